@@ -1,0 +1,1 @@
+"""Succinct structures: bitvectors, codes, the RLFM-index and the parse backends."""

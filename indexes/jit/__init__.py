@@ -1,0 +1,11 @@
+"""The thin layer over numba that every kernel is written in.
+
+Kernels allocate nothing and count no references. Inside one, an array is a `Span` (an address and
+a length) whose items read as int64, and a `Structure` is one pointer with fields and methods.
+"""
+
+from indexes.jit.kernels import kernel, outlined_kernel
+from indexes.jit.spans import Span, stack_array
+from indexes.jit.structures import Structure
+
+__all__ = ["Span", "Structure", "kernel", "outlined_kernel", "stack_array"]

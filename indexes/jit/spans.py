@@ -1,0 +1,172 @@
+"""Arrays inside kernels: an address and a length, with no reference count.
+
+Items read as int64 whatever their type, so uint64 never meets int64. There are no negative
+indices, and no bounds checks unless NUMBA_BOUNDSCHECK=1.
+"""
+
+import functools
+import operator
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_builtin
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import NativeValue, intrinsic, models, register_model, unbox
+from numba.np.numpy_support import from_dtype
+
+from indexes.jit.settings import BOUNDS_CHECKS
+
+# What Python hands to a kernel: a contiguous, one-dimensional array of integers.
+Span: TypeAlias = np.ndarray
+
+BYTE = ir.IntType(8)
+WORD = ir.IntType(64)
+
+
+class SpanType(types.Type):
+    def __init__(self, item: Any) -> None:
+        self.item = item
+        super().__init__(name=f"Span[{item}]")
+
+
+@functools.cache
+def span_type(dtype: np.dtype) -> SpanType:
+    if dtype.kind not in "iu" or not dtype.isnative:
+        raise TypeError(f"kernels take arrays of native integers, not of {dtype}")
+    return SpanType(from_dtype(dtype))
+
+
+def span_type_of(array: np.ndarray) -> SpanType:
+    if array.ndim != 1 or not array.flags.c_contiguous:
+        raise TypeError("kernels take contiguous, one-dimensional arrays")
+    return span_type(array.dtype)
+
+
+@register_model(SpanType)
+class _SpanModel(models.StructModel):
+    def __init__(self, manager: Any, span: SpanType) -> None:
+        members = [("address", types.voidptr), ("length", types.int64)]
+        super().__init__(manager, span, members)
+
+
+def make_span(builder: Any, address: Any, length: Any) -> Any:
+    return cgutils.make_anonymous_struct(builder, [address, length])
+
+
+def item_bytes(span: SpanType) -> int:
+    return int(span.item.bitwidth) // 8
+
+
+def address_of(
+    context: Any, builder: Any, span: SpanType, value: Any, index: Any, size: int
+) -> Any:
+    """The address of item `index`, from which `size` bytes are about to be used."""
+    offset = builder.mul(index, WORD(item_bytes(span)))
+    if BOUNDS_CHECKS and size:
+        available = builder.mul(builder.extract_value(value, 1), WORD(item_bytes(span)))
+        before = builder.icmp_signed("<", index, WORD(0))
+        after = builder.icmp_signed(">", builder.add(offset, WORD(size)), available)
+        with cgutils.if_unlikely(builder, builder.or_(before, after)):
+            context.call_conv.return_user_exc(builder, IndexError, ("index is out of bounds",))
+    return builder.gep(builder.extract_value(value, 0), [offset])
+
+
+def load(context: Any, builder: Any, span: SpanType, value: Any, index: Any, kind: Any) -> Any:
+    """An unaligned load of an LLVM integer or vector of integers, from item `index` on."""
+    bits = kind.count * kind.element.width if isinstance(kind, ir.VectorType) else kind.width
+    address = address_of(context, builder, span, value, index, bits // 8)
+    return builder.load(builder.bitcast(address, kind.as_pointer()), align=1)
+
+
+def store(context: Any, builder: Any, span: SpanType, value: Any, index: Any, item: Any) -> None:
+    kind = item.type
+    bits = kind.count * kind.element.width if isinstance(kind, ir.VectorType) else kind.width
+    address = address_of(context, builder, span, value, index, bits // 8)
+    builder.store(item, builder.bitcast(address, kind.as_pointer()), align=1)
+
+
+@unbox(SpanType)
+def _unbox_span(span: SpanType, array: Any, c: Any) -> Any:
+    view = c.pyapi.alloca_buffer()
+    failed = cgutils.is_not_null(c.builder, c.pyapi.get_buffer(array, view))
+    # A Py_buffer starts with the address, the owner and the size in bytes.
+    fields = c.builder.bitcast(view, WORD.as_pointer())
+    address = c.builder.inttoptr(c.builder.load(fields), BYTE.as_pointer())
+    size = c.builder.load(c.builder.gep(fields, [WORD(2)]))
+    value = make_span(c.builder, address, c.builder.udiv(size, WORD(item_bytes(span))))
+    return NativeValue(value, is_error=failed, cleanup=lambda: c.pyapi.release_buffer(view))
+
+
+@infer_global(operator.getitem)
+class _GetItem(AbstractTemplate):
+    def generic(self, args: Any, kws: Any) -> Any:
+        span, index = args
+        if isinstance(span, SpanType) and isinstance(index, types.Integer):
+            return signature(types.int64, span, types.int64)
+        if isinstance(span, SpanType) and isinstance(index, types.SliceType) and not index.has_step:
+            return signature(span, span, types.slice2_type)
+        return None
+
+
+@infer_global(operator.setitem)
+class _SetItem(AbstractTemplate):
+    def generic(self, args: Any, kws: Any) -> Any:
+        span, index, item = args
+        integers = isinstance(index, types.Integer) and isinstance(
+            item, types.Integer | types.Boolean
+        )
+        if isinstance(span, SpanType) and integers:
+            return signature(types.none, span, types.int64, types.int64)
+        return None
+
+
+@infer_global(len)
+class _Length(AbstractTemplate):
+    def generic(self, args: Any, kws: Any) -> Any:
+        return signature(types.int64, *args) if isinstance(args[0], SpanType) else None
+
+
+@lower_builtin(operator.getitem, SpanType, types.Integer)
+def _get_item(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    span = sig.args[0]
+    item = load(context, builder, span, args[0], args[1], ir.IntType(span.item.bitwidth))
+    return (builder.sext if span.item.signed else builder.zext)(item, WORD)
+
+
+@lower_builtin(operator.getitem, SpanType, types.SliceType)
+def _get_slice(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    bounds = context.make_helper(builder, sig.args[1], args[1])
+    length = builder.extract_value(args[0], 1)
+    stop = builder.select(builder.icmp_signed("<", bounds.stop, length), bounds.stop, length)
+    address = address_of(context, builder, sig.args[0], args[0], bounds.start, 0)
+    return make_span(builder, address, builder.sub(stop, bounds.start))
+
+
+@lower_builtin(operator.setitem, SpanType, types.Integer, types.Integer)
+def _set_item(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    span = sig.args[0]
+    item = builder.trunc(args[2], ir.IntType(span.item.bitwidth))
+    store(context, builder, span, args[0], args[1], item)
+    return context.get_dummy_value()
+
+
+@lower_builtin(len, SpanType)
+def _length(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    return builder.extract_value(args[0], 1)
+
+
+@intrinsic(prefer_literal=True)
+def stack_array(typing_context: Any, length: Any) -> Any:
+    """An uninitialised int64 array of constant length, alive until its kernel returns."""
+    if not isinstance(length, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        memory = cgutils.alloca_once(builder, WORD, size=length.literal_value)
+        address = builder.bitcast(memory, BYTE.as_pointer())
+        return make_span(builder, address, WORD(length.literal_value))
+
+    return SpanType(types.int64)(length), generate

@@ -1,0 +1,1 @@
+"""Triggers, the rsync-style parser, the phrase dictionary and minimizer digests."""
