@@ -1,0 +1,17 @@
+"""What every reader hands over."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """A stretch of a file's symbols, and the records that begin in it."""
+
+    # uint8, contiguous, perhaps read-only, and never reused by a later chunk.
+    symbols: np.ndarray
+    # int64, ascending, at most len(symbols). symbols[:starts[0]] continue the previous record.
+    starts: np.ndarray
+    # One for each start: valid UTF-8, not empty, with no whitespace, and followed by b"\n".
+    names: bytes

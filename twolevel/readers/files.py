@@ -1,0 +1,160 @@
+"""One input file: opened, recognised, and read once."""
+
+import codecs
+import itertools
+import os
+import re
+from collections.abc import Iterator
+from typing import Literal, Self
+
+from twolevel.errors import InputError, OptionError
+from twolevel.readers import encodings, foreign
+from twolevel.readers.binary import pizzachili_chunks, raw_chunks
+from twolevel.readers.chunks import Chunk
+from twolevel.readers.guess import count_title_lines, guess_format
+from twolevel.readers.source import Source, peek, split
+from twolevel.readers.text import TextReader
+
+FORMATS = ("auto", "fasta", "fastq", "lines", "pizzachili", "raw")
+
+# The guess sees this much, whatever the chunk size.
+HEAD_BYTES = 1 << 18
+
+_PIZZACHILI_HEADER = re.compile(rb"# *number=(\d{1,18}) +length=(\d{1,18})\b[^\r\n]*(\r?\n|\r|\Z)")
+
+
+class SequenceFile:
+    """The records of a file, or of standard input for `-`, as chunks of bounded size.
+
+    A record with no name is seqN, where N counts all records from `first_number`.
+    `verbatim` is for the bytes alphabet: any byte is a symbol, and lists and FASTA queries lose
+    only their line ends.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        format: str = "auto",
+        role: Literal["collection", "queries"] = "collection",
+        chunk_bytes: int = 1 << 22,
+        first_number: int = 1,
+        verbatim: bool = False,
+    ) -> None:
+        if format not in FORMATS:
+            raise OptionError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
+        if chunk_bytes < 1:
+            raise OptionError(f"chunk_bytes must be at least 1, not {chunk_bytes}")
+        self._path = path
+        self._is_queries = role == "queries"
+        self._chunk_bytes = chunk_bytes
+        self._first_number = first_number
+        self._verbatim = verbatim
+        self._source = Source(path)
+        self.name = self._source.name
+        self.rereadable = self._source.size is not None
+        self.format = format
+        try:
+            self._chunks: Iterator[Chunk] | None = self._open()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._chunks = None
+        self._source.close()
+
+    def fraction_read(self) -> float | None:
+        """Progress, by stored bytes; None for a pipe."""
+        return self._source.fraction_read()
+
+    def __iter__(self) -> Iterator[Chunk]:
+        chunks, self._chunks = self._chunks, None
+        if chunks is None:
+            raise RuntimeError(f"{self.name} is closed or has been read")
+        return chunks
+
+    def _open(self) -> Iterator[Chunk]:
+        """Settle `self.format`, and return its reader."""
+        head, blocks = peek(self._source.blocks(), HEAD_BYTES)
+        if self.format == "raw":
+            return self._raw(blocks)
+        foreign.refuse_binary(head, self.name)
+
+        encoding = encodings.wide_encoding(head)
+        text = b"".join(encodings.to_utf8([head], encoding, "replace")) if encoding else head
+        text = text.removeprefix(codecs.BOM_UTF8)
+        header = _PIZZACHILI_HEADER.match(text)
+        if self.format == "pizzachili" or (self.format == "auto" and header):
+            self.format = "pizzachili"
+            return self._pizzachili(self._decoded(blocks, encoding), header, is_empty=not text)
+
+        text = b"".join(encodings.without_invisibles([text]))
+        title_lines = 0
+        if self.format == "auto":
+            foreign.refuse_text(text, self.name)
+            self.format, title_lines = guess_format(
+                text, self.name, queries=self._is_queries, verbatim=self._verbatim
+            )
+        elif self.format != "lines":
+            title_lines = count_title_lines(text, self.name, self.format)
+        if self.format == "raw":
+            return self._raw(blocks)
+        return self._text(self._decoded(blocks, encoding), title_lines)
+
+    def _decoded(self, blocks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
+        try:
+            if encoding:
+                blocks = encodings.to_utf8(blocks, encoding)
+            start, blocks = peek(blocks, len(codecs.BOM_UTF8))
+            yield from _drop(blocks, len(start) if start == codecs.BOM_UTF8 else 0)
+        except UnicodeError as error:
+            cause = getattr(error, "reason", error)
+            raise InputError(f"{self.name}: the {encoding} text is damaged ({cause})") from None
+
+    def _raw(self, blocks: Iterator[bytes]) -> Iterator[Chunk]:
+        name = b"stdin" if self._source.is_stdin else os.fsencode(os.path.basename(self._path))
+        name = encodings.utf8_names(name)
+        return raw_chunks(split(blocks, self._chunk_bytes), name)
+
+    def _pizzachili(
+        self, blocks: Iterator[bytes], header: re.Match[bytes] | None, is_empty: bool
+    ) -> Iterator[Chunk]:
+        if is_empty:
+            return iter([])
+        if header is None:
+            raise InputError(
+                f"{self.name}, line 1: a Pizza&Chili file starts with '# number=N length=M'"
+            )
+        number, length = int(header[1]), int(header[2])
+        if number and not length:
+            raise InputError(f"{self.name}, line 1: the patterns have length 0")
+        blocks = split(_drop(blocks, header.end()), self._chunk_bytes)
+        return pizzachili_chunks(blocks, self.name, number, length, self._first_number)
+
+    def _text(self, blocks: Iterator[bytes], title_lines: int) -> Iterator[Chunk]:
+        keep_layout = self._verbatim and (
+            self.format == "lines" or (self.format == "fasta" and self._is_queries)
+        )
+        reader = TextReader(
+            self.name,
+            self.format,
+            title_lines=title_lines,
+            first_number=self._first_number,
+            keep_layout=keep_layout,
+            any_symbol=self._verbatim,
+        )
+        if not keep_layout:
+            blocks = encodings.without_invisibles(blocks)
+        return reader.chunks(split(blocks, self._chunk_bytes))
+
+
+def _drop(blocks: Iterator[bytes], size: int) -> Iterator[bytes]:
+    _, blocks = peek(blocks, size)
+    return itertools.chain([next(blocks)[size:]], blocks)

@@ -1,0 +1,89 @@
+"""Query files as batches of whole records."""
+
+import os
+from collections.abc import Generator, Iterable, Iterator
+
+import numpy as np
+
+from twolevel.readers.chunks import Chunk
+from twolevel.readers.files import SequenceFile
+
+MOST_RECORDS = 1 << 16
+
+
+def read_queries(
+    paths: Iterable[str | os.PathLike[str]],
+    *,
+    format: str = "auto",
+    batch_bytes: int = 1 << 22,
+    verbatim: bool = False,
+) -> Iterator[Chunk]:
+    """The records of each file in turn. Set `verbatim` for an index of the bytes alphabet.
+
+    A batch holds at most MOST_RECORDS records, and at most `batch_bytes` symbols besides its last
+    record. Generated names run on across files.
+    """
+    number = 1
+    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        with SequenceFile(
+            path,
+            format=format,
+            role="queries",
+            chunk_bytes=batch_bytes,
+            first_number=number,
+            verbatim=verbatim,
+        ) as file:
+            for batch in _batches(file, batch_bytes):
+                number += len(batch.starts)
+                yield batch
+
+
+def _batches(chunks: Iterable[Chunk], batch_bytes: int) -> Iterator[Chunk]:
+    held: list[Chunk] = []
+    symbols = records = 0
+    for chunk in chunks:
+        held.append(chunk)
+        symbols += len(chunk.symbols)
+        records += len(chunk.starts)
+        # Joining only where a record begins copies a long record a bounded number of times.
+        if len(chunk.starts) and (symbols > batch_bytes or records > MOST_RECORDS):
+            rest = yield from _cut(_join(held), batch_bytes, is_last=False)
+            held = [rest]
+            symbols, records = len(rest.symbols), len(rest.starts)
+    if held:
+        yield from _cut(_join(held), batch_bytes, is_last=True)
+
+
+def _join(chunks: list[Chunk]) -> Chunk:
+    """One chunk for all of `chunks`, which is emptied so that their memory is freed."""
+    offsets = np.cumsum([0] + [len(chunk.symbols) for chunk in chunks[:-1]])
+    joined = Chunk(
+        np.concatenate([chunk.symbols for chunk in chunks]),
+        np.concatenate([chunk.starts + at for chunk, at in zip(chunks, offsets, strict=True)]),
+        b"".join([chunk.names for chunk in chunks]),
+    )
+    chunks.clear()
+    return joined
+
+
+def _cut(chunk: Chunk, batch_bytes: int, is_last: bool) -> Generator[Chunk, None, Chunk]:
+    """Yield the full batches of `chunk`, or all if it `is_last`, and return what is left."""
+    bounds = np.append(chunk.starts, len(chunk.symbols))
+    name_bounds = np.append(0, np.flatnonzero(np.frombuffer(chunk.names, np.uint8) == 10) + 1)
+
+    def records(first: int, end: int) -> Chunk:
+        return Chunk(
+            chunk.symbols[bounds[first] : bounds[end]],
+            chunk.starts[first:end] - bounds[first],
+            chunk.names[name_bounds[first] : name_bounds[end]],
+        )
+
+    first, count = 0, len(chunk.starts)
+    while first < count:
+        within_size = int(np.searchsorted(chunk.starts, int(bounds[first]) + batch_bytes, "right"))
+        end = min(within_size, first + MOST_RECORDS)
+        if end == count and not is_last:
+            break  # the last record may go on in the next chunk
+        yield records(first, end)
+        first = end
+    return records(first, count)

@@ -1,0 +1,190 @@
+"""One state machine for FASTA, FASTQ and lists. It can stop and go on at any byte.
+
+A format is two tables (see `grammars`): what a line is, by the phase and its first byte, and what
+a byte is inside a sequence line.
+"""
+
+from indexes.jit import Span, kernel, outlined_kernel
+from indexes.jit.intrinsics import load_word, store_word, trailing_zeros
+
+# Phases: which lines may come next.
+BETWEEN_RECORDS, IN_SEQUENCE, IN_QUALITY = PHASES = range(3)
+
+# Places in a line. All but NAME can be what a line's first byte leads to.
+LINE_START, IGNORED, SEQUENCE, QUALITY, BEFORE_NAME, NAME = range(6)
+# What else a first byte can be.
+HEADER, LIST_ENTRY, PLUS, STRAY = range(6, 10)
+
+# Bytes inside a sequence line.
+SYMBOL, LAYOUT, FORBIDDEN = range(3)
+
+# Why a scan stopped.
+DONE, STRAY_LINE, BAD_SYMBOL, BAD_QUALITY, WRONG_QUALITY_LENGTH = range(5)
+
+# The fields of the state. The last four describe one call's output.
+STATE_FIELDS = 13
+PHASE, PLACE, LINE, LAST_BYTE, TITLE_LINES, NUMBER, RECORD_LINE, LENGTH, QUALITIES = range(9)
+BYTES_READ, SYMBOL_COUNT, RECORD_COUNT, NAME_BYTES = range(9, STATE_FIELDS)
+
+# "seq", the digits of an int64, and a newline.
+LONGEST_GENERATED_NAME = 23
+
+_LF, _CR, _SPACE, _ZERO = b"\n\r 0"
+_SEQ = int.from_bytes(b"seq", "little")
+_ONES = 0x0101010101010101
+_HIGH_BITS = 0x80 * _ONES - (1 << 64)
+
+
+@kernel
+def _leading_letters(word: int) -> int:
+    """How many of a word's first bytes lie in 64..127. In every format those are symbols."""
+    return trailing_zeros((word | ~(word << 1)) & _HIGH_BITS) >> 3
+
+
+@kernel
+def _leading_from(word: int, least: int) -> int:
+    """How many of a word's first bytes lie in least..127."""
+    below = ~((word | _HIGH_BITS) - least * _ONES)
+    return trailing_zeros((word | below) & _HIGH_BITS) >> 3
+
+
+@kernel
+def _skip_from(text: Span, at: int, least: int) -> int:
+    """Pass bytes in least..127, a word at a time; the last few of `text` are left."""
+    while at + 8 <= len(text):
+        run = _leading_from(load_word(text, at), least)
+        if run < 8:
+            return at + run
+        at += 8
+    return at
+
+
+@outlined_kernel
+def write_generated_name(names: Span, at: int, number: int) -> int:
+    """Write seqN and a newline, and return where they end."""
+    store_word(names, at, _SEQ)
+    end = at + 4
+    rest = number // 10
+    while rest > 0:
+        end += 1
+        rest //= 10
+    for digit in range(end - 1, at + 2, -1):
+        names[digit] = _ZERO + number % 10
+        number //= 10
+    names[end] = _LF
+    return end + 1
+
+
+@kernel
+def scan(
+    text: Span,
+    line_kinds: Span,
+    byte_kinds: Span,
+    state: Span,
+    symbols: Span,
+    starts: Span,
+    names: Span,
+) -> int:
+    """Read `text` on from `state`, and say why the scan stopped.
+
+    A record is counted once its name is whole; `names` may end with the start of the next.
+    `symbols` and `starts` need len(text) items, `names` LONGEST_GENERATED_NAME times as many.
+    """
+    phase, place = state[PHASE], state[PLACE]
+    at = symbol_count = record_count = name_bytes = 0
+    record_start = -state[LENGTH]
+    outcome = DONE
+    while at < len(text):
+        if place == SEQUENCE:
+            while at + 8 <= len(text):
+                word = load_word(text, at)
+                store_word(symbols, symbol_count, word)
+                run = _leading_letters(word)
+                if run < 8:
+                    at += run
+                    symbol_count += run
+                    break
+                at += 8
+                symbol_count += 8
+        elif place == QUALITY:
+            end = _skip_from(text, at, _SPACE + 1)
+            state[QUALITIES] += end - at
+            at = end
+        elif place == IGNORED:
+            at = _skip_from(text, at, _SPACE)
+        elif place == NAME:
+            while at < len(text) and text[at] > _SPACE:
+                names[name_bytes] = text[at]
+                name_bytes += 1
+                at += 1
+        if at == len(text):
+            break
+
+        byte = text[at]
+        ends_line = (byte == _LF) | (byte == _CR)
+        begins_record = False
+        if place == NAME:
+            names[name_bytes] = _LF
+            name_bytes += 1
+            begins_record, place = True, IGNORED
+        elif ends_line:
+            if place == BEFORE_NAME:
+                name_bytes = write_generated_name(names, name_bytes, state[NUMBER])
+                begins_record = True
+            elif phase == IN_QUALITY:
+                missing = symbol_count - record_start - state[QUALITIES]
+                if missing < 0:
+                    outcome = WRONG_QUALITY_LENGTH
+                    break
+                if missing == 0:
+                    phase = BETWEEN_RECORDS
+            previous = text[at - 1] if at > 0 else state[LAST_BYTE]
+            state[LINE] += (byte == _CR) | (previous != _CR)
+            place = LINE_START
+            at += 1
+        elif place == LINE_START:
+            place = line_kinds[phase * 256 + byte]
+            if state[LINE] <= state[TITLE_LINES]:
+                place = IGNORED
+            elif place == LINE_START:
+                at += 1
+            elif place == HEADER:
+                state[RECORD_LINE] = state[LINE]
+                phase, place = IN_SEQUENCE, BEFORE_NAME
+                at += 1
+            elif place == LIST_ENTRY:
+                name_bytes = write_generated_name(names, name_bytes, state[NUMBER])
+                begins_record, place = True, SEQUENCE
+            elif place == PLUS:
+                state[QUALITIES] = 0
+                phase, place = IN_QUALITY, IGNORED
+            elif place == STRAY:
+                outcome = STRAY_LINE
+                break
+        elif place == BEFORE_NAME and byte > _SPACE:
+            place = NAME
+        else:
+            if place == SEQUENCE:
+                if byte_kinds[byte] == FORBIDDEN:
+                    outcome = BAD_SYMBOL
+                    break
+                symbols[symbol_count] = byte
+                symbol_count += byte_kinds[byte] == SYMBOL
+            elif place == QUALITY and byte_kinds[byte] != LAYOUT:
+                if byte < _SPACE or byte > 127:
+                    outcome = BAD_QUALITY
+                    break
+                state[QUALITIES] += 1
+            at += 1
+
+        if begins_record:
+            starts[record_count] = record_start = symbol_count
+            record_count += 1
+            state[NUMBER] += 1
+
+    if at > 0:
+        state[LAST_BYTE] = text[at - 1]
+    state[PHASE], state[PLACE], state[LENGTH] = phase, place, symbol_count - record_start
+    state[BYTES_READ], state[SYMBOL_COUNT] = at, symbol_count
+    state[RECORD_COUNT], state[NAME_BYTES] = record_count, name_bytes
+    return outcome

@@ -1,0 +1,101 @@
+"""Records from the formats that are made of lines: FASTA, FASTQ and lists."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from twolevel.errors import InputError
+from twolevel.readers import grammars, scanner
+from twolevel.readers.chunks import Chunk
+from twolevel.readers.encodings import utf8_names
+
+
+class TextReader:
+    def __init__(
+        self,
+        name: str,
+        format: str,
+        *,
+        title_lines: int,
+        first_number: int,
+        keep_layout: bool,
+        any_symbol: bool,
+    ) -> None:
+        self._name = name
+        self._format = format
+        self._line_kinds = grammars.line_kinds(format, keep_layout)
+        self._byte_kinds = grammars.byte_kinds(format, keep_layout, any_symbol)
+        self._state = np.zeros(scanner.STATE_FIELDS, np.int64)
+        self._state[scanner.LINE] = 1
+        self._state[scanner.TITLE_LINES] = title_lines
+        self._state[scanner.NUMBER] = first_number
+        self._starts = np.empty(0, np.int64)
+        self._names = np.empty(0, np.uint8)
+        self._unfinished_name = bytearray()
+
+    def chunks(self, blocks: Iterator[bytes]) -> Iterator[Chunk]:
+        for block in itertools.chain(blocks, [b"\n"]):
+            chunk = self._scan(np.frombuffer(block, np.uint8))
+            if len(chunk.symbols) or len(chunk.starts):
+                yield chunk
+        if self._format == "fastq" and self._state[scanner.PHASE] != scanner.BETWEEN_RECORDS:
+            in_quality = self._state[scanner.PHASE] == scanner.IN_QUALITY
+            lack = "all its quality values" if in_quality else "its '+' line"
+            cause = f"the file ends before this FASTQ record has {lack}"
+            raise self._error(scanner.RECORD_LINE, cause)
+
+    def _scan(self, text: np.ndarray) -> Chunk:
+        if len(self._starts) < len(text):
+            # Room for the worst case; pages that are never written cost nothing.
+            self._starts = np.empty(len(text), np.int64)
+            self._names = np.empty(len(text) * scanner.LONGEST_GENERATED_NAME, np.uint8)
+        state, symbols = self._state, np.empty(len(text), np.uint8)
+        outcome = scanner.scan(
+            text, self._line_kinds, self._byte_kinds, state, symbols, self._starts, self._names
+        )
+        if outcome != scanner.DONE:
+            raise self._explain(outcome, int(text[state[scanner.BYTES_READ]]))
+        return Chunk(
+            symbols[: state[scanner.SYMBOL_COUNT]],
+            self._starts[: state[scanner.RECORD_COUNT]].copy(),
+            self._whole_names(self._names[: state[scanner.NAME_BYTES]].tobytes()),
+        )
+
+    def _whole_names(self, written: bytes) -> bytes:
+        end = written.rfind(b"\n") + 1
+        names = b""
+        if end:
+            names = bytes(self._unfinished_name) + written[:end]
+            self._unfinished_name.clear()
+        self._unfinished_name += written[end:]
+        return utf8_names(names)
+
+    def _error(self, line_field: int, cause: str) -> InputError:
+        return InputError(f"{self._name}, line {self._state[line_field]}: {cause}")
+
+    def _explain(self, outcome: int, byte: int) -> InputError:
+        found = repr(chr(byte)) if 32 <= byte < 127 else f"byte 0x{byte:02X}"
+        if outcome == scanner.WRONG_QUALITY_LENGTH:
+            length = self._state[scanner.LENGTH]
+            cause = f"this FASTQ record has {length} bases but not {length} quality values"
+            return self._error(scanner.RECORD_LINE, cause)
+        if outcome == scanner.BAD_QUALITY:
+            cause = f"{found} is not a FASTQ quality value"
+        elif outcome == scanner.BAD_SYMBOL:
+            cause = f"{found} is not a sequence symbol; {self._advice(byte)}"
+        elif self._state[scanner.PHASE] == scanner.BETWEEN_RECORDS:
+            mark = ">" if self._format == "fasta" else "@"
+            cause = f"expected '{mark}' to start a {self._format.upper()} record, found {found}"
+        elif self._format == "fastq":
+            cause = "a FASTQ record starts before the previous one has its '+' line"
+        else:
+            cause = "a FASTQ record starts inside a FASTA file; give each in a file of its own"
+        return self._error(scanner.LINE, cause)
+
+    def _advice(self, byte: int) -> str:
+        if byte == ord(">") and self._format == "fasta":
+            return "a header must start its line (were files joined without a final newline?)"
+        if self._format == "lines":
+            return "a list holds one sequence a line and no other column"
+        return "remove it, or use the bytes alphabet for text that is not a sequence"
