@@ -31,8 +31,13 @@ def wide_encoding(head: bytes) -> str | None:
     return next((encoding for encoding, start in _UNMARKED.items() if start.match(head)), None)
 
 
-def to_utf8(blocks: Iterable[bytes], encoding: str, errors: str = "strict") -> Iterator[bytes]:
-    for text in codecs.iterdecode(blocks, encoding, errors):
+def head_to_utf8(head: bytes, encoding: str) -> bytes:
+    """For guessing: never fails, and leaves out a last character that is cut short."""
+    return codecs.getincrementaldecoder(encoding)("replace").decode(head).encode()
+
+
+def to_utf8(blocks: Iterable[bytes], encoding: str) -> Iterator[bytes]:
+    for text in codecs.iterdecode(blocks, encoding):
         yield text.encode()
 
 

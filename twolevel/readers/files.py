@@ -88,12 +88,12 @@ class SequenceFile:
         foreign.refuse_binary(head, self.name)
 
         encoding = encodings.wide_encoding(head)
-        text = b"".join(encodings.to_utf8([head], encoding, "replace")) if encoding else head
+        text = encodings.head_to_utf8(head, encoding) if encoding else head
         text = text.removeprefix(codecs.BOM_UTF8)
         header = _PIZZACHILI_HEADER.match(text)
         if self.format == "pizzachili" or (self.format == "auto" and header):
             self.format = "pizzachili"
-            return self._pizzachili(self._decoded(blocks, encoding), header, is_empty=not text)
+            return self._pizzachili(self._decoded(blocks, encoding), header, is_empty=not head)
 
         text = b"".join(encodings.without_invisibles([text]))
         title_lines = 0

@@ -5,8 +5,9 @@ import numpy as np
 from twolevel.readers import scanner
 
 # Ctrl-Z ends some files from DOS.
-_LAYOUT = list(b" \t\v\f\x1a")
-_COMMENT_MARKS = list(b"#;")
+BLANKS = b" \t\v\f\x1a"
+# As BLAST has them.
+COMMENT_MARKS = b"#;!"
 # Each is a sign of a misread: binary data, numbered lines, or a header glued to a sequence.
 _NEVER_SYMBOLS = [*range(32), *range(128, 256), *b"0123456789>"]
 _TABLE_PUNCTUATION = list(b",;:\"'#")
@@ -18,8 +19,8 @@ def line_kinds(format: str, keep_layout: bool) -> np.ndarray:
     kinds[scanner.BETWEEN_RECORDS] = scanner.LIST_ENTRY if format == "lines" else scanner.STRAY
     kinds[scanner.IN_SEQUENCE] = scanner.SEQUENCE
     if not keep_layout:
-        kinds[:, _LAYOUT] = scanner.LINE_START
-        kinds[:, _COMMENT_MARKS] = scanner.IGNORED
+        kinds[:, list(BLANKS)] = scanner.LINE_START
+        kinds[:, list(COMMENT_MARKS)] = scanner.IGNORED
     if format == "fasta":
         kinds[:, ord(">")] = scanner.HEADER
     if format == "fastq":
@@ -39,5 +40,5 @@ def byte_kinds(format: str, keep_layout: bool, any_symbol: bool) -> np.ndarray:
         if format == "lines":
             kinds[_TABLE_PUNCTUATION] = scanner.FORBIDDEN
     if not keep_layout:
-        kinds[_LAYOUT] = scanner.LAYOUT
+        kinds[list(BLANKS)] = scanner.LAYOUT
     return kinds

@@ -6,6 +6,7 @@ import string
 from typing import NamedTuple
 
 from twolevel.errors import InputError
+from twolevel.readers.grammars import BLANKS, COMMENT_MARKS
 
 _SAMPLE_LINES = 200
 _BODY_LINES = 20
@@ -19,6 +20,8 @@ _NUCLEOTIDES = b"ACGTUNacgtun-"
 _RESIDUES = string.ascii_letters.encode() + b"-*._?~"
 _AMBIGUITY_CODES = b"RYSWKMBDHVXryswkmbdhvx"
 _FORMAT_OF_MARK = {b">": "fasta", b"@": "fastq"}
+# Unlike "> a quotation" and ">>> a prompt".
+_NAMED_HEADER = re.compile(rb">\w")
 
 
 class Guess(NamedTuple):
@@ -43,12 +46,19 @@ def guess_format(text: bytes, name: str, *, queries: bool, verbatim: bool) -> Gu
     if queries and lines and lines[0].text[:1] in _FORMAT_OF_MARK:
         return Guess(_FORMAT_OF_MARK[lines[0].text[:1]])
     entries = [line.text for line in lines]
+    # A list that starts well and goes wrong later is for the scanner to refuse.
+    is_list = _are_sequences(entries) or _are_sequences(entries[: _MOST_TITLE_LINES + 1])
     if len(entries) > 2 and _is_heading(entries[0]) and _share(entries[1:], _NUCLEOTIDES) == 1:
         raise InputError(
             f"{name}, line {lines[0].number}: {_quote(entries[0])} looks like a heading above a "
             "list of sequences; put '#' before it, or choose with --format"
         )
-    return Guess("lines" if queries or not text.strip() or _are_sequences(entries) else "raw")
+    if (queries or is_list) and _is_table(entries):
+        raise InputError(
+            f"{name}, line {lines[0].number}: this looks like a table of names and sequences; "
+            "write it as FASTA, or keep only the sequences"
+        )
+    return Guess("lines" if queries or is_list or not text.strip() else "raw")
 
 
 def count_title_lines(text: bytes, name: str, format: str) -> int:
@@ -63,8 +73,8 @@ def count_title_lines(text: bytes, name: str, format: str) -> int:
 
 def _content_lines(text: bytes) -> list[_Line]:
     """The first lines that are neither blank nor comments."""
-    lines = (_Line(at, line.strip(b" \t\v\f\x1a")) for at, line in enumerate(text.splitlines(), 1))
-    content = (line for line in lines if line.text[:1] not in b"#;")
+    lines = (_Line(at, line.strip(BLANKS)) for at, line in enumerate(text.splitlines(), 1))
+    content = (line for line in lines if line.text[:1] not in COMMENT_MARKS)
     return list(itertools.islice(content, _SAMPLE_LINES))
 
 
@@ -78,6 +88,8 @@ def _guess_headed(lines: list[_Line], strict: bool) -> Guess | None:
     if format == "fasta":
         body = [text for text in rest if not text.startswith(b">")][:_BODY_LINES]
         proven = _are_sequences(body)
+        if body and not strict and _NAMED_HEADER.match(texts[first]):
+            proven |= _may_be_sequences(body)
         # One record that is FASTQ makes a mixed file, for the scanner to refuse.
         body = list(itertools.takewhile(lambda text: not text.startswith(b"@"), body))
     else:
@@ -92,7 +104,7 @@ def _guess_headed(lines: list[_Line], strict: bool) -> Guess | None:
 
 def _guess_verbatim(text: bytes, name: str) -> Guess:
     lines = [line for line in text.splitlines() if line]
-    if not lines or not re.match(rb">\w", lines[0]):
+    if not lines or not _NAMED_HEADER.match(lines[0]):
         return Guess("lines")
     is_header = [line.startswith(b">") for line in lines[:_SAMPLE_LINES]]
     if len(lines) > 1 and not any(map(all, itertools.pairwise(is_header))):
@@ -157,6 +169,19 @@ def _are_sequences(lines: list[bytes]) -> bool:
 def _is_heading(line: bytes) -> bool:
     """Such as "sequence" or "My primers"; a peptide in capitals is not."""
     return not line.isupper() and _share([line], _NUCLEOTIDES + _AMBIGUITY_CODES + b"*._?~") < 1
+
+
+def _is_table(lines: list[bytes]) -> bool:
+    """Whether dropping whitespace would glue a column of names to one of nucleotides."""
+    rows = [line.split() for line in lines]
+    if not rows or min(map(len, rows)) < 2:
+        return False
+    rows = rows[1:] or rows  # the first may hold headings
+    ends = [row[0] for row in rows], [row[-1] for row in rows]
+    return any(
+        _share(sequences, _NUCLEOTIDES) >= 0.9 and _is_heading(b"".join(names))
+        for sequences, names in (ends, ends[::-1])
+    )
 
 
 def _quote(line: bytes) -> str:

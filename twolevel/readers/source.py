@@ -45,7 +45,7 @@ class Source:
     """An open file, or standard input for `-`."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.is_stdin = path == "-"
+        self.is_stdin = os.fspath(path) == "-"
         self.name = "standard input" if self.is_stdin else _printable(os.fsdecode(path))
         self._bytes_read = 0
         if self.is_stdin and sys.stdin is None:
@@ -83,7 +83,7 @@ class Source:
 
     def _stored_blocks(self) -> Iterator[bytes]:
         # Small reads of a small file keep `fraction_read` fine-grained.
-        size = min(max((self.size or 0) // 128, _COMPRESSED_BLOCK_BYTES), _BLOCK_BYTES)
+        size = min(max(self.size // 128, 1 << 14), _BLOCK_BYTES) if self.size else _BLOCK_BYTES
         try:
             while block := self._file.read(size):
                 self._bytes_read += len(block)
@@ -111,14 +111,12 @@ def _printable(name: str) -> str:
     return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in name)
 
 
-def _open_codec(
-    codec: str, blocks: Iterator[bytes]
-) -> tuple[Iterator[bytes], tuple[type[Exception], ...]]:
+def _open_codec(codec: str, blocks: Iterator[bytes]) -> tuple[Iterator[bytes], tuple[Any, ...]]:
     """The decompressed blocks, and the errors that mean damage. Imports only what it needs."""
     if codec == "gzip":
-        from isal import igzip, isal_zlib
+        from isal import igzip, igzip_lib
 
-        return _gzip_members(igzip.IGzipFile, blocks), (OSError, isal_zlib.error)
+        return _gzip_members(igzip.IGzipFile, blocks), (OSError, igzip_lib.IsalError)
     if codec == "bzip2":
         import bz2
 
