@@ -6,6 +6,7 @@ import pytest
 
 from twolevel.errors import InputError
 from twolevel.readers import read_queries
+from twolevel.readers.files import HEAD_BYTES
 from twolevel.readers.queries import MOST_RECORDS
 
 
@@ -81,6 +82,13 @@ def test_encodings_and_line_ends(read, encoding, line_end):
 )
 def test_any_other_collection_is_raw_and_unaltered(read, content):
     assert read(content, chunk_bytes=5) == ("raw", [("input", content)])
+
+
+def test_first_read_longer_than_the_guess_sees(read):
+    bases = b"ACGT" * HEAD_BYTES
+    content = b"@a\n%s\n+\n%s\n" % (bases, bases)
+    assert read(b"Run 7\n" + content) == ("fastq", [("a", bases)])
+    assert read(content, role="queries", verbatim=True) == ("fastq", [("a", bases)])
 
 
 def test_format_overrides_the_guess(read):

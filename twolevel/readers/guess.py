@@ -94,7 +94,8 @@ def _guess_headed(lines: list[_Line], strict: bool) -> Guess | None:
         body = list(itertools.takewhile(lambda text: not text.startswith(b"@"), body))
     else:
         body = list(itertools.takewhile(lambda text: not text.startswith(b"+"), rest))
-        proven = len(body) < len(rest) and _may_be_sequences(body)
+        # The '+' line of a long read may lie beyond the sample.
+        proven = _may_be_sequences(body) if len(body) < len(rest) else _are_sequences(body)
         body = body[:1]
     # A file that starts with a header is read as one, so that damage is refused and not indexed.
     if proven or (first == 0 and not strict and _may_be_sequences(body)):

@@ -4,6 +4,8 @@ A format is two tables (see `grammars`): what a line is, by the phase and its fi
 a byte is inside a sequence line.
 """
 
+import numpy as np
+
 from indexes.jit import Span, kernel, outlined_kernel
 from indexes.jit.intrinsics import load_word, store_word, trailing_zeros
 
@@ -29,23 +31,30 @@ BYTES_READ, SYMBOL_COUNT, RECORD_COUNT, NAME_BYTES = range(9, STATE_FIELDS)
 # "seq", the digits of an int64, and a newline.
 LONGEST_GENERATED_NAME = 23
 
-_LF, _CR, _SPACE, _ZERO = b"\n\r 0"
+_LF, _CR, _SPACE, _ZERO, _GAP = b"\n\r 0-"
 _SEQ = int.from_bytes(b"seq", "little")
 _ONES = 0x0101010101010101
 _HIGH_BITS = 0x80 * _ONES - (1 << 64)
 
 
 @kernel
-def _leading_letters(word: int) -> int:
-    """How many of a word's first bytes lie in 64..127. In every format those are symbols."""
-    return trailing_zeros((word | ~(word << 1)) & _HIGH_BITS) >> 3
+def _below(word: int, least: int) -> int:
+    """Has the high bit set in each byte whose low seven bits are less than `least`."""
+    # Unsigned, as signed subtraction may assume that nothing overflows.
+    return ~int(np.int64(np.uint64(word | _HIGH_BITS) - np.uint64(least * _ONES)))
+
+
+@kernel
+def _leading_symbols(word: int) -> int:
+    """How many of a word's first bytes are `-` or in 64..127: symbols in every format."""
+    is_plain = (word << 1) | _below(word ^ (_GAP * _ONES), 1)
+    return trailing_zeros((word | ~is_plain) & _HIGH_BITS) >> 3
 
 
 @kernel
 def _leading_from(word: int, least: int) -> int:
     """How many of a word's first bytes lie in least..127."""
-    below = ~((word | _HIGH_BITS) - least * _ONES)
-    return trailing_zeros((word | below) & _HIGH_BITS) >> 3
+    return trailing_zeros((word | _below(word, least)) & _HIGH_BITS) >> 3
 
 
 @kernel
@@ -99,7 +108,7 @@ def scan(
             while at + 8 <= len(text):
                 word = load_word(text, at)
                 store_word(symbols, symbol_count, word)
-                run = _leading_letters(word)
+                run = _leading_symbols(word)
                 if run < 8:
                     at += run
                     symbol_count += run
