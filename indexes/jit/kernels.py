@@ -21,7 +21,7 @@ from indexes.jit.structures import UNCACHEABLE, type_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Called with a kernel's name whenever it is not in the cache, so that a command can say why it waits.
+# Each hears the name of a kernel that is not in the cache, so that a command can say why it waits.
 compile_listeners: list[Callable[[str], None]] = []
 
 _serial_numbers = itertools.count()

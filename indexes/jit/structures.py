@@ -57,9 +57,13 @@ class Structure:
             cls._class_name += f"{UNCACHEABLE}{len(_classes)}"
         _classes[cls._class_name] = cls
 
+    @classmethod
+    def field_names(cls) -> list[str]:
+        return [field.name for field in dataclasses.fields(cls)]  # type: ignore[arg-type]
+
     def parts(self) -> dict[str, Any]:
         """The fields by name, in order."""
-        return {name: getattr(self, name) for name in self.__dataclass_fields__}  # type: ignore[attr-defined]
+        return {name: getattr(self, name) for name in self.field_names()}
 
     def leaves(self, prefix: str = "") -> Iterator[tuple[str, Any]]:
         """Every integer and array at any depth, under its dotted name."""

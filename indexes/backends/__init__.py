@@ -1,0 +1,1 @@
+"""Indexes for the parse, behind the one interface of `protocol.Backend`."""

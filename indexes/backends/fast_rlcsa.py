@@ -1,0 +1,57 @@
+"""The RLCSA without rank queries (the paper's Theorem 7).
+
+It takes O(r log(n/r) + r log σ + σ) bits, and a step takes O(log r_a) time. Runs are split so that
+few start inside any block of F, and B_FL says which those are.
+"""
+
+from typing import Self
+
+import numpy as np
+
+from indexes.backends.protocol import Backend
+from indexes.backends.rlcsa import NO_ROWS, Rlcsa, RunCursor
+from indexes.bitvector import BitVector
+from indexes.jit import Span, kernel
+from indexes.runs import Runs
+from indexes.splitting import split_runs
+
+DEFAULT_D = 2
+
+
+def interleave(starts: Span, image_starts: Span) -> BitVector:
+    """B_FL: in order of position, a 0 for each start and a 1 for each image start; the 0 first."""
+    ones = np.searchsorted(starts, image_starts, side="right") + np.arange(len(image_starts))
+    return BitVector.build(ones, len(starts) + len(image_starts), rank=False, select=True)
+
+
+class FastRlcsa(Backend):
+    split: Rlcsa  # Ψ′, B_F and B_L of the split runs.
+    interleaving: BitVector  # B_FL
+
+    @classmethod
+    def build(cls, runs: Runs, d: int = DEFAULT_D) -> Self:
+        runs = split_runs(runs, d)
+        return cls(Rlcsa.build(runs), interleave(runs.starts[:-1], runs.block_starts[:-1]))
+
+    @kernel
+    def seek(self, row: int) -> RunCursor:
+        return self.split.seek(row)
+
+    @kernel
+    def cursor_in_block(self, row: int, block: int) -> RunCursor:
+        """The cursor at a row of this block of F, with at most 2d selects on B_L."""
+        run = self.interleaving.select(block) - block - 1
+        start, end = self.split.run_starts.select_pair(run)
+        while end <= row:
+            run += 1
+            start, end = end, self.split.run_starts.select(run + 1)
+        return row, run, row - start
+
+    @kernel
+    def step(self, symbol: int, first: RunCursor, last: RunCursor) -> tuple[RunCursor, RunCursor]:
+        hits = self.split.psi.search(symbol, first[1], last[1])
+        low, high = self.split.rows_of(hits, first, last)
+        if low > high:
+            return NO_ROWS
+        low_block, high_block = hits[0], hits[2] + hits[3] - 1
+        return self.cursor_in_block(low, low_block), self.cursor_in_block(high, high_block)

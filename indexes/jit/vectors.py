@@ -1,0 +1,101 @@
+"""Vector instructions for the three loops that set the speed. LLVM lowers them for any CPU."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from indexes.jit import spans
+from indexes.jit.spans import WORD
+
+COMPARED_ITEMS = 16
+BLOCK = 64
+
+
+def _vector(lanes: int, bits: int) -> Any:
+    return ir.VectorType(ir.IntType(bits), lanes)
+
+
+def _constant(kind: Any, value: int) -> Any:
+    return ir.Constant(kind, [value] * kind.count)
+
+
+def _broadcast(builder: Any, kind: Any, word: Any) -> Any:
+    first = builder.insert_element(kind(None), builder.trunc(word, kind.element), WORD(0))
+    return builder.shuffle_vector(first, first, _vector(kind.count, 32)(None))
+
+
+def _as_mask(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), WORD)
+
+
+@intrinsic
+def items_below(typing_context: Any, span: Any, at: Any, key: Any) -> Any:
+    """A mask of those among the COMPARED_ITEMS unsigned items from `at` on that are below `key`."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = _vector(COMPARED_ITEMS, span.item.bitwidth)
+        items = spans.load(context, builder, span, args[0], args[1], kind)
+        keys = _broadcast(builder, kind, args[2])
+        return _as_mask(builder, builder.icmp_unsigned("<", items, keys))
+
+    return types.int64(span, types.int64, types.int64), generate
+
+
+@intrinsic
+def windows_hashing_low(
+    typing_context: Any, codes: Any, at: Any, window: Any, multiplier: Any, limit: Any
+) -> Any:
+    """A mask of those among the BLOCK windows from `at` on whose hash is at most `limit`.
+
+    In 16 bits: h = 1; h = (h + code) * multiplier for each code; h = (h ^ h >> 8) * multiplier.
+    """
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = _vector(BLOCK, 16)
+        factor = _broadcast(builder, kind, args[3])
+        hashes = cgutils.alloca_once_value(builder, _constant(kind, 1))
+        with cgutils.for_range(builder, args[2]) as loop:
+            start = builder.add(args[1], loop.index)
+            column = spans.load(context, builder, codes, args[0], start, _vector(BLOCK, 8))
+            total = builder.add(builder.load(hashes), builder.zext(column, kind))
+            builder.store(builder.mul(total, factor), hashes)
+        plain = builder.load(hashes)
+        mixed = builder.mul(builder.xor(plain, builder.lshr(plain, _constant(kind, 8))), factor)
+        limits = _broadcast(builder, kind, args[4])
+        return _as_mask(builder, builder.icmp_unsigned("<=", mixed, limits))
+
+    return types.int64(codes, *[types.int64] * 4), generate
+
+
+@intrinsic
+def encode_bases(typing_context: Any, letters: Any, codes: Any, packed: Any) -> Any:
+    """Write the first BLOCK letters as codes (ACGT = 0123), a byte each and two bits each.
+
+    Returns a mask of the letters that are not one of ACGTU in either case.
+    """
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = _vector(BLOCK, 8)
+        raw = spans.load(context, builder, letters, args[0], WORD(0), kind)
+        upper = builder.and_(raw, _constant(kind, 0xDF))
+        unknown = _constant(_vector(BLOCK, 1), 1)
+        for base in b"ACGTU":
+            differs = builder.icmp_unsigned("!=", upper, _constant(kind, base))
+            unknown = builder.and_(unknown, differs)
+
+        # Bits 1 to 3 of the ASCII letters happen to give their alphabetical order.
+        halves = [builder.lshr(upper, _constant(kind, bits)) for bits in (1, 2)]
+        values = builder.and_(builder.xor(*halves), _constant(kind, 3))
+        spans.store(context, builder, codes, args[1], WORD(0), values)
+
+        # The product gathers four codes in the top byte of their word.
+        quads = _vector(BLOCK // 4, 32)
+        gathered = builder.mul(builder.bitcast(values, quads), _constant(quads, 0x01041040))
+        top = builder.trunc(builder.lshr(gathered, _constant(quads, 24)), _vector(BLOCK // 4, 8))
+        spans.store(context, builder, packed, args[2], WORD(0), top)
+        return _as_mask(builder, unknown)
+
+    return types.int64(letters, codes, packed), generate

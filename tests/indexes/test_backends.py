@@ -1,0 +1,81 @@
+import functools
+from math import log2
+
+import numpy as np
+import pytest
+from numba import TypingError
+
+from indexes.backends.contract import check_backend
+from indexes.backends.csa import Csa
+from indexes.backends.fast_rlcsa import FastRlcsa
+from indexes.backends.rlcsa import Rlcsa
+from indexes.elias_fano import EliasFano
+from indexes.jit import kernel
+from indexes.runs import Runs
+
+
+@pytest.mark.parametrize(
+    "backend", [Csa, Rlcsa, FastRlcsa, functools.partial(FastRlcsa.build, d=5)]
+)
+def test_contract(backend):
+    check_backend(backend, long_runs=backend is not Csa)
+
+
+class OffByOne(Csa):
+    @kernel
+    def step(self, symbol, first, last):
+        low, _, high, _ = self.psi.search(symbol, first[0], last[0])
+        return (low,), (high,)
+
+
+def test_contract_catches_a_wrong_backend():
+    with pytest.raises(AssertionError, match="step"):
+        check_backend(OffByOne)
+
+
+def adversarial_runs():
+    random, count = np.random.default_rng(2), 20_000
+    alternating = np.arange(count) % 2
+    yield "single rows", alternating, np.ones(count, np.int64), 2
+    yield "all distinct", random.permutation(count), random.integers(1, 9, count), count
+    yield "one giant run", alternating, np.array([10**6] + [1] * (count - 1)), 2
+    yield (
+        "skewed",
+        np.where(alternating, 0, np.arange(count)),
+        random.choice([1, 200], count),
+        count,
+    )
+    yield "unused symbols", alternating * 99_999, random.integers(1, 99, count), 100_000
+
+
+@pytest.mark.parametrize("case", list(adversarial_runs()), ids=lambda case: case[0])
+def test_backends_keep_their_space_bounds(case):
+    runs = Runs.from_lengths(*case[1:])
+    n, r, sigma = runs.rows, runs.count, runs.alphabet_size
+
+    def entropy_bits(counts):
+        counts = counts[counts > 0]
+        return float((counts * np.log2(counts.sum() / counts)).sum())
+
+    # Codes and delimiters each take the entropy, and select on the delimiters up to as much again.
+    rows_of = np.diff(runs.block_starts[runs.symbol_starts])
+    assert 8 * Csa.build(runs).nbytes <= 3 * entropy_bits(rows_of) + 9 * n + 3 * sigma
+    bound = 2 * r * log2(n / r) + 3 * entropy_bits(np.diff(runs.symbol_starts)) + 22 * r + 3 * sigma
+    assert 8 * Rlcsa.build(runs).nbytes <= bound
+    assert 8 * FastRlcsa.build(runs).nbytes <= 2 * bound
+
+
+class SelectOnly(EliasFano):
+    rank = predecessor = None
+
+
+def test_fast_rlcsa_steps_without_rank():
+    def without_rank(rlcsa):
+        return Rlcsa(rlcsa.psi, rlcsa.block_starts, SelectOnly(**rlcsa.run_starts.parts()))
+
+    runs = Runs.from_bwt(np.array([1, 1, 0, 2, 2, 1, 0, 0]), 3)
+    plain, fast = Rlcsa.build(runs), FastRlcsa.build(runs)
+    rank_free = FastRlcsa(without_rank(fast.split), fast.interleaving)
+    assert [end[0] for end in rank_free.step(1, fast.seek(1), fast.seek(6))] == [4, 5]
+    with pytest.raises(TypingError, match="predecessor"):
+        without_rank(plain).step(1, plain.seek(1), plain.seek(6))
