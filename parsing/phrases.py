@@ -1,0 +1,133 @@
+"""Overlapping phrases, and a text's parse into them.
+
+A phrase runs from the start of one trigger to the end of the next. The separator and the end mark
+are triggers of length one; they are kept beside a phrase's codes, so that codes may be any byte.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from indexes.jit import Span, Structure, kernel
+from indexes.runs import prefix_sums
+from parsing.alphabet import SEPARATOR
+
+# A phrase opens and closes with END, SEPARATOR or this.
+TRIGGER = 2
+_PADDING = 16
+
+
+@kernel
+def borders_of(opening: int, closing: int) -> int:
+    return opening << 2 | closing
+
+
+class Phrases(Structure):
+    window: int
+    codes: Span  # Padded, so that a word can be loaded at any code.
+    starts: Span  # And the end of the last.
+    borders: Span
+
+    @property
+    def count(self) -> int:
+        return len(self.borders)
+
+    @property
+    def openings(self) -> Span:
+        return self.borders >> 2
+
+    @property
+    def closings(self) -> Span:
+        return self.borders & 3
+
+    @property
+    def advances(self) -> Span:
+        """How far the next phrase starts after each one."""
+        overlaps = np.where(self.closings == TRIGGER, self.window, 0)
+        return np.diff(self.starts) + (self.openings != TRIGGER) - overlaps
+
+    @kernel
+    def codes_of(self, phrase: int) -> Span:
+        return self.codes[self.starts[phrase] : self.starts[phrase + 1]]
+
+    @kernel
+    def _precedes(self, left: int, right: int) -> bool:
+        if self.borders[left] >> 2 != self.borders[right] >> 2:
+            return self.borders[left] < self.borders[right]
+        left_codes, right_codes = self.codes_of(left), self.codes_of(right)
+        for index in range(min(len(left_codes), len(right_codes))):
+            if left_codes[index] != right_codes[index]:
+                return left_codes[index] < right_codes[index]
+        # Phrases are prefix-free, so the shorter one closes with a mark, which is below any code.
+        return len(left_codes) < len(right_codes)
+
+    @kernel
+    def _merge_pairs(self, order: Span, width: int, merged: Span) -> None:
+        for start in range(0, len(order), 2 * width):
+            middle, end = min(start + width, len(order)), min(start + 2 * width, len(order))
+            left, right = start, middle
+            for index in range(start, end):
+                if right == end or (left < middle and self._precedes(order[left], order[right])):
+                    merged[index] = order[left]
+                    left += 1
+                else:
+                    merged[index] = order[right]
+                    right += 1
+
+    @kernel
+    def _copy_into(self, order: Span, other: "Phrases") -> None:
+        for rank in range(len(order)):
+            source, target = self.codes_of(order[rank]), other.codes_of(rank)
+            for index in range(len(source)):
+                target[index] = source[index]
+
+    def sorted(self) -> tuple["Phrases", Span]:
+        """The phrases in lexicographic order, and the rank there of each."""
+        order, merged = np.arange(self.count, dtype=np.int32), np.empty(self.count, np.int32)
+        for level in range((self.count - 1).bit_length()):
+            self._merge_pairs(order, 1 << level, merged)
+            order, merged = merged, order
+        starts = prefix_sums(np.diff(self.starts)[order])
+        codes = np.zeros(starts[-1] + _PADDING, np.uint8)
+        ranked = Phrases(self.window, codes, starts, self.borders[order])
+        self._copy_into(order, ranked)
+        merged[order] = np.arange(self.count, dtype=np.int32)
+        return ranked, merged
+
+    @kernel
+    def _spell_backwards(
+        self, sequence: Span, flip: int, codes: Span, breaks: Span
+    ) -> tuple[int, int, int]:
+        """Spell phrases from the end while they fit. Returns the phrases left, codes and breaks."""
+        left, filled, broken = len(sequence), 0, 0
+        while left and broken < len(breaks):
+            phrase = sequence[left - 1]
+            source, closing = self.codes_of(phrase), self.borders[phrase] & 3
+            length = len(source) - (self.window if closing == TRIGGER else 0)
+            if filled + length > len(codes):
+                break
+            if closing == SEPARATOR:
+                breaks[broken] = filled
+                broken += 1
+            for index in range(length):
+                codes[filled + index] = source[length - 1 - index] ^ flip
+            left, filled = left - 1, filled + length
+        return left, filled, broken
+
+
+@dataclass(frozen=True, eq=False)
+class Parse:
+    phrases: Phrases
+    sequence: Span  # int32. Once ranked, it ends in 1 and 0, for the phrases "$#" and "#$".
+
+    def reversed_text(self, complement: bool, chunk: int) -> Iterator[tuple[Span, Span]]:
+        """The text backwards, in the form that `Parser.feed` takes."""
+        room = max(chunk, int(np.diff(self.phrases.starts).max()))
+        left = len(self.sequence)
+        while left:
+            codes, breaks = np.empty(room, np.uint8), np.empty(chunk // 16 + 1, np.int64)
+            left, filled, broken = self.phrases._spell_backwards(
+                self.sequence[:left], 3 if complement else 0, codes, breaks
+            )
+            yield codes[:filled], breaks[:broken]
