@@ -1,0 +1,1 @@
+"""Building an index from the dictionary and the parse alone (Boucher et al.)."""

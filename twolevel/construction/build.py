@@ -1,0 +1,174 @@
+"""From a parsed collection to an index. Neither the text nor its suffix array is ever held."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from indexes.backends.protocol import Backend
+from indexes.rlfm_index import MAX_RUNS, RlfmIndex
+from indexes.runs import Runs
+from parsing.alphabet import FIRST_LETTER, NO_SYMBOL, alphabet_named
+from parsing.dictionary import Dictionary
+from parsing.patterns import PatternParser
+from parsing.phrases import Phrases
+from twolevel.backends import backend_named
+from twolevel.bridge import Bridge
+from twolevel.construction import ingest, samples
+from twolevel.construction.parse_bwt import ParseBwt, transform_parse
+from twolevel.construction.phrase_suffixes import sort_phrase_suffixes
+from twolevel.construction.progress import stage
+from twolevel.construction.sources import Source
+from twolevel.construction.text_bwt import TextBwt, transform_text
+from twolevel.errors import ResourceError
+from twolevel.levels import Anchors, Contents, Levels, Locator
+from twolevel.options import BuildOptions
+from twolevel.records import Records
+from twolevel.resources import interruptibly, require_memory
+
+# Peak bytes beyond what is already held.
+_INDEX_BYTES_PER_RUN = 8
+_LOCATOR_BYTES_PER_RUN = 110
+_BACKEND_BYTES_PER_RUN = 150
+_CSA_BYTES_PER_ROW = 32
+_NO_LOCATE = "--no-locate (locate=False) lowers it"
+
+
+@dataclass(frozen=True, eq=False)
+class DraftLevels:
+    """Both levels of one text, short of the parse's backend."""
+
+    text: RlfmIndex
+    parser: PatternParser
+    bridge: Bridge
+    parse_runs: Runs
+
+    def finish(self, backend: Backend) -> Levels:
+        symbols = self.parser.alphabet.codes + FIRST_LETTER
+        symbols[~np.isin(symbols, self.text.common_first)] = NO_SYMBOL
+        rows = self.parse_runs.rows
+        shortest = self.parser.triggers.window + self.text.rows // rows // 2
+        return Levels(symbols, self.text, self.parser, self.bridge, rows, backend, shortest)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """An index short of its backends, so that one parse can serve several."""
+
+    description: dict[str, Any]
+    records: Records
+    forward: DraftLevels
+    anchors: Anchors
+    locator: Locator | None
+    reverse: DraftLevels | None
+
+    def finish(self, name: str, build: Callable[[Runs], Backend] | None = None) -> Contents:
+        """With the backend of this name, built by `build` if that is given."""
+        build = build or backend_named(name).build
+
+        def finish_levels(levels: DraftLevels) -> Levels:
+            runs = levels.parse_runs
+            needed = (
+                _CSA_BYTES_PER_ROW * runs.rows
+                if name == "csa"
+                else _BACKEND_BYTES_PER_RUN * runs.count
+            )
+            require_memory(needed, f"the {name} backend", ingest.SHORTER_PARSE)
+            return levels.finish(build(runs))
+
+        description = self.description | {"backend": name}
+        forward, reverse = finish_levels(self.forward), self.reverse and finish_levels(self.reverse)
+        return Contents(description, self.records, forward, self.anchors, self.locator, reverse)
+
+
+def _transform_text(phrases: Phrases, parse: ParseBwt, options: BuildOptions) -> TextBwt:
+    codes = int(phrases.starts[-1])
+    # Past 2^31 codes, suffixes take 64 bits.
+    needed = ingest.SORTING_BYTES_PER_CODE * codes * (1 if codes < 2**31 else 2)
+    require_memory(needed, "sorting the dictionary", ingest.SMALLER_DICTIONARY)
+    with stage(options.progress, "sorting the dictionary"):
+        suffixes, order = interruptibly(lambda: sort_phrase_suffixes(phrases, options.threads))
+
+    sampled = len(parse.first_positions) > 0
+    remedy = _NO_LOCATE if sampled else "index fewer records at a time"
+    with stage(options.progress, "merging runs", "suffixes") as report:
+
+        def watch(done: int, runs: int) -> None:
+            if runs > MAX_RUNS:
+                raise ResourceError(f"the BWT passes {MAX_RUNS:,} runs; split the collection")
+            # Runs are stored as they come, and the index that follows needs this much at least.
+            require_memory(_INDEX_BYTES_PER_RUN * runs, "the text's index", remedy)
+            report(done, len(order))
+
+        return transform_text(suffixes, order, parse, watch)
+
+
+def _draft_levels(
+    collection: ingest.Collection, options: BuildOptions, sampled: bool
+) -> tuple[DraftLevels, ParseBwt, Locator | None]:
+    """Takes the collection's next parse, and lets go of each array once it has served."""
+    phrases, length = collection.parses[0].phrases, len(collection.parses[0].sequence)
+    require_memory(
+        ingest.SORTING_BYTES_PER_PHRASE * length, "sorting the parse", ingest.SHORTER_PARSE
+    )
+    with stage(options.progress, "sorting the parse"):
+        parse = interruptibly(lambda: transform_parse(collection.parses.pop(0), sampled))
+    text = _transform_text(phrases, parse, options)
+
+    alphabet = alphabet_named(collection.alphabet)
+    with stage(options.progress, "indexing the text"):
+        index = interruptibly(lambda: RlfmIndex.build(text.runs))
+        exact = options.phrases == "exact"
+        dictionary = interruptibly(lambda: Dictionary.build(phrases, alphabet.code_bits, exact))
+        parser = PatternParser(alphabet, options.parsing_for(collection.alphabet)[0], dictionary)
+        levels = DraftLevels(index, parser, samples.build_bridge(phrases, parse, text), parse.runs)
+    if not sampled:
+        return levels, parse, None
+    require_memory(_LOCATOR_BYTES_PER_RUN * index.runs, "sampling for locate", _NO_LOCATE)
+    with stage(options.progress, "sampling for locate"):
+        return levels, parse, interruptibly(lambda: samples.build_locator(index, text))
+
+
+def draft_index(source: Source, options: BuildOptions) -> Draft:
+    collection = ingest.ingest(source, options)
+    records = collection.records
+    forward, parse, locator = _draft_levels(collection, options, options.locate)
+    records_end = int(records.segment_text_starts.to_array()[-1]) - 1
+    with stage(options.progress, "sampling for extract"):
+        anchors = interruptibly(
+            lambda: samples.build_anchors(forward.text, forward.bridge, parse, records_end)
+        )
+    reverse = _draft_levels(collection, options, False)[0] if collection.parses else None
+
+    triggers, modulus = options.parsing_for(collection.alphabet)
+    description = {
+        "records": records.starts.low.count - 1,
+        "symbols": collection.letters,
+        "unknown_symbols": collection.letters - collection.known_letters,
+        "n": forward.text.rows,
+        "r": forward.text.runs,
+        "parse_length": parse.runs.rows,
+        "parse_runs": parse.runs.count,
+        "distinct_phrases": parse.runs.alphabet_size,
+        "alphabet": collection.alphabet,
+        "window": triggers.window,
+        "modulus": modulus,
+        "explicit_triggers": len(triggers.listed) // triggers.window,
+        "phrases": options.phrases,
+        "both_strands": bool(options.both_strands),
+        "locate": bool(options.locate),
+        "mems": bool(options.mems),
+        "drop_gaps": bool(options.drop_gaps),
+    }
+    return Draft(description, records, forward, anchors, locator, reverse)
+
+
+def build_contents(source: Source, options: BuildOptions) -> Contents:
+    try:
+        draft = draft_index(source, options)
+        with stage(options.progress, "indexing the parse"):
+            return interruptibly(lambda: draft.finish(options.backend))
+    except MemoryError as error:
+        remedy = "--no-locate, --no-mems or another --modulus lowers the need"
+        raise ResourceError(f"out of memory ({error or 'allocation failed'}); {remedy}") from None

@@ -1,0 +1,125 @@
+"""From chunks of records to the codes of their known letters, with a note of where those lay."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from indexes.jit import Span, kernel
+from indexes.jit.intrinsics import trailing_zeros
+from indexes.jit.vectors import BLOCK
+from parsing.alphabet import UNKNOWN, Alphabet, alphabet_named
+from twolevel.readers import Chunk
+from twolevel.records import Records
+
+GAP = ord("-")
+_DNA_LIKE = list(b"ACGTUN-acgtun")
+_DNA_SHARE = 0.9
+
+
+def alphabet_for(census: Span, formats: list[str]) -> str:
+    """What `auto` takes, given how often each byte occurs."""
+    if census[_DNA_LIKE].sum() >= _DNA_SHARE * census.sum():
+        return "dna"
+    return "protein" if formats and set(formats) <= {"fasta", "fastq"} else "bytes"
+
+
+@kernel
+def take_census(letters: Span, census: Span) -> None:
+    for index in range(len(letters)):
+        census[letters[index]] += 1
+
+
+def without_gaps(chunk: Chunk) -> Chunk:
+    gaps = chunk.symbols == GAP
+    starts = chunk.starts - np.searchsorted(np.flatnonzero(gaps), chunk.starts)
+    return Chunk(chunk.symbols[~gaps], starts, chunk.names)
+
+
+@kernel
+def _copy_known(alphabet: Alphabet, letters: Span, codes: Span) -> int:
+    """Encode letters up to the first unknown one. Returns how many. `codes` needs a block spare."""
+    for at in range(0, len(letters), BLOCK):
+        count = min(len(letters) - at, BLOCK)
+        unknown = alphabet.encode_block(letters[at:], count, codes[at:], codes[at + BLOCK :])
+        if unknown:
+            return at + trailing_zeros(unknown)
+    return len(letters)
+
+
+@kernel
+def _split(
+    alphabet: Alphabet,
+    letters: Span,
+    record_starts: Span,
+    in_segment: bool,
+    codes: Span,
+    breaks: Span,
+    origins: Span,
+    unknown_census: Span,
+) -> tuple[int, int, bool]:
+    """Write the known letters' codes, and where new segments start in them and in `letters`."""
+    filled = segments = at = 0
+    for record in range(len(record_starts) + 1):
+        end = record_starts[record] if record < len(record_starts) else len(letters)
+        while at < end:
+            if alphabet.codes[letters[at]] == UNKNOWN:
+                unknown_census[letters[at]] += 1
+                at, in_segment = at + 1, False
+                continue
+            if not in_segment:
+                breaks[segments], origins[segments] = filled, at
+                segments, in_segment = segments + 1, True
+            copied = _copy_known(alphabet, letters[at:end], codes[filled:])
+            at, filled = at + copied, filled + copied
+        in_segment &= record == len(record_starts)
+    return filled, segments, in_segment
+
+
+class Encoder:
+    def __init__(self, alphabet: str) -> None:
+        self._alphabet = alphabet_named(alphabet)
+        self._in_segment = False
+        self._names = bytearray()
+        self._record_starts, self._input_starts, self._text_starts = (bytearray() for _ in range(3))
+        self.census = np.zeros(256, np.int64)  # For dna, all known letters count as A.
+        self.letters = self.known_letters = self.segments = 0
+
+    def encode(self, chunks: Iterable[Chunk]) -> Iterator[tuple[Span, Span]]:
+        """Each chunk in the form that `Parser.feed` takes."""
+        for chunk in chunks:
+            letters = chunk.symbols
+            codes = np.empty(len(letters) + 2 * BLOCK, np.uint8)
+            room = len(letters) // 2 + len(chunk.starts) + 1
+            breaks, origins = np.empty(room, np.int64), np.empty(room, np.int64)
+            filled, segments, self._in_segment = _split(
+                self._alphabet,
+                letters,
+                chunk.starts,
+                self._in_segment,
+                codes,
+                breaks,
+                origins,
+                self.census,
+            )
+            if self._alphabet.is_dna:
+                self.census[ord("A")] += filled
+            else:
+                take_census(letters, self.census)
+            separators = self.segments + 1 + np.arange(segments)
+            self._names += chunk.names
+            self._record_starts += (self.letters + chunk.starts).data
+            self._input_starts += (self.letters + origins[:segments]).data
+            self._text_starts += (self.known_letters + breaks[:segments] + separators).data
+            self.letters += len(letters)
+            self.known_letters += filled
+            self.segments += segments
+            yield codes[:filled], breaks[:segments].copy()
+
+    def records(self) -> Records:
+        text_end = self.known_letters + self.segments + 1
+        return Records.build(
+            bytes(self._names),
+            np.append(np.frombuffer(self._record_starts, np.int64), self.letters),
+            np.frombuffer(self._input_starts, np.int64),
+            np.append(np.frombuffer(self._text_starts, np.int64), text_end),
+        )

@@ -1,0 +1,134 @@
+"""One pass over a collection: choose its alphabet, and keep its records' places and its parse."""
+
+import itertools
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from indexes.jit import Span
+from indexes.suffix_sorting import MAX_INTEGERS
+from parsing.parser import Parser
+from parsing.phrases import Parse
+from twolevel.construction.encoding import GAP, Encoder, alphabet_for, take_census, without_gaps
+from twolevel.construction.progress import Report, stage
+from twolevel.construction.sources import CHUNK_BYTES, Source
+from twolevel.errors import InputError, ResourceError
+from twolevel.options import BuildOptions
+from twolevel.readers import Chunk
+from twolevel.records import Records
+from twolevel.resources import read_ahead, require_memory
+
+# `auto` guesses from this many letters, and checks the guess once it has seen them all.
+GUESS_LETTERS = 1 << 22
+_ALIGNMENT_GAP_SHARE = 0.01
+# Room for what one more chunk can add.
+_MAX_PHRASES = MAX_INTEGERS - (1 << 26)
+SORTING_BYTES_PER_CODE = 10
+SORTING_BYTES_PER_PHRASE = 5
+SMALLER_DICTIONARY = "a smaller modulus (--modulus) or leaving out --both-strands lowers it"
+SHORTER_PARSE = "a larger modulus (--modulus) lowers it"
+
+
+@dataclass(eq=False)
+class Collection:
+    alphabet: str
+    records: Records
+    letters: int
+    known_letters: int
+    parses: list[Parse]  # The text's, then the reversed text's if MEMs need it.
+
+
+def _feed(parser: Parser, pieces: Iterable[tuple[Span, Span]]) -> Iterator[int]:
+    """Parse, yielding each piece's size. Stops as soon as sorting is sure not to fit."""
+    checked = 0
+    for codes, breaks in pieces:
+        parser.feed(codes, breaks)
+        if parser.length > _MAX_PHRASES:
+            raise ResourceError(f"the parse passes {_MAX_PHRASES:,} phrases; {SHORTER_PARSE}")
+        needed, remedy = max(
+            (SORTING_BYTES_PER_CODE * parser.dictionary_size, SMALLER_DICTIONARY),
+            (SORTING_BYTES_PER_PHRASE * parser.length, SHORTER_PARSE),
+        )
+        if needed > 1.1 * checked:
+            require_memory(checked := needed, "sorting what has been read so far", remedy)
+        yield len(codes)
+
+
+def _guess_alphabet(chunks: Iterator[Chunk], source: Source) -> tuple[str, Iterator[Chunk]]:
+    seen, census = [], np.zeros(256, np.int64)
+    for chunk in chunks:
+        seen.append(chunk)
+        take_census(chunk.symbols[: GUESS_LETTERS - census.sum()], census)
+        if census.sum() == GUESS_LETTERS:
+            break
+    return alphabet_for(census, source.formats), itertools.chain(seen, chunks)
+
+
+def _read(
+    source: Source, options: BuildOptions, alphabet: str, report: Report
+) -> tuple[str, Encoder, Parser]:
+    chunks = map(without_gaps, source) if options.drop_gaps else iter(source)
+    if alphabet == "auto":
+        alphabet, chunks = _guess_alphabet(chunks, source)
+    encoder, parser = Encoder(alphabet), Parser(options.parsing_for(alphabet)[0])
+    pieces = encoder.encode(chunks)
+    for _ in _feed(parser, read_ahead(pieces) if options.threads > 1 else pieces):
+        fraction = source.fraction_read()
+        report(encoder.letters, int(encoder.letters / fraction) if fraction else None)
+    return alphabet, encoder, parser
+
+
+def _warn_of_oddities(encoder: Encoder, records: Records, alphabet: str) -> None:
+    repeated = [name for name, count in Counter(records.names).items() if count > 1]
+    if repeated:
+        others = f", and so do {len(repeated) - 1:,} other names" if repeated[1:] else ""
+        message = f"the name {repeated[0]!r} occurs more than once{others}; all records are kept"
+        warnings.warn(message, stacklevel=5)
+    gap_share = encoder.census[GAP] / encoder.letters
+    if alphabet != "bytes" and gap_share >= _ALIGNMENT_GAP_SHARE:
+        warnings.warn(
+            f"{gap_share:.0%} of the symbols are '-': this looks like an alignment;"
+            " --drop-gaps (drop_gaps=True) indexes it without them",
+            stacklevel=5,
+        )
+
+
+def _feed_reversed(parser: Parser, parse: Parse, options: BuildOptions, letters: int) -> None:
+    name = "parsing the reverse strand" if options.both_strands else "parsing the reversed text"
+    pieces = parse.reversed_text(options.both_strands, CHUNK_BYTES)
+    with stage(options.progress, name, "symbols") as report:
+        sizes = _feed(parser, read_ahead(pieces) if options.threads > 1 else pieces)
+        for done in itertools.accumulate(sizes):
+            report(done, letters)
+
+
+def ingest(source: Source, options: BuildOptions) -> Collection:
+    with stage(options.progress, "parsing", "symbols") as report:
+        alphabet, encoder, parser = _read(source, options, options.alphabet, report)
+        verdict = alphabet_for(encoder.census, source.formats)
+        if options.alphabet == "auto" and verdict != alphabet:
+            if not source.rereadable:
+                raise InputError(
+                    f"{source.name}: it starts like {alphabet} but is {verdict} as a whole, and"
+                    " cannot be read again; choose with --alphabet (alphabet=)"
+                )
+            del parser
+            alphabet, encoder, parser = _read(source, options, verdict, report)
+    if not encoder.letters:
+        raise InputError(f"{source.name}: the collection is empty")
+    records = encoder.records()
+    _warn_of_oddities(encoder, records, alphabet)
+
+    if options.both_strands:
+        _feed_reversed(parser, parser.snapshot(), options, encoder.known_letters)
+    parses = [parser.finish()]
+    if options.mems and not options.both_strands:
+        parser = Parser(options.parsing_for(alphabet)[0])
+        _feed_reversed(parser, parses[0], options, encoder.known_letters)
+        parses.append(parser.finish())
+    # A copy, so that the names unpacked for the warning are let go.
+    records = Records(**records.parts())
+    return Collection(alphabet, records, encoder.letters, encoder.known_letters, parses)

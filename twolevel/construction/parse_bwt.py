@@ -1,0 +1,114 @@
+"""The parse's run-length BWT, and the text positions that are needed from its suffix array."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from indexes.jit import Span, Structure, kernel
+from indexes.jit.intrinsics import prefetch
+from indexes.runs import Runs
+from indexes.suffix_sorting import sort_integer_suffixes
+from parsing.phrases import Parse
+
+_CHECKPOINT_BITS = 4
+_LOOKAHEAD = 32
+# Extraction starts from anchors: about one for this many runs of the parse, within these limits.
+_RUNS_PER_ANCHOR = 8
+_MIN_ANCHORS = 1 << 13
+_MIN_ANCHOR_SPACING = 512
+
+
+@dataclass(frozen=True, eq=False)
+class ParseBwt:
+    runs: Runs
+    text_size: int
+    first_positions: (
+        Span  # Where the suffix at each run's first row starts in the text, if sampled.
+    )
+    last_positions: Span
+    anchor_spacing: int  # Anchors should be about this many symbols apart.
+    anchor_positions: Span
+    anchor_rows: Span
+
+
+class _Positions(Structure):
+    """Where each phrase of the parse starts in the text."""
+
+    sequence: Span
+    advances: Span
+    checkpoints: Span
+
+    @kernel
+    def fill(self) -> int:
+        position = 0
+        for index in range(len(self.sequence)):
+            if index & ((1 << _CHECKPOINT_BITS) - 1) == 0:
+                self.checkpoints[index >> _CHECKPOINT_BITS] = position
+            position += self.advances[self.sequence[index]]
+        return position
+
+    @kernel
+    def _look_up(self, indices: Span) -> None:
+        for which in range(len(indices)):
+            checkpoint = indices[which] >> _CHECKPOINT_BITS
+            position = self.checkpoints[checkpoint]
+            for index in range(checkpoint << _CHECKPOINT_BITS, indices[which]):
+                position += self.advances[self.sequence[index]]
+            indices[which] = position
+
+    def of(self, indices: Span) -> Span:
+        positions = indices.astype(np.int64)
+        self._look_up(positions)
+        return positions
+
+
+@kernel
+def _find_runs(sequence: Span, suffixes: Span, starts: Span) -> int:
+    count, previous = 0, -1
+    for row in range(len(suffixes)):
+        prefetch(sequence, suffixes[min(row + _LOOKAHEAD, len(suffixes) - 1)] - 1)
+        symbol = sequence[suffixes[row] - 1] if suffixes[row] else 0
+        starts[count] = row
+        count += symbol != previous
+        previous = symbol
+    starts[count] = len(suffixes)
+    return count
+
+
+@kernel
+def _rows_of_multiples(suffixes: Span, bits: int, rows: Span) -> None:
+    for row in range(len(suffixes)):
+        if suffixes[row] & ((1 << bits) - 1) == 0:
+            rows[suffixes[row] >> bits] = row
+
+
+def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
+    sequence, size = parse.sequence, len(parse.sequence)
+    suffixes = sort_integer_suffixes(sequence, parse.phrases.count)
+    starts = np.empty(size + 1, np.int32)  # Only the pages that runs reach are ever touched.
+    starts = starts[: _find_runs(sequence, suffixes, starts) + 1].astype(np.int64)
+    firsts, lasts = suffixes[starts[:-1]], suffixes[starts[1:] - 1]
+    runs = Runs(sequence[firsts - 1], starts, parse.phrases.count)
+
+    checkpoints = np.empty((size >> _CHECKPOINT_BITS) + 1, np.int64)
+    positions = _Positions(sequence, parse.phrases.advances, checkpoints)
+    text_size = positions.fill()
+
+    anchors = max(runs.count // _RUNS_PER_ANCHOR, _MIN_ANCHORS)
+    spacing = max(text_size // anchors, _MIN_ANCHOR_SPACING)
+    bits = max((spacing * size // text_size).bit_length() - 1, 0)
+    anchored = np.arange(0, size, 1 << bits)
+    anchor_rows = np.empty(len(anchored), np.int64)
+    _rows_of_multiples(suffixes, bits, anchor_rows)
+    del suffixes
+
+    kept = runs.count if sampled else 0
+    return ParseBwt(
+        runs,
+        text_size,
+        positions.of(firsts[:kept]),
+        positions.of(lasts[:kept]),
+        spacing,
+        positions.of(anchored),
+        anchor_rows,
+    )

@@ -1,0 +1,193 @@
+"""The public face of an index: it checks arguments and hands them to the searches."""
+
+import operator
+from collections.abc import Iterable, Mapping
+from typing import Any, Self, TypedDict, Unpack
+
+import numpy as np
+
+from twolevel import index_file
+from twolevel.atomic_file import StrPath
+from twolevel.errors import OptionError, RecordError
+from twolevel.levels import Contents
+from twolevel.options import BuildOptions, checked_choice, checked_integer
+from twolevel.patterns import Pattern, Patterns, as_bytes
+from twolevel.search.count import count_one, count_patterns
+from twolevel.search.extract import extract_range
+from twolevel.search.locate import HIT, QUERY_HIT, Occurrences
+from twolevel.search.mems import ALGORITHMS, MEM, fastest_algorithm, find_mems
+
+
+class _Options(TypedDict, total=False):
+    backend: str
+    alphabet: str
+    window: int | None
+    modulus: int | None
+    triggers: Iterable[str | bytes] | None
+    phrases: str
+    both_strands: bool
+    locate: bool
+    mems: bool
+    drop_gaps: bool
+    threads: int
+    progress: bool
+
+
+class Index:
+    """An immutable index of a collection of sequences. Threads may share it.
+
+    Make one with `from_files`, `from_sequences` or `load`.
+
+    >>> index = Index.from_sequences({"a": "GATTACA", "b": "TTACNNTTAC"})
+    >>> index.count("ttac")
+    3
+    >>> index.locate("TTAC").tolist()
+    [(0, 2, 1), (1, 0, 1), (1, 6, 1)]
+    """
+
+    _contents: Contents
+
+    def __init__(self) -> None:
+        raise TypeError("make an Index with Index.from_files, Index.from_sequences or Index.load")
+
+    @classmethod
+    def _of(cls, contents: Contents) -> Self:
+        index = cls.__new__(cls)
+        index._contents = contents
+        return index
+
+    @classmethod
+    def from_files(
+        cls,
+        paths: StrPath | Iterable[StrPath],
+        *,
+        format: str = "auto",
+        **options: Unpack[_Options],
+    ) -> Self:
+        """Index one file or several, compressed or not; "-" is standard input.
+
+        docs/python.md lists the options.
+        """
+        from twolevel.construction import build, sources
+
+        checked = BuildOptions(**options)
+        files = sources.Files(paths, format, verbatim=checked.alphabet == "bytes")
+        return cls._of(build.build_contents(files, checked))
+
+    @classmethod
+    def from_sequences(
+        cls,
+        sequences: Mapping[str, Pattern] | Iterable[tuple[str, Pattern]] | Iterable[Pattern],
+        **options: Unpack[_Options],
+    ) -> Self:
+        """Index a mapping of names to sequences, (name, sequence) pairs, or bare sequences."""
+        from twolevel.construction import build, sources
+
+        checked = BuildOptions(**options)
+        return cls._of(build.build_contents(sources.Sequences(sequences), checked))
+
+    @classmethod
+    def load(cls, path: StrPath, *, verify: bool = True) -> Self:
+        """Memory-map a saved index.
+
+        `verify=False` skips the arrays' checksums. A damaged file may then crash the process.
+        """
+        return cls._of(index_file.load(path, verify))
+
+    def save(self, path: StrPath) -> None:
+        """Write the index. If that fails, whatever was at `path` stays whole."""
+        index_file.save(self._contents, path)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._contents.records.names
+
+    @property
+    def lengths(self) -> np.ndarray:
+        """The records' lengths, unknown symbols included, as a read-only int64 array."""
+        return self._contents.records.lengths
+
+    def stats(self) -> dict[str, Any]:
+        """Sizes, build options and the bytes of each part, as plain JSON values."""
+        parts = self._contents.bytes_by_part()
+        return self._contents.description | {"bytes": sum(parts.values()), "bytes_by_part": parts}
+
+    def __repr__(self) -> str:
+        template = "<Index of {records:,} records, {symbols:,} symbols of {alphabet}, {backend}>"
+        return template.format_map(self._contents.description)
+
+    def count(self, pattern: Pattern) -> int:
+        """The number of occurrences, overlapping ones included."""
+        return count_one(self._contents.forward, as_bytes(pattern))
+
+    def count_many(self, patterns: Iterable[Pattern], *, threads: int = 1) -> np.ndarray:
+        """`count` for each pattern, as an int64 array."""
+        threads = checked_integer("threads", threads, 1)
+        return count_patterns(self._contents.forward, Patterns.of(patterns), threads)
+
+    def _require(self, option: str) -> None:
+        if not self._contents.description[option]:
+            raise OptionError(
+                f"this index was built with {option}=False (--no-{option}); build it without that"
+            )
+
+    def _occurrences(
+        self, patterns: Iterable[Pattern], limit: int | None, threads: int
+    ) -> Occurrences:
+        self._require("locate")
+        limit = None if limit is None else checked_integer("limit", limit, 0)
+        threads = checked_integer("threads", threads, 1)
+        return Occurrences.find(self._contents, Patterns.of(patterns), limit, threads)
+
+    def locate(
+        self, pattern: Pattern, *, limit: int | None = None, sort: bool = True
+    ) -> np.ndarray:
+        """The occurrences, as a structured array of `record`, `start` and `strand` (+1 or -1).
+
+        `limit` stops after that many, which need not be the first in the collection.
+        """
+        return self._occurrences([pattern], limit, 1).as_array(HIT, sort, 1)
+
+    def locate_many(
+        self,
+        patterns: Iterable[Pattern],
+        *,
+        limit: int | None = None,
+        sort: bool = True,
+        threads: int = 1,
+    ) -> np.ndarray:
+        """`locate` for each pattern in turn, with a first field `query`. `limit` is for each."""
+        return self._occurrences(patterns, limit, threads).as_array(QUERY_HIT, sort, threads)
+
+    def mems(self, query: Pattern, min_length: int = 31, *, algorithm: str = "auto") -> np.ndarray:
+        """The maximal exact matches, as a structured array of `start`, `end` and `count`."""
+        found = self.mems_many([query], min_length, algorithm=algorithm)
+        return found[["start", "end", "count"]].astype(MEM)
+
+    def mems_many(
+        self,
+        queries: Iterable[Pattern],
+        min_length: int = 31,
+        *,
+        algorithm: str = "auto",
+        threads: int = 1,
+    ) -> np.ndarray:
+        """`mems` for each query in turn, with a first field `query`."""
+        self._require("mems")
+        min_length = checked_integer("min_length", min_length, 1)
+        threads = checked_integer("threads", threads, 1)
+        if checked_choice("algorithm", algorithm, ("auto", *ALGORITHMS)) == "auto":
+            algorithm = fastest_algorithm(self._contents, min_length)
+        return find_mems(self._contents, Patterns.of(queries), min_length, algorithm, threads)
+
+    def extract(self, record: str | int, start: int = 0, end: int | None = None) -> bytes:
+        """Symbols [start, end) of a record, given by name or number, as the alphabet folds them."""
+        number = self._contents.records.number_of(record)
+        length = int(self.lengths[number])
+        start, end = operator.index(start), length if end is None else operator.index(end)
+        if not 0 <= start <= end <= length:
+            raise RecordError(
+                f"the range [{start}, {end}) is not within {self.names[number]!r},"
+                f" which has {length:,} symbols"
+            )
+        return extract_range(self._contents, number, start, end)

@@ -1,0 +1,166 @@
+"""The index file: a header, a JSON table, and aligned, checksummed arrays (docs/index-file.md)."""
+
+import json
+import mmap
+import os
+import stat
+import struct
+import typing
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xxhash
+
+from indexes.backends.protocol import Backend
+from indexes.jit import Structure
+from twolevel.atomic_file import StrPath, replacing
+from twolevel.backends import backend_named
+from twolevel.errors import IndexFileError, OptionError
+from twolevel.levels import Anchors, Contents, Levels, Locator
+from twolevel.records import Records
+
+MAGIC = b"\x89TLI\r\n\x1a\n"
+FORMAT_VERSION = 1
+
+# The magic bytes, the version, the file's size, the table's size, and a checksum.
+_HEADER = struct.Struct("<8sQQQQ")
+_CHECKED_HEADER = _HEADER.size - 8
+_ALIGNMENT = 64
+_PARTS: dict[str, type[Structure]] = {
+    "records": Records,
+    "forward": Levels,
+    "anchors": Anchors,
+    "locator": Locator,
+    "reverse": Levels,
+}
+
+
+def _padding(size: int) -> bytes:
+    return bytes(-size % _ALIGNMENT)
+
+
+def _checksum(*pieces: Any) -> int:
+    hasher = xxhash.xxh3_64()
+    for piece in pieces:
+        hasher.update(piece)
+    return hasher.intdigest()
+
+
+def _pieces(contents: Contents) -> Iterator[Any]:
+    """The file, piece by piece."""
+    values: dict[str, Any] = {}
+    arrays: dict[str, Any] = {}
+    data: list[Any] = []
+    offset = 0
+    for part, structure in contents.structures.items():
+        for name, leaf in structure.leaves(f"{part}."):
+            if not isinstance(leaf, np.ndarray):
+                values[name] = leaf if isinstance(leaf, bool) else int(leaf)
+                continue
+            stored = [leaf.astype(leaf.dtype.newbyteorder("<"), copy=False), _padding(leaf.nbytes)]
+            arrays[name] = {
+                "type": stored[0].dtype.str,
+                "offset": offset,
+                "length": len(leaf),
+                "checksum": f"{_checksum(*stored):016x}",
+            }
+            data += stored
+            offset += leaf.nbytes + len(stored[1])
+    table = {"description": contents.description, "values": values, "arrays": arrays}
+    encoded = json.dumps(table, separators=(",", ":")).encode()
+    encoded += b" " * len(_padding(_HEADER.size + len(encoded)))
+    fields = (MAGIC, FORMAT_VERSION, _HEADER.size + len(encoded) + offset, len(encoded))
+    checked = _HEADER.pack(*fields, 0)[:_CHECKED_HEADER]
+    yield _HEADER.pack(*fields, _checksum(checked, encoded))
+    yield encoded
+    yield from data
+
+
+def save(contents: Contents, path: StrPath) -> None:
+    try:
+        with replacing(path) as file:
+            for piece in _pieces(contents):
+                file.write(piece)
+    except OSError as error:
+        raise IndexFileError(f"{os.fspath(path)}: cannot write: {error.strerror}") from None
+
+
+def _map(path: StrPath) -> memoryview:
+    with open(path, "rb") as file:
+        status = os.fstat(file.fileno())
+        if not stat.S_ISREG(status.st_mode):
+            raise IndexFileError("an index must be a regular file, as it is memory-mapped")
+        if not status.st_size:
+            raise IndexFileError("the file is empty")
+        return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+
+
+def _read_table(file: memoryview) -> tuple[dict[str, Any], memoryview]:
+    """The table, and the arrays' bytes after it."""
+    if file[: len(MAGIC)] != MAGIC[: len(file)]:
+        raise IndexFileError("this is not a twolevel index")
+    if len(file) < _HEADER.size:
+        raise IndexFileError("the index is truncated inside its header")
+    _, version, size, table_size, checksum = _HEADER.unpack_from(file)
+    if version > FORMAT_VERSION:
+        raise IndexFileError(
+            f"the index has format version {version}, and this twolevel reads up to"
+            f" {FORMAT_VERSION}: upgrade twolevel"
+        )
+    if size != len(file):
+        cause = "truncated" if size > len(file) else "damaged"
+        raise IndexFileError(f"the index is {cause}: it has {len(file):,} bytes, not {size:,}")
+    table = file[_HEADER.size : _HEADER.size + table_size]
+    if _checksum(file[:_CHECKED_HEADER], table) != checksum:
+        raise IndexFileError("the index is damaged: its table fails its checksum")
+    return json.loads(bytes(table)), file[_HEADER.size + table_size :]
+
+
+def _read_array(name: str, entry: dict[str, Any], data: memoryview, verify: bool) -> np.ndarray:
+    array = np.frombuffer(data, np.dtype(entry["type"]), entry["length"], entry["offset"])
+    end = entry["offset"] + array.nbytes + len(_padding(array.nbytes))
+    if verify and _checksum(data[entry["offset"] : end]) != int(entry["checksum"], 16):
+        raise IndexFileError(f"the index is damaged: {name} fails its checksum")
+    return array
+
+
+def _assemble(
+    kind: type[Structure], prefix: str, leaves: dict[str, Any], backend: type[Backend]
+) -> Any:
+    fields = []
+    hints = typing.get_type_hints(kind)
+    for field in kind.field_names():
+        name, hint = f"{prefix}.{field}", backend if hints[field] is Backend else hints[field]
+        nested = isinstance(hint, type) and issubclass(hint, Structure)
+        fields.append(_assemble(hint, name, leaves, backend) if nested else leaves.pop(name))
+    return kind(*fields)
+
+
+def _read(file: memoryview, verify: bool) -> Contents:
+    table, data = _read_table(file)
+    leaves = {
+        name: _read_array(name, entry, data, verify) for name, entry in table["arrays"].items()
+    }
+    leaves |= table["values"]
+    backend = backend_named(table["description"]["backend"])
+    stored = {name.partition(".")[0] for name in leaves}
+    parts: dict[str, Any] = {
+        part: _assemble(kind, part, leaves, backend) if part in stored else None
+        for part, kind in _PARTS.items()
+    }
+    if leaves:
+        raise KeyError(next(iter(leaves)))
+    return Contents(table["description"], **parts)
+
+
+def load(path: StrPath, verify: bool) -> Contents:
+    try:
+        return _read(_map(path), verify)
+    except OSError as error:
+        cause = error.strerror
+    except (IndexFileError, OptionError) as error:
+        cause = str(error)
+    except (KeyError, TypeError, ValueError) as error:
+        cause = f"its table does not fit this version or its backend ({error})"
+    raise IndexFileError(f"{os.fspath(path)}: {cause}")

@@ -1,0 +1,70 @@
+"""The two levels of one text, and all that an index holds."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from indexes.backends.protocol import Backend
+from indexes.bits import PackedInts
+from indexes.jit import Span, Structure
+from indexes.move_table import MoveTable
+from indexes.rlfm_index import RlfmIndex
+from parsing.patterns import PatternParser
+from twolevel.bridge import Bridge
+from twolevel.records import Records
+
+# What a search can tally, as indices into an int64 array. Kernels given None count nothing.
+TEXT_STEPS, PHRASE_STEPS, SYMBOLS_SKIPPED = range(3)
+
+
+def new_tally() -> Span:
+    return np.zeros(3, np.int64)
+
+
+class Levels(Structure):
+    symbols: Span  # The text's symbol for each byte of a pattern; NO_SYMBOL if it does not occur.
+    text: RlfmIndex
+    parser: PatternParser
+    bridge: Bridge
+    parse_rows: int
+    parse: Backend
+    min_parsed_length: int  # A shorter pattern seldom holds a phrase.
+
+
+class Locator(Structure):
+    """The r-index's samples."""
+
+    run_ends: PackedInts  # For each piece of the text index that ends a run, SA at its last row.
+    phi: MoveTable  # From SA[i] to SA[i - 1].
+
+
+class Anchors(Structure):
+    """Text positions, ascending, and their rows. The last is at or after the end of the records."""
+
+    positions: PackedInts
+    rows: PackedInts
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    description: dict[str, Any]  # Options and sizes, as JSON values.
+    records: Records
+    forward: Levels
+    anchors: Anchors
+    locator: Locator | None
+    reverse: Levels | None  # Of the reversed text; an index of both strands needs none.
+
+    @functools.cached_property
+    def structures(self) -> dict[str, Structure]:
+        names = ("records", "forward", "anchors", "locator", "reverse")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def bytes_by_part(self) -> dict[str, int]:
+        parts = {name: structure.nbytes for name, structure in self.structures.items()}
+        rest = parts.pop("forward")
+        levels = self.forward
+        named = {"text": levels.text, "dictionary": levels.parser, "parse": levels.parse}
+        sizes = {name: structure.nbytes for name, structure in named.items()}
+        return sizes | {"bridge": rest - sum(sizes.values())} | parts

@@ -1,0 +1,90 @@
+"""The build options, checked before any work starts."""
+
+import operator
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from parsing.alphabet import ALPHABETS, UNKNOWN, alphabet_named
+from parsing.triggers import MAX_MODULUS, MAX_WINDOW, Triggers
+from twolevel.backends import backend_named
+from twolevel.errors import OptionError
+
+PHRASE_MODES = ("exact", "fingerprint")
+
+# Window and modulus, from the sweep in docs/findings.md.
+DEFAULT_PARSING = {"dna": (8, 64), "protein": (8, 64), "bytes": (8, 64)}
+
+
+def checked_integer(name: str, value: Any, least: int, most: int | None = None) -> int:
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise OptionError(f"{name} must be an integer, not {value!r}") from None
+    if number < least or (most is not None and number > most):
+        allowed = f"at least {least}" if most is None else f"from {least} to {most}"
+        raise OptionError(f"{name} must be {allowed}, not {number}")
+    return number
+
+
+def checked_choice(name: str, value: str, choices: Iterable[str]) -> str:
+    if value not in choices:
+        raise OptionError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuildOptions:
+    backend: str = "fast-rlcsa"
+    alphabet: str = "auto"
+    window: int | None = None
+    modulus: int | None = None
+    triggers: Iterable[str | bytes] | None = None
+    phrases: str = "exact"
+    both_strands: bool = False
+    locate: bool = True
+    mems: bool = True
+    drop_gaps: bool = False
+    threads: int = 1
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        backend_named(self.backend)
+        checked_choice("alphabet", self.alphabet, ("auto", *ALPHABETS))
+        checked_choice("phrases", self.phrases, PHRASE_MODES)
+        for name, most in [("threads", None), ("window", MAX_WINDOW), ("modulus", MAX_MODULUS)]:
+            if name == "threads" or getattr(self, name) is not None:
+                object.__setattr__(self, name, checked_integer(name, getattr(self, name), 1, most))
+        if self.triggers is not None:
+            object.__setattr__(self, "triggers", self._checked_triggers(self.triggers))
+        if self.alphabet != "auto":
+            self.parsing_for(self.alphabet)
+
+    def _checked_triggers(self, triggers: Iterable[str | bytes]) -> tuple[bytes, ...]:
+        if isinstance(triggers, str | bytes):
+            raise OptionError("triggers must be a collection of strings, not one string")
+        try:
+            strings = {t.encode() if isinstance(t, str) else bytes(memoryview(t)) for t in triggers}
+        except TypeError:
+            raise OptionError("triggers must be a collection of str or bytes") from None
+        lengths = {len(string) for string in strings}
+        if len(lengths) != 1:
+            raise OptionError("triggers must be one or more strings, all of one length")
+        length = checked_integer("the length of the triggers", lengths.pop(), 1, MAX_WINDOW)
+        if self.modulus is not None or self.window not in (None, length):
+            raise OptionError("triggers replace the hash rule: leave out window and modulus")
+        return tuple(sorted(strings))
+
+    def parsing_for(self, alphabet: str) -> tuple[Triggers, int | None]:
+        """The triggers for this alphabet, and the modulus if they follow the hash rule."""
+        if self.both_strands and alphabet != "dna":
+            raise OptionError(f"both_strands (--both-strands) needs dna, but this is {alphabet}")
+        if self.triggers is None:
+            window, modulus = DEFAULT_PARSING[alphabet]
+            window, modulus = self.window or window, self.modulus or modulus
+            return Triggers.by_hash(window, modulus), modulus
+        table = alphabet_named(alphabet).codes
+        strings = [table[list(string)].tolist() for string in self.triggers]
+        if any(UNKNOWN in string for string in strings):
+            raise OptionError("triggers for dna may hold only A, C, G, T and U")
+        return Triggers.from_set(map(bytes, strings)), None

@@ -1,0 +1,105 @@
+"""The user's records, and where their known letters lie in the text.
+
+Input coordinates run through all records as they were written. A segment is a longest stretch of
+known letters within a record; in the text, one separator stands before each.
+"""
+
+import difflib
+import functools
+import operator
+import zlib
+
+import numpy as np
+
+from indexes.elias_fano import EliasFano
+from indexes.jit import Span, Structure, kernel
+from indexes.jit.intrinsics import choose
+from twolevel.errors import RecordError
+
+_AMBIGUOUS = -1
+
+
+class Segments(Structure):
+    """The segments unpacked for searching."""
+
+    text_starts: Span  # And where one more would start.
+    input_starts: Span
+    records: Span
+    offsets: Span  # Add to a text position for its place in the record.
+    bucket_bits: int
+    buckets: Span  # The segment at the start of each bucket of text positions.
+
+    @kernel
+    def holding(self, position: int) -> int:
+        """The segment at a text position."""
+        bucket = position >> self.bucket_bits
+        low, high = self.buckets[bucket], self.buckets[bucket + 1]
+        while high - low > 1:
+            middle = (low + high + 1) >> 1
+            reached = self.text_starts[middle] <= position
+            low, high = choose(reached, middle, low), choose(reached, high, middle - 1)
+        return choose(self.text_starts[high] <= position, high, low)
+
+
+class Records(Structure):
+    deflated_names: Span  # Each name in UTF-8 and a line feed, through zlib.
+    starts: EliasFano  # In input coordinates, and the end of the last.
+    segment_input_starts: EliasFano
+    segment_text_starts: EliasFano
+
+    @staticmethod
+    def build(names: bytes, starts: Span, input_starts: Span, text_starts: Span) -> "Records":
+        return Records(
+            np.frombuffer(zlib.compress(names), np.uint8),
+            EliasFano.build(starts, int(starts[-1]), rank=False),
+            EliasFano.build(input_starts, int(starts[-1]), rank=False),
+            EliasFano.build(text_starts, int(text_starts[-1]), rank=False),
+        )
+
+    @functools.cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(zlib.decompress(self.deflated_names.data).decode().split("\n")[:-1])
+
+    @functools.cached_property
+    def input_starts(self) -> Span:
+        return self.starts.to_array()
+
+    @functools.cached_property
+    def lengths(self) -> Span:
+        lengths = np.diff(self.input_starts)
+        lengths.flags.writeable = False
+        return lengths
+
+    @functools.cached_property
+    def segments(self) -> Segments:
+        text_starts = self.segment_text_starts.to_array()
+        input_starts = self.segment_input_starts.to_array()
+        records = np.searchsorted(self.input_starts, input_starts, side="right") - 1
+        offsets = input_starts - self.input_starts[records] - text_starts[:-1]
+        bits = (int(text_starts[-1]) // (4 * len(text_starts))).bit_length()
+        bucket_starts = np.arange((text_starts[-1] >> bits) + 2) << bits
+        buckets = np.maximum(np.searchsorted(text_starts, bucket_starts, side="right") - 1, 0)
+        return Segments(text_starts, input_starts, records, offsets, bits, buckets)
+
+    @functools.cached_property
+    def numbers(self) -> dict[str, int]:
+        numbers: dict[str, int] = {}
+        for number, name in enumerate(self.names):
+            numbers[name] = _AMBIGUOUS if name in numbers else number
+        return numbers
+
+    def number_of(self, record: str | int) -> int:
+        if not isinstance(record, str):
+            number, count = operator.index(record), len(self.lengths)
+            if not 0 <= number < count:
+                raise RecordError(f"there is no record {number}: they run from 0 to {count - 1}")
+            return number
+        if record not in self.numbers:
+            near = difflib.get_close_matches(record, self.names[:10_000], n=1)
+            hint = f"; the nearest is {near[0]!r}" if near else ""
+            raise RecordError(f"no record is named {record!r}{hint}")
+        if self.numbers[record] == _AMBIGUOUS:
+            shared = [str(number) for number, name in enumerate(self.names) if name == record]
+            listed = ", ".join(shared[:5] + ["..."] * (len(shared) > 5))
+            raise RecordError(f"the name {record!r} is ambiguous: records {listed} have it")
+        return self.numbers[record]

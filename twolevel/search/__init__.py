@@ -1,0 +1,1 @@
+"""The queries: count, locate, extract and maximal exact matches."""
