@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import os
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -26,13 +27,26 @@ def _give_name(file: BinaryIO, path: Path) -> None:
         os.close(descriptors)
 
 
+def _target_and_partial(path: StrPath) -> tuple[Path, Path]:
+    target = Path(os.path.realpath(path))
+    if os.fspath(path).endswith(os.sep) or (os.path.exists(path) and not target.is_file()):
+        raise OSError(errno.EINVAL, "it is not a regular file")
+    # A rename would get round the file's own permissions.
+    if target.exists() and not os.access(target, os.W_OK):
+        raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+    return target, target.with_name(f".{target.name[:40]}.{os.urandom(6).hex()}.partial")
+
+
+def check_replaceable(path: StrPath) -> None:
+    """Raise now the OSError that `replacing` would raise after long work."""
+    target, _ = _target_and_partial(path)
+    tempfile.TemporaryFile(dir=target.parent).close()
+
+
 @contextlib.contextmanager
 def replacing(path: StrPath) -> Iterator[BinaryIO]:
     """A new file that takes the place of `path` if the block ends without an error."""
-    target = Path(os.path.realpath(path))
-    if target.exists() and not target.is_file():
-        raise OSError(errno.EINVAL, "it is not a regular file")
-    partial = target.with_name(f".{target.name[:40]}.{os.urandom(6).hex()}.partial")
+    target, partial = _target_and_partial(path)
     nameless = _open_nameless(target.parent)
     try:
         with nameless or open(partial, "xb") as file:

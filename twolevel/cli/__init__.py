@@ -1,0 +1,73 @@
+"""The `twolevel` command. Its modules import numba only once a command runs, so help is quick."""
+
+import gc
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import click
+
+from twolevel import __version__
+from twolevel.cli import build, extract, info, mem, search
+from twolevel.cli.console import OutputClosed, notices, say
+from twolevel.cli.signals import stopping_at_once
+from twolevel.errors import TwoLevelError
+
+_FAILED, _MISUSED = 1, 2
+
+
+@click.group(
+    commands=[
+        build.build,
+        search.count,
+        search.locate,
+        mem.mem,
+        extract.extract,
+        info.info,
+        info.verify,
+    ],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message="twolevel %(version)s")
+def twolevel() -> None:
+    """Count, locate and find long exact matches in collections of similar genomes.
+
+    \b
+      twolevel build genomes.fa.gz -o genomes.tli
+      twolevel count genomes.tli -p GATTACA
+      twolevel mem genomes.tli reads.fq.gz
+    """
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        with notices(), twolevel.make_context("twolevel", list(arguments) or ["-h"]) as context:
+            twolevel.invoke(context)
+    except click.exceptions.Exit as early:
+        return early.exit_code
+    except (OutputClosed, BrokenPipeError):
+        return 0
+    except click.UsageError as error:
+        command = error.ctx.command_path if error.ctx else "twolevel"
+        say(f"error: {error.format_message().removesuffix('.')} (see `{command} --help`)")
+        return _MISUSED
+    except (TwoLevelError, OSError) as error:
+        say(f"error: {error}")
+        return _FAILED
+    except MemoryError:
+        say("error: out of memory")
+        return _FAILED
+    return 0
+
+
+def main() -> NoReturn:
+    # Nothing here multiplies matrices, and starting BLAS's threads takes time and address space.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # numba makes many objects that live to the end; searching them for cycles is wasted.
+    gc.set_threshold(1_000_000)
+    with stopping_at_once():
+        status = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(status)

@@ -1,0 +1,85 @@
+"""Results to standard output, and one-line messages to standard error."""
+
+import contextlib
+import os
+import select
+import sys
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from twolevel.errors import TwoLevelError
+
+_STDOUT = 1
+_ERASE_LINE = "\r\x1b[K"
+
+
+class OutputClosed(Exception):
+    """The reader of standard output has had enough, as `head` does."""
+
+
+def write(data: bytes | memoryview) -> None:
+    """Unbuffered, so that a failure shows here and not when Python exits."""
+    rest = memoryview(data)
+    while rest:
+        try:
+            rest = rest[os.write(_STDOUT, rest) :]
+        except BlockingIOError:
+            select.select([], [_STDOUT], [])
+        except BrokenPipeError:
+            raise OutputClosed from None
+        except OSError as error:
+            raise TwoLevelError(f"standard output: cannot write: {error.strerror}") from None
+
+
+def printable(text: str) -> str:
+    """Tabs, line ends and other control characters as backslash escapes."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
+
+
+def on_terminal() -> bool:
+    return sys.stderr is not None and sys.stderr.isatty()
+
+
+def say(message: str) -> None:
+    if sys.stderr is not None:
+        with contextlib.suppress(OSError):
+            # A progress bar may hold the line.
+            start = _ERASE_LINE if on_terminal() else ""
+            print(f"{start}twolevel: {printable(message)}", file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def notices() -> Iterator[None]:
+    """Show each warning as one line."""
+
+    def show(message: Warning | str, *place: Any, **more: Any) -> None:
+        say(f"warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show
+        yield
+
+
+@contextlib.contextmanager
+def compile_notice() -> Iterator[None]:
+    """Say once why the command is slow, if it has to compile."""
+    from indexes.jit.cache import cache_folder
+    from indexes.jit.kernels import compile_listeners
+
+    compiled: list[str] = []
+
+    def listen(kernel_name: str) -> None:
+        if not compiled and cache_folder():
+            say("compiling for this machine; later runs reuse the result")
+        elif not compiled:
+            say("compiling; set TWOLEVEL_CACHE to a writable folder to keep the result")
+        compiled.append(kernel_name)
+
+    compile_listeners.append(listen)
+    try:
+        yield
+    finally:
+        compile_listeners.remove(listen)

@@ -1,0 +1,84 @@
+"""`twolevel extract`, with the regions and the output of `samtools faidx`."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import click
+
+from twolevel.cli.common import index_argument, no_verify_option, open_index
+from twolevel.cli.console import printable, write
+
+if TYPE_CHECKING:
+    from twolevel.cli.regions import Region
+    from twolevel.index import Index
+
+_PIECE_SYMBOLS = 1 << 22
+
+
+def _pieces(index: "Index", region: "Region", size: int) -> Iterator[bytes]:
+    for start in range(region.start, region.end, size):
+        yield index.extract(region.record, start, min(start + size, region.end))
+
+
+def _wrapped(piece: bytes, width: int) -> bytes:
+    """A line feed after every `width` symbols, and after the rest."""
+    import numpy as np
+
+    rows, rest = divmod(len(piece), width)
+    lines = np.full((rows, width + 1), ord("\n"), np.uint8)
+    lines[:, :width] = np.frombuffer(piece, np.uint8, rows * width).reshape(rows, width)
+    return lines.tobytes() + (piece[-rest:] + b"\n" if rest else b"")
+
+
+def _fasta(index: "Index", region: "Region", width: int) -> Iterator[bytes]:
+    yield f">{printable(region.title)}\n".encode()
+    if width:
+        for piece in _pieces(index, region, _PIECE_SYMBOLS // width * width):
+            yield _wrapped(piece, width)
+    elif region.start < region.end:
+        yield from _pieces(index, region, _PIECE_SYMBOLS)
+        yield b"\n"
+
+
+@click.command(short_help="Print records, or parts of them, as FASTA.")
+@index_argument
+@click.argument("texts", metavar="NAME[:FROM-TO]...", nargs=-1)
+@click.option("--all", "everything", is_flag=True, help="Every record, in order.")
+@click.option("--by-number", is_flag=True, help="Each NAME is a record's number, counted from 0.")
+@click.option(
+    "-n",
+    "--width",
+    type=click.IntRange(0, _PIECE_SYMBOLS),
+    default=60,
+    metavar="N",
+    help="Symbols on a line; 60 by default, and 0 for no wrapping.",
+)
+@click.option("--raw", is_flag=True, help="The symbols alone, with no header and no line feed.")
+@no_verify_option
+def extract(
+    index_path: str,
+    texts: tuple[str, ...],
+    everything: bool,
+    by_number: bool,
+    width: int,
+    raw: bool,
+    no_verify: bool,
+) -> None:
+    """Print regions as FASTA. FROM and TO count from 1 and are included, as in samtools faidx.
+
+    Write {NAME}:FROM-TO where a name with a colon would be ambiguous.
+    """
+    if everything == bool(texts):
+        raise click.UsageError("give either regions or --all")
+    index = open_index(index_path, no_verify, texts)
+    from twolevel.cli.regions import parse_region, whole_records
+
+    regions = (
+        whole_records(index)
+        if everything
+        else [parse_region(index, text, by_number) for text in texts]
+    )
+    for region in regions:
+        pieces = _pieces(index, region, _PIECE_SYMBOLS) if raw else _fasta(index, region, width)
+        for piece in pieces:
+            write(piece)

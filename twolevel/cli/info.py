@@ -1,0 +1,38 @@
+"""`twolevel info` and `twolevel verify`."""
+
+import json
+from typing import Any
+
+import click
+
+from twolevel.cli.common import index_argument, no_verify_option, open_index
+from twolevel.cli.console import printable, write
+
+
+def _text_of(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "none" if value is None else str(value)
+
+
+@click.command(short_help="Describe an index.")
+@index_argument
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@no_verify_option
+def info(index_path: str, as_json: bool, no_verify: bool) -> None:
+    """Print the sizes and build options of INDEX, and the bytes of each part."""
+    stats = open_index(index_path, no_verify).stats()
+    if as_json:
+        write(f"{json.dumps(stats, indent=2)}\n".encode())
+        return
+    parts = {f"bytes.{part}": size for part, size in stats.pop("bytes_by_part").items()}
+    write("".join(f"{key}\t{_text_of(each)}\n" for key, each in (stats | parts).items()).encode())
+
+
+@click.command(short_help="Check every checksum of an index.")
+@click.argument("index_paths", metavar="INDEX...", nargs=-1, required=True)
+def verify(index_paths: tuple[str, ...]) -> None:
+    """Check the size and every checksum of each INDEX. Stops at the first that is damaged."""
+    for path in index_paths:
+        open_index(path, no_verify=False)
+        write(f"{printable(path)}\tOK\n".encode())

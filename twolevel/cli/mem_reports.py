@@ -1,0 +1,75 @@
+"""What `twolevel mem` derives from MEMs. Within a query, their starts and ends both ascend."""
+
+import itertools
+
+import numpy as np
+
+from indexes.jit import Span, kernel
+from indexes.runs import prefix_sums
+from twolevel.cli.lines import Names, write_located_mems
+from twolevel.index import Index
+from twolevel.patterns import Patterns
+
+# MEMs may overlap, so together they can be far longer than their queries.
+_LOCATED_LETTERS = 1 << 22
+
+
+def _uncovered(mems: np.ndarray, lengths: Span) -> tuple[Span, Span, Span]:
+    """The query, start and end of the stretch before each MEM and after each query's last.
+
+    Where MEMs overlap, the stretch ends before it starts.
+    """
+    queries = np.arange(len(lengths))
+    firsts, afters = (np.searchsorted(mems["query"], queries, side) for side in ("left", "right"))
+    owners = np.insert(mems["query"], afters, queries)
+    return owners, np.insert(mems["end"], firsts, 0), np.insert(mems["start"], afters, lengths)
+
+
+def gaps(mems: np.ndarray, queries: Patterns, least: int) -> tuple[Span, ...]:
+    """Columns of query, start, end and the query's length."""
+    lengths = np.diff(queries.bounds)
+    owners, starts, ends = _uncovered(mems, lengths)
+    long = ends - starts >= least
+    return owners[long], starts[long], ends[long], lengths[owners[long]]
+
+
+def coverage(mems: np.ndarray, queries: Patterns) -> tuple[Span, ...]:
+    """Columns of query, length and symbols covered, for the queries that have a MEM."""
+    lengths = np.diff(queries.bounds)
+    owners, starts, ends = _uncovered(mems, lengths)
+    covered = lengths.copy()
+    np.subtract.at(covered, owners, np.maximum(ends - starts, 0))
+    matched = np.flatnonzero(covered)
+    return matched, lengths[matched], covered[matched]
+
+
+@kernel
+def _gather(letters: Span, starts: Span, bounds: Span, out: Span) -> None:
+    for piece in range(len(starts)):
+        source, target = letters[starts[piece] :], out[bounds[piece] : bounds[piece + 1]]
+        for at in range(len(target)):
+            target[at] = source[at]
+
+
+def _matched_letters(mems: np.ndarray, queries: Patterns) -> Patterns:
+    bounds = prefix_sums(mems["end"] - mems["start"])
+    letters = np.empty(bounds[-1], np.uint8)
+    _gather(queries.letters, queries.bounds[mems["query"]] + mems["start"], bounds, letters)
+    return Patterns(letters, bounds)
+
+
+def write_with_positions(
+    index: Index,
+    record_names: Names,
+    names: Names,
+    queries: Patterns,
+    mems: np.ndarray,
+    limit: int,
+    threads: int,
+) -> None:
+    totals = prefix_sums(mems["end"] - mems["start"])
+    cuts = np.searchsorted(totals, np.arange(0, totals[-1], _LOCATED_LETTERS))
+    for first, last in itertools.pairwise(sorted({*cuts.tolist(), len(mems)})):
+        some = mems[first:last]
+        found = index._occurrences(_matched_letters(some, queries), limit, threads)
+        write_located_mems(record_names, names, some, found.bounds, found.stream(True))

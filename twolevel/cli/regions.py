@@ -1,0 +1,62 @@
+"""Regions as samtools writes them: NAME, NAME:FROM, NAME:FROM-, NAME:-TO or NAME:FROM-TO."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from twolevel.errors import RecordError
+from twolevel.index import Index
+
+_NUMBER = r"[0-9][0-9,]{0,24}"
+_RANGED = re.compile(rf"(?P<name>.+):(?=.)(?P<first>{_NUMBER})?(?:-(?P<last>{_NUMBER})?)?")
+
+
+class Region(NamedTuple):
+    title: str
+    record: int
+    start: int
+    end: int
+
+
+def whole_records(index: Index) -> Iterator[Region]:
+    for record, name in enumerate(index.names):
+        yield Region(name, record, 0, int(index.lengths[record]))
+
+
+def _split(text: str, names: dict[str, int]) -> tuple[str, re.Match[str] | None]:
+    """The name, and the range if there is one."""
+    ranged = _RANGED.fullmatch(text)
+    if text in names:
+        if ranged and ranged["name"] in names:
+            name = ranged["name"]
+            raise RecordError(
+                f"{text} is both a record and a part of one:"
+                f" write {{{text}}} or {{{name}}}{text[len(name) :]}"
+            )
+        return text, None
+    name = ranged["name"] if ranged else text
+    is_quoted = name not in names and name.startswith("{") and name.endswith("}")
+    if not ranged and not is_quoted and text.rpartition(":")[0] in names:
+        raise RecordError(f"{text}: a range is written FROM-TO, as in NAME:1-100")
+    return name[1:-1] if is_quoted else name, ranged
+
+
+def parse_region(index: Index, text: str, by_number: bool) -> Region:
+    records = index._contents.records
+    name, ranged = _split(text, {} if by_number else records.numbers)
+    if by_number and not re.fullmatch("[0-9]{1,18}", name):
+        raise RecordError(f"{text}: with --by-number, write NUMBER or NUMBER:FROM-TO")
+    try:
+        record = records.number_of(int(name) if by_number else name)
+    except RecordError as error:
+        hint = "; choose one with --by-number" if not by_number and name in records.numbers else ""
+        raise RecordError(f"{error}{hint}") from None
+
+    length, name = int(index.lengths[record]), index.names[record]
+    if not ranged:
+        return Region(name, record, 0, length)
+    first = int((ranged["first"] or "1").replace(",", ""))
+    last = int((ranged["last"] or str(length)).replace(",", ""))
+    if not 1 <= first <= last <= length:
+        raise RecordError(f"{text}: the range must ascend and lie within 1-{length}")
+    return Region(name + text[ranged.end("name") :], record, first - 1, last)
