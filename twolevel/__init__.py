@@ -13,11 +13,16 @@ from twolevel.errors import (
 )
 
 if TYPE_CHECKING:
+    from indexes.backends.contract import check_backend
+    from indexes.backends.protocol import Backend
+    from indexes.jit import kernel
+    from twolevel.backends import register_backend
     from twolevel.index import Index
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Backend",
     "Index",
     "IndexFileError",
     "InputError",
@@ -25,10 +30,19 @@ __all__ = [
     "RecordError",
     "ResourceError",
     "TwoLevelError",
+    "check_backend",
+    "kernel",
+    "register_backend",
 ]
 
 # These bring in numba, which `twolevel --help` should not wait for.
-_LAZY = {"Index": "twolevel.index"}
+_LAZY = {
+    "Backend": "indexes.backends.protocol",
+    "Index": "twolevel.index",
+    "check_backend": "indexes.backends.contract",
+    "kernel": "indexes.jit",
+    "register_backend": "twolevel.backends",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,22 +1,141 @@
-"""The parse backends by name: ours, and plug-ins."""
+"""The parse backends by name: ours, and plug-ins (docs/plugins.md).
 
+Index files name their backend, so a name alone never says what to import. Only the user does: by
+installing a package, by registering a class, or in PLUGINS_VARIABLE.
+"""
+
+import contextlib
 import importlib
+import importlib.metadata
+import importlib.util
+import os
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
-from indexes.backends.protocol import Backend
+import xxhash
+
 from twolevel.errors import OptionError
 
+if TYPE_CHECKING:
+    from indexes.backends.protocol import Backend
+
 ENTRY_POINT_GROUP = "twolevel.backends"
+PLUGINS_VARIABLE = "TWOLEVEL_PLUGINS"
 
 _BUILT_IN = {
     "fast-rlcsa": "indexes.backends.fast_rlcsa:FastRlcsa",
     "rlcsa": "indexes.backends.rlcsa:Rlcsa",
     "csa": "indexes.backends.csa:Csa",
+    "move": "indexes.backends.move:Move",
+    "rlfm": "indexes.backends.rlfm:Rlfm",
 }
 
+_registered: "dict[str, type[Backend]]" = {}
 
-def backend_named(name: str) -> type[Backend]:
-    if name not in _BUILT_IN:
-        raise OptionError(f"there is no backend {name!r}: choose from {', '.join(_BUILT_IN)}")
-    module, _, attribute = _BUILT_IN[name].partition(":")
-    backend: type[Backend] = getattr(importlib.import_module(module), attribute)
-    return backend
+
+def _path_of(backend: type) -> str:
+    return f"{backend.__module__}:{backend.__qualname__}"
+
+
+def register_backend(name: str, backend: "type[Backend]") -> None:
+    """Let this process build and load indexes with `backend=name`."""
+    from indexes.backends.contract import check_class
+
+    if not isinstance(name, str) or not re.fullmatch(r"\w[\w.+-]*", name):
+        raise OptionError(f"a backend's name is letters, digits and any of _.+-, not {name!r}")
+    try:
+        check_class(backend)
+    except TypeError as error:
+        raise OptionError(f"the backend {name!r} cannot be used: {error}") from None
+    # A class that is defined again, as in a notebook, takes its own place.
+    holder = _path_of(_registered[name]) if name in _registered else _BUILT_IN.get(name)
+    if holder not in (None, _path_of(backend)):
+        raise OptionError(f"the backend name {name!r} is taken by {holder}")
+    _registered[name] = backend
+
+
+@contextlib.contextmanager
+def _importing(source: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        raise OptionError(f"cannot load the plug-in {source}: {cause}") from error
+
+
+def _module_name(path: Path) -> str:
+    """The name that `import` would use, unless another module has it."""
+    name = re.sub(r"\W", "_", path.stem)
+    with contextlib.suppress(ValueError):
+        holder = importlib.util.find_spec(name)
+        if holder is None or Path(holder.origin or "").resolve() == path:
+            return name
+    return f"{name}_{xxhash.xxh32_hexdigest(os.fsencode(path))}"
+
+
+def _import_file(path: Path) -> ModuleType:
+    name = _module_name(path)
+    if name not in sys.modules:
+        spec: Any = importlib.util.spec_from_file_location(name, path)
+        module = sys.modules[name] = importlib.util.module_from_spec(spec)
+        sys.path.append(str(path.parent))  # It may import its neighbours.
+        try:
+            spec.loader.exec_module(module)
+        except BaseException:
+            del sys.modules[name]
+            raise
+        finally:
+            sys.path.remove(str(path.parent))
+    return sys.modules[name]
+
+
+def _import_class(source: str) -> Any:
+    where, _, attribute = source.rpartition(":")
+    if where.endswith(".py"):
+        return getattr(_import_file(Path(where).expanduser().resolve()), attribute)
+    return getattr(importlib.import_module(where), attribute)
+
+
+def load_plugin(source: str) -> str:
+    """Import and register "path/to/file.py:Class" or "module:Class".
+
+    Returns the name that its module registers it under, or else the class's own.
+    """
+    where, _, attribute = source.rpartition(":")
+    if not where or not attribute.isidentifier():
+        raise OptionError(f"a plug-in is FILE.py:Class or module:Class, not {source!r}")
+    with _importing(source):
+        backend = _import_class(source)
+    for name, registered in _registered.items():
+        if registered is backend:
+            return name
+    register_backend(attribute, backend)
+    return attribute
+
+
+def backend_named(name: str) -> "type[Backend]":
+    if not isinstance(name, str):
+        raise OptionError(f"backend must be a name, not {name!r}: see twolevel.register_backend")
+    if name in _BUILT_IN:
+        built_in: type[Backend] = _import_class(_BUILT_IN[name])
+        return built_in
+    if name not in _registered:
+        for source in os.environ.get(PLUGINS_VARIABLE, "").split(","):
+            if source.strip():
+                load_plugin(source.strip())
+    if name not in _registered:
+        installed = importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)
+        if name not in installed.names:
+            known = ", ".join(dict.fromkeys([*_BUILT_IN, *_registered, *sorted(installed.names)]))
+            raise OptionError(
+                f"there is no backend {name!r}: choose from {known}; for a plug-in, install its"
+                f" package, set {PLUGINS_VARIABLE}=FILE.py:Class or call twolevel.register_backend"
+            )
+        with _importing(installed[name].value):
+            backend = installed[name].load()
+        register_backend(name, backend)
+    return _registered[name]

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import xxhash
 
+from indexes.backends.contract import check_fields
 from indexes.backends.protocol import Backend
 from indexes.jit import Structure
 from twolevel.atomic_file import StrPath, replacing
@@ -78,6 +79,12 @@ def _pieces(contents: Contents) -> Iterator[Any]:
 
 
 def save(contents: Contents, path: StrPath) -> None:
+    name = contents.description["backend"]
+    try:
+        for levels in filter(None, (contents.forward, contents.reverse)):
+            check_fields(levels.parse, backend_named(name), name)
+    except TypeError as error:
+        raise IndexFileError(f"{os.fspath(path)}: cannot save this backend: {error}") from None
     try:
         with replacing(path) as file:
             for piece in _pieces(contents):

@@ -1,11 +1,73 @@
-"""The check that every backend must pass: its steps against counting in the plain BWT."""
+"""What every backend must have: steps that agree with the plain BWT, and fields that save."""
 
+import typing
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from indexes.backends.protocol import Backend
+from indexes.jit import Structure
+from indexes.jit.kernels import Kernel
 from indexes.runs import Runs
+
+_WALKS = 150
+_PLAIN_TYPES: dict[type, typing.Any] = {int: int | np.integer, bool: bool, np.ndarray: np.ndarray}
+
+
+def _field_types(kind: type[Structure]) -> dict[str, type]:
+    """The types that loading will give the fields."""
+    try:
+        hints = typing.get_type_hints(kind)
+    except Exception as error:
+        raise TypeError(f"the type hints of {kind.__name__} cannot be read: {error}") from None
+    types = {name: typing.get_origin(hints[name]) or hints[name] for name in kind.field_names()}
+    for name, hint in types.items():
+        nested = isinstance(hint, type) and issubclass(hint, Structure)
+        if hint in (Structure, Backend, kind) or not (nested or hint in _PLAIN_TYPES):
+            raise TypeError(
+                f"{kind.__name__}.{name} must be hinted as int, bool, numpy.ndarray or the exact"
+                f" class of the structure that it holds, not {hints[name]}"
+            )
+        if nested:
+            _field_types(hint)
+    return types
+
+
+def check_class(backend: object) -> None:
+    """Raise TypeError for all that is wrong with a backend before it is built."""
+    if not (isinstance(backend, type) and issubclass(backend, Backend)):
+        raise TypeError(f"{backend!r} is not a subclass of twolevel.Backend")
+    if getattr(backend.build, "__func__", None) is vars(Backend)["build"].__func__:
+        raise TypeError(f"{backend.__name__} has no class method `build`")
+    for method in ("seek", "step"):
+        if not isinstance(getattr(backend, method), Kernel):
+            raise TypeError(f"{backend.__name__}.{method} must be a method under @twolevel.kernel")
+    if not _field_types(backend):
+        raise TypeError(f"{backend.__name__} has no fields: give each a type hint in the class")
+
+
+def check_fields(structure: Structure, kind: type[Structure], name: str) -> None:
+    """Raise TypeError unless `structure` would be the same if saved and loaded as a `kind`."""
+    if type(structure) is not kind:
+        raise TypeError(f"{name} must be a {kind.__name__}, but is a {type(structure).__name__}")
+    types = _field_types(kind)
+    for field, value in vars(structure).items():
+        hint = types.get(field)
+        if hint is None:
+            if not (field.startswith("_") or hasattr(kind, field)):
+                raise TypeError(f"{name}.{field} has no type hint, so it would not be saved")
+        elif issubclass(hint, Structure):
+            check_fields(value, hint, f"{name}.{field}")
+        elif not isinstance(value, _PLAIN_TYPES[hint]):
+            raise TypeError(
+                f"{name}.{field} is hinted as {hint.__name__}, but is a {type(value).__name__}"
+            )
+        elif hint is np.ndarray and not _is_span(value):
+            raise TypeError(f"{name}.{field} must be a contiguous, 1-D array of integers")
+
+
+def _is_span(array: np.ndarray) -> bool:
+    return array.ndim == 1 and array.flags.c_contiguous and array.dtype.kind in "iu"
 
 
 def _sample_runs(random: np.random.Generator, long_runs: bool) -> Iterator[Runs]:
@@ -48,16 +110,24 @@ def _check_walk(backend: Backend, runs: Runs, random: np.random.Generator) -> No
             raise AssertionError(f"{step}, not {low} to {high}")
 
 
+def check_steps(backend: Backend, runs: Runs, random: np.random.Generator) -> None:
+    for _ in range(_WALKS):
+        _check_walk(backend, runs, random)
+
+
 def check_backend(
     backend: type[Backend] | Callable[[Runs], Backend], *, seed: int = 0, long_runs: bool = False
 ) -> None:
     """Raise AssertionError, naming the step, unless `backend` answers as the plain BWT does.
 
+    TypeError names a method or field that is declared wrongly.
     `long_runs` adds a BWT of more than 2^32 rows, for backends whose size follows the runs.
     """
-    build = backend.build if isinstance(backend, type) else backend
+    build: typing.Any = getattr(backend, "build", backend)
     random = np.random.default_rng(seed)
     for runs in _sample_runs(random, long_runs):
         built = build(runs)
-        for _ in range(150):
-            _check_walk(built, runs, random)
+        kind = backend if isinstance(backend, type) else type(built)
+        check_class(kind)
+        check_fields(built, kind, kind.__name__)
+        check_steps(built, runs, random)

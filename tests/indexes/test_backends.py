@@ -5,17 +5,26 @@ import numpy as np
 import pytest
 from numba import TypingError
 
-from indexes.backends.contract import check_backend
+from indexes.backends.contract import check_backend, check_steps
 from indexes.backends.csa import Csa
 from indexes.backends.fast_rlcsa import FastRlcsa
+from indexes.backends.move import Move
 from indexes.backends.rlcsa import Rlcsa
+from indexes.backends.rlfm import Rlfm
+from indexes.backends.tuple_rlcsa import TupleRlcsa
 from indexes.elias_fano import EliasFano
 from indexes.jit import kernel
 from indexes.runs import Runs
 
 
 @pytest.mark.parametrize(
-    "backend", [Csa, Rlcsa, FastRlcsa, functools.partial(FastRlcsa.build, d=5)]
+    "backend",
+    [
+        *(Csa, Rlcsa, FastRlcsa, Move, Rlfm, TupleRlcsa),
+        functools.partial(FastRlcsa.build, d=5),
+        functools.partial(Move.build, d=2),
+        functools.partial(TupleRlcsa.build, k=1),
+    ],
 )
 def test_contract(backend):
     check_backend(backend, long_runs=backend is not Csa)
@@ -63,6 +72,9 @@ def test_backends_keep_their_space_bounds(case):
     bound = 2 * r * log2(n / r) + 3 * entropy_bits(np.diff(runs.symbol_starts)) + 22 * r + 3 * sigma
     assert 8 * Rlcsa.build(runs).nbytes <= bound
     assert 8 * FastRlcsa.build(runs).nbytes <= 2 * bound
+    assert 8 * Rlfm.build(runs).nbytes <= 2 * r * log2(n / r) + 2 * r * log2(sigma) + 24 * r
+    row_bits = 2 * log2(n) + 2 * log2(r) + log2(sigma) + 6
+    assert 8 * Move.build(runs, d=4).nbytes <= 4 / 3 * r * row_bits + sigma * (log2(r) + 2)
 
 
 class SelectOnly(EliasFano):
@@ -79,3 +91,35 @@ def test_fast_rlcsa_steps_without_rank():
     assert [end[0] for end in rank_free.step(1, fast.seek(1), fast.seek(6))] == [4, 5]
     with pytest.raises(TypingError, match="predecessor"):
         without_rank(plain).step(1, plain.seek(1), plain.seek(6))
+
+
+@pytest.mark.parametrize("backend", [Move, Rlfm])
+@pytest.mark.parametrize("count", [2**16, 2**17 + 64])
+def test_baselines_on_many_runs_and_millions_of_symbols(backend, count):
+    random = np.random.default_rng(count)
+    symbols = np.where(np.arange(count) % 2, 7, random.integers(8, 3_000_000, count))
+    runs = Runs.from_lengths(symbols, random.integers(1, 4, count), 3_000_000)
+    check_steps(backend.build(runs), runs, random)
+
+
+@pytest.mark.parametrize("k", [2, 3, 4, 7])
+def test_tuples_of_any_length(k):
+    random = np.random.default_rng(k)
+    symbols = random.choice([0, 2, 3, 5, 6], 2000, p=[0.01, 0.3, 0.3, 0.2, 0.19])
+    runs = Runs.from_bwt(np.repeat(symbols, random.integers(1, 30, 2000)), 8)
+    check_steps(TupleRlcsa.build(runs, k), runs, random)
+
+
+def test_tuples_shorten_the_lists_that_are_searched():
+    runs = Runs.from_bwt(np.random.default_rng(0).integers(0, 4, 40_000), 4)
+    for k in range(1, 6):
+        psi = TupleRlcsa.build(runs, k).labelled.psi
+        lengths = np.diff([psi.bounds(number) for number in range(4**k)])
+        assert lengths.max() < 2 * runs.count / 4**k
+        assert runs.count <= lengths.sum() < runs.count + 4 ** (k - 1)
+
+
+@pytest.mark.parametrize(("k", "message"), [(0, "from 1 to"), (13, "lower k")])
+def test_tuples_refuse_a_bad_k(k, message):
+    with pytest.raises(ValueError, match=message):
+        TupleRlcsa.build(Runs.from_bwt(np.arange(4), 4), k)
