@@ -3,19 +3,21 @@
 Each symbol cuts the rows into buckets of a power of two, sized to hold a handful of its runs. A
 step reads one directory entry and compares one cache line of runs at once, with no branch to
 mispredict; a crowded bucket is first halved, so a step is O(log r) even for a rare symbol.
+A bucket spans at most 2^31 rows, which adds an entry a symbol for each 2^31 rows.
 """
 
 import numpy as np
 
 from indexes.bits import low_mask
-from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import choose, load_word, popcount, prefetch, store_word
-from indexes.jit.vectors import COMPARED_ITEMS, items_below
+from indexes.jit import Span, Structure, kernel, stack_array
+from indexes.jit.intrinsics import choose, load_word, prefetch
+from indexes.jit.vectors import COMPARED_BYTES
 from indexes.runs import Runs, prefix_sums
+from indexes.sorted_keys import end_of_items_below, prefetch_items
 
 _MAX_MEAN_RUNS_IN_BUCKET = 8
-# A directory entry is three 32-bit words: the bucket's first piece, and LF at its first row.
-_ENTRY_WORDS = 3
+MAX_INTERVALS = 32
+_MAX_ENDS = 2 * MAX_INTERVALS
 _SHIFT_BITS = 6
 _ONE_BUCKET = 62
 _NARROW_BITS, _WIDE_BITS = 16, 32
@@ -37,25 +39,12 @@ def _count_pieces(symbols: Span, starts: Span, shifts: Span, pieces_of: Span) ->
 
 
 @kernel
-def _pieces_before(pieces: Span, first: int, count: int, key: int) -> int:
-    """The index after the last of `count` pieces from `first` on that is below `key`."""
-    while count > COMPARED_ITEMS:
-        half = count >> 1
-        below = pieces[first + half] < key
-        first, count = choose(below, first + half, first), choose(below, count - half, half)
-    return first + popcount(items_below(pieces, first, key) & low_mask(count))
-
-
-@kernel
-def _lf_in_bucket(pieces: Span, bits: int, bucket: tuple[int, int, int, int]) -> tuple[int, int]:
-    first, count, base, offset = bucket
-    after = _pieces_before(pieces, first, count, offset << bits)
+def _rank_in_bucket(pieces: Span, bits: int, after: int, base: int, offset: int) -> int:
+    """How often the symbol occurs before `offset`, if piece `after - 1` starts last there."""
     piece = pieces[after - 1]
     before = (piece - base) & low_mask(bits)
     length = ((pieces[after] - piece - 1) & low_mask(bits)) + 1
-    return base + choose(
-        after > first, before + min(offset - (piece >> bits), length), 0
-    ), after - 1
+    return before + min(offset - (piece >> bits), length)
 
 
 class RlfmIndex(Structure):
@@ -67,6 +56,8 @@ class RlfmIndex(Structure):
     rows: int
     runs: int
     layouts: Span  # For each symbol, its first bucket over its shift.
+    entry_words: int  # An entry is a bucket's first piece and LF at its first row, in 32-bit words.
+    lf_mask: int
     directory: Span
     wide: bool  # Pieces are two 32-bit halves if runs are very long, else two 16-bit halves.
     narrow_pieces: Span
@@ -77,17 +68,20 @@ class RlfmIndex(Structure):
     def build(runs: Runs) -> "RlfmIndex":
         runs_of, rows_of, pieces_of = np.zeros((3, runs.alphabet_size), np.int64)
         _census(runs.symbols, runs.starts, runs_of, rows_of)
-        wide, shifts = _bucket_shifts(runs.rows, runs_of)
+        entry_words = 2 if runs.rows < 2**32 else 3
+        wide, shifts = _bucket_shifts(runs.rows, runs_of, entry_words)
         _count_pieces(runs.symbols, runs.starts, shifts, pieces_of)
         # Piece 0 is padding, so that a step may read the piece before any bucket.
         next_piece = prefix_sums(pieces_of) + 1
         next_bucket = prefix_sums((runs.rows >> shifts) + 1)
-        room = int(next_piece[-1]) + COMPARED_ITEMS
+        room = int(next_piece[-1]) + COMPARED_BYTES // 4
         index = RlfmIndex(
             runs.rows,
             runs.count,
             next_bucket[:-1] << _SHIFT_BITS | shifts,
-            np.zeros(_ENTRY_WORDS * (int(next_bucket[-1]) + 1), np.uint32),
+            entry_words,
+            2**32 - 1 if entry_words == 2 else -1,
+            np.zeros(entry_words * (int(next_bucket[-1]) + 1) + 1, np.uint32),
             wide,
             np.zeros(0 if wide else room, np.uint32),
             np.zeros(room if wide else 0, np.uint64),
@@ -103,8 +97,10 @@ class RlfmIndex(Structure):
     @kernel
     def _open_buckets(self, start: int, end: int, piece: int, lf: int) -> None:
         for bucket in range(start, end):
-            self.directory[_ENTRY_WORDS * bucket] = piece
-            store_word(self.directory, _ENTRY_WORDS * bucket + 1, lf)
+            entry = self.entry_words * bucket
+            self.directory[entry], self.directory[entry + 1] = piece, lf
+            if self.entry_words == 3:
+                self.directory[entry + 2] = lf >> 32
 
     @kernel
     def _put_piece(self, piece: int, offset: int, lf: int) -> None:
@@ -141,16 +137,32 @@ class RlfmIndex(Structure):
         return (layout >> _SHIFT_BITS) + (row >> (layout & low_mask(_SHIFT_BITS)))
 
     @kernel
+    def _place(self, symbol: int, row: int) -> tuple[int, int]:
+        """The directory entry of a row's bucket, and the row's offset in it."""
+        shift = self.layouts[symbol] & low_mask(_SHIFT_BITS)
+        return self.entry_words * self._bucket_of(symbol, row), row & low_mask(shift)
+
+    @kernel
+    def _search(self, pieces: Span, bits: int, entry: int, offset: int) -> int:
+        first = self.directory[entry]
+        count = self.directory[entry + self.entry_words] - first
+        return end_of_items_below(pieces, first, count, offset << bits)
+
+    @kernel
+    def _land(self, pieces: Span, bits: int, entry: int, offset: int, after: int) -> int:
+        base = load_word(self.directory, entry + 1) & self.lf_mask
+        rank = _rank_in_bucket(pieces, bits, after, base, offset)
+        return base + choose(after > self.directory[entry], rank, 0)
+
+    @kernel
     def lf_and_piece(self, symbol: int, row: int) -> tuple[int, int]:
         """`lf`, and the piece that holds the last `symbol` before `row`."""
-        entry = _ENTRY_WORDS * self._bucket_of(symbol, row)
-        first = self.directory[entry]
-        count = self.directory[entry + _ENTRY_WORDS] - first
-        offset = row & low_mask(self.layouts[symbol] & low_mask(_SHIFT_BITS))
-        bucket = (first, count, load_word(self.directory, entry + 1), offset)
+        entry, offset = self._place(symbol, row)
         if self.wide:
-            return _lf_in_bucket(self.wide_pieces, _WIDE_BITS, bucket)
-        return _lf_in_bucket(self.narrow_pieces, _NARROW_BITS, bucket)
+            after = self._search(self.wide_pieces, _WIDE_BITS, entry, offset)
+            return self._land(self.wide_pieces, _WIDE_BITS, entry, offset, after), after - 1
+        after = self._search(self.narrow_pieces, _NARROW_BITS, entry, offset)
+        return self._land(self.narrow_pieces, _NARROW_BITS, entry, offset, after), after - 1
 
     @kernel
     def lf(self, symbol: int, row: int) -> int:
@@ -169,21 +181,38 @@ class RlfmIndex(Structure):
         return symbol, previous
 
     @kernel
-    def prefetch_bucket(self, symbol: int, row: int) -> None:
-        prefetch(self.directory, _ENTRY_WORDS * self._bucket_of(symbol, row) + 1)
+    def _finish_steps(self, pieces: Span, bits: int, entries: Span, ends: Span) -> None:
+        afters = stack_array(_MAX_ENDS)
+        for end in range(len(ends)):
+            prefetch_items(pieces, self.directory[entries[end]])
+        for end in range(len(ends)):
+            afters[end] = self._search(pieces, bits, entries[end], ends[end])
+        for end in range(len(ends)):
+            ends[end] = self._land(pieces, bits, entries[end], ends[end], afters[end])
 
     @kernel
-    def prefetch_pieces(self, symbol: int, row: int) -> None:
-        first = self.directory[_ENTRY_WORDS * self._bucket_of(symbol, row)]
+    def step_intervals(self, symbols: Span, ends: Span) -> None:
+        """Apply `lf` with symbols[i] to ends[2i] and ends[2i + 1], for up to MAX_INTERVALS.
+
+        Each stage is a loop of its own. That overlaps the cache misses, and even within the cache
+        halves the time: a whole step is too long a chain for the CPU to run several at once.
+        """
+        entries = stack_array(_MAX_ENDS)
+        for interval in range(len(symbols)):
+            low, high = 2 * interval, 2 * interval + 1
+            low_place = self._place(symbols[interval], ends[low])
+            high_place = self._place(symbols[interval], ends[high])
+            entries[low], ends[low] = low_place
+            entries[high], ends[high] = high_place
+            prefetch(self.directory, low_place[0] + 1)
+            prefetch(self.directory, high_place[0] + 1)
         if self.wide:
-            prefetch(self.wide_pieces, first)
-            prefetch(self.wide_pieces, first + COMPARED_ITEMS - 1)
+            self._finish_steps(self.wide_pieces, _WIDE_BITS, entries, ends)
         else:
-            prefetch(self.narrow_pieces, first)
-            prefetch(self.narrow_pieces, first + COMPARED_ITEMS - 1)
+            self._finish_steps(self.narrow_pieces, _NARROW_BITS, entries, ends)
 
 
-def _bucket_shifts(rows: int, runs_of: Span) -> tuple[bool, Span]:
+def _bucket_shifts(rows: int, runs_of: Span, entry_words: int) -> tuple[bool, Span]:
     """Whether wide pieces make the smaller index, and the log of each symbol's bucket size."""
     spans = [rows * _MAX_MEAN_RUNS_IN_BUCKET // max(int(count), 1) for count in runs_of]
     ideal = np.array([span.bit_length() - 1 for span in spans], np.int64)
@@ -191,7 +220,7 @@ def _bucket_shifts(rows: int, runs_of: Span) -> tuple[bool, Span]:
     def layout(bits: int, max_shift: int) -> tuple[int, Span]:
         shifts = np.where(runs_of > 0, np.minimum(ideal, max_shift), _ONE_BUCKET)
         buckets = int((rows >> shifts).sum())
-        return 4 * _ENTRY_WORDS * buckets + bits // 4 * int(runs_of.sum()), shifts
+        return 4 * entry_words * buckets + bits // 4 * int(runs_of.sum()), shifts
 
     narrow_bytes, narrow_shifts = layout(_NARROW_BITS, _NARROW_BITS)
     # One bit less keeps a wide piece positive as an int64.

@@ -11,9 +11,13 @@ from parsing.triggers import SCAN_PADDING, Triggers
 HAS_UNKNOWN = -1
 
 
+def workspace_size(longest: int) -> int:
+    """The bytes needed to encode any one pattern of up to this length."""
+    return 2 * (longest + SCAN_PADDING)
+
+
 def workspace_for(longest: int) -> Span:
-    """Room to encode any one pattern of up to this length."""
-    return np.empty(2 * (longest + SCAN_PADDING), np.uint8)
+    return np.empty(workspace_size(longest), np.uint8)
 
 
 class PatternParser(Structure):

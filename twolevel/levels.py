@@ -9,7 +9,7 @@ import numpy as np
 from indexes.backends.protocol import Backend
 from indexes.bits import PackedInts
 from indexes.jit import Span, Structure
-from indexes.move_table import MoveTable
+from indexes.phi import Phi
 from indexes.rlfm_index import RlfmIndex
 from parsing.patterns import PatternParser
 from twolevel.bridge import Bridge
@@ -37,7 +37,7 @@ class Locator(Structure):
     """The r-index's samples."""
 
     run_ends: PackedInts  # For each piece of the text index that ends a run, SA at its last row.
-    phi: MoveTable  # From SA[i] to SA[i - 1].
+    phi: Phi
 
 
 class Anchors(Structure):

@@ -12,8 +12,8 @@ import zlib
 import numpy as np
 
 from indexes.elias_fano import EliasFano
-from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import choose
+from indexes.jit import Span, Structure
+from indexes.sorted_keys import SortedKeys
 from twolevel.errors import RecordError
 
 _AMBIGUOUS = -1
@@ -24,21 +24,8 @@ class Segments(Structure):
 
     text_starts: Span  # And where one more would start.
     input_starts: Span
-    records: Span
+    records: SortedKeys  # At each segment's start in the text, its record.
     offsets: Span  # Add to a text position for its place in the record.
-    bucket_bits: int
-    buckets: Span  # The segment at the start of each bucket of text positions.
-
-    @kernel
-    def holding(self, position: int) -> int:
-        """The segment at a text position."""
-        bucket = position >> self.bucket_bits
-        low, high = self.buckets[bucket], self.buckets[bucket + 1]
-        while high - low > 1:
-            middle = (low + high + 1) >> 1
-            reached = self.text_starts[middle] <= position
-            low, high = choose(reached, middle, low), choose(reached, high, middle - 1)
-        return choose(self.text_starts[high] <= position, high, low)
 
 
 class Records(Structure):
@@ -76,10 +63,9 @@ class Records(Structure):
         input_starts = self.segment_input_starts.to_array()
         records = np.searchsorted(self.input_starts, input_starts, side="right") - 1
         offsets = input_starts - self.input_starts[records] - text_starts[:-1]
-        bits = (int(text_starts[-1]) // (4 * len(text_starts))).bit_length()
-        bucket_starts = np.arange((text_starts[-1] >> bits) + 2) << bits
-        buckets = np.maximum(np.searchsorted(text_starts, bucket_starts, side="right") - 1, 0)
-        return Segments(text_starts, input_starts, records, offsets, bits, buckets)
+        record_bits = len(self.input_starts).bit_length()
+        keyed = SortedKeys.build(text_starts[:-1], int(text_starts[-1]), records, record_bits)
+        return Segments(text_starts, input_starts, keyed, offsets)
 
     @functools.cached_property
     def numbers(self) -> dict[str, int]:

@@ -158,15 +158,25 @@ def _length(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     return builder.extract_value(args[0], 1)
 
 
-@intrinsic(prefer_literal=True)
-def stack_array(typing_context: Any, length: Any) -> Any:
-    """An uninitialised int64 array of constant length, alive until its kernel returns."""
+def _on_stack(item: Any, length: Any) -> Any:
     if not isinstance(length, types.IntegerLiteral):
         return None
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        memory = cgutils.alloca_once(builder, WORD, size=length.literal_value)
+        memory = cgutils.alloca_once(builder, ir.IntType(item.bitwidth), size=length.literal_value)
         address = builder.bitcast(memory, BYTE.as_pointer())
         return make_span(builder, address, WORD(length.literal_value))
 
-    return SpanType(types.int64)(length), generate
+    return SpanType(item)(length), generate
+
+
+@intrinsic(prefer_literal=True)
+def stack_array(typing_context: Any, length: Any) -> Any:
+    """An uninitialised int64 array of constant length, alive until its kernel returns."""
+    return _on_stack(types.int64, length)
+
+
+@intrinsic(prefer_literal=True)
+def stack_bytes(typing_context: Any, length: Any) -> Any:
+    """As `stack_array`, of uint8."""
+    return _on_stack(types.uint8, length)

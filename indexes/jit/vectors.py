@@ -10,7 +10,7 @@ from numba.extending import intrinsic
 from indexes.jit import spans
 from indexes.jit.spans import WORD
 
-COMPARED_ITEMS = 16
+COMPARED_BYTES = 64
 BLOCK = 64
 
 
@@ -32,11 +32,17 @@ def _as_mask(builder: Any, flags: Any) -> Any:
 
 
 @intrinsic
+def items_compared(typing_context: Any, span: Any) -> Any:
+    """How many of these items fill COMPARED_BYTES."""
+    return types.int64(span), lambda *_: WORD(COMPARED_BYTES // spans.item_bytes(span))
+
+
+@intrinsic
 def items_below(typing_context: Any, span: Any, at: Any, key: Any) -> Any:
-    """A mask of those among the COMPARED_ITEMS unsigned items from `at` on that are below `key`."""
+    """A mask of those among COMPARED_BYTES of unsigned items from `at` on that are below `key`."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = _vector(COMPARED_ITEMS, span.item.bitwidth)
+        kind = _vector(COMPARED_BYTES // spans.item_bytes(span), span.item.bitwidth)
         items = spans.load(context, builder, span, args[0], args[1], kind)
         keys = _broadcast(builder, kind, args[2])
         return _as_mask(builder, builder.icmp_unsigned("<", items, keys))

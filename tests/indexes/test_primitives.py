@@ -9,6 +9,8 @@ from indexes.interpolative import InterpolativeLists
 from indexes.move_table import MoveTable
 from indexes.rlfm_index import RlfmIndex
 from indexes.runs import Runs, prefix_sums
+from indexes.sorted_keys import SortedKeys
+from indexes.sorting import sort_stretches
 from indexes.splitting import split_intervals
 from indexes.suffix_sorting import sort_byte_suffixes, sort_integer_suffixes
 
@@ -122,7 +124,7 @@ def test_rlfm_index_steps_and_stays_linear_in_runs(random, lengths, wide):
     runs = Runs.from_lengths(symbols, random.choice(lengths, 3000), 7)
     index = RlfmIndex.build(runs)
     assert index.wide == wide
-    assert index.nbytes <= 14 * runs.count
+    assert index.nbytes <= 14 * runs.count + 3 * 8 * 5 * (runs.rows >> 31)
     rows = [0, runs.rows, *random.choice(runs.starts, 150), *random.integers(0, runs.rows, 150)]
     for row in rows:
         before = np.clip(row - runs.starts[:-1], 0, runs.lengths)
@@ -131,6 +133,25 @@ def test_rlfm_index_steps_and_stays_linear_in_runs(random, lengths, wide):
         if row < runs.rows:
             symbol = symbols[np.searchsorted(runs.starts, row, side="right") - 1]
             assert index.step_back(row) == (symbol, lf[symbol])
+
+
+@pytest.mark.parametrize("gaps", [[1], [1] * 100 + [10**6], [1, 2**30]])
+def test_sorted_keys_find_predecessors(random, gaps):
+    keys = prefix_sums(random.choice(gaps, 900)) + 2
+    values = random.integers(0, 2**45, len(keys))
+    searchable = SortedKeys.build(keys, int(keys[-1]) + 5, values, 45)
+    for key in [0, *keys[:300], *(keys[-300:] + 1), *random.integers(0, keys[-1], 200)]:
+        assert searchable.predecessor(key) == np.searchsorted(keys, key, side="right") - 1
+    assert [searchable.value(index) for index in range(len(keys))] == values.tolist()
+
+
+@pytest.mark.parametrize("key_bits", [1, 9, 23, 35])
+def test_stretches_are_sorted_apart(random, key_bits):
+    bounds = prefix_sums([0, 1, 48, 49, 0, 700, 5000])
+    keys = random.integers(0, 2**key_bits, bounds[-1])
+    expected = np.concatenate([np.sort(stretch) for stretch in np.split(keys, bounds)])
+    sort_stretches(keys, bounds, key_bits, np.empty(5000, np.int64))
+    assert np.array_equal(keys, expected)
 
 
 def test_suffix_sorters_agree_with_sorting(random):

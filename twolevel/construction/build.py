@@ -29,7 +29,7 @@ from twolevel.resources import interruptibly, require_memory
 
 # Peak bytes beyond what is already held.
 _INDEX_BYTES_PER_RUN = 8
-_LOCATOR_BYTES_PER_RUN = 110
+_LOCATOR_BYTES_PER_RUN = 64
 _BACKEND_BYTES_PER_RUN = 150
 _CSA_BYTES_PER_ROW = 32
 _NO_LOCATE = "--no-locate (locate=False) lowers it"

@@ -13,7 +13,8 @@ from parsing.phrases import Parse
 _CHECKPOINT_BITS = 4
 _LOOKAHEAD = 32
 # Extraction starts from anchors: about one for this many runs of the parse, within these limits.
-_RUNS_PER_ANCHOR = 8
+_RUNS_PER_ANCHOR = 4
+_RUNS_PER_ANCHOR_UNSAMPLED = 16
 _MIN_ANCHORS = 1 << 13
 _MIN_ANCHOR_SPACING = 512
 
@@ -94,7 +95,8 @@ def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
     positions = _Positions(sequence, parse.phrases.advances, checkpoints)
     text_size = positions.fill()
 
-    anchors = max(runs.count // _RUNS_PER_ANCHOR, _MIN_ANCHORS)
+    runs_per_anchor = _RUNS_PER_ANCHOR if sampled else _RUNS_PER_ANCHOR_UNSAMPLED
+    anchors = max(runs.count // runs_per_anchor, _MIN_ANCHORS)
     spacing = max(text_size // anchors, _MIN_ANCHOR_SPACING)
     bits = max((spacing * size // text_size).bit_length() - 1, 0)
     anchored = np.arange(0, size, 1 << bits)

@@ -4,16 +4,13 @@ import numpy as np
 
 from indexes.bits import PackedInts
 from indexes.jit import Span, kernel
-from indexes.move_table import MoveTable
+from indexes.phi import Phi
 from indexes.rlfm_index import RlfmIndex
-from indexes.splitting import split_intervals
 from parsing.phrases import TRIGGER, Phrases
 from twolevel.bridge import Bridge
 from twolevel.construction.parse_bwt import ParseBwt
 from twolevel.construction.text_bwt import TextBwt
 from twolevel.levels import Anchors, Locator
-
-PHI_D = 4
 
 
 @kernel
@@ -43,17 +40,18 @@ def _place_run_ends(
         by_piece[index.lf_and_piece(symbols[run], starts[run + 1])[1]] = last_positions[run]
 
 
+def phi_intervals(text: TextBwt) -> tuple[Span, Span]:
+    """φ takes the start of a run to the end of the one before, and the text after it along."""
+    order = np.argsort(text.first_positions)
+    return np.append(text.first_positions[order], text.runs.rows), text.last_positions[order - 1]
+
+
 def build_locator(index: RlfmIndex, text: TextBwt) -> Locator:
     by_piece = np.zeros(index.piece_count, np.int64)
     _place_run_ends(index, text.runs.symbols, text.runs.starts, text.last_positions, by_piece)
     run_ends = PackedInts.build(by_piece)
     del by_piece
-    # φ takes the start of a run to the end of the one before, and the text after it along.
-    order = np.argsort(text.first_positions)
-    starts = np.append(text.first_positions[order], index.rows)
-    images = text.last_positions[order - 1]
-    del order
-    return Locator(run_ends, MoveTable.build(*split_intervals(starts, images, PHI_D)))
+    return Locator(run_ends, Phi.build(*phi_intervals(text)))
 
 
 @kernel

@@ -14,9 +14,11 @@ from typing import Any
 import numpy as np
 
 from indexes.jit import Span, kernel, outlined_kernel, stack_array
+from indexes.jit.spans import stack_bytes
 from indexes.jit.vectors import BLOCK
+from indexes.rlfm_index import MAX_INTERVALS
 from parsing.dictionary import ABSENT
-from parsing.patterns import HAS_UNKNOWN, workspace_for
+from parsing.patterns import HAS_UNKNOWN, workspace_for, workspace_size
 from parsing.triggers import BLIND_WRITES
 from twolevel.levels import PHRASE_STEPS, TEXT_STEPS, Levels
 from twolevel.patterns import Patterns
@@ -28,53 +30,54 @@ _WORDS = 6
 
 _GROUP = 256
 _GROUP_WORDS = _GROUP * _WORDS
-_LANES = 24
-# A text index of more pieces leaves the second-level cache, and prefetching starts to pay.
-_CACHED_PIECES = 1 << 19
+_LANE_ENDS = 2 * MAX_INTERVALS
 # Patterns are parsed in stretches that double, so that little is wasted on one that fails early.
 _FIRST_STRETCH = 2 * BLOCK
 _LONGEST_STRETCH = 32 * BLOCK
 _MAX_TRIGGERS = _LONGEST_STRETCH + BLOCK + BLIND_WRITES + 1
+_SHORT_PATTERN = 1 << 14
+_SHORT_WORKSPACE = workspace_size(_SHORT_PATTERN)
+
+
+@kernel
+def _note_break(levels: Levels, search: Span, symbol: int, at: int, low: int, high: int) -> None:
+    """For the step from the search's rows to [low, high), which it then takes over."""
+    narrowed = high - low < search[_HIGH] - search[_LOW]
+    if narrowed and levels.text.lf(symbol, search[_HIGH] - 1) == high:
+        search[_BREAK_AT], search[_BREAK_HIGH] = at, search[_HIGH]
+    search[_LOW], search[_HIGH] = low, high
 
 
 @outlined_kernel
 def _step_in_turn(levels: Levels, letters: Span, searches: Span, locating: bool) -> int:
     """Take every search to its STOP, or until it is empty. Returns the number of steps."""
-    text, lanes = levels.text, stack_array(_LANES)
-    far = text.runs > _CACHED_PIECES
+    owners, symbols = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS)
+    ends = stack_array(_LANE_ENDS)
     active = waiting = steps = 0
     while True:
-        while active < _LANES and waiting < len(searches):
+        while active < MAX_INTERVALS and waiting < len(searches):
             search = searches[waiting:]
-            lanes[active] = waiting
-            active += (search[_AT] > search[_STOP]) & (search[_LOW] < search[_HIGH])
+            if search[_AT] > search[_STOP] and search[_LOW] < search[_HIGH]:
+                owners[active], symbols[active] = waiting, levels.symbols[letters[search[_AT] - 1]]
+                ends[2 * active], ends[2 * active + 1] = search[_LOW], search[_HIGH]
+                active += 1
             waiting += _WORDS
         if not active:
             return steps
-        if far:
-            for lane in range(active):
-                search = searches[lanes[lane] :]
-                symbol = levels.symbols[letters[search[_AT] - 1]]
-                text.prefetch_pieces(symbol, search[_LOW])
+        levels.text.step_intervals(symbols[:active], ends[: 2 * active])
         steps += active
-        running = 0
-        for lane in range(active):
-            search = searches[lanes[lane] :]
-            at, old_low, old_high = search[_AT] - 1, search[_LOW], search[_HIGH]
-            symbol = levels.symbols[letters[at]]
-            low, high = text.lf(symbol, old_low), text.lf(symbol, old_high)
-            search[_AT], search[_LOW], search[_HIGH] = at, low, high
-            if (
-                locating
-                and high - low < old_high - old_low
-                and text.lf(symbol, old_high - 1) == high
-            ):
-                search[_BREAK_AT], search[_BREAK_HIGH] = at, old_high
-            if far:
-                text.prefetch_bucket(levels.symbols[letters[max(at - 1, 0)]], low)
-            lanes[running] = lanes[lane]
-            running += (at > search[_STOP]) & (low < high)
-        active = running
+        for lane in range(active - 1, -1, -1):
+            search, low, high = searches[owners[lane] :], ends[2 * lane], ends[2 * lane + 1]
+            at = search[_AT] = search[_AT] - 1
+            if locating:
+                _note_break(levels, search, symbols[lane], at, low, high)
+            if at > search[_STOP] and low < high:
+                symbols[lane] = levels.symbols[letters[at - 1]]
+                continue
+            search[_LOW], search[_HIGH] = low, high
+            active -= 1
+            owners[lane], symbols[lane] = owners[active], symbols[active]
+            ends[2 * lane], ends[2 * lane + 1] = ends[2 * active], ends[2 * active + 1]
 
 
 @kernel
@@ -162,7 +165,7 @@ def _is_lost(levels: Levels, phrase: int, row: tuple[int, ...]) -> bool:
 @kernel
 def search_batch(
     levels: Levels,
-    letters: Any,
+    letters: Span,
     bounds: Span,
     workspace: Span,
     use_phrases: bool,
@@ -217,11 +220,19 @@ def search_batch(
 _NOTHING = np.zeros(0, np.int64)
 
 
+@kernel
+def _count_short(levels: Levels, pattern: Any) -> int:
+    """With all its arrays on the stack, since handing over each one costs a microsecond."""
+    bounds, counts, workspace = stack_array(2), stack_array(1), stack_bytes(_SHORT_WORKSPACE)
+    bounds[0], bounds[1] = 0, len(pattern)
+    search_batch(levels, pattern, bounds, workspace, True, counts, counts[:0], counts[:0])
+    return counts[0]
+
+
 def count_one(levels: Levels, pattern: bytes) -> int:
-    bounds, counts = np.array((0, len(pattern)), np.int64), np.empty(1, np.int64)
-    workspace = workspace_for(len(pattern))
-    search_batch(levels, pattern, bounds, workspace, True, counts, _NOTHING, _NOTHING)
-    return int(counts[0])
+    if len(pattern) <= _SHORT_PATTERN:
+        return _count_short(levels, pattern)
+    return int(count_patterns(levels, Patterns.of([pattern]))[0])
 
 
 def count_patterns(

@@ -10,9 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from indexes.jit import Span, kernel
-from indexes.jit.intrinsics import choose, store_word
+from indexes.jit import Span, kernel, stack_array
+from indexes.jit.intrinsics import store_word
+from indexes.phi import Phi
 from indexes.runs import prefix_sums
+from indexes.sorting import sort_stretches
 from twolevel.levels import Contents, Locator
 from twolevel.patterns import Patterns, map_in_threads
 from twolevel.records import Segments
@@ -25,8 +27,10 @@ HIT = np.dtype(_HIT_FIELDS)
 QUERY_HIT = np.dtype([("query", "<i8"), *_HIT_FIELDS])
 _HIT_BYTES = HIT.itemsize
 
-# Keys are made and turned into hits this many at a time, so that they stay in the cache.
-_GROUP_HITS = 1 << 15
+_LANES = 32
+# Keys are made and turned into hits about this many at a time.
+_GROUP_HITS = 1 << 18
+_MAX_GROUP_HITS = 1 << 22
 STREAMED_HITS = 1 << 20
 
 
@@ -40,20 +44,48 @@ def _toehold_positions(locator: Locator, toeholds: Span, counts: Span, positions
 
 @kernel
 def _walk(
-    locator: Locator, records_end: int, positions: Span, lengths: Span, bounds: Span, keys: Span
+    phi: Phi, records_end: int, positions: Span, lengths: Span, bounds: Span, keys: Span
 ) -> None:
-    """Fill keys[bounds[i]:bounds[i + 1]] for pattern i, and leave positions[i] at its next hit."""
+    """Fill keys[bounds[i]:bounds[i + 1]] for pattern i, and leave positions[i] at its next hit.
+
+    Patterns take turns, because each one's hits form a chain of cache misses.
+    """
+    owners, hits, current = stack_array(_LANES), stack_array(_LANES), stack_array(_LANES)
+    scratch = stack_array(_LANES)
+    active = waiting = 0
+    while active or waiting < len(positions):
+        while active < _LANES and waiting < len(positions):
+            owners[active], hits[active], current[active] = (
+                waiting,
+                bounds[waiting],
+                positions[waiting],
+            )
+            active += bounds[waiting] < bounds[waiting + 1]
+            waiting += 1
+        rounds = len(keys)
+        for lane in range(active):
+            rounds = min(rounds, bounds[owners[lane] + 1] - hits[lane])
+        for done in range(rounds if active else 0):
+            for lane in range(active):
+                keys[hits[lane] + done] = current[lane]
+            phi.advance(current[:active], scratch)
+        for lane in range(active - 1, -1, -1):
+            hits[lane] += rounds
+            if hits[lane] == bounds[owners[lane] + 1]:
+                positions[owners[lane]] = current[lane]
+                active -= 1
+                owners[lane], hits[lane], current[lane] = (
+                    owners[active],
+                    hits[active],
+                    current[active],
+                )
+
     for pattern in range(len(positions)):
-        if bounds[pattern] == bounds[pattern + 1]:
-            continue
-        position = positions[pattern]
-        interval = locator.phi.interval_of(position)
         # The reverse strand mirrors the forward one about the end of the records.
         mirror = 2 * records_end - lengths[pattern] + 1
         for hit in range(bounds[pattern], bounds[pattern + 1]):
-            keys[hit] = choose(position < records_end, 2 * position, 2 * (mirror - position) + 1)
-            position, interval = locator.phi.move(position, interval)
-        positions[pattern] = position
+            position = keys[hit]
+            keys[hit] = 2 * position if position < records_end else 2 * (mirror - position) + 1
 
 
 @kernel
@@ -61,14 +93,19 @@ def _write_hits(
     segments: Segments, keys: Span, bounds: Span, first_query: int, hit_bytes: int, out: Span
 ) -> None:
     """Write HIT or QUERY_HIT items, whichever has this size."""
+    holders = stack_array(_LANES)
     for pattern in range(len(bounds) - 1):
-        for hit in range(bounds[pattern], bounds[pattern + 1]):
-            position, end = keys[hit] >> 1, (hit + 1) * hit_bytes
-            segment = segments.holding(position)
-            store_word(out, end - hit_bytes, first_query + pattern)
-            store_word(out, end - _HIT_BYTES, segments.records[segment])
-            store_word(out, end - _HIT_BYTES + 8, position + segments.offsets[segment])
-            out[end - 1] = 1 - 2 * (keys[hit] & 1)
+        for first in range(bounds[pattern], bounds[pattern + 1], _LANES):
+            some = keys[first : min(first + _LANES, bounds[pattern + 1])]
+            for hit in range(len(some)):
+                holders[hit] = segments.records.predecessor(some[hit] >> 1)
+            for hit in range(len(some)):
+                end = (first + hit + 1) * hit_bytes
+                start = (some[hit] >> 1) + segments.offsets[holders[hit]]
+                store_word(out, end - hit_bytes, first_query + pattern)
+                store_word(out, end - _HIT_BYTES, segments.records.value(holders[hit]))
+                store_word(out, end - _HIT_BYTES + 8, start)
+                out[end - 1] = 1 - 2 * (some[hit] & 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +137,7 @@ class Occurrences:
     def _keys(self, first: int, bounds: Span) -> Span:
         keys, last = np.empty(bounds[-1], np.int64), first + len(bounds) - 1
         positions, lengths = self.positions[first:last], self.lengths[first:last]
-        _walk(self.locator, self._records_end, positions, lengths, bounds, keys)
+        _walk(self.locator.phi, self._records_end, positions, lengths, bounds, keys)
         return keys
 
     @property
@@ -111,23 +148,21 @@ class Occurrences:
         _write_hits(self.segments, keys, bounds, first, out.itemsize, out.view(np.uint8))
         return out
 
-    def _groups(self, hits: int) -> list[tuple[int, int]]:
-        """Ranges of patterns with under twice this many hits, or with one pattern."""
+    def _groups(self, hits: int, most_shared: int) -> list[tuple[int, int]]:
+        """Ranges of patterns with about `hits` in all. One with over `most_shared` stands alone."""
+        if self.bounds[-1] <= hits:
+            return [(0, len(self.positions))]
         marks = np.searchsorted(self.bounds, np.arange(hits, self.bounds[-1], hits))
-        large = np.flatnonzero(np.diff(self.bounds) > hits)
-        # Few enough that a pattern's number fits above its keys.
-        spaced = np.arange(0, len(self.positions), 2**61 // (self._records_end + 1))
-        cuts = np.unique(np.concatenate([marks, large, large + 1, spaced, [len(self.positions)]]))
+        large = np.flatnonzero(np.diff(self.bounds) > most_shared)
+        cuts = np.unique(np.concatenate([marks, large, large + 1, [0, len(self.positions)]]))
         return list(itertools.pairwise(cuts.tolist()))
 
     def _list_group(self, first: int, last: int, sort: bool, out: Span) -> Span:
         bounds = self.bounds[first : last + 1] - self.bounds[first]
         keys = self._keys(first, bounds)
-        if sort and last - first > 1:
-            owners = np.repeat(np.arange(last - first) * 2 * self._records_end, np.diff(bounds))
-            keys = np.sort(keys + owners) - owners
-        elif sort:
-            keys.sort()
+        if sort:
+            scratch = np.empty(np.diff(bounds).max(initial=0), np.int64)
+            sort_stretches(keys, bounds, (2 * self._records_end + 1).bit_length(), scratch)
         return self._write(keys, first, bounds, out)
 
     def as_array(self, dtype: np.dtype, sort: bool, threads: int) -> Span:
@@ -138,12 +173,15 @@ class Occurrences:
         def fill(group: tuple[int, int]) -> None:
             self._list_group(*group, sort, hits[self.bounds[group[0]] : self.bounds[group[1]]])
 
-        map_in_threads(fill, self._groups(_GROUP_HITS), threads)
+        # A group should have patterns enough for the lanes.
+        hits_in_group = max(_GROUP_HITS, 2 * _LANES * total // max(len(self.positions), 1))
+        hits_in_group = min(hits_in_group, _MAX_GROUP_HITS)
+        map_in_threads(fill, self._groups(hits_in_group, _MAX_GROUP_HITS), threads)
         return hits
 
     def stream(self, sort: bool, block: int = STREAMED_HITS) -> Iterator[Span]:
         """The QUERY_HIT array in pieces of about `block` hits, in bounded memory."""
-        for first, last in self._groups(block):
+        for first, last in self._groups(block, block):
             total = int(self.bounds[last] - self.bounds[first])
             if last - first > 1 or total <= block:
                 yield self._list_group(first, last, sort, np.empty(total, QUERY_HIT))
