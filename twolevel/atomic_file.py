@@ -29,10 +29,12 @@ def _give_name(file: BinaryIO, path: Path) -> None:
 
 def _target_and_partial(path: StrPath) -> tuple[Path, Path]:
     target = Path(os.path.realpath(path))
-    if os.fspath(path).endswith(os.sep) or (os.path.exists(path) and not target.is_file()):
+    # A link to a pipe, such as /dev/stdout, exists though its target does not.
+    taken = os.path.exists(path) or target.exists() or os.fspath(path).endswith(os.sep)
+    if taken and not target.is_file():
         raise OSError(errno.EINVAL, "it is not a regular file")
     # A rename would get round the file's own permissions.
-    if target.exists() and not os.access(target, os.W_OK):
+    if taken and not os.access(target, os.W_OK):
         raise OSError(errno.EACCES, os.strerror(errno.EACCES))
     return target, target.with_name(f".{target.name[:40]}.{os.urandom(6).hex()}.partial")
 
@@ -50,6 +52,8 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
     nameless = _open_nameless(target.parent)
     try:
         with nameless or open(partial, "xb") as file:
+            with contextlib.suppress(AttributeError, OSError):  # A private file stays private.
+                os.fchmod(file.fileno(), target.stat().st_mode & 0o777)
             yield file
             file.flush()
             os.fsync(file.fileno())

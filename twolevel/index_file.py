@@ -59,15 +59,16 @@ def _pieces(contents: Contents) -> Iterator[Any]:
             if not isinstance(leaf, np.ndarray):
                 values[name] = leaf if isinstance(leaf, bool) else int(leaf)
                 continue
-            stored = [leaf.astype(leaf.dtype.newbyteorder("<"), copy=False), _padding(leaf.nbytes)]
+            array = leaf.astype(leaf.dtype.newbyteorder("<"), copy=False)
+            stored = [array, _padding(leaf.nbytes)]
             arrays[name] = {
-                "type": stored[0].dtype.str,
+                "type": array.dtype.str,
                 "offset": offset,
                 "length": len(leaf),
                 "checksum": f"{_checksum(*stored):016x}",
             }
             data += stored
-            offset += leaf.nbytes + len(stored[1])
+            offset += leaf.nbytes + len(_padding(leaf.nbytes))
     table = {"description": contents.description, "values": values, "arrays": arrays}
     encoded = json.dumps(table, separators=(",", ":")).encode()
     encoded += b" " * len(_padding(_HEADER.size + len(encoded)))
@@ -94,11 +95,11 @@ def save(contents: Contents, path: StrPath) -> None:
 
 
 def _map(path: StrPath) -> memoryview:
+    # Asked before opening, which would wait for a pipe's writer.
+    if not stat.S_ISREG(os.stat(path).st_mode):
+        raise IndexFileError("an index must be a regular file, as it is memory-mapped")
     with open(path, "rb") as file:
-        status = os.fstat(file.fileno())
-        if not stat.S_ISREG(status.st_mode):
-            raise IndexFileError("an index must be a regular file, as it is memory-mapped")
-        if not status.st_size:
+        if not os.fstat(file.fileno()).st_size:
             raise IndexFileError("the file is empty")
         return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
 

@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import threading
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -42,12 +43,20 @@ def twolevel() -> None:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
+    if not arguments:
+        click.echo(
+            twolevel.make_context("twolevel", [], resilient_parsing=True).get_help(), err=True
+        )
+        return _MISUSED
     try:
-        with notices(), twolevel.make_context("twolevel", list(arguments) or ["-h"]) as context:
+        with notices(), twolevel.make_context("twolevel", list(arguments)) as context:
             twolevel.invoke(context)
     except click.exceptions.Exit as early:
         return early.exit_code
-    except (OutputClosed, BrokenPipeError):
+    except OutputClosed:
+        return 0
+    except BrokenPipeError:  # From click's help, which is still in Python's buffer.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "twolevel"
@@ -66,8 +75,11 @@ def main() -> NoReturn:
     # Nothing here multiplies matrices, and starting BLAS's threads takes time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # numba makes many objects that live to the end; searching them for cycles is wasted.
-    gc.set_threshold(1_000_000)
+    gc.set_threshold(100_000)
     with stopping_at_once():
         status = run(sys.argv[1:])
+    # Python's shutdown would flush an output that has failed, or meet a thread reading a pipe.
+    if status or threading.active_count() > 1:
+        os._exit(status)
     gc.freeze()
     sys.exit(status)

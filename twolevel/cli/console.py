@@ -5,12 +5,13 @@ import os
 import select
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from twolevel.errors import TwoLevelError
 
 _STDOUT = 1
+_JOINED_BYTES = 1 << 16
 _ERASE_LINE = "\r\x1b[K"
 
 
@@ -20,6 +21,8 @@ class OutputClosed(Exception):
 
 def write(data: bytes | memoryview) -> None:
     """Unbuffered, so that a failure shows here and not when Python exits."""
+    if sys.stdout is None:
+        raise TwoLevelError("standard output is closed")
     rest = memoryview(data)
     while rest:
         try:
@@ -30,6 +33,17 @@ def write(data: bytes | memoryview) -> None:
             raise OutputClosed from None
         except OSError as error:
             raise TwoLevelError(f"standard output: cannot write: {error.strerror}") from None
+
+
+def write_pieces(pieces: Iterable[bytes]) -> None:
+    """Small pieces are joined, to save system calls."""
+    held = bytearray()
+    for piece in pieces:
+        held += piece
+        if len(held) >= _JOINED_BYTES:
+            write(bytes(held))
+            held.clear()
+    write(bytes(held))
 
 
 def printable(text: str) -> str:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import click
 
 from twolevel.cli.common import index_argument, no_verify_option, open_index
-from twolevel.cli.console import printable, write
+from twolevel.cli.console import printable, write_pieces
 
 if TYPE_CHECKING:
     from twolevel.cli.regions import Region
@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 _PIECE_SYMBOLS = 1 << 22
 
 
-def _pieces(index: "Index", region: "Region", size: int) -> Iterator[bytes]:
+def _pieces(index: "Index", region: "Region", multiple: int = 1) -> Iterator[bytes]:
+    size = _PIECE_SYMBOLS // multiple * multiple
     for start in range(region.start, region.end, size):
         yield index.extract(region.record, start, min(start + size, region.end))
 
@@ -33,10 +34,10 @@ def _wrapped(piece: bytes, width: int) -> bytes:
 def _fasta(index: "Index", region: "Region", width: int) -> Iterator[bytes]:
     yield f">{printable(region.title)}\n".encode()
     if width:
-        for piece in _pieces(index, region, _PIECE_SYMBOLS // width * width):
+        for piece in _pieces(index, region, width):
             yield _wrapped(piece, width)
     elif region.start < region.end:
-        yield from _pieces(index, region, _PIECE_SYMBOLS)
+        yield from _pieces(index, region)
         yield b"\n"
 
 
@@ -78,7 +79,8 @@ def extract(
         if everything
         else [parse_region(index, text, by_number) for text in texts]
     )
-    for region in regions:
-        pieces = _pieces(index, region, _PIECE_SYMBOLS) if raw else _fasta(index, region, width)
-        for piece in pieces:
-            write(piece)
+    write_pieces(
+        piece
+        for region in regions
+        for piece in (_pieces(index, region) if raw else _fasta(index, region, width))
+    )

@@ -1,0 +1,71 @@
+"""The cache of compiled code, tried on a package of two tiny kernels."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+_SOURCES = {
+    "__init__.py": "",
+    "callee.py": "from indexes.jit import kernel\n@kernel\ndef step(x):\n    return x + 1\n",
+    "caller.py": "from indexes.jit import kernel\nfrom tiny.callee import step\n"
+    "@kernel\ndef twice(x):\n    return step(step(x))\n"
+    "@kernel\ndef thrice(x):\n    return step(twice(x))\n",
+    "__main__.py": "from tiny.caller import twice, thrice\n"
+    "from twolevel.cli.console import compile_notice\n"
+    "with compile_notice():\n    print(twice(0), thrice(0))\n",
+}
+_NOTICE = "twolevel: compiling for this machine; later runs reuse the result\n"
+
+
+@pytest.fixture
+def start(tmp_path):
+    (tmp_path / "tiny").mkdir()
+    for name, source in _SOURCES.items():
+        (tmp_path / "tiny" / name).write_text(source)
+
+    def call(**variables):
+        environment = os.environ | {"TWOLEVEL_CACHE": str(tmp_path / "cache")} | variables
+        return subprocess.Popen(
+            [sys.executable, "-B", "-m", "tiny"],
+            cwd=tmp_path,
+            env=environment,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+
+    return call
+
+
+def test_racing_processes_then_reuse_then_damage_then_an_upgrade(start, tmp_path):
+    racing = [start(), start()]
+    for out, err in [process.communicate() for process in racing]:
+        assert out == "2 3\n" and err in (_NOTICE, "")
+    cached = list((tmp_path / "cache").iterdir())
+    assert len(cached) == 2
+    assert start().communicate() == ("2 3\n", "")
+
+    cached[0].write_bytes(cached[0].read_bytes()[:-100])
+    assert start().communicate() == ("2 3\n", _NOTICE)
+
+    # Only the callee changes, and neither its size nor its time shows it.
+    callee = tmp_path / "tiny" / "callee.py"
+    before = callee.stat()
+    callee.write_text(callee.read_text().replace("x + 1", "x + 5"))
+    os.utime(callee, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert start().communicate() == ("10 15\n", _NOTICE)
+
+
+def test_without_a_writable_home(start, tmp_path):
+    # Nobody, not even root, can make a folder inside a file.
+    (tmp_path / "file").touch()
+    homeless = {"HOME": str(tmp_path / "file"), "XDG_CACHE_HOME": "", "TWOLEVEL_CACHE": ""}
+    fallback = tmp_path / f"twolevel-{os.getuid()}"
+    assert start(TMPDIR=str(tmp_path), **homeless).communicate() == ("2 3\n", _NOTICE)
+    assert len(list(fallback.iterdir())) == 2
+
+    (tmp_path / "tiny" / fallback.name).touch()
+    out, err = start(TMPDIR=str(tmp_path / "tiny"), **homeless).communicate()
+    assert out == "2 3\n" and "set TWOLEVEL_CACHE" in err
