@@ -55,15 +55,16 @@ class Canvas:
 
     def text(self, x: float, y: float, text: object, size: float = 8, **style: Any) -> None:
         """Verbatim, centred on `y`."""
-        style = {"color": INK, "parse_math": False, "transform": self._transform} | style
-        self.figure.text(x, y + size * _MIDLINE, str(text), size=size, **style)
+        defaults: dict[str, Any] = {"color": INK, "parse_math": False, "transform": self._transform}
+        self.figure.text(x, y + size * _MIDLINE, str(text), size=size, **defaults | style)
 
     def mono(self, x: float, y: float, text: object, size: float = 8, **style: Any) -> None:
         self.text(x, y, text, size, family="DejaVu Sans Mono", **style)
 
     def formula(self, x: float, y: float, text: str, size: float = 8, **style: Any) -> None:
         """With mathematics between dollars, so never for a user's text."""
-        self.text(x, y, text, size, parse_math=True, **style)
+        # A prime inside the dollars would come from a font that PDF embedding warns about.
+        self.text(x, y, text.replace("'$", "$′"), size, parse_math=True, **style)
 
     def heading(self, y: float, text: str) -> None:
         self.text(MARGIN, y, text, 9, weight="bold")

@@ -9,7 +9,7 @@ from experiments.figures.draw_bits import draw_bits
 from experiments.figures.draw_search import draw_search
 from experiments.figures.example import Example
 from experiments.figures.inputs import TRIGGERS
-from experiments.figures.labels import span
+from experiments.figures.labels import named_span
 from experiments.figures.toy import Toy
 from experiments.figures.trace import Trace
 
@@ -31,11 +31,12 @@ def example_plates(example: Example) -> list[Plate]:
             draw_step(example),
             latex.step_table(example),
             f"The text {example.text} has {len(rows.psi)} rows (left) in {len(runs.psi)} runs"
-            f" (right). The suffixes that start with {example.matched} are rows {span(rows.known)},"
-            f" within runs {span(runs.known)} (green). To put {letter} in front, search its"
-            f" ascending values (red) for those that point there (orange). They stand at rows"
-            f" {span(rows.found)}, or blocks {span(runs.found)}: the suffixes that start with"
-            f" {example.pattern} (blue).",
+            f" (right). The suffixes that start with {example.matched} fill"
+            f" {named_span('row', rows.known)}, within {named_span('run', runs.known)} (green). To"
+            f" put {letter} in front, search its ascending values (red) for those that point there"
+            f" (orange). They stand at {named_span('row', rows.found)}, or"
+            f" {named_span('block', runs.found)}: the suffixes that start with {example.pattern}"
+            " (blue).",
         ),
         Plate(
             "2-interpolative-tree",

@@ -1,10 +1,10 @@
 """Figures 1 and 2: a backward step in Ψ and Ψ′, and the tree that it searches."""
 
+import itertools
 from collections.abc import Sequence
 
 from experiments.figures.canvas import (
     BLUE,
-    FAINT,
     GREEN,
     GREY,
     INK,
@@ -17,10 +17,10 @@ from experiments.figures.canvas import (
     advance,
 )
 from experiments.figures.example import Example, Node, Permutation
-from experiments.figures.labels import span
+from experiments.figures.labels import named_span, span
 
 _ROW, _COLUMN, _TOP = 8.9, 21.0, 26.0
-_PANEL = 222.0
+_PANEL = 216.0
 _LONGEST_LABEL = 12
 
 _NODE_WIDTH, _NODE_HEIGHT = 18.0, 14.0
@@ -70,9 +70,9 @@ def draw_step(example: Example) -> Canvas:
 
     matched, pattern, letter = _short(example.matched), _short(example.pattern), example.pattern[0]
     legend = {
-        GREEN: f"{matched}: rows {span(rows.known)}, runs {span(runs.known)}",
+        GREEN: f"{matched}: {named_span('row', rows.known)}, {named_span('run', runs.known)}",
         RED: f"{letter}: Ψ[{span(rows.searched)}], Ψ′[{span(runs.searched)}]",
-        BLUE: f"{pattern}: rows {span(rows.found)}, blocks {span(runs.found)}",
+        BLUE: f"{pattern}: {named_span('row', rows.found)}, {named_span('block', runs.found)}",
     }
     x, y = WIDTH - MARGIN - _PANEL, _TOP + len(r) * _ROW
     for colour, label in legend.items():
@@ -117,8 +117,10 @@ def draw_tree(example: Example) -> Canvas:
         if node.parent is not None:
             above_x, above_y = places[node.parent]
             if len(keys) > _MAX_UPRIGHT_KEYS:
-                canvas.line((above_x, above_y + (19 if y > above_y else -7)), (above_x, y), FAINT)
-                canvas.line((above_x, y), (x - 25, y), FAINT)
+                bend = (above_x + x) / 2
+                corners = [(bend - 8, above_y), (bend, above_y), (bend, y), (bend + 8, y)]
+                for start, end in itertools.pairwise(corners):
+                    canvas.line(start, end, GREY)
             else:
                 canvas.line((above_x, above_y + 20), (x, y - _NODE_HEIGHT / 2), GREY)
         corner = (x - _NODE_WIDTH / 2, y - _NODE_HEIGHT / 2)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from experiments.figures.canvas import BLUE, GREY, MARGIN, PALE, RED, WIDTH, Canvas, advance
 from experiments.figures.example import SPLITTING_D, Example, Landing
-from experiments.figures.labels import BIT_NAMES, TUPLE_COLUMNS, in_lines, span
+from experiments.figures.labels import BIT_NAMES, TUPLE_COLUMNS, in_lines, named_span, span
 
 _LEFT, _LINE = 34.0, 13.0
 _MAX_SIZE, _MAX_BITS_IN_LINE = 10.5, 84
@@ -54,13 +54,13 @@ def _explain(sheet: _Sheet, landing: Landing) -> None:
     zeros, starts = landing.first_run + 1, landing.run_starts
     sheet.y += 3
     sheet.note(
-        f"Row {landing.row} is in block {landing.block} of $F$."
-        rf" $B_{{FL}}.\mathrm{{select}}_1({landing.block + 1}) = {landing.position}$,"
-        f" and the zeros before that number {zeros}."
+        f"Row {landing.row} is in block {landing.block} of F."
+        f" On $B_{{FL}}$, select₁({landing.block + 1}) = {landing.position},"
+        f" and the last zero before that is number {zeros}."
     )
     arguments = ", ".join(str(zeros + each) for each in range(len(starts)))
     sheet.note(
-        rf"$B'_L.\mathrm{{select}}_1$ of {arguments} gives {', '.join(map(str, starts))},"
+        f"On $B_L'$, select₁ of {arguments} gives {', '.join(map(str, starts))},"
         f" so the row is at offset {landing.offset} of run {landing.run}."
     )
 
@@ -71,11 +71,13 @@ def _one(position: int) -> range:
 
 def draw_bits(example: Example) -> Canvas:
     sheet, found = _Sheet(example), example.rows.found
-    sheet.heading(f"(a) Where blocks start in F and runs in L, with rows {span(found)} in blue")
+    sheet.heading(
+        f"(a) Block starts in F and run starts in L, with {named_span('row', found)} in blue"
+    )
     sheet.vectors({name: [(found, BLUE)] for name in ("B_F", "B_L")})
 
     before, after = (example.bits[name].count("1") for name in ("B_L", "B_L_split"))
-    outcome = f"{before} runs become {after}, by the cuts in red" if after > before else "no cuts"
+    outcome = f"{before} runs become {after} (red)" if after > before else "no run needs it"
     sheet.heading(f"(b) Splitting with d = {SPLITTING_D}: {outcome}")
     cut = {name: [(block, RED) for block in example.split_blocks(name)] for name in ("B_F", "B_L")}
     sheet.vectors({f"{name}_split": marks for name, marks in cut.items()})
@@ -84,7 +86,7 @@ def draw_bits(example: Example) -> Canvas:
     ones = [(_one(landing.position), RED) for landing in example.landings]
     zeros = [example.bits["B_FL"].rindex("0", 0, each.position) for each in example.landings]
     sheet.vectors({"B_FL": ones + [(_one(position), BLUE) for position in zeros]})
-    for landing in dict((each.row, each) for each in example.landings).values():
+    for landing in {each.row: each for each in example.landings}.values():
         _explain(sheet, landing)
 
     sheet.heading("(d) The range of Ψ′ to search for each pair of symbols")

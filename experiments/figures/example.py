@@ -64,9 +64,9 @@ def tree_of(lists: InterpolativeLists, symbol: int, universe: int) -> list[Node]
     def visit(start: int, end: int, low: int, high: int, above: Node | None) -> Iterator[Node]:
         if start < end:
             root = root_of(start, end)
-            place = (above.number, above.depth + 1) if above else (None, 0)
+            parent, depth = (above.number, above.depth + 1) if above else (None, 0)
             distance = lists.code(root)
-            node = Node(root, *place, low + distance, low, high, distance)
+            node = Node(root, parent, depth, low + distance, low, high, distance)
             yield node
             yield from visit(start, root, low, node.key - 1, node)
             yield from visit(root + 1, end, node.key + 1, high, node)

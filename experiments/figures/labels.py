@@ -12,8 +12,8 @@ TUPLE_COLUMNS = 5
 BIT_NAMES = {
     "B_F": "$B_F$",
     "B_L": "$B_L$",
-    "B_F_split": "$B'_F$",
-    "B_L_split": "$B'_L$",
+    "B_F_split": "$B_F'$",
+    "B_L_split": "$B_L'$",
     "B_FL": "$B_{FL}$",
 }
 
@@ -21,6 +21,10 @@ BIT_NAMES = {
 def span(values: Sequence[int]) -> str:
     """The first and last of ascending values, both included."""
     return str(values[0]) if values[0] == values[-1] else f"{values[0]}..{values[-1]}"
+
+
+def named_span(noun: str, values: Sequence[int]) -> str:
+    return f"{noun}{'s' * (values[0] < values[-1])} {span(values)}"
 
 
 def in_lines(items: Sequence[Item], length: int) -> list[Sequence[Item]]:

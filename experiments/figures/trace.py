@@ -36,7 +36,7 @@ def toy_index() -> Index:
     return Index.from_sequences(toy_genomes(), triggers=TRIGGERS, locate=False, mems=False)
 
 
-def _parse(levels: Levels, pattern: bytes) -> tuple[list[int], list[int]]:
+def _parse(levels: Levels, pattern: np.ndarray) -> tuple[list[int], list[int]]:
     """Where the triggers start, and the phrases between them."""
     workspace, positions = workspace_for(len(pattern)), np.empty(len(pattern) + BLOCK, np.int64)
     found = levels.parser.scan(pattern, len(pattern), 0, len(pattern), workspace, positions)
@@ -57,7 +57,7 @@ class Trace:
     @staticmethod
     def build(index: Index, pattern: str) -> "Trace":
         """For a pattern that occurs and holds a trigger."""
-        levels, letters = index._contents.forward, pattern.encode()
+        levels, letters = index._contents.forward, np.frombuffer(pattern.encode(), np.uint8)
         triggers, phrases = _parse(levels, letters)
         steps: list[Step] = []
 
