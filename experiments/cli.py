@@ -1,0 +1,98 @@
+"""The `twolevel-experiments` command. Heavy libraries load only once a command runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+import click
+
+from experiments.figures.command import figures_command
+from twolevel import __version__
+from twolevel.cli.console import printable
+from twolevel.cli.signals import stopping_at_once
+from twolevel.errors import TwoLevelError
+
+_NAME = "twolevel-experiments"
+_FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+def _say(message: str) -> None:
+    click.echo(printable(message), err=True)
+
+
+@click.group(
+    commands=[figures_command],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, message=f"{_NAME} %(version)s")
+def experiments() -> None:
+    """Compare backends, parser settings and other indexes, and report on them."""
+
+
+def _report(rows: list[dict[str, Any]], folder: Path) -> None:
+    from experiments.report import write_report
+    from experiments.results import is_bad
+
+    summary = write_report(rows, folder)
+    click.echo(summary.encode(sys.stdout.encoding or "utf-8", "replace"))
+    _say(f"the report is {folder / 'report.html'}")
+    if bad := list(filter(is_bad, rows)):
+        raise TwoLevelError(f"{len(bad)} of {len(rows)} cells failed or gave other answers")
+    if not any(row["status"] == "ok" for row in rows):
+        raise TwoLevelError("every cell was skipped")
+
+
+@experiments.command()
+@click.argument("config")
+@click.option("-o", "--output", type=_FOLDER, metavar="DIR", help="[default: results/CONFIG]")
+@click.option("--data", metavar="FILE", help="Run on this collection, not on the config's.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
+def run(config: str, output: Path | None, data: str | None, scheduler: str | None) -> None:
+    """Run an experiment, or the part of it that DIR lacks.
+
+    CONFIG is a TOML file, or one of quick, backends, parameters, scaling, digests, tuples, mems and
+    peers. All but quick read the real collections from the folder $TWOLEVEL_DATA.
+    """
+    from experiments.config_file import find_config
+    from experiments.executors import in_child_process, on_dask
+    from experiments.runner import run_experiment
+
+    path = find_config(config)
+    folder = output or Path("results", path.stem)
+    executor = on_dask(scheduler) if scheduler else in_child_process
+    _report(run_experiment(path, folder, _say, data, executor), folder)
+
+
+@experiments.command()
+@click.argument("folder", metavar="DIR", type=_FOLDER)
+def report(folder: Path) -> None:
+    """Write the report again from the results in DIR, and measure nothing."""
+    from experiments.results import RESULTS_FILE, read_rows
+
+    rows = read_rows(folder / RESULTS_FILE)
+    if not rows:
+        raise TwoLevelError(f"{folder / RESULTS_FILE} holds no result")
+    _report(rows, folder)
+
+
+def run_command(arguments: Sequence[str]) -> int:
+    """Returns the exit status."""
+    try:
+        return experiments.main(list(arguments) or ["-h"], _NAME, standalone_mode=False) or 0
+    except click.ClickException as error:
+        message, status = error.format_message(), error.exit_code
+    except OSError as error:
+        message, status = f"{error.filename}: {error.strerror}" if error.filename else error, 1
+    except TwoLevelError as error:
+        message, status = str(error), 1
+    _say(f"{_NAME}: error: {message}")
+    return status
+
+
+def main() -> NoReturn:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Every finished comparison is already on disk.
+    with stopping_at_once():
+        sys.exit(run_command(sys.argv[1:]))

@@ -1,0 +1,56 @@
+"""What a result depends on besides its config: the code, the libraries, the machine, the files."""
+
+import contextlib
+import functools
+import importlib.metadata
+import os
+import platform
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import xxhash
+
+import twolevel
+
+_ROOT = Path(twolevel.__file__).parent.parent
+_MEASURED_CODE = (
+    "twolevel/**/*.py",
+    "parsing/**/*.py",
+    "indexes/**/*.py",
+    "experiments/*.py",
+    "experiments/peers/*.py",
+)
+_BLOCK_BYTES = 1 << 22
+
+
+def checksum_of(paths: Iterable[str | Path]) -> str:
+    checksum = xxhash.xxh3_64()
+    for path in paths:
+        with open(path, "rb") as file:
+            while block := file.read(_BLOCK_BYTES):
+                checksum.update(block)
+    return checksum.hexdigest()
+
+
+@functools.cache
+def versions() -> dict[str, str]:
+    libraries = {name: importlib.metadata.version(name) for name in ("numba", "llvmlite", "numpy")}
+    return {"twolevel": twolevel.__version__, "python": platform.python_version()} | libraries
+
+
+@functools.cache
+def code_checksum() -> str:
+    """Changes with any edit that could change a measurement, released or not."""
+    source = checksum_of(path for pattern in _MEASURED_CODE for path in sorted(_ROOT.glob(pattern)))
+    return xxhash.xxh3_64_hexdigest(repr((source, versions())).encode())
+
+
+@functools.cache
+def machine() -> dict[str, Any]:
+    cpu = platform.processor() or platform.machine()
+    with contextlib.suppress(OSError):
+        if named := re.search(r"^model name\s*: (.+)", Path("/proc/cpuinfo").read_text(), re.M):
+            cpu = named[1]
+    return {"cpu": cpu, "cores": os.cpu_count(), "system": platform.system()}

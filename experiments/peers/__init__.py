@@ -1,0 +1,8 @@
+"""Other people's indexes, run as programs on the same text and patterns as ours."""
+
+from experiments.peers.move_r import MoveR
+from experiments.peers.movi import Movi
+from experiments.peers.peer import Peer
+from experiments.peers.ropebwt3 import Ropebwt3
+
+PEERS: dict[str, type[Peer]] = {peer.name: peer for peer in (MoveR, Ropebwt3, Movi)}

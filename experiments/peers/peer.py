@@ -1,0 +1,136 @@
+"""What the adapters share: the text as files, indexes that are kept, and reading answers."""
+
+import contextlib
+import re
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xxhash
+
+from experiments.datasets import Collection
+from experiments.environment import checksum_of
+from experiments.processes import Finished, run_program
+from experiments.queries import Skipped
+from experiments.specs import DataSpec, WorkloadSpec
+from experiments.timing import Entry
+from twolevel.errors import TwoLevelError
+
+# Answers the queries once, and gives the seconds that the program itself reports.
+Search = Callable[[], tuple[float, np.ndarray]]
+
+
+@dataclass(frozen=True)
+class Bench:
+    data: DataSpec
+    collection: Collection
+    output: Path
+    scratch: Path  # Removed after the comparison.
+
+    def stretches(self) -> Iterator[memoryview]:
+        """Peers get the text cut at unknown letters, so that all index the same strings."""
+        for start, end in zip(*self.collection.stretches, strict=True):
+            yield self.collection.letters[start:end].data
+
+    def write_lines(self, path: Path) -> Path:
+        with path.open("wb") as file:
+            for stretch in self.stretches():
+                file.writelines((stretch, b"\n"))
+        return path
+
+
+def write_fasta(path: Path, sequences: Iterable[bytes | memoryview]) -> Path:
+    """Their names are their numbers."""
+    with path.open("wb") as file:
+        for number, sequence in enumerate(sequences):
+            file.writelines((b">%d\n" % number, sequence, b"\n"))
+    return path
+
+
+def integer_rows(text: bytes, columns: int) -> np.ndarray:
+    rows = [line.split()[:columns] for line in text.splitlines()]
+    return np.array([[int(word) for word in row] for row in rows], np.int64).reshape(-1, columns)
+
+
+def number_in(text: str, pattern: str) -> float:
+    found = re.findall(pattern, text)
+    if not found:
+        raise TwoLevelError(f"its output has nothing like {pattern!r}: is it another version?")
+    return float(found[-1])
+
+
+class Peer:
+    name: str
+    programs: tuple[str, ...]
+    # The kind of index for each query, on one strand and on both.
+    kinds: tuple[dict[str, str], dict[str, str]]
+    index_file: str
+
+    def __init__(self, bench: Bench) -> None:
+        self.bench = bench
+        self.scratch = Path(tempfile.mkdtemp(dir=bench.scratch))
+
+    @classmethod
+    def version(cls) -> str | None:
+        paths = [shutil.which(program) for program in cls.programs]
+        return checksum_of(map(str, paths)) if all(paths) else None
+
+    @classmethod
+    def answers(cls, spec: WorkloadSpec) -> bool:
+        # Reads may hold an N, which they match in their own ways; for MEMs they are cut there.
+        return spec.query in cls.kinds[spec.both_strands] and (
+            spec.query == "mems" or not spec.file
+        )
+
+    def build(self, kind: str, folder: Path) -> Finished:
+        """Leave `index_file` in `folder`."""
+        raise NotImplementedError
+
+    def search(self, index: Path, spec: WorkloadSpec, patterns: list[bytes]) -> Search:
+        raise NotImplementedError
+
+    def call(self, program: str, *arguments: str | Path) -> Finished:
+        path = Path(shutil.which(program) or program).absolute()
+        return run_program([path, *arguments], self.scratch)
+
+    def _build_into(self, kind: str, kept: Path) -> Finished:
+        """The folder appears whole or not at all, and another worker may have been quicker."""
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=kept.parent, prefix=".partial-") as partial:
+            folder = Path(partial, "index")
+            folder.mkdir()
+            finished = self.build(kind, folder)
+            if not (folder / self.index_file).is_file():
+                raise TwoLevelError(f"{self.name} wrote no {self.index_file}")
+            with contextlib.suppress(OSError):
+                folder.rename(kept)
+        return finished
+
+    def entry(self, spec: WorkloadSpec, patterns: list[bytes]) -> Entry:
+        missing = [program for program in self.programs if not shutil.which(program)]
+        if missing:
+            raise Skipped(f"not found on PATH: {', '.join(missing)}")
+        if self.bench.collection.alphabet != "dna":
+            raise Skipped("peers are run on dna only")
+        kind = self.kinds[spec.both_strands][spec.query]
+        key = xxhash.xxh3_64_hexdigest(repr((self.bench.data, self.version())).encode())
+        kept = self.bench.output / "peers" / f"{self.name}-{kind}-{key}"
+        index, facts = kept / self.index_file, dict[str, Any]()
+
+        def rebuild() -> tuple[float, Path]:
+            finished = self._build_into(kind, kept)
+            facts["peak_bytes"] = max(facts.get("peak_bytes", 0), finished.peak_bytes)
+            facts["index_bytes"] = index.stat().st_size
+            return finished.seconds, index
+
+        if spec.query == "build":
+            return Entry(rebuild, lambda built: self.search(built, spec, patterns)()[1], facts)
+        if not index.exists():
+            shutil.rmtree(kept, ignore_errors=True)
+            self._build_into(kind, kept)
+        facts["index_bytes"] = index.stat().st_size
+        return Entry(self.search(index, spec, patterns), np.asarray, facts)

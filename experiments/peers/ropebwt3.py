@@ -1,0 +1,42 @@
+"""ropebwt3 (github.com/lh3/ropebwt3). Its times include reading the queries and printing."""
+
+from pathlib import Path
+
+import numpy as np
+
+from experiments.peers.peer import Peer, Search, integer_rows, number_in, write_fasta
+from experiments.processes import Finished
+from experiments.specs import WorkloadSpec
+
+_REAL_TIME = r"Real time: ([\d.]+) sec"
+
+
+class Ropebwt3(Peer):
+    name = "ropebwt3"
+    programs = ("ropebwt3",)
+    kinds = (
+        {"build": "forward", "count": "forward"},
+        {"build": "both", "count": "both", "mems": "both"},
+    )
+    index_file = "index.fmd"
+
+    def build(self, kind: str, folder: Path) -> Finished:
+        text = self.bench.write_lines(self.scratch / "text")
+        options = ["-t1", "-L", *["-R"] * (kind == "forward"), "-d"]
+        return self.call("ropebwt3", "build", *options, "-o", folder / self.index_file, text)
+
+    def search(self, index: Path, spec: WorkloadSpec, patterns: list[bytes]) -> Search:
+        queries = write_fasta(self.scratch / "queries.fa", patterns)
+        nothing = write_fasta(self.scratch / "nothing.fa", [])
+        command = ["mem", "-t1", f"-l{spec.min_length}"] if spec.query == "mems" else ["suffix"]
+
+        def run() -> tuple[float, np.ndarray]:
+            loading, whole = (self.call("ropebwt3", *command, index, f) for f in (nothing, queries))
+            seconds = number_in(whole.messages, _REAL_TIME) - number_in(
+                loading.messages, _REAL_TIME
+            )
+            rows = integer_rows(whole.output, 4)
+            # `suffix` gives the longest suffix that occurs: name, start, length and count.
+            return seconds, rows if spec.query == "mems" else rows[:, 3] * (rows[:, 1] == 0)
+
+        return run

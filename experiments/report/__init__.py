@@ -1,0 +1,81 @@
+"""From raw results to a page, plots, LaTeX tables and a printed summary."""
+
+import base64
+from collections.abc import Iterator
+from pathlib import Path
+
+import jinja2
+
+from experiments.report import fact_tables, time_tables
+from experiments.report.plot import render
+from experiments.report.plots import plots_of
+from experiments.report.table import Table, by, grouped
+from experiments.results import Row
+from twolevel.atomic_file import replacing
+
+_MOST_PRINTED_ROWS = 100
+_QUERIES = ("count", "step", "locate", "mems", "build")
+
+
+def _main_tables(rows: list[Row]) -> Iterator[Table]:
+    yield time_tables.settings_ranking(rows)
+    for query in _QUERIES:
+        own = [row for row in rows if row["query"] == query]
+        yield time_tables.times(query, own)
+        yield time_tables.ratios(query, own)
+        if query == "count":
+            yield time_tables.break_even(own)
+        if query == "mems":
+            yield time_tables.mem_work(own)
+    yield fact_tables.space(rows)
+
+
+def _filled(*tables: Table) -> list[Table]:
+    return [table.compact() for table in tables if table.rows]
+
+
+def _write(path: Path, content: bytes | str) -> None:
+    path.parent.mkdir(exist_ok=True)
+    with replacing(path) as file:
+        file.write(content if isinstance(content, bytes) else content.encode(errors="replace"))
+
+
+def write_report(rows: list[Row], folder: Path) -> str:
+    """Returns the summary."""
+    good = [row for row in rows if row["status"] == "ok"]
+    problems = [table for table in [fact_tables.problems(rows)] if table.rows]
+    main = _filled(*_main_tables(good))
+    details = _filled(fact_tables.inputs(good), *fact_tables.parts(good))
+    for table in main + details:
+        _write(folder / "tables" / f"{table.name}.tex", table.as_latex())
+    plots = []
+    for plot in plots_of(good):
+        files = render(plot)
+        for format, content in files.items():
+            _write(folder / "plots" / f"{plot.name}.{format}", content)
+        plots.append((plot, base64.b64encode(files["svg"]).decode()))
+
+    comparisons = grouped(good, by("comparison")).values()
+    sampled = sum(same[0]["checked_naively"] for same in comparisons)
+    verdict = (
+        f"{len(good):,} of {len(rows):,} cells ran, agreed with the others of their comparison, and"
+        f" agreed with a naive search on a sample of {sampled:,} queries."
+    )
+    source = Path(__file__).with_name("page.html").read_text("utf-8")
+    page = jinja2.Template(source, autoescape=True).render(
+        title=rows[0].get("experiment", folder.name),
+        verdict=verdict,
+        problems=problems,
+        plots=plots,
+        tables=main + details,
+        provenance=fact_tables.provenance(rows),
+    )
+    _write(folder / "report.html", page)
+
+    printed = [
+        table.as_text()
+        if len(table.rows) <= _MOST_PRINTED_ROWS
+        else f"{table.title}: {len(table.rows):,} rows, in the report\n"
+        for table in main + problems
+    ]
+    return "\n".join([*printed, verdict])

@@ -1,0 +1,135 @@
+"""Drawing a plot as a grid of panels that share one legend."""
+
+import io
+import math
+import textwrap
+import warnings
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from experiments.report.table import grouped
+
+FORMATS = ("svg", "pdf", "png")
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+_MARKERS = "os^DvPX*<>h"
+_STYLE: Any = {
+    "text.parse_math": False,  # Labels are the user's.
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "grid.color": "#e6e6e6",
+    "pdf.fonttype": 42,
+    "svg.hashsalt": "twolevel",
+}
+_METADATA: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+_PANEL_INCHES = (3.5, 2.8)
+_MOST_MARKED = 8
+
+
+class Point(NamedTuple):
+    panel: str
+    series: str
+    x: float
+    y: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Plot:
+    name: str
+    caption: str
+    x_label: str
+    y_label: str
+    points: list[Point]
+    joined: bool = True
+    log_x: bool = True
+    log_y: bool = True
+
+
+def _short(value: float, _: object = None) -> str:
+    for size, suffix in ((1e9, "G"), (1e6, "M")):
+        if value >= size:
+            return f"{value / size:.3g} {suffix}"
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
+
+
+def _mark(axis: Any, values: list[float], logarithmic: bool, exactly: bool) -> None:
+    decades = math.log10(max(values) / min(values)) if logarithmic else 0
+    if exactly and len(set(values)) <= _MOST_MARKED:
+        axis.set_ticks(sorted(set(values)))
+    elif decades > 0.8:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,)))
+    else:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(_short))
+    axis.set_minor_locator(NullLocator())
+
+
+def _draw_panel(axes: Any, plot: Plot, points: list[Point], order: list[str]) -> dict[str, Any]:
+    handles = {}
+    for series, own in grouped(points, lambda point: point.series).items():
+        number = order.index(series)
+        _, _, x, y, low, high = zip(*sorted(set(own)), strict=True)
+        colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
+        line = "none" if not plot.joined else "-" if number < len(_COLOURS) else "--"
+        size, layer = (4 if plot.joined else 6), 3 - number / len(order)
+        style = {"color": colour, "linewidth": 1.3, "zorder": layer}
+        (handles[series],) = axes.plot(x, y, marker=marker, ms=size, linestyle=line, **style)
+        axes.vlines(x, low, high, **style)
+    axes.set_xscale("log" if plot.log_x else "linear")
+    axes.set_yscale("log" if plot.log_y else "linear")
+    if not plot.log_y:
+        axes.set_ylim(0, 1.1 * max(point.high for point in points))
+    _mark(axes.xaxis, [point.x for point in points], plot.log_x, plot.joined)
+    _mark(axes.yaxis, [point.y for point in points], plot.log_y, False)
+    return handles
+
+
+def _draw(plot: Plot) -> Figure:
+    panels = grouped(plot.points, lambda point: point.panel)
+    order = list(grouped(plot.points, lambda point: point.series))
+    columns = min(len(panels), 4 if len(panels) % 4 == 0 and len(panels) != 4 else 3)
+    columns = 2 if len(panels) == 4 else columns
+    lines = math.ceil(len(panels) / columns)
+    width = _PANEL_INCHES[0] * max(columns, 1.5)
+    legend_columns = max(int(width / (0.6 + 0.07 * max(map(len, order)))), 1)
+    height = _PANEL_INCHES[1] * lines + 0.22 * math.ceil(len(order) / legend_columns)
+    figure, handles = Figure((width, height), layout="constrained"), {}
+    for number, (title, points) in enumerate(panels.items()):
+        axes = figure.add_subplot(lines, columns, number + 1)
+        handles |= _draw_panel(axes, plot, points, order)
+        axes.set_title(textwrap.fill(title, 44))
+        axes.set_xlabel(plot.x_label if number + columns >= len(panels) else "")
+        axes.set_ylabel(plot.y_label if number % columns == 0 else "")
+    legend = figure.legend(
+        [handles[series] for series in order],
+        # A label that starts with "_" would be left out.
+        [f" {series}" for series in order],
+        loc="outside lower center",
+        ncols=legend_columns,
+    )
+    legend.set_frame_on(False)
+    return figure
+
+
+def render(plot: Plot) -> dict[str, bytes]:
+    files = {}
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = _draw(plot)
+        figure.draw_without_rendering()
+        figure.set_layout_engine("none")  # Laying out once is enough.
+        for format in FORMATS:
+            file = io.BytesIO()
+            figure.savefig(file, format=format, dpi=150, metadata=_METADATA[format])
+            files[format] = file.getvalue()
+    return files

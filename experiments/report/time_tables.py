@@ -1,0 +1,188 @@
+"""Tables of times, and of the ratios that answer "which is faster, and from where on?"."""
+
+from collections.abc import Iterator
+from statistics import geometric_mean
+
+from experiments.report.table import Table, by, figure, grouped, pivot
+from experiments.results import Row
+from experiments.specs import TEXT_LEVEL
+
+_SPREAD = "Medians ± half the interquartile range."
+_RATIO = (
+    "A's median over B's, so above 1 B is faster or smaller. ≈ marks times whose interquartile"
+    " ranges overlap."
+)
+_TITLES = {
+    "count": "Count",
+    "step": "The backend alone",
+    "locate": "Locate",
+    "mems": "MEMs",
+    "build": "Build",
+}
+# The paper's own claim, which is wanted even where neither comes first in the config.
+_ALSO_PAIRED = ("rlfm", "rlcsa")
+MANY_PARSERS = 4
+
+
+def source_of(row: Row) -> str:
+    """Where a workload's queries come from, but for their length."""
+    words = [row["file"], row["error_rate"] and f"{100 * row['error_rate']:g}% errors"]
+    if row["query"] == "mems" and row["length"]:
+        words.insert(0, f"{row['length']:,} symbols")
+    return ", ".join(filter(None, [*words, row["both_strands"] and "both strands"]))
+
+
+def column_of(row: Row) -> str:
+    if row["query"] == "mems":
+        return f"L={row['min_length']}"
+    if row["query"] == "step":
+        return f"{row['length']:,} steps"
+    return f"{row['length']:,}" if row["length"] else "reads" if row["file"] else "time"
+
+
+def _labels(row: Row) -> tuple[str, ...]:
+    return row["data"], row["parser"], source_of(row)
+
+
+def _time(row: Row, value: float) -> str:
+    if len(row["seconds"]) == 1:
+        return figure(value)
+    spread = (row["q3_seconds"] - row["q1_seconds"]) / 2 / row["median_seconds"]
+    return f"{figure(value)} ±{spread:.0%}"
+
+
+def megabytes(row: Row, key: str = "index_bytes") -> float | None:
+    return row[key] / 1e6 if row.get(key) else None
+
+
+def _figures(row: Row) -> Iterator[tuple[str, str]]:
+    query, seconds, column = row["query"], row["median_seconds"], column_of(row)
+    if query == "step":
+        yield "bits a run", figure(row["bits_per_run"])
+    else:
+        yield "MB", figure(megabytes(row))
+    if query == "build":
+        yield "seconds", _time(row, seconds)
+        yield "ns a symbol", figure(row["ns_per_symbol"])
+        yield "peak MB", figure(megabytes(row, "peak_bytes"))
+    elif query == "locate":
+        yield f"{column}: µs a pattern", _time(row, 1e6 * seconds / row["queries"])
+        hits = row["matches_found"]
+        yield f"{column}: ns a hit", figure(1e9 * seconds / hits if hits else None)
+    else:
+        yield column, _time(row, row["ns_per_symbol"])
+
+
+_UNITS = {
+    "count": "ns a pattern symbol, by pattern length, with the size of an index that only counts.",
+    "step": "ns a step, in searches for strings of the backend's own symbols that occur.",
+    "locate": "Unsorted hits, by pattern length, with the size of an index without MEMs.",
+    "mems": "ns a query symbol, by least length L, with the size of an index without locating.",
+    "build": "An index that only counts, by a fresh process, from its start to the saved file.",
+}
+
+
+def times(query: str, rows: list[Row]) -> Table:
+    note = f"{_UNITS[query]} {_SPREAD}"
+    if query == "count" and any(row["matches"] == "digest" for row in rows):
+        note += " With minimizers these are digest matches, not base matches."
+    cells = (
+        ((*_labels(row), row["contender"]), column, text)
+        for row in rows
+        for column, text in _figures(row)
+    )
+    return pivot(query, _TITLES[query], note, ["data", "parser", "queries", "contender"], cells)
+
+
+def _pairs(rows: list[Row]) -> Iterator[tuple[Row, Row]]:
+    yield from ((row, rows[0]) for row in rows[1:])
+    named = {row["contender"]: row for row in rows[1:]}
+    if set(_ALSO_PAIRED) <= set(named):
+        yield named[_ALSO_PAIRED[0]], named[_ALSO_PAIRED[1]]
+
+
+def _ratios(a: Row, b: Row) -> Iterator[tuple[str, str]]:
+    size = "backend_bytes" if a["query"] == "step" else "index_bytes"
+    yield "size", f"{a[size] / b[size]:.2f}"
+    level = a["q1_seconds"] <= b["q3_seconds"] and b["q1_seconds"] <= a["q3_seconds"]
+    yield column_of(a), "≈" * level + f"{a['median_seconds'] / b['median_seconds']:.2f}"
+    if a["query"] == "build":
+        yield "peak memory", f"{a['peak_bytes'] / b['peak_bytes']:.2f}"
+
+
+def ratios(query: str, rows: list[Row]) -> Table:
+    """Each contender against the first of its comparison."""
+    cells = (
+        ((*_labels(a), f"{a['contender']} / {b['contender']}"), column, text)
+        for compared in grouped(rows, by("comparison")).values()
+        for a, b in _pairs(compared)
+        for column, text in _ratios(a, b)
+    )
+    labels = ["data", "parser", "queries", "A / B"]
+    return pivot(f"{query}-ratios", f"{_TITLES[query]}: ratios", _RATIO, labels, cells)
+
+
+def break_even(rows: list[Row]) -> Table:
+    counts = [row for row in rows if row["query"] == "count" and row["length"]]
+    alone = {row["comparison"]: row for row in counts if row["backend"] == TEXT_LEVEL}
+    ours = [
+        row
+        for row in counts
+        if row["comparison"] in alone and row["threads"] == 1 and not row["peer"]
+        if row["backend"] != TEXT_LEVEL
+    ]
+    cells = []
+    for (labels, name), series in grouped(ours, lambda r: (_labels(r), r["contender"])).items():
+        start = "never"
+        for row in sorted(series, key=by("length"), reverse=True):
+            if row["q3_seconds"] >= alone[row["comparison"]]["q1_seconds"]:
+                break
+            start = f"{row['length']:,}"
+        cells.append((labels, name, start))
+    note = (
+        "The least measured length from which on a backend's upper quartile is below the lower"
+        " quartile of the text level alone."
+    )
+    title = "From which pattern length two levels pay"
+    return pivot("break-even", title, note, ["data", "parser", "queries"], cells)
+
+
+def mem_work(rows: list[Row]) -> Table:
+    tallied = [row for row in rows if "symbols_skipped" in row and row["threads"] == 1]
+    keys = ("text_steps", "backend_steps", "symbols_skipped")
+    cells = (
+        (
+            (*_labels(row), row["contender"]),
+            column_of(row),
+            " / ".join(f"{1000 * row[key] / row['query_symbols']:,.0f}" for key in keys),
+        )
+        for row in tallied
+    )
+    note = "Text steps / phrase steps / symbols skipped, for 1,000 query symbols."
+    return pivot("mems-work", "MEMs: work", note, ["data", "parser", "queries", "contender"], cells)
+
+
+def settings_ranking(rows: list[Row]) -> Table:
+    """For choosing defaults: each setting against the best, averaged over an alphabet's data."""
+    counts = [
+        row
+        for row in rows
+        if row["query"] == "count" and row["parser_kind"] == "phrases" and row["length"]
+        if not row["peer"] and row["backend"] != TEXT_LEVEL and row["threads"] == 1
+    ]
+    if len(grouped(counts, by("parser"))) <= MANY_PARSERS:
+        counts = []
+    excess: dict[tuple[tuple[str, ...], str], list[float]] = {}
+    for same in grouped(counts, by("data", "workload")).values():
+        for row in same:
+            labels = (row["alphabet"], source_of(row), row["parser"], row["contender"])
+            for column, key in (("size", "index_bytes"), (column_of(row), "ns_per_symbol")):
+                best = min(other[key] for other in same)
+                excess.setdefault((labels, column), []).append(row[key] / best)
+    note = (
+        "Size, and count time by pattern length, over the best of any setting on the same data:"
+        " geometric means over the data sets of each alphabet."
+    )
+    cells = ((*place, f"{geometric_mean(values):.2f}") for place, values in excess.items())
+    labels = ("alphabet", "queries", "parser", "contender")
+    return pivot("settings", "Settings against the best", note, labels, cells)

@@ -1,0 +1,188 @@
+"""Raw results: a row for each cell, as JSON Lines and CSV (docs/experiments.md)."""
+
+import contextlib
+import csv
+import fcntl
+import io
+import json
+import os
+import statistics
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import xxhash
+
+from experiments.specs import Comparison
+from twolevel.atomic_file import replacing
+from twolevel.errors import InputError, TwoLevelError
+
+RESULTS_FORMAT = 1
+RESULTS_FILE = "results.jsonl"
+_SUPERSEDED_FILE = "superseded.jsonl"
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+Row = dict[str, Any]
+
+
+def is_bad(row: Row) -> bool:
+    return row["status"] in ("failed", "mismatch")
+
+
+def blank_rows(comparison: Comparison, status: str = "ok", message: str = "") -> list[Row]:
+    """What is known of each cell before it runs."""
+    data, parser, spec = comparison.setup.data, comparison.setup.parser, comparison.workload
+    simulation = xxhash.xxh3_64_hexdigest(repr(data.simulation).encode())
+    return [
+        {
+            "format": RESULTS_FORMAT,
+            "data": data.label,
+            "parser": parser.label,
+            "workload": spec.label,
+            "contender": contender.label,
+            "status": status,
+            "message": message,
+            "data_name": data.name,
+            "data_checksum": data.file.checksum if data.file else simulation,
+            "parser_kind": parser.kind,
+            "parser_settings": dict(parser.settings),
+            "query": spec.query,
+            "length": spec.length,
+            "error_rate": spec.error_rate,
+            "file": spec.file_name,
+            "file_checksum": spec.file and spec.file.checksum,
+            "min_length": spec.min_length,
+            "both_strands": spec.both_strands,
+            "backend": contender.backend.name,
+            "backend_parameters": dict(contender.backend.parameters),
+            "algorithm": contender.algorithm if spec.query == "mems" else None,
+            "threads": contender.threads,
+            "peer": contender.peer,
+            "peer_checksum": contender.version,
+            "seed": comparison.seed,
+            "code_checksum": comparison.code,
+            "comparison": comparison.key,
+        }
+        for contender in comparison.contenders
+    ]
+
+
+def timing_of(row: Row, query: str) -> Row:
+    seconds = row["seconds"]
+    median = statistics.median(seconds)
+    low, _, high = statistics.quantiles(
+        seconds * (2 if len(seconds) == 1 else 1), method="inclusive"
+    )
+    symbols = row["data_symbols" if query == "build" else "query_symbols"]
+    return {
+        "median_seconds": median,
+        "q1_seconds": low,
+        "q3_seconds": high,
+        "ns_per_symbol": 1e9 * median / symbols,
+    }
+
+
+def _as_lines(rows: Iterable[Row]) -> bytes:
+    return "".join(json.dumps(row) + "\n" for row in rows).encode()
+
+
+def read_rows(path: Path) -> list[Row]:
+    """Less a last line that a killed run left unfinished."""
+    rows = []
+    for number, line in enumerate(path.read_bytes().split(b"\n")[:-1], 1):
+        try:
+            row = json.loads(line)
+            version, _ = row["format"], row["comparison"]
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{path}, line {number}: not a result; choose another folder"
+            ) from None
+        if version != RESULTS_FORMAT:
+            raise InputError(f"{path}: this version reads format {RESULTS_FORMAT}, not {version}")
+        rows.append(row)
+    return rows
+
+
+def _flattened(row: Row) -> Iterator[tuple[str, Any]]:
+    for key, value in row.items():
+        if isinstance(value, dict):
+            yield from ((f"{key}.{inner}", each) for inner, each in _flattened(value))
+        elif isinstance(value, list):
+            yield key, " ".join(map(str, value))
+        else:
+            # A spreadsheet would take it for a formula.
+            is_formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
+            yield key, f"'{value}" if is_formula else value
+
+
+def as_csv(rows: list[Row]) -> str:
+    flat, text = [dict(_flattened(row)) for row in rows], io.StringIO()
+    writer = csv.DictWriter(text, list(dict.fromkeys(key for row in flat for key in row)))
+    writer.writeheader()
+    writer.writerows(flat)
+    return text.getvalue()
+
+
+class Journal:
+    """The results file of one folder. A comparison is on disk as soon as it has run."""
+
+    def __init__(self, folder: Path, comparisons: list[Comparison]) -> None:
+        self._folder, self._comparisons = folder, comparisons
+        self._path = folder / RESULTS_FILE
+        stored = read_rows(self._path) if self._path.exists() else []
+        self._rows: dict[str, list[Row]] = {comparison.key: [] for comparison in comparisons}
+        for row in stored:
+            self._rows.get(row["comparison"], []).append(row)
+        self.pending = []
+        for comparison in comparisons:
+            rows = self._rows[comparison.key]
+            if len(rows) != len(comparison.contenders) or any(map(is_bad, rows)):
+                self.pending.append(comparison)
+                rows.clear()
+        if outdated := [row for row in stored if not self._rows.get(row["comparison"])]:
+            self._append(folder / _SUPERSEDED_FILE, outdated)
+        self._rewrite()
+
+    @property
+    def rows(self) -> list[Row]:
+        """In the order of the config."""
+        return [row for rows in self._rows.values() for row in rows]
+
+    @staticmethod
+    def _append(path: Path, rows: list[Row]) -> None:
+        with path.open("ab") as file:
+            file.write(_as_lines(rows))
+            file.flush()
+            os.fsync(file.fileno())
+
+    def _rewrite(self) -> None:
+        with replacing(self._path) as file:
+            file.write(_as_lines(self.rows))
+
+    def add(self, rows: list[Row]) -> None:
+        self._append(self._path, rows)
+        self._rows[rows[0]["comparison"]] = rows
+
+    def finish(self, title: str) -> list[Row]:
+        for row in self.rows:
+            row["experiment"] = title
+        self._rewrite()
+        with replacing(self._folder / "results.csv") as file:
+            file.write(as_csv(self.rows).encode(errors="backslashreplace"))
+        return self.rows
+
+
+@contextlib.contextmanager
+def sole_use_of(folder: Path) -> Iterator[None]:
+    folder.mkdir(parents=True, exist_ok=True)
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise TwoLevelError(f"{folder}: another run is writing here") from None
+        except OSError:
+            pass  # Some cluster file systems have no locks.
+        yield
+    finally:
+        os.close(descriptor)

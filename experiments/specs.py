@@ -1,0 +1,140 @@
+"""One point of each axis of a config. These are plain values, which travel to workers."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xxhash
+
+TEXT_LEVEL = "text"
+TUPLE_RLCSA = "tuple-rlcsa"
+
+Settings = tuple[tuple[str, Any], ...]
+
+
+def _listed(settings: Settings) -> list[str]:
+    return [f"{key}={value}" for key, value in settings]
+
+
+def generator_for(*parts: object) -> np.random.Generator:
+    """Random numbers that depend on these values alone, not on what ran before."""
+    return np.random.default_rng(xxhash.xxh3_64_intdigest(repr(parts).encode()))
+
+
+@dataclass(frozen=True)
+class Located:
+    """A file, known by its content: moving it changes no result."""
+
+    path: str = dataclasses.field(repr=False, compare=False)
+    checksum: str
+
+
+@dataclass(frozen=True)
+class DataSpec:
+    name: str
+    file: Located | None
+    simulation: Settings  # Its seed included.
+    alphabet: str = "auto"
+    records: int | None = None
+    symbols: int | None = None
+
+    @property
+    def label(self) -> str:
+        if self.records:
+            return f"{self.name}, {self.records:,} records"
+        return f"{self.name}, {self.symbols:,} symbols" if self.symbols else self.name
+
+
+@dataclass(frozen=True)
+class ParserSpec:
+    kind: str
+    settings: Settings
+
+    @property
+    def label(self) -> str:
+        name = "no parse" if self.kind == "none" else self.kind
+        return " ".join([name, *_listed(self.settings)])
+
+
+@dataclass(frozen=True)
+class BackendSpec:
+    name: str
+    parameters: Settings = ()
+    plugin: Located | None = None  # Its path is "FILE.py:Class" or "module:Class".
+
+    @property
+    def label(self) -> str:
+        return " ".join([self.name, *_listed(self.parameters)])
+
+
+@dataclass(frozen=True)
+class WorkloadSpec:
+    query: str
+    length: int | None = None
+    error_rate: float = 0.0
+    file: Located | None = None
+    file_name: str | None = None
+    symbols: int | None = None
+    min_length: int | None = None
+    both_strands: bool = False
+
+    @property
+    def label(self) -> str:
+        words = [self.query, self.file_name or (self.length and f"{self.length:,}")]
+        words.append(self.error_rate and f"{100 * self.error_rate:g}% errors")
+        words.append(self.min_length and f"L={self.min_length}")
+        words.append(self.both_strands and "both strands")
+        return " ".join(str(word) for word in words if word)
+
+
+@dataclass(frozen=True)
+class Contender:
+    """One of our backends, searched in one way, or a peer."""
+
+    backend: BackendSpec
+    algorithm: str = "auto"
+    threads: int = 1
+    peer: bool = False
+    version: str | None = None  # A checksum of a peer's programs; None if they were not found.
+
+    @property
+    def label(self) -> str:
+        words = [self.backend.label]
+        words += [self.algorithm] * (self.algorithm != "auto")
+        words += [f"{self.threads} threads"] * (self.threads > 1)
+        return ", ".join(words)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What is parsed once and shared."""
+
+    data: DataSpec
+    parser: ParserSpec
+    both_strands: bool
+    locate: bool
+    mems: bool
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Cells that answer the same queries in turn, on one worker. It is the unit of resuming."""
+
+    setup: Setup
+    workload: WorkloadSpec
+    contenders: tuple[Contender, ...]
+    seed: int
+    repeats: int
+    code: str  # A checksum of the code and the libraries' versions.
+
+    @property
+    def key(self) -> str:
+        # What else the shared index can answer changes nothing here.
+        shared = (self.setup.data, self.setup.parser)
+        own = (self.workload, self.contenders, self.seed, self.repeats, self.code)
+        return xxhash.xxh3_64_hexdigest(repr((shared, own)).encode())
+
+    @property
+    def label(self) -> str:
+        return f"{self.setup.data.label}; {self.setup.parser.label}; {self.workload.label}"
