@@ -6,7 +6,7 @@ and any other keeps a 16-bit offset for every few ones, from which one word near
 
 import numpy as np
 
-from indexes.bits import as_words, low_mask, read_window, write_bits, zero_bits
+from indexes.bits import WINDOW_BITS, as_words, low_mask, read_window, write_bits, zero_bits
 from indexes.jit import Span, Structure, kernel, outlined_kernel
 from indexes.jit.intrinsics import drop_ones, load_word, popcount, trailing_zeros
 
@@ -14,7 +14,7 @@ _BLOCK_BITS = 8
 _BLOCK_ONES = 1 << _BLOCK_BITS
 # Listing a block's positions then takes no more bits than the block spans.
 _SPREAD_OUT = 64 * _BLOCK_ONES
-_BITS_BETWEEN_OFFSETS = 40
+_BITS_BETWEEN_OFFSETS = WINDOW_BITS
 _MAX_STRIDE_BITS = 4
 # A rank within 2^16 bits fits 16 bits.
 _SUPERBLOCK_BITS = 16

@@ -94,6 +94,30 @@ class Dictionary(Structure):
         return hashed
 
     @kernel
+    def _next_tagged(self, hashed: int, slot: int) -> int:
+        """The first slot from this one on that is free or has the fingerprint's tag."""
+        while self.slots[slot] and self.slots[slot] >> self.rank_bits != self._tag(hashed):
+            slot = self._after(slot)
+        return slot
+
+    @kernel
+    def likely_rank(self, hashed: int) -> int:
+        """The first rank with an announced phrase's tag, or 0. Its entry starts loading."""
+        slot = self._next_tagged(hashed, home_slot(hashed, len(self.slots)))
+        rank = self.slots[slot] & low_mask(self.rank_bits)
+        if self.exact:
+            prefetch(self.starts.data, rank * self.starts.width >> 3)
+        else:
+            prefetch(self.fingerprints, rank)
+        return rank
+
+    @kernel
+    def prefetch_codes(self, rank: int) -> None:
+        if self.exact:
+            prefetch(self.packed, self.starts.get(rank) >> 3)
+            prefetch(self.packed, self.starts.get(rank + 1) >> 3)
+
+    @kernel
     def _holds(self, rank: int, hashed: int, packed: Span, start: int, end: int) -> bool:
         if not self.exact:
             return self.fingerprints[rank] == hashed
@@ -103,13 +127,11 @@ class Dictionary(Structure):
         return equal_bits(self.packed, stored, packed, start, end - start)
 
     @kernel
-    def rank_of(self, hashed: int, packed: Span, start: int, end: int) -> int:
+    def rank_of(self, hashed: int, likely: int, packed: Span, start: int, end: int) -> int:
         """The rank of an announced phrase, or ABSENT."""
-        slot = home_slot(hashed, len(self.slots))
-        while self.slots[slot]:
+        rank, slot = likely, -1
+        while rank and not self._holds(rank, hashed, packed, start, end):
+            following = home_slot(hashed, len(self.slots)) if slot < 0 else self._after(slot)
+            slot = self._next_tagged(hashed, following)
             rank = self.slots[slot] & low_mask(self.rank_bits)
-            tagged = self.slots[slot] >> self.rank_bits == self._tag(hashed)
-            if tagged and self._holds(rank, hashed, packed, start, end):
-                return rank
-            slot = self._after(slot)
-        return ABSENT
+        return rank if rank else ABSENT

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from indexes.jit import Span, Structure, kernel
+from indexes.jit import Span, Structure, kernel, stack_array
 from indexes.jit.vectors import BLOCK
 from parsing.alphabet import Alphabet
 from parsing.dictionary import Dictionary
 from parsing.triggers import SCAN_PADDING, Triggers
 
 HAS_UNKNOWN = -1
+_STAGED = 32
 
 
 def workspace_size(longest: int) -> int:
@@ -50,15 +51,22 @@ class PatternParser(Structure):
 
     @kernel
     def look_up(self, workspace: Span, positions: Span, ranks: Span) -> None:
-        """Set ranks[i] for the scanned phrase from trigger positions[i] to positions[i + 1]."""
-        packed, bits, window = (
-            self._packed(workspace),
-            self.alphabet.code_bits,
-            self.triggers.window,
-        )
-        for index in range(len(ranks)):
-            start, end = bits * positions[index], bits * (positions[index + 1] + window)
-            ranks[index] = self.dictionary.announce(packed, start, end)
-        for index in range(len(ranks)):
-            start, end = bits * positions[index], bits * (positions[index + 1] + window)
-            ranks[index] = self.dictionary.rank_of(ranks[index], packed, start, end)
+        """Set ranks[i] for the scanned phrase from trigger positions[i] to positions[i + 1].
+
+        Each stage starts loading what the next one needs, for a few dozen phrases.
+        """
+        dictionary, packed = self.dictionary, self._packed(workspace)
+        bits, window = self.alphabet.code_bits, self.triggers.window
+        hashes = stack_array(_STAGED)
+        for first in range(0, len(ranks), _STAGED):
+            starts, some = positions[first:], ranks[first : first + _STAGED]
+            for index in range(len(some)):
+                start, end = bits * starts[index], bits * (starts[index + 1] + window)
+                hashes[index] = dictionary.announce(packed, start, end)
+            for index in range(len(some)):
+                some[index] = dictionary.likely_rank(hashes[index])
+            for index in range(len(some)):
+                dictionary.prefetch_codes(some[index])
+            for index in range(len(some)):
+                start, end = bits * starts[index], bits * (starts[index + 1] + window)
+                some[index] = dictionary.rank_of(hashes[index], some[index], packed, start, end)

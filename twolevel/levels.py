@@ -11,6 +11,7 @@ from indexes.bits import PackedInts
 from indexes.jit import Span, Structure
 from indexes.phi import Phi
 from indexes.rlfm_index import RlfmIndex
+from indexes.seed_table import SeedTable
 from parsing.patterns import PatternParser
 from twolevel.bridge import Bridge
 from twolevel.records import Records
@@ -26,6 +27,7 @@ def new_tally() -> Span:
 class Levels(Structure):
     symbols: Span  # The text's symbol for each byte of a pattern; NO_SYMBOL if it does not occur.
     text: RlfmIndex
+    seeds: SeedTable
     parser: PatternParser
     bridge: Bridge
     parse_rows: int
@@ -65,6 +67,9 @@ class Contents:
         parts = {name: structure.nbytes for name, structure in self.structures.items()}
         rest = parts.pop("forward")
         levels = self.forward
-        named = {"text": levels.text, "dictionary": levels.parser, "parse": levels.parse}
-        sizes = {name: structure.nbytes for name, structure in named.items()}
+        sizes = {
+            "text": levels.text.nbytes + levels.seeds.nbytes,
+            "dictionary": levels.parser.nbytes,
+            "parse": levels.parse.nbytes,
+        }
         return sizes | {"bridge": rest - sum(sizes.values())} | parts

@@ -15,7 +15,8 @@ from indexes.jit import Span, kernel
 from indexes.runs import Runs
 from indexes.splitting import split_runs
 
-DEFAULT_D = 2
+# The paper splits with d = 2. This steps as fast, with fewer runs.
+DEFAULT_D = 4
 
 
 def interleave(starts: Span, image_starts: Span) -> BitVector:

@@ -9,6 +9,7 @@ import numpy as np
 from indexes.backends.protocol import Backend
 from indexes.rlfm_index import MAX_RUNS, RlfmIndex
 from indexes.runs import Runs
+from indexes.seed_table import SeedTable
 from parsing.alphabet import FIRST_LETTER, NO_SYMBOL, alphabet_named
 from parsing.dictionary import Dictionary
 from parsing.patterns import PatternParser
@@ -47,9 +48,9 @@ class DraftLevels:
     def finish(self, backend: Backend) -> Levels:
         symbols = self.parser.alphabet.codes + FIRST_LETTER
         symbols[~np.isin(symbols, self.text.common_first)] = NO_SYMBOL
-        rows = self.parse_runs.rows
+        seeds, rows = SeedTable.build(self.text, symbols), self.parse_runs.rows
         shortest = self.parser.triggers.window + self.text.rows // rows // 2
-        return Levels(symbols, self.text, self.parser, self.bridge, rows, backend, shortest)
+        return Levels(symbols, self.text, seeds, self.parser, self.bridge, rows, backend, shortest)
 
 
 @dataclass(frozen=True, eq=False)

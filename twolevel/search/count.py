@@ -194,6 +194,10 @@ def search_batch(
             search[_HIGH] = 0 if trigger == HAS_UNKNOWN or start == end else levels.text.rows
             search[_AT], search[_STOP] = end, start + trigger
             search[_BREAK_AT], search[_BREAK_HIGH] = end - 1, levels.text.rows
+            # The table knows nothing of breaks.
+            if search[_HIGH] and end - levels.seeds.length >= search[_STOP] and not locating:
+                search[_AT] = end - levels.seeds.length
+                search[_LOW], search[_HIGH] = levels.seeds.rows_of(letters, end)
         text_steps += _step_in_turn(levels, letters, searches[: size * _WORDS], locating)
 
         for member in range(size):

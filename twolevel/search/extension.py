@@ -61,6 +61,10 @@ class Side(Structure):
     ) -> tuple[int, int, int]:
         """Extend rows [low, high) from `at` towards `floor` while any remain."""
         levels = self.levels
+        if high - low == levels.text.rows and at - levels.seeds.length >= floor:
+            seed_low, seed_high = levels.seeds.rows_of(letters, at)
+            if seed_low < seed_high:
+                at, low, high = at - levels.seeds.length, seed_low, seed_high
         while at > floor:
             symbol = levels.symbols[letters[at - 1]]
             new_low, new_high = levels.text.lf(symbol, low), levels.text.lf(symbol, high)

@@ -1,0 +1,51 @@
+"""The intervals of all strings of k symbols, which replace a search's first k steps.
+
+k is the largest that keeps the table a small share of the index it serves.
+"""
+
+import numpy as np
+
+from indexes.bits import PackedInts
+from indexes.jit import Span, Structure, kernel
+from indexes.rlfm_index import RlfmIndex
+
+_SHARE_OF_INDEX = 32
+
+
+@kernel
+def _extend(index: RlfmIndex, symbols: Span, ends: Span, extended: Span) -> None:
+    for digit in range(len(symbols)):
+        for end in range(len(ends)):
+            extended[digit * len(ends) + end] = index.lf(symbols[digit], ends[end])
+
+
+class SeedTable(Structure):
+    length: int  # k, which may be 0.
+    radix: int
+    digits: Span  # For each byte of a pattern; -1 if it does not occur.
+    ends: PackedInts  # Each string's rows [low, high), in lexicographic order.
+
+    @staticmethod
+    def build(index: RlfmIndex, symbol_of_byte: Span) -> "SeedTable":
+        symbols = np.intersect1d(symbol_of_byte, index.common_first).astype(np.int64)
+        digits = np.where(
+            np.isin(symbol_of_byte, symbols), np.searchsorted(symbols, symbol_of_byte), -1
+        )
+        most_ends = 8 * index.nbytes // _SHARE_OF_INDEX // index.rows.bit_length()
+        length, ends = 0, np.array([0, index.rows])
+        while len(symbols) > 1 and len(symbols) * len(ends) <= most_ends:
+            extended = np.empty(len(symbols) * len(ends), np.int64)
+            _extend(index, symbols, ends, extended)
+            length, ends = length + 1, extended
+        return SeedTable(length, len(symbols), digits.astype(np.int16), PackedInts.build(ends))
+
+    @kernel
+    def rows_of(self, letters: Span, end: int) -> tuple[int, int]:
+        """The rows [low, high) that start with the k letters before `end`."""
+        number = lacking = 0
+        for at in range(end - self.length, end):
+            digit = self.digits[letters[at]]
+            number, lacking = number * self.radix + digit, lacking | digit
+        if lacking < 0:
+            return 0, 0
+        return self.ends.get(2 * number), self.ends.get(2 * number + 1)
