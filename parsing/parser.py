@@ -54,7 +54,7 @@ def _cut(
     for index in range(len(bounds)):
         end = bounds[index]
         limit = max(end - triggers.window + 1, scanned)
-        for found in range(triggers.find(codes, scanned, limit, positions, 0)):
+        for found in range(triggers.find(codes, scanned, limit, positions)):
             count = cuts.put(count, start, positions[found] + triggers.window, opening, TRIGGER)
             start, opening = positions[found], TRIGGER
         scanned = limit

@@ -47,7 +47,7 @@ class PatternParser(Structure):
         if unknown:
             return HAS_UNKNOWN
         last = min(end, length - self.triggers.window + 1)
-        return self.triggers.find(workspace, start, last, positions, 0)
+        return self.triggers.find(workspace, start, last, positions)
 
     @kernel
     def look_up(self, workspace: Span, positions: Span, ranks: Span) -> None:

@@ -81,9 +81,9 @@ class Triggers(Structure):
         return not self._starts_as_repeat(codes, at)
 
     @kernel
-    def find(self, codes: Span, start: int, end: int, positions: Span, found: int) -> int:
-        """Append the triggers that start in [start, end) to the `found` positions, in order."""
-        first = found
+    def find(self, codes: Span, start: int, end: int, positions: Span) -> int:
+        """List the triggers that start in [start, end), in order. Returns how many."""
+        found = 0
         for at in range(start, end, BLOCK):
             mask = self.candidates(codes, at, min(end - at, BLOCK))
             # How many a block holds cannot be predicted, so the first few are taken blindly.
@@ -95,8 +95,8 @@ class Triggers(Structure):
                 positions[index] = at + trailing_zeros(mask)
                 mask &= mask - 1
             found = total
-        kept = first
-        for index in range(first, found):
+        kept = 0
+        for index in range(found):
             positions[kept] = positions[index]
             kept += self.confirms(codes, positions[index])
         return kept

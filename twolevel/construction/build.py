@@ -132,7 +132,10 @@ def _draft_levels(
 
 
 def draft_index(source: Source, options: BuildOptions) -> Draft:
-    collection = ingest.ingest(source, options)
+    return draft_of(ingest.ingest(source, options), options)
+
+
+def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
     records = collection.records
     forward, parse, locator = _draft_levels(collection, options, options.locate)
     records_end = int(records.segment_text_starts.to_array()[-1]) - 1

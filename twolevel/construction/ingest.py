@@ -24,6 +24,7 @@ from twolevel.resources import read_ahead, require_memory
 # `auto` guesses from this many letters, and checks the guess once it has seen them all.
 GUESS_LETTERS = 1 << 22
 _ALIGNMENT_GAP_SHARE = 0.01
+_CALLERS_FRAME = 6  # Whoever called Index.from_files or Index.from_sequences.
 # Room for what one more chunk can add.
 _MAX_PHRASES = MAX_INTEGERS - (1 << 26)
 SORTING_BYTES_PER_CODE = 10
@@ -86,13 +87,13 @@ def _warn_of_oddities(encoder: Encoder, records: Records, alphabet: str) -> None
     if repeated:
         others = f", and so do {len(repeated) - 1:,} other names" if repeated[1:] else ""
         message = f"the name {repeated[0]!r} occurs more than once{others}; all records are kept"
-        warnings.warn(message, stacklevel=5)
+        warnings.warn(message, stacklevel=_CALLERS_FRAME)
     gap_share = encoder.census[GAP] / encoder.letters
     if alphabet != "bytes" and gap_share >= _ALIGNMENT_GAP_SHARE:
         warnings.warn(
             f"{gap_share:.0%} of the symbols are '-': this looks like an alignment;"
             " --drop-gaps (drop_gaps=True) indexes it without them",
-            stacklevel=5,
+            stacklevel=_CALLERS_FRAME,
         )
 
 

@@ -79,7 +79,7 @@ class Sequences:
     name = "the sequences"
 
     def __init__(self, sequences: Any, chunk_bytes: int = CHUNK_BYTES) -> None:
-        if isinstance(sequences, str | bytes | bytearray | memoryview):
+        if isinstance(sequences, str | bytes | bytearray) or not isinstance(sequences, Iterable):
             raise InputError(
                 "sequences must be a collection of sequences: put a single one in a list"
             )

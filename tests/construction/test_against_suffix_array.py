@@ -1,0 +1,109 @@
+"""The construction from the parse against the direct one, from the text's suffix array."""
+
+import random
+import re
+
+import naive
+import numpy as np
+import pytest
+from cases import mutate, random_parsing, random_records
+from pydivsufsort import divsufsort
+
+from indexes.rlfm_index import RlfmIndex
+from indexes.runs import Runs
+from parsing.alphabet import TEXT_ALPHABET_SIZE, alphabet_named
+from twolevel import Index, index_file
+from twolevel.construction import build, text_bwt
+from twolevel.construction.sources import Files, Sequences
+from twolevel.options import BuildOptions
+
+pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore:.*looks like an alignment")]
+
+
+def text_of(records, alphabet, both_strands=False, backwards=False):
+    segments = [naive.normalise(record, alphabet) for record in records]
+    if alphabet == "dna":
+        segments = re.findall(b"[ACGT]+", b"N".join(segments))
+    if both_strands:
+        segments += [naive.reverse_complement(segment) for segment in reversed(segments)]
+    if backwards:
+        segments = [segment[::-1] for segment in reversed(segments)]
+    codes = alphabet_named(alphabet).codes
+    pieces = [np.append(1, codes[list(segment)] + 2) for segment in segments if segment]
+    return np.concatenate([*pieces, [1, 0]]).astype(np.uint16)
+
+
+def assert_same_structure(built, direct):
+    for (name, left), (_, right) in zip(built.leaves(), direct.leaves(), strict=True):
+        assert np.array_equal(left, right), name
+
+
+def check(records, alphabet, **options):
+    draft = build.draft_index(Sequences(records), BuildOptions(alphabet=alphabet, **options))
+    text = text_of(records, alphabet, options.get("both_strands", False))
+    suffixes = divsufsort(text).astype(np.int64)
+    runs = Runs.from_bwt(text[suffixes - 1], TEXT_ALPHABET_SIZE)
+    assert_same_structure(draft.forward.text, RlfmIndex.build(runs))
+
+    previous = suffixes.copy()
+    draft.locator.phi.advance(previous, np.empty_like(previous))
+    assert np.array_equal(previous, np.roll(suffixes, 1))
+    anchors = draft.anchors
+    assert np.array_equal(suffixes[anchors.rows.to_array()], anchors.positions.to_array())
+
+    if draft.reverse:
+        text = text_of(records, alphabet, backwards=True)
+        runs = Runs.from_bwt(text[divsufsort(text) - 1], TEXT_ALPHABET_SIZE)
+        assert_same_structure(draft.reverse.text, RlfmIndex.build(runs))
+    return draft
+
+
+def test_small_collections():
+    for seed in range(150):
+        rng = random.Random(seed)
+        alphabet = rng.choice(["dna", "protein", "bytes"])
+        both_strands = alphabet == "dna" and seed % 2 == 0
+        records = random_records(rng, alphabet)
+        check(records, alphabet, both_strands=both_strands, **random_parsing(rng, alphabet))
+
+
+def test_all_256_bytes_beside_the_two_marks():
+    rng = random.Random(1)
+    base = bytes(range(256)) + rng.randbytes(2000)
+    records = [mutate(rng, base, bytes(range(256)), 5) for _ in range(4)]
+    check(records, "bytes", window=2, modulus=9)
+
+
+def test_more_runs_than_one_batch():
+    rng = random.Random(2)
+    base = bytes(rng.choices(b"ACGT", k=750_000))
+    draft = check([base, mutate(rng, base, b"ACGTN", 300)], "dna", mems=False)
+    assert draft.forward.text.runs > text_bwt._BATCH
+
+
+def test_long_phrases_are_anchored_inside():
+    records = [b"C" + b"A" * 300_000 + b"G", b"T" + b"A" * 300_000 + b"G", b"AC" * 100_000]
+    anchors = check(records, "dna").anchors
+    assert np.diff(anchors.positions.to_array()).max() <= 4 * 512
+
+
+def test_the_file_is_the_same_for_any_threads_and_chunks(tmp_path):
+    rng = random.Random(3)
+    base = bytes(rng.choices(b"ACGT", k=3000))
+    records = [mutate(rng, base, b"ACGTNNN", 20) for _ in range(20)] + [b"", b"NN"]
+    path = tmp_path / "in.fa"
+    path.write_bytes(b"".join(b">seq%d\n%s\n" % pair for pair in enumerate(records, 1)))
+    for both_strands in [False, True]:
+        files = set()
+        for threads, chunk in [(1, 1 << 22), (2, 1 << 22), (1, 63), (2, 1000)]:
+            options = BuildOptions(threads=threads, both_strands=both_strands)
+            for source in [Files(path, chunk_bytes=chunk), Sequences(records, chunk)]:
+                index_file.save(build.build_contents(source, options), tmp_path / "out.tli")
+                files.add((tmp_path / "out.tli").read_bytes())
+        assert len(files) == 1
+
+
+def test_a_collection_of_unknown_symbols_alone_matches_nothing():
+    index = Index.from_sequences(["NNN", ""])
+    assert (index.count("N"), index.count("A"), index.extract(0)) == (0, 0, b"NNN")
+    assert len(index.locate("A")) == len(index.mems("ACGT", 1)) == 0
