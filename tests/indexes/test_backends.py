@@ -94,9 +94,8 @@ def test_fast_rlcsa_steps_without_rank():
 
 
 @pytest.mark.parametrize("backend", [Move, Rlfm])
-@pytest.mark.parametrize("count", [2**16, 2**17 + 64])
-def test_baselines_on_many_runs_and_millions_of_symbols(backend, count):
-    random = np.random.default_rng(count)
+def test_baselines_on_many_runs_and_millions_of_symbols(backend):
+    random, count = np.random.default_rng(0), 2**16 + 64  # Into the wavelet's second superblock.
     symbols = np.where(np.arange(count) % 2, 7, random.integers(8, 3_000_000, count))
     runs = Runs.from_lengths(symbols, random.integers(1, 4, count), 3_000_000)
     check_steps(backend.build(runs), runs, random)
