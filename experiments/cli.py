@@ -84,7 +84,7 @@ def run_command(arguments: Sequence[str]) -> int:
     except click.ClickException as error:
         message, status = error.format_message(), error.exit_code
     except OSError as error:
-        message, status = f"{error.filename}: {error.strerror}" if error.filename else error, 1
+        message, status = f"{error.filename}: {error.strerror}" if error.filename else str(error), 1
     except TwoLevelError as error:
         message, status = str(error), 1
     _say(f"{_NAME}: error: {message}")

@@ -130,7 +130,7 @@ class BackendChoice(BaseModel):
     """A name, and values for the keyword arguments of that backend's `build`."""
 
     model_config = ConfigDict(strict=True, extra="allow")
-    __pydantic_extra__: dict[str, Many[int]]
+    __pydantic_extra__: dict[str, Many[int]] = Field(init=False)
     name: Label
 
     @model_validator(mode="before")

@@ -56,7 +56,7 @@ class Prefix:
             records, symbols = records - len(chunk.starts), symbols - len(chunk.symbols)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Collection:
     """Folded as its alphabet says. It is also a source to build from, with no reading to time."""
 

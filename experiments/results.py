@@ -20,6 +20,7 @@ from twolevel.errors import InputError, TwoLevelError
 RESULTS_FORMAT = 1
 RESULTS_FILE = "results.jsonl"
 _SUPERSEDED_FILE = "superseded.jsonl"
+_ROW_START = b'{"format": '
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 Row = dict[str, Any]
@@ -88,8 +89,11 @@ def _as_lines(rows: Iterable[Row]) -> bytes:
 
 def read_rows(path: Path) -> list[Row]:
     """Less a last line that a killed run left unfinished."""
+    *lines, rest = path.read_bytes().split(b"\n")
+    if not _ROW_START.startswith(rest[: len(_ROW_START)]):
+        lines.append(rest)
     rows = []
-    for number, line in enumerate(path.read_bytes().split(b"\n")[:-1], 1):
+    for number, line in enumerate(lines, 1):
         try:
             row = json.loads(line)
             version, _ = row["format"], row["comparison"]

@@ -45,7 +45,7 @@ def bound_bits(name: str, runs: Runs) -> float:
 
 
 def _bytes_by_part(backend: Backend) -> dict[str, int]:
-    sizes = {}
+    sizes: dict[str, int] = {}
     for name, part in backend.parts().items():
         if isinstance(part, Backend):
             sizes |= {f"{name}.{inner}": size for inner, size in _bytes_by_part(part).items()}

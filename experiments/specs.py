@@ -81,7 +81,7 @@ class WorkloadSpec:
 
     @property
     def label(self) -> str:
-        words = [self.query, self.file_name or (self.length and f"{self.length:,}")]
+        words: list[object] = [self.query, self.file_name or (self.length and f"{self.length:,}")]
         words.append(self.error_rate and f"{100 * self.error_rate:g}% errors")
         words.append(self.min_length and f"L={self.min_length}")
         words.append(self.both_strands and "both strands")

@@ -33,7 +33,7 @@ from twolevel.search.mems import fastest_algorithm, find_mems
 _WARM_UP_SYMBOLS = 1 << 16
 _WARM_UP_PATTERNS = 4
 # The parts of an index that a query does without.
-_UNUSED = {"locate": ("reverse",), "mems": ("locator",)}
+_UNUSED: dict[str, tuple[str, ...]] = {"locate": ("reverse",), "mems": ("locator",)}
 
 
 def backend_class(spec: BackendSpec) -> Any:
@@ -48,8 +48,8 @@ def builder_of(spec: BackendSpec) -> Callable[[Runs], Backend]:
 
 def options_for(setup: Setup, alphabet: str) -> BuildOptions:
     settings = dict(setup.parser.settings)
-    features = {"both_strands": setup.both_strands, "locate": setup.locate, "mems": setup.mems}
-    return BuildOptions(alphabet=alphabet, **settings | features)
+    settings |= {"both_strands": setup.both_strands, "locate": setup.locate, "mems": setup.mems}
+    return BuildOptions(alphabet=alphabet, **settings)
 
 
 class Subject:

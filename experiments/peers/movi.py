@@ -24,7 +24,7 @@ class Movi(Peer):
 
     def search(self, index: Path, spec: WorkloadSpec, patterns: list[bytes]) -> Search:
         queries = write_fasta(self.scratch / "queries.fa", patterns)
-        options = ["--count", "-t", "1", "--stdout"]
+        options = ["--type", "regular", "--count", "-t", "1", "--stdout"]
 
         def run() -> tuple[float, np.ndarray]:
             finished = self.call("movi", "query", *options, "-i", index.parent, "-r", queries)

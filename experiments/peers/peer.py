@@ -44,10 +44,10 @@ class Bench:
 
 
 def write_fasta(path: Path, sequences: Iterable[bytes | memoryview]) -> Path:
-    """Their names are their numbers."""
+    """Their names are their numbers, in the two digits or more that Movi needs."""
     with path.open("wb") as file:
         for number, sequence in enumerate(sequences):
-            file.writelines((b">%d\n" % number, sequence, b"\n"))
+            file.writelines((b">%02d\n" % number, sequence, b"\n"))
     return path
 
 

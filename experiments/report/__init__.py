@@ -1,19 +1,21 @@
 """From raw results to a page, plots, LaTeX tables and a printed summary."""
 
 import base64
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 import jinja2
 
 from experiments.report import fact_tables, time_tables
-from experiments.report.plot import render
+from experiments.report.plot import FORMATS, render
 from experiments.report.plots import plots_of
 from experiments.report.table import Table, by, grouped
 from experiments.results import Row
 from twolevel.atomic_file import replacing
 
-_MOST_PRINTED_ROWS = 100
+_MOST_PRINTED_ROWS = 120
+_SECTION = re.compile(r'<section id="([\w-]+)">')
 _QUERIES = ("count", "step", "locate", "mems", "build")
 
 
@@ -38,6 +40,16 @@ def _write(path: Path, content: bytes | str) -> None:
     path.parent.mkdir(exist_ok=True)
     with replacing(path) as file:
         file.write(content if isinstance(content, bytes) else content.encode(errors="replace"))
+
+
+def _remove_outdated(folder: Path, page: str) -> None:
+    """The plots and tables of the previous report that this one lacks; no file of the user's."""
+    path = folder / "report.html"
+    previous = path.read_text("utf-8", "replace") if path.is_file() else ""
+    for name in set(_SECTION.findall(previous)) - set(_SECTION.findall(page)):
+        plots = [f"plots/{name.removeprefix('plot-')}.{format}" for format in FORMATS]
+        for file in plots if name.startswith("plot-") else [f"tables/{name}.tex"]:
+            (folder / file).unlink(missing_ok=True)
 
 
 def write_report(rows: list[Row], folder: Path) -> str:
@@ -70,12 +82,15 @@ def write_report(rows: list[Row], folder: Path) -> str:
         tables=main + details,
         provenance=fact_tables.provenance(rows),
     )
+    _remove_outdated(folder, page)
     _write(folder / "report.html", page)
 
     printed = [
         table.as_text()
         if len(table.rows) <= _MOST_PRINTED_ROWS
         else f"{table.title}: {len(table.rows):,} rows, in the report\n"
-        for table in main + problems
+        for table in main
     ]
+    for table in problems:
+        printed += ["{}: {} on {}, {}: {} ({} cells)".format(*row) for row in table.rows]
     return "\n".join([*printed, verdict])

@@ -26,12 +26,14 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "axes.grid": True,
     "grid.color": "#e6e6e6",
+    "figure.constrained_layout.h_pad": 0.08,
     "pdf.fonttype": 42,
     "svg.hashsalt": "twolevel",
 }
 _METADATA: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 _PANEL_INCHES = (3.5, 2.8)
-_MOST_MARKED = 8
+_MOST_MARKED = 10
+_LEAST_GAP = 0.11
 
 
 class Point(NamedTuple):
@@ -62,12 +64,23 @@ def _short(value: float, _: object = None) -> str:
     return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"
 
 
+def _spaced(values: list[float], logarithmic: bool) -> list[float]:
+    """The distinct values, less those whose labels would touch the next one's."""
+    places = {value: math.log(value) if logarithmic else value for value in values}
+    gap, kept = _LEAST_GAP * (max(places.values()) - min(places.values())), [max(places)]
+    for value in sorted(places, reverse=True)[1:]:
+        if places[kept[-1]] - places[value] >= gap:
+            kept.append(value)
+    return kept
+
+
 def _mark(axis: Any, values: list[float], logarithmic: bool, exactly: bool) -> None:
     decades = math.log10(max(values) / min(values)) if logarithmic else 0
     if exactly and len(set(values)) <= _MOST_MARKED:
-        axis.set_ticks(sorted(set(values)))
-    elif decades > 0.8:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.2 else (1,)))
+        axis.set_ticks(_spaced(values, logarithmic))
+    elif decades > 0.5:
+        subs = (1, 2, 3, 5, 7) if decades < 1.1 else (1, 2, 5) if decades < 2.2 else (1,)
+        axis.set_major_locator(LogLocator(subs=subs, numticks=12))
     else:
         axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(_short))
@@ -103,7 +116,8 @@ def _draw(plot: Plot) -> Figure:
     width = _PANEL_INCHES[0] * max(columns, 1.5)
     legend_columns = max(int(width / (0.6 + 0.07 * max(map(len, order)))), 1)
     height = _PANEL_INCHES[1] * lines + 0.22 * math.ceil(len(order) / legend_columns)
-    figure, handles = Figure((width, height), layout="constrained"), {}
+    figure: Any = Figure((width, height), layout="constrained")
+    handles: dict[str, Any] = {}
     for number, (title, points) in enumerate(panels.items()):
         axes = figure.add_subplot(lines, columns, number + 1)
         handles |= _draw_panel(axes, plot, points, order)

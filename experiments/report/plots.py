@@ -1,5 +1,6 @@
 """Which plots a set of results gives. One that would show no variation is left out."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -20,8 +21,8 @@ def _field(key: str) -> Any:
 
 
 def _namer(rows: list[Row], parts: list[Text]) -> Text:
-    """Joins the first part and those others that tell the rows apart."""
-    telling = parts[:1] + [part for part in parts[1:] if len(set(map(part, rows))) > 1]
+    """Joins the parts, but for the default parser where there is no other."""
+    telling = [part for part in parts if set(map(part, rows)) != {"phrases"}] or parts
     return lambda row: ", ".join(filter(None, (part(row) for part in telling)))
 
 
@@ -50,7 +51,7 @@ def _typical_parsers(rows: list[Row]) -> list[Row]:
     if len(parsers) <= MANY_PARSERS:
         return rows
     first = next(iter(grouped(rows, by("data", "workload", "contender")).values()))
-    middle = sorted(first, key=lambda row: row.get("index_bytes", row["runs"]))[len(first) // 2]
+    middle = sorted(first, key=by("rows"))[len(first) // 2]
     return [row for row in rows if row["parser"] == middle["parser"]]
 
 
@@ -171,4 +172,4 @@ def plots_of(rows: list[Row]) -> Iterator[Plot]:
             for page, at in enumerate(range(0, len(shown), _MOST_PANELS), 1):
                 points = [point for panel in shown[at : at + _MOST_PANELS] for point in panel]
                 name = plot.name + f"-{page}" * (page > 1)
-                yield Plot(**vars(plot) | {"name": name, "points": points})
+                yield dataclasses.replace(plot, name=name, points=points)

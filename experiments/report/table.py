@@ -1,5 +1,6 @@
 """A table of text, printed plainly or as LaTeX."""
 
+import re
 import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
@@ -57,7 +58,7 @@ def by(*keys: str) -> Callable[[Row], tuple[Any, ...]]:
 def _latex_letter(letter: str) -> str:
     if letter in _LATEX or letter.isascii():
         return _LATEX.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFD", letter)
+    base, *marks = list(unicodedata.normalize("NFD", letter))
     if letter == "ß" or (base.isascii() and len(marks) == 1 and marks[0] in _LATEX_ACCENTS):
         return letter
     return f"{{[}}U+{ord(letter):04X}]"
@@ -119,6 +120,11 @@ class Table:
         return "\n".join([*start, header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
 
 
+def _length_in(column: str) -> int:
+    found = re.match(r"(?:L=)?(\d[\d,]*)", column)
+    return int(found[1].replace(",", "")) if found else 0
+
+
 def pivot(
     name: str,
     title: str,
@@ -128,9 +134,10 @@ def pivot(
 ) -> Table:
     """From (row labels, column, text) triples."""
     rows: dict[tuple[str, ...], dict[str, str]] = {}
-    columns: dict[str, None] = {}
+    met: dict[str, None] = {}
     for row, column, text in cells:
         rows.setdefault(row, {})[column] = text
-        columns[column] = None
+        met[column] = None
+    columns = sorted(met, key=_length_in)
     body = [[*row, *(found.get(each, "") for each in columns)] for row, found in rows.items()]
     return Table(name, title, note, [*labels, *columns], body, len(labels))

@@ -95,7 +95,9 @@ def times(query: str, rows: list[Row]) -> Table:
 
 
 def _pairs(rows: list[Row]) -> Iterator[tuple[Row, Row]]:
-    yield from ((row, rows[0]) for row in rows[1:])
+    for row in rows[1:]:
+        # This way round, more threads show their speed-up.
+        yield (rows[0], row) if row["threads"] > rows[0]["threads"] else (row, rows[0])
     named = {row["contender"]: row for row in rows[1:]}
     if set(_ALSO_PAIRED) <= set(named):
         yield named[_ALSO_PAIRED[0]], named[_ALSO_PAIRED[1]]

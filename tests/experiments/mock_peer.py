@@ -1,0 +1,87 @@
+"""Stands in for each peer's programs, by the name it is called by. Its index is the text."""
+
+import os
+import re
+import sys
+
+program, arguments = os.path.basename(sys.argv[0]), sys.argv[1:]
+fault = os.environ.get("MOCK_FAULT") == program
+
+
+def after(option):
+    return arguments[arguments.index(option) + 1]
+
+
+def read(path):
+    with open(path) as file:
+        return file.read()
+
+
+def write(path, text, mode="w"):
+    with open(path, mode) as file:
+        file.write(text)
+
+
+def fasta(path):
+    return re.findall(r">(.*)\n(.*)\n", read(path))
+
+
+def starts(text, pattern):
+    return [found.start() for found in re.finditer(f"(?={pattern})", text)]
+
+
+def longest_suffix(text, pattern):
+    start = next(at for at in range(len(pattern) + 1) if pattern[at:] in text)
+    return start, len(starts(text, pattern[start:])) + fault
+
+
+def move_r():
+    if program == "move-r-build":
+        return write(after("-o") + ".move-r", read(arguments[-1]))
+    header, joined = read(arguments[-1]).split("\n")
+    patterns = re.findall("." * int(re.search(r"length=(\d+)", header)[1]), joined)
+    hits = [[at + fault for at in starts(read(arguments[-2]), each)] for each in patterns]
+    query = program.removeprefix("move-r-")
+    write(
+        after("-m"), f"RESULT num_occurrences={sum(map(len, hits))} time_{query}=250000000\n", "a"
+    )
+    if "-o" in arguments and query == "count":
+        write(after("-o"), "".join(f"pat{n}\t{len(each)}\n" for n, each in enumerate(hits)))
+    elif "-o" in arguments:
+        write(after("-o"), "".join("".join(f"{at} " for at in each) + "\n" for each in hits))
+
+
+def ropebwt3():
+    if arguments[0] == "build":
+        text = read(arguments[-1])
+        reverse = text[::-1].translate(str.maketrans("ACGT", "TGCA"))
+        return write(after("-o"), text + reverse * ("-R" not in arguments))
+    text, queries = read(arguments[-2]), fasta(arguments[-1])
+    for name, query in queries:
+        if arguments[0] == "suffix":
+            start, count = longest_suffix(text, query)
+            print(name, start, len(query), count, sep="\t")
+            continue
+        ends = {longest_suffix(text, query[:end])[0]: end for end in range(1, len(query) + 1)}
+        for start, end in ends.items():
+            if end - start >= int(arguments[2].removeprefix("-l")):
+                print(name, start, end, len(starts(text, query[start:end])), sep="\t")
+    print(f"[M::main] Real time: {0.75 if queries else 0.25} sec; CPU: 9 sec", file=sys.stderr)
+
+
+def movi():
+    if program == "movi-prepare-ref":
+        return write(arguments[1], "%".join(sequence for _, sequence in fasta(arguments[0])))
+    if fault:
+        sys.exit("\x1b[31m[ERROR] out of rows\x1b[0m")
+    if arguments[0] == "build":
+        return write(after("-i") + "/index.movi", read(after("-i") + "/ref.fa"))
+    for name, query in reversed(fasta(after("-r"))):
+        start, count = longest_suffix(read(after("-i") + "/index.movi"), query)
+        print(name, f"{len(query) - start}/{len(query)}", count, sep="\t")
+    print("\x1b[37mTime measured for processing the reads: 0.125 seconds.", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    write(os.environ["MOCK_LOG"], f"{program} {arguments[0]}\n", "a")
+    {"move": move_r, "rope": ropebwt3, "movi": movi}[program[:4]]()

@@ -1,0 +1,83 @@
+import sys
+from pathlib import Path
+
+import pytest
+
+from experiments.peers import PEERS
+from experiments.simulation import simulate
+
+START = "peers = ['move-r', 'ropebwt3', 'movi']\ndata = { file = 'genomes.fa' }\n"
+COUNT = "{ length = 25, error_rate = 0.03, symbols = 500, repeats = 1 }"
+LOCATE = "{ query = 'locate', length = 25, error_rate = 0.02, symbols = 500 }"
+
+
+@pytest.fixture(autouse=True)
+def mock_programs(tmp_path, monkeypatch):
+    source = f"#!{sys.executable} -S\n" + Path(__file__).with_name("mock_peer.py").read_text()
+    (tmp_path / "bin").mkdir()
+    for peer in PEERS.values():
+        for program in peer.programs:
+            (tmp_path / "bin" / program).write_text(source)
+            (tmp_path / "bin" / program).chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path / "bin"))
+    monkeypatch.setenv("MOCK_LOG", str(tmp_path / "log"))
+    genomes = simulate(4, 300, 0.02, 3)
+    records = (b">%d\nNN%snnn%s\n" % (n, g[:90].lower(), g[90:]) for n, g in enumerate(genomes))
+    Path("genomes.fa").write_bytes(b"".join(records))
+    Path("reads.fa").write_bytes(b">r\n%sN%s\n" % (genomes[1][60:130], genomes[2][200:240]))
+
+
+def test_peers_answer_as_we_do_and_give_their_own_times(run):
+    mems = "{ query = 'mems', file = 'reads.fa', min_length = 12, both_strands = true }"
+    rows = run(START + f"workload = [{COUNT}, {LOCATE}, {mems}, {{query = 'build', repeats = 1}}]")
+    assert {row["status"] for row in rows} == {"ok"}
+    assert all(row["matches_found"] and row["index_bytes"] for row in rows)
+    peers = {(row["query"], row["contender"]): row for row in rows if row["peer"]}
+    builds = [peers.pop(("build", name)) for name in ("move-r", "ropebwt3")]
+    assert all(1e6 < row["peak_bytes"] < 1e8 for row in builds)
+    assert {key: row["median_seconds"] for key, row in peers.items()} == {
+        ("count", "move-r"): 0.25,
+        ("count", "ropebwt3"): 0.5,
+        ("count", "movi"): 0.125,
+        ("locate", "move-r"): 0.25,
+        ("mems", "ropebwt3"): 0.5,
+    }
+
+
+def test_indexes_are_kept_until_the_program_or_the_text_changes(run):
+    def builds(seed):
+        Path("log").write_text("")
+        run(f"seed = {seed}\n{START}workload = {COUNT}")
+        return [line.split()[0] for line in Path("log").read_text().splitlines() if "build" in line]
+
+    assert builds(1) == ["move-r-build", "ropebwt3", "movi"]
+    assert builds(2) == []
+    Path("bin/movi").write_text(Path("bin/movi").read_text() + "# newer\n")
+    assert builds(2) == ["movi"]
+    Path("genomes.fa").write_text(Path("genomes.fa").read_text() + ">more\nACGT\n")
+    assert len(builds(2)) == 3
+
+
+@pytest.mark.parametrize(
+    ("program", "contender", "status", "message"),
+    [
+        ("ropebwt3", "ropebwt3", "mismatch", "differs from the naive search"),
+        ("move-r-locate", "move-r", "mismatch", "differs from the naive search"),
+        ("movi", "movi", "failed", "movi ended with status 1: [ERROR] out of rows"),
+    ],
+)
+def test_a_faulty_peer_is_named(run, monkeypatch, program, contender, status, message):
+    monkeypatch.setenv("MOCK_FAULT", program)
+    rows = run(START + f"workload = [{COUNT}, {LOCATE}]")
+    bad = [(row["contender"], row["status"], row["message"]) for row in rows if row["message"]]
+    assert bad == [(contender, status, message)]
+
+
+def test_a_missing_peer_is_named_and_runs_once_it_is_there(run):
+    Path("bin/move-r-count").rename("aside")
+    rows = run(START + f"workload = {COUNT}")
+    assert [row["status"] for row in rows] == ["ok", "skipped", "ok", "ok"]
+    assert rows[1]["message"] == "not found on PATH: move-r-count"
+    assert "not found on PATH, and left out: move-r" in run.said
+    Path("aside").rename("bin/move-r-count")
+    assert {row["status"] for row in run(START + f"workload = {COUNT}")} == {"ok"}

@@ -1,0 +1,124 @@
+"""Runs in processes of their own, which crash or are killed."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from experiments.executors import on_dask
+from experiments.processes import run_program
+from twolevel import TwoLevelError
+
+COMMAND = [sys.executable, "-m", "experiments"]
+# Stalls hangs on the third of these prefixes or a later one.
+STALLING = """
+backends = ["csa", "trials.py:Stalls"]
+data = { simulate = { genomes = 6, length = 2000 }, records = [1, 2, 4, 5, 6] }
+parser = { kind = "none" }
+workload = { length = 20, symbols = 400 }
+"""
+
+
+def wait_for(condition, running=lambda: True):
+    deadline = time.monotonic() + 240
+    while not condition():
+        assert running() and time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def stalled_process(running):
+    wait_for(Path("stalled").is_symlink, running)
+    return int(os.readlink("stalled"))
+
+
+def has_ended(pid):
+    with contextlib.suppress(psutil.NoSuchProcess):
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    return True
+
+
+def stored():
+    return [json.loads(line) for line in Path("out/results.jsonl").read_text().splitlines()]
+
+
+@contextlib.contextmanager
+def started(*command):
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_a_killed_run_leaves_no_worker_and_resumes(write_config, run):
+    with started(*COMMAND, "run", write_config(STALLING), "-o", "out") as process:
+        worker = stalled_process(lambda: process.poll() is None)
+    wait_for(lambda: has_ended(worker))
+    before = stored()
+    rows = run(STALLING)
+    assert [each.setup.data.records for each in run.measured] == [4, 5, 6]
+    assert [row["seconds"] for row in rows[:4]] == [row["seconds"] for row in before]
+    assert [row["status"] for row in rows] == ["ok"] * 10
+
+
+def test_a_crash_fails_the_run_but_keeps_the_rest(write_config):
+    config = write_config(
+        "backends = ['csa', 'trials.py:Crashes']\nparser = {kind = 'none'}\n"
+        "workload = [{length = 5, symbols = 50}, {length = 6, symbols = 60, backends = 'csa'}]"
+    )
+    done = subprocess.run([*COMMAND, "run", config, "-o", "out"], capture_output=True, text=True)
+    assert done.returncode == 1
+    assert done.stderr.endswith("error: 2 of 3 cells failed or gave other answers\n")
+    assert [row["status"] for row in stored()] == ["failed", "failed", "ok"]
+    assert "the process died" in Path("out/report.html").read_text("utf-8")
+    assert "bits a run" in done.stdout
+
+
+def test_dask_outlives_a_killed_worker(run):
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    worker = [sys.executable, "-m", "distributed.cli.dask_worker", "--no-nanny", "--nthreads", "1"]
+    worker += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with (
+        distributed.LocalCluster(
+            n_workers=0, scheduler_kwargs={"dashboard": False}, **local
+        ) as hub,
+        ThreadPoolExecutor(1) as pool,
+        started(*worker, hub.scheduler_address) as one,
+        started(*worker, hub.scheduler_address) as other,
+    ):
+        wait_for(lambda: len(hub.scheduler.workers) == 2, lambda: one.poll() is None)
+        running = pool.submit(run, STALLING, executor=on_dask(hub.scheduler_address))
+        victim = stalled_process(lambda: not running.done())
+        assert victim in (one.pid, other.pid)
+        os.kill(victim, signal.SIGKILL)
+        rows = running.result(240)
+    assert [row["status"] for row in rows] == ["ok"] * 10
+    assert [row["data_records"] for row in stored()[::2]] == [1, 2, 4, 5, 6]
+
+
+def test_dask_is_optional(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(TwoLevelError, match=r"twolevel\[dask\]"):
+        on_dask("tcp://127.0.0.1:1")
+
+
+def test_help_loads_no_heavy_library():
+    script = "import sys, experiments.cli; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"numba", "matplotlib", "pydantic", "distributed"} & set(loaded)
+
+
+def test_peak_memory_is_the_programs_own(tmp_path):
+    ours = np.ones(200_000_000, np.uint8)
+    finished = run_program([sys.executable, "-S", "-c", "b'x' * int(6e7)"], tmp_path)
+    assert 6e7 < finished.peak_bytes < ours.nbytes / 2

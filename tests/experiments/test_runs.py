@@ -1,0 +1,212 @@
+import csv
+import dataclasses
+import json
+from pathlib import Path
+
+import pytest
+
+from experiments import measure, plan, subjects
+from experiments.results import sole_use_of
+from experiments.simulation import simulate
+from twolevel import Index, InputError, TwoLevelError
+
+GENOMES = simulate(6, 2000, 0.01, 1)
+COUNTS = "workload = { length = [20, 300], symbols = 3000 }\n"
+UNPARSED = "parser = { kind = 'none' }\n" + COUNTS
+FROM_FILE = "data = { file = 'genomes.fa' }\n" + COUNTS
+
+
+def statuses(rows):
+    return {(row["contender"], row["status"]) for row in rows}
+
+
+def write_fasta(name, sequences):
+    Path(name).write_bytes(b"".join(b">%d\n%s\n" % pair for pair in enumerate(sequences)))
+
+
+def test_every_query_on_one_shared_parse(run, monkeypatch):
+    drafted, draft_index = [], subjects.build.draft_index
+    monkeypatch.setattr(
+        subjects.build,
+        "draft_index",
+        lambda source, options: (
+            drafted.append(len(source.bounds) - 1) or draft_index(source, options)
+        ),
+    )
+    monkeypatch.setattr(subjects, "timed", lambda work: (1.0, work()))
+    write_fasta("reads.fa", [GENOMES[2][:200] + b"NN" + GENOMES[3][900:1000].lower(), b"", b"ACG"])
+    rows = run("""
+backends = ["fast-rlcsa", "rlcsa", "text"]
+parser = { window = 4, modulus = 8 }
+workload = [
+  { length = 300, error_rate = [0, 0.002], symbols = 6000, threads = [1, 2] },
+  { file = "reads.fa" },
+  { query = "locate", length = 30, symbols = 3000, backends = "fast-rlcsa" },
+  { query = "step", length = 5, symbols = 500 },
+  { query = "mems", file = "reads.fa", algorithm = ["bml", "bml-skip"], backends = "fast-rlcsa" },
+  { query = "build", backends = "fast-rlcsa", repeats = 1 },
+]""")
+    assert {row["status"] for row in rows} == {"ok"}
+    assert drafted.count(len(GENOMES)) == 1
+    cells = {(row["workload"], row["contender"]): row for row in rows}
+    assert len(cells) == 2 * 5 + 3 + 1 + 2 + 2 + 1
+
+    count, alone = cells["count 300", "fast-rlcsa"], cells["count 300", "text"]
+    assert (alone["text_steps"], alone["backend_steps"]) == (6000, 0)
+    assert count["backend_steps"] > 300 and count["text_steps"] < 3000
+    assert count["ns_per_symbol"] == pytest.approx(1e9 / 6000) and count["seconds"] == [1, 1]
+    assert count["matches_found"] > cells["count 300 0.2% errors", "text"]["matches_found"]
+    assert count["runs_added"] > 0 and cells["count 300", "rlcsa"]["runs_added"] is None
+    assert sum(count["r_a_histogram"]) == count["sigma"]
+    assert sum(count["backend_bytes_by_part"].values()) == count["backend_bytes"]
+    assert cells["mems reads L=31", "fast-rlcsa, bml"]["backend_steps"] == 0
+    assert cells["mems reads L=31", "fast-rlcsa, bml-skip"]["backend_steps"] > 0
+    assert 2e7 < cells["build", "fast-rlcsa"]["peak_bytes"] < 1e9
+
+    # Each size is that of an index built for that query alone.
+    monkeypatch.setattr(subjects.build, "draft_index", draft_index)
+    named = {str(number): genome for number, genome in enumerate(GENOMES)}
+    for cell, locate, mems in [
+        (count, False, False),
+        (cells["locate 30", "fast-rlcsa"], True, False),
+        (cells["mems reads L=31", "fast-rlcsa, bml"], False, True),
+    ]:
+        index = Index.from_sequences(named, window=4, modulus=8, locate=locate, mems=mems)
+        assert cell["index_bytes"] == index.stats()["bytes"]
+
+    stored = [json.loads(line) for line in Path("out/results.jsonl").read_text().splitlines()]
+    assert stored == rows
+    with open("out/results.csv", newline="") as file:
+        table = list(csv.DictReader(file))
+    assert [line["answer"] for line in table] == [row["answer"] for row in rows]
+    for key in ("format", "seed", "cpu", "data_checksum", "versions.numba"):
+        assert all(line[key] for line in table)
+
+
+def test_digests_and_tuples(run):
+    rows = run(
+        "backends = ['rlcsa', {name = 'tuple-rlcsa', k = 2}]\n"
+        "parser = [{kind = 'minimizers', k = 3, w = 4}, {kind = 'none'}, {}]\n"
+        "workload = [{length = 40, error_rate = 0.01, symbols = 4000, backends = 'rlcsa'},"
+        " {query = 'step', length = 3, symbols = 300}]"
+    )
+    assert {row["status"] for row in rows} == {"ok"}
+    digest, unparsed, parsed = (row for row in rows if row["query"] == "count")
+    assert (digest["matches"], unparsed["matches"]) == ("digest", "symbols")
+    assert unparsed["answer"] == parsed["answer"]
+    assert digest["matches_found"] > parsed["matches_found"] > 0
+
+
+def test_contenders_take_turns(run, monkeypatch):
+    turns, entry = [], measure._Run.entry
+
+    def noting(self, contender):
+        real = entry(self, contender)
+        return real._replace(run=lambda: turns.append(contender.label) or real.run())
+
+    monkeypatch.setattr(measure._Run, "entry", noting)
+    run("backends = ['rlcsa', 'csa']\nworkload = {query = 'step', length = 2, symbols = 20}")
+    assert turns == ["rlcsa", "csa", "csa", "rlcsa"]
+
+
+def test_bad_plugins_lose_only_their_own_cells(run):
+    names = "backends = ['csa', 'trials.py:Wrong', 'trials.py:Raises']\n"
+    rows = run(names + UNPARSED)
+    assert statuses(rows) == {("csa", "ok"), ("Wrong", "mismatch"), ("Raises", "failed")}
+    assert rows[1]["message"] == "differs from the naive search"
+    assert rows[2]["message"] == "RuntimeError: no room at all"
+    assert "median_seconds" in rows[0]
+    run(names + UNPARSED)
+    assert len(run.measured) == 2
+
+
+def test_a_wrong_answer_outside_the_sample_is_outvoted(run, monkeypatch):
+    monkeypatch.setattr(measure.checks, "SAMPLED_PATTERNS", 0)
+    rows = run("backends = ['csa', 'trials.py:Wrong', 'rlcsa']\n" + UNPARSED)
+    assert statuses(rows) == {("csa", "ok"), ("Wrong", "mismatch"), ("rlcsa", "ok")}
+    assert rows[1]["message"] == "differs from csa; rlcsa"
+
+
+def test_what_has_no_meaning_is_skipped_and_bad_data_fails_alone(run):
+    write_fasta("protein.fa", [b"MKVLAEEQRW" * 5])
+    Path("broken.fq").write_text("@a\nACGT\n+\nII\n")
+    rows = run(
+        "data = [{file = 'broken.fq'}, {file = 'protein.fa'}]\n"
+        "workload = [{length = [20, 51], symbols = 200}, {length = 5, both_strands = true}]"
+    )
+    assert [row["status"] for row in rows] == ["failed"] * 3 + ["ok", "skipped", "skipped"]
+    assert rows[3]["alphabet"] == "protein"
+    assert "51 known symbols" in rows[4]["message"]
+
+
+def test_only_what_changed_runs_again(run, monkeypatch):
+    write_fasta("genomes.fa", GENOMES)
+    first = run(FROM_FILE)
+    assert run(FROM_FILE) == first and not run.measured
+    Path("genomes.fa").touch()
+    run(FROM_FILE.replace("[20, 300]", "[20, 50, 300]"))
+    assert [each.workload.length for each in run.measured] == [50]
+
+    write_fasta("genomes.fa", GENOMES[:4])
+    changed = run(FROM_FILE)
+    assert len(run.measured) == 2 and changed[0]["data_records"] == 4
+    assert len(Path("out/superseded.jsonl").read_text().splitlines()) == 3
+    assert run("seed = 2\n" + FROM_FILE)[0]["answer"] != changed[0]["answer"]
+
+    for module in (plan, measure):
+        monkeypatch.setattr(module, "code_checksum", lambda: "another version")
+    run("seed = 2\n" + FROM_FILE)
+    assert len(run.measured) == 2
+
+
+def test_an_edited_plugin_runs_again(run):
+    run("backends = 'trials.py:Sound'\n" + UNPARSED)
+    with open("trials.py", "a") as file:
+        file.write("# edited\n")
+    run("backends = 'trials.py:Sound'\n" + UNPARSED)
+    assert len(run.measured) == 2
+
+
+def test_a_comparison_that_was_half_written_runs_again(run):
+    text = "backends = ['fast-rlcsa', 'text']\n" + COUNTS
+    first, path = run(text), Path("out/results.jsonl")
+    path.write_bytes(path.read_bytes()[:-40])
+    assert run(text)[:2] == first[:2]
+    assert [each.workload.length for each in run.measured] == [300]
+    assert len(path.read_text().splitlines()) == 4
+
+
+@pytest.mark.parametrize("content", ["my notes\n", "my notes", '{"format":2,"comparison":""}\n'])
+def test_foreign_results_are_left_alone(run, content):
+    Path("out").mkdir()
+    Path("out/results.jsonl").write_text(content)
+    with pytest.raises(InputError, match=r"not a result|reads format 1"):
+        run(COUNTS)
+    assert Path("out/results.jsonl").read_text() == content
+
+
+def test_two_runs_do_not_share_a_folder(run):
+    with sole_use_of(Path("out")), pytest.raises(TwoLevelError, match="another run"):
+        run(COUNTS)
+
+
+def test_a_worker_with_other_code_refuses(run, tmp_path):
+    run(COUNTS)
+    (row,) = measure.measure(dataclasses.replace(run.measured[0], code="older"), tmp_path)
+    assert row["status"] == "failed" and "other code" in row["message"]
+
+
+def test_the_users_own_data(run):
+    write_fasta("mine.fa", GENOMES[:2])
+    rows = run(COUNTS, data_file="mine.fa")
+    assert {(row["data"], row["data_records"], row["status"]) for row in rows} == {
+        ("mine", 2, "ok")
+    }
+
+
+def test_real_reads_on_a_real_prefix(run, real_data):
+    rows = run(
+        "data = {file = 'sars2-5k.fa.zst', records = 20}\nworkload = {query = 'mems', file ="
+        " 'sars2-nanopore.fq.gz', symbols = 20000, both_strands = true, algorithm = 'bml'}"
+    )
+    assert {row["status"] for row in rows} == {"ok"} and rows[0]["matches_found"] > 100
