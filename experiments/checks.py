@@ -115,14 +115,18 @@ def naive_check(
         sample = sample[: np.count_nonzero(before < _SAMPLED_MEM_SYMBOLS)]
         return len(sample), _mem_check(text, patterns, sample, spec.min_length or 1)
     if spec.query == "locate":
-        hits = text.locate(patterns, sample)
-        return len(sample), lambda rows: np.array_equal(rows[np.isin(rows[:, 0], sample)], hits)
-    counts = text.count([patterns[number] for number in sample])
-    return len(sample), counts_check(len(patterns), sample, counts)
+        return len(sample), lambda rows: np.array_equal(
+            rows[np.isin(rows[:, 0], sample)], text.locate(patterns, sample)
+        )
+    chosen = [patterns[number] for number in sample]
+    return counts_check(len(patterns), sample, lambda: text.count(chosen))
 
 
-def counts_check(size: int, sample: list[int], counts: Span) -> Check:
-    return lambda answer: len(answer) == size and np.array_equal(answer[sample], counts)
+def counts_check(size: int, sample: list[int], counts: Callable[[], Span]) -> tuple[int, Check]:
+    def check(answer: Span) -> bool:
+        return len(answer) == size and np.array_equal(answer[sample], counts())
+
+    return len(sample), check
 
 
 def dissenters(checksums: dict[str, str]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import inspect
 import itertools
+import unicodedata
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Annotated, Any, Self, TypeVar
@@ -43,8 +44,8 @@ def one_of(what: str, choices: Iterable[str]) -> AfterValidator:
 
 
 def _printable(text: str) -> str:
-    if not text.strip() or not text.isprintable():
-        raise ValueError("must be printable text on one line")
+    if not text.strip() or {"Cc", "Zl", "Zp"} & set(map(unicodedata.category, text)):
+        raise ValueError("must be text on one line, not empty and with no control character")
     return text
 
 
@@ -117,6 +118,7 @@ class Parser(Table):
     phrases: Many[Annotated[str, one_of("value", PHRASE_MODES)]] | None = None
     k: Many[Annotated[int, Field(ge=1, le=MAX_K)]] | None = None
     w: Many[Annotated[int, Field(ge=1, le=MAX_W)]] | None = None
+    backends: Many[Label] | None = None
 
     @model_validator(mode="after")
     def _fits_its_kind(self) -> Self:

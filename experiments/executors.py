@@ -1,13 +1,14 @@
 """Where comparisons run. Each executor yields the rows of one comparison at a time."""
 
+import collections
+import contextlib
 import itertools
 import multiprocessing
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
-from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.connection import Connection
 from pathlib import Path
 
 import psutil
@@ -25,31 +26,39 @@ _CONNECT_SECONDS = 10
 
 def _end_with_parent() -> None:
     """Otherwise a killed run would leave its worker, and that worker's peers, running."""
-
-    def watch() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        parent.join()
-        for child in psutil.Process().children(recursive=True):
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    for child in psutil.Process().children(recursive=True):
+        with contextlib.suppress(psutil.Error):
             child.kill()
-        os._exit(1)
+    os._exit(1)
 
+
+def _work(comparisons: list[Comparison], folder: Path, results: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    for comparison in comparisons:
+        results.send(measure(comparison, folder))
 
 
 def in_child_process(comparisons: list[Comparison], folder: Path) -> Iterator[list[Row]]:
     """One at a time. A crash costs one comparison, and a new process takes the rest."""
-    context, pending = multiprocessing.get_context("spawn"), comparisons[::-1]
+    context, pending = multiprocessing.get_context("spawn"), collections.deque(comparisons)
     while pending:
-        with ProcessPoolExecutor(1, context, _end_with_parent) as pool:
+        receiver, sender = context.Pipe(duplex=False)
+        child = context.Process(target=_work, args=(list(pending), folder, sender), daemon=True)
+        with receiver:
+            with sender:
+                child.start()
             while pending:
-                comparison = pending.pop()
+                comparison = pending.popleft()
                 try:
-                    yield pool.submit(measure, comparison, folder).result()
-                except BrokenProcessPool:
+                    yield receiver.recv()
+                except EOFError:
                     yield blank_rows(comparison, "failed", _DIED)
                     break
+        child.join()
 
 
 def on_dask(address: str) -> Executor:

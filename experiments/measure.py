@@ -26,6 +26,7 @@ from experiments.results import Row, blank_rows, timing_of
 from experiments.specs import Comparison, Contender, DataSpec, Setup, generator_for
 from experiments.subjects import SUBJECTS, Subject, options_for
 from experiments.timing import Entry, entry_for
+from indexes.jit import Span
 from twolevel import Index
 from twolevel.errors import TwoLevelError
 
@@ -47,7 +48,7 @@ class _Latest:
         return self._held[key]
 
 
-_collection, _subject = _Latest(), _Latest()
+_collection, _verdicts, _subject = _Latest(), _Latest(), _Latest()
 
 
 @contextlib.contextmanager
@@ -70,6 +71,7 @@ class _Run:
         self.collection = collection = _collection.get(
             setup.data, lambda: Collection.load(setup.data)
         )
+        self._verdicts: dict[Any, bool] = _verdicts.get(setup.data, dict)
         self.bench = Bench(setup.data, collection, folder, scratch)
         self.facts: dict[str, Any] = {
             "alphabet": collection.alphabet,
@@ -82,7 +84,7 @@ class _Run:
         self.facts |= self.subject.facts
         # Every parser and every L gets the same patterns.
         random = generator_for(comparison.seed, spec.length, spec.error_rate)
-        checked, self.check = (self._draw_strings if spec.query == "step" else self._draw)(random)
+        checked, self._check = (self._draw_strings if spec.query == "step" else self._draw)(random)
         self.facts["checked_naively"] = checked
 
     def _draw(self, random: np.random.Generator) -> tuple[int, checks.Check]:
@@ -104,8 +106,18 @@ class _Run:
         self.strings = steps.occurring_strings(runs, number, spec.length, random)
         self.facts |= {"queries": number, "query_symbols": self.strings.size}
         sample = checks.sample_of(number, random)
-        counts = steps.plain_counts(runs, self.strings[sample])
-        return len(sample), checks.counts_check(number, sample, counts)
+        return checks.counts_check(
+            number, sample, lambda: steps.plain_counts(runs, self.strings[sample])
+        )
+
+    def agrees_with_naive(self, answer: Span, checksum: str) -> bool:
+        """A scan is slow, and parser settings that give one answer can share its verdict."""
+        spec, parser = self.comparison.workload, self.comparison.setup.parser
+        own_symbols = spec.query == "step" or self.subject.matches == "digest"
+        key = (spec, parser if own_symbols else None, self.comparison.seed, checksum)
+        if key not in self._verdicts:
+            self._verdicts[key] = self._check(answer)
+        return self._verdicts[key]
 
     def _step_entry(self, contender: Contender) -> Entry:
         backend, facts = self.subject.backend(contender.backend)
@@ -146,7 +158,7 @@ class _Run:
 
 def _time_in_turn(run: _Run, rows: list[Row], entries: dict[int, Entry]) -> None:
     spec, order = run.comparison.workload, list(entries)
-    verdicts: dict[str, bool] = {}
+    verdicts: dict[int, bool] = {}
     for repeat in range(run.comparison.repeats):
         # Each takes its turn to go first.
         for number in np.roll(order, -repeat).tolist():
@@ -162,15 +174,14 @@ def _time_in_turn(run: _Run, rows: list[Row], entries: dict[int, Entry]) -> None
                     answer = entry.answer(found)
                     row["answer"] = checksum = checks.checksum(answer)
                     row["matches_found"] = len(answer) if answer.ndim > 1 else int(answer.sum())
-                    if checksum not in verdicts:
-                        verdicts[checksum] = run.check(answer)
+                    verdicts[number] = run.agrees_with_naive(answer, checksum)
                 del found
     for number, entry in entries.items():
         row = rows[number]
         if row["status"] == "ok":
             row |= entry.facts
             row |= timing_of(row, spec.query)
-            if not verdicts[row["answer"]]:
+            if not verdicts[number]:
                 row |= {"status": "mismatch", "message": "differs from the naive search"}
 
 

@@ -61,13 +61,23 @@ def with_data_file(config: Config, path: str) -> Config:
     return config.model_copy(update={"data": [data], "workload": workloads})
 
 
+def _require_known(config: Config, table: str, key: str, what: str, names: list[str]) -> None:
+    for number, entry in enumerate(getattr(config, table), 1):
+        for name in getattr(entry, key) or ():
+            if name not in names:
+                raise OptionError(f"{table} {number}: {unknown(what, name, names)}")
+
+
 class _Planner:
     def __init__(self, config: Config, folder: Path) -> None:
         self.config, self.folder = config, folder
         self.locate = functools.cache(self._locate)
         backends = (spec for choice in config.backends for spec in self._backends(choice))
         self.backends = list(dict.fromkeys(backends))
-        self.require_known("backends", "backend", [spec.name for spec in self.backends])
+        known = [name for spec in self.backends for name in (spec.name, spec.label)]
+        for table in ("parser", "workload"):
+            _require_known(config, table, "backends", "backend", known)
+        self.parsers = self._parsers()
         self.peers = {name: PEERS[name].version() for name in config.peers or ()}
 
     def _locate(self, name: str) -> Located:
@@ -104,15 +114,18 @@ class _Planner:
             for each in combinations(values)
         ]
 
-    def require_known(self, key: str, what: str, names: list[str]) -> None:
-        for number, workload in enumerate(self.config.workload, 1):
-            for name in getattr(workload, key) or ():
-                if name not in names:
-                    raise OptionError(f"workload {number}: {unknown(what, name, names)}")
+    def _chosen(self, names: list[str] | None) -> list[BackendSpec]:
+        """A label picks one backend, and a name that is no label picks all of that name."""
+        labels = {spec.label for spec in self.backends}
+        return [
+            spec
+            for spec in self.backends
+            if not names or spec.label in names or spec.name in set(names) - labels
+        ]
 
     def data_sets(self) -> Iterator[DataSpec]:
         names = [_data_name(data) for data in self.config.data]
-        self.require_known("data", "data set", names)
+        _require_known(self.config, "workload", "data", "data set", names)
         for name, data in zip(names, self.config.data, strict=True):
             if names.count(name) > 1:
                 raise OptionError(f"two data sets are called {name!r}: give each its own 'name'")
@@ -121,10 +134,14 @@ class _Planner:
             for prefix in data.sweep("records", "symbols"):
                 yield DataSpec(name, file, simulation, data.alphabet, **prefix)
 
-    def parsers(self) -> Iterator[ParserSpec]:
+    def _parsers(self) -> dict[ParserSpec, list[BackendSpec]]:
+        """Each setting, with its backends."""
+        parsers: dict[ParserSpec, list[BackendSpec]] = {}
         for parser in self.config.parser:
             for settings in parser.sweep(*PARSER_KEYS[parser.kind]):
-                yield ParserSpec(parser.kind, tuple(settings.items()))
+                spec = ParserSpec(parser.kind, tuple(settings.items()))
+                parsers.setdefault(spec, []).extend(self._chosen(parser.backends))
+        return parsers
 
     def _workloads(self, workload: Workload) -> Iterator[WorkloadSpec]:
         keys = ("length", "error_rate", "file", *["min_length"] * (workload.query == "mems"))
@@ -144,10 +161,10 @@ class _Planner:
         two_levels = parser.kind == "phrases"
         if not two_levels and (spec.query not in ("count", "step") or spec.both_strands):
             return
-        for backend in self.backends:
+        for backend in self._chosen(workload.backends):
             if backend.name == TEXT_LEVEL and not (two_levels and spec.query == "count"):
                 continue
-            if workload.backends and backend.name not in workload.backends:
+            if backend not in self.parsers[parser]:
                 continue
             for variant in workload.sweep("algorithm", "threads"):
                 if variant["threads"] == 1 or (two_levels and backend.name != TEXT_LEVEL):
@@ -183,7 +200,7 @@ def plan(config: Config, folder: Path) -> list[Comparison]:
     comparisons = [
         comparison
         for data in dict.fromkeys(planner.data_sets())
-        for parser in dict.fromkeys(planner.parsers())
+        for parser in planner.parsers
         for comparison in planner.comparisons(data, parser)
     ]
     asked = {comparison.workload.query for comparison in comparisons}

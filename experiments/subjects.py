@@ -206,8 +206,8 @@ class Minimizers(_OneLevel):
         symbols, bounds = self.symbols_of(patterns)
         sample = [i for i in checks.sample_of(len(patterns), random) if bounds[i] < bounds[i + 1]]
         text, strings = self.digest.text, [symbols[bounds[i] : bounds[i + 1]] for i in sample]
-        counts = naive.count(text, np.array([0, len(text)]), strings)
-        return len(sample), checks.counts_check(len(patterns), sample, counts)
+        whole = np.array([0, len(text)])
+        return checks.counts_check(len(patterns), sample, lambda: naive.count(text, whole, strings))
 
 
 class Unparsed(_OneLevel):

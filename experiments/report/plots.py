@@ -92,6 +92,7 @@ def _by_modulus(rows: list[Row]) -> Iterator[Plot]:
         return " ".join(f"{key}={value}" for key, value in settings.items() if key != "modulus")
 
     counts = [row for row in rows if row["query"] == "count" and row.get("modulus")]
+    counts = [row for row in counts if "modulus" in row["parser_settings"]]
     first = [row for row in counts if row["contender"] == counts[0]["contender"]]
     name, modulus = first[0]["contender"] if first else "", _field("modulus")
     points = _points(first, [_DATA, _WORKLOAD], [others], modulus)
@@ -104,7 +105,14 @@ def _by_parameter(rows: list[Row]) -> Iterator[Plot]:
     keys = dict.fromkeys(key for row in rows for key in row["backend_parameters"])
     for key in keys:
         own = [row for row in rows if key in row["backend_parameters"]]
-        own = _typical_parsers([row for row in own if row["query"] in ("count", "step")])
+        own = _typical_parsers(
+            [
+                row
+                for same in grouped(own, by("comparison")).values()
+                for row in same
+                if len(same) > 1 and row["query"] in ("count", "step")
+            ]
+        )
 
         def value(row: Row, key: str = key) -> float:
             return float(row["backend_parameters"][key])

@@ -59,7 +59,8 @@ def _latex_letter(letter: str) -> str:
     if letter in _LATEX or letter.isascii():
         return _LATEX.get(letter, letter)
     base, *marks = list(unicodedata.normalize("NFD", letter))
-    if letter == "ß" or (base.isascii() and len(marks) == 1 and marks[0] in _LATEX_ACCENTS):
+    accented = base.isascii() and len(marks) == 1 and marks[0] in _LATEX_ACCENTS
+    if letter in "ßæÆøØœŒłŁ" or (accented and letter <= "ž"):
         return letter
     return f"{{[}}U+{ord(letter):04X}]"
 

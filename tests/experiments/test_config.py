@@ -97,6 +97,16 @@ def test_the_grid_is_a_product(write_config):
     assert sum(len(each.contenders) for each in comparisons) == 2 * 3 * (2 * 2 * 3 + 2)
 
 
+def test_a_parser_picks_backends_by_label_or_by_name(write_config):
+    path = write_config(
+        "title = '\U0001f469\u200d\U0001f52c'\nbackends = ['csa', {name = 'move', d = [2, 3]}]\n"
+        "parser = [{modulus = 5, backends = 'move'}, {backends = ['move d=3', 'csa']}]\n" + COUNT
+    )
+    comparisons = plan(read_config(path), path.parent)
+    labels = [[each.label for each in comparison.contenders] for comparison in comparisons]
+    assert labels == [["move d=2", "move d=3"], ["csa", "move d=3"]]
+
+
 @pytest.mark.parametrize("name", sorted(path.stem for path in BUNDLED.glob("*.toml")))
 def test_bundled_configs_plan_and_are_documented(name, tmp_path):
     path = find_config(name)

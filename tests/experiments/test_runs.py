@@ -122,7 +122,7 @@ def test_bad_plugins_lose_only_their_own_cells(run):
 
 def test_a_wrong_answer_outside_the_sample_is_outvoted(run, monkeypatch):
     monkeypatch.setattr(measure.checks, "SAMPLED_PATTERNS", 0)
-    rows = run("backends = ['csa', 'trials.py:Wrong', 'rlcsa']\n" + UNPARSED)
+    rows = run("seed = 3\nbackends = ['csa', 'trials.py:Wrong', 'rlcsa']\n" + UNPARSED)
     assert statuses(rows) == {("csa", "ok"), ("Wrong", "mismatch"), ("rlcsa", "ok")}
     assert rows[1]["message"] == "differs from csa; rlcsa"
 
