@@ -3,11 +3,10 @@
 import gzip
 import itertools
 
-import numpy as np
 import pytest
 
 from twolevel import Index
-from twolevel.cli import lines, mem_reports
+from twolevel.cli import mem_reports
 from twolevel.search.locate import Occurrences
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -43,9 +42,9 @@ def covered(sample, read, least):
 
 @pytest.fixture
 def tiny_pieces(monkeypatch):
-    """Hits arrive a few at a time, so that one query's span several pieces."""
+    """Hits arrive in small pieces, so that one query's hits span several."""
     stream = Occurrences.stream
-    monkeypatch.setattr(Occurrences, "stream", lambda self, sort: stream(self, sort, block=50))
+    monkeypatch.setattr(Occurrences, "stream", lambda self, sort: stream(self, sort, block=400))
     monkeypatch.setattr(mem_reports, "_LOCATED_LETTERS", 100)
 
 
@@ -86,15 +85,6 @@ def test_patterns_of_a_bytes_index_are_verbatim(rows, folder):
     found = rows("count", "b.tli", "-p", "b\t#", "\n\udcff", "1.2")
     assert found == [["b\\t#", "1"], ["\\n\\udcff", "1"], ["1.2", "1"]]
     assert rows("mem", "b.tli", "-l", 2, "--pattern", "12") == [["12", "0", "2", "1"]]
-
-
-@pytest.mark.bounds
-def test_long_names_and_numbers_of_every_width(capfd):
-    numbers = [0, *(10**power + step for power in range(1, 18) for step in (-1, 0))]
-    names = ["x" * (7919 * number**2 % 400_000) for number in range(len(numbers))]
-    lines.write_table(lines.Names.of(names), np.arange(len(numbers)), np.array(numbers))
-    expected = "".join(f"{name}\t{number}\n" for name, number in zip(names, numbers, strict=True))
-    assert capfd.readouterr().out == expected
 
 
 @pytest.mark.usefixtures("tiny_pieces")

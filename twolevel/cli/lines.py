@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import choose, load_word, store_word
+from indexes.jit.intrinsics import choose, load_word, multiply_high, store_word
 from twolevel.cli.console import write
 
 _BUFFER_BYTES = 1 << 18
@@ -17,6 +17,7 @@ _NUMBERS_BYTES = 256  # More than any item needs besides its names.
 _WORD_BYTES = 8
 _TAB, _NEWLINE, _COLON, _ZERO, _PLUS, _MINUS = b"\t\n:0+-"
 _MEM_WORDS = 4
+_FOUR_TENTHS = 2**66 // 10 + 1  # In units of 2^-64: `//` would also allow for negative numbers.
 
 
 class Names(Structure):
@@ -51,7 +52,8 @@ def _put_number(separator: int, number: int, out: Span, at: int) -> int:
     while power <= number:
         end, power = end + 1, power * 10
     for place in range(end - 1, at, -1):
-        number, out[place] = number // 10, _ZERO + number % 10
+        tens = multiply_high(number, _FOUR_TENTHS) >> 2
+        number, out[place] = tens, _ZERO + number - 10 * tens
     return end
 
 
