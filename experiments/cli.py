@@ -68,7 +68,7 @@ def run(config: str, output: Path | None, data: str | None, scheduler: str | Non
 @experiments.command()
 @click.argument("folder", metavar="DIR", type=_FOLDER)
 def report(folder: Path) -> None:
-    """Write the report again from the results in DIR, and measure nothing."""
+    """Write the report again from the results in DIR."""
     from experiments.results import RESULTS_FILE, read_rows
 
     rows = read_rows(folder / RESULTS_FILE)

@@ -22,7 +22,7 @@ from experiments.peers import PEERS
 from experiments.peers.peer import Bench
 from experiments.processes import run_program
 from experiments.queries import Skipped, patterns_for
-from experiments.results import Row, blank_rows, timing_of
+from experiments.results import SCRATCH_FOLDER, Row, blank_rows, timing_of
 from experiments.specs import Comparison, Contender, DataSpec, Setup, generator_for
 from experiments.subjects import SUBJECTS, Subject, options_for
 from experiments.timing import Entry, entry_for
@@ -204,7 +204,8 @@ def measure(comparison: Comparison, folder: Path) -> list[Row]:
             row |= {"started": now, "versions": versions()} | machine()
         if comparison.code != code_checksum():
             raise TwoLevelError("this worker has other code or library versions than the client")
-        with tempfile.TemporaryDirectory(prefix="twolevel-") as scratch:
+        (folder / SCRATCH_FOLDER).mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder / SCRATCH_FOLDER) as scratch:
             run, entries = _Run(comparison, folder, Path(scratch)), {}
             for number, contender in enumerate(comparison.contenders):
                 rows[number] |= run.facts

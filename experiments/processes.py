@@ -24,7 +24,7 @@ class Finished(NamedTuple):
 
 def run_program(command: list[str | Path], folder: Path) -> Finished:
     """Run it in `folder`, where it may leave its temporary files."""
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
         usage, output, messages = (Path(scratch, name) for name in ("usage", "output", "messages"))
         # Files, not pipes: a reader would compete with what is being timed.
         with output.open("wb") as stdout, messages.open("wb") as stderr:

@@ -6,6 +6,7 @@ import fcntl
 import io
 import json
 import os
+import shutil
 import statistics
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -19,6 +20,7 @@ from twolevel.errors import InputError, TwoLevelError
 
 RESULTS_FORMAT = 1
 RESULTS_FILE = "results.jsonl"
+SCRATCH_FOLDER = ".twolevel-scratch"
 _SUPERSEDED_FILE = "superseded.jsonl"
 _ROW_START = b'{"format": '
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -187,6 +189,9 @@ def sole_use_of(folder: Path) -> Iterator[None]:
             raise TwoLevelError(f"{folder}: another run is writing here") from None
         except OSError:
             pass  # Some cluster file systems have no locks.
+        # A killed run may have left copies of its text here.
+        shutil.rmtree(folder / SCRATCH_FOLDER, ignore_errors=True)
         yield
+        shutil.rmtree(folder / SCRATCH_FOLDER, ignore_errors=True)
     finally:
         os.close(descriptor)

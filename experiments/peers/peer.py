@@ -29,7 +29,7 @@ class Bench:
     data: DataSpec
     collection: Collection
     output: Path
-    scratch: Path  # Removed after the comparison.
+    scratch: Path  # Under `output`; removed after the comparison.
 
     def stretches(self) -> Iterator[memoryview]:
         """Peers get the text cut at unknown letters, so that all index the same strings."""
@@ -100,14 +100,13 @@ class Peer:
     def _build_into(self, kind: str, kept: Path) -> Finished:
         """The folder appears whole or not at all, and another worker may have been quicker."""
         kept.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=kept.parent, prefix=".partial-") as partial:
-            folder = Path(partial, "index")
-            folder.mkdir()
-            finished = self.build(kind, folder)
-            if not (folder / self.index_file).is_file():
-                raise TwoLevelError(f"{self.name} wrote no {self.index_file}")
-            with contextlib.suppress(OSError):
-                folder.rename(kept)
+        folder = Path(tempfile.mkdtemp(dir=self.scratch), "index")
+        folder.mkdir()
+        finished = self.build(kind, folder)
+        if not (folder / self.index_file).is_file():
+            raise TwoLevelError(f"{self.name} wrote no {self.index_file}")
+        with contextlib.suppress(OSError):
+            folder.rename(kept)
         return finished
 
     def entry(self, spec: WorkloadSpec, patterns: list[bytes]) -> Entry:

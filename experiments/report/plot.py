@@ -32,11 +32,13 @@ _STYLE: Any = {
 }
 _METADATA: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
 _PANEL_INCHES = (3.5, 2.8)
+_MOST_COLUMNS = 4
 _MOST_MARKED = 10
 _LEAST_GAP = 0.11
 
 
 class Point(NamedTuple):
+    family: str  # Of panels.
     panel: str
     series: str
     x: float
@@ -82,7 +84,7 @@ def _mark(axis: Any, values: list[float], logarithmic: bool, exactly: bool) -> N
         subs = (1, 2, 3, 5, 7) if decades < 1.1 else (1, 2, 5) if decades < 2.2 else (1,)
         axis.set_major_locator(LogLocator(subs=subs, numticks=12))
     else:
-        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     axis.set_major_formatter(FuncFormatter(_short))
     axis.set_minor_locator(NullLocator())
 
@@ -91,7 +93,7 @@ def _draw_panel(axes: Any, plot: Plot, points: list[Point], order: list[str]) ->
     handles = {}
     for series, own in grouped(points, lambda point: point.series).items():
         number = order.index(series)
-        _, _, x, y, low, high = zip(*sorted(set(own)), strict=True)
+        *_, x, y, low, high = zip(*sorted(set(own)), strict=True)
         colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
         line = "none" if not plot.joined else "-" if number < len(_COLOURS) else "--"
         size, layer = (4 if plot.joined else 6), 3 - number / len(order)
@@ -103,27 +105,36 @@ def _draw_panel(axes: Any, plot: Plot, points: list[Point], order: list[str]) ->
     if not plot.log_y:
         axes.set_ylim(0, 1.1 * max(point.high for point in points))
     _mark(axes.xaxis, [point.x for point in points], plot.log_x, plot.joined)
-    _mark(axes.yaxis, [point.y for point in points], plot.log_y, False)
+    _mark(axes.yaxis, [y for point in points for y in (point.low, point.high)], plot.log_y, False)
     return handles
+
+
+def _places(families: list[str]) -> list[tuple[int, int]]:
+    """A line and a column for each panel. Small families get a line each."""
+    members = list(grouped(range(len(families)), families.__getitem__).values())
+    if len(members) > 1 and 2 < max(map(len, members)) <= _MOST_COLUMNS:
+        found = {n: (line, at) for line, own in enumerate(members) for at, n in enumerate(own)}
+        return [found[number] for number in range(len(families))]
+    columns = 2 if len(families) == 4 else 3 if len(families) % 4 else _MOST_COLUMNS
+    return [divmod(number, columns) for number in range(len(families))]
 
 
 def _draw(plot: Plot) -> Figure:
     panels = grouped(plot.points, lambda point: point.panel)
     order = list(grouped(plot.points, lambda point: point.series))
-    columns = min(len(panels), 4 if len(panels) % 4 == 0 and len(panels) != 4 else 3)
-    columns = 2 if len(panels) == 4 else columns
-    lines = math.ceil(len(panels) / columns)
+    places = _places([points[0].family for points in panels.values()])
+    lines, columns = (max(each) + 1 for each in zip(*places, strict=True))
     width = _PANEL_INCHES[0] * max(columns, 1.5)
     legend_columns = max(int(width / (0.6 + 0.07 * max(map(len, order)))), 1)
     height = _PANEL_INCHES[1] * lines + 0.22 * math.ceil(len(order) / legend_columns)
     figure: Any = Figure((width, height), layout="constrained")
     handles: dict[str, Any] = {}
-    for number, (title, points) in enumerate(panels.items()):
-        axes = figure.add_subplot(lines, columns, number + 1)
+    for (line, column), (title, points) in zip(places, panels.items(), strict=True):
+        axes = figure.add_subplot(lines, columns, line * columns + column + 1)
         handles |= _draw_panel(axes, plot, points, order)
         axes.set_title(textwrap.fill(title, 44))
-        axes.set_xlabel(plot.x_label if number + columns >= len(panels) else "")
-        axes.set_ylabel(plot.y_label if number % columns == 0 else "")
+        axes.set_xlabel("" if (line + 1, column) in places else plot.x_label)
+        axes.set_ylabel("" if column else plot.y_label)
     legend = figure.legend(
         [handles[series] for series in order],
         # A label that starts with "_" would be left out.

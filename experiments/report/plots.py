@@ -8,6 +8,7 @@ from experiments.report.plot import Plot, Point
 from experiments.report.table import by, grouped
 from experiments.report.time_tables import MANY_PARSERS, source_of
 from experiments.results import Row
+from experiments.specs import TEXT_LEVEL
 
 Text = Callable[[Row], str]
 Number = Callable[[Row], float]
@@ -34,7 +35,8 @@ def _points(
     for row in rows:
         scale = row["ns_per_symbol"] / row["median_seconds"]
         times = [scale * row[f"{each}_seconds"] for each in ("median", "q1", "q3")]
-        points.append(Point(panel_of(row), series_of(row), x(row), *([y(row)] * 3 if y else times)))
+        names = panel[0](row), panel_of(row), series_of(row)
+        points.append(Point(*names, x(row), *([y(row)] * 3 if y else times)))
     return points
 
 
@@ -156,7 +158,7 @@ def _mems(rows: list[Row]) -> Iterator[Plot]:
 def _runs_of_symbols(rows: list[Row]) -> Iterator[Plot]:
     rows = _typical_parsers([row for row in rows if not row["both_strands"]])
     points = [
-        Point(parser, data, 2**power, symbols, symbols, symbols)
+        Point(parser, parser, data, 2**power, symbols, symbols, symbols)
         for (data, parser), same in grouped(rows, by("data", "parser")).items()
         for power, symbols in enumerate(same[0]["r_a_histogram"])
         if symbols
@@ -170,7 +172,20 @@ def _varies(plot: Plot, points: list[Point]) -> bool:
     return any(len({point.x for point in line}) > 1 for line in lines)
 
 
+def _for_legends(rows: list[Row]) -> list[Row]:
+    """A plot may be shown with no page around it."""
+    ours = "twolevel, " * any(row["peer"] for row in rows)
+    spelled_out = {TEXT_LEVEL: "text level alone"}
+    return [
+        row
+        if row["peer"]
+        else row | {"contender": ours + spelled_out.get(row["contender"], row["contender"])}
+        for row in rows
+    ]
+
+
 def plots_of(rows: list[Row]) -> Iterator[Plot]:
+    rows = _for_legends(rows)
     kinds = (_by_length, _space_and_time, _by_modulus, _by_parameter, _by_collection_size, _mems)
     for kind in (*kinds, _runs_of_symbols):
         for plot in kind(rows):

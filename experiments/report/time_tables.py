@@ -112,10 +112,18 @@ def _ratios(a: Row, b: Row) -> Iterator[tuple[str, str]]:
         yield "peak memory", f"{a['peak_bytes'] / b['peak_bytes']:.2f}"
 
 
+def _pair_label(a: str, b: str) -> str:
+    """Two ways to search one backend are named without it."""
+    (backend, _, way), (other_backend, _, other_way) = a.partition(", "), b.partition(", ")
+    return (
+        f"{way} / {other_way}" if backend == other_backend and way and other_way else f"{a} / {b}"
+    )
+
+
 def ratios(query: str, rows: list[Row]) -> Table:
     """Each contender against the first of its comparison."""
     cells = (
-        ((*_labels(a), f"{a['contender']} / {b['contender']}"), column, text)
+        ((*_labels(a), _pair_label(a["contender"], b["contender"])), column, text)
         for compared in grouped(rows, by("comparison")).values()
         for a, b in _pairs(compared)
         for column, text in _ratios(a, b)

@@ -68,6 +68,7 @@ def test_a_killed_run_leaves_no_worker_and_resumes(write_config, run):
     assert [each.setup.data.records for each in run.measured] == [4, 5, 6]
     assert [row["seconds"] for row in rows[:4]] == [row["seconds"] for row in before]
     assert [row["status"] for row in rows] == ["ok"] * 10
+    assert sorted(os.listdir("out")) == ["results.csv", "results.jsonl"]
 
 
 def test_a_crash_fails_the_run_but_keeps_the_rest(write_config):
