@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 import click
 
 from experiments.figures.command import figures_command
+from experiments.layouts.command import layouts_command
 from twolevel import __version__
 from twolevel.cli.console import printable
 from twolevel.cli.signals import stopping_at_once
@@ -23,7 +24,7 @@ def _say(message: str) -> None:
 
 
 @click.group(
-    commands=[figures_command],
+    commands=[figures_command, layouts_command],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message=f"{_NAME} %(version)s")

@@ -66,9 +66,9 @@ class BitVector(Structure):
         positions = as_words(positions)
         data = zero_bits(length)
         _set_bits(data, positions)
-        ranks = _rank_directory(data if rank else data[:0])
+        superblock_ranks, word_ranks = _rank_directory(data if rank else data[:0])
         selects = _select_directory(positions if select else positions[:0], length)
-        return BitVector(length, len(positions), data, *ranks, *selects)
+        return BitVector(length, len(positions), data, superblock_ranks, word_ranks, *selects)
 
     @kernel
     def get(self, position: int) -> int:

@@ -47,11 +47,20 @@ class MoveTable(Structure):
         return low
 
     @kernel
-    def move(self, position: int, interval: int) -> tuple[int, int]:
+    def jump(self, position: int, interval: int) -> tuple[int, int]:
+        """A position's image, and the interval in which its own interval's image starts."""
         at = interval * self.row_bits + self.position_bits
         shift = read_bits(self.rows, at, self.position_bits)
-        position = (position + shift) & low_mask(self.position_bits)
-        interval = read_bits(self.rows, at + self.position_bits, self.interval_bits)
+        target = read_bits(self.rows, at + self.position_bits, self.interval_bits)
+        return (position + shift) & low_mask(self.position_bits), target
+
+    @kernel
+    def fast_forward(self, position: int, interval: int) -> int:
         while self.start(interval + 1) <= position:
             interval += 1
-        return position, interval
+        return interval
+
+    @kernel
+    def move(self, position: int, interval: int) -> tuple[int, int]:
+        position, interval = self.jump(position, interval)
+        return position, self.fast_forward(position, interval)

@@ -17,7 +17,7 @@ from indexes.sorted_keys import end_of_items_below, prefetch_items
 
 _MAX_MEAN_RUNS_IN_BUCKET = 8
 MAX_INTERVALS = 32
-_MAX_ENDS = 2 * MAX_INTERVALS
+MAX_ENDS = 2 * MAX_INTERVALS
 _SHIFT_BITS = 6
 _ONE_BUCKET = 62
 _NARROW_BITS, _WIDE_BITS = 16, 32
@@ -182,7 +182,7 @@ class RlfmIndex(Structure):
 
     @kernel
     def _finish_steps(self, pieces: Span, bits: int, entries: Span, ends: Span) -> None:
-        afters = stack_array(_MAX_ENDS)
+        afters = stack_array(MAX_ENDS)
         for end in range(len(ends)):
             prefetch_items(pieces, self.directory[entries[end]])
         for end in range(len(ends)):
@@ -197,7 +197,7 @@ class RlfmIndex(Structure):
         Each stage is a loop of its own. That overlaps the cache misses, and even within the cache
         halves the time: a whole step is too long a chain for the CPU to run several at once.
         """
-        entries = stack_array(_MAX_ENDS)
+        entries = stack_array(MAX_ENDS)
         for interval in range(len(symbols)):
             low, high = 2 * interval, 2 * interval + 1
             low_place = self._place(symbols[interval], ends[low])

@@ -16,7 +16,8 @@ from parsing.patterns import PatternParser
 from twolevel.bridge import Bridge
 from twolevel.records import Records
 
-# What a search can tally, as indices into an int64 array. Kernels given None count nothing.
+# What a search can tally, as indices into an int64 array. A letter that the seed table
+# takes counts as a text step.
 TEXT_STEPS, PHRASE_STEPS, SYMBOLS_SKIPPED = range(3)
 
 
@@ -32,7 +33,6 @@ class Levels(Structure):
     bridge: Bridge
     parse_rows: int
     parse: Backend
-    min_parsed_length: int  # A shorter pattern seldom holds a phrase.
 
 
 class Locator(Structure):

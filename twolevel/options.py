@@ -9,11 +9,12 @@ from parsing.alphabet import ALPHABETS, UNKNOWN, alphabet_named
 from parsing.triggers import MAX_MODULUS, MAX_WINDOW, Triggers
 from twolevel.backends import backend_named
 from twolevel.errors import OptionError
+from twolevel.patterns import as_bytes
 
 PHRASE_MODES = ("exact", "fingerprint")
 
 # Window and modulus, from the sweep in docs/findings.md.
-DEFAULT_PARSING = {"dna": (8, 64), "protein": (8, 64), "bytes": (8, 64)}
+DEFAULT_PARSING = {"dna": (8, 64), "protein": (8, 48), "bytes": (8, 48)}
 
 
 def checked_integer(name: str, value: Any, least: int, most: int | None = None) -> int:
@@ -61,12 +62,9 @@ class BuildOptions:
             self.parsing_for(self.alphabet)
 
     def _checked_triggers(self, triggers: Iterable[str | bytes]) -> tuple[bytes, ...]:
-        if isinstance(triggers, str | bytes):
-            raise OptionError("triggers must be a collection of strings, not one string")
-        try:
-            strings = {t.encode() if isinstance(t, str) else bytes(memoryview(t)) for t in triggers}
-        except TypeError:
-            raise OptionError("triggers must be a collection of str or bytes") from None
+        if isinstance(triggers, str | bytes) or not isinstance(triggers, Iterable):
+            raise OptionError("triggers must be a collection of strings, not one string or value")
+        strings = {as_bytes(string, "a trigger") for string in triggers}
         lengths = {len(string) for string in strings}
         if len(lengths) != 1:
             raise OptionError("triggers must be one or more strings, all of one length")
@@ -84,7 +82,7 @@ class BuildOptions:
             window, modulus = self.window or window, self.modulus or modulus
             return Triggers.by_hash(window, modulus), modulus
         table = alphabet_named(alphabet).codes
-        strings = [table[list(string)].tolist() for string in self.triggers]
+        strings = [table[list(as_bytes(string))].tolist() for string in self.triggers]
         if any(UNKNOWN in string for string in strings):
             raise OptionError("triggers for dna may hold only A, C, G, T and U")
         return Triggers.from_set(map(bytes, strings)), None

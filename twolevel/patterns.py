@@ -26,7 +26,8 @@ def as_bytes(value: Any, what: str = "a pattern") -> bytes:
     try:
         if isinstance(value, str):
             return value.encode("utf-8", "surrogateescape")
-        view = memoryview(value)
+        # Sequence classes such as Biopython's offer `__bytes__` and no buffer.
+        view = memoryview(bytes(value) if hasattr(value, "__bytes__") else value)
     except (TypeError, UnicodeEncodeError):
         raise InputError(f"{what} must be text or bytes-like, not {value!r:.40}") from None
     if view.itemsize != 1:

@@ -11,6 +11,7 @@ import numpy as np
 from indexes.backends.protocol import Backend
 from indexes.backends.rlcsa import NO_ROWS, Rlcsa, RunCursor
 from indexes.bitvector import BitVector
+from indexes.elias_fano import EliasFano
 from indexes.jit import Span, kernel
 from indexes.runs import Runs
 from indexes.splitting import split_runs
@@ -23,6 +24,19 @@ def interleave(starts: Span, image_starts: Span) -> BitVector:
     """B_FL: in order of position, a 0 for each start and a 1 for each image start; the 0 first."""
     ones = np.searchsorted(starts, image_starts, side="right") + np.arange(len(image_starts))
     return BitVector.build(ones, len(starts) + len(image_starts), rank=False, select=True)
+
+
+@kernel
+def interval_at(
+    interleaving: BitVector, starts: EliasFano, row: int, block: int
+) -> tuple[int, int]:
+    """The run at a row of this block of F, and its start, with at most 2d selects on B_L."""
+    run = interleaving.select(block) - block - 1
+    start, end = starts.select_pair(run)
+    while end <= row:
+        run += 1
+        start, end = end, starts.select(run + 1)
+    return run, start
 
 
 class FastRlcsa(Backend):
@@ -40,12 +54,7 @@ class FastRlcsa(Backend):
 
     @kernel
     def cursor_in_block(self, row: int, block: int) -> RunCursor:
-        """The cursor at a row of this block of F, with at most 2d selects on B_L."""
-        run = self.interleaving.select(block) - block - 1
-        start, end = self.split.run_starts.select_pair(run)
-        while end <= row:
-            run += 1
-            start, end = end, self.split.run_starts.select(run + 1)
+        run, start = interval_at(self.interleaving, self.split.run_starts, row, block)
         return row, run, row - start
 
     @kernel

@@ -135,7 +135,7 @@ class _Attributes(AttributeTemplate):
     def generic_resolve(self, structure: StructureType, name: str) -> Any:
         if name in structure.fields:
             return structure.fields[name]
-        method = getattr(_classes[structure.class_name], name, None)
+        method: Any = getattr(_classes[structure.class_name], name, None)
         return method.bound_type(structure) if hasattr(method, "bound_type") else None
 
 

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import naive
 import numpy as np
 import pytest
+from Bio.Seq import Seq
 from cases import mutate
 
 from twolevel import Index, InputError, OptionError, RecordError
@@ -102,6 +103,7 @@ def test_any_text_or_bytes_is_a_pattern():
         np.frombuffer(b"na", "u1"),
     ]
     assert index.count_many(forms).tolist() == [index.count(form) for form in forms] == [2] * 5
+    assert index.count(Seq("na")) == 2
     assert index.count_many(iter(["ï", "e"])).tolist() == [2, 1]
     assert index.count_many(np.array(["na", "f"])).tolist() == [2, 1]
     assert index.count_many(np.array([b"na", b"f"])).tolist() == [2, 1]

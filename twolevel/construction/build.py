@@ -49,8 +49,7 @@ class DraftLevels:
         symbols = self.parser.alphabet.codes + FIRST_LETTER
         symbols[~np.isin(symbols, self.text.common_first)] = NO_SYMBOL
         seeds, rows = SeedTable.build(self.text, symbols), self.parse_runs.rows
-        shortest = self.parser.triggers.window + self.text.rows // rows // 2
-        return Levels(symbols, self.text, seeds, self.parser, self.bridge, rows, backend, shortest)
+        return Levels(symbols, self.text, seeds, self.parser, self.bridge, rows, backend)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +78,8 @@ class Draft:
             return levels.finish(build(runs))
 
         description = self.description | {"backend": name}
-        forward, reverse = finish_levels(self.forward), self.reverse and finish_levels(self.reverse)
+        forward = finish_levels(self.forward)
+        reverse = finish_levels(self.reverse) if self.reverse else None
         return Contents(description, self.records, forward, self.anchors, self.locator, reverse)
 
 
@@ -105,9 +105,9 @@ def _transform_text(phrases: Phrases, parse: ParseBwt, options: BuildOptions) ->
         return transform_text(suffixes, order, parse, watch)
 
 
-def _draft_levels(
+def transform(
     collection: ingest.Collection, options: BuildOptions, sampled: bool
-) -> tuple[DraftLevels, ParseBwt, Locator | None]:
+) -> tuple[Phrases, ParseBwt, TextBwt]:
     """Takes the collection's next parse, and lets go of each array once it has served."""
     phrases, length = collection.parses[0].phrases, len(collection.parses[0].sequence)
     require_memory(
@@ -115,8 +115,13 @@ def _draft_levels(
     )
     with stage(options.progress, "sorting the parse"):
         parse = interruptibly(lambda: transform_parse(collection.parses.pop(0), sampled))
-    text = _transform_text(phrases, parse, options)
+    return phrases, parse, _transform_text(phrases, parse, options)
 
+
+def _draft_levels(
+    collection: ingest.Collection, options: BuildOptions, sampled: bool
+) -> tuple[DraftLevels, ParseBwt, Locator | None]:
+    phrases, parse, text = transform(collection, options, sampled)
     alphabet = alphabet_named(collection.alphabet)
     with stage(options.progress, "indexing the text"):
         index = interruptibly(lambda: RlfmIndex.build(text.runs))
@@ -175,4 +180,6 @@ def build_contents(source: Source, options: BuildOptions) -> Contents:
             return interruptibly(lambda: draft.finish(options.backend))
     except MemoryError as error:
         remedy = "--no-locate, --no-mems or another --modulus lowers the need"
-        raise ResourceError(f"out of memory ({error or 'allocation failed'}); {remedy}") from None
+        raise ResourceError(
+            f"out of memory ({str(error) or 'allocation failed'}); {remedy}"
+        ) from None

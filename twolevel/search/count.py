@@ -1,165 +1,70 @@
 """The two-level backward search, for a batch of patterns.
 
 A pattern is matched symbol by symbol back to its rightmost trigger, phrase by phrase back to its
-leftmost, and symbol by symbol again. At the text level many patterns take turns, so that their
-cache misses overlap.
-
-For locating, a search also notes its last break: the last step that the interval's last row did
-not survive. That step landed on the end of a run, where SA is sampled. A break inside a phrase is
-found by replaying that one phrase, so no backend needs samples of its own.
+leftmost, and symbol by symbol again. Its last phrases are looked up before all that, since one that
+the dictionary lacks settles the matter.
 """
 
 from typing import Any
 
 import numpy as np
 
-from indexes.jit import Span, kernel, outlined_kernel, stack_array
+from indexes.jit import Span, kernel, stack_array
 from indexes.jit.spans import stack_bytes
-from indexes.jit.vectors import BLOCK
-from indexes.rlfm_index import MAX_INTERVALS
-from parsing.dictionary import ABSENT
-from parsing.patterns import HAS_UNKNOWN, workspace_for, workspace_size
-from parsing.triggers import BLIND_WRITES
+from parsing.patterns import workspace_for, workspace_size
 from twolevel.levels import PHRASE_STEPS, TEXT_STEPS, Levels
 from twolevel.patterns import Patterns
+from twolevel.search.phrase_level import (
+    CANNOT_OCCUR,
+    FIRST_STRETCH,
+    SPARE_TRIGGERS,
+    parse_tail,
+    step_by_phrases,
+)
+from twolevel.search.text_level import (
+    AT,
+    BREAK_AT,
+    BREAK_HIGH,
+    HIGH,
+    LOW,
+    SEARCH_WORDS,
+    STOP,
+    step_in_turn,
+)
 
-# A search is these words. Rows [LOW, HIGH) start with the pattern from letter AT on, the text
-# level goes on to letter STOP, and the last break came at BREAK_AT with HIGH = BREAK_HIGH.
-_LOW, _HIGH, _AT, _STOP, _BREAK_AT, _BREAK_HIGH = range(6)
-_WORDS = 6
+# A group of patterns goes through the three parts together. Its tails share one pool of triggers.
+_GROUP = 512
+_GROUP_WORDS = _GROUP * SEARCH_WORDS
+_TAIL_STARTS = _GROUP + 1
+_POOL = 4 * _GROUP + FIRST_STRETCH + SPARE_TRIGGERS
 
-_GROUP = 256
-_GROUP_WORDS = _GROUP * _WORDS
-_LANE_ENDS = 2 * MAX_INTERVALS
-# Patterns are parsed in stretches that double, so that little is wasted on one that fails early.
-_FIRST_STRETCH = 2 * BLOCK
-_LONGEST_STRETCH = 32 * BLOCK
-_MAX_TRIGGERS = _LONGEST_STRETCH + BLOCK + BLIND_WRITES + 1
+# Crossing the bridge twice and one phrase step cost about as much as this many text steps. A parse
+# into shorter phrases than that is taken at its word.
+_BREAK_EVEN = 48
+
 _SHORT_PATTERN = 1 << 14
 _SHORT_WORKSPACE = workspace_size(_SHORT_PATTERN)
 
 
 @kernel
-def _note_break(levels: Levels, search: Span, symbol: int, at: int, low: int, high: int) -> None:
-    """For the step from the search's rows to [low, high), which it then takes over."""
-    narrowed = high - low < search[_HIGH] - search[_LOW]
-    if narrowed and levels.text.lf(symbol, search[_HIGH] - 1) == high:
-        search[_BREAK_AT], search[_BREAK_HIGH] = at, search[_HIGH]
-    search[_LOW], search[_HIGH] = low, high
-
-
-@outlined_kernel
-def _step_in_turn(levels: Levels, letters: Span, searches: Span, locating: bool) -> int:
-    """Take every search to its STOP, or until it is empty. Returns the number of steps."""
-    owners, symbols = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS)
-    ends = stack_array(_LANE_ENDS)
-    active = waiting = steps = 0
-    while True:
-        while active < MAX_INTERVALS and waiting < len(searches):
-            search = searches[waiting:]
-            if search[_AT] > search[_STOP] and search[_LOW] < search[_HIGH]:
-                owners[active], symbols[active] = waiting, levels.symbols[letters[search[_AT] - 1]]
-                ends[2 * active], ends[2 * active + 1] = search[_LOW], search[_HIGH]
-                active += 1
-            waiting += _WORDS
-        if not active:
-            return steps
-        levels.text.step_intervals(symbols[:active], ends[: 2 * active])
-        steps += active
-        for lane in range(active - 1, -1, -1):
-            search, low, high = searches[owners[lane] :], ends[2 * lane], ends[2 * lane + 1]
-            at = search[_AT] = search[_AT] - 1
-            if locating:
-                _note_break(levels, search, symbols[lane], at, low, high)
-            if at > search[_STOP] and low < high:
-                symbols[lane] = levels.symbols[letters[at - 1]]
-                continue
-            search[_LOW], search[_HIGH] = low, high
-            active -= 1
-            owners[lane], symbols[lane] = owners[active], symbols[active]
-            ends[2 * lane], ends[2 * lane + 1] = ends[2 * active], ends[2 * active + 1]
+def _begin(levels: Levels, letters: Span, stop: int, end: int, search: Span, locating: bool) -> int:
+    """Start the search for the pattern that ends at `end`. Returns the letters already matched."""
+    search[LOW], search[HIGH], search[AT], search[STOP] = 0, levels.text.rows, end, stop
+    search[BREAK_AT], search[BREAK_HIGH] = end - 1, levels.text.rows
+    if end - levels.seeds.length >= stop and not locating:  # The table knows nothing of breaks.
+        search[AT] = end - levels.seeds.length
+        search[LOW], search[HIGH] = levels.seeds.rows_of(letters, end)
+    return end - search[AT]
 
 
 @kernel
-def _stretch_before(end: int, stretch: int) -> int:
-    return max(end - stretch + BLOCK - 1, 0) & -BLOCK
-
-
-@outlined_kernel
-def _rightmost_trigger(
-    levels: Levels, letters: Span, length: int, workspace: Span, positions: Span
-) -> int:
-    """Where it starts; 0 if there is none, and HAS_UNKNOWN if the pattern cannot occur."""
-    end = length
-    while end:
-        start = _stretch_before(end, _FIRST_STRETCH)
-        found = levels.parser.scan(letters, length, start, end, workspace, positions)
-        if found:
-            return HAS_UNKNOWN if found == HAS_UNKNOWN else positions[found - 1]
-        end = start
-    return 0
-
-
-@outlined_kernel
-def _replay(levels: Levels, letters: Span, start: int, end: int, last: int, search: Span) -> None:
-    """Note the last break in the phrase step over letters [start, end) from parse row `last`."""
-    high = levels.bridge.to_text(last) + 1
-    for at in range(end - 1, start - 1, -1):
-        symbol = levels.symbols[letters[at]]
-        following = levels.text.lf(symbol, high)
-        if levels.text.lf(symbol, high - 1) == following:
-            search[_BREAK_AT], search[_BREAK_HIGH] = at, high
-        high = following
-
-
-@outlined_kernel
-def _step_by_phrases(
-    levels: Levels, letters: Span, origin: int, search: Span, workspace: Span, locating: bool
-) -> int:
-    """Take a search from a trigger to its pattern's leftmost. Returns the number of steps."""
-    parser, parse, pattern = levels.parser, levels.parse, letters[origin:]
-    positions, ranks = stack_array(_MAX_TRIGGERS), stack_array(_MAX_TRIGGERS)
-    at = search[_AT] - origin
-    length = end = at + parser.triggers.window
-    stretch, steps = _FIRST_STRETCH * 2, 0
-    broken = (0, 0, 0)
-    row = levels.bridge.to_parse(search[_LOW])
-    first, last = parse.seek(row), parse.seek(row + search[_HIGH] - search[_LOW] - 1)
-    while end:
-        start = _stretch_before(end, stretch)
-        # One letter short, so that the trigger in hand is not found again.
-        found = parser.scan(pattern, length - 1, start, end, workspace, positions)
-        if found == HAS_UNKNOWN:
-            search[_HIGH] = search[_LOW]
-            return steps
-        positions[found] = at
-        parser.look_up(workspace, positions, ranks[:found])
-        for index in range(found - 1, -1, -1):
-            if ranks[index] == ABSENT:
-                search[_HIGH] = search[_LOW]
-                return steps
-            old_first, old_last = first, last
-            first, last = parse.step(ranks[index], first, last)
-            steps += 1
-            if first[0] > last[0]:
-                search[_HIGH] = search[_LOW]
-                return steps
-            narrowed = last[0] - first[0] < old_last[0] - old_first[0]
-            if locating and narrowed and _is_lost(levels, ranks[index], old_last):
-                broken = (origin + positions[index], origin + at, old_last[0])
-            at = positions[index]
-        end, stretch = start, min(2 * stretch, _LONGEST_STRETCH)
-    if broken[1]:
-        _replay(levels, letters, broken[0], broken[1], broken[2], search)
-    search[_AT], search[_LOW] = origin + at, levels.bridge.to_text(first[0])
-    search[_HIGH] = search[_LOW] + last[0] - first[0] + 1
-    return steps
-
-
-@outlined_kernel
-def _is_lost(levels: Levels, phrase: int, row: tuple[int, ...]) -> bool:
-    first, last = levels.parse.step(phrase, row, row)
-    return first[0] > last[0]
+def _finish(levels: Levels, letters: Span, start: int, search: Span, toehold: Span) -> int:
+    count = search[HIGH] - search[LOW]
+    if count and len(toehold) > 0:
+        symbol = levels.symbols[letters[search[BREAK_AT]]]
+        toehold[0] = levels.text.lf_and_piece(symbol, search[BREAK_HIGH])[1]
+        toehold[1] = search[BREAK_AT] - start + 1
+    return count
 
 
 @kernel
@@ -178,44 +83,56 @@ def search_batch(
     Unless `toeholds` is empty, it gets two words for each: the text index's piece at the last
     break, and how far the pattern starts before that piece's sample. `tally` too may be empty.
     """
-    searches, positions = stack_array(_GROUP_WORDS), stack_array(_MAX_TRIGGERS)
-    locating, text_steps, phrase_steps = len(toeholds) > 0, 0, 0
-    for group in range(0, len(counts), _GROUP):
-        size = min(len(counts) - group, _GROUP)
-        for member in range(size):
-            start, end = bounds[group + member], bounds[group + member + 1]
-            trigger = 0
-            if use_phrases and end - start >= levels.min_parsed_length:
-                trigger = _rightmost_trigger(
-                    levels, letters[start:], end - start, workspace, positions
+    searches, triggers, ranks = stack_array(_GROUP_WORDS), stack_array(_POOL), stack_array(_POOL)
+    tail_starts, unparsed = stack_array(_TAIL_STARTS), stack_array(_GROUP)
+    locating = len(toeholds) > 0
+    min_span = min(levels.text.rows // levels.parse_rows, _BREAK_EVEN)
+    group = text_steps = phrase_steps = 0
+    while group < len(counts):
+        size = pooled = tail_starts[0] = 0
+        while size < min(len(counts) - group, _GROUP) and pooled <= 4 * _GROUP:
+            start, end = bounds[group + size], bounds[group + size + 1]
+            search, phrases, stop = searches[size * SEARCH_WORDS :], 0, start
+            if use_phrases and end - start >= 2 * min_span:
+                tail_triggers, tail_ranks = triggers[pooled:], ranks[pooled:]
+                phrases, unparsed[size] = parse_tail(
+                    levels,
+                    letters[start:],
+                    end - start,
+                    FIRST_STRETCH,
+                    workspace,
+                    tail_triggers,
+                    tail_ranks,
                 )
-            search = searches[member * _WORDS :]
-            search[_LOW] = 0
-            search[_HIGH] = 0 if trigger == HAS_UNKNOWN or start == end else levels.text.rows
-            search[_AT], search[_STOP] = end, start + trigger
-            search[_BREAK_AT], search[_BREAK_HIGH] = end - 1, levels.text.rows
-            # The table knows nothing of breaks.
-            if search[_HIGH] and end - levels.seeds.length >= search[_STOP] and not locating:
-                search[_AT] = end - levels.seeds.length
-                search[_LOW], search[_HIGH] = levels.seeds.rows_of(letters, end)
-        text_steps += _step_in_turn(levels, letters, searches[: size * _WORDS], locating)
+                if phrases > 0 and (
+                    unparsed[size] or tail_triggers[phrases] - tail_triggers[0] >= min_span
+                ):
+                    stop, pooled = start + tail_triggers[phrases], pooled + phrases + 1
+            if phrases == CANNOT_OCCUR or start == end:
+                search[LOW] = search[HIGH] = search[AT] = search[STOP] = 0
+            else:
+                text_steps += _begin(levels, letters, stop, end, search, locating)
+            size += 1
+            tail_starts[size] = pooled
+        text_steps += step_in_turn(levels, letters, searches[: size * SEARCH_WORDS], locating)
 
         for member in range(size):
-            start, search = bounds[group + member], searches[member * _WORDS :]
-            if search[_AT] > start and search[_LOW] < search[_HIGH]:
-                phrase_steps += _step_by_phrases(
-                    levels, letters, start, search, workspace, locating
+            start, search = bounds[group + member], searches[member * SEARCH_WORDS :]
+            first, last = tail_starts[member], tail_starts[member + 1] - 1
+            if first < last and search[LOW] < search[HIGH]:
+                tail = (triggers[first:], ranks[first:last], unparsed[member] > 0)
+                phrase_steps += step_by_phrases(
+                    levels, letters, start, tail, search, workspace, locating
                 )
-            search[_STOP] = start
-        text_steps += _step_in_turn(levels, letters, searches[: size * _WORDS], locating)
+            search[STOP] = start
+        text_steps += step_in_turn(levels, letters, searches[: size * SEARCH_WORDS], locating)
 
-        for member in range(size):
-            pattern, search = group + member, searches[member * _WORDS :]
-            counts[pattern] = search[_HIGH] - search[_LOW]
-            if locating and counts[pattern]:
-                symbol = levels.symbols[letters[search[_BREAK_AT]]]
-                toeholds[2 * pattern] = levels.text.lf_and_piece(symbol, search[_BREAK_HIGH])[1]
-                toeholds[2 * pattern + 1] = search[_BREAK_AT] - bounds[pattern] + 1
+        for pattern in range(group, group + size):
+            search = searches[(pattern - group) * SEARCH_WORDS :]
+            counts[pattern] = _finish(
+                levels, letters, bounds[pattern], search, toeholds[2 * pattern :]
+            )
+        group += size
     if len(tally):
         tally[TEXT_STEPS] += text_steps
         tally[PHRASE_STEPS] += phrase_steps

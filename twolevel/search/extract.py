@@ -4,13 +4,12 @@ import numpy as np
 
 from indexes.jit import Span, kernel, stack_array
 from indexes.jit.intrinsics import choose
-from indexes.rlfm_index import MAX_INTERVALS, RlfmIndex
+from indexes.rlfm_index import MAX_ENDS, MAX_INTERVALS, RlfmIndex
 from parsing.alphabet import FIRST_LETTER
 from twolevel.levels import Anchors, Contents
 from twolevel.records import Segments
 
 _UNKNOWN_LETTER = ord("N")
-_LANE_ENDS = 2 * MAX_INTERVALS
 # Longer ranges are read in slices, so that Ctrl-C is prompt.
 _SLICE = 1 << 22
 
@@ -23,7 +22,7 @@ def _read_text(text: RlfmIndex, anchors: Anchors, start: int, symbols: Span) -> 
     """
     positions, stops = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS)
     rows, misses = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS)
-    guesses, ends = stack_array(MAX_INTERVALS), stack_array(_LANE_ENDS)
+    guesses, ends = stack_array(MAX_INTERVALS), stack_array(MAX_ENDS)
     anchor = anchors.positions.count_below(start + 1, 0, anchors.positions.count)
     active, covered = 0, start
     while active or covered < start + len(symbols):

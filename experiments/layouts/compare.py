@@ -1,0 +1,101 @@
+"""Build each layout for one collection, check that all agree, and time them in turn."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from experiments.layouts.phi import follow, phi_forms
+from experiments.steps import count_strings, occurring_strings
+from experiments.timing import timed
+from indexes.backends.protocol import Backend
+from indexes.jit import Span, Structure, kernel, stack_array
+from indexes.rlfm_index import MAX_ENDS, MAX_INTERVALS, RlfmIndex
+from twolevel.backends import backend_named
+from twolevel.construction import build, ingest, samples, sources
+from twolevel.construction.text_bwt import TextBwt
+from twolevel.errors import TwoLevelError
+from twolevel.options import BuildOptions
+
+_STEPS = 150
+_REPEATS = 5
+
+
+class Row(NamedTuple):
+    part: str
+    layout: str
+    at_once: int
+    bits_a_run: float
+    ns_a_step: float
+
+
+class _Contender(NamedTuple):
+    layout: str
+    at_once: int
+    structure: Structure
+    work: Callable[[], Span]
+
+
+@kernel
+def _count_in_buckets(index: RlfmIndex, strings: Span, at_once: int, counts: Span) -> None:
+    symbols, ends = stack_array(MAX_INTERVALS), stack_array(MAX_ENDS)
+    for first in range(0, len(counts), at_once):
+        lanes = min(at_once, len(counts) - first)
+        for lane in range(lanes):
+            ends[2 * lane], ends[2 * lane + 1] = 0, index.rows
+        for at in range(_STEPS - 1, -1, -1):
+            for lane in range(lanes):
+                symbols[lane] = strings[(first + lane) * _STEPS + at]
+            index.step_intervals(symbols[:lanes], ends[: 2 * lanes])
+        for lane in range(lanes):
+            counts[first + lane] = ends[2 * lane + 1] - ends[2 * lane]
+
+
+def _text_layouts(text: TextBwt, searches: int) -> Iterator[_Contender]:
+    runs, index = text.runs, RlfmIndex.build(text.runs)
+    strings = occurring_strings(runs, searches, _STEPS, np.random.default_rng(0)).ravel()
+    bounds = np.arange(searches + 1) * _STEPS
+
+    def in_buckets(at_once: int) -> Span:
+        counts = np.empty(searches, np.int64)
+        _count_in_buckets(index, strings, at_once, counts)
+        return counts
+
+    def in_backend(backend: Backend) -> Span:
+        return count_strings(backend, runs.rows, strings, bounds)[0]
+
+    for at_once in (1, MAX_INTERVALS):
+        yield _Contender("buckets of runs", at_once, index, functools.partial(in_buckets, at_once))
+    for name in ("move", "rlfm", "fast-rlcsa"):
+        backend = backend_named(name).build(runs)
+        yield _Contender(name, 1, backend, functools.partial(in_backend, backend))
+
+
+def _phi_layouts(text: TextBwt, searches: int) -> Iterator[_Contender]:
+    forms, split_starts = phi_forms(*samples.phi_intervals(text))
+    origins = np.random.default_rng(0).integers(text.runs.rows, size=searches)
+    marks = np.searchsorted(split_starts, origins, side="right") - 1
+
+    def walk(phi: Structure, at_once: int) -> Span:
+        positions = origins.copy()
+        follow(phi, positions, marks.copy(), at_once, _STEPS)
+        return positions
+
+    for name, phi in forms.items():
+        for at_once in (1, MAX_INTERVALS):
+            yield _Contender(name, at_once, phi, functools.partial(walk, phi, at_once))
+
+
+def compare_layouts(path: str, searches: int = 8192) -> Iterator[Row]:
+    options = BuildOptions(mems=False)
+    text = build.transform(ingest.ingest(sources.Files(path), options), options, True)[2]
+    for part, layouts in [("text", _text_layouts), ("phi", _phi_layouts)]:
+        contenders = list(layouts(text, searches))
+        answers = [contender.work() for contender in contenders]
+        if any(not np.array_equal(answer, answers[0]) for answer in answers):
+            raise TwoLevelError(f"the layouts of {part} give different answers")
+        seconds = [[timed(each.work)[0] for each in contenders] for _ in range(_REPEATS)]
+        for each, median in zip(contenders, np.median(seconds, axis=0), strict=True):
+            bits = 8 * each.structure.nbytes / text.runs.count
+            yield Row(part, each.layout, each.at_once, bits, 1e9 * median / (searches * _STEPS))
