@@ -64,14 +64,16 @@ class Collection:
     alphabet: str
     letters: np.ndarray
     bounds: np.ndarray  # Record i is letters[bounds[i]:bounds[i + 1]].
+    names: list[bytes]  # Each ends in a newline.
     formats: list[str]
     rereadable = True
 
     @staticmethod
     def load(spec: DataSpec) -> "Collection":
-        source, joined, starts = Prefix(spec), bytearray(), []
+        source, joined, starts, names = Prefix(spec), bytearray(), [], []
         for chunk in source:
             starts.append(chunk.starts + len(joined))
+            names += chunk.names.splitlines(keepends=True)
             joined += chunk.symbols.data
         if not joined:
             raise InputError(f"{spec.label}: the collection is empty")
@@ -83,7 +85,7 @@ class Collection:
             block = slice(at, at + CHUNK_BYTES)
             joined[block] = joined[block].translate(FOLDING[alphabet])
         bounds = np.concatenate([*starts, [len(letters)]])
-        return Collection(spec.label, alphabet, letters, bounds, source.formats)
+        return Collection(spec.label, alphabet, letters, bounds, names, source.formats)
 
     @functools.cached_property
     def stretches(self) -> tuple[np.ndarray, np.ndarray]:
@@ -103,6 +105,6 @@ class Collection:
         starts, first = self.bounds[:-1], 0
         for at in range(0, len(self.letters) + 1, CHUNK_BYTES):
             last = int(np.searchsorted(starts, at + CHUNK_BYTES))
-            names = "".join(f"{number}\n" for number in range(first, last)).encode()
+            names = b"".join(self.names[first:last])
             yield Chunk(self.letters[at : at + CHUNK_BYTES], starts[first:last] - at, names)
             first = last

@@ -127,7 +127,7 @@ class _Run:
         return entry_for(work, facts | {"backend_steps": len(symbols)}, lambda found: found[0])
 
     def _build_entry(self, contender: Contender) -> Entry:
-        setup = dataclasses.replace(self.comparison.setup, locate=False, mems=False)
+        setup = self.comparison.setup
         options = options_for(setup, self.collection.alphabet)
         options = dataclasses.replace(options, threads=contender.threads)
         spec, folder = contender.backend, Path(tempfile.mkdtemp(dir=self.scratch))

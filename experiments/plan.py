@@ -1,6 +1,7 @@
 """From a config to the list of comparisons. Whatever can be refused is refused here."""
 
 import functools
+import itertools
 import os
 import re
 import sys
@@ -184,14 +185,16 @@ class _Planner:
                 entry = (spec, contenders, workload.repeats or self.config.repeats)
                 if contenders and found.setdefault(spec.label, entry) != entry:
                     raise OptionError(f"two workloads ask for {spec.label!r} on {data.name!r}")
-        for both_strands in (False, True):
-            entries = [each for each in found.values() if each[0].both_strands == both_strands]
-            queries = {spec.query for spec, _, _ in entries}
-            setup = Setup(data, parser, both_strands, "locate" in queries, "mems" in queries)
-            for spec, contenders, repeats in entries:
-                yield Comparison(
-                    setup, spec, contenders, self.config.seed, repeats, code_checksum()
-                )
+        shared: dict[Setup, list[Comparison]] = {}
+        for spec, contenders, repeats in found.values():
+            # An index holds only what its query needs, so that its size is the one to quote.
+            needs = spec.both_strands, spec.query == "locate", spec.query == "mems"
+            setup = Setup(data, parser, *needs)
+            comparison = Comparison(
+                setup, spec, contenders, self.config.seed, repeats, code_checksum()
+            )
+            shared.setdefault(setup, []).append(comparison)
+        return itertools.chain.from_iterable(shared.values())
 
 
 def plan(config: Config, folder: Path) -> list[Comparison]:

@@ -130,11 +130,4 @@ class Comparison:
 
     @property
     def key(self) -> str:
-        # What else the shared index can answer changes nothing here.
-        shared = (self.setup.data, self.setup.parser)
-        own = (self.workload, self.contenders, self.seed, self.repeats, self.code)
-        return xxhash.xxh3_64_hexdigest(repr((shared, own)).encode())
-
-    @property
-    def label(self) -> str:
-        return f"{self.setup.data.label}; {self.setup.parser.label}; {self.workload.label}"
+        return xxhash.xxh3_64_hexdigest(repr(self).encode())

@@ -32,8 +32,7 @@ from twolevel.search.mems import fastest_algorithm, find_mems
 
 _WARM_UP_SYMBOLS = 1 << 16
 _WARM_UP_PATTERNS = 4
-# The parts of an index that a query does without.
-_UNUSED: dict[str, tuple[str, ...]] = {"locate": ("reverse",), "mems": ("locator",)}
+_PHRASE_LEVEL_PARTS = ("dictionary", "parse", "bridge")
 
 
 def backend_class(spec: BackendSpec) -> Any:
@@ -124,8 +123,7 @@ class Phrases(Subject):
         backend = BackendSpec(BuildOptions.backend) if alone else contender.backend
         index, tally = self._index(backend), new_tally()
         contents, min_length = index._contents, spec.min_length or 1
-        unused = _UNUSED.get(spec.query, ("locator", "reverse"))
-        unused += ("dictionary", "parse", "bridge") * alone
+        unused = _PHRASE_LEVEL_PARTS if alone else ()
         parts = {name: n for name, n in contents.bytes_by_part().items() if name not in unused}
         facts = {"index_bytes": sum(parts.values()), "index_bytes_by_part": parts}
         facts |= {} if alone else self.backend(backend)[1]

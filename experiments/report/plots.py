@@ -84,7 +84,8 @@ def _space_and_time(rows: list[Row]) -> Iterator[Plot]:
         if row["length"] == max(other["length"] or 0 for other in same)
     ]
     points = _points(longest, [_DATA, _WORKLOAD], [_CONTENDER], _megabytes)
-    caption = "Counting the longest patterns: space against time, a point for each parser setting"
+    caption = "Counting the longest patterns: space against time"
+    caption += ", with a point for each parser setting" * (len(grouped(longest, _PARSER)) > 1)
     yield Plot("space-time", caption, "index, MB", _TIME, points, False)
 
 
@@ -175,7 +176,7 @@ def _varies(plot: Plot, points: list[Point]) -> bool:
 def _for_legends(rows: list[Row]) -> list[Row]:
     """A plot may be shown with no page around it."""
     ours = "twolevel, " * any(row["peer"] for row in rows)
-    spelled_out = {TEXT_LEVEL: "text level alone"}
+    spelled_out: dict[Any, Any] = {TEXT_LEVEL: "text level alone"}
     return [
         row
         if row["peer"]

@@ -9,8 +9,8 @@ from experiments.specs import TEXT_LEVEL
 
 _SPREAD = "Medians ± half the interquartile range."
 _RATIO = (
-    "A's median over B's, so above 1 B is faster or smaller. ≈ marks times whose interquartile"
-    " ranges overlap."
+    "A's median time over B's, so above 1 B is faster; ≈ marks times whose interquartile ranges"
+    " overlap. Size and memory go the other way: they are what B costs, with A's as 1."
 )
 _TITLES = {
     "count": "Count",
@@ -105,11 +105,11 @@ def _pairs(rows: list[Row]) -> Iterator[tuple[Row, Row]]:
 
 def _ratios(a: Row, b: Row) -> Iterator[tuple[str, str]]:
     size = "backend_bytes" if a["query"] == "step" else "index_bytes"
-    yield "size", f"{a[size] / b[size]:.2f}"
+    yield "B's size", f"{b[size] / a[size]:.2f}"
     level = a["q1_seconds"] <= b["q3_seconds"] and b["q1_seconds"] <= a["q3_seconds"]
     yield column_of(a), "≈" * level + f"{a['median_seconds'] / b['median_seconds']:.2f}"
     if a["query"] == "build":
-        yield "peak memory", f"{a['peak_bytes'] / b['peak_bytes']:.2f}"
+        yield "B's peak memory", f"{b['peak_bytes'] / a['peak_bytes']:.2f}"
 
 
 def _pair_label(a: str, b: str) -> str:

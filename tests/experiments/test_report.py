@@ -89,7 +89,9 @@ def timed_rows(run):
 
 def test_ratios_and_the_length_from_which_two_levels_pay(timed_rows):
     ratios = time_tables.ratios("count", timed_rows).compact()
-    assert ratios.header == ["A / B", "size", "10", "20", "30", "40"]
+    assert ratios.header == ["A / B", "B's size", "10", "20", "30", "40"]
+    fast, _, text = (row["index_bytes"] for row in timed_rows[:3])
+    assert ratios.rows[1][1] == f"{fast / text:.2f}"
     assert [[row[0], *row[2:]] for row in ratios.rows] == [
         ["rlcsa / fast-rlcsa", "≈1.00", "0.50", "≈1.00", "5.00"],
         ["text / fast-rlcsa", "2.00", "0.50", "2.00", "5.00"],

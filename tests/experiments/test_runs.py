@@ -24,7 +24,7 @@ def write_fasta(name, sequences):
     Path(name).write_bytes(b"".join(b">%d\n%s\n" % pair for pair in enumerate(sequences)))
 
 
-def test_every_query_on_one_shared_parse(run, monkeypatch):
+def test_every_query_on_shared_parses(run, monkeypatch):
     drafted, draft_index = [], subjects.build.draft_index
     monkeypatch.setattr(
         subjects.build,
@@ -47,7 +47,7 @@ workload = [
   { query = "build", backends = "fast-rlcsa", repeats = 1 },
 ]""")
     assert {row["status"] for row in rows} == {"ok"}
-    assert drafted.count(len(GENOMES)) == 1
+    assert drafted.count(len(GENOMES)) == 3  # For counting, for locating and for MEMs.
     cells = {(row["workload"], row["contender"]): row for row in rows}
     assert len(cells) == 2 * 5 + 3 + 1 + 2 + 2 + 1
 
@@ -56,7 +56,6 @@ workload = [
     assert count["backend_steps"] > 300 and count["text_steps"] < 3000
     assert count["ns_per_symbol"] == pytest.approx(1e9 / 6000) and count["seconds"] == [1, 1]
     assert count["matches_found"] > cells["count 300 0.2% errors", "text"]["matches_found"]
-    assert count["runs_added"] > 0 and cells["count 300", "rlcsa"]["runs_added"] is None
     assert sum(count["r_a_histogram"]) == count["sigma"]
     assert sum(count["backend_bytes_by_part"].values()) == count["backend_bytes"]
     assert cells["mems reads L=31", "fast-rlcsa, bml"]["backend_steps"] == 0
@@ -65,13 +64,12 @@ workload = [
 
     # Each size is that of an index built for that query alone.
     monkeypatch.setattr(subjects.build, "draft_index", draft_index)
-    named = {str(number): genome for number, genome in enumerate(GENOMES)}
     for cell, locate, mems in [
         (count, False, False),
         (cells["locate 30", "fast-rlcsa"], True, False),
         (cells["mems reads L=31", "fast-rlcsa, bml"], False, True),
     ]:
-        index = Index.from_sequences(named, window=4, modulus=8, locate=locate, mems=mems)
+        index = Index.from_sequences(GENOMES, window=4, modulus=8, locate=locate, mems=mems)
         assert cell["index_bytes"] == index.stats()["bytes"]
 
     stored = [json.loads(line) for line in Path("out/results.jsonl").read_text().splitlines()]
@@ -81,6 +79,15 @@ workload = [
     assert [line["answer"] for line in table] == [row["answer"] for row in rows]
     for key in ("format", "seed", "cpu", "data_checksum", "versions.numba"):
         assert all(line[key] for line in table)
+
+
+def test_runs_added_by_splitting(run):
+    plain, eager, lax = run(
+        "backends = ['rlcsa', {name = 'fast-rlcsa', d = [2, 1000]}]\n"
+        "parser = {window = 4, modulus = 2}\nworkload = {query = 'step', length = 2, symbols = 20}"
+    )
+    assert plain["runs_added"] is None and lax["runs_added"] == 0
+    assert 0 < eager["runs_added"] <= eager["runs"]
 
 
 def test_digests_and_tuples(run):
