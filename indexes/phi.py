@@ -20,7 +20,10 @@ class Phi(Structure):
     @kernel
     def advance(self, positions: Span, scratch: Span) -> None:
         """Apply φ to each of a few dozen positions."""
-        self.shifts.predecessors(positions, scratch)
-        mask = low_mask(self.shifts.value_bits)
+        shifts, mask = self.shifts, low_mask(self.shifts.value_bits)
+        if len(positions) == 1:  # There is nothing to overlap with.
+            positions[0] = (positions[0] + shifts.value(shifts.predecessor(positions[0]))) & mask
+            return
+        shifts.values_at(positions, scratch)
         for which in range(len(positions)):
-            positions[which] = (positions[which] + self.shifts.value(scratch[which])) & mask
+            positions[which] = (positions[which] + scratch[which]) & mask

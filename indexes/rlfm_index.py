@@ -39,11 +39,10 @@ def _count_pieces(symbols: Span, starts: Span, shifts: Span, pieces_of: Span) ->
 
 
 @kernel
-def _rank_in_bucket(pieces: Span, bits: int, after: int, base: int, offset: int) -> int:
-    """How often the symbol occurs before `offset`, if piece `after - 1` starts last there."""
-    piece = pieces[after - 1]
+def _rank_in_bucket(bits: int, piece: int, following: int, base: int, offset: int) -> int:
+    """How often the symbol occurs before `offset`, if `piece` is the last to start there."""
     before = (piece - base) & low_mask(bits)
-    length = ((pieces[after] - piece - 1) & low_mask(bits)) + 1
+    length = ((following - piece - 1) & low_mask(bits)) + 1
     return before + min(offset - (piece >> bits), length)
 
 
@@ -143,26 +142,26 @@ class RlfmIndex(Structure):
         return self.entry_words * self._bucket_of(symbol, row), row & low_mask(shift)
 
     @kernel
-    def _search(self, pieces: Span, bits: int, entry: int, offset: int) -> int:
+    def _bucket(self, entry: int) -> tuple[int, int, int]:
+        """A bucket's first piece, its number of pieces, and LF at its first row."""
         first = self.directory[entry]
         count = self.directory[entry + self.entry_words] - first
-        return end_of_items_below(pieces, first, count, offset << bits)
+        return first, count, load_word(self.directory, entry + 1) & self.lf_mask
 
     @kernel
-    def _land(self, pieces: Span, bits: int, entry: int, offset: int, after: int) -> int:
-        base = load_word(self.directory, entry + 1) & self.lf_mask
-        rank = _rank_in_bucket(pieces, bits, after, base, offset)
-        return base + choose(after > self.directory[entry], rank, 0)
+    def _lf_among(self, pieces: Span, bits: int, symbol: int, row: int) -> tuple[int, int]:
+        entry, offset = self._place(symbol, row)
+        first, count, base = self._bucket(entry)
+        after = end_of_items_below(pieces, first, count, offset << bits)
+        rank = _rank_in_bucket(bits, pieces[after - 1], pieces[after], base, offset)
+        return base + choose(after > first, rank, 0), after - 1
 
     @kernel
     def lf_and_piece(self, symbol: int, row: int) -> tuple[int, int]:
         """`lf`, and the piece that holds the last `symbol` before `row`."""
-        entry, offset = self._place(symbol, row)
         if self.wide:
-            after = self._search(self.wide_pieces, _WIDE_BITS, entry, offset)
-            return self._land(self.wide_pieces, _WIDE_BITS, entry, offset, after), after - 1
-        after = self._search(self.narrow_pieces, _NARROW_BITS, entry, offset)
-        return self._land(self.narrow_pieces, _NARROW_BITS, entry, offset, after), after - 1
+            return self._lf_among(self.wide_pieces, _WIDE_BITS, symbol, row)
+        return self._lf_among(self.narrow_pieces, _NARROW_BITS, symbol, row)
 
     @kernel
     def lf(self, symbol: int, row: int) -> int:
@@ -182,13 +181,22 @@ class RlfmIndex(Structure):
 
     @kernel
     def _finish_steps(self, pieces: Span, bits: int, entries: Span, ends: Span) -> None:
-        afters = stack_array(MAX_ENDS)
+        """From offsets in `ends` to rows. The last loop reads only the stack, so it vectorises."""
+        firsts, counts, bases = stack_array(MAX_ENDS), stack_array(MAX_ENDS), stack_array(MAX_ENDS)
+        lasts, followers = stack_array(MAX_ENDS), stack_array(MAX_ENDS)
         for end in range(len(ends)):
-            prefetch_items(pieces, self.directory[entries[end]])
+            firsts[end], counts[end], bases[end] = self._bucket(entries[end])
+            prefetch_items(pieces, firsts[end])
         for end in range(len(ends)):
-            afters[end] = self._search(pieces, bits, entries[end], ends[end])
+            after = end_of_items_below(pieces, firsts[end], counts[end], ends[end] << bits)
+            counts[end], lasts[end], followers[end] = (
+                after - firsts[end],
+                pieces[after - 1],
+                pieces[after],
+            )
         for end in range(len(ends)):
-            ends[end] = self._land(pieces, bits, entries[end], ends[end], afters[end])
+            rank = _rank_in_bucket(bits, lasts[end], followers[end], bases[end], ends[end])
+            ends[end] = bases[end] + choose(counts[end] > 0, rank, 0)
 
     @kernel
     def step_intervals(self, symbols: Span, ends: Span) -> None:

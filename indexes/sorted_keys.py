@@ -64,11 +64,11 @@ class SortedKeys(Structure):
         return self.entries[index] & low_mask(self.value_bits)
 
     @kernel
-    def predecessors(self, keys: Span, indices: Span) -> None:
-        """`predecessor` of a few dozen keys, in stages, so that their cache misses overlap."""
+    def values_at(self, keys: Span, values: Span) -> None:
+        """The predecessor's value for a few dozen keys, in stages, so that cache misses overlap."""
         for which in range(len(keys)):
             prefetch(self.directory, keys[which] >> self.bucket_bits)
         for which in range(len(keys)):
             prefetch_items(self.entries, self.directory[keys[which] >> self.bucket_bits])
         for which in range(len(keys)):
-            indices[which] = self.predecessor(keys[which])
+            values[which] = self.value(self.predecessor(keys[which]))

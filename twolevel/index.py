@@ -15,7 +15,7 @@ from twolevel.patterns import Pattern, Patterns, as_bytes
 from twolevel.search.count import count_one, count_patterns
 from twolevel.search.extract import extract_range
 from twolevel.search.locate import HIT, QUERY_HIT, Occurrences
-from twolevel.search.mems import ALGORITHMS, MEM, fastest_algorithm, find_mems
+from twolevel.search.mems import ALGORITHMS, find_mems, find_mems_of_one
 
 
 class _Options(TypedDict, total=False):
@@ -132,7 +132,7 @@ class Index:
             )
 
     def _occurrences(
-        self, patterns: Iterable[Pattern], limit: int | None, threads: int
+        self, patterns: Iterable[Pattern] | Patterns, limit: int | None, threads: int
     ) -> Occurrences:
         self._require("locate")
         limit = None if limit is None else checked_integer("limit", limit, 0)
@@ -146,7 +146,9 @@ class Index:
 
         `limit` stops after that many, which need not be the first in the collection.
         """
-        return self._occurrences([pattern], limit, 1).as_array(HIT, sort, 1)
+        return self._occurrences(Patterns.of_one(as_bytes(pattern)), limit, 1).as_array(
+            HIT, sort, 1
+        )
 
     def locate_many(
         self,
@@ -159,10 +161,15 @@ class Index:
         """`locate` for each pattern in turn, with a first field `query`. `limit` is for each."""
         return self._occurrences(patterns, limit, threads).as_array(QUERY_HIT, sort, threads)
 
+    def _checked_for_mems(self, min_length: int, algorithm: str) -> int:
+        self._require("mems")
+        checked_choice("algorithm", algorithm, ("auto", *ALGORITHMS))
+        return checked_integer("min_length", min_length, 1)
+
     def mems(self, query: Pattern, min_length: int = 31, *, algorithm: str = "auto") -> np.ndarray:
         """The maximal exact matches, as a structured array of `start`, `end` and `count`."""
-        found = self.mems_many([query], min_length, algorithm=algorithm)
-        return found[["start", "end", "count"]].astype(MEM)
+        min_length = self._checked_for_mems(min_length, algorithm)
+        return find_mems_of_one(self._contents, as_bytes(query), min_length, algorithm)
 
     def mems_many(
         self,
@@ -173,11 +180,8 @@ class Index:
         threads: int = 1,
     ) -> np.ndarray:
         """`mems` for each query in turn, with a first field `query`."""
-        self._require("mems")
-        min_length = checked_integer("min_length", min_length, 1)
+        min_length = self._checked_for_mems(min_length, algorithm)
         threads = checked_integer("threads", threads, 1)
-        if checked_choice("algorithm", algorithm, ("auto", *ALGORITHMS)) == "auto":
-            algorithm = fastest_algorithm(self._contents, min_length)
         return find_mems(self._contents, Patterns.of(queries), min_length, algorithm, threads)
 
     def extract(self, record: str | int, start: int = 0, end: int | None = None) -> bytes:

@@ -8,7 +8,7 @@ import numpy as np
 
 from indexes.backends.protocol import Backend
 from indexes.bits import PackedInts
-from indexes.jit import Span, Structure
+from indexes.jit import Span, Structure, kernel
 from indexes.phi import Phi
 from indexes.rlfm_index import RlfmIndex
 from indexes.seed_table import SeedTable
@@ -19,6 +19,10 @@ from twolevel.records import Records
 # What a search can tally, as indices into an int64 array. A letter that the seed table
 # takes counts as a text step.
 TEXT_STEPS, PHRASE_STEPS, SYMBOLS_SKIPPED = range(3)
+
+# Crossing the bridge twice and one phrase step cost about as much as this many text steps. A parse
+# into shorter phrases than that is taken at its word.
+_BREAK_EVEN = 48
 
 
 def new_tally() -> Span:
@@ -33,6 +37,11 @@ class Levels(Structure):
     bridge: Bridge
     parse_rows: int
     parse: Backend
+
+    @kernel
+    def min_phrase_span(self) -> int:
+        """Whole phrases that span fewer letters are matched faster at the text level."""
+        return min(self.text.rows // self.parse_rows, _BREAK_EVEN)
 
 
 class Locator(Structure):

@@ -55,17 +55,23 @@ class Patterns(NamedTuple):
         lengths = np.fromiter(map(len, listed), np.int64, len(listed))
         return Patterns(np.frombuffer(joined, np.uint8), prefix_sums(lengths))
 
+    @staticmethod
+    def of_one(pattern: bytes) -> "Patterns":
+        return Patterns(np.frombuffer(pattern, np.uint8), np.array((0, len(pattern)), np.int64))
+
     @property
     def size(self) -> int:
         return len(self.bounds) - 1
 
     @property
     def longest(self) -> int:
-        return int(np.diff(self.bounds).max(initial=0))
+        return int((self.bounds[1:] - self.bounds[:-1]).max(initial=0))
 
     def map_slices(self, work: "Callable[[int, Patterns], Result]", threads: int) -> list[Result]:
         """`work(first, some)` for consecutive slices of the patterns, with the results in order."""
         letters = int(self.bounds[-1] - self.bounds[0])
+        if letters <= _MIN_SLICE_LETTERS:
+            return [work(0, self)]
         share = _SLICE_LETTERS if threads == 1 else letters // (threads * _SLICES_PER_THREAD)
         share = min(max(share, _MIN_SLICE_LETTERS), _SLICE_LETTERS)
         marks = np.arange(self.bounds[0] + share, self.bounds[-1], share)

@@ -17,7 +17,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, signature
 
 from indexes.jit import cache, settings
-from indexes.jit.structures import UNCACHEABLE, type_of
+from indexes.jit.structures import UNCACHEABLE, kinds_of, type_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -37,13 +37,13 @@ class Kernel:
         self._alive: list[Any] = []
         # Stamped now: the file may be replaced by an upgrade before the first call.
         self._stamp = cache.source_stamp(function.__module__) if not function.__closure__ else None
-        self._entry_points: dict[tuple[int, ...], Callable[..., Any]] = {}
+        self._entry_points: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
     def __get__(self, structure: object, owner: type | None = None) -> Any:
         return self if structure is None else MethodType(self, structure)
 
     def __call__(self, *args: Any) -> Any:
-        key = tuple([type_of(arg)._code for arg in args])
+        key = kinds_of(args)
         entry_point = self._entry_points.get(key)
         if entry_point is None:
             entry_point = self._entry_points[key] = self._load(tuple(map(type_of, args)))

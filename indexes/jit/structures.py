@@ -114,6 +114,19 @@ def type_of(value: Any) -> Any:
     raise TypeError(f"a kernel cannot take a {type(value).__name__}")
 
 
+def kinds_of(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """A key that is equal only for values of equal `type_of`, and far quicker to make."""
+    kinds: list[Any] = []
+    for value in values:
+        if isinstance(value, np.ndarray):
+            kinds.append(value.ndim == 1 and value.flags.c_contiguous and (value.dtype,))
+        elif isinstance(value, Structure):
+            kinds.append((Structure, value._numba_type_._code))
+        else:
+            kinds.append(kinds_of(value) if isinstance(value, tuple) else type(value))
+    return tuple(kinds)
+
+
 @register_model(StructureType)
 class _StructureModel(models.PrimitiveModel):
     def __init__(self, manager: Any, structure: StructureType) -> None:

@@ -42,6 +42,8 @@ def test_mems(backend):
             for algorithm in ["auto", *ALGORITHMS]:
                 found = case.index.mems_many(queries, min_length, algorithm=algorithm)
                 assert found.tolist() == expected, algorithm
+            alone = case.index.mems(queries[0], min_length).tolist()
+            assert alone == [mem[1:] for mem in expected if mem[0] == 0]
 
 
 def test_extract():

@@ -38,10 +38,6 @@ _GROUP_WORDS = _GROUP * SEARCH_WORDS
 _TAIL_STARTS = _GROUP + 1
 _POOL = 4 * _GROUP + FIRST_STRETCH + SPARE_TRIGGERS
 
-# Crossing the bridge twice and one phrase step cost about as much as this many text steps. A parse
-# into shorter phrases than that is taken at its word.
-_BREAK_EVEN = 48
-
 _SHORT_PATTERN = 1 << 14
 _SHORT_WORKSPACE = workspace_size(_SHORT_PATTERN)
 
@@ -86,7 +82,7 @@ def search_batch(
     searches, triggers, ranks = stack_array(_GROUP_WORDS), stack_array(_POOL), stack_array(_POOL)
     tail_starts, unparsed = stack_array(_TAIL_STARTS), stack_array(_GROUP)
     locating = len(toeholds) > 0
-    min_span = min(levels.text.rows // levels.parse_rows, _BREAK_EVEN)
+    min_span = levels.min_phrase_span()
     group = text_steps = phrase_steps = 0
     while group < len(counts):
         size = pooled = tail_starts[0] = 0
@@ -153,7 +149,7 @@ def _count_short(levels: Levels, pattern: Any) -> int:
 def count_one(levels: Levels, pattern: bytes) -> int:
     if len(pattern) <= _SHORT_PATTERN:
         return _count_short(levels, pattern)
-    return int(count_patterns(levels, Patterns.of([pattern]))[0])
+    return int(count_patterns(levels, Patterns.of_one(pattern))[0])
 
 
 def count_patterns(

@@ -5,6 +5,7 @@ as hits do, by record, start and strand.
 """
 
 import itertools
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -13,7 +14,6 @@ import numpy as np
 from indexes.jit import Span, kernel, stack_array
 from indexes.jit.intrinsics import store_word
 from indexes.phi import Phi
-from indexes.runs import prefix_sums
 from indexes.sorting import sort_stretches
 from twolevel.levels import Contents, Locator
 from twolevel.patterns import Patterns, map_in_threads
@@ -35,8 +35,12 @@ STREAMED_HITS = 1 << 20
 
 
 @kernel
-def _toehold_positions(locator: Locator, toeholds: Span, counts: Span, positions: Span) -> None:
+def _start_walks(
+    locator: Locator, toeholds: Span, counts: Span, limit: int, positions: Span, bounds: Span
+) -> None:
+    bounds[0] = 0
     for pattern in range(len(counts)):
+        bounds[pattern + 1] = bounds[pattern] + min(counts[pattern], limit)
         if counts[pattern]:
             sample = locator.run_ends.get(toeholds[2 * pattern])
             positions[pattern] = sample - toeholds[2 * pattern + 1]
@@ -123,16 +127,13 @@ class Occurrences:
         contents: Contents, patterns: Patterns, limit: int | None, threads: int
     ) -> "Occurrences":
         assert contents.locator is not None
-        toeholds, positions = (
-            np.empty(2 * patterns.size, np.int64),
-            np.zeros(patterns.size, np.int64),
-        )
+        toeholds = np.empty(2 * patterns.size, np.int64)
         counts = count_patterns(contents.forward, patterns, threads, toeholds=toeholds)
-        _toehold_positions(contents.locator, toeholds, counts, positions)
-        if limit is not None:
-            counts = np.minimum(counts, min(limit, contents.forward.text.rows))
-        segments, lengths = contents.records.segments, np.diff(patterns.bounds)
-        return Occurrences(contents.locator, segments, positions, lengths, prefix_sums(counts))
+        positions, bounds = np.empty_like(counts), np.empty_like(patterns.bounds)
+        limit = min(contents.forward.text.rows, sys.maxsize if limit is None else limit)
+        _start_walks(contents.locator, toeholds, counts, limit, positions, bounds)
+        segments, lengths = contents.records.segments, patterns.bounds[1:] - patterns.bounds[:-1]
+        return Occurrences(contents.locator, segments, positions, lengths, bounds)
 
     def _keys(self, first: int, bounds: Span) -> Span:
         keys, last = np.empty(bounds[-1], np.int64), first + len(bounds) - 1
@@ -150,8 +151,6 @@ class Occurrences:
 
     def _groups(self, hits: int, most_shared: int) -> list[tuple[int, int]]:
         """Ranges of patterns with about `hits` in all. One with over `most_shared` stands alone."""
-        if self.bounds[-1] <= hits:
-            return [(0, len(self.positions))]
         marks = np.searchsorted(self.bounds, np.arange(hits, self.bounds[-1], hits))
         large = np.flatnonzero(np.diff(self.bounds) > most_shared)
         cuts = np.unique(np.concatenate([marks, large, large + 1, [0, len(self.positions)]]))
@@ -161,14 +160,18 @@ class Occurrences:
         bounds = self.bounds[first : last + 1] - self.bounds[first]
         keys = self._keys(first, bounds)
         if sort:
-            scratch = np.empty(np.diff(bounds).max(initial=0), np.int64)
+            scratch = np.empty_like(keys)
             sort_stretches(keys, bounds, (2 * self._records_end + 1).bit_length(), scratch)
         return self._write(keys, first, bounds, out)
 
     def as_array(self, dtype: np.dtype, sort: bool, threads: int) -> Span:
         total = int(self.bounds[-1])
-        require_memory(total * (dtype.itemsize + 8), f"listing {total:,} hits", "a limit lowers it")
+        require_memory(
+            total * (dtype.itemsize + 16), f"listing {total:,} hits", "a limit lowers it"
+        )
         hits = np.empty(total, dtype)
+        if total <= _GROUP_HITS:
+            return self._list_group(0, len(self.positions), sort, hits)
 
         def fill(group: tuple[int, int]) -> None:
             self._list_group(*group, sort, hits[self.bounds[group[0]] : self.bounds[group[1]]])

@@ -42,7 +42,7 @@ def step_in_turn(levels: Levels, letters: Span, searches: Span, locating: bool) 
     if len(searches) == SEARCH_WORDS and not locating:
         return _step_alone(levels, letters, searches)
     owners, symbols = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS)
-    ends = stack_array(MAX_ENDS)
+    ats, stops, ends = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS), stack_array(MAX_ENDS)
     active = waiting = steps = 0
     while True:
         while active < MAX_INTERVALS and waiting < len(searches):
@@ -50,21 +50,24 @@ def step_in_turn(levels: Levels, letters: Span, searches: Span, locating: bool) 
             if search[AT] > search[STOP] and search[LOW] < search[HIGH]:
                 owners[active], symbols[active] = waiting, levels.symbols[letters[search[AT] - 1]]
                 ends[2 * active], ends[2 * active + 1] = search[LOW], search[HIGH]
+                ats[active], stops[active] = search[AT], search[STOP]
                 active += 1
             waiting += SEARCH_WORDS
         if not active:
             return steps
         levels.text.step_intervals(symbols[:active], ends[: 2 * active])
         steps += active
-        for lane in range(active - 1, -1, -1):
+        for lane in range(active if locating else 0):
             search, low, high = searches[owners[lane] :], ends[2 * lane], ends[2 * lane + 1]
-            at = search[AT] = search[AT] - 1
-            if locating:
-                _note_break(levels, search, symbols[lane], at, low, high)
-            if at > search[STOP] and low < high:
-                symbols[lane] = levels.symbols[letters[at - 1]]
+            _note_break(levels, search, symbols[lane], ats[lane] - 1, low, high)
+        for lane in range(active - 1, -1, -1):
+            at, low, high = ats[lane] - 1, ends[2 * lane], ends[2 * lane + 1]
+            if at > stops[lane] and low < high:
+                ats[lane], symbols[lane] = at, levels.symbols[letters[at - 1]]
                 continue
-            search[LOW], search[HIGH] = low, high
+            search = searches[owners[lane] :]
+            search[AT], search[LOW], search[HIGH] = at, low, high
             active -= 1
             owners[lane], symbols[lane] = owners[active], symbols[active]
+            ats[lane], stops[lane] = ats[active], stops[active]
             ends[2 * lane], ends[2 * lane + 1] = ends[2 * active], ends[2 * active + 1]
