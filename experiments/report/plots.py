@@ -157,7 +157,8 @@ def _mems(rows: list[Row]) -> Iterator[Plot]:
 
 
 def _runs_of_symbols(rows: list[Row]) -> Iterator[Plot]:
-    rows = _typical_parsers([row for row in rows if not row["both_strands"]])
+    parsed = [row for row in rows if row["parser_kind"] != "none"]
+    rows = _typical_parsers([row for row in parsed if not row["both_strands"]])
     points = [
         Point(parser, parser, data, 2**power, symbols, symbols, symbols)
         for (data, parser), same in grouped(rows, by("data", "parser")).items()
@@ -176,11 +177,16 @@ def _varies(plot: Plot, points: list[Point]) -> bool:
 def _for_legends(rows: list[Row]) -> list[Row]:
     """A plot may be shown with no page around it."""
     ours = "twolevel, " * any(row["peer"] for row in rows)
-    spelled_out: dict[Any, Any] = {TEXT_LEVEL: "text level alone"}
+
+    def name(row: Row) -> str:
+        alone = row["contender"] == TEXT_LEVEL
+        return ours + ("text level alone" if alone else str(row["contender"]))
+
+    def parser(row: Row) -> str:
+        return str(row["parser"]) + " (digest matches)" * (row["matches"] == "digest")
+
     return [
-        row
-        if row["peer"]
-        else row | {"contender": ours + spelled_out.get(row["contender"], row["contender"])}
+        row if row["peer"] else row | {"contender": name(row), "parser": parser(row)}
         for row in rows
     ]
 
