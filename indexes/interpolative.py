@@ -94,16 +94,30 @@ class InterpolativeLists(Structure):
         )
 
     @kernel
-    def search(self, symbol: int, low: int, high: int) -> tuple[int, bool, int, bool]:
-        """For `low`, then `high`: the index of the first key not below it, and if it is equal.
-
-        The descents advance together, so that each hides the other's latency.
-        """
-        start, end = self.bounds(symbol)
-        left = right = (start, end, 0, _NO_KEY)
-        if low == high:
-            while left[0] < left[1]:
-                left = right = self.descend(left, low)
+    def _search_apart(self, descent: Descent, low: int, high: int) -> tuple[int, bool, int, bool]:
+        """Two descents that advance together, so that each hides the other's latency."""
+        left = right = descent
         while (left[0] < left[1]) | (right[0] < right[1]):
             left, right = self.descend(left, low), self.descend(right, high)
         return left[0], left[3] == low, right[0], right[3] == high
+
+    @kernel
+    def search(self, symbol: int, low: int, high: int) -> tuple[int, bool, int, bool]:
+        """For `low`, then `high`: the index of the first key not below it, and if it is equal.
+
+        One descent serves both until a key parts them.
+        """
+        start, end = self.bounds(symbol)
+        least = 0
+        while start < end:
+            root = root_of(start, end)
+            key = least + self.code(root)
+            if key < low:
+                start, least = root + 1, key + 1
+            elif key > high:
+                end = root
+            elif low == high:
+                return root, True, root, True
+            else:
+                return self._search_apart((start, end, least, _NO_KEY), low, high)
+        return start, False, start, False

@@ -20,9 +20,9 @@ from twolevel.records import Records
 # takes counts as a text step.
 TEXT_STEPS, PHRASE_STEPS, SYMBOLS_SKIPPED = range(3)
 
-# Crossing the bridge twice and one phrase step cost about as much as this many text steps. A parse
-# into shorter phrases than that is taken at its word.
-_BREAK_EVEN = 48
+# Crossing the bridge twice and a phrase step cost about as much as this many lone text steps. A
+# parse into shorter phrases is taken at its word.
+_BREAK_EVEN = 32
 
 
 def new_tally() -> Span:
@@ -41,7 +41,7 @@ class Levels(Structure):
     @kernel
     def min_phrase_span(self) -> int:
         """Whole phrases that span fewer letters are matched faster at the text level."""
-        return min(self.text.rows // self.parse_rows, _BREAK_EVEN)
+        return min(self.text.rows // self.parse_rows >> 1, _BREAK_EVEN)
 
 
 class Locator(Structure):

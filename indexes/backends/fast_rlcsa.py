@@ -29,14 +29,14 @@ def interleave(starts: Span, image_starts: Span) -> BitVector:
 @kernel
 def interval_at(
     interleaving: BitVector, starts: EliasFano, row: int, block: int
-) -> tuple[int, int]:
-    """The run at a row of this block of F, and its start, with at most 2d selects on B_L."""
+) -> tuple[int, int, int]:
+    """The run at a row of this block of F, and its bounds, with at most 2d selects on B_L."""
     run = interleaving.select(block) - block - 1
     start, end = starts.select_pair(run)
     while end <= row:
         run += 1
         start, end = end, starts.select(run + 1)
-    return run, start
+    return run, start, end
 
 
 class FastRlcsa(Backend):
@@ -54,7 +54,7 @@ class FastRlcsa(Backend):
 
     @kernel
     def cursor_in_block(self, row: int, block: int) -> RunCursor:
-        run, start = interval_at(self.interleaving, self.split.run_starts, row, block)
+        run, start, _ = interval_at(self.interleaving, self.split.run_starts, row, block)
         return row, run, row - start
 
     @kernel
@@ -63,5 +63,7 @@ class FastRlcsa(Backend):
         low, high = self.split.rows_of(hits, first, last)
         if low > high:
             return NO_ROWS
-        low_block, high_block = hits[0], hits[2] + hits[3] - 1
-        return self.cursor_in_block(low, low_block), self.cursor_in_block(high, high_block)
+        run, start, end = interval_at(self.interleaving, self.split.run_starts, low, hits[0])
+        if high < end:
+            return (low, run, low - start), (high, run, high - start)
+        return (low, run, low - start), self.cursor_in_block(high, hits[2] + hits[3] - 1)

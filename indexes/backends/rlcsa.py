@@ -53,4 +53,7 @@ class Rlcsa(Backend):
         low, high = self.rows_of(self.psi.search(symbol, first[1], last[1]), first, last)
         if low > high:
             return NO_ROWS
-        return self.seek(low), self.seek(high)
+        run = self.run_starts.rank(low + 1) - 1
+        start, end = self.run_starts.select_pair(run)
+        last = (high, run, high - start) if high < end else self.seek(high)
+        return (low, run, low - start), last

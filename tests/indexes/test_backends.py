@@ -89,7 +89,7 @@ def test_fast_rlcsa_steps_without_rank():
     plain, fast = Rlcsa.build(runs), FastRlcsa.build(runs)
     rank_free = FastRlcsa(without_rank(fast.split), fast.interleaving)
     assert [end[0] for end in rank_free.step(1, fast.seek(1), fast.seek(6))] == [4, 5]
-    with pytest.raises(TypingError, match="predecessor"):
+    with pytest.raises(TypingError, match="rank"):
         without_rank(plain).step(1, plain.seek(1), plain.seek(6))
 
 

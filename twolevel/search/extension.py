@@ -11,8 +11,8 @@ from indexes.jit.intrinsics import choose
 from parsing.dictionary import ABSENT
 from twolevel.levels import PHRASE_STEPS, TEXT_STEPS, Levels
 
-# Letters that all occur in the text, their triggers, and the rank of the phrase from each trigger to
-# the next. With no triggers, a search stays at the text level.
+# Letters that all occur in the text, their triggers, and the rank of the phrase from each trigger
+# to the next. With no triggers, a search stays at the text level.
 Query = tuple[Span, Span, Span]
 
 

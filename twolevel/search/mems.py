@@ -94,7 +94,7 @@ def _find(
     out: Span,
     tally: Any,
 ) -> int:
-    """Write QUERY_MEM items, and return the words. `counts` may tell of queries that occur whole."""
+    """Write QUERY_MEM items, and return the words. `counts` may say which occur whole."""
     filled = 0
     for number in range(len(bounds) - 1):
         query, start = letters[bounds[number] : bounds[number + 1]], 0
