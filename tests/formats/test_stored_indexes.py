@@ -1,0 +1,45 @@
+"""Indexes that earlier releases wrote. These files are never regenerated."""
+
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+from indexes.jit import Structure
+from twolevel import Index
+from twolevel.index_file import FORMAT_VERSION
+
+HERE = Path(__file__).parent
+STORED = sorted(HERE.glob("v*/*.tli"))
+
+
+def test_every_format_version_has_a_stored_index():
+    assert {path.parent.name for path in STORED} == {f"v{n + 1}" for n in range(FORMAT_VERSION)}
+
+
+@pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_stored_index_gives_its_answers(path):
+    expected, index = (
+        json.loads((path.parent / "answers.json").read_text())[path.name],
+        Index.load(path),
+    )
+    assert list(index.names) == expected["names"]
+    assert [index.extract(name).decode() for name in index.names] == expected["records"]
+    for query in expected["queries"]:
+        assert index.count_many([query["pattern"]])[0] == len(query["hits"])
+        assert list(map(list, index.locate(query["pattern"]).tolist())) == query["hits"]
+        assert list(map(list, index.mems(query["pattern"], 12).tolist())) == query["mems"]
+
+
+def test_the_docs_name_every_stored_field():
+    page = (HERE.parents[1] / "docs" / "index-file.md").read_text()
+    rows = dict(re.findall(r"^\| (\w+) \|(.*)$", page, re.MULTILINE))
+    current = HERE.glob(f"v{FORMAT_VERSION}/*.tli")
+    pending = [part for path in current for part in Index.load(path)._contents.structures.values()]
+    assert pending
+    while pending:
+        structure = pending.pop()
+        for name, part in structure.parts().items():
+            assert f"`{name}`" in rows[type(structure).__name__]
+            pending += [part] if isinstance(part, Structure) else []
