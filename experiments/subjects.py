@@ -23,7 +23,6 @@ from parsing.minimizers import DigestIndex
 from twolevel import Index
 from twolevel.backends import backend_named, load_plugin
 from twolevel.construction import build, ingest
-from twolevel.construction.parse_bwt import transform_parse
 from twolevel.levels import PHRASE_STEPS, SYMBOLS_SKIPPED, TEXT_STEPS, Levels, new_tally
 from twolevel.options import BuildOptions
 from twolevel.patterns import Patterns
@@ -213,9 +212,8 @@ class Unparsed(_OneLevel):
 
     def prepare(self, collection: Collection) -> dict[str, Any]:
         options = options_for(self.setup, collection.alphabet)
-        parse = ingest.ingest(collection, options).parses[0]
-        phrases = parse.phrases
-        self.runs = build._transform_text(phrases, transform_parse(parse, False), options).runs
+        _, _, text = build.transform(ingest.ingest(collection, options), options, sampled=False)
+        self.runs = text.runs
         codes = alphabet_named(collection.alphabet).codes.astype(np.int64)
         self._symbols = np.where(codes == UNKNOWN, -1, codes + FIRST_LETTER)
         return {}

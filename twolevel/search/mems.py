@@ -141,8 +141,8 @@ def _search(
         counts = count_patterns(levels, queries) if queries.size > 1 else counts
     sides = (levels, contents.reverse or levels, _SAME if contents.reverse else _COMPLEMENT)
     # These have room for a trigger and a MEM at every letter; the pages beyond are never touched.
-    parse_rooms = [np.empty(2 * longest + BLIND_WRITES, np.int64) for _ in range(2)]
-    room = (np.empty(longest, np.uint8), workspace_for(longest), *parse_rooms)
+    parse_room, mirrored_room = np.empty((2, 2 * longest + BLIND_WRITES), np.int64)
+    room = (np.empty(longest, np.uint8), workspace_for(longest), parse_room, mirrored_room)
     out = np.empty(_MEM_WORDS * int(queries.bounds[-1] - queries.bounds[0]), np.int64)
     method, min_length = ALGORITHMS.index(algorithm), min(min_length, longest + 1)
     words = _find(sides, *queries, counts, method, min_length, room, out, tally)
