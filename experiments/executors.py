@@ -66,7 +66,7 @@ def on_dask(address: str) -> Executor:
     try:
         import distributed
     except ImportError:
-        raise OptionError("--scheduler needs Dask: pip install 'twolevel[dask]'") from None
+        raise OptionError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
 
     def run(comparisons: list[Comparison], folder: Path) -> Iterator[list[Row]]:
         try:

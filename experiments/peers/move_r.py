@@ -21,7 +21,9 @@ class MoveR(Peer):
 
     def build(self, kind: str, folder: Path) -> Finished:
         text = self.bench.write_lines(self.scratch / "text")
-        return self.call("move-r-build", "-p", "1", "-s", kind, "-o", folder / "index", text)
+        # This is its default, but unless it is named, a missing Big-BWT gives a wrong index.
+        options = ["-c", "bigbwt", "-p", "1", "-s", kind]
+        return self.call("move-r-build", *options, "-o", folder / "index", text)
 
     def _query(self, query: str, index: Path, *options: str | Path) -> tuple[float, int]:
         """Seconds and occurrences."""

@@ -109,7 +109,7 @@ def test_dask_outlives_a_killed_worker(run):
 
 def test_dask_is_optional(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(TwoLevelError, match=r"twolevel\[dask\]"):
+    with pytest.raises(TwoLevelError, match=r"pip install .dask\[distributed\]"):
         on_dask("tcp://127.0.0.1:1")
 
 
