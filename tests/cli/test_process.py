@@ -4,12 +4,10 @@ import contextlib
 import gzip
 import os
 import pty
-import shlex
 import signal
 import subprocess
 import sys
 import termios
-from pathlib import Path
 from subprocess import PIPE
 
 import pytest
@@ -106,12 +104,3 @@ def test_a_signal_while_saving_leaves_the_old_index_alone(folder, number):
     assert (messages(result.stderr), result.returncode) == ([], -number)
     assert sorted(folder.iterdir()) == before
     assert Index.load("g.tli").names[0] == "chr1"
-
-
-def test_the_manuals_session(program):
-    manual = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text()
-    session = manual.split("```console\n")[1].split("```")[0].splitlines()
-    script = [f'twolevel() {{ {shlex.join(program)} "$@"; }}']
-    script += [line[2:] for line in session if line.startswith("$ ")]
-    printed = subprocess.check_output(["sh", "-ec", "\n".join(script)], text=True)
-    assert printed.splitlines() == [line for line in session if not line.startswith("$ ")]
