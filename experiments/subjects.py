@@ -27,7 +27,7 @@ from twolevel.levels import PHRASE_STEPS, SYMBOLS_SKIPPED, TEXT_STEPS, Levels, n
 from twolevel.options import BuildOptions
 from twolevel.patterns import Patterns
 from twolevel.search.count import count_patterns
-from twolevel.search.mems import fastest_algorithm, find_mems
+from twolevel.search.mems import find_mems
 
 _WARM_UP_SYMBOLS = 1 << 16
 _WARM_UP_PATTERNS = 4
@@ -130,8 +130,6 @@ class Phrases(Subject):
         search: Callable[[list[bytes]], Any]
         if spec.query == "mems":
             algorithm = contender.algorithm
-            if algorithm == "auto":
-                algorithm = fastest_algorithm(contents, min_length)
             find_mems(contents, Patterns.of(patterns), min_length, algorithm, 1, tally)
             facts["symbols_skipped"] = int(tally[SYMBOLS_SKIPPED])
             search = functools.partial(

@@ -138,7 +138,8 @@ def _search(
     if algorithm == "auto":
         algorithm = fastest_algorithm(contents, min_length)
         # Many reads occur whole, and counting is faster: its searches take turns.
-        counts = count_patterns(levels, queries) if queries.size > 1 else counts
+        if queries.size > 1:
+            counts = count_patterns(levels, queries, tally=_NO_WORDS if tally is None else tally)
     sides = (levels, contents.reverse or levels, _SAME if contents.reverse else _COMPLEMENT)
     # These have room for a trigger and a MEM at every letter; the pages beyond are never touched.
     parse_room, mirrored_room = np.empty((2, 2 * longest + BLIND_WRITES), np.int64)
