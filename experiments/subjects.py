@@ -130,14 +130,14 @@ class Phrases(Subject):
         search: Callable[[list[bytes]], Any]
         if spec.query == "mems":
             algorithm = contender.algorithm
-            find_mems(contents, Patterns.of(patterns), min_length, algorithm, 1, tally)
+            find_mems(contents, patterns, min_length, algorithm, 1, tally)
             facts["symbols_skipped"] = int(tally[SYMBOLS_SKIPPED])
             search = functools.partial(
                 index.mems_many, min_length=min_length, algorithm=algorithm, threads=threads
             )
         else:
             levels = contents.forward
-            count_patterns(levels, Patterns.of(patterns), use_phrases=not alone, tally=tally)
+            count_patterns(levels, patterns, use_phrases=not alone, tally=tally)
             if spec.query == "locate":
                 search = functools.partial(index.locate_many, sort=False, threads=threads)
             elif alone:
@@ -150,7 +150,7 @@ class Phrases(Subject):
 
 
 def _count_at_text_level(levels: Levels, patterns: list[bytes]) -> Span:
-    return count_patterns(levels, Patterns.of(patterns), use_phrases=False)
+    return count_patterns(levels, patterns, use_phrases=False)
 
 
 _ANSWERS: dict[str, Callable[[Any], Span]] = {

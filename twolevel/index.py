@@ -123,7 +123,7 @@ class Index:
     def count_many(self, patterns: Iterable[Pattern], *, threads: int = 1) -> np.ndarray:
         """`count` for each pattern, as an int64 array."""
         threads = checked_integer("threads", threads, 1)
-        return count_patterns(self._contents.forward, Patterns.of(patterns), threads)
+        return count_patterns(self._contents.forward, patterns, threads)
 
     def _require(self, option: str) -> None:
         if not self._contents.description[option]:
@@ -182,7 +182,7 @@ class Index:
         """`mems` for each query in turn, with a first field `query`."""
         min_length = self._checked_for_mems(min_length, algorithm)
         threads = checked_integer("threads", threads, 1)
-        return find_mems(self._contents, Patterns.of(queries), min_length, algorithm, threads)
+        return find_mems(self._contents, queries, min_length, algorithm, threads)
 
     def extract(self, record: str | int, start: int = 0, end: int | None = None) -> bytes:
         """Symbols [start, end) of a record, given by name or number, as the alphabet folds them."""

@@ -20,9 +20,10 @@ from twolevel.records import Records
 # takes counts as a text step.
 TEXT_STEPS, PHRASE_STEPS, SYMBOLS_SKIPPED = range(3)
 
-# Crossing the bridge twice and a phrase step cost about as much as this many lone text steps. A
-# parse into shorter phrases is taken at its word.
+# Crossing the bridge twice and a phrase step cost about as much as this many lone text steps.
 _BREAK_EVEN = 32
+# Phrases this short are for study, not for speed: searches use them wherever they can.
+_TINY_PHRASE = 12
 
 
 def new_tally() -> Span:
@@ -41,7 +42,8 @@ class Levels(Structure):
     @kernel
     def min_phrase_span(self) -> int:
         """Whole phrases that span fewer letters are matched faster at the text level."""
-        return min(self.text.rows // self.parse_rows >> 1, _BREAK_EVEN)
+        mean_phrase = self.text.rows // self.parse_rows
+        return _BREAK_EVEN if mean_phrase > _TINY_PHRASE else mean_phrase >> 1
 
 
 class Locator(Structure):

@@ -14,7 +14,7 @@ from twolevel.patterns import as_bytes
 PHRASE_MODES = ("exact", "fingerprint")
 
 # Window and modulus, from the sweep in docs/findings.md.
-DEFAULT_PARSING = {"dna": (8, 64), "protein": (8, 48), "bytes": (8, 48)}
+DEFAULT_PARSING = {"dna": (8, 80), "protein": (8, 48), "bytes": (8, 48)}
 
 
 def checked_integer(name: str, value: Any, least: int, most: int | None = None) -> int:

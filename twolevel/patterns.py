@@ -1,22 +1,24 @@
 """Patterns joined in one buffer, as the kernels take them, and sharing them out among threads."""
 
 import itertools
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from indexes.jit import Span
 from indexes.runs import prefix_sums
 from twolevel.errors import InputError
+from twolevel.threads import Result, map_in_threads
 
 Pattern = str | bytes | bytearray | memoryview | np.ndarray
-Result = TypeVar("Result")
 
 # A kernel gets about this many letters at once, so Ctrl-C is prompt and threads stay even.
 _SLICE_LETTERS = 1 << 22
 _SLICES_PER_THREAD = 8
-_MIN_SLICE_LETTERS = 1 << 14
+_MIN_SLICE_LETTERS = 1 << 17
+_JOINED_LETTERS = 1 << 18
+_FEWEST_JOINED = 64
 
 
 def as_bytes(value: Any, what: str = "a pattern") -> bytes:
@@ -35,6 +37,12 @@ def as_bytes(value: Any, what: str = "a pattern") -> bytes:
     return view.tobytes()
 
 
+def _listed(patterns: Iterable[Pattern]) -> list[Any]:
+    if isinstance(patterns, str | bytes | bytearray | memoryview):
+        raise InputError("expected many patterns but got one: put it in a list")
+    return patterns if isinstance(patterns, list) else list(patterns)
+
+
 class Patterns(NamedTuple):
     letters: Span
     bounds: Span  # Pattern i is letters[bounds[i]:bounds[i + 1]].
@@ -43,9 +51,7 @@ class Patterns(NamedTuple):
     def of(patterns: "Iterable[Pattern] | Patterns") -> "Patterns":
         if isinstance(patterns, Patterns):
             return patterns
-        if isinstance(patterns, str | bytes | bytearray | memoryview):
-            raise InputError("expected many patterns but got one: put it in a list")
-        listed: list[Any] = patterns if isinstance(patterns, list) else list(patterns)
+        listed = _listed(patterns)
         kinds = set(map(type, listed))
         if kinds == {str} and (text := "".join(listed)).isascii():
             joined = text.encode()
@@ -67,26 +73,45 @@ class Patterns(NamedTuple):
     def longest(self) -> int:
         return int((self.bounds[1:] - self.bounds[:-1]).max(initial=0))
 
-    def map_slices(self, work: "Callable[[int, Patterns], Result]", threads: int) -> list[Result]:
-        """`work(first, some)` for consecutive slices of the patterns, with the results in order."""
+    def slices(self, threads: int) -> "Iterator[Patterns]":
         letters = int(self.bounds[-1] - self.bounds[0])
-        if letters <= _MIN_SLICE_LETTERS:
-            return [work(0, self)]
-        share = _SLICE_LETTERS if threads == 1 else letters // (threads * _SLICES_PER_THREAD)
+        share = letters if threads == 1 else letters // (threads * _SLICES_PER_THREAD)
         share = min(max(share, _MIN_SLICE_LETTERS), _SLICE_LETTERS)
+        if letters <= share:
+            yield self
+            return
         marks = np.arange(self.bounds[0] + share, self.bounds[-1], share)
         cuts = sorted({0, *np.searchsorted(self.bounds, marks).tolist(), self.size})
-
-        def run(cut: tuple[int, int]) -> Result:
-            return work(cut[0], Patterns(self.letters, self.bounds[cut[0] : cut[1] + 1]))
-
-        return map_in_threads(run, list(itertools.pairwise(cuts)), threads)
+        for first, last in itertools.pairwise(cuts):
+            yield Patterns(self.letters, self.bounds[first : last + 1])
 
 
-def map_in_threads(work: Callable[[Any], Result], items: list[Any], threads: int) -> list[Result]:
-    if threads == 1 or len(items) < 2:
-        return [work(item) for item in items]
-    from concurrent.futures import ThreadPoolExecutor
+def _joined_parts(listed: list[Any]) -> Iterator[Patterns]:
+    """At least one. Each part's size is guessed from the lengths in the one before."""
+    start, size = 0, _FEWEST_JOINED
+    while True:
+        part = Patterns.of(listed[start : start + size])
+        yield part
+        start += size
+        if start >= len(listed):
+            return
+        size = max(size * _JOINED_LETTERS // (len(part.letters) + size), _FEWEST_JOINED)
 
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, items))
+
+def map_slices(
+    work: Callable[[int, Patterns], Result], patterns: Iterable[Pattern] | Patterns, threads: int
+) -> list[Result]:
+    """`work(first, some)` for one or more consecutive slices, with the results in order.
+
+    A list is joined a part at a time, so that one thread searches while another joins.
+    """
+    parts = [patterns] if isinstance(patterns, Patterns) else _joined_parts(_listed(patterns))
+
+    def numbered() -> Iterator[tuple[int, Patterns]]:
+        first = 0
+        for part in parts:
+            for some in part.slices(threads):
+                yield first, some
+                first += some.size
+
+    return map_in_threads(lambda task: work(*task), numbered(), threads)

@@ -68,7 +68,25 @@ def test_hot_kernels_count_no_references(index):
     assert "NRT_decref" not in code
 
 
-def test_batches_threads_and_copies_agree_with_the_reference(index, genomes, reads, tmp_path):
+@pytest.mark.parametrize("modulus", [16, 32, 48, 80])
+def test_batches_of_short_reads_stay_at_the_text_level(genomes, modulus):
+    levels, tally = Index.from_sequences(genomes, modulus=modulus)._contents.forward, new_tally()
+    reads = [genomes[0][at : at + 150] for at in range(0, 6000, 150)]
+    assert count.count_patterns(levels, reads, tally=tally).all()
+    assert tally[PHRASE_STEPS] == 0
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_bad_pattern_late_in_a_batch_is_reported(index, threads):
+    with pytest.raises(InputError, match="not 7"):
+        index.count_many(["ACGT"] * 30_000 + [7, "ACGT"], threads=threads)
+
+
+def test_batches_threads_and_copies_agree_with_the_reference(
+    index, genomes, reads, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("twolevel.patterns._JOINED_LETTERS", 50_000)
+    monkeypatch.setattr("twolevel.patterns._MIN_SLICE_LETTERS", 5000)
     reference = naive.Collection(genomes)
     hits = [(query, *hit) for query, read in enumerate(reads) for hit in reference.locate(read)]
     counts = np.bincount([hit[0] for hit in hits], minlength=len(reads)).tolist()

@@ -77,10 +77,10 @@ def _find_runs(sequence: Span, suffixes: Span, starts: Span) -> int:
 
 
 @kernel
-def _rows_of_multiples(suffixes: Span, bits: int, rows: Span) -> None:
+def _rows_of_multiples(suffixes: Span, stride: int, rows: Span) -> None:
     for row in range(len(suffixes)):
-        if suffixes[row] & ((1 << bits) - 1) == 0:
-            rows[suffixes[row] >> bits] = row
+        if suffixes[row] % stride == 0:
+            rows[suffixes[row] // stride] = row
 
 
 def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
@@ -98,10 +98,10 @@ def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
     runs_per_anchor = _RUNS_PER_ANCHOR if sampled else _RUNS_PER_ANCHOR_UNSAMPLED
     anchors = max(runs.count // runs_per_anchor, _MIN_ANCHORS)
     spacing = max(text_size // anchors, _MIN_ANCHOR_SPACING)
-    bits = max((spacing * size // text_size).bit_length() - 1, 0)
-    anchored = np.arange(0, size, 1 << bits)
+    stride = max(spacing * size // text_size, 1)
+    anchored = np.arange(0, size, stride)
     anchor_rows = np.empty(len(anchored), np.int64)
-    _rows_of_multiples(suffixes, bits, anchor_rows)
+    _rows_of_multiples(suffixes, stride, anchor_rows)
     del suffixes
 
     kept = runs.count if sampled else 0

@@ -5,6 +5,7 @@ leftmost, and symbol by symbol again. Two things end a hopeless search early: a 
 before any parsing, and the last phrases are looked up before the text steps that lead to them.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from indexes.jit import Span, kernel, outlined_kernel, stack_array
 from indexes.jit.spans import stack_bytes
 from parsing.patterns import workspace_for, workspace_size
 from twolevel.levels import PHRASE_STEPS, TEXT_STEPS, Levels
-from twolevel.patterns import Patterns
+from twolevel.patterns import Pattern, Patterns, map_slices
 from twolevel.search.phrase_level import (
     CANNOT_OCCUR,
     FIRST_STRETCH,
@@ -189,7 +190,7 @@ def count_one(levels: Levels, pattern: bytes) -> int:
 
 def count_patterns(
     levels: Levels,
-    patterns: Patterns,
+    patterns: Iterable[Pattern] | Patterns,
     threads: int = 1,
     *,
     use_phrases: bool = True,
@@ -197,12 +198,10 @@ def count_patterns(
     tally: Span = _NOTHING,
 ) -> Span:
     """A `tally` is for one thread only."""
-    counts = np.empty(patterns.size, np.int64)
 
-    def search(first: int, some: Patterns) -> None:
-        last, workspace = first + some.size, workspace_for(some.longest)
-        found, held = counts[first:last], toeholds[2 * first : 2 * last]
-        search_batch(levels, some.letters, some.bounds, workspace, use_phrases, found, held, tally)
+    def search(first: int, some: Patterns) -> Span:
+        counts, workspace = np.empty(some.size, np.int64), workspace_for(some.longest)
+        search_batch(levels, *some, workspace, use_phrases, counts, toeholds[2 * first :], tally)
+        return counts
 
-    patterns.map_slices(search, threads)
-    return counts
+    return np.concatenate(map_slices(search, patterns, threads))

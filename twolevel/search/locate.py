@@ -16,11 +16,12 @@ from indexes.jit.intrinsics import store_word
 from indexes.phi import Phi
 from indexes.sorting import sort_stretches
 from twolevel.levels import Contents, Locator
-from twolevel.patterns import Patterns, map_in_threads
+from twolevel.patterns import Patterns
 from twolevel.records import Segments
 from twolevel.resources import require_memory
 from twolevel.search.count import count_patterns
 from twolevel.search.external_sort import sorted_blocks
+from twolevel.threads import map_in_threads
 
 _HIT_FIELDS = [("record", "<i8"), ("start", "<i8"), ("strand", "i1")]
 HIT = np.dtype(_HIT_FIELDS)

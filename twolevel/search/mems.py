@@ -1,5 +1,6 @@
 """Long maximal exact matches, by the four algorithms of the paper's last section."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from parsing.alphabet import NO_SYMBOL
 from parsing.patterns import workspace_for
 from parsing.triggers import BLIND_WRITES
 from twolevel.levels import SYMBOLS_SKIPPED, Contents, Levels
-from twolevel.patterns import Patterns
+from twolevel.patterns import Pattern, Patterns, map_slices
 from twolevel.search.count import count_patterns
 from twolevel.search.extension import add_to, first_possible_start, longest_suffix, parsed, unparsed
 
@@ -158,7 +159,7 @@ def find_mems_of_one(contents: Contents, query: bytes, min_length: int, algorith
 
 def find_mems(
     contents: Contents,
-    queries: Patterns,
+    queries: Iterable[Pattern] | Patterns,
     min_length: int,
     algorithm: str,
     threads: int = 1,
@@ -171,4 +172,4 @@ def find_mems(
         found[:, _QUERY] += first
         return found.ravel()
 
-    return np.concatenate([_NO_WORDS, *queries.map_slices(search, threads)]).view(QUERY_MEM)
+    return np.concatenate(map_slices(search, queries, threads)).view(QUERY_MEM)

@@ -95,6 +95,7 @@ def step_by_phrases(
         for index in range(len(ranks) - 1, -1, -1):
             at, old_first, old_last = triggers[index], first, last
             prefetch(pattern, at - stretch)
+            prefetch(pattern, at - stretch + BLOCK)
             first, last = parse.step(ranks[index], first, last)
             steps += 1
             if first[0] > last[0]:
