@@ -16,8 +16,8 @@ Pattern = str | bytes | bytearray | memoryview | np.ndarray
 # A kernel gets about this many letters at once, so Ctrl-C is prompt and threads stay even.
 _SLICE_LETTERS = 1 << 22
 _SLICES_PER_THREAD = 8
-_MIN_SLICE_LETTERS = 1 << 17
-_JOINED_LETTERS = 1 << 18
+_MIN_SLICE_LETTERS = 1 << 18
+_JOINED_LETTERS = 1 << 17
 _FEWEST_JOINED = 64
 
 
