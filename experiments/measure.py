@@ -157,11 +157,11 @@ class _Run:
 
 
 def _time_in_turn(run: _Run, rows: list[Row], entries: dict[int, Entry]) -> None:
-    spec, order = run.comparison.workload, list(entries)
+    spec, random = run.comparison.workload, generator_for(run.comparison.seed, "order")
     verdicts: dict[int, bool] = {}
     for repeat in range(run.comparison.repeats):
-        # Each takes its turn to go first.
-        for number in np.roll(order, -repeat).tolist():
+        # In any fixed order, one would always find the cache as the one before it left it.
+        for number in random.permutation(list(entries)).tolist():
             row, entry = rows[number], entries[number]
             if row["status"] != "ok":
                 continue
