@@ -1,5 +1,6 @@
 import csv
 import dataclasses
+import itertools
 import json
 from pathlib import Path
 
@@ -112,8 +113,11 @@ def test_contenders_take_turns(run, monkeypatch):
         return real._replace(run=lambda: turns.append(contender.label) or real.run())
 
     monkeypatch.setattr(measure._Run, "entry", noting)
-    run("backends = ['rlcsa', 'csa']\nworkload = {query = 'step', length = 2, symbols = 20}")
-    assert turns == ["rlcsa", "csa", "csa", "rlcsa"]
+    names = ["csa", "move", "rlcsa"]
+    run(f"backends = {names}\nworkload = {{query='step', length=2, symbols=20, repeats=12}}")
+    assert [sorted(turns[at : at + 3]) for at in range(0, len(turns), 3)] == [names] * 12
+    assert set(turns[::3]) == set(names)
+    assert set(itertools.pairwise(turns)) >= set(itertools.permutations(names, 2))
 
 
 def test_bad_plugins_lose_only_their_own_cells(run):
