@@ -14,7 +14,7 @@ from parsing.alphabet import ALPHABETS
 from parsing.minimizers import MAX_K, MAX_W
 from parsing.triggers import MAX_MODULUS, MAX_WINDOW
 from twolevel.options import PHRASE_MODES
-from twolevel.search.mems import ALGORITHMS
+from twolevel.search.mem_rounds import ALGORITHMS
 
 CONFIG_FORMAT = 1
 

@@ -15,7 +15,8 @@ from twolevel.patterns import Pattern, Patterns, as_bytes
 from twolevel.search.count import count_one, count_patterns
 from twolevel.search.extract import extract_range
 from twolevel.search.locate import HIT, QUERY_HIT, Occurrences
-from twolevel.search.mems import ALGORITHMS, find_mems, find_mems_of_one
+from twolevel.search.mem_rounds import ALGORITHMS
+from twolevel.search.mems import find_mems, find_mems_of_one
 
 
 class _Options(TypedDict, total=False):

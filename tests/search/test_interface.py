@@ -13,6 +13,7 @@ from twolevel.backends import _BUILT_IN
 from twolevel.levels import PHRASE_STEPS, SYMBOLS_SKIPPED, TEXT_STEPS, new_tally
 from twolevel.patterns import Patterns
 from twolevel.search import count, mems
+from twolevel.search.mem_rounds import ALGORITHMS, MAX_PIECES
 
 
 @pytest.fixture(scope="module")
@@ -49,7 +50,7 @@ def test_long_patterns_go_phrase_by_phrase_also_when_locating(genomes, backend):
 def test_each_mem_algorithm_works_at_its_own_level(index, genomes):
     rng = random.Random(7)
     query = Patterns.of([genomes[0][:5000] + bytes(rng.choices(b"ACGT", k=5000))])
-    tallies = {algorithm: new_tally() for algorithm in mems.ALGORITHMS}
+    tallies = {algorithm: new_tally() for algorithm in ALGORITHMS}
     for algorithm, tally in tallies.items():
         assert len(mems.find_mems(index._contents, query, 500, algorithm, tally=tally)) == 1
     plain, bml, two_level, skip = tallies.values()
@@ -57,6 +58,23 @@ def test_each_mem_algorithm_works_at_its_own_level(index, genomes):
     assert two_level[TEXT_STEPS] < bml[TEXT_STEPS] / 4 < plain[TEXT_STEPS] / 8
     assert two_level[SYMBOLS_SKIPPED] == 0
     assert skip[SYMBOLS_SKIPPED] > 3000
+
+
+@pytest.mark.bounds
+@pytest.mark.parametrize("both_strands", [False, True])
+def test_mems_of_more_pieces_than_take_turns(genomes, both_strands):
+    rng, records = random.Random(8), [genome[:1500] for genome in genomes[:3]]
+    index = Index.from_sequences(records, both_strands=both_strands, modulus=16)
+    reference = naive.Collection(records, both_strands=both_strands)
+    pieces = [
+        mutate(rng, rng.choice(records)[rng.randrange(1400) :][: rng.randrange(200)], b"ACGT", 2)
+        for _ in range(3 * MAX_PIECES)
+    ]
+    spelled = [rng.choice([piece, piece.lower(), piece.replace(b"T", b"u")]) for piece in pieces]
+    queries = [*spelled[:20], b"N".join(spelled[20:-20]), b"", *spelled[-20:]]
+    expected = [(q, *mem) for q, query in enumerate(queries) for mem in reference.mems(query, 12)]
+    for algorithm in ALGORITHMS:
+        assert index.mems_many(queries, 12, algorithm=algorithm).tolist() == expected, algorithm
 
 
 def test_hot_kernels_count_no_references(index):

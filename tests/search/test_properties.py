@@ -4,7 +4,7 @@ import pytest
 from cases import random_case, random_patterns
 
 from twolevel.backends import _BUILT_IN
-from twolevel.search.mems import ALGORITHMS
+from twolevel.search.mem_rounds import ALGORITHMS
 
 pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore:.*looks like an alignment")]
 

@@ -26,7 +26,9 @@ from twolevel.search.text_level import (
     AT,
     BREAK_AT,
     BREAK_HIGH,
+    COUNTING,
     HIGH,
+    LOCATING,
     LOW,
     SEARCH_WORDS,
     STOP,
@@ -100,7 +102,8 @@ def _cross(
                 pooled += phrases + 1
         size += 1
         tail_starts[size] = pooled
-    text_steps = step_in_turn(levels, letters, searches[: size * SEARCH_WORDS], locating)
+    purpose = LOCATING if locating else COUNTING
+    text_steps = step_in_turn(levels, letters, searches[: size * SEARCH_WORDS], purpose)
 
     phrase_steps = 0
     for member in range(size):
@@ -132,6 +135,7 @@ def search_batch(
     break, and how far the pattern starts before that piece's sample. `tally` too may be empty.
     """
     room, locating = stack_array(_GROUP_WORDS), len(toeholds) > 0
+    purpose = LOCATING if locating else COUNTING
     # A pattern's two ends stay at the text level, where taking turns makes steps far cheaper.
     span, window = levels.min_phrase_span(), levels.parser.triggers.window
     min_length = max(span * (2 if len(counts) == 1 else 6), window + span)
@@ -147,7 +151,7 @@ def search_batch(
             text_steps += _begin(
                 levels, letters, start, stop, end, searches[member * SEARCH_WORDS :], locating
             )
-        text_steps += step_in_turn(levels, letters, searches, locating)
+        text_steps += step_in_turn(levels, letters, searches, purpose)
 
         crossed = 0
         while crossed < len(starts):
@@ -160,7 +164,7 @@ def search_batch(
                 text_steps + by_letters,
                 phrase_steps + by_phrases,
             )
-        text_steps += step_in_turn(levels, letters, searches, locating)
+        text_steps += step_in_turn(levels, letters, searches, purpose)
 
         for member in range(len(starts)):
             search, toehold = searches[member * SEARCH_WORDS :], toeholds[2 * (group + member) :]

@@ -1,19 +1,30 @@
-"""Longest matches that end at a given place in a query: what every MEM algorithm is made of.
+"""Longest matches that end at given places in queries: what every MEM algorithm is made of.
 
 A query is parsed once. Extending to the right is the same search, of the reversed query in the
-index of the reversed text.
+index of the reversed text. Every letter that these searches meet occurs in the text.
 """
 
 from typing import Any
 
-from indexes.jit import Span, kernel, outlined_kernel
+from indexes.jit import Span, kernel, outlined_kernel, stack_array
 from indexes.jit.intrinsics import choose
 from parsing.dictionary import ABSENT
 from twolevel.levels import PHRASE_STEPS, TEXT_STEPS, Levels
+from twolevel.search.text_level import (
+    AT,
+    HIGH,
+    LONGEST_MATCH,
+    LOW,
+    SEARCH_WORDS,
+    STOP,
+    step_in_turn,
+)
 
-# Letters that all occur in the text, their triggers, and the rank of the phrase from each trigger
-# to the next. With no triggers, a search stays at the text level.
-Query = tuple[Span, Span, Span]
+MAX_SEARCHES = 256
+
+# Triggers, as places among the letters, and the rank of the phrase from each to the next.
+# With no triggers, a search stays at the text level.
+Parse = tuple[Span, Span]
 
 
 @kernel
@@ -24,17 +35,23 @@ def add_to(tally: Any, what: int, amount: int) -> None:
 
 
 @kernel
-def unparsed(letters: Span, room: Span) -> Query:
-    return letters, room[:0], room[:0]
+def stored_parse(room: Span) -> Parse:
+    """`room` holds the number of triggers, the triggers and the ranks."""
+    found = room[0]
+    return room[1 : 1 + found], room[1 + found : max(2 * found, 1)]
 
 
 @outlined_kernel
-def parsed(levels: Levels, letters: Span, workspace: Span, room: Span) -> Query:
-    """`room` takes the triggers and then the ranks."""
-    found = levels.parser.scan(letters, len(letters), 0, len(letters), workspace, room)
-    ranks = room[found : found + max(found - 1, 0)]
-    levels.parser.look_up(workspace, room, ranks)
-    return letters, room[:found], ranks
+def store_parse(
+    levels: Levels, letters: Span, start: int, end: int, workspace: Span, room: Span
+) -> int:
+    """Parse letters[start:end]. Returns the words taken, which are at most two a letter."""
+    room[0] = levels.parser.scan(letters[start:], end - start, 0, end - start, workspace, room[1:])
+    triggers, ranks = stored_parse(room)
+    levels.parser.look_up(workspace, triggers, ranks)
+    for trigger in range(len(triggers)):
+        triggers[trigger] += start
+    return 1 + len(triggers) + len(ranks)
 
 
 @kernel
@@ -49,19 +66,19 @@ def _last_trigger(levels: Levels, triggers: Span, end: int) -> int:
 
 
 @kernel
-def _has_phrase_before(query: Query, trigger: int, floor: int) -> bool:
-    return trigger > 0 and query[1][trigger - 1] >= floor
+def _has_phrase_before(parse: Parse, trigger: int, floor: int) -> bool:
+    return trigger > 0 and parse[0][trigger - 1] >= floor
 
 
 @kernel
-def _has_known_phrase_before(query: Query, trigger: int, floor: int) -> bool:
-    return _has_phrase_before(query, trigger, floor) and query[2][trigger - 1] != ABSENT
+def _has_known_phrase_before(parse: Parse, trigger: int, floor: int) -> bool:
+    return _has_phrase_before(parse, trigger, floor) and parse[1][trigger - 1] != ABSENT
 
 
 @kernel
-def _phrases_may_pay(levels: Levels, query: Query, trigger: int, floor: int) -> bool:
-    triggers, reached = query[1], trigger
-    while _has_known_phrase_before(query, reached, floor):
+def _phrases_may_pay(levels: Levels, parse: Parse, trigger: int, floor: int) -> bool:
+    triggers, reached = parse[0], trigger
+    while _has_known_phrase_before(parse, reached, floor):
         reached -= 1
         if triggers[trigger] - triggers[reached] >= levels.min_phrase_span():
             return True
@@ -69,31 +86,13 @@ def _phrases_may_pay(levels: Levels, query: Query, trigger: int, floor: int) -> 
 
 
 @outlined_kernel
-def _by_letters(
-    levels: Levels, letters: Span, floor: int, at: int, low: int, high: int
-) -> tuple[int, int, int]:
-    """Extend rows [low, high) from `at` towards `floor` while any remain."""
-    if high - low == levels.text.rows and at - levels.seeds.length >= floor:
-        seed_low, seed_high = levels.seeds.rows_of(letters, at)
-        if seed_low < seed_high:
-            at, low, high = at - levels.seeds.length, seed_low, seed_high
-    while at > floor:
-        symbol = levels.symbols[letters[at - 1]]
-        new_low, new_high = levels.text.lf(symbol, low), levels.text.lf(symbol, high)
-        if new_low == new_high:
-            break
-        at, low, high = at - 1, new_low, new_high
-    return at, low, high
-
-
-@outlined_kernel
 def _by_phrases(
-    levels: Levels, query: Query, floor: int, trigger: int, low: int, high: int, tally: Any
+    levels: Levels, parse: Parse, floor: int, trigger: int, low: int, high: int, tally: Any
 ) -> tuple[int, int, int]:
     """Extend parse rows [low, high) from a trigger towards `floor` while any remain."""
     first, last = levels.parse.seek(low), levels.parse.seek(high - 1)
-    while _has_known_phrase_before(query, trigger, floor):
-        new_first, new_last = levels.parse.step(query[2][trigger - 1], first, last)
+    while _has_known_phrase_before(parse, trigger, floor):
+        new_first, new_last = levels.parse.step(parse[1][trigger - 1], first, last)
         add_to(tally, PHRASE_STEPS, 1)
         if new_first[0] > new_last[0]:
             break
@@ -101,36 +100,58 @@ def _by_phrases(
     return trigger, first[0], last[0] + 1
 
 
+@kernel
+def _begin(levels: Levels, letters: Span, search: Span) -> None:
+    search[LOW], search[HIGH] = 0, levels.text.rows
+    if search[AT] - levels.seeds.length >= search[STOP]:
+        low, high = levels.seeds.rows_of(letters, search[AT])
+        if low < high:
+            search[AT], search[LOW], search[HIGH] = search[AT] - levels.seeds.length, low, high
+
+
 @outlined_kernel
-def longest_suffix(
-    levels: Levels, query: Query, floor: int, end: int, tally: Any
-) -> tuple[int, int]:
-    """The start and count of the longest suffix of the query's [floor, end) that occurs."""
-    letters, triggers, _ = query
-    at, low, high = end, 0, levels.text.rows
-    trigger = _last_trigger(levels, triggers, end)
-    if _phrases_may_pay(levels, query, trigger, floor):
-        at, low, high = _by_letters(levels, letters, triggers[trigger], at, low, high)
-        add_to(tally, TEXT_STEPS, end - at)
-        if at > triggers[trigger]:
-            add_to(tally, TEXT_STEPS, 1)
-            return at, high - low
-        row = levels.bridge.to_parse(low)
-        trigger, low, high = _by_phrases(
-            levels, query, floor, trigger, row, row + high - low, tally
-        )
-        row = levels.bridge.to_text(low)
-        at, low, high = triggers[trigger], row, row + high - low
+def longest_suffixes(
+    levels: Levels, letters: Span, searches: Span, parses: Span, pool: Span, tally: Any
+) -> None:
+    """Take each search's AT back to the start of the longest suffix of [STOP, AT) that occurs.
+
+    Search i has the parse stored at pool[parses[i]]. LOW and HIGH become the suffix's rows.
+    """
+    floors, crossings = stack_array(MAX_SEARCHES), stack_array(MAX_SEARCHES)
+    for member in range(len(parses)):
+        search, parse = searches[member * SEARCH_WORDS :], stored_parse(pool[parses[member] :])
+        floors[member], crossings[member] = search[STOP], -1
+        trigger = _last_trigger(levels, parse[0], search[AT])
+        if _phrases_may_pay(levels, parse, trigger, search[STOP]):
+            search[STOP], crossings[member] = parse[0][trigger], trigger
+        add_to(tally, TEXT_STEPS, search[AT])
+        _begin(levels, letters, search)
+    step_in_turn(levels, letters, searches, LONGEST_MATCH)
+
+    for member in range(len(parses)):
+        search, parse = searches[member * SEARCH_WORDS :], stored_parse(pool[parses[member] :])
+        if crossings[member] < 0 or search[AT] > search[STOP]:
+            search[STOP] = search[AT]
+            continue
+        row, rows = levels.bridge.to_parse(search[LOW]), search[HIGH] - search[LOW]
+        floor, trigger = floors[member], crossings[member]
+        trigger, low, high = _by_phrases(levels, parse, floor, trigger, row, row + rows, tally)
+        add_to(tally, TEXT_STEPS, parse[0][trigger] - search[AT])
+        search[AT], search[STOP], search[LOW] = parse[0][trigger], floor, levels.bridge.to_text(low)
+        search[HIGH] = search[LOW] + high - low
     # A phrase that failed is now matched letter by letter, to the exact place.
-    start, low, high = _by_letters(levels, letters, floor, at, low, high)
-    add_to(tally, TEXT_STEPS, at - start + (start > floor))
-    return start, high - low
+    step_in_turn(levels, letters, searches, LONGEST_MATCH)
+
+    # Text steps are the letters matched, less those of phrase steps, and the step that failed.
+    for member in range(len(parses)):
+        start = searches[member * SEARCH_WORDS + AT]
+        add_to(tally, TEXT_STEPS, (start > floors[member]) - start)
 
 
 @kernel
-def first_possible_start(levels: Levels, query: Query, floor: int, end: int, tally: Any) -> int:
+def first_possible_start(levels: Levels, parse: Parse, floor: int, end: int, tally: Any) -> int:
     """From whole phrases alone: a place from `floor` on before which no match reaches `end`."""
-    trigger = _last_trigger(levels, query[1], end)
-    if _has_known_phrase_before(query, trigger, floor):
-        trigger = _by_phrases(levels, query, floor, trigger, 0, levels.parse_rows, tally)[0]
-    return query[1][trigger - 1] + 1 if _has_phrase_before(query, trigger, floor) else floor
+    trigger = _last_trigger(levels, parse[0], end)
+    if _has_known_phrase_before(parse, trigger, floor):
+        trigger = _by_phrases(levels, parse, floor, trigger, 0, levels.parse_rows, tally)[0]
+    return parse[0][trigger - 1] + 1 if _has_phrase_before(parse, trigger, floor) else floor

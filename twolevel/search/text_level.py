@@ -13,6 +13,9 @@ from twolevel.levels import Levels
 LOW, HIGH, AT, STOP, BREAK_AT, BREAK_HIGH = range(6)
 SEARCH_WORDS = 6
 
+# What a search is for. One for the longest match stops before the step that would empty it.
+COUNTING, LOCATING, LONGEST_MATCH = range(3)
+
 
 @kernel
 def _note_break(levels: Levels, search: Span, symbol: int, at: int, low: int, high: int) -> None:
@@ -24,25 +27,28 @@ def _note_break(levels: Levels, search: Span, symbol: int, at: int, low: int, hi
 
 
 @kernel
-def _step_alone(levels: Levels, letters: Span, search: Span) -> int:
+def _step_alone(levels: Levels, letters: Span, search: Span, purpose: int) -> int:
     """With nothing to take turns with, keeping the rows in registers is faster."""
     at, low, high = search[AT], search[LOW], search[HIGH]
     while at > search[STOP] and low < high:
-        at -= 1
-        symbol = levels.symbols[letters[at]]
-        low, high = levels.text.lf(symbol, low), levels.text.lf(symbol, high)
+        symbol = levels.symbols[letters[at - 1]]
+        new_low, new_high = levels.text.lf(symbol, low), levels.text.lf(symbol, high)
+        if new_low == new_high and purpose == LONGEST_MATCH:
+            break
+        at, low, high = at - 1, new_low, new_high
     steps = search[AT] - at
     search[AT], search[LOW], search[HIGH] = at, low, high
     return steps
 
 
 @outlined_kernel
-def step_in_turn(levels: Levels, letters: Span, searches: Span, locating: bool) -> int:
+def step_in_turn(levels: Levels, letters: Span, searches: Span, purpose: int) -> int:
     """Take every search to its STOP, or until it is empty. Returns the number of steps."""
-    if len(searches) == SEARCH_WORDS and not locating:
-        return _step_alone(levels, letters, searches)
+    if len(searches) == SEARCH_WORDS and purpose != LOCATING:
+        return _step_alone(levels, letters, searches, purpose)
     owners, symbols = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS)
-    ats, stops, ends = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS), stack_array(MAX_ENDS)
+    ats, stops = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS)
+    ends, old_ends = stack_array(MAX_ENDS), stack_array(MAX_ENDS)
     active = waiting = steps = 0
     while True:
         while active < MAX_INTERVALS and waiting < len(searches):
@@ -55,9 +61,11 @@ def step_in_turn(levels: Levels, letters: Span, searches: Span, locating: bool) 
             waiting += SEARCH_WORDS
         if not active:
             return steps
+        for end in range(2 * active if purpose == LONGEST_MATCH else 0):
+            old_ends[end] = ends[end]
         levels.text.step_intervals(symbols[:active], ends[: 2 * active])
         steps += active
-        for lane in range(active if locating else 0):
+        for lane in range(active if purpose == LOCATING else 0):
             search, low, high = searches[owners[lane] :], ends[2 * lane], ends[2 * lane + 1]
             _note_break(levels, search, symbols[lane], ats[lane] - 1, low, high)
         for lane in range(active - 1, -1, -1):
@@ -65,6 +73,8 @@ def step_in_turn(levels: Levels, letters: Span, searches: Span, locating: bool) 
             if at > stops[lane] and low < high:
                 ats[lane], symbols[lane] = at, levels.symbols[letters[at - 1]]
                 continue
+            if low == high and purpose == LONGEST_MATCH:
+                at, low, high = at + 1, old_ends[2 * lane], old_ends[2 * lane + 1]
             search = searches[owners[lane] :]
             search[AT], search[LOW], search[HIGH] = at, low, high
             active -= 1
