@@ -43,7 +43,7 @@ _C_OR_G, _C_TO_G, _T_OR_U = 0x02, 0x04, 0x10
 
 # The levels of the text and of its reverse, and whether that is the reverse complement.
 Sides = tuple[Levels, Levels, bool]
-# For each piece's letters reversed in place, for encoding, and for the pool.
+# For the reversed pieces, each at the same place as its original, for encoding, and for the pool.
 Room = tuple[Span, Span, Span]
 
 

@@ -43,7 +43,7 @@ def _step_alone(levels: Levels, letters: Span, search: Span, purpose: int) -> in
 
 @outlined_kernel
 def step_in_turn(levels: Levels, letters: Span, searches: Span, purpose: int) -> int:
-    """Take every search to its STOP, or until it is empty. Returns the number of steps."""
+    """Take every search to its STOP, or until a step fails. Returns the number of steps."""
     if len(searches) == SEARCH_WORDS and purpose != LOCATING:
         return _step_alone(levels, letters, searches, purpose)
     owners, symbols = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS)
