@@ -9,19 +9,28 @@ A bucket spans at most 2^31 rows, which adds an entry a symbol for each 2^31 row
 import numpy as np
 
 from indexes.bits import low_mask
-from indexes.jit import Span, Structure, kernel, stack_array
+from indexes.jit import Record, Records, Span, Structure, kernel, stack_array
 from indexes.jit.intrinsics import choose, load_word, prefetch
 from indexes.jit.vectors import COMPARED_BYTES
+from indexes.lanes import LANES
 from indexes.runs import Runs, prefix_sums
 from indexes.sorted_keys import end_of_items_below, prefetch_items
 
 _MAX_MEAN_RUNS_IN_BUCKET = 8
-MAX_INTERVALS = 32
+MAX_INTERVALS = LANES
 MAX_ENDS = 2 * MAX_INTERVALS
 _SHIFT_BITS = 6
 _ONE_BUCKET = 62
 _NARROW_BITS, _WIDE_BITS = 16, 32
 MAX_RUNS = 2**31
+
+
+class TextLane(Record):
+    """What a batched step reads and writes. Any record with these fields will do."""
+
+    symbol: int
+    low: int
+    high: int
 
 
 @kernel
@@ -197,6 +206,27 @@ class RlfmIndex(Structure):
         for end in range(len(ends)):
             rank = _rank_in_bucket(bits, lasts[end], followers[end], bases[end], ends[end])
             ends[end] = bases[end] + choose(counts[end] > 0, rank, 0)
+
+    @kernel
+    def step_lanes(self, lanes: Records[TextLane]) -> None:
+        """Apply `lf` with each lane's symbol to its `low` and `high`, for up to LANES.
+
+        Each stage is a loop of its own. That overlaps the cache misses, and even within the cache
+        halves the time: a whole step is too long a chain for the CPU to run several at once.
+        """
+        entries, ends = stack_array(MAX_ENDS), stack_array(MAX_ENDS)[: 2 * len(lanes)]
+        for number in range(len(lanes)):
+            lane, low, high = lanes[number], 2 * number, 2 * number + 1
+            entries[low], ends[low] = self._place(lane.symbol, lane.low)
+            entries[high], ends[high] = self._place(lane.symbol, lane.high)
+            prefetch(self.directory, entries[low] + 1)
+            prefetch(self.directory, entries[high] + 1)
+        if self.wide:
+            self._finish_steps(self.wide_pieces, _WIDE_BITS, entries, ends)
+        else:
+            self._finish_steps(self.narrow_pieces, _NARROW_BITS, entries, ends)
+        for number in range(len(lanes)):
+            lanes[number].low, lanes[number].high = ends[2 * number], ends[2 * number + 1]
 
     @kernel
     def step_intervals(self, symbols: Span, ends: Span) -> None:

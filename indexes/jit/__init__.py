@@ -1,11 +1,22 @@
 """The thin layer over numba that every kernel is written in.
 
 Kernels allocate nothing and count no references. Inside one, an array is a `Span` (an address and
-a length) whose items read as int64, and a `Structure` is one pointer with fields and methods.
+a length) whose items read as int64, and a `Structure` is one pointer with fields and methods. What
+changes during a search is a `Record`.
 """
 
 from indexes.jit.kernels import kernel, outlined_kernel
+from indexes.jit.records import Record, Records, stack_records
 from indexes.jit.spans import Span, stack_array
 from indexes.jit.structures import Structure
 
-__all__ = ["Span", "Structure", "kernel", "outlined_kernel", "stack_array"]
+__all__ = [
+    "Record",
+    "Records",
+    "Span",
+    "Structure",
+    "kernel",
+    "outlined_kernel",
+    "stack_array",
+    "stack_records",
+]

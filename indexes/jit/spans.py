@@ -39,14 +39,8 @@ def span_type(dtype: np.dtype) -> SpanType:
     return SpanType(from_dtype(dtype))
 
 
-def span_type_of(array: np.ndarray) -> SpanType:
-    if array.ndim != 1 or not array.flags.c_contiguous:
-        raise TypeError("kernels take contiguous, one-dimensional arrays")
-    return span_type(array.dtype)
-
-
 @register_model(SpanType)
-class _SpanModel(models.StructModel):
+class SpanModel(models.StructModel):
     def __init__(self, manager: Any, span: SpanType) -> None:
         members = [("address", types.voidptr), ("length", types.int64)]
         super().__init__(manager, span, members)
@@ -56,7 +50,7 @@ def make_span(builder: Any, address: Any, length: Any) -> Any:
     return cgutils.make_anonymous_struct(builder, [address, length])
 
 
-def item_bytes(span: SpanType) -> int:
+def item_bytes(span: Any) -> int:
     return int(span.item.bitwidth) // 8
 
 
@@ -89,7 +83,7 @@ def store(context: Any, builder: Any, span: SpanType, value: Any, index: Any, it
 
 
 @unbox(SpanType)
-def _unbox_span(span: SpanType, array: Any, c: Any) -> Any:
+def unbox_span(span: SpanType, array: Any, c: Any) -> Any:
     view = c.pyapi.alloca_buffer()
     failed = cgutils.is_not_null(c.builder, c.pyapi.get_buffer(array, view))
     # A Py_buffer starts with the address, the owner and the size in bytes.
@@ -137,7 +131,7 @@ def _get_item(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 
 
 @lower_builtin(operator.getitem, SpanType, types.SliceType)
-def _get_slice(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+def get_slice(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     bounds = context.make_helper(builder, sig.args[1], args[1])
     length = builder.extract_value(args[0], 1)
     stop = builder.select(builder.icmp_signed("<", bounds.stop, length), bounds.stop, length)
@@ -154,7 +148,7 @@ def _set_item(context: Any, builder: Any, sig: Any, args: Any) -> Any:
 
 
 @lower_builtin(len, SpanType)
-def _length(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+def get_length(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     return builder.extract_value(args[0], 1)
 
 

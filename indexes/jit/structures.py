@@ -18,9 +18,11 @@ from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, unbox
 
 from indexes.jit.cache import source_stamp
-from indexes.jit.spans import BYTE, WORD, SpanType, make_span, span_type_of
+from indexes.jit.records import RecordsType, records_type
+from indexes.jit.spans import BYTE, WORD, SpanType, make_span, span_type
 
 UNCACHEABLE = "uncacheable"
+_ARRAYS = (SpanType, RecordsType)
 
 # Types are pickled with compiled code, so they name their class and do not hold it.
 _classes: dict[str, type] = {}
@@ -34,7 +36,7 @@ class StructureType(types.Type):
         self.words = 0
         for name, kind in fields.items():
             self.offsets[name] = self.words
-            self.words += 2 if isinstance(kind, SpanType) else getattr(kind, "words", 1)
+            self.words += 2 if isinstance(kind, _ARRAYS) else getattr(kind, "words", 1)
         super().__init__(name=f"{class_name}({', '.join(map(str, fields.values()))})")
 
     @property
@@ -100,7 +102,9 @@ _CONSTANT_TYPES = {int: types.int64, bool: types.boolean, type(None): types.none
 def type_of(value: Any) -> Any:
     """The type that a Python value has inside a kernel."""
     if isinstance(value, np.ndarray):
-        return span_type_of(value)
+        if value.ndim != 1 or not value.flags.c_contiguous:
+            raise TypeError("kernels take contiguous, one-dimensional arrays")
+        return records_type(value.dtype) if value.dtype.names else span_type(value.dtype)
     if isinstance(value, Structure):
         return value._numba_type_
     if type(value) in _CONSTANT_TYPES:
@@ -110,7 +114,7 @@ def type_of(value: Any) -> Any:
     if isinstance(value, bytes):
         return SpanType(types.uint8)
     if isinstance(value, tuple):
-        return types.BaseTuple.from_types([type_of(each) for each in value])
+        return types.BaseTuple.from_types([type_of(each) for each in value], type(value))
     raise TypeError(f"a kernel cannot take a {type(value).__name__}")
 
 
@@ -122,8 +126,10 @@ def kinds_of(values: tuple[Any, ...]) -> tuple[Any, ...]:
             kinds.append(value.ndim == 1 and value.flags.c_contiguous and (value.dtype,))
         elif isinstance(value, Structure):
             kinds.append((Structure, value._numba_type_._code))
+        elif isinstance(value, tuple):
+            kinds.append((type(value), kinds_of(value)))
         else:
-            kinds.append(kinds_of(value) if isinstance(value, tuple) else type(value))
+            kinds.append(type(value))
     return tuple(kinds)
 
 
@@ -165,6 +171,6 @@ def _get_field(context: Any, builder: Any, structure: StructureType, table: Any,
 
     if isinstance(kind, StructureType):
         return field
-    if isinstance(kind, SpanType):
+    if isinstance(kind, _ARRAYS):
         return make_span(builder, builder.inttoptr(word(0), BYTE.as_pointer()), word(1))
     return context.cast(builder, word(0), types.int64, kind)
