@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from indexes.backends.protocol import Backend
+from indexes.backends.protocol import MAX_LANES, Backend, Cursor
 from indexes.jit import Structure
 from indexes.jit.kernels import Kernel
 from indexes.runs import Runs
 
-_WALKS = 150
+_BATCHES = {"step": 5, "step_interleaved": 3}
+_WALK_STEPS = 6
+_Lanes = list[tuple[Cursor, Cursor]]
 _PLAIN_TYPES: dict[type, typing.Any] = {int: int | np.integer, bool: bool, np.ndarray: np.ndarray}
 
 
@@ -39,7 +41,7 @@ def check_class(backend: object) -> None:
         raise TypeError(f"{backend!r} is not a subclass of twolevel.Backend")
     if getattr(backend.build, "__func__", None) is vars(Backend)["build"].__func__:
         raise TypeError(f"{backend.__name__} has no class method `build`")
-    for method in ("seek", "step"):
+    for method in ("seek", "step", "step_interleaved"):
         if not isinstance(getattr(backend, method), Kernel):
             raise TypeError(f"{backend.__name__}.{method} must be a method under @twolevel.kernel")
     if not _field_types(backend):
@@ -87,32 +89,59 @@ def _lf(runs: Runs, symbol: int, row: int) -> int:
     return int(runs.lengths[runs.symbols < symbol].sum() + before_row[runs.symbols == symbol].sum())
 
 
-def _check_walk(backend: Backend, runs: Runs, random: np.random.Generator) -> None:
-    """Step from a random interval, passing on the backend's own cursors, until it is empty."""
+def _random_interval(
+    backend: Backend, runs: Runs, random: np.random.Generator
+) -> tuple[Cursor, Cursor]:
     near_boundary = random.choice(runs.starts, 2) + random.integers(-1, 2, 2)
     ends = near_boundary if random.random() < 0.5 else random.integers(0, runs.rows, 2)
     low, high = sorted(int(end) for end in np.clip(ends, 0, runs.rows - 1))
     first, last = backend.seek(low), backend.seek(high)
     if (first[0], last[0]) != (low, high):
         raise AssertionError(f"seek gave rows {first[0]} and {last[0]} for {low} and {high}")
-    for _ in range(6):
-        run = np.searchsorted(runs.starts, random.integers(low, high + 1), side="right") - 1
-        present = random.random() < 0.85
-        symbol = int(runs.symbols[run] if present else random.integers(runs.alphabet_size))
-        first, last = backend.step(symbol, first, last)
-        step = f"step({symbol}) from rows {low} to {high} gave {first[0]} to {last[0]}"
-        low, high = _lf(runs, symbol, low), _lf(runs, symbol, high + 1) - 1
-        if low > high:
-            if first[0] <= last[0]:
-                raise AssertionError(f"{step}, but there are none")
+    return first, last
+
+
+def _random_symbol(runs: Runs, low: int, high: int, random: np.random.Generator) -> int:
+    """Most often one that stands in these rows."""
+    run = np.searchsorted(runs.starts, random.integers(low, high + 1), side="right") - 1
+    present = random.random() < 0.85
+    return int(runs.symbols[run] if present else random.integers(runs.alphabet_size))
+
+
+def _step_each(backend: Backend, symbols: list[int], lanes: _Lanes) -> _Lanes:
+    return [backend.step(symbol, *lane) for symbol, lane in zip(symbols, lanes, strict=True)]
+
+
+def _step_together(backend: Backend, symbols: list[int], lanes: _Lanes) -> _Lanes:
+    cursors = np.array(lanes, np.int64)
+    backend.step_interleaved(np.array(symbols, np.int64), cursors.reshape(-1))
+    return [(tuple(first), tuple(last)) for first, last in cursors.tolist()]
+
+
+def _check_walks(backend: Backend, runs: Runs, method: str, random: np.random.Generator) -> None:
+    """Step from random intervals, passing on the backend's own cursors, until they are empty."""
+    step = _step_each if method == "step" else _step_together
+    lanes = [_random_interval(backend, runs, random) for _ in range(MAX_LANES)]
+    for _ in range(_WALK_STEPS):
+        rows = [(first[0], last[0]) for first, last in lanes]
+        symbols = [_random_symbol(runs, *ends, random) for ends in rows]
+        lanes = step(backend, symbols, lanes)
+        for symbol, (low, high), (first, last) in zip(symbols, rows, lanes, strict=True):
+            done = f"{method}({symbol}) from rows {low} to {high} gave {first[0]} to {last[0]}"
+            low, high = _lf(runs, symbol, low), _lf(runs, symbol, high + 1) - 1
+            if low > high and first[0] <= last[0]:
+                raise AssertionError(f"{done}, but there are none")
+            if low <= high and (first[0], last[0]) != (low, high):
+                raise AssertionError(f"{done}, not {low} to {high}")
+        lanes = [(first, last) for first, last in lanes if first[0] <= last[0]]
+        if not lanes:
             return
-        if (first[0], last[0]) != (low, high):
-            raise AssertionError(f"{step}, not {low} to {high}")
 
 
 def check_steps(backend: Backend, runs: Runs, random: np.random.Generator) -> None:
-    for _ in range(_WALKS):
-        _check_walk(backend, runs, random)
+    for method, batches in _BATCHES.items():
+        for _ in range(batches):
+            _check_walks(backend, runs, method, random)
 
 
 def check_backend(

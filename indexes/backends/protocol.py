@@ -2,15 +2,39 @@
 
 from typing import Any, Self
 
-from indexes.jit import Structure
+from indexes.backends.cursors import cursor_words, load_cursor, stack_cursors, store_cursor
+from indexes.jit import Span, Structure, kernel
 from indexes.runs import Runs
+
+__all__ = [
+    "MAX_CURSORS",
+    "MAX_LANES",
+    "Backend",
+    "Cursor",
+    "cursor_words",
+    "load_cursor",
+    "stack_cursors",
+    "store_cursor",
+]
 
 # A tuple of integers that starts with a BWT row. The rest is the backend's own, such as the run.
 Cursor = tuple[int, ...]
 
+MAX_LANES = 32
+MAX_CURSORS = 2 * MAX_LANES
+
 
 class Backend(Structure):
     """Backward search over an integer alphabet. `seek` and `step` are kernels."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        # An inherited `step_interleaved` would go on doing the step that was overridden.
+        nearest = next(
+            each for each in map(vars, cls.__mro__) if "step" in each or "step_interleaved" in each
+        )
+        if "step_interleaved" not in nearest:
+            cls.step_interleaved = Backend.step_interleaved  # type: ignore[method-assign]
 
     @classmethod
     def build(cls, runs: Runs) -> Self:
@@ -27,3 +51,18 @@ class Backend(Structure):
         If there are none, any two cursors of which the first has the greater row.
         """
         raise NotImplementedError
+
+    @kernel
+    def step_interleaved(self, symbols: Span, cursors: Span) -> None:
+        """`step` in place for each of len(symbols) lanes, at most MAX_LANES.
+
+        Lane i's first and last cursors are numbers 2i and 2i + 1. No lane's interval is empty.
+        """
+        for lane in range(len(symbols)):
+            first, last = self.step(
+                symbols[lane],
+                load_cursor(self, cursors, 2 * lane),
+                load_cursor(self, cursors, 2 * lane + 1),
+            )
+            store_cursor(cursors, 2 * lane, first)
+            store_cursor(cursors, 2 * lane + 1, last)
