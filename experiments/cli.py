@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 import click
 
+from experiments.benchmarks.command import benchmark_command
 from experiments.figures.command import figures_command
 from experiments.layouts.command import layouts_command
 from twolevel import __version__
@@ -24,7 +25,7 @@ def _say(message: str) -> None:
 
 
 @click.group(
-    commands=[figures_command, layouts_command],
+    commands=[benchmark_command, figures_command, layouts_command],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message=f"{_NAME} %(version)s")
@@ -56,9 +57,9 @@ def run(config: str, output: Path | None, data: str | None, scheduler: str | Non
     CONFIG is a TOML file, or one of quick, backends, parameters, scaling, digests, tuples, mems and
     peers. All but quick read the real collections from the folder $TWOLEVEL_DATA.
     """
-    from experiments.config_file import find_config
-    from experiments.executors import in_child_process, on_dask
-    from experiments.runner import run_experiment
+    from experiments.config.reading import find_config
+    from experiments.running.executors import in_child_process, on_dask
+    from experiments.running.runner import run_experiment
 
     path = find_config(config)
     folder = output or Path("results", path.stem)

@@ -15,12 +15,13 @@ import xxhash
 import twolevel
 
 _ROOT = Path(twolevel.__file__).parent.parent
+_MEASURING_STAGES = ("config", "data", "checking", "measuring", "peers", "running")
 _MEASURED_CODE = (
     "twolevel/**/*.py",
     "parsing/**/*.py",
     "indexes/**/*.py",
     "experiments/*.py",
-    "experiments/peers/*.py",
+    *(f"experiments/{stage}/*.py" for stage in _MEASURING_STAGES),
 )
 _BLOCK_BYTES = 1 << 22
 

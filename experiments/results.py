@@ -14,7 +14,7 @@ from typing import Any
 
 import xxhash
 
-from experiments.specs import Comparison
+from experiments.config.specs import Comparison
 from twolevel.atomic_file import replacing
 from twolevel.errors import InputError, TwoLevelError
 

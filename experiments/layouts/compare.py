@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.layouts.phi import follow, phi_forms
-from experiments.steps import count_strings, occurring_strings
-from experiments.timing import timed
+from experiments.measuring.steps import count_strings, occurring_strings
+from experiments.measuring.timing import timed
 from indexes.backends.protocol import Backend
 from indexes.jit import Span, Structure, kernel, stack_array
 from indexes.rlfm_index import MAX_ENDS, MAX_INTERVALS, RlfmIndex

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.checks import sorted_rows
+from experiments.checking.answers import sorted_rows
+from experiments.config.specs import WorkloadSpec
+from experiments.measuring.processes import Finished
 from experiments.peers.peer import Peer, Search, number_in
-from experiments.processes import Finished
-from experiments.specs import WorkloadSpec
 from indexes.runs import prefix_sums
 from twolevel.errors import TwoLevelError
 

@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from experiments.config.specs import WorkloadSpec
+from experiments.measuring.processes import Finished
 from experiments.peers.peer import Peer, Search, integer_rows, number_in, write_fasta
-from experiments.processes import Finished
-from experiments.specs import WorkloadSpec
 
 
 class Movi(Peer):

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import xxhash
 
-from experiments.datasets import Collection
+from experiments.config.specs import DataSpec, WorkloadSpec
+from experiments.data.collection import Collection
+from experiments.data.queries import Skipped
 from experiments.environment import checksum_of
-from experiments.processes import Finished, run_program
-from experiments.queries import Skipped
-from experiments.specs import DataSpec, WorkloadSpec
-from experiments.timing import Entry
+from experiments.measuring.processes import Finished, run_program
+from experiments.measuring.timing import Entry
 from twolevel.errors import TwoLevelError
 
 # Answers the queries once, and gives the seconds that the program itself reports.

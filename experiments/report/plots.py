@@ -4,11 +4,11 @@ import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from experiments.config.specs import TEXT_LEVEL
 from experiments.report.plot import Plot, Point
 from experiments.report.table import by, grouped
 from experiments.report.time_tables import MANY_PARSERS, source_of
 from experiments.results import Row
-from experiments.specs import TEXT_LEVEL
 
 Text = Callable[[Row], str]
 Number = Callable[[Row], float]

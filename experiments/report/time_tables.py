@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from statistics import geometric_mean
 
+from experiments.config.specs import TEXT_LEVEL
 from experiments.report.table import Table, by, figure, grouped, pivot
 from experiments.results import Row
-from experiments.specs import TEXT_LEVEL
 
 _SPREAD = "Medians ± half the interquartile range."
 _RATIO = (

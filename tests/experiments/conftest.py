@@ -1,7 +1,7 @@
 import pytest
 
-from experiments.measure import measure
-from experiments.runner import run_experiment
+from experiments.measuring.comparison import measure
+from experiments.running.runner import run_experiment
 from twolevel import backends
 
 SIMULATED = "data = { simulate = { genomes = 6, length = 2000, mutation_rate = 0.01 } }\n"

@@ -3,13 +3,13 @@ from pathlib import Path
 
 import pytest
 
-from experiments import config as models
 from experiments.cli import run_command
-from experiments.config_file import BUNDLED, find_config, read_config
-from experiments.plan import plan
+from experiments.config import schema as models
+from experiments.config.plan import plan
+from experiments.config.reading import BUNDLED, find_config, read_config
 
 COUNT = "workload = { length = 10 }\n"
-PAGE = (Path(__file__).parents[2] / "docs" / "experiments.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[3] / "docs" / "experiments.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from experiments.config import parameters_of
-from experiments.specs import BackendSpec
+from experiments.config.schema import parameters_of
+from experiments.config.specs import BackendSpec
 from indexes.backends.protocol import Backend
 from indexes.jit import Structure
 from indexes.runs import Runs

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from experiments.datasets import FOLDING, Collection
-from experiments.specs import WorkloadSpec
+from experiments.config.specs import WorkloadSpec
+from experiments.data.collection import FOLDING, Collection
 from indexes.runs import prefix_sums
 from twolevel.readers import read_queries
 

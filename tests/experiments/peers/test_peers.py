@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from experiments.data.simulation import simulate
 from experiments.peers import PEERS
-from experiments.simulation import simulate
 
 START = "peers = ['move-r', 'ropebwt3', 'movi']\ndata = { file = 'genomes.fa' }\n"
 COUNT = "{ length = 25, error_rate = 0.03, symbols = 500, repeats = 1 }"

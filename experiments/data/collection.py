@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from experiments.simulation import simulate
-from experiments.specs import DataSpec
+from experiments.config.specs import DataSpec
+from experiments.data.simulation import simulate
 from twolevel.construction.encoding import alphabet_for
 from twolevel.construction.sources import CHUNK_BYTES, Files, Sequences, Source
 from twolevel.errors import InputError

@@ -6,11 +6,13 @@ import naive
 import numpy as np
 import pytest
 
-from experiments import checks, datasets, steps
-from experiments.datasets import Collection
-from experiments.queries import patterns_for
-from experiments.simulation import simulate
-from experiments.specs import DataSpec, Located, WorkloadSpec
+from experiments.checking import answers
+from experiments.config.specs import DataSpec, Located, WorkloadSpec
+from experiments.data import collection as datasets
+from experiments.data.collection import Collection
+from experiments.data.queries import patterns_for
+from experiments.data.simulation import simulate
+from experiments.measuring import steps
 from indexes.runs import Runs
 
 
@@ -52,22 +54,22 @@ def test_the_naive_check_takes_the_right_answer_and_no_other(tmp_path, query, se
         "mems": lambda: [(n, *mem) for n, each in numbered for mem in reference.mems(each, least)],
     }[query]()
     spec = WorkloadSpec(query, min_length=least, both_strands=both_strands)
-    checked, check = checks.naive_check(load(tmp_path, records), spec, patterns, random)
+    checked, check = answers.naive_check(load(tmp_path, records), spec, patterns, random)
     assert checked == len(patterns)
     assert len(answer) and check(np.array(answer))
     assert not any(map(check, corruptions(np.array(answer))))
 
 
 def test_only_a_majority_is_believed():
-    assert checks.dissenters({"a": "1", "b": "1", "c": "2"}) == ["c"]
-    assert checks.dissenters({"a": "1", "b": "2"}) == ["a", "b"]
-    assert checks.dissenters({"a": "1"}) == []
+    assert answers.dissenters({"a": "1", "b": "1", "c": "2"}) == ["c"]
+    assert answers.dissenters({"a": "1", "b": "2"}) == ["a", "b"]
+    assert answers.dissenters({"a": "1"}) == []
 
 
 @pytest.mark.parametrize("largest", [5, 2**40])
 def test_sorting_rows(largest):
     rows = np.random.default_rng(0).integers(-1, largest, (200, 4))
-    assert checks.sorted_rows(rows).tolist() == sorted(rows.tolist())
+    assert answers.sorted_rows(rows).tolist() == sorted(rows.tolist())
 
 
 def test_strings_for_steps_occur_as_often_as_the_plain_search_says():

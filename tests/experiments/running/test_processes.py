@@ -14,8 +14,8 @@ import numpy as np
 import psutil
 import pytest
 
-from experiments.executors import on_dask
-from experiments.processes import run_program
+from experiments.measuring.processes import run_program
+from experiments.running.executors import on_dask
 from twolevel import TwoLevelError
 
 COMMAND = [sys.executable, "-m", "experiments"]

@@ -3,7 +3,7 @@
 import pickle
 import sys
 
-from experiments.datasets import Prefix
+from experiments.data.collection import Prefix
 from twolevel import Index
 from twolevel.backends import backend_named, load_plugin
 from twolevel.construction.build import draft_index

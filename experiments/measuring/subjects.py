@@ -7,13 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from experiments import checks, naive
-from experiments.datasets import Collection
-from experiments.queries import Skipped
-from experiments.space import describe_backend, describe_runs
-from experiments.specs import TEXT_LEVEL, TUPLE_RLCSA, BackendSpec, Contender, Setup, WorkloadSpec
-from experiments.steps import count_strings
-from experiments.timing import Entry, entry_for, peak_bytes, timed
+from experiments.checking import answers, naive
+from experiments.config.specs import (
+    TEXT_LEVEL,
+    TUPLE_RLCSA,
+    BackendSpec,
+    Contender,
+    Setup,
+    WorkloadSpec,
+)
+from experiments.data.collection import Collection
+from experiments.data.queries import Skipped
+from experiments.measuring.space import describe_backend, describe_runs
+from experiments.measuring.steps import count_strings
+from experiments.measuring.timing import Entry, entry_for, peak_bytes, timed
 from indexes.backends.protocol import Backend
 from indexes.backends.tuple_rlcsa import TupleRlcsa
 from indexes.jit import Span
@@ -79,8 +86,8 @@ class Subject:
 
     def naive_check(
         self, spec: WorkloadSpec, patterns: list[bytes], random: np.random.Generator
-    ) -> tuple[int, checks.Check]:
-        return checks.naive_check(self.collection, spec, patterns, random)
+    ) -> tuple[int, answers.Check]:
+        return answers.naive_check(self.collection, spec, patterns, random)
 
     def backend(self, spec: BackendSpec) -> tuple[Backend, dict[str, Any]]:
         if spec not in self._backends:
@@ -155,8 +162,8 @@ def _count_at_text_level(levels: Levels, patterns: list[bytes]) -> Span:
 
 _ANSWERS: dict[str, Callable[[Any], Span]] = {
     "count": np.asarray,
-    "locate": lambda hits: checks.sorted_rows(checks.as_rows(hits)),
-    "mems": checks.as_rows,
+    "locate": lambda hits: answers.sorted_rows(answers.as_rows(hits)),
+    "mems": answers.as_rows,
 }
 
 
@@ -197,12 +204,14 @@ class Minimizers(_OneLevel):
 
     def naive_check(
         self, spec: WorkloadSpec, patterns: list[bytes], random: np.random.Generator
-    ) -> tuple[int, checks.Check]:
+    ) -> tuple[int, answers.Check]:
         symbols, bounds = self.symbols_of(patterns)
-        sample = [i for i in checks.sample_of(len(patterns), random) if bounds[i] < bounds[i + 1]]
+        sample = [i for i in answers.sample_of(len(patterns), random) if bounds[i] < bounds[i + 1]]
         text, strings = self.digest.text, [symbols[bounds[i] : bounds[i + 1]] for i in sample]
         whole = np.array([0, len(text)])
-        return checks.counts_check(len(patterns), sample, lambda: naive.count(text, whole, strings))
+        return answers.counts_check(
+            len(patterns), sample, lambda: naive.count(text, whole, strings)
+        )
 
 
 class Unparsed(_OneLevel):

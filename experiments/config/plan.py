@@ -8,7 +8,8 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from experiments.config import (
+from experiments.config.reading import find_file
+from experiments.config.schema import (
     PARSER_KEYS,
     BackendChoice,
     Config,
@@ -18,10 +19,7 @@ from experiments.config import (
     parameters_of,
     unknown,
 )
-from experiments.config_file import find_file
-from experiments.environment import checksum_of, code_checksum
-from experiments.peers import PEERS
-from experiments.specs import (
+from experiments.config.specs import (
     TEXT_LEVEL,
     TUPLE_RLCSA,
     BackendSpec,
@@ -33,7 +31,9 @@ from experiments.specs import (
     Setup,
     WorkloadSpec,
 )
-from experiments.subjects import backend_class
+from experiments.environment import checksum_of, code_checksum
+from experiments.measuring.subjects import backend_class
+from experiments.peers import PEERS
 from twolevel.backends import load_plugin
 from twolevel.errors import InputError, OptionError
 

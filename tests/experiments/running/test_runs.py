@@ -6,9 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from experiments import measure, plan, subjects
+from experiments.config import plan
+from experiments.data.simulation import simulate
+from experiments.measuring import comparison as measure
+from experiments.measuring import subjects
 from experiments.results import sole_use_of
-from experiments.simulation import simulate
 from twolevel import Index, InputError, TwoLevelError
 
 GENOMES = simulate(6, 2000, 0.01, 1)
@@ -132,7 +134,7 @@ def test_bad_plugins_lose_only_their_own_cells(run):
 
 
 def test_a_wrong_answer_outside_the_sample_is_outvoted(run, monkeypatch):
-    monkeypatch.setattr(measure.checks, "SAMPLED_PATTERNS", 0)
+    monkeypatch.setattr(measure.answers, "SAMPLED_PATTERNS", 0)
     rows = run("seed = 3\nbackends = ['csa', 'trials.py:Wrong', 'rlcsa']\n" + UNPARSED)
     assert statuses(rows) == {("csa", "ok"), ("Wrong", "mismatch"), ("rlcsa", "ok")}
     assert rows[1]["message"] == "differs from csa; rlcsa"

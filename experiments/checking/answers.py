@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 import xxhash
 
-from experiments import naive
-from experiments.datasets import COMPLEMENT, Collection
-from experiments.specs import WorkloadSpec
+from experiments.checking import naive
+from experiments.config.specs import WorkloadSpec
+from experiments.data.collection import COMPLEMENT, Collection
 from indexes.jit import Span
 
 SAMPLED_PATTERNS = 32

@@ -8,12 +8,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from experiments.config import CONFIG_FORMAT, Config, unknown
+from experiments.config.schema import CONFIG_FORMAT, Config, unknown
 from twolevel.errors import InputError, OptionError
 from twolevel.readers import encodings
 
 DATA_VARIABLE = "TWOLEVEL_DATA"
-BUNDLED = Path(__file__).parent / "configs"
+BUNDLED = Path(__file__).parents[1] / "configs"
 
 
 def find_config(name: str) -> Path:

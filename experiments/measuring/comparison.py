@@ -15,17 +15,18 @@ from typing import Any
 
 import numpy as np
 
-from experiments import checks, steps
-from experiments.datasets import Collection
+from experiments.checking import answers
+from experiments.config.specs import Comparison, Contender, DataSpec, Setup, generator_for
+from experiments.data.collection import Collection
+from experiments.data.queries import Skipped, patterns_for
 from experiments.environment import code_checksum, machine, versions
+from experiments.measuring import steps
+from experiments.measuring.processes import run_program
+from experiments.measuring.subjects import SUBJECTS, Subject, options_for
+from experiments.measuring.timing import Entry, entry_for
 from experiments.peers import PEERS
 from experiments.peers.peer import Bench
-from experiments.processes import run_program
-from experiments.queries import Skipped, patterns_for
 from experiments.results import SCRATCH_FOLDER, Row, blank_rows, timing_of
-from experiments.specs import Comparison, Contender, DataSpec, Setup, generator_for
-from experiments.subjects import SUBJECTS, Subject, options_for
-from experiments.timing import Entry, entry_for
 from indexes.jit import Span
 from twolevel import Index
 from twolevel.errors import TwoLevelError
@@ -87,7 +88,7 @@ class _Run:
         checked, self._check = (self._draw_strings if spec.query == "step" else self._draw)(random)
         self.facts["checked_naively"] = checked
 
-    def _draw(self, random: np.random.Generator) -> tuple[int, checks.Check]:
+    def _draw(self, random: np.random.Generator) -> tuple[int, answers.Check]:
         spec = self.comparison.workload
         if spec.query == "build":
             # A built index is checked by its counts.
@@ -99,14 +100,14 @@ class _Run:
         self.facts["query_symbols"] = sum(map(len, self.patterns))
         return self.subject.naive_check(spec, self.patterns, random)
 
-    def _draw_strings(self, random: np.random.Generator) -> tuple[int, checks.Check]:
+    def _draw_strings(self, random: np.random.Generator) -> tuple[int, answers.Check]:
         spec, runs = self.comparison.workload, self.subject.runs
         assert spec.length and spec.symbols
         number = max(spec.symbols // spec.length, 1)
         self.strings = steps.occurring_strings(runs, number, spec.length, random)
         self.facts |= {"queries": number, "query_symbols": self.strings.size}
-        sample = checks.sample_of(number, random)
-        return checks.counts_check(
+        sample = answers.sample_of(number, random)
+        return answers.counts_check(
             number, sample, lambda: steps.plain_counts(runs, self.strings[sample])
         )
 
@@ -137,7 +138,7 @@ class _Run:
         (folder / "task").write_bytes(pickle.dumps(task))
 
         def run() -> tuple[float, Any]:
-            command = [sys.executable, "-m", "experiments.fresh_build", "task", "index"]
+            command = [sys.executable, "-m", "experiments.measuring.fresh_build", "task", "index"]
             finished = run_program([*command], folder)
             facts["peak_bytes"] = max(facts.get("peak_bytes", 0), finished.peak_bytes)
             facts["index_bytes"] = (folder / "index").stat().st_size
@@ -172,7 +173,7 @@ def _time_in_turn(run: _Run, rows: list[Row], entries: dict[int, Entry]) -> None
                 row.setdefault("seconds", []).append(seconds)
                 if repeat == 0:
                     answer = entry.answer(found)
-                    row["answer"] = checksum = checks.checksum(answer)
+                    row["answer"] = checksum = answers.checksum(answer)
                     row["matches_found"] = len(answer) if answer.ndim > 1 else int(answer.sum())
                     verdicts[number] = run.agrees_with_naive(answer, checksum)
                 del found
@@ -187,7 +188,7 @@ def _time_in_turn(run: _Run, rows: list[Row], entries: dict[int, Entry]) -> None
 
 def _compare(rows: list[Row]) -> None:
     passed = {row["contender"]: row for row in rows if row["status"] == "ok"}
-    for name in checks.dissenters({name: row["answer"] for name, row in passed.items()}):
+    for name in answers.dissenters({name: row["answer"] for name, row in passed.items()}):
         others = [each for each, row in passed.items() if row["answer"] != passed[name]["answer"]]
         passed[name] |= {"status": "mismatch", "message": f"differs from {'; '.join(others)}"}
 

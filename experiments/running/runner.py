@@ -4,10 +4,10 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
-from experiments.config_file import read_config
-from experiments.executors import Executor, in_child_process
-from experiments.plan import plan, with_data_file
+from experiments.config.plan import plan, with_data_file
+from experiments.config.reading import read_config
 from experiments.results import Journal, Row, is_bad, sole_use_of
+from experiments.running.executors import Executor, in_child_process
 
 
 def run_experiment(

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import psutil
 
-from experiments.measure import measure, measure_all
+from experiments.config.specs import Comparison
+from experiments.measuring.comparison import measure, measure_all
 from experiments.results import Row, blank_rows
-from experiments.specs import Comparison
 from twolevel.errors import OptionError, TwoLevelError
 
 Executor = Callable[[list[Comparison], Path], Iterator[list[Row]]]

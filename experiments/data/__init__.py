@@ -1,0 +1,1 @@
+"""The collections and the queries of an experiment."""

@@ -1,0 +1,1 @@
+"""Running the comparisons that a results folder lacks, here or on a cluster."""
