@@ -18,11 +18,12 @@ from indexes.jit import Structure
 from twolevel.atomic_file import StrPath, replacing
 from twolevel.backends import backend_named
 from twolevel.errors import IndexFileError, OptionError
+from twolevel.genomes import Grouping
 from twolevel.levels import Anchors, Contents, Levels, Locator
 from twolevel.records import Records
 
 MAGIC = b"\x89TLI\r\n\x1a\n"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # The magic bytes, the version, the file's size, the table's size, and a checksum.
 _HEADER = struct.Struct("<8sQQQQ")
@@ -34,6 +35,7 @@ _PARTS: dict[str, type[Structure]] = {
     "anchors": Anchors,
     "locator": Locator,
     "reverse": Levels,
+    "grouping": Grouping,
 }
 
 
@@ -159,7 +161,10 @@ def _read(file: memoryview, verify: bool) -> Contents:
     }
     if leaves:
         raise KeyError(next(iter(leaves)))
-    return Contents(table["description"], **parts)
+    description = table["description"]
+    if "genomes" not in description:  # Format 1.
+        description |= {"genomes": description["records"], "genomes_by": "records", "names": "word"}
+    return Contents(description, **parts)
 
 
 def load(path: StrPath, verify: bool) -> Contents:

@@ -14,6 +14,7 @@ from indexes.rlfm_index import RlfmIndex
 from indexes.seed_table import SeedTable
 from parsing.patterns import PatternParser
 from twolevel.bridge import Bridge
+from twolevel.genomes import Genomes, Grouping
 from twolevel.records import Records
 
 # What a search can tally, as indices into an int64 array. A letter that the seed table
@@ -68,10 +69,15 @@ class Contents:
     anchors: Anchors
     locator: Locator | None
     reverse: Levels | None  # Of the reversed text; an index of both strands needs none.
+    grouping: Grouping | None = None
+
+    @functools.cached_property
+    def genomes(self) -> Genomes:
+        return Genomes(self.records, self.grouping)
 
     @functools.cached_property
     def structures(self) -> dict[str, Structure]:
-        names = ("records", "forward", "anchors", "locator", "reverse")
+        names = ("records", "forward", "anchors", "locator", "reverse", "grouping")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def bytes_by_part(self) -> dict[str, int]:

@@ -12,6 +12,8 @@ from twolevel.errors import OptionError
 from twolevel.patterns import as_bytes
 
 PHRASE_MODES = ("exact", "fingerprint")
+GENOME_MODES = ("records", "files", "pansn")
+NAME_MODES = ("word", "header")
 
 # Window and modulus, from the sweep in docs/findings.md.
 DEFAULT_PARSING = {"dna": (8, 80), "protein": (8, 48), "bytes": (8, 48)}
@@ -46,6 +48,8 @@ class BuildOptions:
     locate: bool = True
     mems: bool = True
     drop_gaps: bool = False
+    genomes: str = "records"
+    names: str = "word"
     threads: int = 1
     progress: bool = False
 
@@ -53,6 +57,8 @@ class BuildOptions:
         backend_named(self.backend)
         checked_choice("alphabet", self.alphabet, ("auto", *ALPHABETS))
         checked_choice("phrases", self.phrases, PHRASE_MODES)
+        checked_choice("genomes", self.genomes, GENOME_MODES)
+        checked_choice("names", self.names, NAME_MODES)
         for name, most in [("threads", None), ("window", MAX_WINDOW), ("modulus", MAX_MODULUS)]:
             if name == "threads" or getattr(self, name) is not None:
                 object.__setattr__(self, name, checked_integer(name, getattr(self, name), 1, most))

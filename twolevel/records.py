@@ -19,6 +19,15 @@ from twolevel.errors import RecordError
 _AMBIGUOUS = -1
 
 
+def deflate_names(lines: bytes | bytearray) -> Span:
+    """From each name in UTF-8 and a line feed."""
+    return np.frombuffer(zlib.compress(lines), np.uint8)
+
+
+def inflate_names(deflated: Span) -> tuple[str, ...]:
+    return tuple(zlib.decompress(deflated.data).decode().split("\n")[:-1])
+
+
 class Segments(Structure):
     """The segments unpacked for searching."""
 
@@ -29,23 +38,29 @@ class Segments(Structure):
 
 
 class Records(Structure):
-    deflated_names: Span  # Each name in UTF-8 and a line feed, through zlib.
+    deflated_names: Span
     starts: EliasFano  # In input coordinates, and the end of the last.
     segment_input_starts: EliasFano
     segment_text_starts: EliasFano
 
     @staticmethod
-    def build(names: bytes, starts: Span, input_starts: Span, text_starts: Span) -> "Records":
+    def build(
+        names: bytes | bytearray, starts: Span, input_starts: Span, text_starts: Span
+    ) -> "Records":
         return Records(
-            np.frombuffer(zlib.compress(names), np.uint8),
+            deflate_names(names),
             EliasFano.build(starts, int(starts[-1]), rank=False),
             EliasFano.build(input_starts, int(starts[-1]), rank=False),
             EliasFano.build(text_starts, int(text_starts[-1]), rank=False),
         )
 
+    @property
+    def count(self) -> int:
+        return self.starts.low.count - 1
+
     @functools.cached_property
     def names(self) -> tuple[str, ...]:
-        return tuple(zlib.decompress(self.deflated_names.data).decode().split("\n")[:-1])
+        return inflate_names(self.deflated_names)
 
     @functools.cached_property
     def input_starts(self) -> Span:
@@ -76,7 +91,7 @@ class Records(Structure):
 
     def number_of(self, record: str | int) -> int:
         if not isinstance(record, str):
-            number, count = operator.index(record), len(self.lengths)
+            number, count = operator.index(record), self.count
             if not 0 <= number < count:
                 raise RecordError(f"there is no record {number}: they run from 0 to {count - 1}")
             return number

@@ -7,17 +7,18 @@ from typing import Any
 
 import click
 
-from twolevel.cli.common import is_index, threads_option
+from twolevel.cli.common import threads_option
 from twolevel.cli.console import compile_notice, on_terminal, say
 from twolevel.cli.signals import stopping_tidily
-from twolevel.errors import IndexFileError, InputError
+from twolevel.errors import IndexFileError
 
 _STDIN = 0
 _READ = (
     "format {formats}, alphabet {alphabet}:"
-    " {records:,} records, {symbols:,} symbols, {unknown_symbols:,} unknown"
+    " {records:,} records{grouped}, {symbols:,} symbols, {unknown_symbols:,} unknown"
 )
 _PARSED = "n/r {ratio:,.1f}; {parse_length:,} phrases, {distinct_phrases:,} distinct"
+_ONE_STRAND = "; one strand only (--both-strands also matches reverse complements)"
 
 
 def _byte_size(size: int) -> str:
@@ -27,8 +28,9 @@ def _byte_size(size: int) -> str:
     return f"{size} bytes"
 
 
-def _check_output(output: str, files: tuple[str, ...]) -> None:
+def _check_output(output: str, files: list[str]) -> None:
     from twolevel.atomic_file import check_replaceable
+    from twolevel.readers.paths import format_of
 
     if output == "-":
         raise IndexFileError("an index cannot go to standard output: give -o a file's name")
@@ -41,16 +43,8 @@ def _check_output(output: str, files: tuple[str, ...]) -> None:
     except OSError as error:
         raise IndexFileError(f"{output}: cannot write: {error.strerror}") from None
     # `-o *.fa` would otherwise replace the first genome.
-    if not is_index(output) and _holds_sequences(output):
+    if format_of(output) in ("fasta", "fastq", "table"):
         raise IndexFileError(f"{output}: the output holds sequences; remove it or choose another")
-
-
-def _holds_sequences(path: str) -> bool:
-    from twolevel.readers import SequenceFile
-
-    with contextlib.suppress(InputError), SequenceFile(path) as file:
-        return os.path.getsize(path) > 0 and file.format in ("fasta", "fastq")
-    return False
 
 
 def _split_triggers(
@@ -60,8 +54,19 @@ def _split_triggers(
 
 
 @click.command(short_help="Index a collection.")
-@click.argument("files", metavar="FILE...", nargs=-1, required=True)
+@click.argument("files", metavar="FILE...", nargs=-1)
 @click.option("-o", "--output", required=True, metavar="INDEX", help="The index file to write.")
+@click.option(
+    "--files-from", metavar="LIST", help="Also index the files named in LIST, one a line."
+)
+@click.option(
+    "--genomes",
+    metavar="NAME",
+    help="What a genome is: records (the default), files, or pansn: a name up to its last '#'.",
+)
+@click.option(
+    "--names", metavar="NAME", help="word (the default): a header's first; or header: all of it."
+)
 @click.option("--both-strands", is_flag=True, help="Also match reverse complements (dna only).")
 @click.option("--locate/--no-locate", default=True, help="Without it: smaller, but no positions.")
 @click.option("--mems/--no-mems", default=True, help="Without it: smaller, but no `mem`.")
@@ -93,24 +98,36 @@ def _split_triggers(
     "--progress/--no-progress", default=None, help="Show progress; by default only on a terminal."
 )
 @click.option("-q", "--quiet", is_flag=True, help="No progress and no summary.")
-def build(files: tuple[str, ...], output: str, format: str, quiet: bool, **options: Any) -> None:
+def build(
+    files: tuple[str, ...],
+    output: str,
+    files_from: str | None,
+    format: str,
+    quiet: bool,
+    **options: Any,
+) -> None:
     """Index the records of FILE...
 
     FILE is FASTA, FASTQ, one sequence a line or any other text, compressed or not; - is standard
-    input.
+    input. A folder stands for the sequence files in it.
     """
+    if not files and files_from is None:
+        raise click.UsageError("give FILE..., a folder or --files-from LIST")
     started = time.perf_counter()
     from twolevel.construction.build import build_contents
     from twolevel.construction.sources import Files
     from twolevel.index import Index
     from twolevel.options import BuildOptions
+    from twolevel.readers.paths import listed_paths
 
     if options["progress"] is None:
         options["progress"] = on_terminal() and not quiet
     with compile_notice():
         checked = BuildOptions(**{key: each for key, each in options.items() if each is not None})
-        source = Files(files, format, verbatim=checked.alphabet == "bytes")
-        _check_output(output, files)
+        lists = [] if files_from is None else [files_from]
+        listed = [path for each in lists for path in listed_paths(each)]
+        source = Files([*files, *listed], format, verbatim=checked.alphabet == "bytes")
+        _check_output(output, source.paths + lists)
         index = Index._of(build_contents(source, checked))
     with stopping_tidily():
         index.save(output)
@@ -118,6 +135,11 @@ def build(files: tuple[str, ...], output: str, format: str, quiet: bool, **optio
         stats, size = index.stats(), _byte_size(os.path.getsize(output))
         formats = " and ".join(source.formats) + (" (guessed)" if format == "auto" else "")
         alphabet = stats["alphabet"] + (" (guessed)" if checked.alphabet == "auto" else "")
-        say(_READ.format_map(stats | {"formats": formats, "alphabet": alphabet}))
-        say(_PARSED.format_map(stats | {"ratio": stats["n"] / stats["r"]}))
+        grouped = "" if checked.genomes == "records" else f" in {stats['genomes']:,} genomes"
+        say(
+            _READ.format_map(stats | {"formats": formats, "alphabet": alphabet, "grouped": grouped})
+        )
+        strands = "; both strands" if checked.both_strands else _ONE_STRAND
+        parsed = _PARSED.format_map(stats | {"ratio": stats["n"] / stats["r"]})
+        say(parsed + strands * (stats["alphabet"] == "dna"))
         say(f"wrote {output}: {size} in {time.perf_counter() - started:,.1f} s")

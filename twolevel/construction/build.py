@@ -23,6 +23,7 @@ from twolevel.construction.progress import stage
 from twolevel.construction.sources import Source
 from twolevel.construction.text_bwt import TextBwt, transform_text
 from twolevel.errors import ResourceError
+from twolevel.genomes import Genomes, Grouping
 from twolevel.levels import Anchors, Contents, Levels, Locator
 from twolevel.options import BuildOptions
 from twolevel.records import Records
@@ -62,6 +63,7 @@ class Draft:
     anchors: Anchors
     locator: Locator | None
     reverse: DraftLevels | None
+    grouping: Grouping | None = None
 
     def finish(self, name: str, build: Callable[[Runs], Backend] | None = None) -> Contents:
         """With the backend of this name, built by `build` if that is given."""
@@ -80,7 +82,9 @@ class Draft:
         description = self.description | {"backend": name}
         forward = finish_levels(self.forward)
         reverse = finish_levels(self.reverse) if self.reverse else None
-        return Contents(description, self.records, forward, self.anchors, self.locator, reverse)
+        return Contents(
+            description, self.records, forward, self.anchors, self.locator, reverse, self.grouping
+        )
 
 
 def _transform_text(phrases: Phrases, parse: ParseBwt, options: BuildOptions) -> TextBwt:
@@ -152,7 +156,8 @@ def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
 
     triggers, modulus = options.parsing_for(collection.alphabet)
     description = {
-        "records": records.starts.low.count - 1,
+        "records": records.count,
+        "genomes": Genomes(records, collection.grouping).count,
         "symbols": collection.letters,
         "unknown_symbols": collection.letters - collection.known_letters,
         "n": forward.text.rows,
@@ -169,8 +174,10 @@ def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
         "locate": bool(options.locate),
         "mems": bool(options.mems),
         "drop_gaps": bool(options.drop_gaps),
+        "genomes_by": options.genomes,
+        "names": options.names,
     }
-    return Draft(description, records, forward, anchors, locator, reverse)
+    return Draft(description, records, forward, anchors, locator, reverse, collection.grouping)
 
 
 def build_contents(source: Source, options: BuildOptions) -> Contents:

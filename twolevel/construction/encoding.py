@@ -1,5 +1,6 @@
 """From chunks of records to the codes of their known letters, with a note of where those lay."""
 
+import dataclasses
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -32,7 +33,7 @@ def take_census(letters: Span, census: Span) -> None:
 def without_gaps(chunk: Chunk) -> Chunk:
     gaps = chunk.symbols == GAP
     starts = chunk.starts - np.searchsorted(np.flatnonzero(gaps), chunk.starts)
-    return Chunk(chunk.symbols[~gaps], starts, chunk.names)
+    return dataclasses.replace(chunk, symbols=chunk.symbols[~gaps], starts=starts)
 
 
 @kernel
@@ -79,7 +80,6 @@ class Encoder:
     def __init__(self, alphabet: str) -> None:
         self._alphabet = alphabet_named(alphabet)
         self._in_segment = False
-        self._names = bytearray()
         self._record_starts, self._input_starts, self._text_starts = (bytearray() for _ in range(3))
         self.census = np.zeros(256, np.int64)  # For dna, all known letters count as A.
         self.letters = self.known_letters = self.segments = 0
@@ -106,7 +106,6 @@ class Encoder:
             else:
                 take_census(letters, self.census)
             separators = self.segments + 1 + np.arange(segments)
-            self._names += chunk.names
             self._record_starts += (self.letters + chunk.starts).data
             self._input_starts += (self.letters + origins[:segments]).data
             self._text_starts += (self.known_letters + breaks[:segments] + separators).data
@@ -115,10 +114,10 @@ class Encoder:
             self.segments += segments
             yield codes[:filled], breaks[:segments].copy()
 
-    def records(self) -> Records:
+    def records(self, names: bytearray) -> Records:
         text_end = self.known_letters + self.segments + 1
         return Records.build(
-            bytes(self._names),
+            names,
             np.append(np.frombuffer(self._record_starts, np.int64), self.letters),
             np.frombuffer(self._input_starts, np.int64),
             np.append(np.frombuffer(self._text_starts, np.int64), text_end),

@@ -1,8 +1,6 @@
 """One pass over a collection: choose its alphabet, and keep its records' places and its parse."""
 
 import itertools
-import warnings
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -13,9 +11,12 @@ from indexes.suffix_sorting import MAX_INTEGERS
 from parsing.parser import Parser
 from parsing.phrases import Parse
 from twolevel.construction.encoding import GAP, Encoder, alphabet_for, take_census, without_gaps
+from twolevel.construction.naming import Naming
 from twolevel.construction.progress import Report, stage
-from twolevel.construction.sources import CHUNK_BYTES, Source
+from twolevel.construction.sources import CHUNK_BYTES, Files, Source
 from twolevel.errors import InputError, ResourceError
+from twolevel.genomes import Grouping, check_file_names
+from twolevel.notices import warn
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
 from twolevel.records import Records
@@ -24,7 +25,6 @@ from twolevel.resources import read_ahead, require_memory
 # `auto` guesses from this many letters, and checks the guess once it has seen them all.
 GUESS_LETTERS = 1 << 22
 _ALIGNMENT_GAP_SHARE = 0.01
-_CALLERS_FRAME = 6  # Whoever called Index.from_files or Index.from_sequences.
 # Room for what one more chunk can add.
 _MAX_PHRASES = MAX_INTEGERS - (1 << 26)
 SORTING_BYTES_PER_CODE = 10
@@ -40,6 +40,7 @@ class Collection:
     letters: int
     known_letters: int
     parses: list[Parse]  # The text's, then the reversed text's if MEMs need it.
+    grouping: Grouping | None = None
 
 
 def _feed(parser: Parser, pieces: Iterable[tuple[Span, Span]]) -> Iterator[int]:
@@ -70,30 +71,25 @@ def _guess_alphabet(chunks: Iterator[Chunk], source: Source) -> tuple[str, Itera
 
 def _read(
     source: Source, options: BuildOptions, alphabet: str, report: Report
-) -> tuple[str, Encoder, Parser]:
+) -> tuple[str, Naming, Encoder, Parser]:
     chunks = map(without_gaps, source) if options.drop_gaps else iter(source)
     if alphabet == "auto":
         alphabet, chunks = _guess_alphabet(chunks, source)
     encoder, parser = Encoder(alphabet), Parser(options.parsing_for(alphabet)[0])
-    pieces = encoder.encode(chunks)
+    naming = Naming(options)
+    pieces = encoder.encode(naming.note(chunks))
     for _ in _feed(parser, read_ahead(pieces) if options.threads > 1 else pieces):
         fraction = source.fraction_read()
         report(encoder.letters, int(encoder.letters / fraction) if fraction else None)
-    return alphabet, encoder, parser
+    return alphabet, naming, encoder, parser
 
 
-def _warn_of_oddities(encoder: Encoder, records: Records, alphabet: str) -> None:
-    repeated = [name for name, count in Counter(records.names).items() if count > 1]
-    if repeated:
-        others = f", and so do {len(repeated) - 1:,} other names" if repeated[1:] else ""
-        message = f"the name {repeated[0]!r} occurs more than once{others}; all records are kept"
-        warnings.warn(message, stacklevel=_CALLERS_FRAME)
+def _warn_of_gaps(encoder: Encoder, alphabet: str) -> None:
     gap_share = encoder.census[GAP] / encoder.letters
     if alphabet != "bytes" and gap_share >= _ALIGNMENT_GAP_SHARE:
-        warnings.warn(
+        warn(
             f"{gap_share:.0%} of the symbols are '-': this looks like an alignment;"
-            " --drop-gaps (drop_gaps=True) indexes it without them",
-            stacklevel=_CALLERS_FRAME,
+            " --drop-gaps (drop_gaps=True) indexes it without them"
         )
 
 
@@ -107,8 +103,10 @@ def _feed_reversed(parser: Parser, parse: Parse, options: BuildOptions, letters:
 
 
 def ingest(source: Source, options: BuildOptions) -> Collection:
+    if options.genomes == "files" and isinstance(source, Files):
+        check_file_names(source.paths)
     with stage(options.progress, "parsing", "symbols") as report:
-        alphabet, encoder, parser = _read(source, options, options.alphabet, report)
+        alphabet, naming, encoder, parser = _read(source, options, options.alphabet, report)
         verdict = alphabet_for(encoder.census, source.formats)
         if options.alphabet == "auto" and verdict != alphabet:
             if not source.rereadable:
@@ -117,11 +115,12 @@ def ingest(source: Source, options: BuildOptions) -> Collection:
                     " cannot be read again; choose with --alphabet (alphabet=)"
                 )
             del parser
-            alphabet, encoder, parser = _read(source, options, verdict, report)
+            alphabet, naming, encoder, parser = _read(source, options, verdict, report)
     if not encoder.letters:
         raise InputError(f"{source.name}: the collection is empty")
-    records = encoder.records()
-    _warn_of_oddities(encoder, records, alphabet)
+    grouping = naming.finish()
+    records = encoder.records(naming.lines)
+    _warn_of_gaps(encoder, alphabet)
 
     if options.both_strands:
         _feed_reversed(parser, parser.snapshot(), options, encoder.known_letters)
@@ -130,6 +129,4 @@ def ingest(source: Source, options: BuildOptions) -> Collection:
         parser = Parser(options.parsing_for(alphabet)[0])
         _feed_reversed(parser, parses[0], options, encoder.known_letters)
         parses.append(parser.finish())
-    # A copy, so that the names unpacked for the warning are let go.
-    records = Records(**records.parts())
-    return Collection(alphabet, records, encoder.letters, encoder.known_letters, parses)
+    return Collection(alphabet, records, encoder.letters, encoder.known_letters, parses, grouping)

@@ -1,5 +1,6 @@
 """A collection as a stream of chunks, from files or from sequences in memory."""
 
+import dataclasses
 import functools
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,6 +12,7 @@ from twolevel.atomic_file import StrPath
 from twolevel.errors import InputError
 from twolevel.patterns import as_bytes
 from twolevel.readers import Chunk, SequenceFile
+from twolevel.readers.paths import with_folders_opened
 
 CHUNK_BYTES = 1 << 22
 
@@ -34,15 +36,16 @@ class Files:
         verbatim: bool = False,
         chunk_bytes: int = CHUNK_BYTES,
     ) -> None:
-        self._paths = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-        if not self._paths:
+        given = [paths] if isinstance(paths, str | os.PathLike) else paths
+        self.paths = list(with_folders_opened(map(os.fsdecode, given), format))
+        if not self.paths:
             raise InputError("no collection file was given")
         self._open = functools.partial(
             SequenceFile, format=format, verbatim=verbatim, chunk_bytes=chunk_bytes
         )
-        self._sizes = [self._size_of(path) for path in self._paths]
+        self._sizes = [self._size_of(path) for path in self.paths]
         self._fraction: float | None = None
-        self.name = os.fspath(self._paths[0]) + (" and the other files" if self._paths[1:] else "")
+        self.name = self.paths[0] + (" and the other files" if self.paths[1:] else "")
         self.formats: list[str] = []
         self.rereadable = True
 
@@ -60,7 +63,7 @@ class Files:
     def __iter__(self) -> Iterator[Chunk]:
         records = done = 0
         total = max(sum(self._sizes), 1)
-        for path, size in zip(self._paths, self._sizes, strict=True):
+        for path, size in zip(self.paths, self._sizes, strict=True):
             before = records
             with self._open(path, first_number=records + 1) as file:
                 self.formats += [file.format] if file.format not in self.formats else []
@@ -69,7 +72,7 @@ class Files:
                     records += len(chunk.starts)
                     part = file.fraction_read()
                     self._fraction = None if part is None else (done + part * size) / total
-                    yield chunk
+                    yield dataclasses.replace(chunk, file=path)
             if records == before:
                 raise InputError(f"{file.name}: the file holds no sequence")
             done += size

@@ -13,5 +13,9 @@ class Chunk:
     symbols: np.ndarray
     # int64, ascending, at most len(symbols). symbols[:starts[0]] continue the previous record.
     starts: np.ndarray
-    # One for each start: valid UTF-8, not empty, with no whitespace, and followed by b"\n".
+    # One for each start: valid UTF-8, not empty, with no whitespace but inner spaces, and a b"\n".
     names: bytes
+    # In the same form, a collection's whole headers, if its names are their first words.
+    headers: bytes | None = None
+    # The path of the collection file that this was read from.
+    file: str | None = None

@@ -19,7 +19,7 @@ _UNMARKED = {
 _INVISIBLE = {codecs.BOM_UTF8: b"", "\u200b".encode(): b"", "\u00a0".encode(): b" "}
 _ANY_INVISIBLE = re.compile(b"|".join(_INVISIBLE))
 _UNFINISHED = tuple({each[:size] for each in _INVISIBLE for size in range(1, len(each))})
-_ODD_SPACE = re.compile(r"[^\S\n]")
+_ODD_SPACE = re.compile(r"[^\S\n ]")
 _NOT_ASCII = re.compile(rb"^.*[\x80-\xff].*$", re.MULTILINE)
 
 
@@ -55,7 +55,7 @@ def without_invisibles(blocks: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def utf8_names(names: bytes) -> bytes:
-    """Names, one a line, as UTF-8 with no whitespace. One that is not UTF-8 is Latin-1."""
+    """Names, one a line, as UTF-8 with `_` for odd spaces. One that is not UTF-8 is Latin-1."""
     if names.isascii():
         return names
     try:

@@ -149,6 +149,8 @@ class SequenceFile:
             first_number=self._first_number,
             keep_layout=keep_layout,
             any_symbol=self._verbatim,
+            keep_headers=not self._is_queries,
+            skip_separators=False,
         )
         if not keep_layout:
             blocks = encodings.without_invisibles(blocks)

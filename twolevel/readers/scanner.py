@@ -1,4 +1,4 @@
-"""One state machine for FASTA, FASTQ and lists. It can stop and go on at any byte.
+"""One state machine for FASTA, FASTQ and lists. It can stop anywhere but inside a `--` line.
 
 A format is two tables (see `grammars`): what a line is, by the phase and its first byte, and what
 a byte is inside a sequence line.
@@ -24,9 +24,10 @@ SYMBOL, LAYOUT, FORBIDDEN = range(3)
 DONE, STRAY_LINE, BAD_SYMBOL, BAD_QUALITY, WRONG_QUALITY_LENGTH = range(5)
 
 # The fields of the state. The last four describe one call's output.
-STATE_FIELDS = 13
+STATE_FIELDS = 15
 PHASE, PLACE, LINE, LAST_BYTE, TITLE_LINES, NUMBER, RECORD_LINE, LENGTH, QUALITIES = range(9)
-BYTES_READ, SYMBOL_COUNT, RECORD_COUNT, NAME_BYTES = range(9, STATE_FIELDS)
+KEEPS_HEADERS, SKIPS_SEPARATORS = range(9, 11)
+BYTES_READ, SYMBOL_COUNT, RECORD_COUNT, NAME_BYTES = range(11, STATE_FIELDS)
 
 # "seq", the digits of an int64, and a newline.
 LONGEST_GENERATED_NAME = 23
@@ -66,6 +67,15 @@ def _skip_from(text: Span, at: int, least: int) -> int:
             return at + run
         at += 8
     return at
+
+
+@kernel
+def _is_separator(text: Span, at: int) -> bool:
+    """Whether the line from `at` on is the `--` that grep puts between its matches."""
+    if at + 2 >= len(text):
+        return False
+    ends_line = (text[at + 2] == _LF) | (text[at + 2] == _CR)
+    return (text[at] == _GAP) & (text[at + 1] == _GAP) & ends_line
 
 
 @outlined_kernel
@@ -132,7 +142,11 @@ def scan(
         byte = text[at]
         ends_line = (byte == _LF) | (byte == _CR)
         begins_record = False
-        if place == NAME:
+        if place == NAME and state[KEEPS_HEADERS] and not ends_line:
+            names[name_bytes] = _SPACE
+            name_bytes += 1
+            at += 1
+        elif place == NAME:
             names[name_bytes] = _LF
             name_bytes += 1
             begins_record, place = True, IGNORED
@@ -153,7 +167,8 @@ def scan(
             at += 1
         elif place == LINE_START:
             place = line_kinds[phase * 256 + byte]
-            if state[LINE] <= state[TITLE_LINES]:
+            may_separate = (byte == _GAP) & (phase != IN_QUALITY) & (state[SKIPS_SEPARATORS] != 0)
+            if state[LINE] <= state[TITLE_LINES] or (may_separate and _is_separator(text, at)):
                 place = IGNORED
             elif place == LINE_START:
                 at += 1

@@ -1,6 +1,6 @@
 """Records from the formats that are made of lines: FASTA, FASTQ and lists."""
 
-import itertools
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +9,8 @@ from twolevel.errors import InputError
 from twolevel.readers import grammars, scanner
 from twolevel.readers.chunks import Chunk
 from twolevel.readers.encodings import utf8_names
+
+_AFTER_FIRST_WORD = re.compile(rb" [^\n]*")
 
 
 class TextReader:
@@ -21,6 +23,8 @@ class TextReader:
         first_number: int,
         keep_layout: bool,
         any_symbol: bool,
+        keep_headers: bool,
+        skip_separators: bool,
     ) -> None:
         self._name = name
         self._format = format
@@ -30,12 +34,14 @@ class TextReader:
         self._state[scanner.LINE] = 1
         self._state[scanner.TITLE_LINES] = title_lines
         self._state[scanner.NUMBER] = first_number
+        self._state[scanner.KEEPS_HEADERS] = keep_headers
+        self._state[scanner.SKIPS_SEPARATORS] = skip_separators
         self._starts = np.empty(0, np.int64)
         self._names = np.empty(0, np.uint8)
         self._unfinished_name = bytearray()
 
     def chunks(self, blocks: Iterator[bytes]) -> Iterator[Chunk]:
-        for block in itertools.chain(blocks, [b"\n"]):
+        for block in _with_separators_whole(blocks):
             chunk = self._scan(np.frombuffer(block, np.uint8))
             if len(chunk.symbols) or len(chunk.starts):
                 yield chunk
@@ -56,11 +62,15 @@ class TextReader:
         )
         if outcome != scanner.DONE:
             raise self._explain(outcome, int(text[state[scanner.BYTES_READ]]))
-        return Chunk(
-            symbols[: state[scanner.SYMBOL_COUNT]],
-            self._starts[: state[scanner.RECORD_COUNT]].copy(),
-            self._whole_names(self._names[: state[scanner.NAME_BYTES]].tobytes()),
-        )
+        symbols = symbols[: state[scanner.SYMBOL_COUNT]]
+        starts = self._starts[: state[scanner.RECORD_COUNT]].copy()
+        names = self._whole_names(self._names[: state[scanner.NAME_BYTES]].tobytes())
+        if b" " not in names:
+            return Chunk(symbols, starts, utf8_names(names))
+        words = _AFTER_FIRST_WORD.sub(b"", names)
+        if b" \n" in names:
+            names = b"\n".join(header.rstrip() for header in names.split(b"\n"))
+        return Chunk(symbols, starts, utf8_names(words), utf8_names(names))
 
     def _whole_names(self, written: bytes) -> bytes:
         end = written.rfind(b"\n") + 1
@@ -69,7 +79,7 @@ class TextReader:
             names = bytes(self._unfinished_name) + written[:end]
             self._unfinished_name.clear()
         self._unfinished_name += written[end:]
-        return utf8_names(names)
+        return names
 
     def _error(self, line_field: int, cause: str) -> InputError:
         return InputError(f"{self._name}, line {self._state[line_field]}: {cause}")
@@ -99,3 +109,15 @@ class TextReader:
         if self._format == "lines":
             return "a list holds one sequence a line and no other column"
         return "remove it, or use the bytes alphabet for text that is not a sequence"
+
+
+def _with_separators_whole(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """The same text and a line end, in blocks that never end on a `--` line short of its end."""
+    held = b""
+    for block in blocks:
+        block = held + block
+        tail = block[-3:]
+        dashes = (len(tail) - len(tail.rstrip(b"-"))) % 3  # Three in a row are no separator.
+        block, held = block[: len(block) - dashes], block[len(block) - dashes :]
+        yield block
+    yield held + b"\n"

@@ -1,0 +1,94 @@
+"""Which files are meant: the sequence files of a folder, and those that a list names."""
+
+import contextlib
+import os
+import re
+from collections.abc import Iterable, Iterator
+
+from twolevel.errors import InputError
+from twolevel.genomes import COMPRESSION_SUFFIXES, SEQUENCE_SUFFIX
+from twolevel.notices import counted, warn
+from twolevel.readers import encodings
+from twolevel.readers.files import SequenceFile
+from twolevel.readers.source import Source
+
+_NAMED_AS_SEQUENCES = re.compile(rf"{SEQUENCE_SUFFIX}{COMPRESSION_SUFFIXES}\Z", re.IGNORECASE)
+_MOST_NAMED = 8
+
+
+def with_folders_opened(paths: Iterable[str], format: str) -> Iterator[str]:
+    for path in paths:
+        yield from _files_in(path, format) if path != "-" and os.path.isdir(path) else [path]
+
+
+def format_of(path: str) -> str | None:
+    """As guessed, if this is a regular file that can be read."""
+    if os.path.isfile(path) and os.path.getsize(path):
+        with contextlib.suppress(InputError), SequenceFile(path) as file:
+            return file.format
+    return None
+
+
+def _files_in(folder: str, format: str) -> list[str]:
+    try:
+        entries = [os.path.join(folder, name) for name in sorted(os.listdir(folder))]
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}") from None
+    visible = [
+        path for path in entries if not os.path.basename(path).startswith(".")
+        if not os.path.isdir(path)
+    ]  # fmt: skip
+    files = _sequence_files(visible, format)
+    kept = set(files)
+    skipped = [
+        os.path.basename(path) + "/" * os.path.isdir(path) for path in entries if path not in kept
+    ]
+    listed = ", ".join(skipped[:_MOST_NAMED] + ["..."] * (len(skipped) > _MOST_NAMED))
+    if not files:
+        held = f", only {listed}" if skipped else ""
+        raise InputError(f"{folder}: the folder holds no sequence file{held}")
+    if skipped:
+        what = counted(len(skipped), "entry that is", "entries that are")
+        warn(f"{folder}: skipped {what} not among its sequence files: {listed}")
+    return files
+
+
+def _sequence_files(paths: list[str], format: str) -> list[str]:
+    if format == "raw":
+        return [path for path in paths if os.path.isfile(path)]
+    if format in ("auto", "fasta", "fastq"):
+        # A name that promises sequences is believed, so that a damaged genome is not just skipped.
+        headed = [
+            path
+            for path in paths
+            if _NAMED_AS_SEQUENCES.search(path) or format_of(path) in ("fasta", "fastq")
+        ]
+        if headed or format != "auto":
+            return headed
+    return [path for path in paths if format_of(path) in ("lines", "table", "pizzachili")]
+
+
+def listed_paths(list_path: str) -> list[str]:
+    """One path a line, or between NUL bytes. A relative one may start at the list's folder."""
+    with contextlib.closing(Source(list_path)) as source:
+        content = b"".join(source.blocks())
+    if encoding := encodings.wide_encoding(content):
+        content = encodings.head_to_utf8(content, encoding)
+    content = content.removeprefix(b"\xef\xbb\xbf")
+    paths = []
+    for number, line in enumerate(
+        content.split(b"\0") if b"\0" in content else content.splitlines(), 1
+    ):
+        written = os.fsdecode(line)
+        trimmed = os.path.expanduser(written.strip().strip("\"'"))
+        if not trimmed:
+            continue
+        meanings = (written, trimmed, os.path.join(os.path.dirname(list_path), trimmed))
+        if path := next(filter(os.path.exists, meanings), None):
+            paths.append(os.path.join(os.curdir, path) if path == "-" else path)
+        elif not trimmed.startswith("#"):
+            hint = "; give sequence files without --files-from" if trimmed[0] in ">@" else ""
+            raise InputError(f"{source.name}, line {number}: {trimmed:.200}: no such file{hint}")
+    if not paths:
+        raise InputError(f"{source.name}: the list names no file")
+    return paths
