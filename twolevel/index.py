@@ -1,4 +1,4 @@
-"""The public face of an index: it checks arguments and hands them to the searches."""
+"""The public face of an index: it checks arguments and hands them to its engine."""
 
 import operator
 from collections.abc import Iterable, Mapping
@@ -8,15 +8,13 @@ import numpy as np
 
 from twolevel import index_file
 from twolevel.atomic_file import StrPath
-from twolevel.errors import OptionError, RecordError
+from twolevel.engine import Batch, Engine, Hits, SingleEngine
+from twolevel.errors import RecordError
 from twolevel.levels import Contents
 from twolevel.options import BuildOptions, checked_choice, checked_integer
 from twolevel.patterns import Pattern, Patterns, as_bytes
-from twolevel.search.count import count_one, count_patterns
-from twolevel.search.extract import extract_range
-from twolevel.search.locate import HIT, QUERY_HIT, Occurrences
+from twolevel.search.locate import HIT, QUERY_HIT
 from twolevel.search.mem_rounds import ALGORITHMS
-from twolevel.search.mems import find_mems, find_mems_of_one
 
 
 class _Options(TypedDict, total=False):
@@ -30,6 +28,8 @@ class _Options(TypedDict, total=False):
     locate: bool
     mems: bool
     drop_gaps: bool
+    genomes: str
+    names: str
     threads: int
     progress: bool
 
@@ -46,16 +46,20 @@ class Index:
     [(0, 2, 1), (1, 0, 1), (1, 6, 1)]
     """
 
-    _contents: Contents
+    _engine: Engine
 
     def __init__(self) -> None:
         raise TypeError("make an Index with Index.from_files, Index.from_sequences or Index.load")
 
     @classmethod
-    def _of(cls, contents: Contents) -> Self:
+    def _of(cls, engine: Engine | Contents) -> Self:
         index = cls.__new__(cls)
-        index._contents = contents
+        index._engine = engine if isinstance(engine, Engine) else SingleEngine(engine)
         return index
+
+    @property
+    def _contents(self) -> Contents:
+        return contents_of(self)
 
     @classmethod
     def from_files(
@@ -97,48 +101,50 @@ class Index:
 
     def save(self, path: StrPath) -> None:
         """Write the index. If that fails, whatever was at `path` stays whole."""
-        index_file.save(self._contents, path)
+        self._engine.save(path)
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self._contents.records.names
+        return self._engine.catalog.names
 
     @property
     def lengths(self) -> np.ndarray:
         """The records' lengths, unknown symbols included, as a read-only int64 array."""
-        return self._contents.records.lengths
+        return self._engine.catalog.lengths
+
+    @property
+    def genomes(self) -> tuple[str, ...]:
+        """The genomes' names, in the order of their first records."""
+        return self._engine.catalog.genomes
+
+    @property
+    def genome_of(self) -> np.ndarray:
+        """Each record's genome, as a read-only int64 array."""
+        return self._engine.catalog.genome_of
 
     def stats(self) -> dict[str, Any]:
         """Sizes, build options and the bytes of each part, as plain JSON values."""
-        parts = self._contents.bytes_by_part()
-        return self._contents.description | {"bytes": sum(parts.values()), "bytes_by_part": parts}
+        parts = self._engine.bytes_by_part()
+        return self._engine.description | {"bytes": sum(parts.values()), "bytes_by_part": parts}
 
     def __repr__(self) -> str:
         template = "<Index of {records:,} records, {symbols:,} symbols of {alphabet}, {backend}>"
-        return template.format_map(self._contents.description)
+        return template.format_map(self._engine.description)
 
     def count(self, pattern: Pattern) -> int:
         """The number of occurrences, overlapping ones included."""
-        return count_one(self._contents.forward, as_bytes(pattern))
+        return self._engine.count_one(as_bytes(pattern))
 
     def count_many(self, patterns: Iterable[Pattern], *, threads: int = 1) -> np.ndarray:
         """`count` for each pattern, as an int64 array."""
         threads = checked_integer("threads", threads, 1)
-        return count_patterns(self._contents.forward, patterns, threads)
+        return self._engine.count(patterns, threads)
 
-    def _require(self, option: str) -> None:
-        if not self._contents.description[option]:
-            raise OptionError(
-                f"this index was built with {option}=False (--no-{option}); build it without that"
-            )
-
-    def _occurrences(
-        self, patterns: Iterable[Pattern] | Patterns, limit: int | None, threads: int
-    ) -> Occurrences:
-        self._require("locate")
+    def _occurrences(self, patterns: Batch, limit: int | None, threads: int) -> Hits:
+        self._engine.require("locate")
         limit = None if limit is None else checked_integer("limit", limit, 0)
         threads = checked_integer("threads", threads, 1)
-        return Occurrences.find(self._contents, Patterns.of(patterns), limit, threads)
+        return self._engine.occurrences(Patterns.of(patterns), limit, threads)
 
     def locate(
         self, pattern: Pattern, *, limit: int | None = None, sort: bool = True
@@ -163,14 +169,14 @@ class Index:
         return self._occurrences(patterns, limit, threads).as_array(QUERY_HIT, sort, threads)
 
     def _checked_for_mems(self, min_length: int, algorithm: str) -> int:
-        self._require("mems")
+        self._engine.require("mems")
         checked_choice("algorithm", algorithm, ("auto", *ALGORITHMS))
         return checked_integer("min_length", min_length, 1)
 
     def mems(self, query: Pattern, min_length: int = 31, *, algorithm: str = "auto") -> np.ndarray:
         """The maximal exact matches, as a structured array of `start`, `end` and `count`."""
         min_length = self._checked_for_mems(min_length, algorithm)
-        return find_mems_of_one(self._contents, as_bytes(query), min_length, algorithm)
+        return self._engine.mems_of_one(as_bytes(query), min_length, algorithm)
 
     def mems_many(
         self,
@@ -183,11 +189,11 @@ class Index:
         """`mems` for each query in turn, with a first field `query`."""
         min_length = self._checked_for_mems(min_length, algorithm)
         threads = checked_integer("threads", threads, 1)
-        return find_mems(self._contents, queries, min_length, algorithm, threads)
+        return self._engine.mems(queries, min_length, algorithm, threads)
 
     def extract(self, record: str | int, start: int = 0, end: int | None = None) -> bytes:
         """Symbols [start, end) of a record, given by name or number, as the alphabet folds them."""
-        number = self._contents.records.number_of(record)
+        number = self._engine.catalog.number_of(record)
         length = int(self.lengths[number])
         start, end = operator.index(start), length if end is None else operator.index(end)
         if not 0 <= start <= end <= length:
@@ -195,4 +201,21 @@ class Index:
                 f"the range [{start}, {end}) is not within {self.names[number]!r},"
                 f" which has {length:,} symbols"
             )
-        return extract_range(self._contents, number, start, end)
+        return self._engine.extract(number, start, end)
+
+
+# The way between the public face and the internal layer, for the command and the experiments.
+
+
+def index_of(inner: Engine | Contents) -> Index:
+    return Index._of(inner)
+
+
+def engine_of(index: Index) -> Engine:
+    return index._engine
+
+
+def contents_of(index: Index) -> Contents:
+    """The structures of an index that is not sharded."""
+    assert isinstance(index._engine, SingleEngine)
+    return index._engine.contents

@@ -8,6 +8,7 @@ from parsing.parser import Parser
 from parsing.phrases import Parse
 from twolevel import Index
 from twolevel.construction import build, ingest
+from twolevel.index import index_of
 from twolevel.options import BuildOptions
 from twolevel.records import Records
 
@@ -35,7 +36,7 @@ def giant():
     starts, text_starts = numbers * UNIT, numbers * (UNIT + 1) + 1
     records = Records.build(b"r\n" * (COPIES + 1), starts, starts[:-1], text_starts)
     collection = ingest.Collection("dna", records, letters, letters, [parse])
-    index = Index._of(build.draft_of(collection, options).finish("fast-rlcsa"))
+    index = index_of(build.draft_of(collection, options).finish("fast-rlcsa"))
     return index, unit.tobytes(), last.tobytes()
 
 

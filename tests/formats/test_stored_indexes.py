@@ -8,6 +8,7 @@ import pytest
 
 from indexes.jit import Structure
 from twolevel import Index
+from twolevel.index import contents_of
 from twolevel.index_file import FORMAT_VERSION
 
 HERE = Path(__file__).parent
@@ -36,7 +37,9 @@ def test_the_docs_name_every_stored_field():
     page = (HERE.parents[1] / "docs" / "index-file.md").read_text()
     rows = dict(re.findall(r"^\| (\w+) \|(.*)$", page, re.MULTILINE))
     current = HERE.glob(f"v{FORMAT_VERSION}/*.tli")
-    pending = [part for path in current for part in Index.load(path)._contents.structures.values()]
+    pending = [
+        part for path in current for part in contents_of(Index.load(path)).structures.values()
+    ]
     assert pending
     while pending:
         structure = pending.pop()

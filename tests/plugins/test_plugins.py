@@ -21,6 +21,7 @@ from twolevel import (
     register_backend,
 )
 from twolevel.backends import PLUGINS_VARIABLE, backend_named, load_plugin
+from twolevel.index import contents_of
 
 PAGE = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text(encoding="utf-8")
 PLUGIN, USAGE, SHELL, ENTRY_POINTS = re.findall(r"^```\w+\n(.*?)^```", PAGE, re.M | re.S)
@@ -111,7 +112,7 @@ def test_load_plugin_names_the_cause(source, message):
 def test_loading_imports_nothing_that_the_file_names(name, tmp_path, monkeypatch):
     Path("marker.py").write_text("open('imported', 'w').close()")
     monkeypatch.syspath_prepend(tmp_path)
-    contents = Index.from_sequences([GENOME])._contents
+    contents = contents_of(Index.from_sequences([GENOME]))
     contents.description["backend"] = name
     Path("odd.tli").write_bytes(b"".join(map(bytes, index_file._pieces(contents))))
     with pytest.raises(IndexFileError, match="there is no backend"):

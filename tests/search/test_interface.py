@@ -10,6 +10,7 @@ from cases import mutate
 
 from twolevel import Index, InputError, OptionError, RecordError
 from twolevel.backends import _BUILT_IN
+from twolevel.index import contents_of, engine_of
 from twolevel.levels import PHRASE_STEPS, SYMBOLS_SKIPPED, TEXT_STEPS, new_tally
 from twolevel.patterns import Patterns
 from twolevel.search import count, mems
@@ -39,7 +40,7 @@ def reads(genomes):
 
 @pytest.mark.parametrize("backend", _BUILT_IN)
 def test_long_patterns_go_phrase_by_phrase_also_when_locating(genomes, backend):
-    levels = Index.from_sequences(genomes, backend=backend, modulus=64)._contents.forward
+    levels = contents_of(Index.from_sequences(genomes, backend=backend, modulus=64)).forward
     for toeholds in [np.zeros(0, np.int64), np.zeros(2, np.int64)]:
         tally, pattern = new_tally(), Patterns.of([genomes[3][5000:15_000]])
         assert count.count_patterns(levels, pattern, toeholds=toeholds, tally=tally).tolist() == [1]
@@ -52,7 +53,7 @@ def test_each_mem_algorithm_works_at_its_own_level(index, genomes):
     query = Patterns.of([genomes[0][:5000] + bytes(rng.choices(b"ACGT", k=5000))])
     tallies = {algorithm: new_tally() for algorithm in ALGORITHMS}
     for algorithm, tally in tallies.items():
-        assert len(mems.find_mems(index._contents, query, 500, algorithm, tally=tally)) == 1
+        assert len(mems.find_mems(contents_of(index), query, 500, algorithm, tally=tally)) == 1
     plain, bml, two_level, skip = tallies.values()
     assert plain[PHRASE_STEPS] == bml[PHRASE_STEPS] == 0 < two_level[PHRASE_STEPS]
     assert two_level[TEXT_STEPS] < bml[TEXT_STEPS] / 4 < plain[TEXT_STEPS] / 8
@@ -79,7 +80,7 @@ def test_mems_of_more_pieces_than_take_turns(genomes, both_strands):
 
 def test_hot_kernels_count_no_references(index):
     words, letters = np.zeros(2, np.int64), np.zeros(2, np.uint8)
-    arguments = (index._contents.forward, letters, words, letters, True, words, words, words)
+    arguments = (contents_of(index).forward, letters, words, letters, True, words, words, words)
     code = count.search_batch.llvm_for(*arguments)
     assert "llvm.prefetch" in code
     assert "NRT_incref" not in code
@@ -88,7 +89,7 @@ def test_hot_kernels_count_no_references(index):
 
 @pytest.mark.parametrize("modulus", [16, 32, 48, 80])
 def test_batches_of_short_reads_stay_at_the_text_level(genomes, modulus):
-    levels, tally = Index.from_sequences(genomes, modulus=modulus)._contents.forward, new_tally()
+    levels, tally = contents_of(Index.from_sequences(genomes, modulus=modulus)).forward, new_tally()
     reads = [genomes[0][at : at + 150] for at in range(0, 6000, 150)]
     assert count.count_patterns(levels, reads, tally=tally).all()
     assert tally[PHRASE_STEPS] == 0
@@ -124,7 +125,9 @@ def test_batches_threads_and_copies_agree_with_the_reference(
 @pytest.mark.parametrize("sort", [True, False])
 def test_hits_stream_in_bounded_blocks(index, reads, sort):
     patterns = [*reads[:40], b"A", b"", b"CG", *reads[40:60]]
-    blocks = list(index._occurrences(patterns, None, 1).stream(sort, block=1000))
+    blocks = list(
+        engine_of(index).occurrences(Patterns.of(patterns), None, 1).stream(sort, block=1000)
+    )
     assert max(map(len, blocks)) <= 2000
     assert np.array_equal(np.concatenate(blocks), index.locate_many(patterns, sort=sort))
 

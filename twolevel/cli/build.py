@@ -116,7 +116,7 @@ def build(
     started = time.perf_counter()
     from twolevel.construction.build import build_contents
     from twolevel.construction.sources import Files
-    from twolevel.index import Index
+    from twolevel.index import index_of
     from twolevel.options import BuildOptions
     from twolevel.readers.paths import listed_paths
 
@@ -128,7 +128,7 @@ def build(
         listed = [path for each in lists for path in listed_paths(each)]
         source = Files([*files, *listed], format, verbatim=checked.alphabet == "bytes")
         _check_output(output, source.paths + lists)
-        index = Index._of(build_contents(source, checked))
+        index = index_of(build_contents(source, checked))
     with stopping_tidily():
         index.save(output)
     if not quiet:

@@ -79,11 +79,13 @@ def mem(
     index, batches = queries.open()
     from twolevel.cli import mem_reports
     from twolevel.cli.lines import Names, write_table
+    from twolevel.index import engine_of
 
-    index._require("mems")
+    engine = engine_of(index)
+    engine.require("mems")
     # As in ropebwt3, --gap overrides --cov, and both override positions.
     if positions and not gap and not cov:
-        index._require("locate")
+        engine.require("locate")
         record_names = Names.of(index.names)
     for names, patterns in batches:
         mems = index.mems_many(patterns, min_length, algorithm=algorithm, threads=queries.threads)
@@ -93,7 +95,7 @@ def mem(
             write_table(names, *mem_reports.coverage(mems, patterns))
         elif positions:
             mem_reports.write_with_positions(
-                index, record_names, names, patterns, mems, positions, queries.threads
+                engine, record_names, names, patterns, mems, positions, queries.threads
             )
         else:
             write_table(names, mems["query"], mems["start"], mems["end"], mems["count"])

@@ -7,7 +7,7 @@ import numpy as np
 from indexes.jit import Span, kernel
 from indexes.runs import prefix_sums
 from twolevel.cli.lines import Names, write_located_mems
-from twolevel.index import Index
+from twolevel.engine import Engine
 from twolevel.patterns import Patterns
 
 # MEMs may overlap, so together they can be far longer than their queries.
@@ -59,7 +59,7 @@ def _matched_letters(mems: np.ndarray, queries: Patterns) -> Patterns:
 
 
 def write_with_positions(
-    index: Index,
+    engine: Engine,
     record_names: Names,
     names: Names,
     queries: Patterns,
@@ -71,5 +71,5 @@ def write_with_positions(
     cuts = np.searchsorted(totals, np.arange(0, totals[-1], _LOCATED_LETTERS))
     for first, last in itertools.pairwise(sorted({*cuts.tolist(), len(mems)})):
         some = mems[first:last]
-        found = index._occurrences(_matched_letters(some, queries), limit, threads)
+        found = engine.occurrences(_matched_letters(some, queries), limit, threads)
         write_located_mems(record_names, names, some, found.bounds, found.stream(True))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from twolevel.errors import RecordError
-from twolevel.index import Index
+from twolevel.index import Index, engine_of
 
 _NUMBER = r"[0-9][0-9,]{0,24}"
 _RANGED = re.compile(rf"(?P<name>.+):(?=.)(?P<first>{_NUMBER})?(?:-(?P<last>{_NUMBER})?)?")
@@ -42,7 +42,7 @@ def _split(text: str, names: dict[str, int]) -> tuple[str, re.Match[str] | None]
 
 
 def parse_region(index: Index, text: str, by_number: bool) -> Region:
-    records = index._contents.records
+    records = engine_of(index).catalog
     name, ranged = _split(text, {} if by_number else records.numbers)
     if by_number and not re.fullmatch("[0-9]{1,18}", name):
         raise RecordError(f"{text}: with --by-number, write NUMBER or NUMBER:FROM-TO")

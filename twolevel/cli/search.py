@@ -42,9 +42,11 @@ def locate(limit: int | None, no_sort: bool, **parameters: Any) -> None:
     queries = Queries(**parameters)
     index, batches = queries.open()
     from twolevel.cli.lines import Names, write_bed
+    from twolevel.index import engine_of
 
-    index._require("locate")
+    engine = engine_of(index)
+    engine.require("locate")
     record_names = Names.of(index.names)
     for names, patterns in batches:
-        for hits in index._occurrences(patterns, limit, queries.threads).stream(not no_sort):
+        for hits in engine.occurrences(patterns, limit, queries.threads).stream(not no_sort):
             write_bed(record_names, names, patterns.bounds, hits)

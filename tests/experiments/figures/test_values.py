@@ -13,6 +13,7 @@ from experiments.figures import inputs
 from experiments.figures.example import Example
 from experiments.figures.toy import WINDOW, Toy, overlapping_phrases
 from experiments.figures.trace import PHRASE, TEXT, TO_PARSE, TO_TEXT, Trace, toy_index
+from twolevel.index import contents_of
 from twolevel.levels import PHRASE_STEPS, TEXT_STEPS, new_tally
 from twolevel.patterns import Patterns
 from twolevel.search.count import count_patterns
@@ -98,7 +99,7 @@ def test_other_texts_against_their_sorted_rotations():
 def test_the_traced_search_is_the_real_one():
     index, pattern = toy_index(), inputs.TRACED_PATTERN
     trace, tally = Trace.build(index, pattern), new_tally()
-    counts = count_patterns(index._contents.forward, Patterns.of([pattern]), tally=tally)
+    counts = count_patterns(contents_of(index).forward, Patterns.of([pattern]), tally=tally)
     assert trace.steps[-1].matches == counts[0] == index.count(pattern)
     assert (trace.count(TEXT), trace.count(PHRASE)) == (tally[TEXT_STEPS], tally[PHRASE_STEPS])
 
