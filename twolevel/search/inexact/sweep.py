@@ -1,0 +1,266 @@
+"""A sweep: depth-first searches of the trie along one side of each pattern, one in each lane.
+
+A step tries the symbol that the pattern expects. In similar genomes it usually keeps every row, and
+then there are no other children to look for. The rightward sweep runs in the mirror, and what it
+finds is what the leftward sweep starts from. A subclass says what becomes of a node.
+
+A sweep pauses after so many steps, or when its output is full, and goes on in the next call.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel, stack_records
+from indexes.jit.intrinsics import trailing_zeros
+from indexes.lanes import LANES, interleave
+from twolevel.search.inexact.matching import ANY_LETTER, complement
+from twolevel.search.inexact.scheme import Branch, Scheme
+from twolevel.search.inexact.trie import Node, Trie, place_child
+
+_STEPS_IN_CALL = 1 << 18
+_BRANCHES_IN_CALL = 1 << 13
+_SYMBOLS_IN_CALL = 1 << 20
+# Very long patterns get fewer lanes, so that all lanes' paths have about this many symbols.
+_PATH_SYMBOLS = 1 << 22
+
+
+class Branches(NamedTuple):
+    rows: Any
+    symbols: Span  # In the pattern's direction. Empty if they are not wanted.
+
+
+class Lane(Node):
+    """The node that is being extended, and its search."""
+
+    low_before: int  # `low` and the number of rows, which the step overwrites.
+    size: int
+    at: int  # The letter that the step tries.
+    may_differ: int  # Whether a symbol that this letter does not accept could lead anywhere.
+    steady_until: int  # Short of this depth, a step that keeps every row changes nothing else.
+    task: int
+    query: int
+    seed: int
+    origin: int  # The first letter on this side of the pattern, and how many there are.
+    length: int
+    slot: int  # Which stack and path are this lane's.
+    pending: int
+
+
+class _State(Record):
+    tasks: int
+    begun: int
+    steps: int
+    taken_slots: int  # Bit masks.
+    parked_slots: int
+    found: int
+    found_symbols: int
+
+
+class Sweep(Structure):
+    trie: Trie
+    scheme: Scheme
+    direction: int  # 1 for rightward, -1 for leftward.
+    tasks: Any
+    task_symbols: Span
+    found: Any
+    found_symbols: Span
+    state: Any
+    parked: Any  # A lane for each slot.
+    stack_size: int
+    stacks: Any
+    path_size: int
+    paths: Span  # The symbols from the task's string to the lane's node.
+    columns: Span
+
+    @classmethod
+    def of(cls, trie: Trie, scheme: Scheme, direction: int, tasks: Branches, spell: bool) -> Self:
+        # A string has a symbol of context on each side, and each side may have insertions.
+        path_size = int(np.diff(scheme.bounds).max()) + 2 * scheme.most + 4
+        slots = min(max(_PATH_SYMBOLS // path_size, 1), LANES)
+        return cls(
+            trie,
+            scheme,
+            direction,
+            *tasks,
+            np.empty(_BRANCHES_IN_CALL, Branch.dtype),
+            np.empty((_SYMBOLS_IN_CALL + path_size) * spell, np.int16),
+            _State.array(1),
+            np.empty(slots, Lane.dtype),
+            trie.most_pending,
+            np.empty(slots * trie.most_pending, Node.dtype),
+            path_size,
+            np.empty(slots * path_size, np.int16),
+            np.empty(slots * path_size * cls.column_size(scheme), np.uint8),
+        )
+
+    @staticmethod
+    def column_size(scheme: Scheme) -> int:
+        return 0
+
+    def run(self, tasks: int, on_steps: Callable[[int], None]) -> Iterator[Branches]:
+        """What the first `tasks` tasks lead to, in parts. Each overwrites the one before."""
+        self.state[0] = 0
+        state = self.state[0]
+        state["tasks"] = tasks
+        while state["begun"] < tasks or state["parked_slots"]:
+            state["steps"] = 0
+            on_steps(self._resume())
+            if state["steps"] < _STEPS_IN_CALL or not state["parked_slots"]:
+                yield Branches(
+                    self.found[: state["found"]], self.found_symbols[: state["found_symbols"]]
+                )
+                state["found"] = state["found_symbols"] = 0
+
+    @kernel
+    def _resume(self) -> int:
+        return interleave(self, stack_records(Lane, LANES)[: len(self.parked)])
+
+    def visit(self, lane: Lane) -> bool:
+        """Judge the lane's node, and report it if it is found. True if it is to be extended.
+
+        Then `symbol`, `at`, `may_differ` and `steady_until` must be set.
+        """
+        raise NotImplementedError
+
+    @kernel
+    def _must_pause(self) -> bool:
+        state = self.state[0]
+        full = (state.found == _BRANCHES_IN_CALL) | (state.found_symbols > _SYMBOLS_IN_CALL)
+        return full | (state.steps >= _STEPS_IN_CALL)
+
+    @kernel
+    def has_task(self, _: int) -> bool:
+        state = self.state[0]
+        return (state.parked_slots > 0 or state.begun < state.tasks) and not self._must_pause()
+
+    @kernel
+    def begin(self, lane: Lane, _: int) -> bool:
+        state = self.state[0]
+        if state.parked_slots:
+            parked = self.parked[trailing_zeros(state.parked_slots)]
+            lane.task, lane.slot, lane.pending = parked.task, parked.slot, parked.pending
+            state.parked_slots ^= 1 << lane.slot
+        else:
+            lane.task, lane.slot, lane.pending = state.begun, trailing_zeros(~state.taken_slots), 1
+            state.begun += 1
+            state.taken_slots |= 1 << lane.slot
+            task, root = self.tasks[lane.task], self.stacks[lane.slot * self.stack_size]
+            root.low, root.high, root.errors = task.low, task.high, task.errors
+            root.symbol = root.mirror_low = root.depth = root.column = 0
+        lane.query, lane.seed = self.tasks[lane.task].query, self.tasks[lane.task].seed
+        cut = self.scheme.cut(lane.query, lane.seed)
+        if self.direction > 0:
+            lane.origin, lane.length = cut, self.scheme.cut(lane.query + 1, 0) - cut
+        else:
+            lane.origin, lane.length = cut - 1, cut - self.scheme.cut(lane.query, 0)
+        return self._next_node(lane)
+
+    @kernel
+    def advance(self, lanes: Records[Lane]) -> None:
+        self.state[0].steps += len(lanes)
+        self.trie.text.step_lanes(lanes)
+
+    @kernel
+    def goes_on(self, lane: Lane) -> bool:
+        if lane.high - lane.low == lane.size and lane.depth + 1 < lane.steady_until:
+            lane.depth += 1
+            self.paths[lane.slot * self.path_size + lane.depth] = lane.symbol
+            lane.at += self.direction
+            lane.symbol = self.trie.matching.expected[self.scheme.letters[lane.at]]
+            lane.low_before = lane.low
+            return True
+        self._push_children(lane)
+        return self._next_node(lane)
+
+    @kernel
+    def _push_children(self, lane: Lane) -> None:
+        children = self.stacks[lane.slot * self.stack_size + lane.pending :]
+        letter = ANY_LETTER if lane.may_differ else self.scheme.letters[lane.at]
+        size = lane.high - lane.low
+        # The rightward sweep needs a child's siblings to place it in the mirror.
+        needs_siblings = self.trie.matching.ambiguous[letter] or (size > 0 and self.direction > 0)
+        if size < lane.size and needs_siblings:
+            lane.low, lane.high = lane.low_before, lane.low_before + lane.size
+            lane.pending += self.trie.list_children(lane, letter, children)
+        elif size:
+            place_child(children[0], lane, lane.symbol, lane.low, lane.high, lane.mirror_low)
+            lane.pending += 1
+
+    @outlined_kernel
+    def _next_node(self, lane: Lane) -> bool:
+        """Visit pending nodes until one needs a step. If none does, the lane is given up."""
+        state = self.state[0]
+        while lane.pending and not self._must_pause():
+            lane.pending -= 1
+            node = self.stacks[lane.slot * self.stack_size + lane.pending]
+            lane.symbol, lane.low, lane.high = node.symbol, node.low, node.high
+            lane.mirror_low, lane.depth = node.mirror_low, node.depth
+            lane.errors, lane.column = node.errors, node.column
+            self.paths[lane.slot * self.path_size + lane.depth] = lane.symbol
+            lane.low_before, lane.size = lane.low, lane.high - lane.low
+            if self.visit(lane):
+                return True
+        if lane.pending:
+            self.parked[lane.slot] = lane
+            state.parked_slots |= 1 << lane.slot
+        else:
+            state.taken_slots ^= 1 << lane.slot
+        return False
+
+    @kernel
+    def letter_at(self, lane: Lane, matched: int) -> int:
+        """The place of the letter that comes next, once so many on this side are matched."""
+        return lane.origin + self.direction * matched
+
+    @kernel
+    def most_errors(self, lane: Lane, matched: int) -> int:
+        """The scheme's upper bound, once so many letters are matched."""
+        if self.direction < 0:
+            return self.scheme.most
+        return self.scheme.piece_at[lane.origin + matched - 1] - lane.seed if matched else 0
+
+    @kernel
+    def piece_end(self, lane: Lane, matched: int) -> int:
+        """How many letters will be matched at the end of the next letter's piece."""
+        piece = self.scheme.piece_at[self.letter_at(lane, matched)]
+        if self.direction > 0:
+            return self.scheme.cut(lane.query, piece + 1) - lane.origin
+        return lane.origin + 1 - self.scheme.cut(lane.query, piece)
+
+    @kernel
+    def has_too_few_errors(self, lane: Lane, matched: int, errors: int) -> bool:
+        """The scheme's lower bound: whether an earlier piece's search finds what lies below."""
+        if self.direction > 0 or not matched or not self.scheme.two_way:
+            return False
+        owed = lane.seed - self.scheme.piece_at[lane.origin + 1 - matched]
+        spent = errors - self.tasks[lane.task].errors
+        return spent < owed and self.piece_end(lane, matched - 1) == matched
+
+    @kernel
+    def report(self, lane: Lane, errors: int) -> None:
+        state = self.state[0]
+        branch, task = self.found[state.found], self.tasks[lane.task]
+        branch.query, branch.seed, branch.errors = lane.query, lane.seed, errors
+        branch.low = lane.mirror_low if self.direction > 0 else lane.low
+        branch.high = branch.low + lane.size
+        branch.start = state.found_symbols
+        if len(self.found_symbols):
+            path = self.paths[lane.slot * self.path_size + 1 :][: lane.depth]
+            self._spell(path, self.task_symbols[task.start : task.end], branch.start)
+            state.found_symbols += lane.depth + task.end - task.start
+        branch.end = state.found_symbols
+        state.found += 1
+
+    @kernel
+    def _spell(self, path: Span, rest: Span, start: int) -> None:
+        symbols = self.found_symbols[start:]
+        if self.direction > 0:
+            for at in range(len(path)):
+                symbols[at] = complement(path[at]) if self.trie.complemented else path[at]
+            return
+        for at in range(len(path)):
+            symbols[at] = path[len(path) - 1 - at]
+        for at in range(len(rest)):
+            symbols[len(path) + at] = rest[at]
