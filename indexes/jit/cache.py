@@ -6,7 +6,6 @@ is one atomically written file, named by a hash of all that its machine code dep
 
 import contextlib
 import functools
-import importlib.util
 import os
 import pickle
 import re
@@ -17,66 +16,28 @@ from typing import Any
 
 import llvmlite
 import numba
+import numpy as np
 import xxhash
 from numba.core import compiler, serialize
 
-from indexes.jit.settings import BOUNDS_CHECKS
-
-_IMPORT = re.compile(r"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
-_OWN_PACKAGES = ("indexes", "parsing", "twolevel", "experiments")
 _CHECKSUM_BYTES = 8
+_FLAGS = ("BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT")
+
+# This layer's own version. Read now: an upgrade may replace the files before the first call.
+_LAYER = [
+    xxhash.xxh3_128_hexdigest(file.read_bytes())
+    for file in sorted(Path(__file__).parent.glob("*.py"))
+]
 
 
-@functools.cache
-def _read_module(name: str) -> tuple[str, frozenset[str]] | None:
-    """A module's hash and the names that it may import; None if it has no source file."""
-    module = sys.modules.get(name)
-    try:
-        source = Path(getattr(module, "__file__", None) or "").read_bytes()
-    except OSError:
-        return None
-    imported = set()
-    for origin, members, whole in _IMPORT.findall(source.decode("utf-8", "replace")):
-        with contextlib.suppress(ImportError):
-            origin = importlib.util.resolve_name(
-                origin or whole, getattr(module, "__package__", "")
-            )
-            imported.add(origin)
-            imported.update(f"{origin}.{member}" for member in re.findall(r"\w+", members))
-    return xxhash.xxh3_128_hexdigest(source), frozenset(imported)
-
-
-def _may_hold_kernel_code(name: str, importer: str) -> bool:
-    if name not in sys.modules:
-        return False
-    if name.partition(".")[0] in (*_OWN_PACKAGES, importer.partition(".")[0]):
-        return True
-    # A plug-in's helpers may be a sibling file.
-    files = [getattr(sys.modules[each], "__file__", None) for each in (name, importer)]
-    return all(files) and len({Path(str(file)).parent for file in files}) == 1
-
-
-@functools.cache
-def source_stamp(name: str) -> str | None:
-    """A hash of a module and of the code that it imports; None if that cannot be known."""
-    hashes: dict[str, str] = {}
-    pending = [name]
-    while pending:
-        current = pending.pop()
-        if current in hashes:
-            continue
-        read = _read_module(current)
-        if read is None:
-            return None
-        hashes[current], imported = read
-        pending.extend(each for each in imported if _may_hold_kernel_code(each, current))
-    return xxhash.xxh3_128_hexdigest(repr(sorted(hashes.items())).encode())
+def source_stamp(name: str) -> str:
+    return "live"
 
 
 def _candidate_folders() -> list[Path]:
     chosen = os.environ.get("TWOLEVEL_CACHE")
-    user_caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    folders = [Path(chosen)] if chosen else [Path(user_caches, "twolevel")]
+    caches = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
+    folders = [Path(chosen or Path(caches or os.path.expanduser("~/.cache"), "twolevel"))]
     if hasattr(os, "getuid"):
         with contextlib.suppress(OSError):
             folders.append(Path(tempfile.gettempdir(), f"twolevel-{os.getuid()}"))
@@ -95,14 +56,18 @@ def cache_folder() -> Path | None:
     return None
 
 
-def cache_file(name: str, dependencies: str, context: Any) -> Path | None:
+def key_of(dependencies: str, context: Any) -> str:
+    versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__, _LAYER)
+    flags = [str(getattr(numba.config, name, None)) for name in _FLAGS]
+    machine = context.codegen().magic_tuple()
+    return xxhash.xxh3_128_hexdigest(repr((dependencies, versions, flags, machine)).encode())
+
+
+def cache_file(name: str, key: str) -> Path | None:
     folder = cache_folder()
-    if folder is None:
+    if folder is None or not _LAYER:
         return None
-    versions = (sys.version, numba.__version__, llvmlite.__version__)
-    flags = (BOUNDS_CHECKS, str(numba.config.OPT), context.codegen().magic_tuple())
-    key = xxhash.xxh3_128_hexdigest(repr((dependencies, versions, flags)).encode())
-    return folder / f"{re.sub(r'[^A-Za-z0-9_.]', '', name)}-{key}"
+    return folder / f"{re.sub(r'[^A-Za-z0-9_.]', '', name)[-160:]}-{key}"
 
 
 def load(path: Path, context: Any) -> Any:

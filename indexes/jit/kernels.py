@@ -5,8 +5,9 @@ From Python it is compiled on first use, cached on disk, and run without the GIL
 
 import functools
 import itertools
+import os
 from collections.abc import Callable
-from types import MethodType
+from types import FunctionType, MethodType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -16,8 +17,9 @@ from numba.core.imputils import lower_builtin
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, signature
 
-from indexes.jit import cache, settings
-from indexes.jit.structures import UNCACHEABLE, kinds_of, type_of
+from indexes.jit import cache, compiler
+from indexes.jit.reach import Reach
+from indexes.jit.structures import kinds_of, type_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,19 +27,34 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 compile_listeners: list[Callable[[str], None]] = []
 
 _serial_numbers = itertools.count()
+_by_name: dict[str, "Kernel"] = {}
+# By the cache's key. The types and the code must outlive their entry points, so these stay.
+_programs: dict[str, tuple[tuple[Any, ...], Any]] = {}
+# By kernel and argument types: its LLVM code, or why it has none.
+_callees: dict[tuple["Kernel", tuple[Any, ...]], Any] = {}
+
+
+def _renamed(function: Any, suffix: str) -> Any:
+    copy = FunctionType(
+        function.__code__, function.__globals__, None, function.__defaults__, function.__closure__
+    )
+    copy.__module__, copy.__qualname__ = function.__module__, f"{function.__qualname__}_{suffix}"
+    return copy
 
 
 class Kernel:
     def __init__(self, function: Callable[..., Any], inline: bool) -> None:
         functools.update_wrapper(self, function)
         self.function = function
+        self.inline = inline
         self._name = f"{function.__module__}.{function.__qualname__}"
-        self._inline = inline
         self._key = f"{self._name}#{next(_serial_numbers)}"
-        self._alive: list[Any] = []
-        # Stamped now: the file may be replaced by an upgrade before the first call.
-        self._stamp = cache.source_stamp(function.__module__) if not function.__closure__ else None
         self._entry_points: dict[tuple[Any, ...], Callable[..., Any]] = {}
+        if self._name in _by_name and "<locals>" not in self._name:
+            # Defined again, by a reload or in a notebook. Any other kernel may call it.
+            for other in list(_by_name.values()):
+                other._entry_points.clear()
+        _by_name[self._name] = self
 
     def __get__(self, structure: object, owner: type | None = None) -> Any:
         return self if structure is None else MethodType(self, structure)
@@ -46,55 +63,69 @@ class Kernel:
         key = kinds_of(args)
         entry_point = self._entry_points.get(key)
         if entry_point is None:
-            entry_point = self._entry_points[key] = self._load(tuple(map(type_of, args)))
+            entry_point = self._entry_points[key] = self._load(args)
         return entry_point(*args)
 
     def llvm_for(self, *args: Any) -> str:
         """The optimised LLVM code for these arguments, compiled afresh."""
-        return str(self._compile(tuple(map(type_of, args))).library.get_llvm_str())
+        with global_compiler_lock, compiler.jit_enabled():
+            arg_types = tuple(map(type_of, args))
+            compiled = self._compile(arg_types, self._cache_key(args, arg_types) or "")
+            return str(compiled.library.get_llvm_str())
 
-    def _compile(self, arg_types: tuple[Any, ...]) -> Any:
-        dispatcher = numba.njit(**settings.CALLED_FROM_PYTHON)(self.function)
-        dispatcher.compile(arg_types)
-        return dispatcher.overloads[arg_types]
+    def _cache_key(self, args: tuple[Any, ...], arg_types: tuple[Any, ...]) -> str | None:
+        reach = Reach(self, args)
+        if reach.changed:
+            _callees.clear()
+        context = cpu_target.target_context
+        return reach.digest and cache.key_of(f"{reach.digest} {arg_types}", context)
 
-    def _load(self, arg_types: tuple[Any, ...]) -> Callable[..., Any]:
-        with global_compiler_lock:
-            context = cpu_target.target_context
-            line = self.function.__code__.co_firstlineno
-            dependencies = f"{self._stamp or UNCACHEABLE} {line} {arg_types}"
-            cacheable = UNCACHEABLE not in dependencies
-            path = cache.cache_file(self._name, dependencies, context) if cacheable else None
-            compiled = cache.load(path, context) if path else None
-            if compiled is None:
-                for listener in compile_listeners:
-                    listener(self._name)
-                compiled = self._compile(arg_types)
-                if path:
-                    cache.store(path, compiled)
-            # The types and the code must outlive the key and the entry point.
-            self._alive.append((arg_types, compiled))
-            return cast(Callable[..., Any], compiled.entry_point)
+    def _compile(self, arg_types: tuple[Any, ...], key: str) -> Any:
+        try:
+            # Programs from many processes meet in one linker, so a name must follow its code.
+            return compiler.compile_program(_renamed(self.function, key[:16]), arg_types)
+        except BaseException:
+            _callees.clear()  # Ctrl-C, or a mistake that may be put right.
+            raise
 
-    @functools.cached_property
-    def _callee(self) -> Any:
-        options = settings.CALLED_FROM_KERNELS
-        dispatcher = numba.njit(**options, forceinline=self._inline)(self.function)
+    def _load(self, args: tuple[Any, ...]) -> Callable[..., Any]:
+        arg_types = tuple(map(type_of, args))
+        with global_compiler_lock, compiler.jit_enabled():
+            key = self._cache_key(args, arg_types)
+            path = cache.cache_file(self._name, key) if key else None
+            key = key or os.urandom(8).hex()
+            if key not in _programs:
+                compiled = cache.load(path, cpu_target.target_context) if path else None
+                if compiled is None:
+                    for listener in compile_listeners:
+                        listener(self._name)
+                    compiled = self._compile(arg_types, key)
+                    if path:
+                        cache.store(path, compiled)
+                _programs[key] = arg_types, compiled
+            return cast(Callable[..., Any], _programs[key][1].entry_point)
 
-        @lower_builtin(self._key, types.VarArg(types.Any))
-        def call(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-            compiled = dispatcher.overloads[sig.args]
-            context.add_linking_libs([compiled.library])
-            return context.call_internal(builder, compiled.fndesc, compiled.signature, args)
-
-        cpu_target.target_context.refresh()
-        return dispatcher
+    def _callee(self, arg_types: tuple[Any, ...]) -> Any:
+        key = self, arg_types
+        if key not in _callees:
+            _callees[key] = numba.TypingError(f"{self._name} calls itself, which no kernel may")
+            try:
+                _callees[key] = compiler.compile_callee(self.function, arg_types, self.inline)
+            except Exception as error:
+                _callees[key] = error  # numba asks again, at every level of the calls.
+        if isinstance(_callees[key], Exception):
+            raise _callees[key]
+        return _callees[key]
 
     def _signature(self, args: tuple[Any, ...]) -> Any:
         # One compilation serves all constants.
         arg_types = tuple(types.unliteral(arg) for arg in args)
-        self._callee.compile(arg_types)
-        return signature(self._callee.overloads[arg_types].signature.return_type, *arg_types)
+        return signature(self._callee(arg_types).signature.return_type, *arg_types)
+
+    def _lower_call(self, context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        compiled = self._callee(sig.args)
+        context.add_linking_libs([compiled.library])
+        return context.call_internal(builder, compiled.fndesc, compiled.signature, args)
 
     @functools.cached_property
     def _template(self) -> type:
@@ -107,6 +138,8 @@ class Kernel:
             whole = self._signature((receiver, *args))
             return signature(whole.return_type, *whole.args[1:], recvr=receiver)
 
+        lower_builtin(self._key, types.VarArg(types.Any))(self._lower_call)
+        cpu_target.target_context.refresh()
         return type(self._name, (AbstractTemplate,), {"key": self._key, "generic": generic})
 
     @functools.cached_property
@@ -123,5 +156,5 @@ def kernel(function: Function) -> Function:
 
 
 def outlined_kernel(function: Function) -> Function:
-    """As `kernel`, for code that is large or rarely run: callers need not inline it."""
+    """As `kernel`, for code that is large or rarely run: callers do not inline it."""
     return cast(Function, Kernel(function, inline=False))

@@ -8,7 +8,8 @@ import pytest
 
 _SOURCES = {
     "__init__.py": "",
-    "callee.py": "from indexes.jit import kernel\n@kernel\ndef step(x):\n    return x + 1\n",
+    "callee.py": "from indexes.jit import kernel\n"
+    "@kernel\ndef step(x):\n    return max(x, 0) + 1\n",
     "caller.py": "from indexes.jit import kernel\nfrom tiny.callee import step\n"
     "@kernel\ndef twice(x):\n    return step(step(x))\n"
     "@kernel\ndef thrice(x):\n    return step(twice(x))\n",
@@ -53,7 +54,7 @@ def test_racing_processes_then_reuse_then_damage_then_an_upgrade(start, tmp_path
     # Only the callee changes, and neither its size nor its time shows it.
     callee = tmp_path / "tiny" / "callee.py"
     before = callee.stat()
-    callee.write_text(callee.read_text().replace("x + 1", "x + 5"))
+    callee.write_text(callee.read_text().replace("+ 1", "+ 5"))
     os.utime(callee, ns=(before.st_atime_ns, before.st_mtime_ns))
     assert start().communicate() == ("10 15\n", _NOTICE)
 
@@ -69,3 +70,10 @@ def test_without_a_writable_home(start, tmp_path):
     (tmp_path / "tiny" / fallback.name).touch()
     out, err = start(TMPDIR=str(tmp_path / "tiny"), **homeless).communicate()
     assert out == "2 3\n" and "set TWOLEVEL_CACHE" in err
+
+
+def test_numbas_own_variables(start, tmp_path):
+    numbas = {"NUMBA_CACHE_DIR": str(tmp_path / "numba"), "NUMBA_DISABLE_JIT": "1"}
+    out, err = start(TWOLEVEL_CACHE="", **numbas).communicate()
+    assert out == "2 3\n" and err.count("NUMBA_DISABLE_JIT does not apply") == 1
+    assert len(list((tmp_path / "numba" / "twolevel").iterdir())) == 2
