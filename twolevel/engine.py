@@ -19,12 +19,20 @@ from twolevel.catalog import Catalog
 from twolevel.errors import OptionError
 from twolevel.levels import Contents
 from twolevel.patterns import Pattern, Patterns
+from twolevel.results import joined
+from twolevel.search import inexact
+from twolevel.search.by_genome import tally_by_genome
 from twolevel.search.count import count_one, count_patterns
 from twolevel.search.extract import extract_range
+from twolevel.search.inexact import Progress, Tolerance, Variants
 from twolevel.search.locate import Occurrences
+from twolevel.search.matching_statistics import matching_statistics
 from twolevel.search.mems import MEM, find_mems, find_mems_of_one
 
 Batch = Iterable[Pattern] | Patterns
+
+# So few stay in the cache between being listed and being added up.
+_TALLIED_HITS = 1 << 16
 
 
 class Hits(Protocol):
@@ -37,8 +45,8 @@ class Hits(Protocol):
     def as_array(self, dtype: np.dtype, sort: bool, threads: int) -> Span:
         """All of them, as HIT or QUERY_HIT items."""
 
-    def stream(self, sort: bool) -> Iterator[Span]:
-        """The QUERY_HIT array in pieces, in bounded memory."""
+    def stream(self, sort: bool, block: int = ...) -> Iterator[Span]:
+        """The QUERY_HIT array in pieces of about `block` hits, in bounded memory."""
 
 
 class Engine(ABC):
@@ -71,6 +79,30 @@ class Engine(ABC):
     @abstractmethod
     def extract(self, record: int, start: int, end: int) -> bytes: ...
 
+    def count_inexact(
+        self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
+    ) -> Span:
+        """Without edits."""
+        raise NotImplementedError
+
+    def variants(
+        self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
+    ) -> Variants:
+        """Without edits. In order of query, count descending, distance and sequence."""
+        raise NotImplementedError
+
+    def search(
+        self,
+        patterns: Patterns,
+        tolerance: Tolerance,
+        limit: int | None,
+        sort: bool,
+        threads: int,
+        progress: Progress | None,
+    ) -> Iterator[Span]:
+        """The QUERY_MATCH array in pieces, in bounded memory. Needs the option `locate`."""
+        raise NotImplementedError
+
     # The rest follows from the primitives. An engine overrides it only to be faster.
 
     def require(self, option: str) -> None:
@@ -86,6 +118,26 @@ class Engine(ABC):
         """A MEM array."""
         found = self.mems(Patterns.of_one(query), min_length, algorithm, 1)
         return found[["start", "end", "count"]].astype(MEM)
+
+    def search_array(
+        self, patterns: Patterns, tolerance: Tolerance, limit: int | None, threads: int, dtype: Any
+    ) -> Span:
+        """All of `search`, sorted, as MATCH or QUERY_MATCH items."""
+        pieces = self.search(patterns, tolerance, limit, True, threads, None)
+        return joined(pieces, dtype, "a limit lowers it")
+
+    def matching_statistics(self, query: bytes) -> Span:
+        return matching_statistics(self.mems_of_one(query, 1, "auto"), len(query))
+
+    def count_by_genome(
+        self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
+    ) -> Iterator[Span]:
+        """GenomeCount arrays, each of whole queries, in order of query and genome."""
+        if tolerance.is_exact:
+            hits = self.occurrences(patterns, None, threads).stream(False, _TALLIED_HITS)
+        else:
+            hits = self.search(patterns, tolerance, None, False, threads, progress)
+        return tally_by_genome(hits, self.catalog)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,3 +178,43 @@ class SingleEngine(Engine):
 
     def extract(self, record: int, start: int, end: int) -> bytes:
         return extract_range(self.contents, record, start, end)
+
+    def count_inexact(
+        self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
+    ) -> Span:
+        return inexact.count_inexact(
+            self.contents, patterns, tolerance, threads=threads, progress=progress
+        )
+
+    def variants(
+        self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
+    ) -> Variants:
+        return inexact.find_variants(
+            self.contents, patterns, tolerance, threads=threads, progress=progress
+        )
+
+    def search(
+        self,
+        patterns: Patterns,
+        tolerance: Tolerance,
+        limit: int | None,
+        sort: bool,
+        threads: int,
+        progress: Progress | None,
+    ) -> Iterator[Span]:
+        return inexact.stream_hits(
+            self.contents,
+            patterns,
+            tolerance,
+            limit=limit,
+            sort=sort,
+            threads=threads,
+            progress=progress,
+        )
+
+    def search_array(
+        self, patterns: Patterns, tolerance: Tolerance, limit: int | None, threads: int, dtype: Any
+    ) -> Span:
+        return inexact.find_hits(
+            self.contents, patterns, tolerance, limit=limit, dtype=dtype, threads=threads
+        )

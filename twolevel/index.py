@@ -13,6 +13,9 @@ from twolevel.errors import RecordError
 from twolevel.levels import Contents
 from twolevel.options import BuildOptions, checked_choice, checked_integer
 from twolevel.patterns import Pattern, Patterns, as_bytes
+from twolevel.results import joined, variants_array
+from twolevel.search.by_genome import GenomeCount
+from twolevel.search.inexact import MATCH, QUERY_MATCH, Tolerance
 from twolevel.search.locate import HIT, QUERY_HIT
 from twolevel.search.mem_rounds import ALGORITHMS
 
@@ -131,14 +134,39 @@ class Index:
         template = "<Index of {records:,} records, {symbols:,} symbols of {alphabet}, {backend}>"
         return template.format_map(self._engine.description)
 
-    def count(self, pattern: Pattern) -> int:
-        """The number of occurrences, overlapping ones included."""
-        return self._engine.count_one(as_bytes(pattern))
+    def count(self, pattern: Pattern, *, mismatches: int = 0, degenerate: bool = False) -> int:
+        """The number of occurrences, overlapping ones included.
 
-    def count_many(self, patterns: Iterable[Pattern], *, threads: int = 1) -> np.ndarray:
+        They may differ from the pattern in up to `mismatches` symbols. With `degenerate`, an IUPAC
+        code in the pattern matches each of its bases.
+        """
+        if mismatches == 0 and degenerate is False:
+            return self._engine.count_one(as_bytes(pattern))
+        one = Patterns.of_one(as_bytes(pattern))
+        return int(self._counts(one, Tolerance(mismatches, 0, degenerate), 1)[0])
+
+    def count_many(
+        self,
+        patterns: Iterable[Pattern],
+        *,
+        mismatches: int = 0,
+        degenerate: bool = False,
+        threads: int = 1,
+    ) -> np.ndarray:
         """`count` for each pattern, as an int64 array."""
+        return self._counts(patterns, Tolerance(mismatches, 0, degenerate), threads)
+
+    def _counts(self, patterns: Batch, tolerance: Tolerance, threads: int) -> np.ndarray:
         threads = checked_integer("threads", threads, 1)
-        return self._engine.count(patterns, threads)
+        if tolerance.is_exact:
+            return self._engine.count(patterns, threads)
+        checked = self._checked(patterns, tolerance)
+        return self._engine.count_inexact(checked, tolerance, threads, None)
+
+    def _checked(self, patterns: Batch, tolerance: Tolerance) -> Patterns:
+        batch = Patterns.of(patterns)
+        tolerance.check(self._engine.description["alphabet"], batch)
+        return batch
 
     def _occurrences(self, patterns: Batch, limit: int | None, threads: int) -> Hits:
         self._engine.require("locate")
@@ -168,6 +196,82 @@ class Index:
         """`locate` for each pattern in turn, with a first field `query`. `limit` is for each."""
         return self._occurrences(patterns, limit, threads).as_array(QUERY_HIT, sort, threads)
 
+    def _search(
+        self,
+        patterns: Batch,
+        tolerance: Tolerance,
+        limit: int | None,
+        threads: int,
+        dtype: np.dtype,
+    ) -> np.ndarray:
+        self._engine.require("locate")
+        limit = None if limit is None else checked_integer("limit", limit, 0)
+        threads = checked_integer("threads", threads, 1)
+        checked = self._checked(patterns, tolerance)
+        return self._engine.search_array(checked, tolerance, limit, threads, dtype)
+
+    def search(
+        self,
+        pattern: Pattern,
+        *,
+        mismatches: int = 0,
+        edits: int = 0,
+        degenerate: bool = False,
+        limit: int | None = None,
+    ) -> np.ndarray:
+        """The hits with up to so many mismatches, or edits.
+
+        A structured array of `record`, `start`, `end`, `strand` and `distance`.
+        """
+        tolerance = Tolerance(mismatches, edits, degenerate)
+        return self._search(Patterns.of_one(as_bytes(pattern)), tolerance, limit, 1, MATCH)
+
+    def search_many(
+        self,
+        patterns: Iterable[Pattern],
+        *,
+        mismatches: int = 0,
+        edits: int = 0,
+        degenerate: bool = False,
+        limit: int | None = None,
+        threads: int = 1,
+    ) -> np.ndarray:
+        """`search` for each pattern in turn, with a first field `query`. `limit` is for each."""
+        tolerance = Tolerance(mismatches, edits, degenerate)
+        return self._search(patterns, tolerance, limit, threads, QUERY_MATCH)
+
+    def variants(
+        self, pattern: Pattern, *, mismatches: int = 0, degenerate: bool = False
+    ) -> np.ndarray:
+        """The distinct strings that the pattern hits, the most frequent first.
+
+        A structured array of `sequence` (bytes, in the pattern's direction), `distance`, `count`.
+        """
+        tolerance = Tolerance(mismatches, 0, degenerate)
+        one = self._checked(Patterns.of_one(as_bytes(pattern)), tolerance)
+        found = self._engine.variants(one, tolerance, 1, None)
+        return variants_array(found, one.longest, self._engine.description["alphabet"])
+
+    def count_by_genome(
+        self,
+        patterns: Iterable[Pattern],
+        *,
+        mismatches: int = 0,
+        edits: int = 0,
+        degenerate: bool = False,
+        threads: int = 1,
+    ) -> np.ndarray:
+        """A row for each pattern and genome with a hit, in that order.
+
+        A structured array of `query`, `genome`, `count` and `distance`, the least among those hits.
+        """
+        self._engine.require("locate")
+        tolerance = Tolerance(mismatches, edits, degenerate)
+        threads = checked_integer("threads", threads, 1)
+        checked = self._checked(patterns, tolerance)
+        pieces = self._engine.count_by_genome(checked, tolerance, threads, None)
+        return joined(pieces, GenomeCount.dtype, "ask about fewer patterns at a time")
+
     def _checked_for_mems(self, min_length: int, algorithm: str) -> int:
         self._engine.require("mems")
         checked_choice("algorithm", algorithm, ("auto", *ALGORITHMS))
@@ -190,6 +294,11 @@ class Index:
         min_length = self._checked_for_mems(min_length, algorithm)
         threads = checked_integer("threads", threads, 1)
         return self._engine.mems(queries, min_length, algorithm, threads)
+
+    def matching_statistics(self, query: Pattern) -> np.ndarray:
+        """For each i, the length of the longest prefix of query[i:] that occurs, as int64."""
+        self._engine.require("mems")
+        return self._engine.matching_statistics(as_bytes(query))
 
     def extract(self, record: str | int, start: int = 0, end: int | None = None) -> bytes:
         """Symbols [start, end) of a record, given by name or number, as the alphabet folds them."""

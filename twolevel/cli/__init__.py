@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from twolevel import __version__
-from twolevel.cli import build, extract, info, mem, search
+from twolevel.cli import build, extract, genomes, info, mem, search
 from twolevel.cli.console import OutputClosed, notices, say
 from twolevel.cli.signals import stopping_at_once
 from twolevel.errors import TwoLevelError
@@ -23,6 +23,8 @@ _FAILED, _MISUSED = 1, 2
         build.build,
         search.count,
         search.locate,
+        genomes.genomes,
+        search.variants,
         mem.mem,
         extract.extract,
         info.info,

@@ -17,6 +17,7 @@ _NUMBERS_BYTES = 256  # More than any item needs besides its names.
 _WORD_BYTES = 8
 _TAB, _NEWLINE, _COLON, _ZERO, _PLUS, _MINUS = b"\t\n:0+-"
 _MEM_WORDS = 4
+_NO_COLUMN = np.zeros(0, np.int64)
 _FOUR_TENTHS = 2**66 // 10 + 1  # In units of 2^-64: `//` would also allow for negative numbers.
 
 
@@ -34,6 +35,9 @@ class Names(Structure):
     @staticmethod
     def of(names: Iterable[str]) -> "Names":
         return Names.from_lines("\n".join([*names, ""]).encode())
+
+    def name(self, number: int) -> str:
+        return self.text[self.bounds[number] : self.bounds[number + 1] - 1].tobytes().decode()
 
     @kernel
     def put(self, number: int, out: Span, at: int) -> int:
@@ -75,29 +79,49 @@ def _table_lines(names: Names, cells: Span, width: int, first: int, out: Span) -
     return row, at
 
 
+@kernel
+def _pair_lines(
+    names: Names, seconds: Names, cells: Span, width: int, first: int, out: Span
+) -> tuple[int, int]:
+    row, at = first, 0
+    while row * width < len(cells) and at < _BUFFER_BYTES:
+        at = names.put(cells[row * width], out, at)
+        out[at] = _TAB
+        at = _put_row(seconds, cells[row * width + 1 : (row + 1) * width], out, at + 1)
+        out[at] = _NEWLINE
+        row, at = row + 1, at + 1
+    return row, at
+
+
 class _Hits(Structure):
     record_names: Names
     queries: Span
     records: Span
     starts: Span
     strands: Span
+    ends: Span  # Empty for exact hits, as are the distances.
+    distances: Span
 
     @staticmethod
     def of(record_names: Names, hits: np.ndarray) -> "_Hits":
-        fields = ("query", "record", "start", "strand")
-        return _Hits(record_names, *(hits[field].copy() for field in fields))
+        fields, held = ("query", "record", "start", "strand", "end", "distance"), hits.dtype.names
+        columns = (hits[each].copy() if each in (held or ()) else _NO_COLUMN for each in fields)
+        return _Hits(record_names, *columns)
 
     @kernel
     def bed_lines(self, names: Names, bounds: Span, first: int, out: Span) -> tuple[int, int]:
         hit, at = first, 0
         while hit < len(self.starts) and at < _BUFFER_BYTES:
             query, start = self.queries[hit], self.starts[hit]
+            end, distance = start + bounds[query + 1] - bounds[query], 0
+            if len(self.ends):
+                end, distance = self.ends[hit], self.distances[hit]
             at = self.record_names.put(self.records[hit], out, at)
             at = _put_number(_TAB, start, out, at)
-            at = _put_number(_TAB, start + bounds[query + 1] - bounds[query], out, at)
+            at = _put_number(_TAB, end, out, at)
             out[at] = _TAB
             at = names.put(query, out, at + 1)
-            out[at], out[at + 1], out[at + 2] = _TAB, _ZERO, _TAB
+            out[at], out[at + 1], out[at + 2] = _TAB, _ZERO + distance, _TAB
             out[at + 3], out[at + 4] = choose(self.strands[hit] > 0, _PLUS, _MINUS), _NEWLINE
             hit, at = hit + 1, at + 5
         return hit, at
@@ -138,6 +162,12 @@ def write_table(names: Names, *columns: np.ndarray) -> None:
     """A line a row: the name that the first column picks, and the numbers in the others."""
     cells = np.column_stack(columns).ravel()
     _write_items(len(columns[0]), names.longest, _table_lines, names, cells, len(columns))
+
+
+def write_pairs(names: Names, seconds: Names, *columns: np.ndarray) -> None:
+    """As `write_table`, but the second column picks a name too."""
+    cells, name_bytes = np.column_stack(columns).ravel(), names.longest + seconds.longest
+    _write_items(len(columns[0]), name_bytes, _pair_lines, names, seconds, cells, len(columns))
 
 
 def write_bed(record_names: Names, names: Names, bounds: Span, hits: np.ndarray) -> None:

@@ -86,7 +86,7 @@ def mem(
     # As in ropebwt3, --gap overrides --cov, and both override positions.
     if positions and not gap and not cov:
         engine.require("locate")
-        record_names = Names.of(index.names)
+        record_names = Names.of(engine.catalog.labels)
     for names, patterns in batches:
         mems = index.mems_many(patterns, min_length, algorithm=algorithm, threads=queries.threads)
         if gap:

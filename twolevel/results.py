@@ -1,0 +1,58 @@
+"""From the pieces that an engine gives to the arrays that `Index` returns."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from twolevel.patterns import Patterns
+from twolevel.resources import require_memory
+from twolevel.search.inexact import Variants
+
+
+def joined(pieces: Iterable[np.ndarray], dtype: np.dtype, remedy: str) -> np.ndarray:
+    """One array with the fields of `dtype`. It grows in place, so no row is held twice."""
+    whole, filled = np.empty(0, dtype), 0
+    for piece in pieces:
+        end = filled + len(piece)
+        if end > len(whole):
+            room = max(end, len(whole) + len(whole) // 4)
+            task = f"listing more than {filled:,} rows"
+            require_memory((room - len(whole)) * dtype.itemsize, task, remedy)
+            whole.resize(room, refcheck=False)
+        if piece.dtype == dtype:  # numpy copies bytes far faster than fields.
+            whole[filled:end].view(np.uint8)[:] = piece.view(np.uint8)
+        else:
+            whole[filled:end] = piece[list(dtype.names or ())]
+        filled = end
+    whole.resize(filled, refcheck=False)
+    return whole
+
+
+def spelled(variants: Variants, some: slice = slice(None)) -> list[bytes]:
+    letters, bounds = variants.sequences.letters.data, variants.sequences.bounds
+    extents = zip(bounds[:-1][some].tolist(), bounds[1:][some].tolist(), strict=True)
+    return [letters[start:end].tobytes() for start, end in extents]
+
+
+def added_variants(parts: Iterable[Variants]) -> Variants:
+    """The variants in a union of collections, from those in each."""
+    counts = Counter[tuple[int, int, bytes]]()
+    for part in parts:
+        keys = zip(part.queries.tolist(), part.distances.tolist(), spelled(part), strict=True)
+        counts.update(dict(zip(keys, part.counts.tolist(), strict=True)))
+    rows = sorted((query, -count, *rest) for (query, *rest), count in counts.items())
+    queries, negated, distances = np.array([row[:3] for row in rows], np.int64).reshape(-1, 3).T
+    sequences = Patterns.of([row[3] for row in rows])
+    return Variants(queries.copy(), sequences, distances.copy(), -negated)
+
+
+def variants_array(variants: Variants, length: int, alphabet: str) -> np.ndarray:
+    """For one pattern, whose length all its variants share."""
+    # numpy's strings drop zero bytes from their end, and only DNA can hold none.
+    kind = f"S{max(length, 1)}" if alphabet == "dna" else "O"
+    fields = [("sequence", kind), ("distance", "<i8"), ("count", "<i8")]
+    rows = np.empty(len(variants.counts), fields)
+    rows["sequence"] = variants.sequences.letters.view(kind) if kind != "O" else spelled(variants)
+    rows["distance"], rows["count"] = variants.distances, variants.counts
+    return rows
