@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from twolevel.errors import ResourceError
 
@@ -15,27 +15,73 @@ Item = TypeVar("Item")
 # Smaller needs are not worth asking the system about.
 _NEGLIGIBLE_BYTES = 1 << 25
 _CGROUP = Path("/sys/fs/cgroup")
-_CGROUP_FILES = [("memory.max", ""), ("memory.limit_in_bytes", "memory")]
+_MEMBERSHIP = Path("/proc/self/cgroup")
 
 
-def _cgroup_limits() -> Iterator[int]:
-    """The limits that a container or a batch scheduler has put on this process or its parents."""
+class _CgroupFiles(NamedTuple):
+    controller: str
+    limit: str
+    usage: str
+    # In memory.stat: pages of files, such as a loaded index, are dropped before anything is killed.
+    droppable: tuple[str, ...]
+
+
+_CGROUP_VERSIONS = [
+    _CgroupFiles(
+        "memory",
+        "memory.limit_in_bytes",
+        "memory.usage_in_bytes",
+        ("total_active_file", "total_inactive_file"),
+    ),
+    _CgroupFiles(
+        "", "memory.max", "memory.current", ("active_file", "inactive_file", "slab_reclaimable")
+    ),
+]
+
+
+def _cgroup_room(folder: Path, files: _CgroupFiles, own_bytes: int) -> int | None:
+    """The group's limit, less what all its processes hold. None if it has no limit."""
+    numbers: dict[str, int] = {}
+    with contextlib.suppress(OSError, ValueError):
+        for line in (folder / "memory.stat").read_text().splitlines():
+            name, number = line.split()
+            numbers[name] = int(number)
+    for name in (files.limit, files.usage):
+        with contextlib.suppress(OSError, ValueError):
+            numbers[name] = int((folder / name).read_text())
+    # Version 1 also tells the limits of parents that a container cannot see.
+    limits = [
+        numbers[each] for each in (files.limit, "hierarchical_memory_limit") if each in numbers
+    ]
+    if not limits:
+        return None
+    if files.usage not in numbers:
+        return min(limits) - own_bytes
+    droppable = sum(numbers.get(name, 0) for name in files.droppable)
+    return min(limits) - max(numbers[files.usage] - droppable, 0)
+
+
+def _cgroup_rooms(own_bytes: int) -> Iterator[int]:
+    """What a container or a batch scheduler leaves to this process's group, and to each parent."""
     with contextlib.suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
+        for line in _MEMBERSHIP.read_text().splitlines():
             _, controllers, name = line.split(":", 2)
             group = Path(name.lstrip("/"))
-            for file, controller in _CGROUP_FILES:
-                for folder in (group, *group.parents) if controllers == controller else ():
-                    with contextlib.suppress(OSError, ValueError):
-                        yield int((_CGROUP / controller / folder / file).read_text())
+            for files in _CGROUP_VERSIONS:
+                if files.controller in controllers.split(","):
+                    for folder in (group, *group.parents):
+                        room = _cgroup_room(_CGROUP / controllers / folder, files, own_bytes)
+                        yield from [] if room is None else [room]
 
 
 def available_memory() -> int:
+    """The bytes that this process can still take without being killed or refused."""
     import psutil
 
     process = psutil.Process()
     used = process.memory_info()
-    room = [psutil.virtual_memory().available, *(limit - used.rss for limit in _cgroup_limits())]
+    own_bytes = used.rss - getattr(used, "shared", 0)
+    room = [psutil.virtual_memory().available, *_cgroup_rooms(own_bytes)]
     if hasattr(psutil, "RLIMIT_AS"):
         limit = process.rlimit(psutil.RLIMIT_AS)[0]
         room += [limit - used.vms] if limit != psutil.RLIM_INFINITY else []
