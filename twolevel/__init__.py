@@ -1,6 +1,7 @@
 """Count, locate and find long exact matches in collections of similar genomes."""
 
-import importlib
+import importlib.util
+import os
 from typing import TYPE_CHECKING, Any
 
 from twolevel.errors import (
@@ -34,6 +35,25 @@ __all__ = [
     "kernel",
     "register_backend",
 ]
+
+
+def _check_not_hidden(package: str) -> None:
+    """A user's module of this name would fail our imports with an error that blames us."""
+    try:
+        found = importlib.util.find_spec(package)
+    except ValueError:  # Made by hand, so there is no file to name.
+        return
+    ours = os.path.join(os.path.dirname(os.path.dirname(__file__)), package, "__init__.py")
+    if found and found.origin and os.path.realpath(found.origin) != os.path.realpath(ours):
+        raise ImportError(
+            f"{found.origin} hides twolevel's own package {package!r}: give it another name",
+            name=package,
+            path=found.origin,
+        )
+
+
+_check_not_hidden("indexes")
+_check_not_hidden("parsing")
 
 # These bring in numba, which `twolevel --help` should not wait for.
 _LAZY = {

@@ -43,6 +43,13 @@ def twolevel() -> None:
     """
 
 
+def _is_bad_value(error: click.UsageError) -> bool:
+    """Whether the command line was understood, but an option does not allow its value."""
+    if type(error) is not click.BadParameter or error.param is None:
+        return False
+    return isinstance(error.param.type, click.Choice) or "not in the range" in error.message
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
     if not arguments:
@@ -63,7 +70,7 @@ def run(arguments: Sequence[str]) -> int:
     except click.UsageError as error:
         command = error.ctx.command_path if error.ctx else "twolevel"
         say(f"error: {error.format_message().removesuffix('.')} (see `{command} --help`)")
-        return _MISUSED
+        return _FAILED if _is_bad_value(error) else _MISUSED
     except (TwoLevelError, OSError) as error:
         say(f"error: {error}")
         return _FAILED

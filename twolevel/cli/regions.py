@@ -1,14 +1,17 @@
-"""Regions as samtools writes them: NAME, NAME:FROM, NAME:FROM-, NAME:-TO or NAME:FROM-TO."""
+"""Regions as samtools writes them: NAME, NAME:, NAME:FROM, NAME:FROM-, NAME:-TO or NAME:FROM-TO."""
 
 import re
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import NamedTuple
 
 from twolevel.errors import RecordError
 from twolevel.index import Index, engine_of
 
-_NUMBER = r"[0-9][0-9,]{0,24}"
-_RANGED = re.compile(rf"(?P<name>.+):(?=.)(?P<first>{_NUMBER})?(?:-(?P<last>{_NUMBER})?)?")
+_NUMBER = r"(?:[0-9][0-9,]{0,24}(?:\.[0-9]{0,24})?|\.[0-9]{1,24})(?:[kKmMgG]|[eE][+-]?[0-9]{1,2})?"
+_RANGED = re.compile(rf"(?P<name>.+):(?P<first>{_NUMBER})?(?:-(?P<last>{_NUMBER})?)?")
+_IN_DIGITS = re.compile(r".+:[0-9,-]+")
+_EXPONENTS = str.maketrans({"k": "e3", "m": "e6", "g": "e9", ",": ""})
 
 
 class Region(NamedTuple):
@@ -19,7 +22,7 @@ class Region(NamedTuple):
 
 
 def whole_records(index: Index) -> Iterator[Region]:
-    for record, name in enumerate(index.names):
+    for record, name in enumerate(engine_of(index).catalog.labels):
         yield Region(name, record, 0, int(index.lengths[record]))
 
 
@@ -27,7 +30,8 @@ def _split(text: str, names: dict[str, int]) -> tuple[str, re.Match[str] | None]
     """The name, and the range if there is one."""
     ranged = _RANGED.fullmatch(text)
     if text in names:
-        if ranged and ranged["name"] in names:
+        # A name such as x:1k or x: is more likely meant whole.
+        if ranged and ranged["name"] in names and _IN_DIGITS.fullmatch(text):
             name = ranged["name"]
             raise RecordError(
                 f"{text} is both a record and a part of one:"
@@ -41,6 +45,13 @@ def _split(text: str, names: dict[str, int]) -> tuple[str, re.Match[str] | None]
     return name[1:-1] if is_quoted else name, ranged
 
 
+def _position(number: str, text: str) -> int:
+    value = Fraction(number.lower().translate(_EXPONENTS))
+    if value.denominator != 1:
+        raise RecordError(f"{text}: {number} is not a whole number")
+    return value.numerator
+
+
 def parse_region(index: Index, text: str, by_number: bool) -> Region:
     records = engine_of(index).catalog
     name, ranged = _split(text, {} if by_number else records.numbers)
@@ -52,11 +63,13 @@ def parse_region(index: Index, text: str, by_number: bool) -> Region:
         hint = "; choose one with --by-number" if not by_number and name in records.numbers else ""
         raise RecordError(f"{error}{hint}") from None
 
-    length, name = int(index.lengths[record]), index.names[record]
-    if not ranged:
-        return Region(name, record, 0, length)
-    first = int((ranged["first"] or "1").replace(",", ""))
-    last = int((ranged["last"] or str(length)).replace(",", ""))
+    length = int(index.lengths[record])
+    title = records.labels[record] if by_number else name
+    title += text[ranged.end("name") :] if ranged else ""
+    if not ranged or not (ranged["first"] or ranged["last"]):
+        return Region(title, record, 0, length)
+    first = _position(ranged["first"] or "1", text)
+    last = _position(ranged["last"] or str(length), text)
     if not 1 <= first <= last <= length:
         raise RecordError(f"{text}: the range must ascend and lie within 1-{length}")
-    return Region(name + text[ranged.end("name") :], record, first - 1, last)
+    return Region(title, record, first - 1, last)
