@@ -1,4 +1,4 @@
-"""The text's run-length FM-index: LF for any symbol and row, in O(r + σ) words.
+"""A run-length FM-index in buckets: LF for any symbol and row, in O(r + σ) words.
 
 Each symbol cuts the rows into buckets of a power of two, sized to hold a handful of its runs. A
 step reads one directory entry and compares one cache line of runs at once, with no branch to
@@ -9,8 +9,8 @@ A bucket spans at most 2^31 rows, which adds an entry a symbol for each 2^31 row
 import numpy as np
 
 from indexes.bits import low_mask
-from indexes.jit import Record, Records, Span, Structure, kernel, stack_array
-from indexes.jit.intrinsics import choose, load_word, prefetch
+from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel, stack_array
+from indexes.jit.intrinsics import choose, load_word, prefetch, shift_right
 from indexes.jit.vectors import COMPARED_BYTES
 from indexes.lanes import LANES
 from indexes.runs import Runs, prefix_sums
@@ -22,7 +22,8 @@ MAX_ENDS = 2 * MAX_INTERVALS
 _SHIFT_BITS = 6
 _ONE_BUCKET = 62
 _NARROW_BITS, _WIDE_BITS = 16, 32
-MAX_RUNS = 2**31
+# In an entry of three words, LF has this many bits, under the high bits of the first piece.
+_LF_BITS = 48
 
 
 class TextLane(Record):
@@ -36,15 +37,17 @@ class TextLane(Record):
 @kernel
 def _census(symbols: Span, starts: Span, runs_of: Span, rows_of: Span) -> None:
     for run in range(len(symbols)):
-        runs_of[symbols[run]] += 1
-        rows_of[symbols[run]] += starts[run + 1] - starts[run]
+        if symbols[run] < len(runs_of):
+            runs_of[symbols[run]] += 1
+            rows_of[symbols[run]] += starts[run + 1] - starts[run]
 
 
 @kernel
 def _count_pieces(symbols: Span, starts: Span, shifts: Span, pieces_of: Span) -> None:
     for run in range(len(symbols)):
-        shift = shifts[symbols[run]]
-        pieces_of[symbols[run]] += ((starts[run + 1] - 1) >> shift) - (starts[run] >> shift) + 1
+        if symbols[run] < len(shifts):
+            shift = shifts[symbols[run]]
+            pieces_of[symbols[run]] += ((starts[run + 1] - 1) >> shift) - (starts[run] >> shift) + 1
 
 
 @kernel
@@ -53,6 +56,10 @@ def _rank_in_bucket(bits: int, piece: int, following: int, base: int, offset: in
     before = (piece - base) & low_mask(bits)
     length = ((following - piece - 1) & low_mask(bits)) + 1
     return before + min(offset - (piece >> bits), length)
+
+
+def most_frequent_first(rows_of: Span) -> Span:
+    return np.argsort(-rows_of, kind="stable")[: np.count_nonzero(rows_of)]
 
 
 class RlfmIndex(Structure):
@@ -74,9 +81,11 @@ class RlfmIndex(Structure):
 
     @staticmethod
     def build(runs: Runs) -> "RlfmIndex":
+        """Runs of symbols past the alphabet take up rows, but are left out."""
         runs_of, rows_of, pieces_of = np.zeros((3, runs.alphabet_size), np.int64)
         _census(runs.symbols, runs.starts, runs_of, rows_of)
-        entry_words = 2 if runs.rows < 2**32 else 3
+        # The number after the last piece is at most n + 1.
+        entry_words = 2 if runs.rows + 1 < 2**32 else 3
         wide, shifts = _bucket_shifts(runs.rows, runs_of, entry_words)
         _count_pieces(runs.symbols, runs.starts, shifts, pieces_of)
         # Piece 0 is padding, so that a step may read the piece before any bucket.
@@ -93,10 +102,16 @@ class RlfmIndex(Structure):
             wide,
             np.zeros(0 if wide else room, np.uint32),
             np.zeros(room if wide else 0, np.uint64),
-            np.argsort(-rows_of, kind="stable")[: np.count_nonzero(rows_of)],
+            most_frequent_first(rows_of),
         )
         index._fill(runs.symbols, runs.starts, next_bucket, next_piece, prefix_sums(rows_of))
         return index
+
+    @staticmethod
+    def empty() -> "RlfmIndex":
+        """A placeholder, which has the same type in kernels as any other."""
+        words, halves = np.zeros(0, np.int64), np.zeros(0, np.uint32)
+        return RlfmIndex(0, 0, words, 2, 0, halves, False, halves, np.zeros(0, np.uint64), words)
 
     @property
     def piece_count(self) -> int:
@@ -108,7 +123,7 @@ class RlfmIndex(Structure):
             entry = self.entry_words * bucket
             self.directory[entry], self.directory[entry + 1] = piece, lf
             if self.entry_words == 3:
-                self.directory[entry + 2] = lf >> 32
+                self.directory[entry + 2] = lf >> 32 | piece >> 32 << (_LF_BITS - 32)
 
     @kernel
     def _put_piece(self, piece: int, offset: int, lf: int) -> None:
@@ -122,6 +137,8 @@ class RlfmIndex(Structure):
         """`buckets`, `pieces` and `lfs` say where each symbol goes on, and end in their totals."""
         for run in range(len(symbols)):
             symbol, row = symbols[run], starts[run]
+            if symbol >= len(self.layouts):
+                continue
             shift = self.layouts[symbol] & low_mask(_SHIFT_BITS)
             while row < starts[run + 1]:
                 opened = self._bucket_of(symbol, row) + 1
@@ -136,8 +153,8 @@ class RlfmIndex(Structure):
         for symbol in range(last):
             end = self._bucket_of(symbol, self.rows) + 1
             self._open_buckets(buckets[symbol], end, pieces[symbol], lfs[symbol])
-        self._open_buckets(buckets[last], buckets[last] + 1, pieces[last], self.rows)
-        self._put_piece(pieces[last], 0, self.rows)
+        self._open_buckets(buckets[last], buckets[last] + 1, pieces[last], lfs[last])
+        self._put_piece(pieces[last], 0, lfs[last])
 
     @kernel
     def _bucket_of(self, symbol: int, row: int) -> int:
@@ -153,9 +170,9 @@ class RlfmIndex(Structure):
     @kernel
     def _bucket(self, entry: int) -> tuple[int, int, int]:
         """A bucket's first piece, its number of pieces, and LF at its first row."""
-        first = self.directory[entry]
-        count = self.directory[entry + self.entry_words] - first
-        return first, count, load_word(self.directory, entry + 1) & self.lf_mask
+        first, rest = self.directory[entry], load_word(self.directory, entry + 1) & self.lf_mask
+        count = (self.directory[entry + self.entry_words] - first) & low_mask(32)
+        return first | shift_right(rest, _LF_BITS) << 32, count, rest & low_mask(_LF_BITS)
 
     @kernel
     def _lf_among(self, pieces: Span, bits: int, symbol: int, row: int) -> tuple[int, int]:
@@ -178,6 +195,10 @@ class RlfmIndex(Structure):
         return self.lf_and_piece(symbol, row)[0]
 
     @kernel
+    def prefetch_bucket(self, symbol: int, row: int) -> None:
+        prefetch(self.directory, self._place(symbol, row)[0] + 1)
+
+    @outlined_kernel
     def step_back(self, row: int) -> tuple[int, int]:
         """The symbol before the suffix at `row`, and the row of the suffix that starts with it."""
         symbol = previous = 0
@@ -187,6 +208,11 @@ class RlfmIndex(Structure):
             if self.lf(symbol, row + 1) > previous:
                 break
         return symbol, previous
+
+    @kernel
+    def read_symbols(self, lanes: Records[TextLane]) -> None:
+        for lane in lanes:
+            lane.symbol = self.step_back(lane.low)[0]
 
     @kernel
     def _finish_steps(self, pieces: Span, bits: int, entries: Span, ends: Span) -> None:

@@ -7,13 +7,13 @@ import numpy as np
 
 from indexes.bits import PackedInts
 from indexes.jit import Span, Structure, kernel
-from indexes.rlfm_index import RlfmIndex
+from indexes.text_index import TextIndex
 
 _SHARE_OF_INDEX = 32
 
 
 @kernel
-def _extend(index: RlfmIndex, symbols: Span, ends: Span, extended: Span) -> None:
+def _extend(index: TextIndex, symbols: Span, ends: Span, extended: Span) -> None:
     for digit in range(len(symbols)):
         for end in range(len(ends)):
             extended[digit * len(ends) + end] = index.lf(symbols[digit], ends[end])
@@ -26,7 +26,7 @@ class SeedTable(Structure):
     ends: PackedInts  # Each string's rows [low, high), in lexicographic order.
 
     @staticmethod
-    def build(index: RlfmIndex, symbol_of_byte: Span) -> "SeedTable":
+    def build(index: TextIndex, symbol_of_byte: Span) -> "SeedTable":
         symbols = np.intersect1d(symbol_of_byte, index.common_first).astype(np.int64)
         digits = np.where(
             np.isin(symbol_of_byte, symbols), np.searchsorted(symbols, symbol_of_byte), -1

@@ -1,0 +1,191 @@
+"""Writes runs into DnaLines as they come, a superblock at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from indexes.bits import low_mask
+from indexes.dna_lines import (
+    BASES,
+    BLOCK,
+    COUNTS,
+    END,
+    ENTRY_ITEMS,
+    ERA_BITS,
+    FIRST_BASE,
+    GRANULE,
+    LINES_BEFORE,
+    MARKED,
+    PACKED,
+    SUPERBLOCK,
+    DnaLines,
+)
+from indexes.jit import Span, kernel
+from indexes.jit.intrinsics import load_word, store_word
+from indexes.jit.line_vectors import HEADER_ITEMS, LINE_ITEMS, LOW_BITS_OF_PAIRS, OFFSET_BITS
+from indexes.rlfm_index import RlfmIndex, most_frequent_first
+from indexes.runs import Runs
+from indexes.text_index import TextIndex
+
+# Line numbers have 32 bits.
+MAX_ROWS = GRANULE * (2**32 - 1)
+
+_RUNS_IN_LINE = LINE_ITEMS - HEADER_ITEMS
+_UNUSED_RUN = 2**OFFSET_BITS - 1
+_LINE_BYTES = 2 * LINE_ITEMS
+
+
+class _Writer(NamedTuple):
+    symbols: Span
+    starts: Span
+    directory: Span
+    eras: Span
+    seen: Span  # How often each symbol has occurred so far.
+
+    @kernel
+    def _base_of(self, run: int) -> int:
+        return max(self.symbols[run] - FIRST_BASE, 0)
+
+    @kernel
+    def _open_superblock(self, superblock: int) -> None:
+        for base in range(BASES):
+            era = BASES * (superblock >> ERA_BITS) + base
+            if superblock & low_mask(ERA_BITS) == 0:
+                self.eras[era] = self.seen[FIRST_BASE + base]
+            since = self.seen[FIRST_BASE + base] - self.eras[era]
+            self.directory[ENTRY_ITEMS * superblock + COUNTS + base] = since
+
+    @kernel
+    def _count(self, line: Span, run: int, row: int, stop: int) -> int:
+        """Write the header, and take in rows up to `stop`. Returns the run after their last."""
+        superblock, marks = row // SUPERBLOCK, self.seen[0] + self.seen[1]
+        for base in range(BASES):
+            before = self.directory[ENTRY_ITEMS * superblock + COUNTS + base]
+            before += self.eras[BASES * (superblock >> ERA_BITS) + base]
+            line[base] = self.seen[FIRST_BASE + base] - before
+        while row < stop:
+            end = min(self.starts[run + 1], stop)
+            self.seen[self.symbols[run]] += end - row
+            run, row = run + 1, end
+        if self.seen[0] + self.seen[1] > marks:
+            line[0] += marks
+            line[HEADER_ITEMS] = MARKED
+        return run
+
+    @kernel
+    def _list_runs(self, body: Span, first: int, end: int, row: int) -> None:
+        for run in range(first, end):
+            body[run - first] |= self._base_of(run) << OFFSET_BITS | max(self.starts[run] - row, 0)
+        for unused in range(end - first, _RUNS_IN_LINE):
+            body[unused] = _UNUSED_RUN
+
+    @kernel
+    def _pack(self, body: Span, first: int, end: int, row: int) -> None:
+        """Note each change of base, and spread the changes by a running exclusive or."""
+        flags, previous = body[0] | PACKED, 0
+        body[0] = 0
+        for run in range(first, end):
+            pair = max(self.starts[run] - row, 0) + 1
+            body[pair >> 3] |= (self._base_of(run) ^ previous) << 2 * (pair & 7)
+            previous = self._base_of(run)
+        carried = 0
+        for item in range(0, _RUNS_IN_LINE, 4):
+            word = load_word(body, item)
+            for doubling in range(5):
+                word ^= word << (2 << doubling)
+            word ^= carried
+            store_word(body, item, word)
+            carried = (word >> 62 & 1) * LOW_BITS_OF_PAIRS | (word >> 63 & LOW_BITS_OF_PAIRS << 1)
+        body[0] |= flags
+
+    @kernel
+    def write(self, row: int, end: int, lines_before: int, lines: Span) -> tuple[int, int]:
+        """Fill zeroed `lines` from `row`, in run 0, to `end`. Returns the run there, and how many."""
+        run = written = 0
+        while row < end:
+            entry, block = ENTRY_ITEMS * (row // SUPERBLOCK), row // BLOCK & 3
+            if row % SUPERBLOCK == 0:
+                self._open_superblock(row // SUPERBLOCK)
+            if row % BLOCK == 0:
+                self.directory[entry + LINES_BEFORE + block] = lines_before + written
+            granule = row // GRANULE & 63
+            self.directory[entry + 2 * block + (granule >> 5)] |= 1 << (granule & 31)
+
+            reach = self.starts[min(run + _RUNS_IN_LINE, len(self.symbols))]
+            stop = min(reach - reach % GRANULE, row - row % BLOCK + BLOCK)
+            stop = max(stop, row + GRANULE)
+            line = lines[LINE_ITEMS * written :]
+            after = self._count(line, run, row, stop)
+            if stop == row + GRANULE:
+                self._pack(line[HEADER_ITEMS:], run, after, row)
+            else:
+                self._list_runs(line[HEADER_ITEMS:], run, after, row)
+            run, row, written = after - (self.starts[after] > stop), stop, written + 1
+        return run, written
+
+
+def _aligned_zeros(length: int, dtype: type) -> Span:
+    size = length * np.dtype(dtype).itemsize
+    room = np.zeros(size + _LINE_BYTES, np.uint8)
+    return room[-room.ctypes.data % _LINE_BYTES :][:size].view(dtype)
+
+
+def _index_marks(bounds: Span, rows: int) -> RlfmIndex:
+    """From the start and end of each run of marks. The gaps between them are left out."""
+    starts = np.concatenate([[0], bounds, [rows]])
+    return RlfmIndex.build(Runs((np.arange(1, len(starts)) & 1).astype(np.int32), starts, 1))
+
+
+class LineWriter:
+    """Takes the runs of `rows` rows, with one END among them, through `add`."""
+
+    def __init__(self, rows: int) -> None:
+        self._rows = rows
+        superblocks = rows // SUPERBLOCK + 1
+        self._directory = _aligned_zeros(ENTRY_ITEMS * superblocks, np.uint32)
+        self._eras = np.zeros(BASES * ((superblocks >> ERA_BITS) + 1), np.int64)
+        self._seen = np.zeros(FIRST_BASE + BASES, np.int64)
+        self._written: list[Span] = []
+        self._row = self._runs = self._lines = self._end_row = 0
+        # The runs from `_row` on, which do not yet fill a superblock.
+        self._symbols, self._starts = np.zeros(0, np.int32), np.zeros(1, np.int64)
+        self._mark_bounds: list[Span] = []
+
+    def add(self, symbols: Span, lengths: Span) -> None:
+        starts = np.concatenate([self._starts, self._starts[-1] + np.cumsum(lengths)])
+        self._runs += len(symbols)
+        marks = len(self._symbols) + np.flatnonzero(symbols < FIRST_BASE)
+        self._symbols, self._starts = np.concatenate([self._symbols, symbols]), starts
+        self._mark_bounds.append(np.column_stack([starts[marks], starts[marks + 1]]).ravel())
+        for run in marks[self._symbols[marks] == END]:
+            self._end_row = int(starts[run])
+        self._write(int(starts[-1]) // SUPERBLOCK * SUPERBLOCK)
+
+    def _write(self, end: int) -> None:
+        # A line ends with its block, or when it and the next granule have too many runs.
+        most = (end - self._row) // BLOCK + 2 * len(self._symbols) // _RUNS_IN_LINE + 1
+        lines = np.zeros(LINE_ITEMS * most, np.uint16)
+        writer = _Writer(self._symbols, self._starts, self._directory, self._eras, self._seen)
+        run, written = writer.write(self._row, end, self._lines, lines)
+        self._written.append(lines[: LINE_ITEMS * written].copy())
+        self._row, self._lines = end, self._lines + written
+        self._symbols, self._starts = self._symbols[run:], self._starts[run:]
+
+    def finish(self) -> TextIndex:
+        # Row n needs a line too. What fills its granule is a run of T, which sorts last.
+        end = (self._rows // GRANULE + 1) * GRANULE
+        self._symbols = np.append(self._symbols, np.int32(FIRST_BASE + BASES - 1))
+        self._starts = np.append(self._starts, end)
+        self._write(end)
+        self._seen[-1] -= end - self._rows
+        lines = _aligned_zeros(LINE_ITEMS * self._lines, np.uint16)
+        filled = len(lines)
+        while self._written:
+            piece = self._written.pop()
+            lines[filled - len(piece) : filled] = piece
+            filled -= len(piece)
+        smaller = np.cumsum(self._seen)[FIRST_BASE - 1 : -1]
+        eras = (self._eras.reshape(-1, BASES) + smaller).ravel()
+        marks = _index_marks(np.concatenate(self._mark_bounds), self._rows)
+        index = DnaLines(self._rows, lines, self._directory, eras, marks, self._end_row)
+        return TextIndex.of_lines(index, self._runs, most_frequent_first(self._seen))
