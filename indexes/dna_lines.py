@@ -37,8 +37,8 @@ BASES = 4
 PACKED, MARKED = 1, 2
 
 GRANULE = 8 * (LINE_ITEMS - HEADER_ITEMS) - 1
-# No line crosses a block, so offsets fit 14 bits. Counts since a superblock's start fit 16 bits, and
-# those since an era's start 32.
+# No line crosses a block, so offsets fit 14 bits. Counts since a superblock's start fit 16 bits,
+# and those since an era's start 32.
 BLOCK = 64 * GRANULE
 SUPERBLOCK = 4 * BLOCK
 ERA_BITS = 16

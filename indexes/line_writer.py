@@ -100,7 +100,7 @@ class _Writer(NamedTuple):
 
     @kernel
     def write(self, row: int, end: int, lines_before: int, lines: Span) -> tuple[int, int]:
-        """Fill zeroed `lines` from `row`, in run 0, to `end`. Returns the run there, and how many."""
+        """Fill zeroed `lines` from `row`, in run 0, to `end`. Returns the next run and line."""
         run = written = 0
         while row < end:
             entry, block = ENTRY_ITEMS * (row // SUPERBLOCK), row // BLOCK & 3

@@ -15,6 +15,8 @@ import xxhash
 from indexes.backends.contract import check_fields
 from indexes.backends.protocol import Backend
 from indexes.jit import Structure
+from indexes.rlfm_index import RlfmIndex
+from indexes.text_index import TextIndex
 from twolevel.atomic_file import StrPath, replacing
 from twolevel.backends import backend_named
 from twolevel.errors import IndexFileError, OptionError
@@ -138,6 +140,8 @@ def _read_array(name: str, entry: dict[str, Any], data: memoryview, verify: bool
 def _assemble(
     kind: type[Structure], prefix: str, leaves: dict[str, Any], backend: type[Backend]
 ) -> Any:
+    if kind is TextIndex and f"{prefix}.layouts" in leaves:  # Format 1 had buckets alone.
+        return TextIndex.of_buckets(_assemble(RlfmIndex, prefix, leaves, backend))
     fields = []
     hints = typing.get_type_hints(kind)
     for field in kind.field_names():

@@ -10,8 +10,8 @@ from indexes.backends.protocol import Backend
 from indexes.bits import PackedInts
 from indexes.jit import Span, Structure, kernel
 from indexes.phi import Phi
-from indexes.rlfm_index import RlfmIndex
 from indexes.seed_table import SeedTable
+from indexes.text_index import TextIndex
 from parsing.patterns import PatternParser
 from twolevel.bridge import Bridge
 from twolevel.genomes import Genomes, Grouping
@@ -33,7 +33,7 @@ def new_tally() -> Span:
 
 class Levels(Structure):
     symbols: Span  # The text's symbol for each byte of a pattern; NO_SYMBOL if it does not occur.
-    text: RlfmIndex
+    text: TextIndex
     seeds: SeedTable
     parser: PatternParser
     bridge: Bridge

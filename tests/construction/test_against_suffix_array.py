@@ -9,6 +9,7 @@ import pytest
 from cases import mutate, random_parsing, random_records
 from pydivsufsort import divsufsort
 
+from indexes.line_writer import LineWriter
 from indexes.rlfm_index import RlfmIndex
 from indexes.runs import Runs
 from parsing.alphabet import TEXT_ALPHABET_SIZE, alphabet_named
@@ -38,12 +39,21 @@ def assert_same_structure(built, direct):
         assert np.array_equal(left, right), name
 
 
+def assert_indexes(built, runs):
+    if built.lines.rows:
+        writer = LineWriter(runs.rows)
+        writer.add(runs.symbols, runs.lengths)
+        assert_same_structure(built, writer.finish())
+    else:
+        assert_same_structure(built.buckets, RlfmIndex.build(runs))
+
+
 def check(records, alphabet, **options):
     draft = build.draft_index(Sequences(records), BuildOptions(alphabet=alphabet, **options))
     text = text_of(records, alphabet, options.get("both_strands", False))
     suffixes = divsufsort(text).astype(np.int64)
     runs = Runs.from_bwt(text[suffixes - 1], TEXT_ALPHABET_SIZE)
-    assert_same_structure(draft.forward.text, RlfmIndex.build(runs))
+    assert_same_structure(draft.forward.text.buckets, RlfmIndex.build(runs))
 
     previous = suffixes.copy()
     draft.locator.phi.advance(previous, np.empty_like(previous))
@@ -54,7 +64,7 @@ def check(records, alphabet, **options):
     if draft.reverse:
         text = text_of(records, alphabet, backwards=True)
         runs = Runs.from_bwt(text[divsufsort(text) - 1], TEXT_ALPHABET_SIZE)
-        assert_same_structure(draft.reverse.text, RlfmIndex.build(runs))
+        assert_indexes(draft.reverse.text, runs)
     return draft
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from indexes.backends.protocol import Backend
-from indexes.rlfm_index import MAX_RUNS, RlfmIndex
 from indexes.runs import Runs
 from indexes.seed_table import SeedTable
+from indexes.text_index import TextIndex
 from parsing.alphabet import FIRST_LETTER, NO_SYMBOL, alphabet_named
 from parsing.dictionary import Dictionary
 from parsing.patterns import PatternParser
@@ -18,10 +18,10 @@ from twolevel.backends import backend_named
 from twolevel.bridge import Bridge
 from twolevel.construction import ingest, samples
 from twolevel.construction.parse_bwt import ParseBwt, transform_parse
-from twolevel.construction.phrase_suffixes import sort_phrase_suffixes
 from twolevel.construction.progress import stage
 from twolevel.construction.sources import Source
-from twolevel.construction.text_bwt import TextBwt, transform_text
+from twolevel.construction.text_bwt import TextBwt
+from twolevel.construction.text_level import build_text_level, whole_bwt
 from twolevel.errors import ResourceError
 from twolevel.genomes import Genomes, Grouping
 from twolevel.levels import Anchors, Contents, Levels, Locator
@@ -30,7 +30,6 @@ from twolevel.records import Records
 from twolevel.resources import interruptibly, require_memory
 
 # Peak bytes beyond what is already held.
-_INDEX_BYTES_PER_RUN = 8
 _LOCATOR_BYTES_PER_RUN = 64
 _BACKEND_BYTES_PER_RUN = 150
 _CSA_BYTES_PER_ROW = 32
@@ -41,7 +40,7 @@ _NO_LOCATE = "--no-locate (locate=False) lowers it"
 class DraftLevels:
     """Both levels of one text, short of the parse's backend."""
 
-    text: RlfmIndex
+    text: TextIndex
     parser: PatternParser
     bridge: Bridge
     parse_runs: Runs
@@ -87,31 +86,9 @@ class Draft:
         )
 
 
-def _transform_text(phrases: Phrases, parse: ParseBwt, options: BuildOptions) -> TextBwt:
-    codes = int(phrases.starts[-1])
-    # Past 2^31 codes, suffixes take 64 bits.
-    needed = ingest.SORTING_BYTES_PER_CODE * codes * (1 if codes < 2**31 else 2)
-    require_memory(needed, "sorting the dictionary", ingest.SMALLER_DICTIONARY)
-    with stage(options.progress, "sorting the dictionary"):
-        suffixes, order = interruptibly(lambda: sort_phrase_suffixes(phrases, options.threads))
-
-    sampled = len(parse.first_positions) > 0
-    remedy = _NO_LOCATE if sampled else "index fewer records at a time"
-    with stage(options.progress, "merging runs", "suffixes") as report:
-
-        def watch(done: int, runs: int) -> None:
-            if runs > MAX_RUNS:
-                raise ResourceError(f"the BWT passes {MAX_RUNS:,} runs; split the collection")
-            # Runs are stored as they come, and the index that follows needs this much at least.
-            require_memory(_INDEX_BYTES_PER_RUN * runs, "the text's index", remedy)
-            report(done, len(order))
-
-        return transform_text(suffixes, order, parse, watch)
-
-
-def transform(
+def sort_parse(
     collection: ingest.Collection, options: BuildOptions, sampled: bool
-) -> tuple[Phrases, ParseBwt, TextBwt]:
+) -> tuple[Phrases, ParseBwt]:
     """Takes the collection's next parse, and lets go of each array once it has served."""
     phrases, length = collection.parses[0].phrases, len(collection.parses[0].sequence)
     require_memory(
@@ -119,25 +96,34 @@ def transform(
     )
     with stage(options.progress, "sorting the parse"):
         parse = interruptibly(lambda: transform_parse(collection.parses.pop(0), sampled))
-    return phrases, parse, _transform_text(phrases, parse, options)
+    return phrases, parse
+
+
+def transform(
+    collection: ingest.Collection, options: BuildOptions, sampled: bool
+) -> tuple[Phrases, ParseBwt, TextBwt]:
+    """With the text's BWT as plain arrays, for experiments."""
+    phrases, parse = sort_parse(collection, options, sampled)
+    return phrases, parse, whole_bwt(phrases, parse, options, sampled)
 
 
 def _draft_levels(
     collection: ingest.Collection, options: BuildOptions, sampled: bool
 ) -> tuple[DraftLevels, ParseBwt, Locator | None]:
-    phrases, parse, text = transform(collection, options, sampled)
+    phrases, parse = sort_parse(collection, options, sampled)
     alphabet = alphabet_named(collection.alphabet)
-    with stage(options.progress, "indexing the text"):
-        index = interruptibly(lambda: RlfmIndex.build(text.runs))
+    text = build_text_level(phrases, parse, options, dna=alphabet.is_dna, dense=sampled)
+    index, runs = text.index, text.sampled
+    with stage(options.progress, "indexing the phrases"):
         exact = options.phrases == "exact"
         dictionary = interruptibly(lambda: Dictionary.build(phrases, alphabet.code_bits, exact))
         parser = PatternParser(alphabet, options.parsing_for(collection.alphabet)[0], dictionary)
         levels = DraftLevels(index, parser, samples.build_bridge(phrases, parse, text), parse.runs)
-    if not sampled:
+    if runs is None:
         return levels, parse, None
     require_memory(_LOCATOR_BYTES_PER_RUN * index.runs, "sampling for locate", _NO_LOCATE)
     with stage(options.progress, "sampling for locate"):
-        return levels, parse, interruptibly(lambda: samples.build_locator(index, text))
+        return levels, parse, interruptibly(lambda: samples.build_locator(index.buckets, runs))
 
 
 def draft_index(source: Source, options: BuildOptions) -> Draft:

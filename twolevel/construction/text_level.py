@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-
 from indexes.jit import Span
 from indexes.line_writer import MAX_ROWS, LineWriter
 from indexes.rlfm_index import RlfmIndex
@@ -52,7 +51,12 @@ def build_text_level(
 ) -> TextLevel:
     text = whole_bwt(phrases, parse, options, dense)
     runs = text.runs
-    if dna and not dense and runs.rows // _LONGEST_MEAN_RUN_IN_LINES < runs.count and runs.rows <= MAX_ROWS:
+    if (
+        dna
+        and not dense
+        and runs.rows // _LONGEST_MEAN_RUN_IN_LINES < runs.count
+        and runs.rows <= MAX_ROWS
+    ):
         writer = LineWriter(runs.rows)
         writer.add(runs.symbols, runs.lengths)
         index = writer.finish()
