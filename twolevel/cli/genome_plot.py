@@ -22,7 +22,7 @@ _SORTING_QUERIES = 64
 _LONGEST_NAME = 48
 
 # In inches.
-_CELL, _LINE, _SHARES_WIDTH, _GAP, _UNNAMED_SIZE = 0.3, 0.15, 1.6, 0.25, 9.0
+_CELL, _LINE, _SHARES_WIDTH, _GAP, _UNNAMED_SIZE = 0.3, 0.15, 1.6, 0.45, 9.0
 _EXACT, _NO_HIT = "#9cc3dc", "#25232e"
 _STYLE = {
     "font.size": 8,
