@@ -66,13 +66,15 @@ def search(collection, pattern, mismatches=0, edits=0, degenerate=False):
     return sorted(hits, key=lambda hit: (hit[0], hit[1], -hit[3], hit[2]))
 
 
-def variants(collection, pattern, mismatches=0, degenerate=False):
+def variants_of(collection, hits):
     """(sequence, distance, count), the most frequent first, then by distance and sequence."""
     counts = Counter()
-    for record, start, end, strand, distance in search(
-        collection, pattern, mismatches, 0, degenerate
-    ):
+    for record, start, end, strand, distance in hits:
         found = collection.records[record][start:end]
         counts[found if strand > 0 else naive.reverse_complement(found), distance] += 1
     rows = [(*variant, count) for variant, count in counts.items()]
     return sorted(rows, key=lambda row: (-row[2], row[1], row[0]))
+
+
+def variants(collection, pattern, mismatches=0, degenerate=False):
+    return variants_of(collection, search(collection, pattern, mismatches, 0, degenerate))

@@ -1,39 +1,53 @@
 import itertools
-import os
+import random
+from pathlib import Path
 
+import naive
 import naive_inexact
 import pytest
-from cases import random_case, random_patterns
+from cases import mutate, random_case, random_patterns
 
+from twolevel import Index
 from twolevel.index import contents_of
 from twolevel.patterns import Patterns
 from twolevel.search.inexact import (
     Tolerance,
+    contexts,
     count_inexact,
     find_hits,
     find_variants,
+    minima,
     stream_hits,
+    sweep,
 )
 
-pytestmark = pytest.mark.bounds
+pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore::UserWarning")]
+
+KINDS = {"reversed": {}, "both-strands": {"both_strands": True}, "one-way": {"mems": False}}
 
 
-def check(index, reference, patterns, **options):
+def check(index, reference, patterns, threads=1, **options):
     question = (contents_of(index), Patterns.of(patterns), Tolerance(**options))
     expected = [naive_inexact.search(reference, pattern, **options) for pattern in patterns]
-    assert count_inexact(*question).tolist() == list(map(len, expected))
+    assert count_inexact(*question, threads=threads).tolist() == list(map(len, expected))
     rows = [(query, *hit) for query, hits in enumerate(expected) for hit in hits]
-    assert find_hits(*question).tolist() == rows
-    assert [row for piece in stream_hits(*question, block=7) for row in piece.tolist()] == rows
+    assert find_hits(*question, threads=threads).tolist() == rows
+    pieces = stream_hits(*question, block=len(rows) // 4 + 1, threads=threads)
+    assert [row for piece in pieces for row in piece.tolist()] == rows
     if not options.get("edits"):
-        queries, (letters, bounds), distances, counts = find_variants(*question)
+        queries, (letters, bounds), distances, counts = find_variants(*question, threads=threads)
         sequences = [letters[start:end].tobytes() for start, end in itertools.pairwise(bounds)]
         assert list(zip(queries, sequences, distances, counts, strict=True)) == [
             (query, *variant)
-            for query, pattern in enumerate(patterns)
-            for variant in naive_inexact.variants(reference, pattern, **options)
+            for query, hits in enumerate(expected)
+            for variant in naive_inexact.variants_of(reference, hits)
         ]
     return rows
+
+
+def indexed(records, **options):
+    index = Index.from_sequences(records, alphabet="dna", **options)
+    return index, naive.Collection(records, "dna", options.get("both_strands", False))
 
 
 def with_codes(rng, pattern):
@@ -43,7 +57,18 @@ def with_codes(rng, pattern):
     return bytes(pattern)
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SEEDS", 40))))
+def similar_genomes(rng, length, count, changes):
+    base = bytes(rng.choices(b"ACGT", k=length))
+    return [mutate(rng, base, b"ACGTACGTN", rng.randint(0, changes)) for _ in range(count)]
+
+
+def drawn(rng, records, length, changes):
+    record = rng.choice(records)
+    start = rng.randint(0, len(record) - length)
+    return mutate(rng, record[start : start + length], b"ACGT", rng.randint(0, changes))
+
+
+@pytest.mark.parametrize("seed", range(40))
 def test_random_collections(seed):
     case = random_case(seed, mems=seed % 3 > 0)
     rng = case.rng
@@ -53,3 +78,86 @@ def test_random_collections(seed):
         patterns = [each[:300] for each in random_patterns(case, 12) if len(each) > most]
         patterns = [with_codes(rng, each) if degenerate else each for each in patterns]
         check(case.index, case.reference, patterns, degenerate=degenerate, **{kind: most})
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("length", [20, 70, 600])
+def test_similar_genomes(kind, length, seed=0):
+    rng = random.Random(f"{kind} {length} {seed}")
+    records = similar_genomes(rng, length + 60, 12, 5)
+    index, reference = indexed(records, modulus=16, **KINDS[kind])
+    for option, most in itertools.product(("mismatches", "edits"), (1, 2, 4)):
+        patterns = [drawn(rng, records, length, most) for _ in range(3)]
+        patterns.append(with_codes(rng, patterns[0]))
+        check(index, reference, patterns, degenerate=True, **{option: most})
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_short_pattern_in_repeats_and_at_ends(kind):
+    records = ["CAAAAAAAAAAG", "GAAAAAAAAAAG", "AAAAAANACACACACACN", "ACCAACCAACC", "AATT", "C"]
+    index, reference = indexed(records, **KINDS[kind])
+    patterns = [bytes(each) for each in itertools.product(b"ACT", repeat=4)]
+    for options in ({"edits": 1}, {"edits": 3}, {"mismatches": 2}):
+        check(index, reference, patterns, **options)
+
+
+def test_a_plateau_is_a_hit_only_if_the_distance_fell_to_it():
+    index, reference = indexed(["C" + "A" * 500 + "G", "G" + "A" * 500 + "G"])
+    assert check(index, reference, [b"CAAA"], edits=1) == [
+        (0, 0, 0, 4, 1, 0),
+        (0, 1, 498, 501, 1, 1),
+    ]
+
+
+def test_a_hit_may_end_at_an_unknown_symbol_but_not_cover_it():
+    index, reference = indexed(["TTGATTACNTT", "GATNACA", "GAT", "TACA"])
+    assert check(index, reference, [b"GATTACA"], edits=1) == [(0, 0, 2, 8, 1, 1)]
+    assert check(index, reference, [b"GATTACN"], mismatches=1, degenerate=True) == []
+
+
+def test_a_palindrome_hits_on_each_strand():
+    index, reference = indexed(["TTGAATTCTT"], both_strands=True)
+    hits = check(index, reference, [b"GAWWTC"], degenerate=True)
+    assert hits == [(0, 0, 2, 8, 1, 0), (0, 0, 2, 8, -1, 0)]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_pauses_small_slices_and_threads_change_nothing(kind, monkeypatch):
+    monkeypatch.setattr(sweep, "_STEPS_IN_CALL", 40)
+    monkeypatch.setattr(sweep, "_BRANCHES_IN_CALL", 3)
+    monkeypatch.setattr(sweep, "_SYMBOLS_IN_CALL", 30)
+    monkeypatch.setattr(minima, "_FIRST_ROOM", 16)
+    monkeypatch.setattr(contexts, "MAX_HELD_BYTES", 20_000)
+    rng = random.Random(kind)
+    records = similar_genomes(rng, 80, 20, 5)
+    patterns = [drawn(rng, records, 16, 2) for _ in range(40)]
+    check(*indexed(records, **KINDS[kind]), patterns, mismatches=3, threads=2)
+    check(*indexed(records, **KINDS[kind]), patterns, edits=2)
+
+
+@pytest.mark.parametrize("option", ["mismatches", "edits"])
+def test_a_limit_keeps_the_nearest_hits(option):
+    rng = random.Random(option)
+    records = similar_genomes(rng, 40, 30, 6)
+    index, reference = indexed(records, both_strands=True)
+    patterns = [drawn(rng, records, 20, 1) for _ in range(10)]
+    everything = check(index, reference, patterns, **{option: 3})
+    question = (contents_of(index), Patterns.of(patterns), Tolerance(**{option: 3}))
+    for limit in (0, 1, 9, 10**30):
+        kept = find_hits(*question, limit=limit, sort=False).tolist()
+        assert len(set(kept)) == len(kept) and set(kept) <= set(everything)
+        for query in range(len(patterns)):
+            distances = [
+                sorted(hit[-1] for hit in hits if hit[0] == query) for hits in (kept, everything)
+            ]
+            assert distances[0] == distances[1][:limit]
+
+
+@pytest.mark.parametrize("name", ["dna", "both-strands", "protein", "bytes"])
+def test_indexes_of_format_1(name):
+    index = Index.load(Path(__file__).parents[2] / "formats" / "v1" / f"{name}.tli")
+    records, stats = [index.extract(each) for each in range(len(index.names))], index.stats()
+    reference = naive.Collection(records, stats["alphabet"], stats["both_strands"])
+    longest = max(records, key=len)
+    for option in ("mismatches", "edits"):
+        assert check(index, reference, [longest[:12], longest[-40:]], **{option: 2})

@@ -51,11 +51,12 @@ class Lane(Node):
 class _State(Record):
     tasks: int
     begun: int
-    steps: int
+    steps_left: int
     taken_slots: int  # Bit masks.
     parked_slots: int
     found: int
     found_symbols: int
+    symbols_left: int  # Room for one more string is kept beyond these.
 
 
 class Sweep(Structure):
@@ -103,15 +104,16 @@ class Sweep(Structure):
         """What the first `tasks` tasks lead to, in parts. Each overwrites the one before."""
         self.state[0] = 0
         state = self.state[0]
-        state["tasks"] = tasks
+        state["tasks"], state["symbols_left"] = tasks, _SYMBOLS_IN_CALL
         while state["begun"] < tasks or state["parked_slots"]:
-            state["steps"] = 0
+            state["steps_left"] = _STEPS_IN_CALL
             on_steps(self._resume())
-            if state["steps"] < _STEPS_IN_CALL or not state["parked_slots"]:
+            if state["steps_left"] >= 0 or not state["parked_slots"]:
                 yield Branches(
                     self.found[: state["found"]], self.found_symbols[: state["found_symbols"]]
                 )
                 state["found"] = state["found_symbols"] = 0
+                state["symbols_left"] = _SYMBOLS_IN_CALL
 
     @kernel
     def _resume(self) -> int:
@@ -127,8 +129,7 @@ class Sweep(Structure):
     @kernel
     def _must_pause(self) -> bool:
         state = self.state[0]
-        full = (state.found == _BRANCHES_IN_CALL) | (state.found_symbols > _SYMBOLS_IN_CALL)
-        return full | (state.steps >= _STEPS_IN_CALL)
+        return (state.found == len(self.found)) | (state.symbols_left < 0) | (state.steps_left < 0)
 
     @kernel
     def has_task(self, _: int) -> bool:
@@ -159,7 +160,7 @@ class Sweep(Structure):
 
     @kernel
     def advance(self, lanes: Records[Lane]) -> None:
-        self.state[0].steps += len(lanes)
+        self.state[0].steps_left -= len(lanes)
         self.trie.text.step_lanes(lanes)
 
     @kernel
@@ -251,6 +252,7 @@ class Sweep(Structure):
             self._spell(path, self.task_symbols[task.start : task.end], branch.start)
             state.found_symbols += lane.depth + task.end - task.start
         branch.end = state.found_symbols
+        state.symbols_left -= branch.end - branch.start
         state.found += 1
 
     @kernel
