@@ -30,10 +30,6 @@ _LAYER = [
 ]
 
 
-def source_stamp(name: str) -> str:
-    return "live"
-
-
 def _candidate_folders() -> list[Path]:
     chosen = os.environ.get("TWOLEVEL_CACHE")
     caches = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")

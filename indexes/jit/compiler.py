@@ -18,16 +18,7 @@ from numba.core.registry import cpu_target
 from indexes.jit import settings
 
 
-class _Library(codegen.JITCodeLibrary):
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-        for function in module.functions:
-            if not function.is_declaration:
-                passes, builder = self._codegen._function_pass_manager()
-                passes.run(function, builder)
-
-
-class _Callee(_Library):
+class _Callee(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         pass
 
@@ -35,7 +26,7 @@ class _Callee(_Library):
         self._finalized = True
 
 
-class _Program(_Library):
+class _Program(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         # The linker would take a callee for its namesake in a program from another process.
         for function in self._final_module.functions:

@@ -17,11 +17,9 @@ from numba.core.imputils import lower_getattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import NativeValue, models, register_model, unbox
 
-from indexes.jit.cache import source_stamp
 from indexes.jit.records import RecordsType, records_type
 from indexes.jit.spans import BYTE, WORD, SpanType, make_span, span_type
 
-UNCACHEABLE = "uncacheable"
 _ARRAYS = (SpanType, RecordsType)
 
 # Types are pickled with compiled code, so they name their class and do not hold it.
@@ -53,10 +51,9 @@ class Structure:
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, eq=False)(cls)
-        stamp = source_stamp(cls.__module__) or UNCACHEABLE
-        cls._class_name = f"{cls.__module__}.{cls.__qualname__}@{stamp}"
+        cls._class_name = f"{cls.__module__}.{cls.__qualname__}"
         if cls._class_name in _classes:  # Defined again, as in a notebook.
-            cls._class_name += f"{UNCACHEABLE}{len(_classes)}"
+            cls._class_name += f"#{len(_classes)}"
         _classes[cls._class_name] = cls
 
     @classmethod
