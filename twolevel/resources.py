@@ -12,6 +12,9 @@ from twolevel.errors import ResourceError
 
 Item = TypeVar("Item")
 
+# Each hears every task and its need, so that a benchmark can set them beside the real peak.
+need_listeners: list[Callable[[str, int], None]] = []
+
 # Smaller needs are not worth asking the system about.
 _NEGLIGIBLE_BYTES = 1 << 25
 _CGROUP = Path("/sys/fs/cgroup")
@@ -89,6 +92,8 @@ def available_memory() -> int:
 
 
 def require_memory(needed: int, task: str, remedy: str) -> None:
+    for listener in need_listeners:
+        listener(task, needed)
     if needed > _NEGLIGIBLE_BYTES and needed > (available := available_memory()):
         raise ResourceError(
             f"{task} needs about {needed / 1e6:,.0f} MB more memory,"
