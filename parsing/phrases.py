@@ -10,12 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from indexes.jit import Span, Structure, kernel
+from indexes.jit.intrinsics import prefetch
 from indexes.runs import prefix_sums
-from parsing.alphabet import SEPARATOR
+from indexes.string_sorting import sort_strings
+from parsing.alphabet import FIRST_LETTER, SEPARATOR
 
 # A phrase opens and closes with END, SEPARATOR or this.
 TRIGGER = 2
 _PADDING = 16
+_LOOKAHEAD = 8
 
 
 @kernel
@@ -47,53 +50,44 @@ class Phrases(Structure):
         overlaps = np.where(self.closings == TRIGGER, self.window, 0)
         return np.diff(self.starts) + (self.openings != TRIGGER) - overlaps
 
+    @property
+    def last_symbols(self) -> Span:
+        """The text's symbol just before the next phrase starts."""
+        codes = self.advances - (self.openings != TRIGGER)
+        last = self.codes[self.starts[:-1] + codes - 1].astype(np.int16) + FIRST_LETTER
+        return np.where(codes > 0, last, self.openings)
+
     @kernel
     def codes_of(self, phrase: int) -> Span:
         return self.codes[self.starts[phrase] : self.starts[phrase + 1]]
 
     @kernel
-    def _precedes(self, left: int, right: int) -> bool:
-        if self.borders[left] >> 2 != self.borders[right] >> 2:
-            return self.borders[left] < self.borders[right]
-        left_codes, right_codes = self.codes_of(left), self.codes_of(right)
-        for index in range(min(len(left_codes), len(right_codes))):
-            if left_codes[index] != right_codes[index]:
-                return left_codes[index] < right_codes[index]
-        # Phrases are prefix-free, so the shorter one closes with a mark, which is below any code.
-        return len(left_codes) < len(right_codes)
-
-    @kernel
-    def _merge_pairs(self, order: Span, width: int, merged: Span) -> None:
-        for start in range(0, len(order), 2 * width):
-            middle, end = min(start + width, len(order)), min(start + 2 * width, len(order))
-            left, right = start, middle
-            for index in range(start, end):
-                if right == end or (left < middle and self._precedes(order[left], order[right])):
-                    merged[index] = order[left]
-                    left += 1
-                else:
-                    merged[index] = order[right]
-                    right += 1
-
-    @kernel
     def _copy_into(self, order: Span, other: "Phrases") -> None:
         for rank in range(len(order)):
+            prefetch(self.codes, self.starts[order[min(rank + _LOOKAHEAD, len(order) - 1)]])
             source, target = self.codes_of(order[rank]), other.codes_of(rank)
             for index in range(len(source)):
                 target[index] = source[index]
 
+    def _order(self, borders: Span, backwards: bool) -> Span:
+        # Phrases are prefix-free, so if the codes of one end first, a mark follows, below any code.
+        order = sort_strings(self.codes, self.starts, backwards=backwards)
+        return order[np.argsort(borders[order], kind="stable")]
+
+    def colex_order(self) -> Span:
+        """The phrases by their closing border, and then by their codes from the last."""
+        return self._order(self.closings, backwards=True)
+
     def sorted(self) -> tuple["Phrases", Span]:
         """The phrases in lexicographic order, and the rank there of each."""
-        order, merged = np.arange(self.count, dtype=np.int32), np.empty(self.count, np.int32)
-        for level in range((self.count - 1).bit_length()):
-            self._merge_pairs(order, 1 << level, merged)
-            order, merged = merged, order
+        order = self._order(self.openings, backwards=False)
         starts = prefix_sums(np.diff(self.starts)[order])
         codes = np.zeros(starts[-1] + _PADDING, np.uint8)
         ranked = Phrases(self.window, codes, starts, self.borders[order])
         self._copy_into(order, ranked)
-        merged[order] = np.arange(self.count, dtype=np.int32)
-        return ranked, merged
+        ranks = np.empty_like(order)
+        ranks[order] = np.arange(self.count, dtype=np.int32)
+        return ranked, ranks
 
     @kernel
     def _spell_backwards(

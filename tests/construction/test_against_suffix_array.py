@@ -88,7 +88,7 @@ def test_more_runs_than_one_batch():
     rng = random.Random(2)
     base = bytes(rng.choices(b"ACGT", k=750_000))
     draft = check([base, mutate(rng, base, b"ACGTN", 300)], "dna", mems=False)
-    assert draft.forward.text.runs > text_bwt._BATCH
+    assert draft.forward.text.runs > text_bwt._TASK
 
 
 def test_long_phrases_are_anchored_inside():

@@ -1,119 +1,205 @@
-"""The sorted suffixes of the dictionary's phrases.
+"""The distinct suffixes of the dictionary's phrases, listed a part at a time for sorting.
 
 Those longer than their phrase's closing trigger are prefix-free, so they order the text's suffixes
-up to ties, and equal ones are neighbours.
+up to ties. In co-lexicographic order the phrases that end in one suffix are neighbours, a *group*,
+and the first of them stands for all.
 """
+
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
-from indexes.bitvector import BitVector
-from indexes.jit import Span, Structure, kernel
+from indexes.bits import low_mask
+from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.jit.intrinsics import prefetch
 from indexes.runs import prefix_sums
-from indexes.suffix_sorting import sort_byte_suffixes
-from parsing.alphabet import FIRST_LETTER, TEXT_ALPHABET_SIZE
+from indexes.string_sorting import (
+    LABEL_BITS,
+    MAX_PREFIX_BITS,
+    POSITION_SHIFT,
+    PackedStrings,
+    Suffix,
+)
+from parsing.alphabet import FIRST_LETTER
 from parsing.phrases import TRIGGER, Phrases
+from twolevel.threads import map_in_threads
 
-_LOOKAHEAD = 16
+# Each part takes a scan of the dictionary, and 16 bytes for each of its suffixes.
+PARTS = 8
+MIN_PART = 1 << 20
+# A tag's label is the one symbol that precedes the suffix, if there is one. Above the label is how
+# often the suffix occurs, or 0 if that does not fit.
+ROWS_BITS = POSITION_SHIFT - LABEL_BITS
+_LOOKAHEAD = 8
+
+
+class Ending(Record):
+    """A phrase, in co-lexicographic order."""
+
+    phrase: int  # Its lexicographic rank.
+    stop: int  # In the packed strings.
+    shared: int  # How many codes it ends in that the one before ends in too.
+    rows_before: int  # The occurrences of all before it.
 
 
 @kernel
-def _mark_symbols(codes: Span, present: Span) -> None:
-    for index in range(len(codes)):
-        present[FIRST_LETTER + codes[index]] = 1
+def _find_shared(phrases: Phrases, endings: Records[Ending]) -> None:
+    for number in range(1, len(endings) - 1):
+        upcoming = endings[min(number + _LOOKAHEAD, len(endings) - 1)].phrase
+        prefetch(phrases.codes, phrases.starts[upcoming + 1] - 1)
+        left, right = endings[number - 1].phrase, endings[number].phrase
+        if phrases.borders[left] & 3 == phrases.borders[right] & 3:
+            ours, theirs, shared = phrases.codes_of(right), phrases.codes_of(left), 0
+            most = min(len(ours), len(theirs))
+            while (
+                shared < most and ours[len(ours) - 1 - shared] == theirs[len(theirs) - 1 - shared]
+            ):
+                shared += 1
+            endings[number].shared = shared
 
 
 class PhraseSuffixes(Structure):
-    spelled: Span  # The phrases in order, with their marks, in a dense alphabet.
-    symbols: Span  # The text's symbol for each value of `spelled`.
-    starts: Span
-    start_marks: BitVector
-    advances: Span
-    tied_from: Span  # From this offset on, a phrase's suffixes equal the ones sorted before them.
+    window: int
+    strings: PackedStrings
+    endings: Records[Ending]  # And one more, that shares nothing.
+    borders: Span  # Of each ending.
+    prefix_bits: int  # A suffix's bucket is this many of its first bits.
+    labelled: bool  # If not, all suffixes are sorted exactly, as samples need.
+
+    @staticmethod
+    def build(phrases: Phrases, occurrences: Span, labelled: bool) -> "PhraseSuffixes":
+        order = phrases.colex_order()
+        strings, stops = PackedStrings.build(phrases.codes, phrases.starts, order, backwards=False)
+        endings = Ending.array(phrases.count + 1)
+        endings["phrase"][:-1], endings["stop"] = order, stops
+        endings["rows_before"] = prefix_sums(occurrences[order])
+        _find_shared(phrases, endings)
+        bits = min(int(stops[-1]).bit_length() // 2 + 2, MAX_PREFIX_BITS)
+        strings, borders = strings.with_deep_ranks(stops), phrases.borders[order]
+        return PhraseSuffixes(phrases.window, strings, endings, borders, bits, labelled)
 
     @kernel
-    def phrase_at(self, position: int) -> int:
-        return self.start_marks.rank(position + 1) - 1
+    def length_of(self, ending: int) -> int:
+        """In codes."""
+        return self.endings[ending + 1].stop - self.endings[ending].stop - self.strings.gap
 
     @kernel
-    def prefetch(self, position: int) -> None:
-        prefetch(self.spelled, position - 1)
-        prefetch(self.start_marks.data, position >> 3)
-        prefetch(self.start_marks.word_ranks, position >> 6)
+    def overlap_of(self, ending: int) -> int:
+        """With the next phrase, in codes."""
+        return self.window if self.borders[ending] & 3 == TRIGGER else 0
 
     @kernel
-    def _spell(self, phrases: Phrases, dense: Span) -> None:
-        for phrase in range(len(self.advances)):
-            at, codes = self.starts[phrase], phrases.codes_of(phrase)
-            opening, closing = phrases.borders[phrase] >> 2, phrases.borders[phrase] & 3
-            if opening != TRIGGER:
-                self.spelled[at] = opening
-                at += 1
-            for index in range(len(codes)):
-                self.spelled[at + index] = dense[FIRST_LETTER + codes[index]]
-            if closing != TRIGGER:
-                self.spelled[at + len(codes)] = closing
+    def is_whole(self, ending: int, length: int) -> bool:
+        """An opening mark counts towards the length of a whole phrase."""
+        return length == self.length_of(ending) + (self.borders[ending] >> 2 != TRIGGER)
 
     @kernel
-    def _drop_short(self, order: Span, previous: Span) -> int:
-        """Keep the suffixes longer than a closing trigger, and note each one's predecessor."""
-        kept = 0
-        for row in range(len(order)):
-            upcoming = order[min(row + _LOOKAHEAD, len(order) - 1)]
-            self.prefetch(upcoming)
-            prefetch(previous, upcoming)
-            position = order[row]
-            phrase = self.phrase_at(position)
-            if position - self.starts[phrase] < self.advances[phrase]:
-                previous[position] = order[kept - 1] if kept else -1
-                order[kept] = position
-                kept += 1
-        return kept
+    def symbol_before(self, ending: int, length: int) -> int:
+        """Before a suffix that is not the whole phrase."""
+        if length == self.length_of(ending):
+            return self.borders[ending] >> 2
+        return FIRST_LETTER + self.strings.symbol_at(self.endings[ending].stop + length + 1)
 
     @kernel
-    def _equal(self, position: int, end: int, other: int) -> bool:
-        if other < 0 or self.starts[self.phrase_at(other) + 1] - other != end - position:
-            return False
-        index = 0
-        while (
-            position + index < end and self.spelled[position + index] == self.spelled[other + index]
-        ):
-            index += 1
-        return position + index == end
+    def _own_positions(self, ending: int) -> tuple[int, int]:
+        """The range of the suffixes that this phrase stands for."""
+        stop, shared = self.endings[ending].stop, self.endings[ending].shared
+        return stop + max(shared, self.overlap_of(ending)) + 1, stop + self.length_of(ending) + 1
 
     @kernel
-    def _find_ties(self, previous: Span) -> None:
-        """If a suffix ties with its predecessor, so does each shorter one: bisect."""
-        for phrase in range(len(self.advances)):
-            start, low, high = self.starts[phrase], 0, self.advances[phrase]
-            while low < high:
-                middle = (low + high) >> 1
-                if self._equal(start + middle, self.starts[phrase + 1], previous[start + middle]):
-                    high = middle
-                else:
-                    low = middle + 1
-            self.tied_from[phrase] = low
+    def _count(self, first: int, end: int, sizes: Span) -> None:
+        for ending in range(first, end):
+            low, high = self._own_positions(ending)
+            for position in range(low, high):
+                sizes[self.strings.prefix(position, self.prefix_bits)] += 1
+
+    @kernel
+    def _tag(self, ending: int, length: int, group_end: int, uniform: bool) -> int:
+        tag = self.endings[ending].stop + length << POSITION_SHIFT
+        if not (uniform and self.labelled) or self.is_whole(ending, length):
+            return tag
+        rows = self.endings[group_end].rows_before - self.endings[ending].rows_before
+        rows = rows if rows <= low_mask(ROWS_BITS) else 0
+        return tag | rows << LABEL_BITS | self.symbol_before(ending, length)
+
+    @kernel
+    def _list(
+        self, first: int, end: int, bucket: int, places: Span, picked: Span, out: Records[Suffix]
+    ) -> None:
+        """Put these phrases' suffixes that start in `bucket` + i at places[i] and on."""
+        strings, endings = self.strings, self.endings
+        for ending in range(first, end):
+            (low, high), count = self._own_positions(ending), 0
+            for position in range(low, high):
+                picked[count] = position
+                offset = strings.prefix(position, self.prefix_bits) - bucket
+                count += (offset >= 0) & (offset < len(places))
+            # The shorter the suffix, the larger its group.
+            group_end, least_shared = ending + 1, high
+            for which in range(count - 1, -1, -1):
+                position = picked[which]
+                length = position - endings[ending].stop
+                while endings[group_end].shared >= length:
+                    least_shared = min(least_shared, endings[group_end].shared)
+                    group_end += 1
+                offset = strings.prefix(position, self.prefix_bits) - bucket
+                suffix = out[places[offset]]
+                suffix.key = strings.key(position)
+                suffix.tag = self._tag(ending, length, group_end, least_shared > length)
+                places[offset] += 1
+
+    def opened_by_marks(self) -> Records[Suffix]:
+        """The phrases that sort before every suffix of codes, in order."""
+        marked = np.flatnonzero(self.borders >> 2 != TRIGGER)
+        marked = marked[np.argsort(self.endings["phrase"][marked])]
+        suffixes = Suffix.array(len(marked))
+        suffixes["tag"] = self.endings["stop"][marked + 1] - self.strings.gap + 1 << POSITION_SHIFT
+        return suffixes
 
 
-def sort_phrase_suffixes(phrases: Phrases, threads: int) -> tuple[PhraseSuffixes, Span]:
-    """The spelled phrases, and the positions of their long suffixes in sorted order."""
-    present = np.zeros(TEXT_ALPHABET_SIZE, np.int64)
-    present[:FIRST_LETTER] = 1
-    _mark_symbols(phrases.codes[: phrases.starts[-1]], present)
-    symbols = np.flatnonzero(present)
-    marks = (phrases.openings != TRIGGER).astype(np.int64) + (phrases.closings != TRIGGER)
-    starts = prefix_sums(np.diff(phrases.starts) + marks)
-    suffixes = PhraseSuffixes(
-        np.empty(starts[-1], np.uint8 if len(symbols) <= 256 else np.uint16),
-        symbols,
-        starts,
-        BitVector.build(starts[:-1], int(starts[-1]), rank=True, select=False),
-        phrases.advances,
-        np.empty(phrases.count, np.int64),
-    )
-    suffixes._spell(phrases, prefix_sums(present))
-    order = sort_byte_suffixes(suffixes.spelled, threads)
-    previous = np.empty_like(order)
-    kept = suffixes._drop_short(order, previous)
-    suffixes._find_ties(previous)
-    return suffixes, order[:kept]
+def cuts_of(bounds: Span, size: int) -> list[int]:
+    """Indices that cut ascending `bounds` into stretches of about `size`."""
+    cuts = np.searchsorted(bounds, np.arange(bounds[0] + size, bounds[-1], size))
+    return np.unique([0, *cuts, len(bounds) - 1]).tolist()
+
+
+class Parts:
+    """Each part is its suffixes, in buckets that follow each other in order, and their bounds.
+
+    A part lasts until the next is asked for.
+    """
+
+    def __init__(self, suffixes: PhraseSuffixes, threads: int) -> None:
+        self._suffixes, self._threads = suffixes, threads
+        stops = suffixes.endings["stop"]
+        self._longest = int(np.diff(stops).max())
+        # Each thread scans some of the phrases, and has places of its own in every bucket.
+        self._cuts = cuts_of(stops, max(int(stops[-1]) // threads + 1, MIN_PART))
+        self._sizes = np.zeros((len(self._cuts) - 1, 1 << suffixes.prefix_bits), np.int64)
+        map_in_threads(self._count, range(len(self._sizes)), threads)
+        self._bounds = prefix_sums(self._sizes.sum(axis=0))
+        self.total = int(self._bounds[-1])
+
+    def _count(self, share: int) -> None:
+        self._suffixes._count(*self._cuts[share : share + 2], self._sizes[share])
+
+    def _list(self, first: int, end: int, out: Records[Suffix]) -> Span:
+        bounds, sizes = (
+            self._bounds[first : end + 1] - self._bounds[first],
+            self._sizes[:, first:end],
+        )
+        places = bounds[:-1] + np.cumsum(sizes, axis=0) - sizes
+
+        def list_share(share: int) -> None:
+            picked = np.empty(self._longest, np.int64)
+            self._suffixes._list(*self._cuts[share : share + 2], first, places[share], picked, out)
+
+        map_in_threads(list_share, range(len(places)), self._threads)
+        return bounds
+
+    def __iter__(self) -> Iterator[tuple[Records[Suffix], Span]]:
+        cuts = cuts_of(self._bounds, max(self.total // PARTS + 1, MIN_PART))
+        room = Suffix.array(int(np.diff(self._bounds[cuts]).max()))
+        for first, end in itertools.pairwise(cuts):
+            yield room, self._list(first, end, room)

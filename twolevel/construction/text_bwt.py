@@ -1,22 +1,29 @@
-"""The text's run-length BWT, from the sorted phrase suffixes and the parse's runs.
+"""The runs of the text's BWT, from the sorted phrase suffixes and the parse's runs.
 
 Text suffixes that start with the same phrase suffix sort as the parse's rows after them do. Those
 rows come in runs, so whole runs are merged, and nothing here takes time for each text position.
 """
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from indexes.jit import Span, Structure, kernel, outlined_kernel
+from indexes.bits import low_mask
+from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel
 from indexes.runs import Runs
-from parsing.alphabet import TEXT_ALPHABET_SIZE
+from indexes.string_sorting import LABEL_BITS, POSITION_SHIFT, Stretch, Suffix
+from parsing.phrases import Phrases
 from twolevel.construction.parse_bwt import ParseBwt
-from twolevel.construction.phrase_suffixes import PhraseSuffixes
+from twolevel.construction.phrase_suffixes import ROWS_BITS, Parts, PhraseSuffixes, cuts_of
+from twolevel.construction.progress import Report
+from twolevel.threads import map_in_threads
 
-_BATCH = 1 << 19
-_LOOKAHEAD = 16
+# A task sorts and merges about this many suffixes, and hands over its runs this many at a time.
+_TASK = 1 << 17
+_TASKS_A_THREAD = 8
 _MEMBER_BITS = 31
 
 
@@ -25,26 +32,51 @@ class TextBwt:
     runs: Runs
     first_positions: Span  # SA at each run's first row, if sampled.
     last_positions: Span
-    phrase_rows: Span  # The least row that starts with each phrase.
+
+
+class RunBatch(NamedTuple):
+    symbols: Span
+    lengths: Span
+    first_positions: Span  # SA at each run's first row, if sampled.
+    last_positions: Span
+
+
+class _Progress(Record):
+    suffixes: int
+    runs: int
+    rows: int
+    phrases: int  # One more than the last whole phrase.
+
+
+class _Member(Record):
+    """A phrase of the group in hand."""
+
+    phrase: int
+    symbol: int  # Before the suffix.
+    cursor: int  # Its next run in Ψ′.
 
 
 class _Output(Structure):
-    """A batch of runs. The last may still grow."""
+    """Runs, numbered from 1. The last may still grow."""
 
+    progress: Records[_Progress]
     symbols: Span
-    starts: Span
+    ends: Span
     first_positions: Span
     last_positions: Span
 
     @kernel
-    def add(self, count: int, symbol: int, rows: int, first: int, last: int) -> int:
-        if count == 0 or self.symbols[count - 1] != symbol:
-            self.symbols[count], self.first_positions[count] = symbol, first
-            self.starts[count + 1] = self.starts[count]
-            count += 1
-        self.starts[count] += rows
-        self.last_positions[count - 1] = last
-        return count
+    def add(self, symbol: int, rows: int) -> None:
+        progress = self.progress[0]
+        progress.runs += self.symbols[progress.runs] != symbol
+        progress.rows += rows
+        self.symbols[progress.runs], self.ends[progress.runs] = symbol, progress.rows
+
+    @kernel
+    def add_sampled(self, symbol: int, rows: int, first: int, last: int) -> None:
+        self.first_positions[self.progress[0].runs + 1] = first
+        self.add(symbol, rows)
+        self.last_positions[self.progress[0].runs] = last
 
 
 class _ParseRuns(Structure):
@@ -53,6 +85,8 @@ class _ParseRuns(Structure):
     by_symbol: Span
     symbol_starts: Span
     phrase_starts: Span  # The least row of the parse that starts with each phrase.
+    phrase_runs: Span  # The run that holds that row.
+    last_symbols: Span  # Of each phrase, before the next one starts.
     first_positions: Span
     last_positions: Span
     text_size: int
@@ -84,151 +118,201 @@ def _sift_down(heap: Span, size: int, at: int, key: int) -> None:
 
 
 class _Merger(Structure):
+    """One thread's. `back` is always the distance from a suffix to the next phrase."""
+
     suffixes: PhraseSuffixes
     parse: _ParseRuns
-    out: _Output
     phrase_rows: Span
-    # The group of equal phrase suffixes in hand: each one's phrase, the symbol before it, and
-    # its distance from the next phrase.
-    phrases: Span
-    preceding: Span
-    backs: Span
-    cursors: Span
+    out: _Output
+    members: Records[_Member]
     heap: Span
 
-    @outlined_kernel
-    def _whole_phrase(self, count: int, phrase: int, run: int) -> tuple[int, int]:
+    @kernel
+    def _whole_phrase(self, phrase: int, back: int) -> None:
         """The symbols before a phrase end the phrases in its rows of the parse's BWT."""
-        parse, suffixes = self.parse, self.suffixes
-        self.phrase_rows[phrase] = self.out.starts[count]
+        parse, progress = self.parse, self.out.progress[0]
+        self.phrase_rows[phrase], progress.phrases = progress.rows, phrase + 1
         row, end = parse.phrase_starts[phrase], parse.phrase_starts[phrase + 1]
-        advance = suffixes.advances[phrase]
+        run, sampled = parse.phrase_runs[phrase], len(parse.first_positions) > 0
         while row < end:
             first = parse.position(parse.first_positions, run, 0)
-            if row > parse.starts[run]:
-                first = parse.position(parse.first_positions, parse.first_run(phrase), advance)
+            if sampled and row > parse.starts[run]:
+                first = parse.position(parse.first_positions, parse.first_run(phrase), back)
             last = parse.position(parse.last_positions, run, 0)
-            if end < parse.starts[run + 1]:
-                last = parse.position(parse.last_positions, parse.last_run(phrase), advance)
-            before = parse.symbols[run]
-            spelled = suffixes.spelled[suffixes.starts[before] + suffixes.advances[before] - 1]
+            if sampled and end < parse.starts[run + 1]:
+                last = parse.position(parse.last_positions, parse.last_run(phrase), back)
             stop = min(end, parse.starts[run + 1])
-            count = self.out.add(count, suffixes.symbols[spelled], stop - row, first, last)
-            row = stop
-            run += stop == parse.starts[run + 1]
-        return count, run
+            self.out.add_sampled(parse.last_symbols[parse.symbols[run]], stop - row, first, last)
+            row, run = stop, run + 1
 
     @kernel
-    def _one_run(self, count: int, members: int) -> int:
-        parse, rows, first, last = self.parse, 0, 0, 0
-        for member in range(members):
-            phrase = self.phrases[member]
-            rows += parse.phrase_starts[phrase + 1] - parse.phrase_starts[phrase]
-        if len(parse.first_positions):
-            first_run, last_run = len(parse.symbols), 0
-            for member in range(members):
-                first_run = min(first_run, parse.first_run(self.phrases[member]))
-                last_run = max(last_run, parse.last_run(self.phrases[member]))
-            first = parse.position(parse.first_positions, first_run, self.backs[0])
-            last = parse.position(parse.last_positions, last_run, self.backs[0])
-        return self.out.add(count, self.preceding[0], rows, first, last)
+    def _one_run(self, members: Records[_Member], rows: int, back: int) -> None:
+        parse = self.parse
+        first_run, last_run = len(parse.symbols), 0
+        for member in members[: len(members) if len(parse.first_positions) else 0]:
+            first_run = min(first_run, parse.first_run(member.phrase))
+            last_run = max(last_run, parse.last_run(member.phrase))
+        first = parse.position(parse.first_positions, first_run, back)
+        last = parse.position(parse.last_positions, last_run, back)
+        self.out.add_sampled(members[0].symbol, rows, first, last)
 
-    @outlined_kernel
-    def _merged_runs(self, count: int, members: int) -> int:
-        parse, heap, size = self.parse, self.heap, members
-        for member in range(members - 1, -1, -1):
-            self.cursors[member] = parse.symbol_starts[self.phrases[member]]
-            key = parse.first_run(self.phrases[member]) << _MEMBER_BITS | member
-            _sift_down(heap, size, member, key)
+    @kernel
+    def _merged_runs(self, members: Records[_Member], back: int) -> None:
+        parse, heap, size = self.parse, self.heap, len(members)
+        for number in range(size - 1, -1, -1):
+            members[number].cursor = cursor = parse.symbol_starts[members[number].phrase]
+            _sift_down(heap, size, number, parse.by_symbol[cursor] << _MEMBER_BITS | number)
         while size:
-            run, member = heap[0] >> _MEMBER_BITS, heap[0] & ((1 << _MEMBER_BITS) - 1)
-            first = parse.position(parse.first_positions, run, self.backs[0])
-            last = parse.position(parse.last_positions, run, self.backs[0])
-            rows = parse.starts[run + 1] - parse.starts[run]
-            count = self.out.add(count, self.preceding[member], rows, first, last)
-            self.cursors[member] += 1
-            if self.cursors[member] < parse.symbol_starts[self.phrases[member] + 1]:
-                key = parse.by_symbol[self.cursors[member]] << _MEMBER_BITS | member
+            run, number = heap[0] >> _MEMBER_BITS, heap[0] & low_mask(_MEMBER_BITS)
+            member, rows = members[number], parse.starts[run + 1] - parse.starts[run]
+            first = parse.position(parse.first_positions, run, back)
+            last = parse.position(parse.last_positions, run, back)
+            self.out.add_sampled(member.symbol, rows, first, last)
+            member.cursor += 1
+            if member.cursor < parse.symbol_starts[member.phrase + 1]:
+                key = parse.by_symbol[member.cursor] << _MEMBER_BITS | number
             else:
                 size -= 1
                 key = heap[size]
             _sift_down(heap, size, 0, key)
-        return count
+
+    @outlined_kernel
+    def _group(self, position: int) -> None:
+        suffixes, endings = self.suffixes, self.suffixes.endings
+        first = suffixes.strings.string_at(position)
+        length = position - endings[first].stop
+        back = length - suffixes.overlap_of(first)
+        if suffixes.is_whole(first, length):
+            self._whole_phrase(endings[first].phrase, back)
+            return
+        count, uniform = 0, True
+        while count == 0 or endings[first + count].shared >= length:
+            member = self.members[count]
+            member.phrase = endings[first + count].phrase
+            member.symbol = suffixes.symbol_before(first + count, length)
+            uniform &= member.symbol == self.members[0].symbol
+            count += 1
+        if uniform:
+            rows = endings[first + count].rows_before - endings[first].rows_before
+            self._one_run(self.members[:count], rows, back)
+        else:
+            self._merged_runs(self.members[:count], back)
 
     @kernel
-    def _gather(self, order: Span, at: int) -> tuple[int, bool]:
-        """Take the equal suffixes at `at`. Returns how many, and if one symbol precedes all."""
-        suffixes, members, uniform = self.suffixes, 0, True
-        while at + members < len(order):
-            suffixes.prefetch(order[min(at + members + _LOOKAHEAD, len(order) - 1)])
-            position = order[at + members]
-            phrase = suffixes.phrase_at(position)
-            offset = position - suffixes.starts[phrase]
-            if members and offset < suffixes.tied_from[phrase]:
-                break
-            self.phrases[members] = phrase
-            self.backs[members] = suffixes.advances[phrase] - offset
-            self.preceding[members] = suffixes.symbols[suffixes.spelled[max(position - 1, 0)]]
-            uniform &= self.preceding[members] == self.preceding[0]
-            members += 1
-        return members, uniform
-
-    @kernel
-    def emit(self, order: Span, at: int, run: int, count: int) -> tuple[int, int, int]:
-        """Go on from order[at] and parse run `run` for about a batch of runs or suffixes."""
-        stop = min(at + _BATCH, len(order))
-        while at < stop and count < _BATCH:
-            members, uniform = self._gather(order, at)
-            if order[at] == self.suffixes.starts[self.phrases[0]]:
-                count, run = self._whole_phrase(count, self.phrases[0], run)
-            elif uniform:
-                count = self._one_run(count, members)
+    def emit(self, ordered: Records[Suffix]) -> None:
+        """Go on through the sorted suffixes, for about a task's worth of runs."""
+        progress = self.out.progress[0]
+        while progress.suffixes < len(ordered) and progress.runs < _TASK:
+            tag = ordered[progress.suffixes].tag
+            rows = tag >> LABEL_BITS & low_mask(ROWS_BITS)
+            if rows:
+                self.out.add(tag & low_mask(LABEL_BITS), rows)
             else:
-                count = self._merged_runs(count, members)
-            at += members
-        return at, run, count
+                self._group(tag >> POSITION_SHIFT)
+            progress.suffixes += 1
+
+    def merge(self, ordered: Records[Suffix]) -> tuple[list[RunBatch], int]:
+        """The runs, and the number of the next whole phrase, or 0 if there was none."""
+        out, batches = self.out, []
+        out.progress[0] = 0
+        progress = out.progress[0]
+        while progress["suffixes"] < len(ordered):
+            progress["runs"], out.ends[0] = 0, progress["rows"]
+            self.emit(ordered)
+            end = progress["runs"] + 1
+            sampled = end if len(self.parse.first_positions) else 0
+            positions = out.first_positions[1:sampled].copy(), out.last_positions[1:sampled].copy()
+            batches.append(RunBatch(out.symbols[1:end].copy(), np.diff(out.ends[:end]), *positions))
+        return batches, int(progress["phrases"])
 
 
-def _merger(suffixes: PhraseSuffixes, parse: ParseBwt) -> _Merger:
-    runs = parse.runs
-    room = _BATCH + runs.count + 2  # One group gives at most a run for each of the parse's.
-    return _Merger(
-        suffixes,
-        _ParseRuns(
+class TextRuns:
+    """Iterating gives the maximal runs in batches, and fills in `phrase_rows`."""
+
+    def __init__(
+        self, phrases: Phrases, parse: ParseBwt, sampled: bool, threads: int, report: Report
+    ) -> None:
+        runs, kept = parse.runs, parse.runs.count if sampled else 0
+        phrase_starts = runs.block_starts[runs.symbol_starts]
+        self._parse = _ParseRuns(
             runs.symbols,
             runs.starts,
             runs.by_symbol,
             runs.symbol_starts,
-            runs.block_starts[runs.symbol_starts],
-            parse.first_positions,
-            parse.last_positions,
+            phrase_starts,
+            (np.searchsorted(runs.starts, phrase_starts, side="right") - 1).astype(np.int32),
+            phrases.last_symbols,
+            parse.first_positions[:kept],
+            parse.last_positions[:kept],
             parse.text_size,
-        ),
-        _Output(np.empty(room, np.int32), *(np.zeros(room, np.int64) for _ in range(3))),
-        *(np.empty(runs.alphabet_size, np.int64) for _ in range(6)),
-    )
+        )
+        self._suffixes = PhraseSuffixes.build(phrases, np.diff(phrase_starts), not sampled)
+        self._threads, self._report = threads, report
+        self._idle: list[_Merger] = []
+        # The least row that starts with each phrase.
+        self.phrase_rows = np.empty(phrases.count, np.int64)
+
+    def _new_merger(self) -> _Merger:
+        # One group gives at most a run for each of the parse's. Few of these pages are touched.
+        room, phrases = _TASK + len(self._parse.symbols) + 2, len(self.phrase_rows)
+        columns = [np.empty(room, kind) for kind in (np.int32, np.int64, np.int64, np.int64)]
+        columns[0][0] = -1
+        out = _Output(_Progress.array(1), *columns)
+        members, heap = _Member.array(phrases), np.empty(phrases, np.int64)
+        return _Merger(self._suffixes, self._parse, self.phrase_rows, out, members, heap)
+
+    def _merge(self, ordered: Records[Suffix]) -> tuple[list[RunBatch], int]:
+        try:
+            merger = self._idle.pop()
+        except IndexError:
+            merger = self._new_merger()
+        merged = merger.merge(ordered)
+        self._idle.append(merger)
+        return merged
+
+    def _sort_and_merge(self, task: tuple[Records[Suffix], Span]) -> tuple[list[RunBatch], int]:
+        suffixes, bounds = task
+        most = int(np.diff(bounds).max())
+        scratch, pending = np.empty(most, Suffix.dtype), np.empty(most // 2 + 1, Stretch.dtype)
+        self._suffixes.strings.sort(suffixes, bounds, scratch, pending)
+        return self._merge(suffixes[bounds[0] : bounds[-1]])
+
+    def _tasks_done(self) -> Iterator[tuple[list[RunBatch], int]]:
+        yield self._merge(self._suffixes.opened_by_marks())
+        parts, done, at_once = (
+            Parts(self._suffixes, self._threads),
+            0,
+            _TASKS_A_THREAD * self._threads,
+        )
+        for suffixes, bounds in parts:
+            cuts = itertools.pairwise(cuts_of(bounds, _TASK))
+            tasks = [(suffixes, bounds[first : end + 1]) for first, end in cuts]
+            for first in range(0, len(tasks), at_once):
+                some = tasks[first : first + at_once]
+                yield from map_in_threads(self._sort_and_merge, some, self._threads)
+                self._report(done + int(some[-1][1][-1]), parts.total)
+            done += int(bounds[-1])
+
+    def __iter__(self) -> Iterator[RunBatch]:
+        rows = phrases = 0
+        held: RunBatch | None = None
+        for batches, phrases_now in self._tasks_done():
+            # A task counts rows from its own start.
+            self.phrase_rows[phrases:phrases_now] += rows
+            phrases = max(phrases, phrases_now)
+            for batch in batches:
+                rows += int(batch.lengths.sum())
+                if held is not None:
+                    yield _without_shared_run(held, batch)
+                held = batch
+        assert held is not None
+        yield held
 
 
-def transform_text(
-    suffixes: PhraseSuffixes, order: Span, parse: ParseBwt, report: Callable[[int, int], None]
-) -> TextBwt:
-    """`report` hears how many suffixes are done, and how many runs there are so far."""
-    merger = _merger(suffixes, parse)
-    columns = list(merger.out.parts().values())
-    stores = [bytearray() for _ in columns]
-    stored = 4 if len(parse.first_positions) else 2
-    at = run = count = 0
-    while at < len(order):
-        at, run, count = merger.emit(order, at, run, count)
-        closed = count if at == len(order) else count - 1
-        for store, column in zip(stores[:stored], columns, strict=False):
-            store += column[:closed].data
-        for column in columns:
-            column[:2] = column[closed : closed + 2].copy()
-        count = 1
-        report(at, len(stores[0]) // 4)
-    stores[1] += np.int64(parse.text_size).tobytes()
-    symbols, starts, firsts, lasts = (
-        np.frombuffer(store, column.dtype) for store, column in zip(stores, columns, strict=True)
-    )
-    return TextBwt(Runs(symbols, starts, TEXT_ALPHABET_SIZE), firsts, lasts, merger.phrase_rows)
+def _without_shared_run(batch: RunBatch, following: RunBatch) -> RunBatch:
+    """If the last run goes on in the following batch, move it there."""
+    if batch.symbols[-1] != following.symbols[0]:
+        return batch
+    following.lengths[0] += batch.lengths[-1]
+    following.first_positions[:1] = batch.first_positions[-1:]
+    return RunBatch(*(column[:-1] for column in batch))
