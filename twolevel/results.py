@@ -41,7 +41,7 @@ def added_variants(parts: Iterable[Variants]) -> Variants:
     for part in parts:
         keys = zip(part.queries.tolist(), part.distances.tolist(), spelled(part), strict=True)
         counts.update(dict(zip(keys, part.counts.tolist(), strict=True)))
-    rows = sorted((query, -count, *rest) for (query, *rest), count in counts.items())
+    rows = sorted((query, -n, distance, text) for (query, distance, text), n in counts.items())
     queries, negated, distances = np.array([row[:3] for row in rows], np.int64).reshape(-1, 3).T
     sequences = Patterns.of([row[3] for row in rows])
     return Variants(queries.copy(), sequences, distances.copy(), -negated)

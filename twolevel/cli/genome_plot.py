@@ -106,12 +106,14 @@ class Picture:
         distances = np.concatenate(self._distances)[queries]
         totals = np.concatenate(self._totals)[queries]
 
-        colours = {"cmap": ListedColormap(list(legend.values())), "vmin": -0.5}
-        colours |= {"vmax": self._no_hit + 0.5, "aspect": "auto", "interpolation": "nearest"}
         cells.imshow(
             distances[:, self._drawn_genomes(distances, totals)],
             extent=(0, len(self._genomes), self._queries, 0),
-            **colours,
+            cmap=ListedColormap(list(legend.values())),
+            vmin=-0.5,
+            vmax=self._no_hit + 0.5,
+            aspect="auto",
+            interpolation="nearest",
         )
         self._label_genomes(cells)
         self._draw_shares(shares, totals, list(legend.values()))

@@ -26,8 +26,8 @@ class _Column(NamedTuple):
     @staticmethod
     def of(hits: np.ndarray, field: str) -> "_Column":
         """Zeros, if the hits have no such field."""
-        fields = hits.dtype.fields or {}
-        if field not in fields:
+        fields = hits.dtype.fields
+        if fields is None or field not in fields:
             return _Column(np.zeros(8, np.uint8), 0)
         return _Column(hits.view(np.uint8)[fields[field][1] :], hits.itemsize)
 
@@ -106,8 +106,9 @@ def tally_by_genome(pieces: Iterable[np.ndarray], catalog: Catalog) -> Iterator[
     tally, query, genomes = _Tally.empty(catalog), 0, len(catalog.genomes)
     for hits in filter(len, pieces):
         rows = np.empty(genomes + len(hits), GenomeCount.dtype)
-        columns = [_Column.of(hits, field) for field in ("query", "record", "distance")]
-        if filled := tally.add_hits(query, *columns, len(hits), rows):
+        queries, records = _Column.of(hits, "query"), _Column.of(hits, "record")
+        distances = _Column.of(hits, "distance")
+        if filled := tally.add_hits(query, queries, records, distances, len(hits), rows):
             yield rows[:filled]
         query = int(hits["query"][-1])
     rows = np.empty(genomes, GenomeCount.dtype)
