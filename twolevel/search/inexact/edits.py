@@ -5,7 +5,8 @@ of the pattern. A hit ends where the cost of the whole right side stops falling,
 that of the whole left side does. So a sweep reports a string only at such a minimum, together with
 the one symbol beyond that shows it to be one. These are candidates: minima.py has the last word.
 
-A node's `errors` is the cost of the whole side while that is falling, and otherwise _DEAD.
+A node's `errors` is the cost of the whole side while that is falling, and otherwise _DEAD. Its
+`note` says which of the lane's columns is its own.
 """
 
 from indexes.jit import Span, kernel
@@ -72,8 +73,8 @@ class EditSweep(Sweep):
 
     @kernel
     def visit(self, lane: Lane) -> bool:
-        before, column = self._column(lane, lane.column), self._column(lane, lane.column + 1)
-        lane.column += 1
+        before, column = self._column(lane, lane.note), self._column(lane, lane.note + 1)
+        lane.note += 1
         live, cheapest = self._fill(lane, before, column)
         self._report_minimum(lane, before, column)
         lane.may_differ, lane.steady_until = True, 0

@@ -83,7 +83,7 @@ class Minima(Structure):
             root, pending = self.stack[0], 1
             root.symbol, root.depth = symbols[candidate.start], candidate.end - candidate.start
             root.low, root.high, root.mirror_low = candidate.low, candidate.high, 0
-            root.errors, root.column = candidate.errors, 0
+            root.errors, root.note = candidate.errors, 0
             if root.depth > len(self.string):
                 return before
             _copy(
@@ -115,7 +115,7 @@ class Minima(Structure):
     def _judge(self, pattern: Span, string: Span, length: int, node: Node) -> int:
         """Is the hit the `length` symbols before the string's last, at distance `node.errors`?
 
-        `node.column` counts the ends before it that are known to have the same distance.
+        `node.note` counts the ends before it that are known to have the same distance.
         """
         distance, is_whole = node.errors, string[0] == SEPARATOR
         known = string[1:] if is_whole else string
@@ -131,14 +131,14 @@ class Minima(Structure):
             is_open |= lower <= distance
         while distance and not is_open:
             lower, upper, _ = self._bounds(
-                pattern, known[: end - node.column - 1], is_whole, distance
+                pattern, known[: end - node.note - 1], is_whole, distance
             )
             if upper < distance:
                 return _MISS
             if lower > distance:
                 return _HIT
             is_open = lower < upper
-            node.column += not is_open
+            node.note += not is_open
         return _OPEN if is_open else _HIT
 
     @outlined_kernel

@@ -37,6 +37,7 @@ class Branch(Record):
 class Scheme(Structure):
     letters: Span
     most: int
+    edits: bool
     two_way: bool  # If not, each pattern is one piece, and its one search starts after it.
     pieces: int
     cuts: Span  # Where each piece of each pattern starts, and the end of the last.
@@ -44,6 +45,7 @@ class Scheme(Structure):
     # The exact occurrences of each pattern, where they are all hits. No search need find those,
     # so an exact part of the pattern that has no more rows than that is a dead end.
     exact_counts: Span
+    single_changes: Span  # The same for variants with one mismatch, as mismatches.py finds them.
 
     @staticmethod
     def of(contents: Contents, patterns: Patterns, tolerance: Tolerance) -> "Scheme":
@@ -54,14 +56,16 @@ class Scheme(Structure):
         scheme = Scheme(
             letters,
             tolerance.most,
+            tolerance.edits > 0,
             two_way,
             pieces,
             np.zeros(pieces * patterns.size + 1, np.int64),
             np.empty(len(letters), np.uint8),
             count_patterns(contents.forward, patterns, 1),
+            np.zeros(len(letters), np.int64),
         )
         matching = matching_for(contents.description["alphabet"], tolerance.degenerate, False)
-        scheme._cut(patterns.bounds, matching, tolerance.edits > 0)
+        scheme._cut(patterns.bounds, matching)
         return scheme
 
     @property
@@ -69,7 +73,7 @@ class Scheme(Structure):
         return self.cuts[:: self.pieces]
 
     @kernel
-    def _cut(self, bounds: Span, matching: Matching, edits: bool) -> None:
+    def _cut(self, bounds: Span, matching: Matching) -> None:
         for query in range(len(bounds) - 1):
             start, length = bounds[query] - bounds[0], bounds[query + 1] - bounds[query]
             even = (length + self.pieces - 1) // self.pieces
@@ -83,7 +87,7 @@ class Scheme(Structure):
                 for at in range(cuts[piece], cuts[piece + 1]):
                     self.piece_at[at] = piece
             # Overlapping occurrences of one repeated letter are a single local minimum.
-            if edits and _repeats_one_letter(matching, self.letters[start : start + length]):
+            if self.edits and _repeats_one_letter(matching, self.letters[start : start + length]):
                 self.exact_counts[query] = 0
 
     def searches(self, contents: Contents, degenerate: bool) -> Records[Branch]:
@@ -93,19 +97,29 @@ class Scheme(Structure):
         searches["query"], searches["seed"] = np.divmod(np.arange(len(searches)), self.pieces)
         searches["seed"] += not self.two_way
         searches["high"] = contents.forward.text.rows
-        lengths = np.diff(self.cuts)
-        if not self.two_way or len(self.letters) < _LONG_PIECE * len(searches):
-            return searches[lengths > 0]
+        promising = np.diff(self.cuts) > 0
+        if self.two_way and len(self.letters) >= _LONG_PIECE * len(searches):
+            promising = self._promising_seeds(contents, degenerate)
+        # All first searches come first, so that the others can use what they find.
+        order = np.arange(len(searches)).reshape(queries, self.pieces).T.ravel()
+        return searches[order[promising[order]]]
+
+    def _promising_seeds(self, contents: Contents, degenerate: bool) -> Span:
         counts = count_patterns(contents.forward, Patterns(self.letters, self.cuts), 1)
-        promising = counts > self.exact_counts[searches["query"]]
+        promising = counts > np.repeat(self.exact_counts, self.pieces)
         if degenerate:
             ambiguous = matching_for("dna", True, False).ambiguous[self.letters]
             promising |= np.maximum.reduceat(ambiguous, self.cuts[:-1]) > 0
-        return searches[promising]
+        return promising
 
     @kernel
     def cut(self, query: int, piece: int) -> int:
         return self.cuts[query * self.pieces + piece]
+
+    @kernel
+    def turning_point(self, query: int, seed: int) -> int:
+        """Where a search's two sides meet. With no end to find, the last has only a left side."""
+        return self.cut(query, seed + (seed == self.most and self.two_way and not self.edits))
 
     @kernel
     def pattern(self, query: int) -> Span:

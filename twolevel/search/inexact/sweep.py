@@ -44,6 +44,7 @@ class Lane(Node):
     seed: int
     origin: int  # The first letter on this side of the pattern, and how many there are.
     length: int
+    mirrors: int  # Whether `mirror_low` is wanted. Only a child's siblings can tell it.
     slot: int  # Which stack and path are this lane's.
     pending: int
 
@@ -149,9 +150,10 @@ class Sweep(Structure):
             state.taken_slots |= 1 << lane.slot
             task, root = self.tasks[lane.task], self.stacks[lane.slot * self.stack_size]
             root.low, root.high, root.errors = task.low, task.high, task.errors
-            root.symbol = root.mirror_low = root.depth = root.column = 0
+            root.symbol = root.mirror_low = root.depth = root.note = 0
         lane.query, lane.seed = self.tasks[lane.task].query, self.tasks[lane.task].seed
-        cut = self.scheme.cut(lane.query, lane.seed)
+        lane.mirrors = self.direction > 0 and (lane.seed > 0 or len(self.found_symbols) > 0)
+        cut = self.scheme.turning_point(lane.query, lane.seed)
         if self.direction > 0:
             lane.origin, lane.length = cut, self.scheme.cut(lane.query + 1, 0) - cut
         else:
@@ -180,8 +182,7 @@ class Sweep(Structure):
         children = self.stacks[lane.slot * self.stack_size + lane.pending :]
         letter = ANY_LETTER if lane.may_differ else self.scheme.letters[lane.at]
         size = lane.high - lane.low
-        # The rightward sweep needs a child's siblings to place it in the mirror.
-        needs_siblings = self.trie.matching.ambiguous[letter] or (size > 0 and self.direction > 0)
+        needs_siblings = self.trie.matching.ambiguous[letter] or (size > 0 and lane.mirrors)
         if size < lane.size and needs_siblings:
             lane.low, lane.high = lane.low_before, lane.low_before + lane.size
             lane.pending += self.trie.list_children(lane, letter, children)
@@ -198,7 +199,7 @@ class Sweep(Structure):
             node = self.stacks[lane.slot * self.stack_size + lane.pending]
             lane.symbol, lane.low, lane.high = node.symbol, node.low, node.high
             lane.mirror_low, lane.depth = node.mirror_low, node.depth
-            lane.errors, lane.column = node.errors, node.column
+            lane.errors, lane.note = node.errors, node.note
             self.paths[lane.slot * self.path_size + lane.depth] = lane.symbol
             lane.low_before, lane.size = lane.low, lane.high - lane.low
             if self.visit(lane):
@@ -218,9 +219,10 @@ class Sweep(Structure):
     @kernel
     def most_errors(self, lane: Lane, matched: int) -> int:
         """The scheme's upper bound, once so many letters are matched."""
-        if self.direction < 0:
-            return self.scheme.most
-        return self.scheme.piece_at[lane.origin + matched - 1] - lane.seed if matched else 0
+        if not matched:
+            return 0 if self.direction > 0 else self.scheme.most
+        past_seed = self.scheme.piece_at[self.letter_at(lane, matched - 1)] - lane.seed
+        return past_seed if past_seed >= 0 else self.scheme.most
 
     @kernel
     def piece_end(self, lane: Lane, matched: int) -> int:

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from indexes.jit import Record, Records, Span, Structure, kernel
-from parsing.alphabet import NO_SYMBOL, SEPARATOR
+from indexes.jit import Record, Records, Span, Structure, kernel, stack_array
+from indexes.text_index import TextIndex
+from parsing.alphabet import FIRST_LETTER, NO_SYMBOL, SEPARATOR
 from twolevel.levels import Levels
 from twolevel.search.inexact.matching import Matching, matching_for
 
@@ -23,11 +24,12 @@ class Node(Record):
     depth: int
     # A search's own state, which children inherit.
     errors: int
-    column: int
+    note: int
 
 
 class Trie(Structure):
-    text: Any
+    text: TextIndex
+    is_dna: bool
     symbols: Span  # Those of the text's letters, in descending order of their rows in the mirror.
     matching: Matching
     complemented: bool
@@ -37,7 +39,7 @@ class Trie(Structure):
         symbols = np.flatnonzero(np.bincount(levels.symbols)[:NO_SYMBOL])
         symbols = symbols if complemented else symbols[::-1].copy()
         matching = matching_for(alphabet, degenerate, complemented)
-        return Trie(levels.text, symbols, matching, complemented)
+        return Trie(levels.text, alphabet == "dna", symbols, matching, complemented)
 
     @property
     def most_pending(self) -> int:
@@ -47,12 +49,20 @@ class Trie(Structure):
     @kernel
     def list_children(self, parent: Any, letter: int, children: Records[Node]) -> int:
         """Those whose symbol `letter` accepts, the largest first. Returns how many."""
+        lows, highs = stack_array(4), stack_array(4)
+        if self.is_dna:
+            lows[0], lows[1], lows[2], lows[3] = self.text.lf_of_bases(parent.low)
+            highs[0], highs[1], highs[2], highs[3] = self.text.lf_of_bases(parent.high)
         count = largest = 0
         unclaimed = parent.high - parent.low
         for index in range(len(self.symbols) + 1):
             symbol = self.symbols[index] if index < len(self.symbols) else SEPARATOR
-            low = self.text.lf(symbol, parent.low)
-            size = unclaimed if symbol == SEPARATOR else self.text.lf(symbol, parent.high) - low
+            if self.is_dna and symbol != SEPARATOR:
+                low = lows[symbol - FIRST_LETTER]
+                size = highs[symbol - FIRST_LETTER] - low
+            else:
+                low = self.text.lf(symbol, parent.low)
+                size = unclaimed if symbol == SEPARATOR else self.text.lf(symbol, parent.high) - low
             unclaimed -= size
             if size and self.matching.accepts(letter, symbol):
                 child = children[count]
@@ -69,4 +79,4 @@ class Trie(Structure):
 @kernel
 def place_child(child: Any, parent: Any, symbol: int, low: int, high: int, mirror_low: int) -> None:
     child.symbol, child.low, child.high, child.mirror_low = symbol, low, high, mirror_low
-    child.depth, child.errors, child.column = parent.depth + 1, parent.errors, parent.column
+    child.depth, child.errors, child.note = parent.depth + 1, parent.errors, parent.note
