@@ -1,15 +1,16 @@
 """The public face of an index: it checks arguments and hands them to its engine."""
 
 import operator
+import os
 from collections.abc import Iterable, Mapping
-from typing import Any, Self, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
 
 import numpy as np
 
 from twolevel import index_file
 from twolevel.atomic_file import StrPath
 from twolevel.engine import Batch, Engine, Hits, SingleEngine
-from twolevel.errors import RecordError
+from twolevel.errors import OptionError, RecordError
 from twolevel.levels import Contents
 from twolevel.options import BuildOptions, checked_choice, checked_integer
 from twolevel.patterns import Pattern, Patterns, as_bytes
@@ -18,6 +19,9 @@ from twolevel.search.by_genome import GenomeCount
 from twolevel.search.inexact import MATCH, QUERY_MATCH, Tolerance
 from twolevel.search.locate import HIT, QUERY_HIT
 from twolevel.search.mem_rounds import ALGORITHMS
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 class _Options(TypedDict, total=False):
@@ -95,12 +99,36 @@ class Index:
         return cls._of(build.build_contents(sources.Sequences(sequences), checked))
 
     @classmethod
-    def load(cls, path: StrPath, *, verify: bool = True) -> Self:
-        """Memory-map a saved index.
+    def load(cls, path: StrPath, *, verify: bool = True, client: "Client | None" = None) -> Self:
+        """Memory-map a saved index: a file, or a folder of shards.
 
         `verify=False` skips the arrays' checksums. A damaged file may then crash the process.
+        With a Dask `client`, its workers load the shards and answer the queries.
         """
-        return cls._of(index_file.load(path, verify))
+        if os.path.isdir(path):
+            from twolevel.shards.engine import load_folder
+
+            return cls._of(load_folder(path, verify, client))
+        contents = index_file.load(path, verify)
+        if client is not None:
+            raise OptionError(f"{os.fspath(path)} is one file, and Dask needs a folder of shards")
+        return cls._of(contents)
+
+    @classmethod
+    def merge(cls, indexes: "Iterable[Index]") -> Self:
+        """One index of all their records in turn, the same as a fresh build would give."""
+        from twolevel.updating import merged
+
+        listed = list(indexes) if isinstance(indexes, Iterable) else []
+        if not listed or not all(isinstance(each, Index) for each in listed):
+            raise OptionError("merge takes a list of one or more Index objects")
+        return cls._of(merged([each._engine for each in listed]))
+
+    def without(self, genomes: Iterable[str | int]) -> Self:
+        """A new index that lacks these genomes, given by name or number."""
+        from twolevel.updating import without
+
+        return self._of(without(self._engine, genomes))
 
     def save(self, path: StrPath) -> None:
         """Write the index. If that fails, whatever was at `path` stays whole."""

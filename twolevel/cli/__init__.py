@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from twolevel import __version__
-from twolevel.cli import build, extract, genomes, info, mem, search
+from twolevel.cli import build, extract, genomes, info, mem, search, update
 from twolevel.cli.console import OutputClosed, notices, say
 from twolevel.cli.signals import stopping_at_once
 from twolevel.errors import TwoLevelError
@@ -21,6 +21,9 @@ _FAILED, _MISUSED = 1, 2
 @click.group(
     commands=[
         build.build,
+        update.add,
+        update.remove,
+        update.merge,
         search.count,
         search.locate,
         genomes.genomes,

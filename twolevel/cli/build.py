@@ -3,14 +3,19 @@
 import contextlib
 import os
 import time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from twolevel.cli.cluster import client_at, scheduler_option, shard_size_option, waiting_for
 from twolevel.cli.common import threads_option
 from twolevel.cli.console import compile_notice, on_terminal, say
 from twolevel.cli.signals import stopping_tidily
 from twolevel.errors import IndexFileError
+
+if TYPE_CHECKING:
+    from twolevel.construction.sources import Source
+    from twolevel.options import BuildOptions
 
 _STDIN = 0
 _READ = (
@@ -20,15 +25,25 @@ _READ = (
 _PARSED = "n/r {ratio:,.1f}; {parse_length:,} phrases, {distinct_phrases:,} distinct"
 _ONE_STRAND = "; one strand only (--both-strands also matches reverse complements)"
 
+files_from_option = click.option(
+    "--files-from", metavar="LIST", help="Also index the files named in LIST, one a line."
+)
+format_option = click.option(
+    "--format",
+    default="auto",
+    metavar="NAME",
+    help="auto (the default), fasta, fastq, lines, pizzachili or raw.",
+)
 
-def _byte_size(size: int) -> str:
+
+def byte_size(size: int) -> str:
     for unit, scale in [("GB", 10**9), ("MB", 10**6), ("kB", 10**3)]:
         if size >= scale:
             return f"{size / scale:,.1f} {unit}"
     return f"{size} bytes"
 
 
-def _check_output(output: str, files: list[str]) -> None:
+def check_output(output: str, files: list[str]) -> None:
     from twolevel.atomic_file import check_replaceable
     from twolevel.readers.paths import format_of
 
@@ -47,6 +62,32 @@ def _check_output(output: str, files: list[str]) -> None:
         raise IndexFileError(f"{output}: the output holds sequences; remove it or choose another")
 
 
+def _build_file(
+    source: "Source", output: str, options: "BuildOptions"
+) -> tuple[dict[str, Any], str]:
+    """The index's description, and its size in words."""
+    from twolevel import index_file
+    from twolevel.construction.build import build_contents
+
+    contents = build_contents(source, options)
+    with stopping_tidily():
+        index_file.save(contents, output)
+    return contents.description, byte_size(os.path.getsize(output))
+
+
+def _build_folder(
+    source: "Source", output: str, options: "BuildOptions", shard_size: int, scheduler: str | None
+) -> tuple[dict[str, Any], str]:
+    from twolevel.shards.building import build_shards
+    from twolevel.shards.engine import load_folder
+    from twolevel.shards.folder import writing
+
+    with writing(output, waiting_for(output)) as writer:
+        outcome = build_shards(writer, source, shard_size, options, client_at(scheduler))
+        built = load_folder(output, verify=False)
+    return built.description, f"{outcome}, {byte_size(sum(built.bytes_by_part().values()))}"
+
+
 def _split_triggers(
     context: click.Context, option: click.Parameter, lists: tuple[str, ...]
 ) -> list[bytes] | None:
@@ -55,10 +96,8 @@ def _split_triggers(
 
 @click.command(short_help="Index a collection.")
 @click.argument("files", metavar="FILE...", nargs=-1)
-@click.option("-o", "--output", required=True, metavar="INDEX", help="The index file to write.")
-@click.option(
-    "--files-from", metavar="LIST", help="Also index the files named in LIST, one a line."
-)
+@click.option("-o", "--output", required=True, metavar="INDEX", help="The file or folder to write.")
+@files_from_option
 @click.option(
     "--genomes",
     metavar="NAME",
@@ -71,12 +110,7 @@ def _split_triggers(
 @click.option("--locate/--no-locate", default=True, help="Without it: smaller, but no positions.")
 @click.option("--mems/--no-mems", default=True, help="Without it: smaller, but no `mem`.")
 @click.option("--alphabet", metavar="NAME", help="auto (the default), dna, protein or bytes.")
-@click.option(
-    "--format",
-    default="auto",
-    metavar="NAME",
-    help="auto (the default), fasta, fastq, lines, pizzachili or raw.",
-)
+@format_option
 @click.option("--drop-gaps", is_flag=True, help="Index an alignment without its '-'.")
 @click.option(
     "--backend",
@@ -93,6 +127,8 @@ def _split_triggers(
     help="Trigger strings of one length, instead of --window and --modulus.",
 )
 @click.option("--phrases", metavar="NAME", help="exact (the default), or fingerprint: smaller.")
+@shard_size_option
+@scheduler_option
 @threads_option
 @click.option(
     "--progress/--no-progress", default=None, help="Show progress; by default only on a terminal."
@@ -103,6 +139,8 @@ def build(
     output: str,
     files_from: str | None,
     format: str,
+    shard_size: int | None,
+    scheduler: str | None,
     quiet: bool,
     **options: Any,
 ) -> None:
@@ -113,10 +151,10 @@ def build(
     """
     if not files and files_from is None:
         raise click.UsageError("give FILE..., a folder or --files-from LIST")
+    if scheduler is not None and shard_size is None:
+        raise click.UsageError("--scheduler builds shards: give --shard-size too")
     started = time.perf_counter()
-    from twolevel.construction.build import build_contents
     from twolevel.construction.sources import Files
-    from twolevel.index import index_of
     from twolevel.options import BuildOptions
     from twolevel.readers.paths import listed_paths
 
@@ -127,12 +165,12 @@ def build(
         lists = [] if files_from is None else [files_from]
         listed = [path for each in lists for path in listed_paths(each)]
         source = Files([*files, *listed], format, verbatim=checked.alphabet == "bytes")
-        _check_output(output, source.paths + lists)
-        index = index_of(build_contents(source, checked))
-    with stopping_tidily():
-        index.save(output)
+        if shard_size is None:
+            check_output(output, source.paths + lists)
+            stats, size = _build_file(source, output, checked)
+        else:
+            stats, size = _build_folder(source, output, checked, shard_size, scheduler)
     if not quiet:
-        stats, size = index.stats(), _byte_size(os.path.getsize(output))
         formats = " and ".join(source.formats) + (" (guessed)" if format == "auto" else "")
         alphabet = stats["alphabet"] + (" (guessed)" if checked.alphabet == "auto" else "")
         grouped = "" if checked.genomes == "records" else f" in {stats['genomes']:,} genomes"

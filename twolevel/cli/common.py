@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from twolevel.cli.cluster import client_at
 from twolevel.cli.console import compile_notice
 from twolevel.errors import IndexFileError
 
@@ -33,15 +34,18 @@ no_verify_option = click.option(
 
 def is_index(path: str) -> bool:
     from twolevel.index_file import MAGIC
+    from twolevel.shards.manifest import MANIFEST
 
     # A pipe would lose the bytes read here.
     if os.path.isfile(path):
         with contextlib.suppress(OSError), open(path, "rb") as file:
             return file.read(len(MAGIC)) == MAGIC
-    return False
+    return os.path.isfile(os.path.join(path, MANIFEST))
 
 
-def open_index(path: str, no_verify: bool, other_arguments: Iterable[str] = ()) -> "Index":
+def open_index(
+    path: str, no_verify: bool, other_arguments: Iterable[str] = (), scheduler: str | None = None
+) -> "Index":
     from twolevel.index import Index
 
     click.get_current_context().with_resource(compile_notice())
@@ -49,4 +53,4 @@ def open_index(path: str, no_verify: bool, other_arguments: Iterable[str] = ()) 
         raise IndexFileError(f"{path} is not an index, but {meant} is: give the index first")
     if path == "-":
         raise IndexFileError("an index is memory-mapped, so it cannot come from standard input")
-    return Index.load(path, verify=not no_verify)
+    return Index.load(path, verify=not no_verify, client=client_at(scheduler))

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from twolevel.cli.cluster import scheduler_option
 from twolevel.cli.common import index_argument, no_verify_option, open_index, threads_option
 from twolevel.cli.console import printable
 from twolevel.errors import InputError
@@ -37,6 +38,7 @@ _QUERY_PARAMETERS = [
     ),
     threads_option,
     no_verify_option,
+    scheduler_option,
 ]
 
 
@@ -55,12 +57,13 @@ class Queries:
     format: str
     threads: int
     no_verify: bool
+    scheduler: str | None
 
     def open(self) -> "tuple[Index, Iterator[Batch]]":
         """Finds every mistake that it can before the first result is written."""
         if not self.arguments and not self.patterns:
             raise click.UsageError("give query files (- for standard input) or -p PATTERN")
-        index = open_index(self.index_path, self.no_verify, self.arguments)
+        index = open_index(self.index_path, self.no_verify, self.arguments, self.scheduler)
         verbatim = index.stats()["alphabet"] == "bytes"
         if self.patterns:
             return index, iter([self._given_patterns(verbatim)])

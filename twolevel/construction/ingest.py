@@ -84,8 +84,8 @@ def _read(
     return alphabet, naming, encoder, parser
 
 
-def _warn_of_gaps(encoder: Encoder, alphabet: str) -> None:
-    gap_share = encoder.census[GAP] / encoder.letters
+def warn_of_symbols(census: Span, alphabet: str) -> None:
+    gap_share = census[GAP] / census.sum()
     if alphabet != "bytes" and gap_share >= _ALIGNMENT_GAP_SHARE:
         warn(
             f"{gap_share:.0%} of the symbols are '-': this looks like an alignment;"
@@ -102,7 +102,8 @@ def _feed_reversed(parser: Parser, parse: Parse, options: BuildOptions, letters:
             report(done, letters)
 
 
-def ingest(source: Source, options: BuildOptions) -> Collection:
+def ingest(source: Source, options: BuildOptions, bare: bool = False) -> Collection:
+    """A `bare` source is symbols that were read before: it has no genomes, and gets no warning."""
     if options.genomes == "files" and isinstance(source, Files):
         check_file_names(source.paths)
     with stage(options.progress, "parsing", "symbols") as report:
@@ -118,9 +119,10 @@ def ingest(source: Source, options: BuildOptions) -> Collection:
             alphabet, naming, encoder, parser = _read(source, options, verdict, report)
     if not encoder.letters:
         raise InputError(f"{source.name}: the collection is empty")
-    grouping = naming.finish()
+    grouping = None if bare else naming.finish()
     records = encoder.records(naming.lines)
-    _warn_of_gaps(encoder, alphabet)
+    if not bare:
+        warn_of_symbols(encoder.census, alphabet)
 
     if options.both_strands:
         _feed_reversed(parser, parser.snapshot(), options, encoder.known_letters)

@@ -35,7 +35,9 @@ class Files:
         *,
         verbatim: bool = False,
         chunk_bytes: int = CHUNK_BYTES,
+        first_number: int = 1,
     ) -> None:
+        self._first_number = first_number
         given = [paths] if isinstance(paths, str | os.PathLike) else paths
         self.paths = list(with_folders_opened(map(os.fsdecode, given), format))
         if not self.paths:
@@ -65,7 +67,7 @@ class Files:
         total = max(sum(self._sizes), 1)
         for path, size in zip(self.paths, self._sizes, strict=True):
             before = records
-            with self._open(path, first_number=records + 1) as file:
+            with self._open(path, first_number=self._first_number + records) as file:
                 self.formats += [file.format] if file.format not in self.formats else []
                 self.rereadable &= file.rereadable
                 for chunk in file:

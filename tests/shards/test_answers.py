@@ -1,0 +1,87 @@
+"""Shards answer as one index of the same input."""
+
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+from updates import answers, build_folder, random_sample, saved
+
+from twolevel import Index
+from twolevel.index import engine_of
+from twolevel.patterns import Patterns
+from twolevel.shards.answers import by_query_and, merged_streams, whole_queries
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*alignment")
+
+
+def sharded(sample, path):
+    symbols = sum(len(sequence) for _, sequence in sample.records)
+    build_folder(
+        path, sample.records, symbols // sample.rng.choice([2, 4, 50]) + 1, **sample.options
+    )
+    return Index.load(path)
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_every_query(seed, tmp_path):
+    sample = random_sample(seed)
+    index, fresh = sharded(sample, tmp_path / "shards"), sample.index()
+    assert answers(index, sample.patterns) == answers(fresh, sample.patterns)
+    assert saved(Index.merge([index]), tmp_path) == saved(fresh, tmp_path)
+    shards = [Index.load(path) for path in (tmp_path / "shards").glob("*.tli")]
+    assert Counter(name for shard in shards for name in shard.genomes) == Counter(fresh.genomes)
+
+
+@pytest.mark.parametrize("seed", range(25, 35))
+def test_every_query_after_removing(seed, tmp_path):
+    sample = random_sample(seed)
+    index, fresh = sharded(sample, tmp_path / "shards"), sample.index()
+    spared = fresh.genome_of[fresh.lengths.argmax()]
+    gone = [n for n in range(len(fresh.genomes)) if n != spared and sample.rng.random() < 0.5]
+    index.without(gone).save(tmp_path / "shards")
+    expected = answers(fresh.without(gone), sample.patterns)
+    assert answers(Index.load(tmp_path / "shards"), sample.patterns) == expected
+
+
+@pytest.mark.parametrize("seed", range(35, 41))
+@pytest.mark.parametrize("limit", [0, 1, 4, 10**30, None])
+def test_limits_and_streams(seed, limit, tmp_path):
+    sample = random_sample(seed)
+    index, fresh = sharded(sample, tmp_path), sample.index()
+    everything, expected = (
+        fresh.locate_many(sample.patterns, limit=each) for each in (None, limit)
+    )
+    for sort in (True, False):
+        hits = engine_of(index).occurrences(Patterns.of(sample.patterns), limit, 1)
+        assert np.array_equal(
+            hits.bounds, np.searchsorted(expected["query"], range(len(hits.bounds)))
+        )
+        streamed = [hit for piece in hits.stream(sort) for hit in piece.tolist()]
+        for found in (
+            streamed,
+            index.locate_many(sample.patterns, limit=limit, sort=sort).tolist(),
+        ):
+            assert [hit[0] for hit in found] == expected["query"].tolist()
+            in_order = list(filter(set(found).__contains__, everything.tolist()))
+            assert found == in_order if sort else sorted(found) == sorted(in_order)
+
+    long = [pattern[:9] for pattern in sample.patterns if len(pattern) > 3]
+    found, expected = (each.search_many(long, mismatches=2, limit=limit) for each in (index, fresh))
+    assert set(found.tolist()) <= set(fresh.search_many(long, mismatches=2).tolist())
+    nearest = [sorted(each[["query", "distance"]].tolist()) for each in (found, expected)]
+    assert nearest[0] == nearest[1]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_streams_merge_wherever_they_are_cut(seed):
+    rng, dtype = random.Random(seed), [("query", "<i8"), ("record", "<i8"), ("start", "<i8")]
+    rows = sorted((rng.randrange(6), rng.randrange(7), start) for start in range(rng.randrange(80)))
+
+    def stream(shard):
+        own = np.array([row for row in rows if row[1] % 3 == shard], dtype)
+        return iter(np.split(own, sorted(rng.choices(range(len(own) + 1), k=rng.randrange(9)))))
+
+    pieces = list(whole_queries(merged_streams(map(stream, range(3)), by_query_and("record", 7))))
+    assert [row for piece in pieces for row in piece.tolist()] == rows
+    assert sum(len(set(piece["query"])) for piece in pieces) == len({row[0] for row in rows})

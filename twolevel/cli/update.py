@@ -1,0 +1,190 @@
+"""`twolevel add`, `remove` and `merge`."""
+
+import contextlib
+import dataclasses
+import os
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from twolevel.cli.build import byte_size, check_output, files_from_option, format_option
+from twolevel.cli.cluster import client_at, scheduler_option, shard_size_option, waiting_for
+from twolevel.cli.common import index_argument, is_index, open_index, threads_option
+from twolevel.cli.console import on_terminal, say
+from twolevel.cli.signals import stopping_tidily
+
+if TYPE_CHECKING:
+    from twolevel.construction.merging import Recipe
+    from twolevel.engine import Engine
+    from twolevel.options import BuildOptions
+    from twolevel.shards.folder import Writer
+
+_output_option = click.option(
+    "-o", "--output", metavar="OUT", help="Write the new index here, and leave INDEX as it is."
+)
+
+
+def _update_options(command: Callable[..., None]) -> Any:
+    progress = "Show progress; by default only on a terminal."
+    command = click.option("-q", "--quiet", is_flag=True, help="No progress and no summary.")(
+        command
+    )
+    command = click.option("--progress/--no-progress", default=None, help=progress)(command)
+    return threads_option(command)
+
+
+def _is_sharded(path: str, other_arguments: Sequence[str]) -> bool:
+    if not is_index(path):
+        open_index(path, False, other_arguments)  # It says what is wrong.
+    return os.path.isdir(path)
+
+
+@dataclasses.dataclass
+class _Update:
+    output: str
+    threads: int
+    progress: bool | None
+    quiet: bool
+    scheduler: str | None = None
+    writer: "Writer | None" = None
+    started: float = dataclasses.field(default_factory=time.perf_counter)
+
+    @contextlib.contextmanager
+    def exclusive(self, sharded: bool, other_inputs: Sequence[str] = ()) -> Iterator[None]:
+        """Indexes must be opened inside this block, as one of them may be the output."""
+        from twolevel.locking import locked
+        from twolevel.shards.folder import writing
+
+        if sharded:
+            with writing(self.output, waiting_for(self.output)) as self.writer:
+                yield
+            return
+        if self.scheduler is not None:
+            raise click.UsageError("--scheduler is for a folder of shards")
+        check_output(self.output, list(other_inputs))
+        with locked(self.output, waiting_for(self.output)):
+            yield
+
+    def open(self, paths: Sequence[str]) -> "tuple[list[Engine], BuildOptions]":
+        from twolevel.index import engine_of
+        from twolevel.updating import options_of
+
+        engines = [engine_of(open_index(path, False, scheduler=self.scheduler)) for path in paths]
+        shown = on_terminal() and not self.quiet if self.progress is None else self.progress
+        return engines, options_of(engines, paths, threads=self.threads, progress=shown)
+
+    def write(
+        self,
+        recipe: "Recipe",
+        options: "BuildOptions",
+        old: "Engine | None",
+        shard_size: int | None = None,
+    ) -> None:
+        """Shards of `old` that do not change are kept."""
+        from twolevel import index_file
+        from twolevel.notices import counted
+        from twolevel.shards.building import write_shards
+        from twolevel.shards.planning import plan_shards
+        from twolevel.updating import shards_of
+
+        if self.writer:
+            size = old.description["shard_size"] if old else shard_size
+            assert size is not None
+            plan = plan_shards(recipe, size, shards_of(old) if old else ())
+            outcome = write_shards(self.writer, plan, size, options, client_at(self.scheduler))
+            written = str(outcome)
+        else:
+            contents = recipe.build(options)
+            with stopping_tidily():
+                index_file.save(contents, self.output)
+            written = byte_size(os.path.getsize(self.output))
+        if not self.quiet:
+            catalog, seconds = recipe.catalog, time.perf_counter() - self.started
+            sizes = f"{counted(len(catalog.genomes), 'genome')}, {catalog.lengths.sum():,} symbols"
+            say(f"wrote {self.output}: {sizes}; {written} in {seconds:,.1f} s")
+
+
+@click.command(short_help="Add genomes to an index.")
+@index_argument
+@click.argument("files", metavar="FILE...", nargs=-1)
+@_output_option
+@files_from_option
+@format_option
+@scheduler_option
+@_update_options
+def add(
+    index_path: str,
+    files: tuple[str, ...],
+    output: str | None,
+    files_from: str | None,
+    format: str,
+    **running: Any,
+) -> None:
+    """Add the records of FILE... to INDEX, with the options that it was built with.
+
+    FILE is as for `build`. A folder of shards gets new shards.
+    """
+    if not files and files_from is None:
+        raise click.UsageError("give FILE..., a folder or --files-from LIST")
+    update = _Update(index_path if output is None else output, **running)
+    from twolevel import updating
+    from twolevel.construction.sources import Files
+    from twolevel.readers.paths import listed_paths
+    from twolevel.shards.staging import stage_input
+
+    lists = [] if files_from is None else [files_from]
+    paths = [*files, *(path for each in lists for path in listed_paths(each))]
+    with update.exclusive(_is_sharded(index_path, files), paths + lists):
+        (old,), options = update.open([index_path])
+        first = old.description["records"] + 1
+        source = Files(paths, format, verbatim=options.alphabet == "bytes", first_number=first)
+        if update.writer:
+            new, _ = stage_input(source, options, update.writer.work)
+        else:
+            new = updating.read_recipe(source, options)
+        update.write(updating.joined([updating.recipe_of(old), new], options), options, old)
+
+
+@click.command(short_help="Remove genomes from an index.")
+@index_argument
+@click.argument("genomes", metavar="GENOME...", nargs=-1, required=True)
+@_output_option
+@click.option("--by-number", is_flag=True, help="Each GENOME is a number, counted from 0.")
+@scheduler_option
+@_update_options
+def remove(
+    index_path: str, genomes: tuple[str, ...], output: str | None, by_number: bool, **running: Any
+) -> None:
+    """Remove each GENOME from INDEX.
+
+    In a folder of shards, only those that change are built again.
+    """
+    chosen = [click.INT(each) if by_number else each for each in genomes]
+    update = _Update(index_path if output is None else output, **running)
+    from twolevel.updating import recipe_without
+
+    with update.exclusive(_is_sharded(index_path, genomes)):
+        (old,), options = update.open([index_path])
+        update.write(recipe_without(old, chosen), options, old)
+
+
+@click.command(short_help="Join indexes into one, or upgrade one.")
+@click.argument("index_paths", metavar="INDEX...", nargs=-1, required=True)
+@click.option("-o", "--output", required=True, metavar="OUT", help="The index to write.")
+@shard_size_option
+@_update_options
+def merge(
+    index_paths: tuple[str, ...], output: str, shard_size: int | None, **running: Any
+) -> None:
+    """Write one index of the records of each INDEX in turn. Their options must agree.
+
+    With one INDEX, this upgrades it to the newest format, or splits or joins its shards.
+    """
+    update = _Update(output, **running)
+    from twolevel.updating import joined, recipe_of
+
+    with update.exclusive(shard_size is not None):
+        engines, options = update.open(index_paths)
+        update.write(joined(list(map(recipe_of, engines)), options), options, None, shard_size)

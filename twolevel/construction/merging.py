@@ -1,0 +1,127 @@
+"""An index of records that come from other indexes, with the bytes of a fresh build.
+
+Their parses are joined into what `ingest` would have given, and the build goes on from there.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from indexes.jit import Span
+from indexes.runs import prefix_sums
+from parsing.phrases import Parse
+from twolevel.catalog import Catalog
+from twolevel.construction.build import draft_of
+from twolevel.construction.ingest import Collection
+from twolevel.construction.merging_catalogs import chosen_catalog, joined_catalog
+from twolevel.construction.merging_origins import Origin, Parsed
+from twolevel.construction.merging_parses import DROPPED, PlacedParse, join_parses
+from twolevel.construction.progress import stage
+from twolevel.genomes import Grouping
+from twolevel.levels import Contents
+from twolevel.options import BuildOptions
+from twolevel.records import Records
+
+
+class Piece(NamedTuple):
+    origin: Origin
+    records: Span  # Ascending numbers in the origin.
+    places: Span  # Their numbers in the result, also ascending.
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    """An index that is yet to be built: its records, and where each comes from."""
+
+    catalog: Catalog
+    pieces: list[Piece]
+
+    @staticmethod
+    def of(origin: Origin, catalog: Catalog) -> "Recipe":
+        records = np.arange(len(catalog.names))
+        return Recipe(catalog, [Piece(origin, records, records)])
+
+    @staticmethod
+    def joined(recipes: "Sequence[Recipe]", genomes_by: str) -> "Recipe":
+        pieces, first = [], 0
+        for recipe in recipes:
+            pieces += [piece._replace(places=first + piece.places) for piece in recipe.pieces]
+            first += len(recipe.catalog.names)
+        return Recipe(joined_catalog([each.catalog for each in recipes], genomes_by), pieces)
+
+    def only(self, kept: Span) -> "Recipe":
+        """With the records that a mask marks."""
+        records = np.flatnonzero(kept)
+        pieces = [
+            Piece(origin, numbers[mask], np.searchsorted(records, places[mask]))
+            for origin, numbers, places in self.pieces
+            if (mask := kept[places]).any()
+        ]
+        return Recipe(chosen_catalog(self.catalog, records), pieces)
+
+    def build(self, options: BuildOptions) -> Contents:
+        return draft_of(_collection(self, options), options).finish(options.backend)
+
+
+class _Segments(NamedTuple):
+    starts: Span  # In the result's input coordinates, or DROPPED.
+    lengths: Span
+
+
+def _segments(parsed: Parsed, places: Span, record_starts: Span) -> _Segments:
+    records = parsed.records
+    starts = records.segment_input_starts.to_array()
+    owners = np.searchsorted(records.input_starts, starts, side="right") - 1
+    moved = np.full(records.count, DROPPED)
+    moved[parsed.wanted] = record_starts[places]
+    starts += moved[owners] - records.input_starts[owners]
+    starts[moved[owners] == DROPPED] = DROPPED
+    return _Segments(starts, np.diff(records.segment_text_starts.to_array()) - 1)
+
+
+def _mirrored(places: Span, segments: int) -> Span:
+    """The places of the same segments when both texts, the joined one too, run backwards."""
+    return np.where(places == DROPPED, DROPPED, segments - 1 - places)[::-1].copy()
+
+
+def _joined_parses(
+    parts: list[Parsed], places: list[Span], segments: int, options: BuildOptions
+) -> list[Parse]:
+    """Takes the parts' parses, so that each is let go once it has served."""
+    layouts = [places]
+    if options.both_strands:
+        layouts = [[np.append(each, _mirrored(each, 2 * segments)) for each in places]]
+    elif options.mems:
+        layouts.append([_mirrored(each, segments) for each in places])
+    return [
+        join_parses(list(map(PlacedParse, (part.parses.pop(0) for part in parts), layout)))
+        for layout in layouts
+    ]
+
+
+def _collection(recipe: Recipe, options: BuildOptions) -> Collection:
+    catalog, record_starts = recipe.catalog, prefix_sums(recipe.catalog.lengths)
+    pieces = [piece for piece in recipe.pieces if catalog.lengths[piece.places].any()]
+    parts = [piece.origin.parsed(piece.records, options) for piece in pieces]
+    found = [
+        _segments(part, piece.places, record_starts)
+        for part, piece in zip(parts, pieces, strict=True)
+    ]
+    starts, lengths = (np.concatenate(column) for column in zip(*found, strict=True))
+    order = np.argsort(starts, kind="stable")[np.count_nonzero(starts == DROPPED) :]
+    starts, lengths = starts[order], lengths[order]
+    places = [
+        np.where(each.starts == DROPPED, DROPPED, np.searchsorted(starts, each.starts))
+        for each in found
+    ]
+    with stage(options.progress, "joining the parses"):
+        parses = _joined_parses(parts, places, len(starts), options)
+
+    names = "".join(f"{name}\n" for name in catalog.names).encode()
+    records = Records.build(names, record_starts, starts, 1 + prefix_sums(lengths + 1))
+    grouped = options.genomes != "records"
+    grouping = Grouping.build(catalog.genomes, catalog.genome_of) if grouped else None
+    letters, known = int(record_starts[-1]), int(lengths.sum())
+    return Collection(options.alphabet, records, letters, known, parses, grouping)

@@ -1,0 +1,116 @@
+"""Where an update gets the parses of its records: from an index, or from symbols."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from indexes.jit import Span
+from indexes.runs import prefix_sums
+from parsing.phrases import Parse
+from twolevel.construction.ingest import Collection, ingest
+from twolevel.construction.progress import stage
+from twolevel.construction.sources import CHUNK_BYTES
+from twolevel.levels import Contents, Levels
+from twolevel.options import BuildOptions
+from twolevel.readers import Chunk
+from twolevel.records import Records
+from twolevel.search.extract import extract_range
+
+
+def stored_parse(levels: Levels) -> Parse | None:
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Parsed:
+    """Parses that hold the records which were asked for, and perhaps others."""
+
+    records: Records
+    parses: list[Parse]
+    wanted: Span  # The numbers in `records` of those asked for.
+
+
+class Origin(Protocol):
+    def parsed(self, records: Span, options: BuildOptions) -> Parsed:
+        """`records` ascend."""
+
+    def digest(self, records: Span) -> str | None:
+        """Equal only if these records hold the same symbols. None if that is not known."""
+
+
+class _Nameless:
+    """A `Source` of records of known lengths, from their symbols joined and cut anywhere."""
+
+    name = "the records"
+    rereadable = False
+
+    def __init__(self, lengths: Span, stretches: Iterable[bytes]) -> None:
+        self._bounds, self._stretches = prefix_sums(lengths), stretches
+        self._done = 0
+        self.formats: list[str] = []
+
+    def fraction_read(self) -> float | None:
+        return self._done / int(self._bounds[-1])
+
+    def __iter__(self) -> Iterator[Chunk]:
+        starts = self._bounds[:-1]
+        for symbols in in_blocks(self._stretches):
+            first, self._done = self._done, self._done + len(symbols)
+            new, starts = np.split(starts, [np.searchsorted(starts, self._done, side="right")])
+            yield Chunk(symbols, new - first, b"record\n" * len(new))
+
+
+def in_blocks(stretches: Iterable[bytes | memoryview]) -> Iterator[Span]:
+    """The same bytes, CHUNK_BYTES at a time."""
+    block, filled = np.empty(CHUNK_BYTES, np.uint8), 0
+    for stretch in stretches:
+        rest = np.frombuffer(stretch, np.uint8)
+        while len(rest):
+            size = min(len(rest), len(block) - filled)
+            block[filled : filled + size] = rest[:size]
+            rest, filled = rest[size:], filled + size
+            if filled == len(block):
+                yield block
+                block, filled = np.empty(CHUNK_BYTES, np.uint8), 0
+    if filled:
+        yield block[:filled]
+
+
+def parse_symbols(lengths: Span, stretches: Iterable[bytes], options: BuildOptions) -> Parsed:
+    """For one or more symbols that have been through a build's checks."""
+    plain = dataclasses.replace(options, genomes="records", drop_gaps=False)
+    collection = ingest(_Nameless(lengths, stretches), plain, bare=True)
+    return Parsed(collection.records, collection.parses, np.arange(len(lengths)))
+
+
+def _spelled(contents: Contents, records: Span) -> Iterator[bytes]:
+    for record in records.tolist():
+        length = int(contents.records.lengths[record])
+        for start in range(0, length, CHUNK_BYTES):
+            yield extract_range(contents, record, start, min(start + CHUNK_BYTES, length))
+
+
+def parsed_index(contents: Contents, records: Span, options: BuildOptions) -> Parsed:
+    with stage(options.progress, "inverting the parse"):
+        stored = [stored_parse(levels) for levels in (contents.forward, contents.reverse) if levels]
+    parses = [parse for parse in stored if parse is not None]
+    if parses:
+        return Parsed(contents.records, parses, records)
+    # The dictionary does not spell all phrases, so the text level must spell the records.
+    return parse_symbols(contents.records.lengths[records], _spelled(contents, records), options)
+
+
+@dataclass(frozen=True, eq=False)
+class Ingested:
+    """The origin of records that have just been read. It serves once."""
+
+    collection: Collection
+
+    def parsed(self, records: Span, options: BuildOptions) -> Parsed:
+        return Parsed(self.collection.records, self.collection.parses, records)
+
+    def digest(self, records: Span) -> None:
+        return None

@@ -1,0 +1,1 @@
+"""One collection as several indexes in a folder, built and searched here or on Dask."""

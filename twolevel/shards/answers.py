@@ -1,0 +1,101 @@
+"""One index's answer from its shards' answers. All arrays have an ascending field `query`."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from indexes.jit import Span
+
+Key = Callable[[Span], Span]
+
+
+def joined(arrays: Sequence[Span]) -> Span:
+    """`np.concatenate`, which is several times faster on items without fields."""
+    dtype = arrays[0].dtype
+    if len(arrays) == 1:
+        return arrays[0]
+    return np.concatenate([each.view(f"V{dtype.itemsize}") for each in arrays]).view(dtype)
+
+
+def by_query(rows: Span) -> Span:
+    return rows["query"]
+
+
+def by_query_and(field: str, values: int) -> Key:
+    return lambda rows: rows["query"] * values + rows[field]
+
+
+def merged(arrays: Sequence[Span], key: Key) -> Span:
+    """Each is in the order of `key`. Rows that tie keep their order."""
+    filled = [each for each in arrays if len(each)]
+    if len(filled) < 2:
+        return (filled or arrays)[0]
+    rows = joined(filled)
+    return rows.take(np.argsort(key(rows), kind="stable"))
+
+
+def merged_streams(streams: Iterable[Iterator[Span]], key: Key) -> Iterator[Span]:
+    """As `merged`, with one piece of each stream in memory. Ties across pieces fall anyhow."""
+    heads: dict[Iterator[Span], tuple[Span, Span]] = {}
+    spent = list(streams)
+    while True:
+        for stream in spent:
+            piece = next(filter(len, stream), None)
+            if piece is None:
+                heads.pop(stream, None)
+            else:
+                heads[stream] = piece, np.ascontiguousarray(key(piece))
+        if not heads:
+            return
+        # No row that is still to come is below the least of the heads' last ones.
+        safe, ready = min(keys[-1] for _, keys in heads.values()), []
+        for stream, (rows, keys) in heads.items():
+            cut = np.searchsorted(keys, safe, side="right")
+            ready.append(rows[:cut])
+            heads[stream] = rows[cut:], keys[cut:]
+        spent = [stream for stream, (rows, _) in heads.items() if not len(rows)]
+        yield merged(ready, key)
+
+
+def whole_queries(pieces: Iterable[Span]) -> Iterator[Span]:
+    """The same rows, in pieces that are not empty and split no query."""
+    held: list[Span] = []
+    for piece in filter(len, pieces):
+        last = piece["query"][-1]
+        if cut := np.searchsorted(piece["query"], last):
+            held.append(piece[:cut])
+        if held and held[-1]["query"][-1] != last:
+            yield joined(held)
+            held = []
+        held.append(piece[cut:])
+    if held:
+        yield joined(held)
+
+
+def limited(hits: Span, limit: int | None) -> Span:
+    """At most `limit` for each query: those of least distance, if hits have one."""
+    if limit is None or limit >= len(hits):
+        return hits
+    queries = np.ascontiguousarray(hits["query"])
+    kept = np.flatnonzero(np.arange(len(hits)) - np.searchsorted(queries, queries) < limit)
+    if "distance" in (hits.dtype.names or ()):
+        kept = np.sort(np.lexsort((hits["distance"], queries))[kept])
+    return hits.take(kept)
+
+
+def maximal_mems(answers: Sequence[Span]) -> Span:
+    """A MEM of the whole is one in every shard that holds it, and lies inside no shard's other."""
+    longest = max(int(each["end"].max(initial=0)) for each in answers)
+    mems = merged(answers, by_query_and("start", longest + 1))
+    if not len(mems):
+        return mems
+    # With queries laid end to end, each MEM reaches further than all that start before it.
+    starts, ends = (by_query_and(field, longest + 1)(mems) for field in ("start", "end"))
+    opens = np.diff(starts, prepend=-1) > 0
+    firsts = np.flatnonzero(opens)
+    reaches = np.maximum.reduceat(ends, firsts)
+    counts = np.add.reduceat(mems["count"] * (ends == reaches[np.cumsum(opens) - 1]), firsts)
+    mems = mems.take(firsts)
+    mems["end"] += reaches - ends[firsts]
+    mems["count"] = counts
+    return mems.compress(np.diff(np.maximum.accumulate(reaches), prepend=-1) > 0)

@@ -1,0 +1,168 @@
+"""Shards on Dask. Placing tasks, and running them again when a worker dies, is left to it."""
+
+import contextlib
+import itertools
+import os
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+import numpy as np
+
+from indexes.jit import Span
+from twolevel.engine import Engine
+from twolevel.errors import OptionError, ResourceError, TwoLevelError
+from twolevel.patterns import Patterns
+from twolevel.shards.answers import whole_queries
+from twolevel.shards.shard import ShardFile
+from twolevel.shards.workers import Answer, Question
+
+try:
+    import distributed
+except ImportError:
+    raise OptionError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
+
+_CONNECT_SECONDS = 10
+# A part of a batch is long enough to outweigh the scheduling of its tasks.
+_PART_BYTES = 1 << 23
+_PAGE_ROWS = 1 << 20
+
+
+def connect(address: str) -> distributed.Client:
+    try:
+        return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise TwoLevelError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
+
+@contextlib.contextmanager
+def _reported() -> Iterator[None]:
+    """The cluster's failures as this package's errors."""
+    try:
+        yield
+    except distributed.KilledWorker as error:
+        task = str(error.task).rpartition("-")[0]
+        raise ResourceError(
+            f"Dask gave up on '{task}': its workers died, perhaps for lack of memory"
+        ) from None
+    except (CancelledError, distributed.client.ClosedClientError, distributed.comm.CommClosedError):
+        raise TwoLevelError("the Dask client is closed, or has lost its scheduler") from None
+
+
+def _submit(client: distributed.Client, title: str, *call: Any) -> distributed.Future:
+    # A key of its own keeps Dask from taking many tasks for a group that needs no locality.
+    with _reported(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(*call, key=f"{title}-{os.urandom(12).hex()}")
+
+
+def _results(client: distributed.Client, tasks: list[distributed.Future]) -> list[Any]:
+    with _reported():
+        return list(client.gather(tasks))
+
+
+def run_all(
+    client: distributed.Client, jobs: dict[str, Callable[[], Answer]]
+) -> Iterator[tuple[str, Answer]]:
+    """Each job's title and result, as they finish."""
+    titles = {_submit(client, title, job): title for title, job in jobs.items()}
+    for task in distributed.as_completed(titles, loop=client.loop):
+        yield titles[task], _results(client, [task])[0]
+
+
+def _rebased(patterns: Patterns, first: int, last: int) -> Patterns:
+    bounds = patterns.bounds[first : last + 1]
+    return Patterns(patterns.letters[bounds[0] : bounds[-1]], bounds - bounds[0])
+
+
+def _opened(shard: ShardFile) -> ShardFile:
+    shard.current()
+    return shard
+
+
+def _called(shard: ShardFile, function: Callable[[Engine], Answer]) -> Answer:
+    return function(shard.current())
+
+
+def _answered(shard: ShardFile, question: Question[Answer], patterns: Patterns) -> Answer:
+    return question(shard.current(), patterns)
+
+
+def _page(
+    shard: ShardFile,
+    question: Question[Iterator[Span]],
+    patterns: Patterns,
+    wanted: range,
+    most: int,
+) -> tuple[list[Span], int]:
+    """The rows of the wanted patterns until there are `most`, and the next pattern."""
+    pieces, rows, first, last = [], 0, wanted.start, wanted.stop
+    for piece in whole_queries(question(shard.current(), _rebased(patterns, first, last))):
+        pieces.append(piece := piece.copy())
+        piece["query"] += first
+        rows += len(piece)
+        if rows >= most:
+            return pieces, int(piece["query"][-1]) + 1
+    return pieces, last
+
+
+class Cluster:
+    """`Workers` on Dask. A loaded shard is the result of a task, so it stays on its worker, draws
+    the queries there, and is loaded elsewhere if that worker is lost."""
+
+    def __init__(self, client: distributed.Client, shards: Sequence[ShardFile]) -> None:
+        if not isinstance(client, distributed.Client):
+            raise OptionError(f"client must be a dask.distributed.Client, not {client!r:.40}")
+        self._client, self._names = client, [shard.path.name for shard in shards]
+        self._shards = [_submit(client, f"load {each.path.name}", _opened, each) for each in shards]
+
+    def _on(self, shard: int, task: Callable[..., Any], *arguments: Any) -> distributed.Future:
+        title = f"search {self._names[shard]}"
+        return _submit(self._client, title, task, self._shards[shard], *arguments)
+
+    def _parts(self, patterns: Patterns) -> Iterator[tuple[int, int, distributed.Future]]:
+        """Each is a task's result too: data that is scattered would be lost with its worker."""
+        sizes = patterns.bounds + patterns.bounds.itemsize * np.arange(patterns.size + 1)
+        marks = np.searchsorted(sizes, np.arange(sizes[0], sizes[-1], _PART_BYTES)[1:])
+        cuts = [0, *np.unique(marks[marks < patterns.size]).tolist(), patterns.size]
+        for first, last in itertools.pairwise(cuts):
+            part = _submit(self._client, "patterns", Patterns, *_rebased(patterns, first, last))
+            yield first, last, part
+
+    def call(self, function: Callable[[Engine], Answer], shards: Sequence[int]) -> list[Answer]:
+        return _results(self._client, [self._on(shard, _called, function) for shard in shards])
+
+    def ask(
+        self, question: Question[Answer], patterns: Patterns
+    ) -> Iterator[tuple[int, list[Answer]]]:
+        shards = range(len(self._shards))
+        waiting = {
+            first: [self._on(shard, _answered, question, part) for shard in shards]
+            for first, _, part in self._parts(patterns)
+        }
+        for first in list(waiting):
+            yield first, _results(self._client, waiting.pop(first))
+
+    def _pages(
+        self, shard: int, question: Question[Iterator[Span]], part: distributed.Future, size: int
+    ) -> Iterator[Span]:
+        """The worker is a page ahead of the reader, from this call on."""
+
+        def read(task: distributed.Future) -> Iterator[Span]:
+            first = 0
+            while first < size:
+                pieces, reached = _results(self._client, [task])[0]
+                first, last = reached, min(reached + 2 * (reached - first), size)
+                if first < size:
+                    task = self._on(shard, _page, question, part, range(first, last), _PAGE_ROWS)
+                yield from pieces
+
+        return read(self._on(shard, _page, question, part, range(size), _PAGE_ROWS))
+
+    def stream(
+        self, question: Question[Iterator[Span]], patterns: Patterns
+    ) -> Iterator[tuple[int, list[Iterator[Span]]]]:
+        shards = range(len(self._shards))
+        for first, last, part in self._parts(patterns):
+            yield first, [self._pages(shard, question, part, last - first) for shard in shards]

@@ -1,0 +1,96 @@
+"""One shard: an index in memory, or the file that a manifest names."""
+
+import os
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xxhash
+
+from indexes.jit import Span
+from twolevel import index_file
+from twolevel.engine import SingleEngine
+from twolevel.errors import IndexFileError
+from twolevel.options import BuildOptions
+
+if TYPE_CHECKING:
+    from twolevel.construction.merging_origins import Parsed
+
+
+_HEADER_CHECKSUM = slice(32, 40)
+
+
+def checksum_of(path: Path) -> str:
+    """That of an index's header, in hexadecimal; empty if the file cannot be read."""
+    try:
+        with open(path, "rb") as file:
+            return file.read(_HEADER_CHECKSUM.stop)[_HEADER_CHECKSUM][::-1].hex()
+    except OSError:
+        return ""
+
+
+class Shard:
+    """It is also the `Origin` of its records in an update."""
+
+    def __init__(self, engine: SingleEngine | None) -> None:
+        self._engine = engine
+
+    @property
+    def engine(self) -> SingleEngine:
+        assert self._engine is not None
+        return self._engine
+
+    def parsed(self, records: Span, options: BuildOptions) -> "Parsed":
+        from twolevel.construction.merging_origins import parsed_index
+
+        return parsed_index(self.engine.contents, records, options)
+
+    def digest(self, records: Span) -> str | None:
+        return None
+
+
+class ShardFile(Shard):
+    """Loaded at its first use. It travels between processes as its path."""
+
+    def __init__(self, path: Path, checksum: str, verify: bool) -> None:
+        super().__init__(None)
+        self.path, self.checksum, self._verify = path, checksum, verify
+        self._loaded_from: tuple[int, ...] = ()
+        self._loading = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ShardFile, (self.path, self.checksum, self._verify)
+
+    def __sizeof__(self) -> int:
+        """By this, Dask sees that a query is cheaper to move than a shard."""
+        return self._loaded_from[0] if self._loaded_from else 0
+
+    @property
+    def engine(self) -> SingleEngine:
+        return self._engine or self.current()
+
+    def current(self) -> SingleEngine:
+        """The engine, loaded and checked again if the file has changed since the last call."""
+        with self._loading:
+            try:
+                found = os.stat(self.path)
+            except OSError as error:
+                raise IndexFileError(
+                    f"{self.path}: cannot read this shard: {error.strerror}"
+                ) from None
+            state = (found.st_size, found.st_ino, found.st_mtime_ns, found.st_ctime_ns)
+            if self._engine is None or state != self._loaded_from:
+                contents = index_file.load(self.path, self._verify)
+                if not self.is_there():
+                    raise IndexFileError(
+                        f"{self.path}: this is not the index that the manifest names"
+                    )
+                self._engine, self._loaded_from = SingleEngine(contents), state
+            return self._engine
+
+    def is_there(self) -> bool:
+        """Whether the path still leads to this shard. It may live on in memory alone."""
+        return checksum_of(self.path) == self.checksum
+
+    def digest(self, records: Span) -> str:
+        return xxhash.xxh3_128_hexdigest(self.checksum.encode() + records.tobytes())
