@@ -37,15 +37,14 @@ BASES = 4
 PACKED, MARKED = 1, 2
 
 GRANULE = 8 * (LINE_ITEMS - HEADER_ITEMS) - 1
-# No line crosses a block, so offsets fit 14 bits. Counts since a superblock's start fit 16 bits,
-# and those since an era's start 32.
+# No line crosses a block, so offsets fit 14 bits. Counts since a superblock's start fit 16.
 BLOCK = 64 * GRANULE
 SUPERBLOCK = 4 * BLOCK
-ERA_BITS = 16
 
-# A superblock's entry, in 32-bit items: for each block a word of line starts, then for each block
-# the number of lines before it, then for each base its count.
-ENTRY_ITEMS, LINES_BEFORE, COUNTS = 16, 8, 12
+# A superblock's entry, in bytes: for each block a word of line starts; its first line's number;
+# for each block the lines since then; and for each base LF at its first row.
+ENTRY_BYTES, FIRST_LINE, LINES_SINCE, LFS = 64, 32, 36, 40
+LF_BYTES = 6
 
 _GRANULE_RECIPROCAL = 2**64 // GRANULE + 1
 
@@ -53,48 +52,69 @@ _GRANULE_RECIPROCAL = 2**64 // GRANULE + 1
 class _Place(Record):
     line: int  # Its first item.
     offset: int
-    superblock: int
+    entry: int
+
+
+@kernel
+def _may_be_mark(base: int, flags: int) -> bool:
+    """Whether it is A in a marked line. One test, as neither half alone can be predicted."""
+    return flags & MARKED > 2 * base
 
 
 class DnaLines(Structure):
     rows: int
     lines: Span
     directory: Span
-    eras: Span  # LF of each base at the first row of every 2^ERA_BITS superblocks.
     marks: RlfmIndex  # Both marks, as its only symbol.
     end_row: int
 
     @kernel
     def _place(self, row: int) -> tuple[int, int, int]:
-        """A row's line, its offset there, and its superblock."""
-        granule = multiply_high(row, _GRANULE_RECIPROCAL)
-        superblock, block = granule >> 8, granule >> 6 & 3
-        entry = ENTRY_ITEMS * superblock
-        starts = load_word(self.directory, entry + 2 * block) << (~granule & 63)
-        line = self.directory[entry + LINES_BEFORE + block] + popcount(starts) - 1
-        return LINE_ITEMS * line, row - GRANULE * (granule - 64 + bit_length(starts)), superblock
+        """A row's line, its offset there, and its superblock's entry."""
+        directory, granule = self.directory, multiply_high(row, _GRANULE_RECIPROCAL)
+        entry, block = ENTRY_BYTES * (granule >> 8), granule >> 6 & 3
+        starts = load_word(directory, entry + 8 * block) << (~granule & 63)
+        line = load_word(directory, entry + FIRST_LINE) & low_mask(32)
+        line += directory[entry + LINES_SINCE + block] + popcount(starts) - 1
+        return LINE_ITEMS * line, row - GRANULE * (granule - 64 + bit_length(starts)), entry
 
     @outlined_kernel
     def _marks_before(self, row: int) -> int:
         return self.marks.lf(0, row)
 
     @kernel
-    def _lf_at(self, base: int, row: int, line: int, offset: int, superblock: int) -> int:
-        lines, flags = self.lines, self.lines[line + HEADER_ITEMS]
-        if flags & PACKED:
-            count = lines[line + base] + rank_in_packed(lines, line, base, offset)
-        else:
-            count = lines[line + base] + rank_in_runs(lines, line, base, offset)
-        # One test, not two: whether the base is A cannot be predicted.
-        if flags & MARKED > 2 * base:
-            # This header's count of A includes all earlier marks, modulo 2^16.
-            count = (count - self._marks_before(row)) & low_mask(16)
-        era = self.eras[BASES * (superblock >> ERA_BITS) + base]
-        return era + self.directory[ENTRY_ITEMS * superblock + COUNTS + base] + count
+    def _flags(self, line: int) -> int:
+        return self.lines[line + HEADER_ITEMS]
+
+    @kernel
+    def _count(self, base: int, line: int, offset: int) -> int:
+        """Since the superblock's start. In a marked line, A's includes all earlier marks."""
+        if self._flags(line) & PACKED:
+            return self.lines[line + base] + rank_in_packed(self.lines, line, base, offset)
+        return self.lines[line + base] + rank_in_runs(self.lines, line, base, offset)
+
+    @kernel
+    def _without_marks(self, count: int, line: int, row: int) -> int:
+        if self._flags(line) & MARKED:
+            return (count - self._marks_before(row)) & low_mask(16)
+        return count
+
+    @kernel
+    def _superblock_lf(self, base: int, entry: int) -> int:
+        # The word ends with the number, so that it lies within the entry.
+        word = load_word(self.directory, entry + LFS + LF_BYTES * (base + 1) - 8)
+        return shift_right(word, 64 - 8 * LF_BYTES)
+
+    @kernel
+    def _lf_at(self, base: int, row: int, line: int, offset: int, entry: int) -> int:
+        count = self._count(base, line, offset)
+        if _may_be_mark(base, self._flags(line)):
+            count = self._without_marks(count, line, row)
+        return self._superblock_lf(base, entry) + count
 
     @kernel
     def _base_at(self, line: int, offset: int) -> int:
-        if self.lines[line + HEADER_ITEMS] & PACKED:
+        if self._flags(line) & PACKED:
             pair = offset + 1
             return self.lines[line + HEADER_ITEMS + (pair >> 3)] >> 2 * (pair & 7) & 3
         started = popcount(items_started(self.lines, line, offset))
@@ -111,30 +131,30 @@ class DnaLines(Structure):
     @kernel
     def _symbol_at(self, row: int, line: int, offset: int) -> int:
         base = self._base_at(line, offset)
-        if self.lines[line + HEADER_ITEMS] & MARKED > 2 * base:  # noqa: SIM102
+        if _may_be_mark(base, self._flags(line)):  # noqa: SIM102
             if self._marks_before(row + 1) > self._marks_before(row):
                 return END if row == self.end_row else SEPARATOR
         return FIRST_BASE + base
 
     @kernel
-    def _lf_of_any(self, symbol: int, row: int, line: int, offset: int, superblock: int) -> int:
-        if shift_right(symbol - FIRST_BASE, 2):
+    def _lf_of_any(self, symbol: int, row: int, line: int, offset: int, entry: int) -> int:
+        if not 0 <= symbol - FIRST_BASE < BASES:
             return self._lf_of_other(symbol, row)
-        return self._lf_at(symbol - FIRST_BASE, row, line, offset, superblock)
+        return self._lf_at(symbol - FIRST_BASE, row, line, offset, entry)
 
     @kernel
     def lf(self, symbol: int, row: int) -> int:
-        line, offset, superblock = self._place(row)
-        return self._lf_of_any(symbol, row, line, offset, superblock)
+        line, offset, entry = self._place(row)
+        return self._lf_of_any(symbol, row, line, offset, entry)
 
     @kernel
     def lf_of_bases(self, row: int) -> tuple[int, int, int, int]:
-        line, offset, superblock = self._place(row)
+        line, offset, entry = self._place(row)
         # A comes last, so that its call for the marks does not part the others.
-        c = self._lf_at(1, row, line, offset, superblock)
-        g = self._lf_at(2, row, line, offset, superblock)
-        t = self._lf_at(3, row, line, offset, superblock)
-        return self._lf_at(0, row, line, offset, superblock), c, g, t
+        c = self._lf_at(1, row, line, offset, entry)
+        g = self._lf_at(2, row, line, offset, entry)
+        t = self._lf_at(3, row, line, offset, entry)
+        return self._lf_at(0, row, line, offset, entry), c, g, t
 
     @kernel
     def prefetch_row(self, row: int) -> None:
@@ -142,13 +162,13 @@ class DnaLines(Structure):
 
     @kernel
     def step_back(self, row: int) -> tuple[int, int]:
-        line, offset, superblock = self._place(row)
+        line, offset, entry = self._place(row)
         symbol = self._symbol_at(row, line, offset)
-        return symbol, self._lf_of_any(symbol, row, line, offset, superblock)
+        return symbol, self._lf_of_any(symbol, row, line, offset, entry)
 
     @kernel
     def _announce(self, row: int, place: _Place) -> None:
-        place.line, place.offset, place.superblock = self._place(row)
+        place.line, place.offset, place.entry = self._place(row)
         prefetch(self.lines, place.line)
 
     @kernel
@@ -162,6 +182,15 @@ class DnaLines(Structure):
             lane.symbol = self._symbol_at(lane.low, low.line, low.offset)
         for number in range(len(lanes)):
             lane, low, high = lanes[number], lows[number], highs[number]
-            symbol = lane.symbol
-            lane.low = self._lf_of_any(symbol, lane.low, low.line, low.offset, low.superblock)
-            lane.high = self._lf_of_any(symbol, lane.high, high.line, high.offset, high.superblock)
+            base = lane.symbol - FIRST_BASE
+            if not 0 <= base < BASES:
+                lane.low = self._lf_of_other(lane.symbol, lane.low)
+                lane.high = self._lf_of_other(lane.symbol, lane.high)
+                continue
+            to_low = self._count(base, low.line, low.offset)
+            to_high = self._count(base, high.line, high.offset)
+            if _may_be_mark(base, self._flags(low.line) | self._flags(high.line)):
+                to_low = self._without_marks(to_low, low.line, lane.low)
+                to_high = self._without_marks(to_high, high.line, lane.high)
+            lane.low = self._superblock_lf(base, low.entry) + to_low
+            lane.high = self._superblock_lf(base, high.entry) + to_high

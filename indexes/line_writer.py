@@ -4,17 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indexes.bits import low_mask
 from indexes.dna_lines import (
     BASES,
     BLOCK,
-    COUNTS,
     END,
-    ENTRY_ITEMS,
-    ERA_BITS,
     FIRST_BASE,
     GRANULE,
-    LINES_BEFORE,
+    LF_BYTES,
     MARKED,
     PACKED,
     SUPERBLOCK,
@@ -24,7 +20,7 @@ from indexes.jit import Span, kernel
 from indexes.jit.intrinsics import load_word, store_word
 from indexes.jit.line_vectors import HEADER_ITEMS, LINE_ITEMS, LOW_BITS_OF_PAIRS, OFFSET_BITS
 from indexes.rlfm_index import RlfmIndex, most_frequent_first
-from indexes.runs import Runs
+from indexes.runs import Runs, prefix_sums
 from indexes.text_index import TextIndex
 
 # Line numbers have 32 bits.
@@ -33,13 +29,14 @@ MAX_ROWS = GRANULE * (2**32 - 1)
 _RUNS_IN_LINE = LINE_ITEMS - HEADER_ITEMS
 _UNUSED_RUN = 2**OFFSET_BITS - 1
 _LINE_BYTES = 2 * LINE_ITEMS
+_BLOCKS = SUPERBLOCK // BLOCK
 
 
 class _Writer(NamedTuple):
     symbols: Span
     starts: Span
-    directory: Span
-    eras: Span
+    line_starts: Span  # For each block, a bit a granule.
+    counts: Span  # For each superblock, how often each base occurs before it.
     seen: Span  # How often each symbol has occurred so far.
 
     @kernel
@@ -47,22 +44,13 @@ class _Writer(NamedTuple):
         return max(self.symbols[run] - FIRST_BASE, 0)
 
     @kernel
-    def _open_superblock(self, superblock: int) -> None:
-        for base in range(BASES):
-            era = BASES * (superblock >> ERA_BITS) + base
-            if superblock & low_mask(ERA_BITS) == 0:
-                self.eras[era] = self.seen[FIRST_BASE + base]
-            since = self.seen[FIRST_BASE + base] - self.eras[era]
-            self.directory[ENTRY_ITEMS * superblock + COUNTS + base] = since
-
-    @kernel
     def _count(self, line: Span, run: int, row: int, stop: int) -> int:
         """Write the header, and take in rows up to `stop`. Returns the run after their last."""
-        superblock, marks = row // SUPERBLOCK, self.seen[0] + self.seen[1]
+        counts, marks = self.counts[BASES * (row // SUPERBLOCK) :], self.seen[0] + self.seen[1]
         for base in range(BASES):
-            before = self.directory[ENTRY_ITEMS * superblock + COUNTS + base]
-            before += self.eras[BASES * (superblock >> ERA_BITS) + base]
-            line[base] = self.seen[FIRST_BASE + base] - before
+            if row % SUPERBLOCK == 0:
+                counts[base] = self.seen[FIRST_BASE + base]
+            line[base] = self.seen[FIRST_BASE + base] - counts[base]
         while row < stop:
             end = min(self.starts[run + 1], stop)
             self.seen[self.symbols[run]] += end - row
@@ -99,18 +87,11 @@ class _Writer(NamedTuple):
         body[0] |= flags
 
     @kernel
-    def write(self, row: int, end: int, lines_before: int, lines: Span) -> tuple[int, int]:
+    def write(self, row: int, end: int, lines: Span) -> tuple[int, int]:
         """Fill zeroed `lines` from `row`, in run 0, to `end`. Returns the next run and line."""
         run = written = 0
         while row < end:
-            entry, block = ENTRY_ITEMS * (row // SUPERBLOCK), row // BLOCK & 3
-            if row % SUPERBLOCK == 0:
-                self._open_superblock(row // SUPERBLOCK)
-            if row % BLOCK == 0:
-                self.directory[entry + LINES_BEFORE + block] = lines_before + written
-            granule = row // GRANULE & 63
-            self.directory[entry + 2 * block + (granule >> 5)] |= 1 << (granule & 31)
-
+            self.line_starts[row // BLOCK] |= 1 << (row // GRANULE & 63)
             reach = self.starts[min(run + _RUNS_IN_LINE, len(self.symbols))]
             stop = min(reach - reach % GRANULE, row - row % BLOCK + BLOCK)
             stop = max(stop, row + GRANULE)
@@ -124,10 +105,28 @@ class _Writer(NamedTuple):
         return run, written
 
 
-def _aligned_zeros(length: int, dtype: type) -> Span:
-    size = length * np.dtype(dtype).itemsize
-    room = np.zeros(size + _LINE_BYTES, np.uint8)
-    return room[-room.ctypes.data % _LINE_BYTES :][:size].view(dtype)
+def _aligned_copy(data: Span) -> Span:
+    room = np.empty(len(data) + _LINE_BYTES, np.uint8)
+    aligned = room[-room.ctypes.data % _LINE_BYTES :][: len(data)]
+    aligned[:] = data
+    return aligned
+
+
+def _low_bytes(numbers: Span, width: int) -> Span:
+    """Of each number in a table, side by side."""
+    words = np.ascontiguousarray(numbers, "<i8")[..., None].view(np.uint8)
+    return words[..., :width].reshape(len(numbers), -1)
+
+
+def _directory(line_starts: Span, lfs: Span) -> Span:
+    before = prefix_sums(np.bitwise_count(line_starts))[:-1].reshape(-1, _BLOCKS)
+    fields = [
+        _low_bytes(line_starts.reshape(-1, _BLOCKS), 8),
+        _low_bytes(before[:, :1], 4),
+        _low_bytes(before - before[:, :1], 1),
+        _low_bytes(lfs, LF_BYTES),
+    ]
+    return _aligned_copy(np.hstack(fields).ravel())
 
 
 def _index_marks(bounds: Span, rows: int) -> RlfmIndex:
@@ -142,11 +141,11 @@ class LineWriter:
     def __init__(self, rows: int) -> None:
         self._rows = rows
         superblocks = rows // SUPERBLOCK + 1
-        self._directory = _aligned_zeros(ENTRY_ITEMS * superblocks, np.uint32)
-        self._eras = np.zeros(BASES * ((superblocks >> ERA_BITS) + 1), np.int64)
+        self._line_starts = np.zeros(_BLOCKS * superblocks, np.uint64)
+        self._counts = np.zeros(BASES * superblocks, np.int64)
         self._seen = np.zeros(FIRST_BASE + BASES, np.int64)
-        self._written: list[Span] = []
-        self._row = self._runs = self._lines = self._end_row = 0
+        self._lines = bytearray()  # It grows in place, which an array would not.
+        self._row = self._runs = self._end_row = 0
         # The runs from `_row` on, which do not yet fill a superblock.
         self._symbols, self._starts = np.zeros(0, np.int32), np.zeros(1, np.int64)
         self._mark_bounds: list[Span] = []
@@ -165,10 +164,10 @@ class LineWriter:
         # A line ends with its block, or when it and the next granule have too many runs.
         most = (end - self._row) // BLOCK + 2 * len(self._symbols) // _RUNS_IN_LINE + 1
         lines = np.zeros(LINE_ITEMS * most, np.uint16)
-        writer = _Writer(self._symbols, self._starts, self._directory, self._eras, self._seen)
-        run, written = writer.write(self._row, end, self._lines, lines)
-        self._written.append(lines[: LINE_ITEMS * written].copy())
-        self._row, self._lines = end, self._lines + written
+        writer = _Writer(self._symbols, self._starts, self._line_starts, self._counts, self._seen)
+        run, written = writer.write(self._row, end, lines)
+        self._lines += lines[: LINE_ITEMS * written].data
+        self._row = end
         self._symbols, self._starts = self._symbols[run:], self._starts[run:]
 
     def finish(self) -> TextIndex:
@@ -178,14 +177,10 @@ class LineWriter:
         self._starts = np.append(self._starts, end)
         self._write(end)
         self._seen[-1] -= end - self._rows
-        lines = _aligned_zeros(LINE_ITEMS * self._lines, np.uint16)
-        filled = len(lines)
-        while self._written:
-            piece = self._written.pop()
-            lines[filled - len(piece) : filled] = piece
-            filled -= len(piece)
+        lines = _aligned_copy(np.frombuffer(self._lines, np.uint8)).view(np.uint16)
+        self._lines.clear()
         smaller = np.cumsum(self._seen)[FIRST_BASE - 1 : -1]
-        eras = (self._eras.reshape(-1, BASES) + smaller).ravel()
+        directory = _directory(self._line_starts, self._counts.reshape(-1, BASES) + smaller)
         marks = _index_marks(np.concatenate(self._mark_bounds), self._rows)
-        index = DnaLines(self._rows, lines, self._directory, eras, marks, self._end_row)
+        index = DnaLines(self._rows, lines, directory, marks, self._end_row)
         return TextIndex.of_lines(index, self._runs, most_frequent_first(self._seen))

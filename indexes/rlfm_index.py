@@ -210,11 +210,6 @@ class RlfmIndex(Structure):
         return symbol, previous
 
     @kernel
-    def read_symbols(self, lanes: Records[TextLane]) -> None:
-        for lane in lanes:
-            lane.symbol = self.step_back(lane.low)[0]
-
-    @kernel
     def _finish_steps(self, pieces: Span, bits: int, entries: Span, ends: Span) -> None:
         """From offsets in `ends` to rows. The last loop reads only the stack, so it vectorises."""
         firsts, counts, bases = stack_array(MAX_ENDS), stack_array(MAX_ENDS), stack_array(MAX_ENDS)
@@ -234,6 +229,18 @@ class RlfmIndex(Structure):
             ends[end] = bases[end] + choose(counts[end] > 0, rank, 0)
 
     @kernel
+    def _announce(self, symbol: int, row: int, entries: Span, ends: Span, end: int) -> None:
+        entries[end], ends[end] = self._place(symbol, row)
+        prefetch(self.directory, entries[end] + 1)
+
+    @outlined_kernel
+    def _step_announced(self, entries: Span, ends: Span) -> None:
+        if self.wide:
+            self._finish_steps(self.wide_pieces, _WIDE_BITS, entries, ends)
+        else:
+            self._finish_steps(self.narrow_pieces, _NARROW_BITS, entries, ends)
+
+    @kernel
     def step_lanes(self, lanes: Records[TextLane]) -> None:
         """Apply `lf` with each lane's symbol to its `low` and `high`, for up to LANES.
 
@@ -242,17 +249,32 @@ class RlfmIndex(Structure):
         """
         entries, ends = stack_array(MAX_ENDS), stack_array(MAX_ENDS)[: 2 * len(lanes)]
         for number in range(len(lanes)):
-            lane, low, high = lanes[number], 2 * number, 2 * number + 1
-            entries[low], ends[low] = self._place(lane.symbol, lane.low)
-            entries[high], ends[high] = self._place(lane.symbol, lane.high)
-            prefetch(self.directory, entries[low] + 1)
-            prefetch(self.directory, entries[high] + 1)
-        if self.wide:
-            self._finish_steps(self.wide_pieces, _WIDE_BITS, entries, ends)
-        else:
-            self._finish_steps(self.narrow_pieces, _NARROW_BITS, entries, ends)
+            self._announce(lanes[number].symbol, lanes[number].low, entries, ends, 2 * number)
+            self._announce(lanes[number].symbol, lanes[number].high, entries, ends, 2 * number + 1)
+        self._step_announced(entries, ends)
         for number in range(len(lanes)):
             lanes[number].low, lanes[number].high = ends[2 * number], ends[2 * number + 1]
+
+    @kernel
+    def read_symbols(self, lanes: Records[TextLane]) -> None:
+        """Set each lane's symbol to the one at its `low`: try each symbol on all that are left."""
+        entries, ends, waiting = stack_array(MAX_ENDS), stack_array(MAX_ENDS), stack_array(LANES)
+        left = len(lanes)
+        for number in range(left):
+            waiting[number] = number
+        for candidate in range(len(self.common_first)):
+            for number in range(left):
+                lane = lanes[waiting[number]]
+                lane.symbol = self.common_first[candidate]
+                self._announce(lane.symbol, lane.low, entries, ends, 2 * number)
+                self._announce(lane.symbol, lane.low + 1, entries, ends, 2 * number + 1)
+            self._step_announced(entries, ends[: 2 * left])
+            tried, left = left, 0
+            for number in range(tried):
+                waiting[left] = waiting[number]
+                left += ends[2 * number] == ends[2 * number + 1]
+            if not left:
+                break
 
     @kernel
     def step_intervals(self, symbols: Span, ends: Span) -> None:

@@ -23,8 +23,7 @@ class TextIndex(Structure):
 
     @staticmethod
     def of_buckets(buckets: RlfmIndex) -> "TextIndex":
-        arrays = [np.zeros(0, kind) for kind in (np.uint16, np.uint32, np.int64)]
-        lines = DnaLines(0, arrays[0], arrays[1], arrays[2], RlfmIndex.empty(), 0)
+        lines = DnaLines(0, np.zeros(0, np.uint16), np.zeros(0, np.uint8), RlfmIndex.empty(), 0)
         return TextIndex(buckets.rows, buckets.runs, buckets.common_first, buckets, lines)
 
     @staticmethod

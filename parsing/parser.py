@@ -3,7 +3,7 @@
 import numpy as np
 
 from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import multiply_low
+from indexes.jit.intrinsics import multiply_low, prefetch
 from parsing.alphabet import END, SEPARATOR
 from parsing.fingerprints import PRIME, equal_bits, fingerprint, home_slot
 from parsing.phrases import TRIGGER, Parse, Phrases, borders_of
@@ -12,6 +12,7 @@ from parsing.triggers import BLIND_WRITES, SCAN_PADDING, Triggers
 _BASE = 0x1B873593_CC9E2D51
 # Codes are cut this many at a time, which bounds the room that new phrases can need.
 _STRIDE = 1 << 18
+_LOOKAHEAD = 4
 
 
 def _with_room(array: Span, used: int, needed: int) -> Span:
@@ -97,14 +98,29 @@ class _Table(Structure):
         return -1
 
     @kernel
-    def intern(self, count: int, codes: Span, cuts: _Cuts, numbers: Span) -> int:
+    def _prefetch(self, hashes: Span, cut: int) -> None:
+        """Finding a phrase takes three dependent loads. Start one for each of three later cuts."""
+        last, slots = len(hashes) - 1, self.slots
+        prefetch(slots, home_slot(hashes[min(cut + 3 * _LOOKAHEAD, last)], len(slots)))
+        later = slots[home_slot(hashes[min(cut + 2 * _LOOKAHEAD, last)], len(slots))] - 1
+        prefetch(self.hashes, later)
+        prefetch(self.phrases.starts, later)
+        sooner = max(slots[home_slot(hashes[min(cut + _LOOKAHEAD, last)], len(slots))] - 1, 0)
+        prefetch(self.phrases.codes, self.phrases.starts[sooner])
+        prefetch(self.phrases.codes, self.phrases.starts[sooner + 1])
+
+    @kernel
+    def intern(self, count: int, codes: Span, cuts: _Cuts, hashes: Span, numbers: Span) -> int:
         """Number each cut, adding new phrases to the `count` known ones. Returns the new count."""
         phrases = self.phrases
-        for cut in range(len(numbers)):
-            start, end = cuts.starts[cut], cuts.ends[cut]
+        for cut in range(len(hashes)):
             # Equal codes with other borders never share a hash, so `find` need not compare those.
             salt = multiply_low(cuts.borders[cut], _BASE)
-            hashed = (fingerprint(codes, 8 * start, 8 * end, _BASE) + salt) & PRIME
+            plain = fingerprint(codes, 8 * cuts.starts[cut], 8 * cuts.ends[cut], _BASE)
+            hashes[cut] = (plain + salt) & PRIME
+        for cut in range(len(hashes)):
+            self._prefetch(hashes, cut)
+            start, end, hashed = cuts.starts[cut], cuts.ends[cut], hashes[cut]
             phrase = self.find(hashed, codes, start, end - start)
             if phrase < 0:
                 phrase, count = count, count + 1
@@ -166,8 +182,9 @@ class Parser:
             self._triggers, buffer, bounds, self._scanned, self._opening, positions, cuts
         )
         self._reserve(count, int((ends[:count] - starts[:count]).sum()))
-        numbers = np.empty(count, np.int32)
-        self.distinct_phrases = self._table.intern(self.distinct_phrases, buffer, cuts, numbers)
+        hashes, numbers = np.empty(count, np.int64), np.empty(count, np.int32)
+        known = self.distinct_phrases
+        self.distinct_phrases = self._table.intern(known, buffer, cuts, hashes, numbers)
         self._sequence += numbers.data
         if start:
             buffer[: end - start] = buffer[start:end]

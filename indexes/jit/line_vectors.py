@@ -28,6 +28,12 @@ def _sum(builder: Any, vector: Any) -> Any:
     return _call_on(builder, "vector.reduce.add", vector.type.element, vector)
 
 
+def _sum_of_items(builder: Any, items: Any) -> Any:
+    """Their sum fits 16 bits, so words may be added, and a product adds up the last four."""
+    word = _sum(builder, builder.bitcast(items, _WORDS))
+    return builder.lshr(builder.mul(word, WORD(0x0001_0001_0001_0001)), WORD(48))
+
+
 def _run_starts(builder: Any, items: Any) -> Any:
     """The header and the first run start at 0, whatever their bits say."""
     later = LINE_ITEMS - HEADER_ITEMS - 1
@@ -46,7 +52,7 @@ def rank_in_runs(typing_context: Any, lines: Any, line: Any, base: Any, offset: 
         lengths = builder.sub(builder.shuffle_vector(starts, offsets, following), starts)
         bases = builder.lshr(items, _constant(_ITEMS, OFFSET_BITS))
         wanted = builder.icmp_unsigned("==", bases, _broadcast(builder, _ITEMS, args[2]))
-        return builder.zext(_sum(builder, builder.select(wanted, lengths, _ITEMS(None))), WORD)
+        return _sum_of_items(builder, builder.select(wanted, lengths, _ITEMS(None)))
 
     return types.int64(lines, *[types.int64] * 3), generate
 

@@ -5,7 +5,6 @@ import dataclasses
 import numpy as np
 import pytest
 
-from indexes import dna_lines
 from indexes.dna_lines import GRANULE, MARKED, PACKED, SUPERBLOCK
 from indexes.line_writer import LineWriter
 from indexes.rlfm_index import RlfmIndex, TextLane
@@ -107,7 +106,7 @@ def test_lines_count_past_32_bits():
     lengths = np.where(runs.symbols == 3, 4, 1) * runs.lengths
     runs = Runs.from_lengths(runs.symbols, lengths, ALPHABET)
     index = in_lines(runs)
-    assert lengths[runs.symbols == 3].sum() > 2**32 and runs.rows > SUPERBLOCK << dna_lines.ERA_BITS
+    assert lengths[runs.symbols == 3].sum() > 2**32
     check(index, runs, random)
 
 
