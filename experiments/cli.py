@@ -43,7 +43,7 @@ def _report(rows: list[dict[str, Any]], folder: Path) -> None:
     if bad := list(filter(is_bad, rows)):
         raise TwoLevelError(f"{len(bad)} of {len(rows)} cells failed or gave other answers")
     if not any(row["status"] == "ok" for row in rows):
-        raise TwoLevelError("every cell was skipped")
+        raise TwoLevelError("every cell was skipped or could not be checked")
 
 
 @experiments.command()
@@ -51,20 +51,44 @@ def _report(rows: list[dict[str, Any]], folder: Path) -> None:
 @click.option("-o", "--output", type=_FOLDER, metavar="DIR", help="[default: results/CONFIG]")
 @click.option("--data", metavar="FILE", help="Run on this collection, not on the config's.")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on the workers of this Dask scheduler.")
-def run(config: str, output: Path | None, data: str | None, scheduler: str | None) -> None:
+@click.option("--simulated", is_flag=True, help="Run on simulations of the real collections.")
+@click.option(
+    "--only",
+    metavar="WORDS",
+    multiple=True,
+    help="Run the comparisons with these words; may be repeated.",
+)
+@click.option("--prepare", is_flag=True, help="Only build the peers' indexes, for a later run.")
+def run(
+    config: str,
+    output: Path | None,
+    data: str | None,
+    scheduler: str | None,
+    simulated: bool,
+    only: tuple[str, ...],
+    prepare: bool,
+) -> None:
     """Run an experiment, or the part of it that DIR lacks.
 
-    CONFIG is a TOML file, or one of quick, backends, parameters, scaling, digests, tuples, mems and
-    peers. All but quick read the real collections from the folder $TWOLEVEL_DATA.
+    CONFIG is a TOML file, or one of quick, backends, levers, parameters, scaling, digests, tuples,
+    mems, peers, inexact and builds. All but quick read the real collections from the folder
+    $TWOLEVEL_DATA, unless they are --simulated.
     """
     from experiments.config.reading import find_config
-    from experiments.running.executors import in_child_process, on_dask
-    from experiments.running.runner import run_experiment
+    from experiments.running.child import in_child_process
+    from experiments.running.executors import on_dask
+    from experiments.running.runner import Experiment
 
+    if simulated and data is not None:
+        raise click.UsageError("give --simulated or --data, but not both")
     path = find_config(config)
-    folder = output or Path("results", path.stem)
-    executor = on_dask(scheduler) if scheduler else in_child_process
-    _report(run_experiment(path, folder, _say, data, executor), folder)
+    folder = output or Path("results", path.stem + "-simulated" * simulated)
+    executor = on_dask(scheduler, _say) if scheduler else in_child_process
+    experiment = Experiment.read(path, data, simulated, only)
+    if prepare:
+        experiment.prepare_peers(folder, _say)
+    else:
+        _report(experiment.run(folder, _say, executor), folder)
 
 
 @experiments.command()
@@ -77,6 +101,25 @@ def report(folder: Path) -> None:
     if not rows:
         raise TwoLevelError(f"{folder / RESULTS_FILE} holds no result")
     _report(rows, folder)
+
+
+@experiments.command()
+@click.argument("results", metavar="[DIR]...", nargs=-1, type=_FOLDER)
+@click.option("--folder", type=_FOLDER, default="docs", help="The manual.  [default: docs]")
+def docs(results: tuple[Path, ...], folder: Path) -> None:
+    """Make the manual's tables and plots from the raw results that it keeps.
+
+    The results in each DIR, which is named after its config, first replace those.
+    """
+    from experiments.report.manual import Manual
+
+    if not any(folder.glob("*.md")):
+        raise TwoLevelError(f"{folder} holds no page: run this in a clone, or give --folder")
+    manual = Manual(folder)
+    for each in results:
+        manual.keep(each)
+    for page in manual.update():
+        _say(f"updated {page}")
 
 
 def run_command(arguments: Sequence[str]) -> int:

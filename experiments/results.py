@@ -5,9 +5,11 @@ import csv
 import fcntl
 import io
 import json
+import lzma
 import os
 import shutil
 import statistics
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -20,16 +22,34 @@ from twolevel.errors import InputError, TwoLevelError
 
 RESULTS_FORMAT = 1
 RESULTS_FILE = "results.jsonl"
-SCRATCH_FOLDER = ".twolevel-scratch"
+_SCRATCH_FOLDER = ".twolevel-scratch"
 _SUPERSEDED_FILE = "superseded.jsonl"
 _ROW_START = b'{"format": '
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+# What rows that lack these fields mean.
+_LATER_FIELDS: dict[str, Any] = {
+    "search": "auto",
+    "batched": True,
+    "samples": None,
+    "control": False,
+    "mismatches": 0,
+    "edits": 0,
+    "holds": "",
+}
 
 Row = dict[str, Any]
 
 
 def is_bad(row: Row) -> bool:
     return row["status"] in ("failed", "mismatch")
+
+
+def completed(row: Row) -> Row:
+    """A row of any version as this one would write it."""
+    row = _LATER_FIELDS | row
+    if row["status"] == "ok" and not row["checked_naively"]:
+        row |= {"status": "unchecked", "message": "no query was checked"}
+    return row
 
 
 def blank_rows(comparison: Comparison, status: str = "ok", message: str = "") -> list[Row]:
@@ -56,10 +76,18 @@ def blank_rows(comparison: Comparison, status: str = "ok", message: str = "") ->
             "file_checksum": spec.file and spec.file.checksum,
             "min_length": spec.min_length,
             "both_strands": spec.both_strands,
+            "mismatches": spec.mismatches,
+            "edits": spec.edits,
+            "holds": " and ".join(spec.holds),
+            "simulated": data.file is None,
             "backend": contender.backend.name,
             "backend_parameters": dict(contender.backend.parameters),
             "algorithm": contender.algorithm if spec.query == "mems" else None,
             "threads": contender.threads,
+            "search": contender.search,
+            "batched": contender.batched,
+            "samples": contender.samples,
+            "control": contender.control,
             "peer": contender.peer,
             "peer_checksum": contender.version,
             "seed": comparison.seed,
@@ -91,7 +119,8 @@ def _as_lines(rows: Iterable[Row]) -> bytes:
 
 def read_rows(path: Path) -> list[Row]:
     """Less a last line that a killed run left unfinished."""
-    *lines, rest = path.read_bytes().split(b"\n")
+    stored = path.read_bytes()
+    *lines, rest = (lzma.decompress(stored) if path.suffix == ".xz" else stored).split(b"\n")
     if not _ROW_START.startswith(rest[: len(_ROW_START)]):
         lines.append(rest)
     rows = []
@@ -129,23 +158,30 @@ def as_csv(rows: list[Row]) -> str:
     return text.getvalue()
 
 
+def _labels_of(row: Row) -> tuple[Any, ...]:
+    return row.get("data"), row.get("parser"), row.get("workload")
+
+
 class Journal:
     """The results file of one folder. A comparison is on disk as soon as it has run."""
 
-    def __init__(self, folder: Path, comparisons: list[Comparison]) -> None:
-        self._folder, self._comparisons = folder, comparisons
-        self._path = folder / RESULTS_FILE
+    def __init__(self, folder: Path, comparisons: list[Comparison], chosen: list[Comparison]):
+        """The results of comparisons that are not chosen stay, whether current or not."""
+        self._folder, self._path = folder, folder / RESULTS_FILE
         stored = read_rows(self._path) if self._path.exists() else []
-        self._rows: dict[str, list[Row]] = {comparison.key: [] for comparison in comparisons}
+        self._rows: dict[tuple[Any, ...], list[Row]] = {each.labels: [] for each in comparisons}
         for row in stored:
-            self._rows.get(row["comparison"], []).append(row)
+            self._rows.get(_labels_of(row), []).append(row)
         self.pending = []
-        for comparison in comparisons:
-            rows = self._rows[comparison.key]
-            if len(rows) != len(comparison.contenders) or any(map(is_bad, rows)):
+        for comparison in chosen:
+            rows = self._rows[comparison.labels]
+            current = [row["comparison"] for row in rows] == [comparison.key] * len(
+                comparison.contenders
+            )
+            if not current or any(map(is_bad, rows)):
                 self.pending.append(comparison)
                 rows.clear()
-        if outdated := [row for row in stored if not self._rows.get(row["comparison"])]:
+        if outdated := [row for row in stored if not self._rows.get(_labels_of(row))]:
             self._append(folder / _SUPERSEDED_FILE, outdated)
         self._rewrite()
 
@@ -167,7 +203,7 @@ class Journal:
 
     def add(self, rows: list[Row]) -> None:
         self._append(self._path, rows)
-        self._rows[rows[0]["comparison"]] = rows
+        self._rows[_labels_of(rows[0])] = rows
 
     def finish(self, title: str) -> list[Row]:
         for row in self.rows:
@@ -176,6 +212,13 @@ class Journal:
         with replacing(self._folder / "results.csv") as file:
             file.write(as_csv(self.rows).encode(errors="backslashreplace"))
         return self.rows
+
+
+@contextlib.contextmanager
+def scratch_in(folder: Path) -> Iterator[Path]:
+    (folder / _SCRATCH_FOLDER).mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder / _SCRATCH_FOLDER) as scratch:
+        yield Path(scratch)
 
 
 @contextlib.contextmanager
@@ -190,8 +233,8 @@ def sole_use_of(folder: Path) -> Iterator[None]:
         except OSError:
             pass  # Some cluster file systems have no locks.
         # A killed run may have left copies of its text here.
-        shutil.rmtree(folder / SCRATCH_FOLDER, ignore_errors=True)
+        shutil.rmtree(folder / _SCRATCH_FOLDER, ignore_errors=True)
         yield
-        shutil.rmtree(folder / SCRATCH_FOLDER, ignore_errors=True)
+        shutil.rmtree(folder / _SCRATCH_FOLDER, ignore_errors=True)
     finally:
         os.close(descriptor)

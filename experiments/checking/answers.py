@@ -1,16 +1,20 @@
 """Checking a sample of answers against the text itself, and all of them against each other.
 
 An answer is an int64 array: counts; rows of query, record, start and strand for locate, sorted;
-or rows of query, start, end and count for MEMs.
+rows of query, record, start, end, strand and distance for inexact hits, sorted; or rows of query,
+start, end and count for MEMs.
 """
 
+import functools
+import itertools
 from collections import Counter
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import xxhash
 
-from experiments.checking import naive
+from experiments.checking import inexact, naive
 from experiments.config.specs import WorkloadSpec
 from experiments.data.collection import COMPLEMENT, Collection
 from indexes.jit import Span
@@ -18,8 +22,17 @@ from indexes.jit import Span
 SAMPLED_PATTERNS = 32
 # A query takes up to one probe for each symbol, so fewer are checked.
 _SAMPLED_MEM_SYMBOLS = 3000
+# Each takes a scan of its own.
+_SAMPLED_INEXACT_PATTERNS = 3
 
-Check = Callable[[Span], bool]
+
+class Check(NamedTuple):
+    sample: list[int]  # The queries that it covers.
+    agrees: Callable[[Span], bool]
+
+    def finds_some(self, answer: Span) -> bool:
+        found = np.isin(answer[:, 0], self.sample) if answer.ndim > 1 else answer[self.sample]
+        return bool(found.any())
 
 
 def as_rows(found: np.ndarray) -> Span:
@@ -35,6 +48,12 @@ def sorted_rows(rows: Span) -> Span:
         return rows[np.lexsort(rows.T[::-1])]
     keys = np.sort(np.ravel_multi_index(tuple((rows - least).T), sizes))
     return np.stack(np.unravel_index(keys, sizes), axis=1) + least
+
+
+def least_distances(hits: Span) -> Span:
+    """Rows of query, record and its least distance: what any rule for reporting edits agrees on."""
+    rows = sorted_rows(hits[:, [0, 1, -1]])
+    return rows[np.diff(rows[:, :2], axis=0, prepend=-1).any(axis=1)]
 
 
 def checksum(answer: Span) -> str:
@@ -84,8 +103,8 @@ def _claims(query: bytes, mems: list[list[int]], min_length: int) -> list[tuple[
         if not (last[0] < start <= end - min_length and last[1] < end <= len(query) and count > 0):
             return None
         claims.append((query[start:end], count))
-        reach[start:], last = end, (start, end)
-    ends = np.maximum(reach + 1, np.arange(len(reach)) + min_length).tolist()
+        reach[start], last = end, (start, end)
+    ends = np.maximum(np.maximum.accumulate(reach) + 1, np.arange(len(reach)) + min_length).tolist()
     # Of the strings with one end, the shortest decides.
     shortest = {end: start for start, end in enumerate(ends) if end <= len(query)}
     return claims + [(query[start:end], 0) for end, start in shortest.items()]
@@ -98,35 +117,68 @@ def _mem_check(text: _Text, queries: list[bytes], sample: list[int], min_length:
             own = _claims(queries[number], answer[answer[:, 0] == number, 1:].tolist(), min_length)
             if own is None:
                 return False
-            claims += own
+            # Of a long query, evenly spread claims.
+            claims += own[:: len(own) // _SAMPLED_MEM_SYMBOLS + 1]
         return text.count([piece for piece, _ in claims]).tolist() == [n for _, n in claims]
 
-    return check
+    return Check(sample, check)
+
+
+def _inexact_check(
+    text: _Text, spec: WorkloadSpec, patterns: list[bytes], sample: list[int]
+) -> Check:
+    @functools.cache
+    def expected() -> Span:
+        """Rows of query, record, the position of the pattern's last letter, strand and distance."""
+        rows = []
+        for query, strand in itertools.product(sample, text.strands):
+            hits = inexact.find(
+                text.collection, patterns[query], spec.mismatches, spec.edits, strand
+            )
+            rows.append(np.insert(hits, [0, 2], [query, strand], axis=1))
+        return sorted_rows(np.concatenate(rows))
+
+    def check(answer: Span) -> bool:
+        hits = answer[np.isin(answer[:, 0], sample)]
+        if hits.shape[1] == 3:
+            return np.array_equal(hits, least_distances(expected()))
+        query, record, start, end, strand, distance = hits.T
+        last = np.where(strand == 1, end - 1, start)
+        found = sorted_rows(np.stack([query, record, last, strand, distance], axis=1))
+        spans = abs(end - start - (spec.length or 0)) <= distance * bool(spec.edits)
+        return bool(spans.all()) and np.array_equal(found, expected())
+
+    if spec.query == "locate":
+        return Check(sample, check)
+    return counts_check(
+        len(patterns),
+        sample,
+        lambda: np.bincount(expected()[:, 0], minlength=len(patterns))[sample],
+    )
 
 
 def naive_check(
     collection: Collection, spec: WorkloadSpec, patterns: list[bytes], random: np.random.Generator
-) -> tuple[int, Check]:
-    """How many patterns are checked, and the check."""
+) -> Check:
     text = _Text(collection, spec.both_strands)
     sample = [number for number in sample_of(len(patterns), random) if patterns[number]]
+    if spec.inexact:
+        return _inexact_check(text, spec, patterns, sample[:_SAMPLED_INEXACT_PATTERNS])
     if spec.query == "mems":
         before = np.cumsum([0] + [len(patterns[number]) for number in sample[:-1]])
         sample = sample[: np.count_nonzero(before < _SAMPLED_MEM_SYMBOLS)]
-        return len(sample), _mem_check(text, patterns, sample, spec.min_length or 1)
+        return _mem_check(text, patterns, sample, spec.min_length or 1)
     if spec.query == "locate":
-        return len(sample), lambda rows: np.array_equal(
-            rows[np.isin(rows[:, 0], sample)], text.locate(patterns, sample)
-        )
+        hits = functools.cache(lambda: text.locate(patterns, sample))
+        return Check(sample, lambda rows: np.array_equal(rows[np.isin(rows[:, 0], sample)], hits()))
     chosen = [patterns[number] for number in sample]
     return counts_check(len(patterns), sample, lambda: text.count(chosen))
 
 
-def counts_check(size: int, sample: list[int], counts: Callable[[], Span]) -> tuple[int, Check]:
-    def check(answer: Span) -> bool:
-        return len(answer) == size and np.array_equal(answer[sample], counts())
-
-    return len(sample), check
+def counts_check(size: int, sample: list[int], counts: Callable[[], Span]) -> Check:
+    return Check(
+        sample, lambda answer: len(answer) == size and np.array_equal(answer[sample], counts())
+    )
 
 
 def dissenters(checksums: dict[str, str]) -> list[str]:

@@ -1,11 +1,11 @@
 """From a config to the list of comparisons. Whatever can be refused is refused here."""
 
+import dataclasses
 import functools
 import itertools
 import os
 import re
-import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from experiments.config.reading import find_file
@@ -31,14 +31,16 @@ from experiments.config.specs import (
     Setup,
     WorkloadSpec,
 )
+from experiments.data.stand_ins import collection_like, queries_like
 from experiments.environment import checksum_of, code_checksum
-from experiments.measuring.subjects import backend_class
+from experiments.measuring.subjects import backend_class, plugin_checksum
 from experiments.peers import PEERS
 from twolevel.backends import load_plugin
 from twolevel.errors import InputError, OptionError
 
 DEFAULT_SYMBOLS = 1_000_000
 _KNOWN_BACKENDS = ("fast-rlcsa", "rlcsa", "csa", "move", "rlfm", TUPLE_RLCSA, TEXT_LEVEL)
+_SIMULATED = " (simulated)"
 _LEAST_VALUES = {"d": 2, "k": 1}
 _EXTENSIONS = re.compile(r"(?<=.)(\.(fa|fasta|fna|faa|fq|fastq|txt))?(\.(gz|bgz|bz2|xz|zst))?$")
 
@@ -70,8 +72,8 @@ def _require_known(config: Config, table: str, key: str, what: str, names: list[
 
 
 class _Planner:
-    def __init__(self, config: Config, folder: Path) -> None:
-        self.config, self.folder = config, folder
+    def __init__(self, config: Config, folder: Path, simulated: bool) -> None:
+        self.config, self.folder, self.simulated = config, folder, simulated
         self.locate = functools.cache(self._locate)
         backends = (spec for choice in config.backends for spec in self._backends(choice))
         self.backends = list(dict.fromkeys(backends))
@@ -99,8 +101,7 @@ class _Planner:
             if not str(error).startswith("there is no backend"):
                 raise
             raise OptionError(f"backends: {unknown('backend', name, _KNOWN_BACKENDS)}") from None
-        checksum = checksum_of([str(sys.modules[backend.__module__].__file__)])
-        return BackendSpec(name, (), Located(source or "", checksum))
+        return BackendSpec(name, (), Located(source or "", plugin_checksum(backend)))
 
     def _backends(self, choice: BackendChoice) -> list[BackendSpec]:
         spec, values = self._named(choice.name), choice.model_extra or {}
@@ -124,16 +125,23 @@ class _Planner:
             if not names or spec.label in names or spec.name in set(names) - labels
         ]
 
-    def data_sets(self) -> Iterator[DataSpec]:
+    def data_sets(self) -> Iterator[tuple[str, DataSpec]]:
+        """Each with the name that workloads know it by."""
+        seed = ("seed", self.config.seed)
         names = [_data_name(data) for data in self.config.data]
         _require_known(self.config, "workload", "data", "data set", names)
         for name, data in zip(names, self.config.data, strict=True):
             if names.count(name) > 1:
                 raise OptionError(f"two data sets are called {name!r}: give each its own 'name'")
-            file = self.locate(data.file) if data.file else None
-            simulation = (*data.simulate, ("seed", self.config.seed)) if data.simulate else ()
+            if data.simulate:
+                spec = DataSpec(name, None, (*data.simulate, seed), data.alphabet)
+            elif self.simulated:
+                shape = collection_like(str(data.file))
+                spec = DataSpec(name + _SIMULATED, None, (*shape.items(), seed), shape["alphabet"])
+            else:
+                spec = DataSpec(name, self.locate(str(data.file)), (), data.alphabet)
             for prefix in data.sweep("records", "symbols"):
-                yield DataSpec(name, file, simulation, data.alphabet, **prefix)
+                yield name, dataclasses.replace(spec, **prefix)
 
     def _parsers(self) -> dict[ParserSpec, list[BackendSpec]]:
         """Each setting, with its backends."""
@@ -145,66 +153,88 @@ class _Planner:
         return parsers
 
     def _workloads(self, workload: Workload) -> Iterator[WorkloadSpec]:
-        keys = ("length", "error_rate", "file", *["min_length"] * (workload.query == "mems"))
-        for values in workload.sweep(*keys):
-            symbols = workload.symbols
-            if name := values.get("file"):
+        keys = ["length", "error_rate", "file", "mismatches", "edits"]
+        for values in workload.sweep(*keys, *["min_length"] * (workload.query == "mems")):
+            values["symbols"] = workload.symbols or (DEFAULT_SYMBOLS if workload.length else None)
+            name = values.pop("file", None)
+            if name and self.simulated:
+                values |= queries_like(name, workload.symbols)
+                values["file_name"] = _stem(name) + _SIMULATED
+            elif name:
                 values |= {"file": self.locate(name), "file_name": _stem(name)}
-            elif workload.length:
-                symbols = symbols or DEFAULT_SYMBOLS
+            holds = tuple(sorted(set(workload.holds or ())))
             yield WorkloadSpec(
-                workload.query, symbols=symbols, both_strands=workload.both_strands, **values
+                workload.query, both_strands=workload.both_strands, holds=holds, **values
             )
+
+    def _ours(
+        self, workload: Workload, spec: WorkloadSpec, parser: ParserSpec
+    ) -> Iterator[Contender]:
+        variants = workload.sweep("algorithm", "threads", "batched", "search", "samples")
+        for backend, variant in itertools.product(self._chosen(workload.backends), variants):
+            contender = Contender(backend, **variant)
+            if backend.name == TEXT_LEVEL:
+                contender = dataclasses.replace(contender, search="auto")
+            if backend in self.parsers[parser] and _can_run(contender, spec, parser):
+                yield contender
 
     def _contenders(
         self, workload: Workload, spec: WorkloadSpec, parser: ParserSpec
-    ) -> Iterator[Contender]:
-        two_levels = parser.kind == "phrases"
-        if not two_levels and (spec.query not in ("count", "step") or spec.both_strands):
-            return
-        for backend in self._chosen(workload.backends):
-            if backend.name == TEXT_LEVEL and not (two_levels and spec.query == "count"):
-                continue
-            if backend not in self.parsers[parser]:
-                continue
-            for variant in workload.sweep("algorithm", "threads"):
-                if variant["threads"] == 1 or (two_levels and backend.name != TEXT_LEVEL):
-                    yield Contender(backend, **variant)
+    ) -> tuple[Contender, ...]:
+        contenders = list(dict.fromkeys(self._ours(workload, spec, parser)))
+        if self.config.control and spec.query != "build":
+            contenders += [dataclasses.replace(first, control=True) for first in contenders[:1]]
         for name, version in self.peers.items():
-            if two_levels and PEERS[name].answers(spec):
-                yield Contender(BackendSpec(name), peer=True, version=version)
+            if parser.kind == "phrases" and PEERS[name].kind_for(spec):
+                contenders.append(Contender(BackendSpec(name), peer=True, version=version))
+        return tuple(contenders)
 
-    def comparisons(self, data: DataSpec, parser: ParserSpec) -> Iterator[Comparison]:
+    def comparisons(self, name: str, data: DataSpec, parser: ParserSpec) -> Iterator[Comparison]:
         """Those that share an index come together."""
-        found: dict[str, tuple[WorkloadSpec, tuple[Contender, ...], int]] = {}
-        for workload in self.config.workload:
-            if workload.data and data.name not in workload.data:
+        config, found = self.config, dict[str, Comparison]()
+        for workload in config.workload:
+            if workload.data and name not in workload.data:
                 continue
             for spec in self._workloads(workload):
-                contenders = tuple(dict.fromkeys(self._contenders(workload, spec, parser)))
-                entry = (spec, contenders, workload.repeats or self.config.repeats)
-                if contenders and found.setdefault(spec.label, entry) != entry:
+                contenders = self._contenders(workload, spec, parser)
+                method = config.seed, workload.repeats or config.repeats, config.least_seconds
+                setup = _setup_for(data, parser, spec)
+                comparison = Comparison(setup, spec, contenders, *method, code_checksum())
+                if contenders and found.setdefault(spec.label, comparison) != comparison:
                     raise OptionError(f"two workloads ask for {spec.label!r} on {data.name!r}")
-        shared: dict[Setup, list[Comparison]] = {}
-        for spec, contenders, repeats in found.values():
-            # An index holds only what its query needs, so that its size is the one to quote.
-            needs = spec.both_strands, spec.query == "locate", spec.query == "mems"
-            setup = Setup(data, parser, *needs)
-            comparison = Comparison(
-                setup, spec, contenders, self.config.seed, repeats, code_checksum()
-            )
-            shared.setdefault(setup, []).append(comparison)
-        return itertools.chain.from_iterable(shared.values())
+        setups = [comparison.setup for comparison in found.values()]
+        return iter(sorted(found.values(), key=lambda comparison: setups.index(comparison.setup)))
 
 
-def plan(config: Config, folder: Path) -> list[Comparison]:
+def _can_run(contender: Contender, spec: WorkloadSpec, parser: ParserSpec) -> bool:
+    plain = contender == Contender(contender.backend)
+    if parser.kind != "phrases":
+        simple = spec.query in ("count", "step") and not (spec.both_strands or spec.inexact)
+        return simple and plain and contender.backend.name != TEXT_LEVEL
+    if contender.backend.name == TEXT_LEVEL:
+        return spec.query == "count" and not spec.inexact and contender.threads == 1
+    return contender.batched or contender.threads == 1
+
+
+def _setup_for(data: DataSpec, parser: ParserSpec, spec: WorkloadSpec) -> Setup:
+    """An index holds only what its query needs, so that its size is the one to quote.
+
+    Inexact search uses the reversed text, as MEMs do.
+    """
+    needs = {spec.query, *spec.holds}
+    return Setup(
+        data, parser, spec.both_strands, "locate" in needs, "mems" in needs or spec.inexact
+    )
+
+
+def plan(config: Config, folder: Path, simulated: bool = False) -> list[Comparison]:
     """`folder` is where the config's relative paths start."""
-    planner = _Planner(config, folder)
+    planner = _Planner(config, folder, simulated)
     comparisons = [
         comparison
-        for data in dict.fromkeys(planner.data_sets())
+        for name, data in dict.fromkeys(planner.data_sets())
         for parser in planner.parsers
-        for comparison in planner.comparisons(data, parser)
+        for comparison in planner.comparisons(name, data, parser)
     ]
     asked = {comparison.workload.query for comparison in comparisons}
     for number, workload in enumerate(config.workload, 1):
@@ -213,3 +243,19 @@ def plan(config: Config, folder: Path) -> list[Comparison]:
                 f"workload {number}: none of these backends and parsers answers {workload.query!r}"
             )
     return comparisons
+
+
+def selected(comparisons: list[Comparison], choices: Sequence[str]) -> list[Comparison]:
+    """Those whose labels hold all the words of one choice, such as "saureus count 1000"."""
+
+    def words(text: str) -> set[str]:
+        return set(re.sub(r"(?<=\d)[,_](?=\d)", "", text).replace(",", " ").split())
+
+    def fits(each: Comparison, choice: str) -> bool:
+        return words(choice) <= words(" ".join(each.labels))
+
+    for choice in choices:
+        if not any(fits(each, choice) for each in comparisons):
+            example = " ".join(comparisons[0].labels)
+            raise OptionError(f"--only {choice!r} fits no comparison; one is {example!r}")
+    return [each for each in comparisons if any(fits(each, choice) for choice in choices or [""])]

@@ -21,12 +21,15 @@ CONFIG_FORMAT = 1
 PARSER_KEYS = {"phrases": ("window", "modulus", "phrases"), "minimizers": ("k", "w"), "none": ()}
 _PATTERN_KEYS = ("length", "error_rate", "file", "symbols", "threads")
 QUERY_KEYS = {
-    "count": _PATTERN_KEYS,
-    "locate": _PATTERN_KEYS,
+    "count": (*_PATTERN_KEYS, "search", "batched", "mismatches"),
+    "locate": (*_PATTERN_KEYS, "samples", "mismatches", "edits"),
     "mems": (*_PATTERN_KEYS, "min_length", "algorithm"),
     "step": ("length", "symbols"),
-    "build": ("threads",),
+    "build": ("threads", "holds"),
 }
+SEARCHES = ("auto", "paper")
+SAMPLES = ("sparse", "dense")
+_MOST_DIFFERENCES = 8
 
 
 def unknown(what: str, value: str, choices: Iterable[str]) -> str:
@@ -57,6 +60,7 @@ Many = Annotated[
     BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
 ]
 Positive = Annotated[int, Field(ge=1)]
+Differences = Annotated[int, Field(ge=0, le=_MOST_DIFFERENCES)]
 Rate = Annotated[float, Field(ge=0, le=1)]
 Label = Annotated[str, AfterValidator(_printable)]
 
@@ -156,6 +160,12 @@ class Workload(Table):
     min_length: Many[Positive] = [31]
     algorithm: Many[Annotated[str, one_of("algorithm", ("auto", *ALGORITHMS))]] = ["auto"]
     threads: Many[Positive] = [1]
+    search: Many[Annotated[str, one_of("search", SEARCHES)]] = ["auto"]
+    batched: Many[bool] = [True]
+    samples: Many[Annotated[str, one_of("value", SAMPLES)]] | None = None
+    mismatches: Many[Differences] | None = None
+    edits: Many[Differences] | None = None
+    holds: Many[Annotated[str, one_of("query", ("locate", "mems"))]] | None = None
     both_strands: bool = False
     data: Many[Label] | None = None
     backends: Many[Label] | None = None
@@ -168,6 +178,13 @@ class Workload(Table):
             raise ValueError("give 'length'" + " or 'file', but not both" * (self.query != "step"))
         if self.file and self.error_rate:
             raise ValueError("'error_rate' applies to sampled patterns, not to 'file'")
+        if self.mismatches and self.edits:
+            raise ValueError("give 'mismatches' or 'edits', but not both")
+        if most := max(self.mismatches or self.edits or [0]):
+            if not self.length or min(self.length) <= most:
+                raise ValueError(f"{most} differences need a 'length' of more than that")
+            if self.model_fields_set & {"search", "batched"}:
+                raise ValueError("'search' and 'batched' apply to exact counts")
         return self
 
 
@@ -176,6 +193,8 @@ class Config(Table):
     title: Label | None = None
     seed: Annotated[int, Field(ge=0)] = 1
     repeats: Positive = 5
+    least_seconds: Annotated[float, Field(ge=0, le=60)] = 0.02
+    control: bool = False
     backends: Many[BackendChoice] = [BackendChoice(name="fast-rlcsa")]
     peers: Many[Annotated[str, one_of("peer", PEERS)]] | None = None
     data: Many[Data]

@@ -17,6 +17,12 @@ def _listed(settings: Settings) -> list[str]:
     return [f"{key}={value}" for key, value in settings]
 
 
+def differences_label(mismatches: int, edits: int) -> str:
+    if mismatches:
+        return f"{mismatches} mismatch" + "es" * (mismatches > 1)
+    return f"{edits} edit" + "s" * (edits > 1) if edits else ""
+
+
 def generator_for(*parts: object) -> np.random.Generator:
     """Random numbers that depend on these values alone, not on what ran before."""
     return np.random.default_rng(xxhash.xxh3_64_intdigest(repr(parts).encode()))
@@ -78,12 +84,21 @@ class WorkloadSpec:
     symbols: int | None = None
     min_length: int | None = None
     both_strands: bool = False
+    mismatches: int = 0
+    edits: int = 0
+    holds: tuple[str, ...] = ()  # What a built index answers besides counts.
+
+    @property
+    def inexact(self) -> bool:
+        return bool(self.mismatches or self.edits)
 
     @property
     def label(self) -> str:
         words: list[object] = [self.query, self.file_name or (self.length and f"{self.length:,}")]
         words.append(self.error_rate and f"{100 * self.error_rate:g}% errors")
         words.append(self.min_length and f"L={self.min_length}")
+        words.append(differences_label(self.mismatches, self.edits))
+        words.append(self.holds and f"with {' and '.join(self.holds)}")
         words.append(self.both_strands and "both strands")
         return " ".join(str(word) for word in words if word)
 
@@ -95,6 +110,10 @@ class Contender:
     backend: BackendSpec
     algorithm: str = "auto"
     threads: int = 1
+    search: str = "auto"
+    batched: bool = True
+    samples: str | None = None
+    control: bool = False  # A second copy of the first contender, which shows the noise.
     peer: bool = False
     version: str | None = None  # A checksum of a peer's programs; None if they were not found.
 
@@ -102,8 +121,11 @@ class Contender:
     def label(self) -> str:
         words = [self.backend.label]
         words += [self.algorithm] * (self.algorithm != "auto")
+        words += [f"{self.search} search"] * (self.search != "auto")
+        words += ["one at a time"] * (not self.batched)
+        words += [f"{self.samples} samples"] * (self.samples == "dense")
         words += [f"{self.threads} threads"] * (self.threads > 1)
-        return ", ".join(words)
+        return ", ".join(words) + " (control)" * self.control
 
 
 @dataclass(frozen=True)
@@ -126,7 +148,12 @@ class Comparison:
     contenders: tuple[Contender, ...]
     seed: int
     repeats: int
+    least_seconds: float
     code: str  # A checksum of the code and the libraries' versions.
+
+    @property
+    def labels(self) -> tuple[str, str, str]:
+        return self.setup.data.label, self.setup.parser.label, self.workload.label
 
     @property
     def key(self) -> str:

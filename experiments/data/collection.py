@@ -26,6 +26,13 @@ COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
 _CENSUS_SYMBOLS = 1 << 20
 
 
+def _simulated(spec: DataSpec) -> list[bytes]:
+    shape = dict(spec.simulation)
+    # Later genomes do not change earlier ones.
+    shape["genomes"] = min(shape["genomes"], spec.records or shape["genomes"])
+    return simulate(**shape)
+
+
 class Prefix:
     """The first records or symbols of a data set."""
 
@@ -36,7 +43,7 @@ class Prefix:
         self._source: Source = (
             Files(spec.file.path, verbatim=spec.alphabet == "bytes")
             if spec.file
-            else Sequences(simulate(**dict(spec.simulation)))
+            else Sequences(_simulated(spec))
         )
         self.formats = self._source.formats
 

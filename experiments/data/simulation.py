@@ -2,24 +2,36 @@
 
 import numpy as np
 
-_BASES = np.frombuffer(b"ACGT", np.uint8)
+_LETTERS = {
+    "dna": b"ACGT",
+    "protein": b"ACDEFGHIKLMNPQRSTVWY",
+    "bytes": b"abcdefghijklmnopqrstuvwxyz0123456789.,",
+}
 _INDEL_SHARE = 0.1
 
 
-def _mutated(parent: np.ndarray, rate: float, random: np.random.Generator) -> np.ndarray:
-    child = parent.copy()
+def _mutated(parent: bytes, letters: bytes, rate: float, random: np.random.Generator) -> bytes:
+    child = np.frombuffer(parent, np.uint8).copy()
     places = random.integers(len(child), size=random.binomial(len(child), rate))
-    child[places] = (child[places] + random.integers(1, 4, len(places))) % 4
+    table = np.frombuffer(letters, np.uint8)
+    codes = (child[places, None] == table).argmax(axis=1)
+    child[places] = table[(codes + random.integers(1, len(table), len(places))) % len(table)]
     indels = places[random.random(len(places)) < _INDEL_SHARE]
-    copies = np.ones(len(child), np.int64)
-    copies[indels] = random.choice([0, 2], len(indels))
-    return np.repeat(child, copies) if copies.any() else child
+    copies = dict(zip(indels.tolist(), random.choice([0, 2], len(indels)).tolist(), strict=True))
+    whole, pieces, done = child.tobytes(), [], 0
+    for place in sorted(copies):
+        pieces += [whole[done:place], whole[place : place + 1] * copies[place]]
+        done = place + 1
+    return b"".join([*pieces, whole[done:]]) or whole
 
 
-def simulate(genomes: int, length: int, mutation_rate: float, seed: int) -> list[bytes]:
+def simulate(
+    genomes: int, length: int, mutation_rate: float, seed: int, alphabet: str = "dna"
+) -> list[bytes]:
     """Each genome descends from a random earlier one. One mutation in ten is a one-base indel."""
-    random = np.random.default_rng(seed)
-    tree = [random.integers(4, size=length, dtype=np.uint8)]
+    random, letters = np.random.default_rng(seed), _LETTERS[alphabet]
+    root = random.integers(len(letters), size=length, dtype=np.uint8)
+    tree = [np.frombuffer(letters, np.uint8)[root].tobytes()]
     while len(tree) < genomes:
-        tree.append(_mutated(tree[random.integers(len(tree))], mutation_rate, random))
-    return [_BASES[genome].tobytes() for genome in tree]
+        tree.append(_mutated(tree[random.integers(len(tree))], letters, mutation_rate, random))
+    return tree

@@ -9,6 +9,7 @@ from experiments.figures.inputs import TRIGGERS, toy_genomes
 from indexes.jit.vectors import BLOCK
 from parsing.patterns import workspace_for
 from twolevel import Index
+from twolevel.index import contents_of
 from twolevel.levels import Levels
 
 TEXT, TO_PARSE, PHRASE, TO_TEXT = "text", "to parse", "phrase", "to text"
@@ -57,7 +58,7 @@ class Trace:
     @staticmethod
     def build(index: Index, pattern: str) -> "Trace":
         """For a pattern that occurs and holds a trigger."""
-        levels, letters = index._contents.forward, np.frombuffer(pattern.encode(), np.uint8)
+        levels, letters = contents_of(index).forward, np.frombuffer(pattern.encode(), np.uint8)
         triggers, phrases = _parse(levels, letters)
         steps: list[Step] = []
 

@@ -5,26 +5,39 @@ from typing import Any
 
 import numpy as np
 
-from experiments.config.schema import parameters_of
 from experiments.config.specs import BackendSpec
 from indexes.backends.protocol import Backend
 from indexes.jit import Structure
 from indexes.runs import Runs
-from indexes.splitting import split_runs
+
+
+def _describe_r_a(runs_of: np.ndarray, runs: Runs) -> dict[str, Any]:
+    runs_of = runs_of[runs_of > 0]
+    return {
+        "r_a_median": float(np.median(runs_of)),
+        "r_a_max": int(runs_of.max()),
+        # What a step meets: symbols weigh as often as they occur.
+        "r_a_mean_log2": float(np.average(np.log2(runs_of), weights=_rows_of_symbols(runs))),
+        "r_a_histogram": np.bincount(np.log2(runs_of).astype(int)).tolist(),
+    }
 
 
 def describe_runs(runs: Runs) -> dict[str, Any]:
     runs_of = np.diff(runs.symbol_starts)
-    runs_of, rows_of = runs_of[runs_of > 0], _rows_of_symbols(runs)
-    return {
-        "rows": runs.rows,
-        "runs": runs.count,
-        "sigma": len(runs_of),
-        "r_a_median": float(np.median(runs_of)),
-        "r_a_max": int(runs_of.max()),
-        # What a step meets: symbols weigh as often as they occur.
-        "r_a_mean_log2": float(np.average(np.log2(runs_of), weights=rows_of)),
-        "r_a_histogram": np.bincount(np.log2(runs_of).astype(int)).tolist(),
+    sizes = {"rows": runs.rows, "runs": runs.count, "sigma": int(np.count_nonzero(runs_of))}
+    return sizes | _describe_r_a(runs_of, runs)
+
+
+def _describe_splitting(backend: Any, runs: Runs) -> dict[str, Any]:
+    """Read from the built structure, if it says how many runs it keeps of each symbol."""
+    if not hasattr(backend, "runs_of_symbols"):
+        return {"runs_added": None}
+    before, after = np.diff(runs.symbol_starts), np.asarray(backend.runs_of_symbols())
+    worst = int(np.argmax(after / np.maximum(before, 1)))
+    return {f"split_{key}": value for key, value in _describe_r_a(after, runs).items()} | {
+        "runs_added": int(after.sum()) - runs.count,
+        "most_split_from": int(before[worst]),
+        "most_split_to": int(after[worst]),
     }
 
 
@@ -55,12 +68,9 @@ def _bytes_by_part(backend: Backend) -> dict[str, int]:
 
 
 def describe_backend(spec: BackendSpec, backend: Backend, runs: Runs) -> dict[str, Any]:
-    parameters = parameters_of(backend) | dict(spec.parameters)
-    splits = "d" in parameters and not spec.plugin
     return {
         "backend_bytes": backend.nbytes,
         "backend_bytes_by_part": _bytes_by_part(backend),
         "bits_per_run": 8 * backend.nbytes / runs.count,
         "bound_bits_per_run": bound_bits(spec.name, runs) / runs.count,
-        "runs_added": split_runs(runs, parameters["d"]).count - runs.count if splits else None,
-    }
+    } | _describe_splitting(backend, runs)

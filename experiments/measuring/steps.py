@@ -34,6 +34,12 @@ def count_strings(backend: Backend, rows: int, symbols: Span, bounds: Span) -> t
     return counts, _search(backend, rows, symbols, bounds, counts)
 
 
+def count_rows(backend: Backend, runs: Runs, strings: Span) -> Span:
+    """The count of each row of `strings`."""
+    bounds = np.arange(0, strings.size + 1, strings.shape[1])
+    return count_strings(backend, runs.rows, strings.ravel(), bounds)[0]
+
+
 def occurring_strings(runs: Runs, number: int, length: int, random: np.random.Generator) -> Span:
     """Substrings of the cyclic text from random places, one a row, read off by LF."""
     strings, images = np.empty((number, length), np.int64), runs.images

@@ -2,14 +2,15 @@
 
 import dataclasses
 import functools
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from experiments.checking import answers, naive
+from experiments.checking.backends import require_contract, require_positive_control
 from experiments.config.specs import (
-    TEXT_LEVEL,
     TUPLE_RLCSA,
     BackendSpec,
     Contender,
@@ -18,8 +19,9 @@ from experiments.config.specs import (
 )
 from experiments.data.collection import Collection
 from experiments.data.queries import Skipped
+from experiments.environment import checksum_of
 from experiments.measuring.space import describe_backend, describe_runs
-from experiments.measuring.steps import count_strings
+from experiments.measuring.steps import count_rows, count_strings, plain_counts
 from experiments.measuring.timing import Entry, entry_for, peak_bytes, timed
 from indexes.backends.protocol import Backend
 from indexes.backends.tuple_rlcsa import TupleRlcsa
@@ -27,18 +29,13 @@ from indexes.jit import Span
 from indexes.runs import Runs
 from parsing.alphabet import FIRST_LETTER, UNKNOWN, alphabet_named
 from parsing.minimizers import DigestIndex
-from twolevel import Index
 from twolevel.backends import backend_named, load_plugin
 from twolevel.construction import build, ingest
-from twolevel.levels import PHRASE_STEPS, SYMBOLS_SKIPPED, TEXT_STEPS, Levels, new_tally
+from twolevel.errors import TwoLevelError
 from twolevel.options import BuildOptions
 from twolevel.patterns import Patterns
-from twolevel.search.count import count_patterns
-from twolevel.search.mems import find_mems
 
 _WARM_UP_SYMBOLS = 1 << 16
-_WARM_UP_PATTERNS = 4
-_PHRASE_LEVEL_PARTS = ("dictionary", "parse", "bridge")
 
 
 def backend_class(spec: BackendSpec) -> Any:
@@ -47,8 +44,23 @@ def backend_class(spec: BackendSpec) -> Any:
     return TupleRlcsa if spec.name == TUPLE_RLCSA else backend_named(spec.name)
 
 
+def plugin_checksum(backend: type) -> str:
+    return checksum_of([str(sys.modules[backend.__module__].__file__)])
+
+
 def builder_of(spec: BackendSpec) -> Callable[[Runs], Backend]:
     return functools.partial(backend_class(spec).build, **dict(spec.parameters))
+
+
+@functools.cache
+def sound_builder_of(spec: BackendSpec) -> Callable[[Runs], Backend]:
+    """A plug-in must be the code that its results will be filed under, and keep the contract."""
+    builder = builder_of(spec)
+    if spec.plugin:
+        if plugin_checksum(backend_class(spec)) != spec.plugin.checksum:
+            raise TwoLevelError("its file here is not the one with which the run started")
+        require_contract(builder)
+    return builder
 
 
 def options_for(setup: Setup, alphabet: str) -> BuildOptions:
@@ -75,7 +87,7 @@ class Subject:
         seconds, facts = timed(lambda: self.prepare(collection))
         self.facts = facts | describe_runs(self.runs)
         self.facts |= {"parse_seconds": seconds, "matches": self.matches}
-        self._backends: dict[BackendSpec, tuple[Backend, dict[str, Any]]] = {}
+        self._backends: dict[tuple[BackendSpec, bool], tuple[Backend, dict[str, Any]]] = {}
 
     def prepare(self, collection: Collection) -> dict[str, Any]:
         """Set `runs`, and return facts about them."""
@@ -85,13 +97,24 @@ class Subject:
         raise NotImplementedError
 
     def naive_check(
-        self, spec: WorkloadSpec, patterns: list[bytes], random: np.random.Generator
-    ) -> tuple[int, answers.Check]:
-        return answers.naive_check(self.collection, spec, patterns, random)
+        self, spec: WorkloadSpec, queries: Any, random: np.random.Generator
+    ) -> answers.Check:
+        if spec.query != "step":
+            return answers.naive_check(self.collection, spec, queries, random)
+        sample = answers.sample_of(len(queries), random)
+        return answers.counts_check(
+            len(queries), sample, lambda: plain_counts(self.runs, queries[sample])
+        )
 
-    def backend(self, spec: BackendSpec) -> tuple[Backend, dict[str, Any]]:
-        if spec not in self._backends:
-            builder = builder_of(spec)
+    def step_entry(self, contender: Contender, strings: Span) -> Entry:
+        backend, facts = self.backend(contender.backend, contender.control)
+        work = functools.partial(count_rows, backend, self.runs)
+        return entry_for(work, facts | {"backend_steps": strings.size})
+
+    def backend(self, spec: BackendSpec, control: bool = False) -> tuple[Backend, dict[str, Any]]:
+        """The control is built apart, so that it lies elsewhere in memory, as a rival would."""
+        if (spec, control) not in self._backends:
+            builder = sound_builder_of(spec)
 
             def make() -> Backend:
                 # A copy, so that no backend profits from the arrays that another has derived.
@@ -99,72 +122,11 @@ class Subject:
 
             builder(Runs.from_bwt(np.array([1, 1, 0, 1]), 2))  # Loads the kernels.
             seconds, backend = timed(make)
+            require_positive_control(backend, self.runs)
             facts = {"backend_seconds": seconds, "backend_peak_bytes": peak_bytes(make)}
-            self._backends[spec] = backend, describe_backend(spec, backend, self.runs) | facts
-        return self._backends[spec]
-
-
-class Phrases(Subject):
-    """Our index, on two levels."""
-
-    def prepare(self, collection: Collection) -> dict[str, Any]:
-        self.draft = build.draft_index(collection, options_for(self.setup, collection.alphabet))
-        self.runs = self.draft.forward.parse_runs
-        self._indexes: dict[BackendSpec, Index] = {}
-        described = self.draft.description
-        sizes = {"text_rows": described["n"], "text_runs": described["r"]}
-        return sizes | {key: described[key] for key in ("window", "modulus")}
-
-    def _index(self, spec: BackendSpec) -> Index:
-        def backend_of(runs: Runs) -> Backend:
-            return self.backend(spec)[0] if runs is self.runs else builder_of(spec)(runs)
-
-        if spec not in self._indexes:
-            self._indexes[spec] = Index._of(self.draft.finish(spec.name, backend_of))
-        return self._indexes[spec]
-
-    def entry(self, contender: Contender, spec: WorkloadSpec, patterns: list[bytes]) -> Entry:
-        alone, threads = contender.backend.name == TEXT_LEVEL, contender.threads
-        # The text level never calls the backend, so any will do.
-        backend = BackendSpec(BuildOptions.backend) if alone else contender.backend
-        index, tally = self._index(backend), new_tally()
-        contents, min_length = index._contents, spec.min_length or 1
-        unused = _PHRASE_LEVEL_PARTS if alone else ()
-        parts = {name: n for name, n in contents.bytes_by_part().items() if name not in unused}
-        facts = {"index_bytes": sum(parts.values()), "index_bytes_by_part": parts}
-        facts |= {} if alone else self.backend(backend)[1]
-
-        search: Callable[[list[bytes]], Any]
-        if spec.query == "mems":
-            algorithm = contender.algorithm
-            find_mems(contents, patterns, min_length, algorithm, 1, tally)
-            facts["symbols_skipped"] = int(tally[SYMBOLS_SKIPPED])
-            search = functools.partial(
-                index.mems_many, min_length=min_length, algorithm=algorithm, threads=threads
-            )
-        else:
-            levels = contents.forward
-            count_patterns(levels, patterns, use_phrases=not alone, tally=tally)
-            if spec.query == "locate":
-                search = functools.partial(index.locate_many, sort=False, threads=threads)
-            elif alone:
-                search = functools.partial(_count_at_text_level, levels)
-            else:
-                search = functools.partial(index.count_many, threads=threads)
-        facts |= {"text_steps": int(tally[TEXT_STEPS]), "backend_steps": int(tally[PHRASE_STEPS])}
-        search(patterns[:_WARM_UP_PATTERNS])
-        return Entry(lambda: timed(lambda: search(patterns)), _ANSWERS[spec.query], facts)
-
-
-def _count_at_text_level(levels: Levels, patterns: list[bytes]) -> Span:
-    return count_patterns(levels, patterns, use_phrases=False)
-
-
-_ANSWERS: dict[str, Callable[[Any], Span]] = {
-    "count": np.asarray,
-    "locate": lambda hits: answers.sorted_rows(answers.as_rows(hits)),
-    "mems": answers.as_rows,
-}
+            facts |= describe_backend(spec, backend, self.runs)
+            self._backends[spec, control] = backend, facts
+        return self._backends[spec, control]
 
 
 class _OneLevel(Subject):
@@ -177,14 +139,14 @@ class _OneLevel(Subject):
         return {}
 
     def entry(self, contender: Contender, spec: WorkloadSpec, patterns: list[bytes]) -> Entry:
-        backend, facts = self.backend(contender.backend)
+        backend, facts = self.backend(contender.backend, contender.control)
 
-        def work() -> tuple[Span, int]:
+        def work(patterns: list[bytes]) -> tuple[Span, int]:
             return count_strings(backend, self.runs.rows, *self.symbols_of(patterns))
 
         parts = {"backend": backend.nbytes} | self.other_parts()
         facts = facts | {"index_bytes": sum(parts.values()), "index_bytes_by_part": parts}
-        return entry_for(work, facts | {"backend_steps": work()[1]}, lambda found: found[0])
+        return entry_for(work, facts | {"backend_steps": work(patterns)[1]}, lambda found: found[0])
 
 
 class Minimizers(_OneLevel):
@@ -203,15 +165,16 @@ class Minimizers(_OneLevel):
         return {"minimizers": self.digest.minimizers.nbytes}
 
     def naive_check(
-        self, spec: WorkloadSpec, patterns: list[bytes], random: np.random.Generator
-    ) -> tuple[int, answers.Check]:
-        symbols, bounds = self.symbols_of(patterns)
-        sample = [i for i in answers.sample_of(len(patterns), random) if bounds[i] < bounds[i + 1]]
+        self, spec: WorkloadSpec, queries: Any, random: np.random.Generator
+    ) -> answers.Check:
+        if spec.query == "step":
+            return super().naive_check(spec, queries, random)
+        symbols, bounds = self.symbols_of(queries)
+        digested = np.flatnonzero(np.diff(bounds))
+        sample = digested[answers.sample_of(len(digested), random)].tolist()
         text, strings = self.digest.text, [symbols[bounds[i] : bounds[i + 1]] for i in sample]
         whole = np.array([0, len(text)])
-        return answers.counts_check(
-            len(patterns), sample, lambda: naive.count(text, whole, strings)
-        )
+        return answers.counts_check(len(queries), sample, lambda: naive.count(text, whole, strings))
 
 
 class Unparsed(_OneLevel):
@@ -228,10 +191,3 @@ class Unparsed(_OneLevel):
     def symbols_of(self, patterns: list[bytes]) -> tuple[Span, Span]:
         letters, bounds = Patterns.of(patterns)
         return self._symbols.take(letters), bounds
-
-
-SUBJECTS: dict[str, type[Subject]] = {
-    "phrases": Phrases,
-    "minimizers": Minimizers,
-    "none": Unparsed,
-}

@@ -1,9 +1,8 @@
 """Timing a piece of work with compilation and loading left out."""
 
-import functools
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,11 +10,17 @@ import numpy as np
 from indexes.jit import Span
 from indexes.jit.kernels import compile_listeners
 
+# Answers one batch of queries, and gives the seconds and what `Entry.answer` takes.
+Pass = Callable[[], tuple[float, Any]]
+
+# A peer starts and loads its index outside its own clock, so short passes could go on for long.
+_MOST_OVERHEAD = 10
+
 
 class Entry(NamedTuple):
     """A contender that is ready to be timed."""
 
-    run: Callable[[], tuple[float, Any]]  # Seconds, and what `answer` takes.
+    pass_over: Callable[[Any], Pass]  # From a batch of queries.
     answer: Callable[[Any], Span]
     facts: dict[str, Any]
 
@@ -33,9 +38,19 @@ def timed(work: Callable[[], Any]) -> tuple[float, Any]:
     return timed(work) if compiled else (seconds, result)
 
 
-def entry_for(work: Callable[[], Any], facts: dict[str, Any], answer: Any = np.asarray) -> Entry:
-    work()  # Loads the kernels.
-    return Entry(functools.partial(timed, work), answer, facts)
+def entry_for(work: Callable[[Any], Any], facts: dict[str, Any], answer: Any = np.asarray) -> Entry:
+    return Entry(lambda queries: lambda: timed(lambda: work(queries)), answer, facts)
+
+
+def region(passes: Iterator[Pass], least_seconds: float) -> tuple[list[float], Any]:
+    """The times of as many passes as take `least_seconds` together, and what the first found."""
+    deadline = time.perf_counter() + _MOST_OVERHEAD * least_seconds
+    seconds, found = next(passes)()
+    times = [seconds]
+    while seconds < least_seconds and time.perf_counter() < deadline:
+        times.append(next(passes)()[0])
+        seconds += times[-1]
+    return times, found
 
 
 def peak_bytes(work: Callable[[], Any]) -> int:

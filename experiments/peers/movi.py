@@ -6,7 +6,8 @@ import numpy as np
 
 from experiments.config.specs import WorkloadSpec
 from experiments.measuring.processes import Finished
-from experiments.peers.peer import Peer, Search, integer_rows, number_in, write_fasta
+from experiments.measuring.timing import Pass
+from experiments.peers.peer import Peer, integer_rows, number_in, write_fasta
 
 
 class Movi(Peer):
@@ -22,7 +23,7 @@ class Movi(Peer):
         options = ["--type", "regular", "--separators", "--skip-prepare"]
         return self.call("movi", "build", *options, "-f", text, "-i", folder)
 
-    def search(self, index: Path, spec: WorkloadSpec, patterns: list[bytes]) -> Search:
+    def search(self, index: Path, spec: WorkloadSpec, patterns: list[bytes]) -> Pass:
         queries = write_fasta(self.scratch / "queries.fa", patterns)
         options = ["--type", "regular", "--count", "-t", "1", "--stdout"]
 

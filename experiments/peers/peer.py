@@ -1,10 +1,11 @@
 """What the adapters share: the text as files, indexes that are kept, and reading answers."""
 
 import contextlib
+import dataclasses
 import re
 import shutil
 import tempfile
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,11 +18,8 @@ from experiments.data.collection import Collection
 from experiments.data.queries import Skipped
 from experiments.environment import checksum_of
 from experiments.measuring.processes import Finished, run_program
-from experiments.measuring.timing import Entry
+from experiments.measuring.timing import Entry, Pass
 from twolevel.errors import TwoLevelError
-
-# Answers the queries once, and gives the seconds that the program itself reports.
-Search = Callable[[], tuple[float, np.ndarray]]
 
 
 @dataclass(frozen=True)
@@ -69,10 +67,12 @@ class Peer:
     # The kind of index for each query, on one strand and on both.
     kinds: tuple[dict[str, str], dict[str, str]]
     index_file: str
+    inexact = False
 
     def __init__(self, bench: Bench) -> None:
         self.bench = bench
         self.scratch = Path(tempfile.mkdtemp(dir=bench.scratch))
+        self.facts: dict[str, Any] = {}
 
     @classmethod
     def version(cls) -> str | None:
@@ -80,17 +80,24 @@ class Peer:
         return checksum_of(map(str, paths)) if all(paths) else None
 
     @classmethod
-    def answers(cls, spec: WorkloadSpec) -> bool:
+    def kind_for(cls, spec: WorkloadSpec) -> str | None:
+        """The kind of its index that this workload takes; None if it has no part in it."""
         # Reads may hold an N, which they match in their own ways; for MEMs they are cut there.
-        return spec.query in cls.kinds[spec.both_strands] and (
-            spec.query == "mems" or not spec.file
-        )
+        if spec.inexact != cls.inexact or (spec.file and spec.query != "mems"):
+            return None
+        kinds = cls.kinds[spec.both_strands]
+        if spec.query == "build":
+            # Its index for the first of these that it can answer.
+            choices = [kinds[query] for query in spec.holds or ["count"] if query in kinds]
+            return choices[0] if choices and "build" in kinds else None
+        return kinds.get(spec.query)
 
     def build(self, kind: str, folder: Path) -> Finished:
         """Leave `index_file` in `folder`."""
         raise NotImplementedError
 
-    def search(self, index: Path, spec: WorkloadSpec, patterns: list[bytes]) -> Search:
+    def search(self, index: Path, spec: WorkloadSpec, patterns: list[bytes]) -> Pass:
+        """Its seconds are those that the program itself reports."""
         raise NotImplementedError
 
     def call(self, program: str, *arguments: str | Path) -> Finished:
@@ -109,27 +116,41 @@ class Peer:
             folder.rename(kept)
         return finished
 
-    def entry(self, spec: WorkloadSpec, patterns: list[bytes]) -> Entry:
+    def _place(self, spec: WorkloadSpec) -> tuple[str, Path]:
+        """The kind of index for this workload, and the folder in which it is kept."""
         missing = [program for program in self.programs if not shutil.which(program)]
         if missing:
             raise Skipped(f"not found on PATH: {', '.join(missing)}")
         if self.bench.collection.alphabet != "dna":
             raise Skipped("peers are run on dna only")
-        kind = self.kinds[spec.both_strands][spec.query]
+        kind = str(self.kind_for(spec))
         key = xxhash.xxh3_64_hexdigest(repr((self.bench.data, self.version())).encode())
-        kept = self.bench.output / "peers" / f"{self.name}-{kind}-{key}"
-        index, facts = kept / self.index_file, dict[str, Any]()
+        return kind, self.bench.output / "peers" / f"{self.name}-{kind}-{key}"
 
-        def rebuild() -> tuple[float, Path]:
+    def kept_index(self, spec: WorkloadSpec) -> Path:
+        """Built only if no earlier run has left it."""
+        kind, kept = self._place(spec)
+        if not (kept / self.index_file).exists():
+            shutil.rmtree(kept, ignore_errors=True)
+            self._build_into(kind, kept)
+        return kept / self.index_file
+
+    def _build_entry(self, spec: WorkloadSpec) -> Entry:
+        kind, kept = self._place(spec)
+        index, facts = kept / self.index_file, self.facts
+        counting = dataclasses.replace(spec, query="count")
+
+        def rebuild(patterns: list[bytes]) -> tuple[float, np.ndarray]:
             finished = self._build_into(kind, kept)
             facts["peak_bytes"] = max(facts.get("peak_bytes", 0), finished.peak_bytes)
             facts["index_bytes"] = index.stat().st_size
-            return finished.seconds, index
+            return finished.seconds, self.search(index, counting, patterns)()[1]
 
+        return Entry(lambda patterns: lambda: rebuild(patterns), np.asarray, facts)
+
+    def entry(self, spec: WorkloadSpec) -> Entry:
         if spec.query == "build":
-            return Entry(rebuild, lambda built: self.search(built, spec, patterns)()[1], facts)
-        if not index.exists():
-            shutil.rmtree(kept, ignore_errors=True)
-            self._build_into(kind, kept)
-        facts["index_bytes"] = index.stat().st_size
-        return Entry(self.search(index, spec, patterns), np.asarray, facts)
+            return self._build_entry(spec)
+        index = self.kept_index(spec)
+        self.facts["index_bytes"] = index.stat().st_size
+        return Entry(lambda patterns: self.search(index, spec, patterns), np.asarray, self.facts)

@@ -6,7 +6,8 @@ import numpy as np
 
 from experiments.config.specs import WorkloadSpec
 from experiments.measuring.processes import Finished
-from experiments.peers.peer import Peer, Search, integer_rows, number_in, write_fasta
+from experiments.measuring.timing import Pass
+from experiments.peers.peer import Peer, integer_rows, number_in, write_fasta
 
 _REAL_TIME = r"Real time: ([\d.]+) sec"
 
@@ -25,7 +26,7 @@ class Ropebwt3(Peer):
         options = ["-t1", "-L", *["-R"] * (kind == "forward"), "-d"]
         return self.call("ropebwt3", "build", *options, "-o", folder / self.index_file, text)
 
-    def search(self, index: Path, spec: WorkloadSpec, patterns: list[bytes]) -> Search:
+    def search(self, index: Path, spec: WorkloadSpec, patterns: list[bytes]) -> Pass:
         queries = write_fasta(self.scratch / "queries.fa", patterns)
         nothing = write_fasta(self.scratch / "nothing.fa", [])
         command = ["mem", "-t1", f"-l{spec.min_length}"] if spec.query == "mems" else ["suffix"]

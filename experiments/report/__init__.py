@@ -8,10 +8,11 @@ from pathlib import Path
 import jinja2
 
 from experiments.report import fact_tables, time_tables
+from experiments.report.latex import as_latex
 from experiments.report.plot import FORMATS, render
 from experiments.report.plots import plots_of
 from experiments.report.table import Table, by, grouped
-from experiments.results import Row
+from experiments.results import Row, completed
 from twolevel.atomic_file import replacing
 
 _MOST_PRINTED_ROWS = 120
@@ -28,6 +29,7 @@ def _main_tables(rows: list[Row]) -> Iterator[Table]:
         if query == "count":
             yield time_tables.break_even(own)
         if query == "mems":
+            yield time_tables.mems_found(own)
             yield time_tables.mem_work(own)
     yield fact_tables.space(rows)
 
@@ -52,14 +54,27 @@ def _remove_outdated(folder: Path, page: str) -> None:
             (folder / file).unlink(missing_ok=True)
 
 
+def _verdict(rows: list[Row], good: list[Row]) -> str:
+    sampled = sum(same[0]["checked_naively"] for same in grouped(good, by("comparison")).values())
+    verdict = (
+        f"{len(good):,} of {len(rows):,} cells ran, agreed with the others of their comparison, and"
+        f" agreed with a naive search on a sample of {sampled:,} queries."
+    )
+    if controls := time_tables.control_ratios(good):
+        wins = sum(ratio.decided for ratio in controls)
+        verdict += f" The same-code control won or lost in {wins} of {len(controls)} comparisons."
+    return verdict
+
+
 def write_report(rows: list[Row], folder: Path) -> str:
     """Returns the summary."""
+    rows = list(map(completed, rows))
     good = [row for row in rows if row["status"] == "ok"]
     problems = [table for table in [fact_tables.problems(rows)] if table.rows]
     main = _filled(*_main_tables(good))
     details = _filled(fact_tables.inputs(good), *fact_tables.parts(good))
     for table in main + details:
-        _write(folder / "tables" / f"{table.name}.tex", table.as_latex())
+        _write(folder / "tables" / f"{table.name}.tex", as_latex(table))
     plots = []
     for plot in plots_of(good):
         files = render(plot)
@@ -67,12 +82,7 @@ def write_report(rows: list[Row], folder: Path) -> str:
             _write(folder / "plots" / f"{plot.name}.{format}", content)
         plots.append((plot, base64.b64encode(files["svg"]).decode()))
 
-    comparisons = grouped(good, by("comparison")).values()
-    sampled = sum(same[0]["checked_naively"] for same in comparisons)
-    verdict = (
-        f"{len(good):,} of {len(rows):,} cells ran, agreed with the others of their comparison, and"
-        f" agreed with a naive search on a sample of {sampled:,} queries."
-    )
+    verdict = _verdict(rows, good)
     source = Path(__file__).with_name("page.html").read_text("utf-8")
     page = jinja2.Template(source, autoescape=True).render(
         title=rows[0].get("experiment", folder.name),

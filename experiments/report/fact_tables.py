@@ -32,10 +32,11 @@ def _labelled(rows: list[Row], needed: str) -> list[Row]:
             "data": row["data"] + ", both strands" * row["both_strands"],
             "backend": " ".join(
                 [row["backend"], *(f"{k}={v}" for k, v in row["backend_parameters"].items())]
-            ),
+            )
+            + ", dense samples" * (row["samples"] == "dense" and needed.startswith("index")),
         }
         for row in rows
-        if needed in row
+        if needed in row and not row["control"]
     ]
 
 
@@ -67,14 +68,20 @@ def space(rows: list[Row]) -> Table:
     note = (
         "The backend alone. The bound takes each term of its O() with the constant 1:"
         " n(H0 + 1) + σ for csa, r log n + σ log r for move, and r log(n/r) + r log σ + σ for the"
-        " rest. r counts runs before splitting."
+        " rest. r counts runs before splitting. The r_a here are those after splitting,"
+        " and the most split symbol is the one whose runs grew by the largest factor."
     )
     columns: dict[str, Any] = {
         "MB": lambda row: megabytes(row, "backend_bytes"),
         "bits a run": "bits_per_run",
         "bound": "bound_bits_per_run",
+        "over the bound": lambda row: row["bits_per_run"] / row["bound_bits_per_run"],
         "runs added": "runs_added",
         "added, %": lambda row: row["runs_added"] and 100 * row["runs_added"] / row["runs"],
+        "largest r_a": "split_r_a_max",
+        "mean log2 r_a": "split_r_a_mean_log2",
+        "most split: runs before": "most_split_from",
+        "most split: runs after": "most_split_to",
         "build, ms": lambda row: 1e3 * row["backend_seconds"],
         "build, peak MB": lambda row: megabytes(row, "backend_peak_bytes"),
     }

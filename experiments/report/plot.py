@@ -4,12 +4,15 @@ import io
 import math
 import textwrap
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.transforms import Bbox
 
 from experiments.report.table import grouped
 
@@ -35,6 +38,20 @@ _PANEL_INCHES = (3.5, 2.8)
 _MOST_COLUMNS = 4
 _MOST_MARKED = 10
 _LEAST_GAP = 0.11
+_LABEL_STYLE: Any = {
+    "textcoords": "offset points",
+    "fontsize": 6,
+    "ha": "center",
+    "va": "center",
+    "in_layout": False,
+    "arrowprops": {"arrowstyle": "-", "color": "#999999", "lw": 0.4, "shrinkA": 0, "shrinkB": 2},
+}
+# Places for a point's label, in points, the nearest first.
+_LABEL_OFFSETS = [
+    (reach * x, reach * y)
+    for reach in (1, 1.8, 2.7, 3.8)
+    for x, y in ((14, 0), (-14, 0), (0, 8), (0, -8), (12, 7), (-12, 7), (12, -7), (-12, -7))
+]
 
 
 class Point(NamedTuple):
@@ -45,6 +62,7 @@ class Point(NamedTuple):
     y: float
     low: float
     high: float
+    label: str = ""
 
 
 @dataclass(frozen=True)
@@ -93,15 +111,20 @@ def _draw_panel(axes: Any, plot: Plot, points: list[Point], order: list[str]) ->
     handles = {}
     for series, own in grouped(points, lambda point: point.series).items():
         number = order.index(series)
-        *_, x, y, low, high = zip(*sorted(set(own)), strict=True)
+        *_, x, y, low, high, labels = zip(*sorted(set(own)), strict=True)
         colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
         line = "none" if not plot.joined else "-" if number < len(_COLOURS) else "--"
         size, layer = (4 if plot.joined else 6), 3 - number / len(order)
         style = {"color": colour, "linewidth": 1.3, "zorder": layer}
         (handles[series],) = axes.plot(x, y, marker=marker, ms=size, linestyle=line, **style)
         axes.vlines(x, low, high, **style)
+        for label, *place in zip(labels, x, y, strict=True):
+            if label:
+                axes.annotate(label, place, (0, 0), color=colour, **_LABEL_STYLE)
     axes.set_xscale("log" if plot.log_x else "linear")
     axes.set_yscale("log" if plot.log_y else "linear")
+    if any(point.label for point in points):
+        axes.margins(0.15, 0.1)
     if not plot.log_y:
         axes.set_ylim(0, 1.1 * max(point.high for point in points))
     _mark(axes.xaxis, [point.x for point in points], plot.log_x, plot.joined)
@@ -146,14 +169,35 @@ def _draw(plot: Plot) -> Figure:
     return figure
 
 
-def render(plot: Plot) -> dict[str, bytes]:
+def _spread_labels(axes: Any) -> None:
+    """Give each label the nearest place at which it covers least."""
+    markers = [xy for line in axes.lines for xy in axes.transData.transform(line.get_xydata())]
+    taken = [Bbox([xy, xy]).padded(4) for xy in markers]
+    for label in axes.texts:
+
+        def box_at(offset: tuple[float, float], label: Any = label) -> Any:
+            label.xyann = offset
+            label.update_positions(None)
+            return Text.get_window_extent(label)
+
+        def cost(offset: tuple[float, float]) -> int:
+            box = box_at(offset)
+            outside = axes.bbox.count_contains(box.corners()) < 4
+            return int(box.count_overlaps(taken)) + 2 * outside
+
+        taken.append(box_at(min(_LABEL_OFFSETS, key=cost)))
+
+
+def render(plot: Plot, formats: Sequence[str] = FORMATS) -> dict[str, bytes]:
     files = {}
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = _draw(plot)
         figure.draw_without_rendering()
         figure.set_layout_engine("none")  # Laying out once is enough.
-        for format in FORMATS:
+        for axes in figure.axes:
+            _spread_labels(axes)
+        for format in formats:
             file = io.BytesIO()
             figure.savefig(file, format=format, dpi=150, metadata=_METADATA[format])
             files[format] = file.getvalue()

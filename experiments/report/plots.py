@@ -6,6 +6,7 @@ from typing import Any
 
 from experiments.config.specs import TEXT_LEVEL
 from experiments.report.plot import Plot, Point
+from experiments.report.ratios import is_idle
 from experiments.report.table import by, grouped
 from experiments.report.time_tables import MANY_PARSERS, source_of
 from experiments.results import Row
@@ -53,7 +54,7 @@ def _typical_parsers(rows: list[Row]) -> list[Row]:
     if len(parsers) <= MANY_PARSERS:
         return rows
     first = next(iter(grouped(rows, by("data", "workload", "contender")).values()))
-    middle = sorted(first, key=by("rows"))[len(first) // 2]
+    middle = sorted(first, key=lambda row: row.get("rows", 0))[len(first) // 2]
     return [row for row in rows if row["parser"] == middle["parser"]]
 
 
@@ -77,6 +78,7 @@ def _space_and_time(rows: list[Row]) -> Iterator[Plot]:
     yield Plot("space-time-backend", caption, "bits a run", "ns a step", points, False, log_y=False)
 
     counts = [row for row in rows if row["query"] == "count" and not row["error_rate"]]
+    counts = [row for row in counts if row["backend"] == TEXT_LEVEL or not is_idle(row)]
     longest = [
         row
         for same in grouped(counts, _DATA).values()
@@ -85,8 +87,24 @@ def _space_and_time(rows: list[Row]) -> Iterator[Plot]:
     ]
     points = _points(longest, [_DATA, _WORKLOAD], [_CONTENDER], _megabytes)
     caption = "Counting the longest patterns: space against time"
-    caption += ", with a point for each parser setting" * (len(grouped(longest, _PARSER)) > 1)
-    yield Plot("space-time", caption, "index, MB", _TIME, points, False)
+    axis = "index, MB"
+    if len(grouped(longest, _PARSER)) > 1:
+        caption += ", with a point for each parser setting"
+        settings = [_settings_of(row) for row in longest]
+        points = [
+            point._replace(label="/".join(map(str, own.values())))
+            for point, own in zip(points, settings, strict=True)
+        ]
+        axis += f"\nlabels: {' or '.join(dict.fromkeys('/'.join(s) for s in settings if s))}"
+    yield Plot("space-time", caption, axis, _TIME, points, False)
+
+
+def _settings_of(row: Row) -> dict[str, Any]:
+    """Those of the parser, defaults included. The text level alone does not depend on them."""
+    if row["backend"] == TEXT_LEVEL:
+        return {}
+    chosen = {key: row[key] for key in ("window", "modulus") if row.get(key)}
+    return chosen | dict(row["parser_settings"])
 
 
 def _by_modulus(rows: list[Row]) -> Iterator[Plot]:
@@ -157,7 +175,7 @@ def _mems(rows: list[Row]) -> Iterator[Plot]:
 
 
 def _runs_of_symbols(rows: list[Row]) -> Iterator[Plot]:
-    parsed = [row for row in rows if row["parser_kind"] != "none"]
+    parsed = [row for row in rows if row["parser_kind"] != "none" and "r_a_histogram" in row]
     rows = _typical_parsers([row for row in parsed if not row["both_strands"]])
     points = [
         Point(parser, parser, data, 2**power, symbols, symbols, symbols)
@@ -179,8 +197,8 @@ def _for_legends(rows: list[Row]) -> list[Row]:
     ours = "twolevel, " * any(row["peer"] for row in rows)
 
     def name(row: Row) -> str:
-        alone = row["contender"] == TEXT_LEVEL
-        return ours + ("text level alone" if alone else str(row["contender"]))
+        alone, label = row["backend"] == TEXT_LEVEL, str(row["contender"])
+        return ours + (label.replace(TEXT_LEVEL, "text level alone", 1) if alone else label)
 
     def parser(row: Row) -> str:
         return str(row["parser"]) + " (digest matches)" * (row["matches"] == "digest")
@@ -188,6 +206,7 @@ def _for_legends(rows: list[Row]) -> list[Row]:
     return [
         row if row["peer"] else row | {"contender": name(row), "parser": parser(row)}
         for row in rows
+        if not row["control"]
     ]
 
 

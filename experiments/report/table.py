@@ -2,7 +2,6 @@
 
 import re
 import textwrap
-import unicodedata
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from math import floor, log10
@@ -11,27 +10,6 @@ from typing import Any, TypeVar
 from experiments.results import Row
 
 Item = TypeVar("Item")
-
-_LATEX = {letter: "\\" + letter for letter in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\symbol{34}}",
-    "`": r"\textasciigrave{}",
-    # After the end of a row these two would be read as its options.
-    "[": "{[}",
-    "*": "{*}",
-    "-": "-{}",
-    "±": r"$\pm$",
-    "≈": r"$\approx$",
-    "µ": r"$\mu$",
-    "σ": r"$\sigma$",
-}
-# What pdflatex sets with no package: ASCII, and Latin letters with one accent from this list.
-_LATEX_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
 
 
 def figure(value: float | None) -> str:
@@ -53,20 +31,6 @@ def grouped(items: Iterable[Item], key: Callable[[Item], Any]) -> dict[Any, list
 
 def by(*keys: str) -> Callable[[Row], tuple[Any, ...]]:
     return lambda row: tuple(row[key] for key in keys)
-
-
-def _latex_letter(letter: str) -> str:
-    if letter in _LATEX or letter.isascii():
-        return _LATEX.get(letter, letter)
-    base, *marks = list(unicodedata.normalize("NFD", letter))
-    accented = base.isascii() and len(marks) == 1 and marks[0] in _LATEX_ACCENTS
-    if letter in "ßæÆøØœŒłŁ" or (accented and letter <= "ž"):
-        return letter
-    return f"{{[}}U+{ord(letter):04X}]"
-
-
-def latex_text(text: str) -> str:
-    return "".join(map(_latex_letter, " ".join(text.split())))
 
 
 @dataclass(frozen=True)
@@ -111,14 +75,6 @@ class Table:
             for row in rows
         ]
         return "\n".join([self.title, *textwrap.wrap(self.note, 100), "", *lines, ""])
-
-    def as_latex(self) -> str:
-        header, *rows = (
-            " & ".join(map(latex_text, row)) + r" \\" for row in (self.header, *self.shown_rows())
-        )
-        columns = "l" * self.labels + "r" * (len(self.header) - self.labels)
-        start = [f"% {latex_text(self.title)}", rf"\begin{{tabular}}{{{columns}}}", r"\hline"]
-        return "\n".join([*start, header, r"\hline", *rows, r"\hline", r"\end{tabular}", ""])
 
 
 def _length_in(column: str) -> int:

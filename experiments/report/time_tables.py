@@ -1,16 +1,19 @@
 """Tables of times, and of the ratios that answer "which is faster, and from where on?"."""
 
+import dataclasses
+import itertools
 from collections.abc import Iterator
 from statistics import geometric_mean
 
-from experiments.config.specs import TEXT_LEVEL
+from experiments.config.specs import TEXT_LEVEL, differences_label
+from experiments.report.ratios import NO_STEP, NOTE, Ratio, is_idle, ratio_of, same_search
 from experiments.report.table import Table, by, figure, grouped, pivot
 from experiments.results import Row
 
 _SPREAD = "Medians ± half the interquartile range."
 _RATIO = (
-    "A's median time over B's, so above 1 B is faster; ≈ marks times whose interquartile ranges"
-    " overlap. Size and memory go the other way: they are what B costs, with A's as 1."
+    f"A's time over B's, so above 1 B is faster. {NOTE} Size and memory go the other way: they are"
+    " what B costs, with A's as 1."
 )
 _TITLES = {
     "count": "Count",
@@ -27,6 +30,8 @@ MANY_PARSERS = 4
 def source_of(row: Row) -> str:
     """Where a workload's queries come from, but for their length."""
     words = [row["file"], row["error_rate"] and f"{100 * row['error_rate']:g}% errors"]
+    words.append(differences_label(row["mismatches"], row["edits"]))
+    words.append(row["holds"] and f"with {row['holds']}")
     if row["query"] == "mems" and row["length"]:
         words.insert(0, f"{row['length']:,} symbols")
     return ", ".join(filter(None, [*words, row["both_strands"] and "both strands"]))
@@ -55,6 +60,10 @@ def megabytes(row: Row, key: str = "index_bytes") -> float | None:
     return row[key] / 1e6 if row.get(key) else None
 
 
+def _marked(row: Row) -> bool:
+    return is_idle(row) and row["backend"] != TEXT_LEVEL
+
+
 def _figures(row: Row) -> Iterator[tuple[str, str]]:
     query, seconds, column = row["query"], row["median_seconds"], column_of(row)
     if query == "step":
@@ -70,7 +79,7 @@ def _figures(row: Row) -> Iterator[tuple[str, str]]:
         hits = row["matches_found"]
         yield f"{column}: ns a hit", figure(1e9 * seconds / hits if hits else None)
     else:
-        yield column, _time(row, row["ns_per_symbol"])
+        yield column, "†" * _marked(row) + _time(row, row["ns_per_symbol"])
 
 
 _UNITS = {
@@ -78,7 +87,7 @@ _UNITS = {
     "step": "ns a step, in searches for strings of the backend's own symbols that occur.",
     "locate": "Unsorted hits, by pattern length, with the size of an index without MEMs.",
     "mems": "ns a query symbol, by least length L, with the size of an index without locating.",
-    "build": "An index that only counts, by a fresh process, from its start to the saved file.",
+    "build": "By a fresh process, from its start to the saved file. Unless said, it only counts.",
 }
 
 
@@ -86,9 +95,14 @@ def times(query: str, rows: list[Row]) -> Table:
     note = f"{_UNITS[query]} {_SPREAD}"
     if query == "count" and any(row["matches"] == "digest" for row in rows):
         note += " With minimizers these are digest matches, not base matches."
+    if any(map(_marked, rows)):
+        note += " † marks a time in which the backend took no step."
+    if any(row["mismatches"] or row["edits"] for row in rows):
+        note += " An index for mismatches or edits holds the reversed text too."
     cells = (
         ((*_labels(row), row["contender"]), column, text)
         for row in rows
+        if not row["control"]
         for column, text in _figures(row)
     )
     return pivot(query, _TITLES[query], note, ["data", "parser", "queries", "contender"], cells)
@@ -106,8 +120,7 @@ def _pairs(rows: list[Row]) -> Iterator[tuple[Row, Row]]:
 def _ratios(a: Row, b: Row) -> Iterator[tuple[str, str]]:
     size = "backend_bytes" if a["query"] == "step" else "index_bytes"
     yield "B's size", f"{b[size] / a[size]:.2f}"
-    level = a["q1_seconds"] <= b["q3_seconds"] and b["q1_seconds"] <= a["q3_seconds"]
-    yield column_of(a), "≈" * level + f"{a['median_seconds'] / b['median_seconds']:.2f}"
+    yield column_of(a), NO_STEP if same_search(a, b) else str(ratio_of(a, b))
     if a["query"] == "build":
         yield "B's peak memory", f"{b['peak_bytes'] / a['peak_bytes']:.2f}"
 
@@ -129,36 +142,66 @@ def ratios(query: str, rows: list[Row]) -> Table:
         for column, text in _ratios(a, b)
     )
     labels = ["data", "parser", "queries", "A / B"]
-    return pivot(f"{query}-ratios", f"{_TITLES[query]}: ratios", _RATIO, labels, cells)
+    table = pivot(f"{query}-ratios", f"{_TITLES[query]}: ratios", _RATIO, labels, cells)
+    if not any(NO_STEP in row for row in table.rows):
+        return table
+    note = f"{_RATIO} With '{NO_STEP}', neither called its backend, so both ran the same code."
+    return dataclasses.replace(table, note=note)
+
+
+def control_ratios(rows: list[Row]) -> list[Ratio]:
+    """Of each control to the contender that it copies. None of them should be decided."""
+    return [
+        ratio_of(control, original)
+        for same in grouped(rows, by("comparison")).values()
+        for control, original in itertools.permutations(same, 2)
+        if control["control"] and control["contender"] == f"{original['contender']} (control)"
+    ]
+
+
+def _paying_from(series: list[tuple[Row, Row]]) -> str:
+    """From pairs of a cell and the text level's, the longest patterns first."""
+    won, open_from = "", ""
+    for row, alone in series:
+        ratio = ratio_of(alone, row)
+        if same_search(row, alone) or ratio.high < 1:
+            break
+        if ratio.low > 1 and not open_from:
+            won = f"{row['length']:,}"
+        else:
+            open_from = f"{row['length']:,}"
+    if not won:
+        return "not shown" if open_from else "never"
+    return f"{open_from}–{won}" if open_from else won
 
 
 def break_even(rows: list[Row]) -> Table:
     counts = [row for row in rows if row["query"] == "count" and row["length"]]
-    alone = {row["comparison"]: row for row in counts if row["backend"] == TEXT_LEVEL}
-    ours = [
-        row
-        for row in counts
-        if row["comparison"] in alone and row["threads"] == 1 and not row["peer"]
-        if row["backend"] != TEXT_LEVEL
-    ]
+    counts = [row for row in counts if not (row["peer"] or row["control"] or row["threads"] > 1)]
+    mode = by("comparison", "batched")
+    alone = {mode(row): row for row in counts if row["backend"] == TEXT_LEVEL}
+    ours = [row for row in counts if mode(row) in alone and row["backend"] != TEXT_LEVEL]
     cells = []
     for (labels, name), series in grouped(ours, lambda r: (_labels(r), r["contender"])).items():
-        start = "never"
-        for row in sorted(series, key=by("length"), reverse=True):
-            if row["q3_seconds"] >= alone[row["comparison"]]["q1_seconds"]:
-                break
-            start = f"{row['length']:,}"
-        cells.append((labels, name, start))
+        series.sort(key=by("length"), reverse=True)
+        cells.append((labels, name, _paying_from([(row, alone[mode(row)]) for row in series])))
     note = (
-        "The least measured length from which on a backend's upper quartile is below the lower"
-        " quartile of the text level alone."
+        "The least measured length from which on a backend beats the text level alone, with 99%"
+        " confidence. A range starts at the shorter lengths at which the times leave it open."
     )
     title = "From which pattern length two levels pay"
     return pivot("break-even", title, note, ["data", "parser", "queries"], cells)
 
 
+def mems_found(rows: list[Row]) -> Table:
+    cells = ((_labels(row), column_of(row), figure(row["matches_found"])) for row in rows)
+    note = "By least length L. Where there is none, a time is only that of ruling MEMs out."
+    return pivot("mems-found", "MEMs: how many", note, ["data", "parser", "queries"], cells)
+
+
 def mem_work(rows: list[Row]) -> Table:
     tallied = [row for row in rows if "symbols_skipped" in row and row["threads"] == 1]
+    tallied = [row for row in tallied if not row["control"]]
     keys = ("text_steps", "backend_steps", "symbols_skipped")
     cells = (
         (
@@ -179,11 +222,14 @@ def settings_ranking(rows: list[Row]) -> Table:
         for row in rows
         if row["query"] == "count" and row["parser_kind"] == "phrases" and row["length"]
         if not row["peer"] and row["backend"] != TEXT_LEVEL and row["threads"] == 1
+        if not row["control"]
     ]
     if len(grouped(counts, by("parser"))) <= MANY_PARSERS:
         counts = []
     excess: dict[tuple[tuple[str, ...], str], list[float]] = {}
     for same in grouped(counts, by("data", "workload")).values():
+        if all(same_search(row, same[0]) for row in same):
+            continue
         for row in same:
             labels = (row["alphabet"], source_of(row), row["parser"], row["contender"])
             for column, key in (("size", "index_bytes"), (column_of(row), "ns_per_symbol")):
@@ -191,7 +237,8 @@ def settings_ranking(rows: list[Row]) -> Table:
                 excess.setdefault((labels, column), []).append(row[key] / best)
     note = (
         "Size, and count time by pattern length, over the best of any setting on the same data:"
-        " geometric means over the data sets of each alphabet."
+        " geometric means over the data sets of each alphabet. They have no intervals, since"
+        " settings do not take turns."
     )
     cells = ((*place, f"{geometric_mean(values):.2f}") for place, values in excess.items())
     labels = ("alphabet", "queries", "parser", "contender")

@@ -3,6 +3,7 @@
 import itertools
 
 import naive
+import naive_inexact
 import numpy as np
 import pytest
 
@@ -54,8 +55,8 @@ def test_the_naive_check_takes_the_right_answer_and_no_other(tmp_path, query, se
         "mems": lambda: [(n, *mem) for n, each in numbered for mem in reference.mems(each, least)],
     }[query]()
     spec = WorkloadSpec(query, min_length=least, both_strands=both_strands)
-    checked, check = answers.naive_check(load(tmp_path, records), spec, patterns, random)
-    assert checked == len(patterns)
+    sample, check = answers.naive_check(load(tmp_path, records), spec, patterns, random)
+    assert len(sample) == len(patterns)
     assert len(answer) and check(np.array(answer))
     assert not any(map(check, corruptions(np.array(answer))))
 
@@ -120,3 +121,32 @@ def test_simulations_follow_their_seed():
     assert len(set(genomes)) == 5
     shared = sum(genomes[1][at : at + 20] in genomes[0] for at in range(2900))
     assert shared / 2900 == pytest.approx(0.99**20, abs=0.1)
+
+
+@pytest.mark.bounds
+@pytest.mark.parametrize("kind", ["mismatches", "edits"])
+@pytest.mark.parametrize("seed", range(12))
+def test_the_inexact_check_takes_the_right_hits_and_no_others(tmp_path, kind, seed):
+    random, both_strands, most = np.random.default_rng(seed), bool(seed % 2), 1 + seed % 3
+    records = [random_dna(random, 90), b"", b"ACACACACACAAAAAAAAAA", random_dna(random, 30)]
+    patterns = [b"ACACAAA", *(random_dna(random, 7).replace(b"N", b"A") for _ in range(2))]
+    reference = naive.Collection(records, "dna", both_strands)
+    tolerance = {"mismatches": 0, "edits": 0, kind: most}
+    hits = np.array(
+        [
+            (number, *hit)
+            for number, pattern in enumerate(patterns)
+            for hit in naive_inexact.search(reference, pattern, **tolerance)
+        ]
+    )
+
+    def check_of(query):
+        spec = WorkloadSpec(query, 7, both_strands=both_strands, **tolerance)
+        return answers.naive_check(load(tmp_path, records), spec, patterns, random).agrees
+
+    counts, least = np.bincount(hits[:, 0], minlength=3), answers.least_distances(hits)
+    count, locate = check_of("count"), check_of("locate")
+    assert count(counts) and not count(counts + [1, 0, 0])
+    assert locate(hits) and not locate(hits[1:]) and not locate(hits + [0, 0, 1, 1, 0, 0])
+    assert not locate(hits + [0, 0, 0, 0, 0, 1])
+    assert locate(least) and not locate(least + [0, 0, 1])

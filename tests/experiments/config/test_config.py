@@ -10,6 +10,7 @@ from experiments.config.reading import BUNDLED, find_config, read_config
 
 COUNT = "workload = { length = 10 }\n"
 PAGE = (Path(__file__).parents[3] / "docs" / "experiments.md").read_text("utf-8")
+DATA_PAGE = (Path(__file__).parents[3] / "docs" / "data.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -41,6 +42,8 @@ PAGE = (Path(__file__).parents[3] / "docs" / "experiments.md").read_text("utf-8"
         (COUNT + "data = {name = 'a'}", "give either 'file' or 'simulate'"),
         (COUNT + "data = 'a.fa'", "data 1: should be a table"),
         ("workload = {query = 'mems', length = 9}\nparser = {kind = 'none'}", "answers 'mems'"),
+        ("workload = {length = 2, mismatches = 2}", "2 differences need a 'length' of more"),
+        ("workload = {query = 'locate', length = 9, edits = 1, mismatches = 1}", "but not both"),
         ("", "the key 'workload' is missing"),
         ("workload = [", "not valid TOML"),
     ],
@@ -59,6 +62,9 @@ def test_mistakes_on_the_command_line(capsys):
         (["run", "new.toml"], "reads format = 1, not 2"),
         (["run", "quick", "--data", "gone.fa"], "gone.fa: no such file"),
         (["run", "quick", "-o", "new.toml"], "is a file"),
+        (["run", "quick", "--simulated", "--data", "new.toml"], "but not both"),
+        (["docs"], "docs holds no page"),
+        (["benchmark", "nothing"], "No such command"),
         (["report", "nowhere"], "No such file"),
     ]:
         assert run_command(arguments)
@@ -111,9 +117,12 @@ def test_a_parser_picks_backends_by_label_or_by_name(write_config):
 def test_bundled_configs_plan_and_are_documented(name, tmp_path):
     path = find_config(name)
     for file in re.findall(r'"([\w-]+\.\w+\.(?:zst|gz))"', path.read_text()):
-        assert f"`{file}`" in PAGE
+        assert f"`{file}`" in DATA_PAGE
         (tmp_path / file).touch()
-    assert plan(read_config(path), tmp_path)
+    real = plan(read_config(path), tmp_path)
+    simulated = plan(read_config(path), tmp_path / "nowhere", simulated=True)
+    assert [each.contenders for each in simulated] == [each.contenders for each in real]
+    assert real and all("simulated" in each.setup.data.label for each in simulated)
     assert f"| `{name}` |" in PAGE
 
 

@@ -35,16 +35,27 @@ def longest_suffix(text, pattern):
     return start, len(starts(text, pattern[start:])) + fault
 
 
+def near(text, pattern, most):
+    windows = enumerate(text[at : at + len(pattern)] for at in range(len(text) - len(pattern) + 1))
+    found = [(at, sum(map(str.__ne__, each, pattern))) for at, each in windows if "#" not in each]
+    return [f"(pos={at + fault} len={len(pattern)} err={n})" for at, n in found if n <= most]
+
+
 def move_r():
-    if program == "move-r-build":
-        return write(after("-o") + ".move-r", read(arguments[-1]))
+    tool, query = program.rsplit("-", 1)
+    if query == "build":
+        text, suffix = read(arguments[-1]), "-rlzsa" * (after("-s") == "locate_rlzsa")
+        text = re.sub(r"\n?>.*\n", "#", text).rstrip() if "-f" in arguments else text
+        return write(f"{after('-o')}.{tool}{suffix}", text)
     header, joined = read(arguments[-1]).split("\n")
     patterns = re.findall("." * int(re.search(r"length=(\d+)", header)[1]), joined)
-    hits = [[at + fault for at in starts(read(arguments[-2]), each)] for each in patterns]
-    query = program.removeprefix("move-r-")
-    write(
-        after("-m"), f"RESULT num_occurrences={sum(map(len, hits))} time_{query}=250000000\n", "a"
-    )
+    text, time = read(arguments[-2]), 250000000
+    if tool == "move-rb":
+        hits = [near(text, each, int(after("-k"))) for each in patterns]
+        time *= 1 if after("-s") == "suffix_filter" else 2
+    else:
+        hits = [[at + fault for at in starts(text, each)] for each in patterns]
+    write(after("-m"), f"RESULT num_occurrences={sum(map(len, hits))} time_{query}={time}\n", "a")
     if "-o" in arguments and query == "count":
         write(after("-o"), "".join(f"pat{n}\t{len(each)}\n" for n, each in enumerate(hits)))
     elif "-o" in arguments:

@@ -3,6 +3,7 @@ from pathlib import Path
 
 import pytest
 
+from experiments.cli import run_command
 from experiments.data.simulation import simulate
 from experiments.peers import PEERS
 
@@ -81,3 +82,28 @@ def test_a_missing_peer_is_named_and_runs_once_it_is_there(run):
     assert "not found on PATH, and left out: move-r" in run.said
     Path("aside").rename("bin/move-r-count")
     assert {row["status"] for row in run(START + f"workload = {COUNT}")} == {"ok"}
+
+
+def test_move_rb_gets_its_fastest_scheme_and_is_checked(run, monkeypatch):
+    text = (
+        "peers = ['move-r', 'move-rb']\ndata = { file = 'genomes.fa' }\nworkload = ["
+        "{length = 12, mismatches = 2, symbols = 36},"
+        " {query = 'locate', length = 12, mismatches = 1, symbols = 36}]"
+    )
+    rows = run(text)
+    assert [row["contender"] for row in rows] == ["fast-rlcsa", "move-rb"] * 2
+    assert {row["status"] for row in rows} == {"ok"}
+    chosen = {(row["peer_scheme"], row["median_seconds"]) for row in rows[1::2]}
+    assert chosen == {("suffix_filter", 0.25)}
+    monkeypatch.setenv("MOCK_FAULT", "move-rb-locate")
+    rows = run("seed = 2\n" + text, only=["locate"])
+    assert [row["status"] for row in rows[2:]] == ["ok", "mismatch"]
+
+
+def test_indexes_can_be_built_ahead(run, write_config):
+    text = "peers = ['move-r', 'move-r-rlzsa']\ndata = { file = 'genomes.fa' }\n"
+    text += f"workload = [{COUNT}, {LOCATE}]"
+    assert run_command(["run", str(write_config(text)), "-o", "out", "--prepare"]) == 0
+    assert Path("log").read_text().splitlines() == ["move-r-build -c"] * 3
+    assert [row["status"] for row in run(text)] == ["ok"] * 5
+    assert Path("log").read_text().count("build") == 3

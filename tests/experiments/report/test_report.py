@@ -1,16 +1,22 @@
 import base64
 import csv
+import json
 import re
+import shutil
+import subprocess
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 from experiments.cli import run_command
 from experiments.report import time_tables, write_report
+from experiments.report.latex import as_latex, latex_text
 from experiments.report.plots import plots_of
-from experiments.report.table import figure, latex_text
+from experiments.report.ratios import ratio_of
+from experiments.report.table import Table, figure
 
 HOSTILE = r'=1+1 <script>x</script> $\frac & _50% "Génome" 株'
 
@@ -48,8 +54,8 @@ def test_the_report_is_self_contained_and_labels_stay_text(run, capsys):
     assert Path("out/plots/time-by-length.pdf").read_bytes().startswith(b"%PDF")
     assert Path("out/plots/time-by-length.png").read_bytes().startswith(b"\x89PNG")
 
-    lines = Path("out/tables/count.tex").read_text("utf-8").splitlines()
-    assert {len(re.findall(r"(?<!\\)&", line)) for line in lines if line.endswith(r"\\")} == {4}
+    latex = Path("out/tables/count.tex").read_text("utf-8")
+    assert "ns a pattern symbol" in latex and r"\frac" not in latex and r"\$" in latex
     with open("out/results.csv", newline="", encoding="utf-8") as file:
         assert next(csv.DictReader(file))["data"] == "'" + HOSTILE
 
@@ -73,31 +79,90 @@ def test_figures_have_three_digits():
     assert list(map(figure, values)) == ["0.0123", "10.0", "123", "12,346", "7", "0", ""]
 
 
+def test_latex_tables_fit_the_page(tmp_path):
+    header = ["data", "contender", *(f"{n:,}: µs a pattern" for n in range(1000, 1012))]
+    figures = ["≈1.23 (0.98–1,200)"] * 12
+    rows = [
+        [f"{HOSTILE} {n // 9}" * 3, "a" * (n % 40) + " csa / move", *figures] for n in range(100)
+    ]
+    latex = as_latex(Table("wide", HOSTILE, "The note, in µs.", header, rows, 2))
+    assert latex.count("1.23") == 1200 and r"The note, in $\mu$s." in latex
+    tabulars = re.findall(r"\\begin\{tabular\}\{p\{\d+pt\}(r+)\}(.*?)\\end", latex, re.S)
+    assert tabulars and all(len(r) <= 3 and body.count("\n") < 55 for r, body in tabulars)
+    if shutil.which("pdflatex"):
+        page = rf"\documentclass{{article}}\begin{{document}}{latex}\end{{document}}"
+        (tmp_path / "page.tex").write_text(page, "utf-8")
+        command = ["pdflatex", "-interaction=nonstopmode", "page.tex"]
+        assert b"Overfull" not in subprocess.check_output(command)
+
+
+def test_noise_is_seldom_called_a_win_and_a_real_difference_is():
+    random = np.random.default_rng(0)
+
+    def wins(factor, repeats):
+        drift = random.lognormal(0, 0.5, (400, 1, repeats))
+        times = drift * random.lognormal(0, 0.1, (400, 2, repeats))
+        ratios = [ratio_of({"seconds": factor * a}, {"seconds": b}) for a, b in times]
+        return np.mean([ratio.decided for ratio in ratios])
+
+    assert max(wins(1, repeats) for repeats in (2, 3, 5, 9, 40)) < 0.025
+    assert wins(1.5, 9) > 0.95 and wins(100, 1) == 0
+
+
 @pytest.fixture
 def timed_rows(run):
-    """Real rows with chosen times: a list for each contender, by length."""
+    """Real rows with chosen times: a list for each contender, by length. None takes a step at 5."""
     rows = run(
-        "backends = ['fast-rlcsa', 'rlcsa', 'text']\n"
-        "workload = {length = [10, 20, 30, 40], symbols = 400}"
+        "control = true\nbackends = ['fast-rlcsa', 'rlcsa', 'text']\n"
+        "parser = {window = 6, modulus = 4}\n"
+        "workload = {length = [5, 200, 300, 400, 500], symbols = 1000}"
     )
-    times = {"fast-rlcsa": [5, 20, 5, 2], "rlcsa": [5, 10, 5, 10], "text": [10, 10, 10, 10]}
+    times = {"fast-rlcsa": [1, 20, 10, 5, 2], "rlcsa": [2, 5, 5, 5, 20], "text": [10] * 5}
     for row in rows:
-        time = times[row["contender"]][row["length"] // 10 - 1]
-        row |= {"median_seconds": time, "q1_seconds": time - 1, "q3_seconds": time + 1}
+        time = times[row["backend"]][row["length"] // 100 - (row["length"] > 5)]
+        row["seconds"] = [time, 1.5 * time]
     return rows
 
 
 def test_ratios_and_the_length_from_which_two_levels_pay(timed_rows):
     ratios = time_tables.ratios("count", timed_rows).compact()
-    assert ratios.header == ["A / B", "B's size", "10", "20", "30", "40"]
+    assert ratios.header == ["A / B", "B's size", "5", "200", "300", "400", "500"]
     fast, _, text = (row["index_bytes"] for row in timed_rows[:3])
     assert ratios.rows[1][1] == f"{fast / text:.2f}"
-    assert [[row[0], *row[2:]] for row in ratios.rows] == [
-        ["rlcsa / fast-rlcsa", "≈1.00", "0.50", "≈1.00", "5.00"],
-        ["text / fast-rlcsa", "2.00", "0.50", "2.00", "5.00"],
+    assert [[row[0], *row[2:5]] for row in ratios.rows] == [
+        ["rlcsa / fast-rlcsa", "no step", "0.25 (0.24–0.26)", "0.50 (0.49–0.52)"],
+        ["text / fast-rlcsa", "no step", "0.50 (0.49–0.52)", "≈1.00 (0.97–1.03)"],
+        ["fast-rlcsa (control) / fast-rlcsa", *["≈1.00 (0.97–1.03)"] * 3],
     ]
     table = time_tables.break_even(timed_rows).compact()
-    assert (table.header, table.rows) == (["fast-rlcsa", "rlcsa"], [["30", "never"]])
+    assert (table.header, table.rows) == (["fast-rlcsa", "rlcsa"], [["300–400", "never"]])
+    shorter = [row for row in timed_rows if row["length"] < 500]
+    assert time_tables.break_even(shorter).compact().rows == [["300–400", "200"]]
+    cells = time_tables.times("count", timed_rows).compact().rows[0]
+    assert [cell.startswith("†") for cell in cells[2:]] == [True] + [False] * 4
+    timed_rows[-1]["seconds"] = [4, 6]
+    assert "control won or lost in 1 of 5" in write_report(timed_rows, Path("out"))
+
+
+def test_the_manual_takes_its_tables_and_plots_from_the_results(timed_rows, capsys):
+    Path("out/results.jsonl").write_text("".join(json.dumps(row) + "\n" for row in timed_rows))
+    table = (
+        "<!-- table\nresults = 'out'\nwhere = {length = [5, 300, 500], backend = ['rlcsa']}\n"
+        "against = {backend = 'text'}\nrows = {backend = '`{backend}`'}\n"
+        "first = {queries = '{queries}'}\ncolumns = '{length}'\ncell = '{speed}'\n-->\n"
+    )
+    plot = "<!-- plot\nresults = 'out'\nplot = 'time-by-length'\nfile = 'a.png'\n-->\n"
+    Path("docs").mkdir()
+    page = Path("docs/page.md")
+    page.write_text(f"Before.\n{table}old\n<!-- end -->\n{plot}<!-- end -->\nAfter.\n")
+    assert run_command(["docs", "out"]) == 0
+    made = "| backend | queries | 5 | 300 | 500 |\n|---|--:|--:|--:|--:|\n"
+    made += "| `rlcsa` | 200 | no step | 2.00 | 0.50 |\n"
+    assert page.read_text().startswith(f"Before.\n{table}{made}\n<!-- end -->\n{plot}![")
+    assert Path("docs/a.png").read_bytes().startswith(b"\x89PNG")
+    page.write_text(page.read_text().replace("columns = '{length}'", "columns = 'all'"))
+    assert run_command(["docs"]) == 1
+    assert "page.md, line 2: several results fit one cell" in capsys.readouterr().err
 
 
 def test_each_sweep_gets_its_plot(run):
@@ -111,6 +176,7 @@ def test_each_sweep_gets_its_plot(run):
         assert {point.x for point in plots[f"time-by-{axis}"].points} == values
     assert {point.x for point in plots["time-by-size"].points} == {r["data_symbols"] for r in rows}
     assert {"space-time", "size-by-modulus", "runs-of-symbols"} <= set(plots)
+    assert {point.label for point in plots["space-time"].points} == {f"8/{n}" for n in range(4, 9)}
     ranking = time_tables.settings_ranking(rows)
     assert len(ranking.rows) == 10
     assert min(float(cell) for row in ranking.rows for cell in row[ranking.labels :]) >= 1

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -19,12 +18,19 @@ from experiments.running.executors import on_dask
 from twolevel import TwoLevelError
 
 COMMAND = [sys.executable, "-m", "experiments"]
-# Stalls hangs on the third of these prefixes or a later one.
+# The plug-in hangs once, on the third of these prefixes or a later one.
 STALLING = """
-backends = ["csa", "trials.py:Stalls"]
+backends = ["csa", {name = "trials.py:Trial", fault = 4}]
 data = { simulate = { genomes = 6, length = 2000 }, records = [1, 2, 4, 5, 6] }
 parser = { kind = "none" }
 workload = { length = 20, symbols = 400 }
+"""
+
+
+CRASHING = """
+backends = ["csa", {name = "trials.py:Trial", fault = 3}]
+parser = { kind = "none" }
+workload = [{length = 5, symbols = 50}, {length = 6, symbols = 60, backends = "csa"}]
 """
 
 
@@ -72,10 +78,7 @@ def test_a_killed_run_leaves_no_worker_and_resumes(write_config, run):
 
 
 def test_a_crash_fails_the_run_but_keeps_the_rest(write_config):
-    config = write_config(
-        "backends = ['csa', 'trials.py:Crashes']\nparser = {kind = 'none'}\n"
-        "workload = [{length = 5, symbols = 50}, {length = 6, symbols = 60, backends = 'csa'}]"
-    )
+    config = write_config(CRASHING)
     done = subprocess.run([*COMMAND, "run", config, "-o", "out"], capture_output=True, text=True)
     assert done.returncode == 1
     assert done.stderr.endswith("error: 2 of 3 cells failed or gave other answers\n")
@@ -84,33 +87,45 @@ def test_a_crash_fails_the_run_but_keeps_the_rest(write_config):
     assert "bits a run" in done.stdout
 
 
-def test_dask_outlives_a_killed_worker(run):
+def cluster(workers):
     distributed = pytest.importorskip("distributed")
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    options = {"scheduler_kwargs": {"dashboard": False}, "threads_per_worker": 1}
+    return distributed.LocalCluster(n_workers=workers, **options, **local)
+
+
+def test_dask_says_that_it_has_no_worker_and_outlives_a_killed_one(run):
     worker = [sys.executable, "-m", "distributed.cli.dask_worker", "--no-nanny", "--nthreads", "1"]
     worker += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    with (
-        distributed.LocalCluster(
-            n_workers=0, scheduler_kwargs={"dashboard": False}, **local
-        ) as hub,
-        ThreadPoolExecutor(1) as pool,
-        started(*worker, hub.scheduler_address) as one,
-        started(*worker, hub.scheduler_address) as other,
-    ):
-        wait_for(lambda: len(hub.scheduler.workers) == 2, lambda: one.poll() is None)
-        running = pool.submit(run, STALLING, executor=on_dask(hub.scheduler_address))
-        victim = stalled_process(lambda: not running.done())
-        assert victim in (one.pid, other.pid)
-        os.kill(victim, signal.SIGKILL)
-        rows = running.result(240)
-    assert [row["status"] for row in rows] == ["ok"] * 10
-    assert [row["data_records"] for row in stored()[::2]] == [1, 2, 4, 5, 6]
+    text, said = STALLING.replace("[1, 2, 4, 5, 6]", "[1, 4]"), []
+    with ThreadPoolExecutor(1) as pool, cluster(0) as hub:
+        running = pool.submit(run, text, executor=on_dask(hub.scheduler_address, said.append))
+        wait_for(lambda: said, lambda: not running.done())
+        with started(*worker, hub.scheduler_address) as first:
+            child = stalled_process(lambda: not running.done())
+            assert psutil.Process(child).ppid() == first.pid
+        wait_for(lambda: has_ended(child))
+        with started(*worker, hub.scheduler_address):
+            rows = running.result(240)
+    assert said[0].startswith("the scheduler has no worker")
+    assert [row["status"] for row in rows] == ["ok"] * 4
+    assert [row["data_records"] for row in stored()[::2]] == [1, 4]
+
+
+def test_a_dask_worker_sees_an_edit_and_loses_one_comparison_to_a_crash(run):
+    text, source = CRASHING.replace("fault = 3", "fault = 0"), Path("trials.py").read_text()
+    with cluster(1) as hub:
+        executor = on_dask(hub.scheduler_address, print)
+        assert [row["status"] for row in run(text, executor=executor)] == ["ok"] * 3
+        Path("trials.py").write_text(source.replace("fault == CRASHES", "fault == SOUND"))
+        rows = run("seed = 2\n" + text, executor=executor)
+    assert [row["status"] for row in rows] == ["failed", "failed", "ok"]
 
 
 def test_dask_is_optional(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(TwoLevelError, match=r"pip install .dask\[distributed\]"):
-        on_dask("tcp://127.0.0.1:1")
+        on_dask("tcp://127.0.0.1:1", print)
 
 
 def test_help_loads_no_heavy_library():

@@ -9,9 +9,10 @@ import pytest
 from experiments.config import plan
 from experiments.data.simulation import simulate
 from experiments.measuring import comparison as measure
-from experiments.measuring import subjects
+from experiments.measuring import subjects, timing
 from experiments.results import sole_use_of
 from twolevel import Index, InputError, TwoLevelError
+from twolevel.construction import build
 
 GENOMES = simulate(6, 2000, 0.01, 1)
 COUNTS = "workload = { length = [20, 300], symbols = 3000 }\n"
@@ -19,24 +20,21 @@ UNPARSED = "parser = { kind = 'none' }\n" + COUNTS
 FROM_FILE = "data = { file = 'genomes.fa' }\n" + COUNTS
 
 
-def statuses(rows):
-    return {(row["contender"], row["status"]) for row in rows}
-
-
 def write_fasta(name, sequences):
     Path(name).write_bytes(b"".join(b">%d\n%s\n" % pair for pair in enumerate(sequences)))
 
 
 def test_every_query_on_shared_parses(run, monkeypatch):
-    drafted, draft_index = [], subjects.build.draft_index
+    drafted, draft_index = [], build.draft_index
     monkeypatch.setattr(
-        subjects.build,
+        build,
         "draft_index",
         lambda source, options: (
             drafted.append(len(source.bounds) - 1) or draft_index(source, options)
         ),
     )
-    monkeypatch.setattr(subjects, "timed", lambda work: (1.0, work()))
+    for module in (subjects, timing):
+        monkeypatch.setattr(module, "timed", lambda work: (1.0, work()))
     write_fasta("reads.fa", [GENOMES[2][:200] + b"NN" + GENOMES[3][900:1000].lower(), b"", b"ACG"])
     rows = run("""
 backends = ["fast-rlcsa", "rlcsa", "text"]
@@ -66,7 +64,7 @@ workload = [
     assert 2e7 < cells["build", "fast-rlcsa"]["peak_bytes"] < 1e9
 
     # Each size is that of an index built for that query alone.
-    monkeypatch.setattr(subjects.build, "draft_index", draft_index)
+    monkeypatch.setattr(build, "draft_index", draft_index)
     for cell, locate, mems in [
         (count, False, False),
         (cells["locate 30", "fast-rlcsa"], True, False),
@@ -112,7 +110,9 @@ def test_contenders_take_turns(run, monkeypatch):
 
     def noting(self, contender):
         real = entry(self, contender)
-        return real._replace(run=lambda: turns.append(contender.label) or real.run())
+        return real._replace(
+            pass_over=lambda batch: lambda: turns.append(contender.label) or real.pass_over(batch)()
+        )
 
     monkeypatch.setattr(measure._Run, "entry", noting)
     names = ["csa", "move", "rlcsa"]
@@ -120,24 +120,6 @@ def test_contenders_take_turns(run, monkeypatch):
     assert [sorted(turns[at : at + 3]) for at in range(0, len(turns), 3)] == [names] * 12
     assert set(turns[::3]) == set(names)
     assert set(itertools.pairwise(turns)) >= set(itertools.permutations(names, 2))
-
-
-def test_bad_plugins_lose_only_their_own_cells(run):
-    names = "backends = ['csa', 'trials.py:Wrong', 'trials.py:Raises']\n"
-    rows = run(names + UNPARSED)
-    assert statuses(rows) == {("csa", "ok"), ("Wrong", "mismatch"), ("Raises", "failed")}
-    assert rows[1]["message"] == "differs from the naive search"
-    assert rows[2]["message"] == "RuntimeError: no room at all"
-    assert "median_seconds" in rows[0]
-    run(names + UNPARSED)
-    assert len(run.measured) == 2
-
-
-def test_a_wrong_answer_outside_the_sample_is_outvoted(run, monkeypatch):
-    monkeypatch.setattr(measure.answers, "SAMPLED_PATTERNS", 0)
-    rows = run("seed = 3\nbackends = ['csa', 'trials.py:Wrong', 'rlcsa']\n" + UNPARSED)
-    assert statuses(rows) == {("csa", "ok"), ("Wrong", "mismatch"), ("rlcsa", "ok")}
-    assert rows[1]["message"] == "differs from csa; rlcsa"
 
 
 def test_what_has_no_meaning_is_skipped_and_bad_data_fails_alone(run):
@@ -173,10 +155,10 @@ def test_only_what_changed_runs_again(run, monkeypatch):
 
 
 def test_an_edited_plugin_runs_again(run):
-    run("backends = 'trials.py:Sound'\n" + UNPARSED)
+    run("backends = 'trials.py:Trial'\n" + UNPARSED)
     with open("trials.py", "a") as file:
         file.write("# edited\n")
-    run("backends = 'trials.py:Sound'\n" + UNPARSED)
+    run("backends = 'trials.py:Trial'\n" + UNPARSED)
     assert len(run.measured) == 2
 
 
@@ -223,3 +205,43 @@ def test_real_reads_on_a_real_prefix(run, real_data):
         " 'sars2-nanopore.fq.gz', symbols = 20000, both_strands = true, algorithm = 'bml'}"
     )
     assert {row["status"] for row in rows} == {"ok"} and rows[0]["matches_found"] > 100
+
+
+def test_a_part_of_a_config_runs_and_leaves_the_rest_alone(run):
+    text = "workload = {length = [20, 300, 1_000], symbols = 3000}"
+    first = run(text, only=["count 20", "simulated 1000"])
+    assert [row["length"] for row in first] == [20, 1000]
+    second = run("seed = 2\n" + text, only=["1,000"])
+    assert second[0] == first[0] and second[1]["seed"] == 2
+    assert [row["seed"] for row in run("seed = 2\n" + text)] == [2, 2, 2]
+    assert [each.workload.length for each in run.measured] == [20, 300]
+    with pytest.raises(TwoLevelError, match="'count 30' fits no comparison"):
+        run(text, only=["count 30"])
+
+
+def test_a_timed_region_lasts_and_goes_round_several_batches(run, monkeypatch):
+    batches, count_many = [], Index.count_many
+
+    def noting(index, patterns, **options):
+        batches.append(tuple(patterns))
+        return count_many(index, patterns, **options)
+
+    monkeypatch.setattr(Index, "count_many", noting)
+    monkeypatch.setattr(timing, "timed", lambda work: (0.25, work()))
+    (row,) = run("least_seconds = 0.9\nworkload = {length = 20, symbols = 200}")
+    assert row["passes"] == [4, 4] and row["seconds"] == [0.25, 0.25]
+    assert len(set(batches[-8:])) == 8
+
+
+def test_the_control_is_the_first_contender_built_again(run):
+    rows = run("control = true\nbackends = ['fast-rlcsa', 'text']\n" + COUNTS)
+    assert [row["contender"] for row in rows[:3]] == ["fast-rlcsa", "text", "fast-rlcsa (control)"]
+    assert rows[2]["answer"] == rows[0]["answer"]
+    assert rows[2]["backend_seconds"] != rows[0]["backend_seconds"]
+
+
+def test_a_build_that_holds_more(run):
+    (row,) = run("workload = {query = 'build', holds = ['mems', 'locate'], repeats = 1}")
+    Index.from_sequences(GENOMES).save("whole")
+    assert row["status"] == "ok"
+    assert row["index_bytes"] == pytest.approx(Path("whole").stat().st_size, rel=0.01)

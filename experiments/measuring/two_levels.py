@@ -1,0 +1,117 @@
+"""Our index as the subject of a comparison: one parse, shared by all the backends."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from experiments.checking import answers
+from experiments.config.specs import TEXT_LEVEL, BackendSpec, Contender, WorkloadSpec
+from experiments.data.collection import Collection
+from experiments.measuring.subjects import Subject, builder_of, options_for
+from experiments.measuring.timing import Entry, entry_for
+from indexes.backends.protocol import Backend
+from indexes.jit import Span
+from indexes.runs import Runs
+from twolevel.construction import build
+from twolevel.index import index_of
+from twolevel.levels import PHRASE_STEPS, SYMBOLS_SKIPPED, TEXT_STEPS, Contents, new_tally
+from twolevel.options import BuildOptions
+from twolevel.patterns import Patterns
+from twolevel.search.count import count_one, count_patterns
+from twolevel.search.inexact import Tolerance, find_hits
+from twolevel.search.mems import find_mems
+
+_WARM_UP_PATTERNS = 4
+_PHRASE_LEVEL_PARTS = ("dictionary", "parse", "bridge")
+_ANSWERS: dict[str, Callable[[Any], Span]] = {
+    "count": np.asarray,
+    "locate": lambda hits: answers.sorted_rows(answers.as_rows(hits)),
+    "mems": answers.as_rows,
+}
+
+Search = Callable[[list[bytes]], Any]
+
+
+def _uses_phrases(contender: Contender) -> bool:
+    return contender.backend.name != TEXT_LEVEL
+
+
+def _search_of(contents: Contents, contender: Contender, spec: WorkloadSpec) -> Search:
+    """Through `Index`, wherever a user can ask for this search."""
+    index, threads, levels = index_of(contents), contender.threads, contents.forward
+    if spec.query == "mems":
+        options = {"min_length": spec.min_length, "algorithm": contender.algorithm}
+        return functools.partial(index.mems_many, threads=threads, **options)
+    if spec.inexact and spec.query == "count":
+        return functools.partial(index.count_many, mismatches=spec.mismatches, threads=threads)
+    if spec.inexact:
+        tolerance = Tolerance(spec.mismatches, spec.edits)
+        return lambda patterns: find_hits(
+            contents, Patterns.of(patterns), tolerance, threads=threads, sort=False
+        )
+    if spec.query == "locate":
+        return functools.partial(index.locate_many, sort=False, threads=threads)
+    if not contender.batched:
+        return lambda patterns: [count_one(levels, pattern) for pattern in patterns]
+    if _uses_phrases(contender):
+        return functools.partial(index.count_many, threads=threads)
+    return functools.partial(count_patterns, levels, use_phrases=False)
+
+
+def _work_of(
+    contents: Contents, contender: Contender, spec: WorkloadSpec, patterns: list[bytes]
+) -> dict[str, int]:
+    """The steps that the search takes."""
+    tally, fields = new_tally(), {"text_steps": TEXT_STEPS, "backend_steps": PHRASE_STEPS}
+    if spec.inexact:
+        return {}
+    if spec.query == "mems":
+        find_mems(contents, patterns, spec.min_length or 1, contender.algorithm, 1, tally)
+        fields["symbols_skipped"] = SYMBOLS_SKIPPED
+    else:
+        count_patterns(
+            contents.forward, patterns, use_phrases=_uses_phrases(contender), tally=tally
+        )
+    return {name: int(tally[at]) for name, at in fields.items()}
+
+
+class Phrases(Subject):
+    def prepare(self, collection: Collection) -> dict[str, Any]:
+        self._options = options_for(self.setup, collection.alphabet)
+        draft = build.draft_index(collection, self._options)
+        self._drafts = {"sparse": draft}
+        self._contents: dict[tuple[BackendSpec, str, bool], Contents] = {}
+        self.runs, described = draft.forward.parse_runs, draft.description
+        sizes = {"text_rows": described["n"], "text_runs": described["r"]}
+        return sizes | {key: described[key] for key in ("window", "modulus")}
+
+    def _index(self, spec: BackendSpec, samples: str, control: bool) -> Contents:
+        if samples not in self._drafts:
+            options = dataclasses.replace(self._options, samples=samples)
+            self._drafts[samples] = build.draft_index(self.collection, options)
+        draft, key = self._drafts[samples], (spec, samples, control)
+
+        def backend_of(runs: Runs) -> Backend:
+            forward = runs is draft.forward.parse_runs
+            return self.backend(spec, control)[0] if forward else builder_of(spec)(runs)
+
+        if key not in self._contents:
+            self._contents[key] = draft.finish(spec.name, backend_of)
+        return self._contents[key]
+
+    def entry(self, contender: Contender, spec: WorkloadSpec, patterns: list[bytes]) -> Entry:
+        alone = contender.backend.name == TEXT_LEVEL
+        # The text level never calls the backend, so any will do.
+        backend = BackendSpec(BuildOptions.backend) if alone else contender.backend
+        contents = self._index(backend, contender.samples or "sparse", contender.control)
+        unused = _PHRASE_LEVEL_PARTS if alone else ()
+        parts = {name: n for name, n in contents.bytes_by_part().items() if name not in unused}
+        facts = {"index_bytes": sum(parts.values()), "index_bytes_by_part": parts}
+        facts |= {} if alone else self.backend(backend, contender.control)[1]
+        facts |= _work_of(contents, contender, spec, patterns)
+        search = _search_of(contents, contender, spec)
+        search(patterns[:_WARM_UP_PATTERNS])
+        return entry_for(search, facts, _ANSWERS[spec.query])
