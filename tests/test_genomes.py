@@ -11,6 +11,7 @@ import pytest
 from twolevel import Index, InputError, OptionError
 from twolevel.cli import run
 from twolevel.genomes import name_of_file
+from twolevel.index import contents_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -31,7 +32,7 @@ def write(tmp_path, monkeypatch):
 def grouping(index):
     index.save("saved.tli")
     loaded = Index.load("saved.tli")
-    genomes = loaded._contents.genomes
+    genomes = contents_of(loaded).genomes
     assert loaded.stats()["genomes"] == genomes.count == len(genomes.names)
     return genomes.names, genomes.of_records.tolist()
 
@@ -41,7 +42,7 @@ def test_each_record_is_a_genome_by_default_and_in_format_1(write):
     assert grouping(index) == (("x", "y"), [0, 1])
     assert "grouping" not in index.stats()["bytes_by_part"]
     old = Index.load(Path(__file__).parent / "formats/v1/dna.tli")
-    assert old._contents.genomes.names == old.names
+    assert contents_of(old).genomes.names == old.names
     assert (old.stats()["genomes"], old.stats()["genomes_by"]) == (len(old.names), "records")
 
 

@@ -79,18 +79,19 @@ class Engine(ABC):
     @abstractmethod
     def extract(self, record: int, start: int, end: int) -> bytes: ...
 
+    @abstractmethod
     def count_inexact(
         self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
     ) -> Span:
         """Without edits."""
-        raise NotImplementedError
 
+    @abstractmethod
     def variants(
         self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
     ) -> Variants:
         """Without edits. In order of query, count descending, distance and sequence."""
-        raise NotImplementedError
 
+    @abstractmethod
     def search(
         self,
         patterns: Patterns,
@@ -101,7 +102,6 @@ class Engine(ABC):
         progress: Progress | None,
     ) -> Iterator[Span]:
         """The QUERY_MATCH array in pieces, in bounded memory. Needs the option `locate`."""
-        raise NotImplementedError
 
     # The rest follows from the primitives. An engine overrides it only to be faster.
 

@@ -64,10 +64,6 @@ class Index:
         index._engine = engine if isinstance(engine, Engine) else SingleEngine(engine)
         return index
 
-    @property
-    def _contents(self) -> Contents:
-        return contents_of(self)
-
     @classmethod
     def from_files(
         cls,
