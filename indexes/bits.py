@@ -3,7 +3,7 @@
 import numpy as np
 
 from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import choose, load_word, shift_right, store_word
+from indexes.jit.intrinsics import choose, load_word, prefetch, shift_right, store_word
 
 # One unaligned load reaches this many bits from any bit position.
 WINDOW_BITS = 57
@@ -74,6 +74,10 @@ class PackedInts(Structure):
     @kernel
     def get(self, index: int) -> int:
         return read_bits(self.data, index * self.width, self.width)
+
+    @kernel
+    def prefetch(self, index: int) -> None:
+        prefetch(self.data, index * self.width >> 3)
 
     @kernel
     def count_below(self, key: int, low: int, high: int) -> int:

@@ -6,7 +6,8 @@ Given a position and its interval, one step finds their image and its interval i
 import numpy as np
 
 from indexes.bits import low_mask, read_bits, write_column, zero_bits
-from indexes.jit import Span, Structure, kernel
+from indexes.ends import MAX_ENDS, list_zeros
+from indexes.jit import Span, Structure, kernel, stack_array
 from indexes.jit.intrinsics import choose
 
 
@@ -59,6 +60,21 @@ class MoveTable(Structure):
         while self.start(interval + 1) <= position:
             interval += 1
         return interval
+
+    @kernel
+    def fast_forward_interleaved(self, positions: Span, intervals: Span) -> None:
+        """For up to MAX_ENDS positions, one interval of each in turn."""
+        done = stack_array(MAX_ENDS)[: len(positions)]
+        for number in range(len(positions)):
+            done[number] = self.start(intervals[number] + 1) > positions[number]
+        waiting = list_zeros(done, stack_array(MAX_ENDS))
+        count = len(waiting)
+        while count:
+            moving, count = count, 0
+            for index in range(moving):
+                number = waiting[count] = waiting[index]
+                intervals[number] += 1
+                count += self.start(intervals[number] + 1) <= positions[number]
 
     @kernel
     def move(self, position: int, interval: int) -> tuple[int, int]:

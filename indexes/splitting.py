@@ -8,7 +8,10 @@ import numpy as np
 
 from indexes.bits import as_words
 from indexes.jit import Span, Structure, kernel
-from indexes.runs import Runs
+from indexes.runs import Runs, prefix_sums
+
+# The paper splits with d = 2. This steps as fast, with fewer runs.
+DEFAULT_D = 4
 
 
 class _Intervals(Structure):
@@ -107,3 +110,12 @@ def split_runs(runs: Runs, d: int) -> Runs:
     """Split runs until fewer than 2d of them start inside any block of F."""
     starts, _ = split_intervals(runs.starts, runs.images, d)
     return runs.cut_at(starts)
+
+
+def cap_runs(runs: Runs) -> Runs:
+    """Cut runs to a power of two that is O(n/r). That adds at most r / 8."""
+    longest = 1 << (8 * runs.rows // runs.count).bit_length()
+    pieces = -(-runs.lengths // longest)
+    numbers = np.arange(pieces.sum()) - np.repeat(prefix_sums(pieces)[:-1], pieces)
+    starts = np.append(np.repeat(runs.starts[:-1], pieces) + numbers * longest, runs.rows)
+    return Runs(np.repeat(runs.symbols, pieces), starts, runs.alphabet_size)

@@ -7,6 +7,7 @@ digit comes first, so the last level leaves them fully sorted and no table by sy
 import numpy as np
 
 from indexes.bits import low_mask
+from indexes.ends import Ends
 from indexes.jit import Span, Structure, kernel
 from indexes.jit.intrinsics import load_word, popcount, store_word
 from indexes.runs import prefix_sums
@@ -101,3 +102,25 @@ class WaveletMatrix(Structure):
             high, found = self._descend(level, digit, high)
             high_found &= found
         return low, low_found == 1, high, high_found == 1
+
+    @kernel
+    def search_interleaved(self, ends: Ends) -> None:
+        """`search` for each end's run, a level at a time. The rank is its block."""
+        for end in range(len(ends.runs)):
+            ends.blocks[end], ends.found[end] = ends.runs[end], 1
+        for level in range(self.levels):
+            for end in range(len(ends.runs)):
+                digit = ends.symbols[end] >> level * _DIGIT_BITS & _DEGREE - 1
+                ends.blocks[end], found = self._descend(level, digit, ends.blocks[end])
+                ends.found[end] &= found
+
+    def sorted_symbols(self, count: int) -> Span:
+        symbols = np.zeros(count, np.int64)
+        planes = self.lines.reshape(self.levels, self.level_lines, _LINE_ITEMS)[:, :, :_COUNTS_AT]
+        for level in range(self.levels):
+            bits = np.unpackbits(planes[level].copy().view(np.uint8), bitorder="little")
+            by_digit = bits.reshape(-1, _DIGIT_BITS, 1 << _LINE_BITS).transpose(0, 2, 1)
+            digits = np.packbits(by_digit, axis=2, bitorder="little").ravel()[:count]
+            symbols |= digits.astype(np.int64) << level * _DIGIT_BITS
+            symbols = symbols[np.argsort(digits, kind="stable")]
+        return symbols

@@ -11,7 +11,7 @@ import importlib.util
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
@@ -33,6 +33,14 @@ _BUILT_IN = {
     "move": "indexes.backends.move:Move",
     "rlfm": "indexes.backends.rlfm:Rlfm",
 }
+# The same structures as the paper lays them out. In format 1 these had the plain names.
+_LITERAL = {
+    "literal-fast-rlcsa": "indexes.backends.literal_fast_rlcsa:LiteralFastRlcsa",
+    "literal-rlcsa": "indexes.backends.literal_rlcsa:LiteralRlcsa",
+    "literal-rlfm": "indexes.backends.literal_rlfm:LiteralRlfm",
+}
+BUILT_IN_NAMES = tuple(_BUILT_IN)
+_OURS = _BUILT_IN | _LITERAL
 
 _registered: "dict[str, type[Backend]]" = {}
 
@@ -52,7 +60,7 @@ def register_backend(name: str, backend: "type[Backend]") -> None:
     except TypeError as error:
         raise OptionError(f"the backend {name!r} cannot be used: {error}") from None
     # A class that is defined again, as in a notebook, takes its own place.
-    holder = _path_of(_registered[name]) if name in _registered else _BUILT_IN.get(name)
+    holder = _path_of(_registered[name]) if name in _registered else _OURS.get(name)
     if holder not in (None, _path_of(backend)):
         raise OptionError(f"the backend name {name!r} is taken by {holder}")
     _registered[name] = backend
@@ -120,8 +128,8 @@ def load_plugin(source: str) -> str:
 def backend_named(name: str) -> "type[Backend]":
     if not isinstance(name, str):
         raise OptionError(f"backend must be a name, not {name!r}: see twolevel.register_backend")
-    if name in _BUILT_IN:
-        built_in: type[Backend] = _import_class(_BUILT_IN[name])
+    if name in _OURS:
+        built_in: type[Backend] = _import_class(_OURS[name])
         return built_in
     if name not in _registered:
         for source in os.environ.get(PLUGINS_VARIABLE, "").split(","):
@@ -130,7 +138,7 @@ def backend_named(name: str) -> "type[Backend]":
     if name not in _registered:
         installed = importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)
         if name not in installed.names:
-            known = ", ".join(dict.fromkeys([*_BUILT_IN, *_registered, *sorted(installed.names)]))
+            known = ", ".join(dict.fromkeys([*_OURS, *_registered, *sorted(installed.names)]))
             raise OptionError(
                 f"there is no backend {name!r}: choose from {known}; for a plug-in, install its"
                 f" package, set {PLUGINS_VARIABLE}=FILE.py:Class or call twolevel.register_backend"
@@ -139,3 +147,12 @@ def backend_named(name: str) -> "type[Backend]":
             backend = installed[name].load()
         register_backend(name, backend)
     return _registered[name]
+
+
+def stored_backend(name: str, fields: Iterable[str]) -> "type[Backend]":
+    """The class of a stored backend with these fields. One from format 1 keeps its layout."""
+    if f"literal-{name}" in _LITERAL:
+        literal = backend_named(f"literal-{name}")
+        if set(fields) == set(literal.field_names()):
+            return literal
+    return backend_named(name)

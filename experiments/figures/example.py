@@ -8,9 +8,9 @@ import numpy as np
 
 from experiments.figures.inputs import END_MARK
 from indexes.backends.csa import Csa
-from indexes.backends.fast_rlcsa import FastRlcsa
+from indexes.backends.literal_fast_rlcsa import LiteralFastRlcsa
+from indexes.backends.literal_rlcsa import LiteralRlcsa
 from indexes.backends.protocol import Backend, Cursor
-from indexes.backends.rlcsa import Rlcsa
 from indexes.backends.tuple_rlcsa import TupleRlcsa
 from indexes.elias_fano import EliasFano
 from indexes.interpolative import InterpolativeLists, root_of
@@ -122,7 +122,7 @@ class Landing(NamedTuple):
     offset: int
 
 
-def _landings(fast: FastRlcsa, rows: int, symbols: list[int]) -> list[Landing]:
+def _landings(fast: LiteralFastRlcsa, rows: int, symbols: list[int]) -> list[Landing]:
     first, last = _search(fast, rows, symbols[1:])
     blocks = _hits(fast.split.psi, symbols[0], first[1], last[1])
     starts, landings = fast.split.run_starts.to_array().tolist(), []
@@ -134,7 +134,7 @@ def _landings(fast: FastRlcsa, rows: int, symbols: list[int]) -> list[Landing]:
     return landings
 
 
-def _tuple_table(runs: Runs, plain: Rlcsa, alphabet: str) -> dict[str, list[int]]:
+def _tuple_table(runs: Runs, plain: LiteralRlcsa, alphabet: str) -> dict[str, list[int]]:
     """For each pair that occurs, its first and last block among those that no table has cut."""
     labelled = TupleRlcsa.build(runs, 2).labelled
     cut_starts, block_starts = labelled.block_starts.to_array(), plain.block_starts.to_array()
@@ -164,7 +164,11 @@ class Example:
     def build(text: str, pattern: str) -> "Example":
         alphabet, size = alphabet_of(text), len(text)
         suffix_array, runs = transform([alphabet.index(letter) for letter in text])
-        csa, plain, fast = Csa.build(runs), Rlcsa.build(runs), FastRlcsa.build(runs, SPLITTING_D)
+        csa, plain, fast = (
+            Csa.build(runs),
+            LiteralRlcsa.build(runs),
+            LiteralFastRlcsa.build(runs, SPLITTING_D),
+        )
         symbols = [alphabet.index(letter) for letter in pattern]
         first, last = _search(plain, size, symbols[1:])
         tree = tree_of(csa.psi, symbols[0], size)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from indexes.backends.fast_rlcsa import interleave, interval_at
+from indexes.backends.literal_fast_rlcsa import interleave, interval_at
 from indexes.bits import PackedInts
 from indexes.bitvector import BitVector
 from indexes.elias_fano import EliasFano

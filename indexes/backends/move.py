@@ -6,14 +6,17 @@ neighbours are tried, and then the symbol's runs are searched in O(log r_a) time
 
 from typing import Self
 
-from indexes.backends.protocol import Backend
+import numpy as np
+
+from indexes.backends.protocol import Backend, load_cursor, store_cursor
 from indexes.bits import PackedInts
-from indexes.jit import kernel
+from indexes.ends import MAX_ENDS, Bisection, inwards, list_zeros
+from indexes.jit import Span, kernel, stack_array
+from indexes.jit.intrinsics import choose
 from indexes.move_table import MoveTable
 from indexes.runs import Runs
-from indexes.splitting import split_runs
+from indexes.splitting import DEFAULT_D, split_runs
 
-DEFAULT_D = 4
 _SCANNED_RUNS = 8
 
 # A row and its run.
@@ -32,6 +35,10 @@ class Move(Backend):
         runs = split_runs(runs, d)
         columns = map(PackedInts.build, (runs.symbols, runs.by_symbol, runs.symbol_starts))
         return cls(MoveTable.build(runs.starts, runs.images), *columns)
+
+    def runs_of_symbols(self) -> Span:
+        """r_a after splitting."""
+        return np.diff(self.symbol_starts.to_array())
 
     @kernel
     def seek(self, row: int) -> MoveCursor:
@@ -73,3 +80,51 @@ class Move(Backend):
             high_run = self._previous_run(symbol, high_run)
             high = self.table.start(high_run + 1) - 1
         return self.table.move(low, low_run), self.table.move(high, high_run)
+
+    @kernel
+    def _move_inwards(self, symbols: Span, runs: Span, missed: Span) -> None:
+        """Take these ends to the nearest run of their symbol, or beyond all runs if none is."""
+        search = Bisection(stack_array(MAX_ENDS), stack_array(MAX_ENDS), stack_array(MAX_ENDS))
+        searched, waiting, count = stack_array(MAX_ENDS), stack_array(MAX_ENDS), 0
+        for index in range(len(missed)):
+            end = missed[index]
+            search.keys[end] = runs[end]
+            runs[end] = max(min(runs[end] + inwards(end), self.table.count - 1), 0)
+            searched[count] = waiting[count] = end
+            count += self.symbols.get(runs[end]) != symbols[end >> 1]
+        for index in range(count):
+            end = searched[index]
+            search.lows[end] = self.symbol_starts.get(symbols[end >> 1])
+            search.highs[end] = self.symbol_starts.get(symbols[end >> 1] + 1)
+        search.run(self.by_symbol, self.by_symbol.width, waiting[:count])
+        for index in range(count):
+            end = searched[index]
+            symbol, block = symbols[end >> 1], search.lows[end] - (end & 1)
+            exists = self.symbol_starts.get(symbol) <= block < self.symbol_starts.get(symbol + 1)
+            runs[end] = self.by_symbol.get(block) if exists else inwards(end) * self.table.count
+
+    @kernel
+    def step_interleaved(self, symbols: Span, cursors: Span) -> None:
+        count = 2 * len(symbols)
+        rows, runs = stack_array(MAX_ENDS), stack_array(MAX_ENDS)
+        done, empty = stack_array(MAX_ENDS)[:count], stack_array(MAX_ENDS)
+        for end in range(count):
+            rows[end], runs[end] = load_cursor(self, cursors, end)
+        for lane in range(len(symbols)):
+            done[2 * lane] = self.symbols.get(runs[2 * lane]) == symbols[lane]
+            done[2 * lane + 1] = self.symbols.get(runs[2 * lane + 1]) == symbols[lane]
+        waiting = list_zeros(done, stack_array(MAX_ENDS))
+        self._move_inwards(symbols, runs, waiting)
+        for lane in range(len(symbols)):
+            empty[lane] = runs[2 * lane] > runs[2 * lane + 1]
+        for index in range(len(waiting)):
+            end = waiting[index]
+            runs[end] = choose(empty[end >> 1], 0, runs[end])
+            rows[end] = self.table.start(runs[end] + (end & 1)) - (end & 1)
+        for end in range(count):
+            rows[end], runs[end] = self.table.jump(rows[end], runs[end])
+        self.table.fast_forward_interleaved(rows[:count], runs)
+        for lane in range(len(symbols)):
+            first, last = 2 * lane, 2 * lane + 1
+            store_cursor(cursors, first, (rows[first], runs[first]))
+            store_cursor(cursors, last, (choose(empty[lane], -1, rows[last]), runs[last]))

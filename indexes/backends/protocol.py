@@ -4,6 +4,7 @@ from typing import Any, Self
 
 from indexes.backends.cursors import cursor_words, load_cursor, stack_cursors, store_cursor
 from indexes.jit import Span, Structure, kernel
+from indexes.lanes import LANES
 from indexes.runs import Runs
 
 __all__ = [
@@ -20,7 +21,7 @@ __all__ = [
 # A tuple of integers that starts with a BWT row. The rest is the backend's own, such as the run.
 Cursor = tuple[int, ...]
 
-MAX_LANES = 32
+MAX_LANES = LANES
 MAX_CURSORS = 2 * MAX_LANES
 
 

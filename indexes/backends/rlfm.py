@@ -5,20 +5,41 @@ A step ranks on L′ in O(log σ) time, where an RLCSA searches Ψ′. The rest 
 
 from typing import Self
 
-from indexes.backends.rlcsa import Rlcsa
-from indexes.elias_fano import EliasFano
+import numpy as np
+
+from indexes.backends.rlcsa import RUNS_IN_BUCKET, Rlcsa
+from indexes.block_table import BlockTable
+from indexes.ends import Ends
+from indexes.jit import Span, kernel
+from indexes.run_starts import RunStarts
 from indexes.runs import Runs
+from indexes.splitting import cap_runs
 from indexes.wavelet_matrix import WaveletMatrix
 
 
 class Rlfm(Rlcsa):
-    # L′. Its `search` answers as that of Ψ′ does.
-    psi: WaveletMatrix  # type: ignore[assignment]
+    psi: WaveletMatrix  # type: ignore[assignment]  # L′
 
     @classmethod
     def build(cls, runs: Runs) -> Self:
+        runs = cap_runs(runs)
         return cls(
             WaveletMatrix.build(runs.symbols, runs.alphabet_size),
-            EliasFano.build(runs.block_starts, runs.rows, rank=False),
-            EliasFano.build(runs.starts, runs.rows, rank=True),
+            BlockTable.build(runs.block_starts),
+            RunStarts.build(runs.starts, RUNS_IN_BUCKET),
         )
+
+    def runs_of_symbols(self) -> Span:
+        return np.bincount(self.psi.sorted_symbols(self.blocks.records.count - 1))
+
+    @kernel
+    def _search(self, symbol: int, low: int, high: int) -> tuple[int, bool, int, bool]:
+        return self.psi.search(symbol, low, high)
+
+    @kernel
+    def _search_interleaved(self, ends: Ends) -> None:
+        self.psi.search_interleaved(ends)
+
+    @kernel
+    def _block_of(self, symbol: int, run: int) -> tuple[int, bool]:
+        return self.psi.search(symbol, run, run)[:2]

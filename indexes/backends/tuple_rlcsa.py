@@ -5,8 +5,8 @@ Once k - 1 symbols are matched, a step searches only the runs of its symbol in t
 
 from typing import Self
 
+from indexes.backends.literal_rlcsa import LiteralRlcsa, RunCursor
 from indexes.backends.protocol import Backend
-from indexes.backends.rlcsa import Rlcsa, RunCursor
 from indexes.jit import kernel, outlined_kernel
 from indexes.runs import Runs
 from indexes.tuple_table import TupleTable
@@ -20,13 +20,13 @@ _NO_ROWS = ((1, 0, 0, 0), (0, 0, 0, 0))
 
 class TupleRlcsa(Backend):
     table: TupleTable
-    labelled: Rlcsa  # Its symbols are tuples.
+    labelled: LiteralRlcsa  # Its symbols are tuples.
 
     @classmethod
     def build(cls, runs: Runs, k: int = DEFAULT_K) -> Self:
         """With k = 1 a tuple is a symbol, and this is the plain RLCSA."""
         table = TupleTable.build(runs, k)
-        return cls(table, Rlcsa.build(table.label(runs)))
+        return cls(table, LiteralRlcsa.build(table.label(runs)))
 
     @outlined_kernel
     def seek(self, row: int) -> TupleCursor:

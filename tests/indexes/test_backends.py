@@ -3,16 +3,17 @@ from math import log2
 
 import numpy as np
 import pytest
-from numba import TypingError
 
 from indexes.backends.contract import check_backend, check_steps
 from indexes.backends.csa import Csa
 from indexes.backends.fast_rlcsa import FastRlcsa
+from indexes.backends.literal_fast_rlcsa import LiteralFastRlcsa
+from indexes.backends.literal_rlcsa import LiteralRlcsa
+from indexes.backends.literal_rlfm import LiteralRlfm
 from indexes.backends.move import Move
 from indexes.backends.rlcsa import Rlcsa
 from indexes.backends.rlfm import Rlfm
 from indexes.backends.tuple_rlcsa import TupleRlcsa
-from indexes.elias_fano import EliasFano
 from indexes.jit import kernel
 from indexes.runs import Runs
 
@@ -20,8 +21,11 @@ from indexes.runs import Runs
 @pytest.mark.parametrize(
     "backend",
     [
-        *(Csa, Rlcsa, FastRlcsa, Move, Rlfm, TupleRlcsa),
-        functools.partial(FastRlcsa.build, d=5),
+        pytest.param(FastRlcsa, marks=pytest.mark.bounds),
+        *(Csa, Rlcsa, Move, Rlfm, TupleRlcsa),
+        *(LiteralRlcsa, LiteralFastRlcsa, LiteralRlfm),
+        functools.partial(FastRlcsa.build, d=40),
+        functools.partial(LiteralFastRlcsa.build, d=5),
         functools.partial(Move.build, d=2),
         functools.partial(TupleRlcsa.build, k=1),
     ],
@@ -70,27 +74,25 @@ def test_backends_keep_their_space_bounds(case):
     rows_of = np.diff(runs.block_starts[runs.symbol_starts])
     assert 8 * Csa.build(runs).nbytes <= 3 * entropy_bits(rows_of) + 9 * n + 3 * sigma
     bound = 2 * r * log2(n / r) + 3 * entropy_bits(np.diff(runs.symbol_starts)) + 22 * r + 3 * sigma
-    assert 8 * Rlcsa.build(runs).nbytes <= bound
-    assert 8 * FastRlcsa.build(runs).nbytes <= 2 * bound
-    assert 8 * Rlfm.build(runs).nbytes <= 2 * r * log2(n / r) + 2 * r * log2(sigma) + 24 * r
+    assert 8 * LiteralRlcsa.build(runs).nbytes <= bound
+    assert 8 * LiteralFastRlcsa.build(runs).nbytes <= 2 * bound
+    rlfm_bound = 2 * r * log2(n / r) + 2 * r * log2(sigma) + 24 * r
+    assert 8 * LiteralRlfm.build(runs).nbytes <= rlfm_bound
+    assert 8 * Rlfm.build(runs).nbytes <= rlfm_bound + 10 * r
+    for backend in (Rlcsa, FastRlcsa):
+        assert 8 * backend.build(runs).nbytes <= 2 * r * log2(n / r) + 3 * r * log2(sigma) + 44 * r
     row_bits = 2 * log2(n) + 2 * log2(r) + log2(sigma) + 6
     assert 8 * Move.build(runs, d=4).nbytes <= 4 / 3 * r * row_bits + sigma * (log2(r) + 2)
 
 
-class SelectOnly(EliasFano):
-    rank = predecessor = None
+@pytest.mark.parametrize("backend", [Rlcsa, FastRlcsa])
+def test_a_small_alphabet_does_not_pay_log_r_bits_a_run(backend):
+    def bits_a_run(count):
+        symbols = np.cumsum(np.random.default_rng(0).integers(1, 4, count)) % 4
+        return 8 * backend.build(Runs.from_lengths(symbols, np.full(count, 3), 4)).nbytes / count
 
-
-def test_fast_rlcsa_steps_without_rank():
-    def without_rank(rlcsa):
-        return Rlcsa(rlcsa.psi, rlcsa.block_starts, SelectOnly(**rlcsa.run_starts.parts()))
-
-    runs = Runs.from_bwt(np.array([1, 1, 0, 2, 2, 1, 0, 0]), 3)
-    plain, fast = Rlcsa.build(runs), FastRlcsa.build(runs)
-    rank_free = FastRlcsa(without_rank(fast.split), fast.interleaving)
-    assert [end[0] for end in rank_free.step(1, fast.seek(1), fast.seek(6))] == [4, 5]
-    with pytest.raises(TypingError, match="rank"):
-        without_rank(plain).step(1, plain.seek(1), plain.seek(6))
+    # log r grows by 6. Only the directories follow it, with an entry for every few runs.
+    assert bits_a_run(2**18) < bits_a_run(2**12) + 0.5 * 6
 
 
 @pytest.mark.parametrize("backend", [Move, Rlfm])
