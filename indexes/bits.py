@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from indexes.jit import Span, Structure, kernel
+from indexes.jit import Span, Structure, kernel, outlined_kernel
 from indexes.jit.intrinsics import choose, load_word, prefetch, shift_right, store_word
 
 # One unaligned load reaches this many bits from any bit position.
@@ -49,6 +49,26 @@ def _read_column(data: Span, width: int, values: Span) -> None:
         values[index] = read_bits(data, index * width, width)
 
 
+@outlined_kernel
+def _load_words(data: Span, words: Span) -> None:
+    """Replace byte offsets by the words there, in so short a loop that all its misses overlap.
+
+    Out of line, it is not compiled to vector gathers, which keep fewer misses in flight.
+    """
+    for number in range(len(words)):
+        words[number] = load_word(data, words[number])
+
+
+@outlined_kernel
+def gather_bits(data: Span, stride: int, width: int, indices: Span, values: Span) -> None:
+    """The `width` bits from bit `stride` * index on, for a few dozen indices, in another array."""
+    for number in range(len(indices)):
+        values[number] = indices[number] * stride >> 3
+    _load_words(data, values[: len(indices)])
+    for number in range(len(indices)):
+        values[number] = shift_right(values[number], indices[number] * stride & 7) & low_mask(width)
+
+
 def as_words(values: object) -> Span:
     return np.ascontiguousarray(values, np.int64)
 
@@ -74,6 +94,10 @@ class PackedInts(Structure):
     @kernel
     def get(self, index: int) -> int:
         return read_bits(self.data, index * self.width, self.width)
+
+    @kernel
+    def gather(self, indices: Span, values: Span) -> None:
+        gather_bits(self.data, self.width, self.width, indices, values)
 
     @kernel
     def prefetch(self, index: int) -> None:

@@ -7,8 +7,9 @@ blocks share. They take r log(n/r) + O(r) and O(r log d) bits.
 
 import numpy as np
 
-from indexes.bits import PackedInts, low_mask
-from indexes.jit import Span, Structure, kernel
+from indexes.bits import PackedInts, gather_bits, low_mask
+from indexes.ends import MAX_ENDS
+from indexes.jit import Span, Structure, kernel, stack_array
 from indexes.jit.intrinsics import load_word, prefetch
 
 _GROUP_BITS = 4
@@ -55,30 +56,38 @@ class BlockTable(Structure):
         return BlockTable(key_bits, run_bits, start_at, packed, base_run_bits, base_bits, bases)
 
     @kernel
-    def _base_at(self, block: int) -> int:
-        return (block >> _GROUP_BITS) * ((self.base_bits + 7) >> 3)
-
-    @kernel
-    def _base(self, block: int) -> int:
-        return load_word(self.bases, self._base_at(block)) & low_mask(self.base_bits)
+    def _base_bytes(self) -> int:
+        return (self.base_bits + 7) >> 3
 
     @kernel
     def prefetch(self, block: int) -> None:
         self.records.prefetch(block)
-        prefetch(self.bases, self._base_at(block))
+        prefetch(self.bases, (block >> _GROUP_BITS) * self._base_bytes())
 
     @kernel
     def key(self, block: int) -> int:
         return self.records.get(block) & low_mask(self.key_bits)
 
     @kernel
-    def start(self, block: int) -> int:
-        """Select on B_F."""
-        base = self._base(block) >> self.base_run_bits
-        return base + (self.records.get(block) >> self.start_at)
+    def _unpack(self, base: int, record: int) -> tuple[int, int]:
+        start = (base >> self.base_run_bits) + (record >> self.start_at)
+        run = record >> self.key_bits & low_mask(self.run_bits)
+        return start, (base & low_mask(self.base_run_bits)) + run
 
     @kernel
-    def first_run(self, block: int) -> int:
-        """Select on B_FL, less the ones before: the run in which a block starts."""
-        base = self._base(block) & low_mask(self.base_run_bits)
-        return base + (self.records.get(block) >> self.key_bits & low_mask(self.run_bits))
+    def select(self, block: int) -> tuple[int, int]:
+        """From B_F, the row at which a block starts; and from B_FL, the run that holds that row."""
+        base = load_word(self.bases, (block >> _GROUP_BITS) * self._base_bytes())
+        return self._unpack(base & low_mask(self.base_bits), self.records.get(block))
+
+    @kernel
+    def select_interleaved(self, blocks: Span, rows: Span, runs: Span) -> None:
+        groups, bases, records = stack_array(MAX_ENDS), stack_array(MAX_ENDS), stack_array(MAX_ENDS)
+        for end in range(len(blocks)):
+            groups[end] = blocks[end] >> _GROUP_BITS
+        gather_bits(
+            self.bases, 8 * self._base_bytes(), self.base_bits, groups[: len(blocks)], bases
+        )
+        self.records.gather(blocks, records)
+        for end in range(len(blocks)):
+            rows[end], runs[end] = self._unpack(bases[end], records[end])

@@ -1,7 +1,7 @@
 """The ends of the lanes' intervals, on their way through one interleaved step.
 
-They are columns and not records: a stage that has no branch and writes only to the stack is then
-compiled to vector instructions, whose gathers keep many cache misses in flight.
+They are columns and not records, so that a stage is either a loop of loads, whose cache misses
+overlap, or a loop of arithmetic, which is compiled to vector instructions.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,7 @@ MAX_ENDS = 2 * LANES
 
 
 class Ends(NamedTuple):
-    """Lane i's first and last ends are numbers 2i and 2i + 1. A search fills the last columns."""
+    """Lane i's first and last ends are numbers 2i and 2i + 1. A search fills the last two."""
 
     symbols: Span
     runs: Span

@@ -5,10 +5,10 @@ Given a position and its interval, one step finds their image and its interval i
 
 import numpy as np
 
-from indexes.bits import low_mask, read_bits, write_column, zero_bits
+from indexes.bits import gather_bits, low_mask, read_bits, write_column, zero_bits
 from indexes.ends import MAX_ENDS, list_zeros
 from indexes.jit import Span, Structure, kernel, stack_array
-from indexes.jit.intrinsics import choose
+from indexes.jit.intrinsics import choose, prefetch
 
 
 class MoveTable(Structure):
@@ -64,10 +64,14 @@ class MoveTable(Structure):
     @kernel
     def fast_forward_interleaved(self, positions: Span, intervals: Span) -> None:
         """For up to MAX_ENDS positions, one interval of each in turn."""
-        done = stack_array(MAX_ENDS)[: len(positions)]
+        following, done = stack_array(MAX_ENDS)[: len(positions)], stack_array(MAX_ENDS)
         for number in range(len(positions)):
-            done[number] = self.start(intervals[number] + 1) > positions[number]
-        waiting = list_zeros(done, stack_array(MAX_ENDS))
+            following[number] = intervals[number] + 1
+            prefetch(self.rows, intervals[number] * self.row_bits >> 3)
+        gather_bits(self.rows, self.row_bits, self.position_bits, following, done)
+        for number in range(len(positions)):
+            done[number] = done[number] > positions[number]
+        waiting = list_zeros(done[: len(positions)], stack_array(MAX_ENDS))
         count = len(waiting)
         while count:
             moving, count = count, 0

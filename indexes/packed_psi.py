@@ -93,12 +93,30 @@ class PackedPsi(Structure):
         blocks.prefetch(self.bucket_starts.get(symbol << self.run_bits >> blocks.key_bits))
 
     @kernel
+    def _blocks_of_interleaved(self, blocks: BlockTable, ends: Ends) -> None:
+        count, key_mask = len(ends.runs), low_mask(blocks.key_bits)
+        keys, buckets = stack_array(MAX_ENDS), stack_array(MAX_ENDS)[:count]
+        starts, stops, read = stack_array(MAX_ENDS), stack_array(MAX_ENDS), stack_array(MAX_ENDS)
+        for end in range(count):
+            keys[end] = ends.symbols[end] << self.run_bits | ends.runs[end]
+            buckets[end] = keys[end] >> blocks.key_bits
+        self.bucket_starts.gather(buckets, starts)
+        self.places.gather(ends.runs, read)
+        for end in range(count):
+            buckets[end] += 1
+        self.bucket_starts.gather(buckets, stops)
+        for end in range(count):
+            ends.blocks[end] = min(starts[end] + read[end], stops[end])
+        blocks.records.gather(ends.blocks, read)
+        for end in range(count):
+            matches = (read[end] ^ keys[end]) & key_mask == 0
+            ends.found[end] = (ends.blocks[end] < stops[end]) & matches
+
+    @kernel
     def search_interleaved(self, blocks: BlockTable, ends: Ends) -> None:
         """Each stage lists the ends that need the next, so no branch depends on the data."""
-        for end in range(len(ends.runs)):
-            block, found = self.block_of(blocks, ends.symbols[end], ends.runs[end])
-            ends.blocks[end], ends.found[end] = block, found
-        waiting, unknown = list_zeros(ends.found[: len(ends.runs)], stack_array(MAX_ENDS)), 0
+        self._blocks_of_interleaved(blocks, ends)
+        waiting, unknown = list_zeros(ends.found, stack_array(MAX_ENDS)), 0
         for index in range(len(waiting)):
             end = waiting[index]
             symbol, run = ends.symbols[end], ends.runs[end]

@@ -7,8 +7,9 @@ from a directory of the rows. With 2^c = O(n/r), it takes r log(n/r) + O(r) bits
 
 import numpy as np
 
-from indexes.bits import WINDOW_BITS, PackedInts, low_mask, read_window
-from indexes.jit import Span, Structure, kernel, outlined_kernel
+from indexes.bits import WINDOW_BITS, PackedInts, gather_bits, low_mask, read_window
+from indexes.ends import MAX_ENDS
+from indexes.jit import Span, Structure, kernel, outlined_kernel, stack_array
 from indexes.jit.intrinsics import choose, multiply_low, popcount
 
 # Rank halves a bucket until it has no more runs than this.
@@ -40,36 +41,66 @@ class RunStarts(Structure):
         return (row - self.lows.get(run)) & low_mask(self.lows.width)
 
     @kernel
+    def offsets_interleaved(self, rows: Span, runs: Span, offsets: Span) -> None:
+        self.lows.gather(runs, offsets)
+        for end in range(len(runs)):
+            offsets[end] = (rows[end] - offsets[end]) & low_mask(self.lows.width)
+
+    @kernel
     def is_before(self, row: int, run: int) -> bool:
         """Whether a row lies before a run that starts at most 2^c rows away."""
         return self.offset(row, run) >> (self.lows.width - 1) != 0
 
     @kernel
-    def scan_word(self, row: int, run: int) -> tuple[int, bool]:
-        """Pass those starts in one word after `run` that `row` has reached. True if that is all.
-
-        `run` is no later than the row's own, and ends at most 2^c rows before the row.
-        """
-        width, signs = self.lows.width, self.highest_bits
-        starts = read_window(self.lows.data, (run + 1) * width)
-        negated = multiply_low(~row & low_mask(width), self.lowest_bits)
+    def _count_reached(self, row: int, starts: int) -> tuple[int, bool]:
+        """How many of a word of starts `row` has reached, and whether there is one it has not."""
+        signs = self.highest_bits
+        negated = multiply_low(~row & low_mask(self.lows.width), self.lowest_bits)
         # The sign of start - row - 1 for each, with no carry from one to the next.
         reached = (((starts & ~signs) + (negated & ~signs)) ^ starts ^ negated) & signs
         beyond = reached ^ signs
-        return run + popcount(reached & (beyond - 1)), beyond != 0
+        return popcount(reached & (beyond - 1)), beyond != 0
+
+    @kernel
+    def scan_word(self, row: int, run: int) -> tuple[int, bool]:
+        """Go from `run` towards the run of `row`, by up to a word of starts. True on arrival.
+
+        `run` is no later than the row's own, and ends at most 2^c rows before the row.
+        """
+        starts = read_window(self.lows.data, (run + 1) * self.lows.width)
+        reached, arrived = self._count_reached(row, starts)
+        return run + reached, arrived
+
+    @kernel
+    def scan_interleaved(self, rows: Span, runs: Span, arrived: Span) -> None:
+        starts = stack_array(MAX_ENDS)
+        for end in range(len(runs)):
+            runs[end] += 1
+        gather_bits(self.lows.data, self.lows.width, WINDOW_BITS, runs, starts)
+        for end in range(len(runs)):
+            reached, arrived[end] = self._count_reached(rows[end], starts[end])
+            runs[end] += reached - 1
 
     @outlined_kernel
     def fast_forward(self, row: int, run: int) -> int:
         """The run of `row`, from one as for `scan_word`."""
-        done = False
-        while not done:
-            run, done = self.scan_word(row, run)
+        arrived = False
+        while not arrived:
+            run, arrived = self.scan_word(row, run)
         return run
 
     @kernel
     def bucket_run(self, row: int) -> int:
         """The run at the start of a row's bucket."""
         return self.directory.get(row >> self.bucket_bits)
+
+    @kernel
+    def bucket_runs_interleaved(self, rows: Span, runs: Span) -> None:
+        """The last end of an empty interval may be at row -1."""
+        buckets = stack_array(MAX_ENDS)[: len(runs)]
+        for end in range(len(runs)):
+            buckets[end] = max(rows[end], 0) >> self.bucket_bits
+        self.directory.gather(buckets, runs)
 
     @outlined_kernel
     def rank(self, row: int, run: int) -> int:

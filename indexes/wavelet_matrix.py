@@ -9,7 +9,7 @@ import numpy as np
 from indexes.bits import low_mask
 from indexes.ends import Ends
 from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import load_word, popcount, store_word
+from indexes.jit.intrinsics import load_word, popcount, prefetch, store_word
 from indexes.runs import prefix_sums
 
 _DIGIT_BITS = 4
@@ -51,6 +51,10 @@ class WaveletMatrix(Structure):
     @kernel
     def _line(self, level: int, index: int) -> Span:
         return self.lines[(level * self.level_lines + (index >> _LINE_BITS)) * _LINE_ITEMS :]
+
+    @kernel
+    def prefetch(self, level: int, index: int) -> None:
+        prefetch(self._line(level, index), 0)
 
     @kernel
     def _superblock(self, level: int, index: int) -> Span:
@@ -109,6 +113,8 @@ class WaveletMatrix(Structure):
         for end in range(len(ends.runs)):
             ends.blocks[end], ends.found[end] = ends.runs[end], 1
         for level in range(self.levels):
+            for end in range(len(ends.runs)):
+                self.prefetch(level, ends.blocks[end])
             for end in range(len(ends.runs)):
                 digit = ends.symbols[end] >> level * _DIGIT_BITS & _DEGREE - 1
                 ends.blocks[end], found = self._descend(level, digit, ends.blocks[end])

@@ -10,7 +10,7 @@ import numpy as np
 
 from indexes.backends.rlcsa import Rlcsa
 from indexes.block_table import BlockTable
-from indexes.jit import kernel
+from indexes.jit import Span, kernel
 from indexes.packed_psi import PackedPsi, keys_of
 from indexes.run_starts import RunStarts
 from indexes.runs import Runs
@@ -35,8 +35,13 @@ class FastRlcsa(Rlcsa):
         )
 
     @kernel
-    def _run_near(self, row: int, block: int) -> int:
-        return self.blocks.first_run(block) - (row < self.blocks.start(block))
+    def _run_near(self, row: int, block_row: int, block_run: int) -> int:
+        return block_run - (row < block_row)
+
+    @kernel
+    def _runs_near_interleaved(self, rows: Span, block_rows: Span, runs: Span) -> None:
+        for end in range(len(runs)):
+            runs[end] = self._run_near(rows[end], block_rows[end], runs[end])
 
     @kernel
     def _run_beyond(self, row: int, run: int) -> int:

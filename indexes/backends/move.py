@@ -107,13 +107,14 @@ class Move(Backend):
     def step_interleaved(self, symbols: Span, cursors: Span) -> None:
         count = 2 * len(symbols)
         rows, runs = stack_array(MAX_ENDS), stack_array(MAX_ENDS)
-        done, empty = stack_array(MAX_ENDS)[:count], stack_array(MAX_ENDS)
+        found, empty = stack_array(MAX_ENDS)[:count], stack_array(MAX_ENDS)
         for end in range(count):
             rows[end], runs[end] = load_cursor(self, cursors, end)
+        self.symbols.gather(runs[:count], found)
         for lane in range(len(symbols)):
-            done[2 * lane] = self.symbols.get(runs[2 * lane]) == symbols[lane]
-            done[2 * lane + 1] = self.symbols.get(runs[2 * lane + 1]) == symbols[lane]
-        waiting = list_zeros(done, stack_array(MAX_ENDS))
+            found[2 * lane] = found[2 * lane] == symbols[lane]
+            found[2 * lane + 1] = found[2 * lane + 1] == symbols[lane]
+        waiting = list_zeros(found, stack_array(MAX_ENDS))
         self._move_inwards(symbols, runs, waiting)
         for lane in range(len(symbols)):
             empty[lane] = runs[2 * lane] > runs[2 * lane + 1]
@@ -123,6 +124,8 @@ class Move(Backend):
             rows[end] = self.table.start(runs[end] + (end & 1)) - (end & 1)
         for end in range(count):
             rows[end], runs[end] = self.table.jump(rows[end], runs[end])
+        for end in range(count):
+            self.symbols.prefetch(runs[end])
         self.table.fast_forward_interleaved(rows[:count], runs)
         for lane in range(len(symbols)):
             first, last = 2 * lane, 2 * lane + 1

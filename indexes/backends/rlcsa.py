@@ -62,15 +62,17 @@ class Rlcsa(Backend):
         self.psi.search_interleaved(self.blocks, ends)
 
     @kernel
-    def _lf(self, cursor: RunCursor, block: int, found: bool, otherwise: int) -> int:
-        """The new row; `otherwise` is its offset from the block if the run lacks the symbol."""
-        offset = self.run_starts.offset(cursor[0], cursor[1])
-        return self.blocks.start(block) + choose(found, offset, otherwise)
+    def _prefetch_search(self, run: int) -> None:
+        self.psi.places.prefetch(run)
 
     @kernel
-    def _run_near(self, row: int, block: int) -> int:
-        """Where to scan from, for a row of this block or the one just before it."""
+    def _run_near(self, row: int, block_row: int, block_run: int) -> int:
+        """Where to scan from for a row of a block, or the one before it, given `blocks.select`."""
         return self.run_starts.bucket_run(max(row, 0))
+
+    @kernel
+    def _runs_near_interleaved(self, rows: Span, block_rows: Span, runs: Span) -> None:
+        self.run_starts.bucket_runs_interleaved(rows, runs)
 
     @kernel
     def _run_beyond(self, row: int, run: int) -> int:
@@ -78,14 +80,23 @@ class Rlcsa(Backend):
         return self.run_starts.rank(row, run)
 
     @kernel
-    def _cursor_at(self, row: int, near: int) -> RunCursor:
-        run, done = self.run_starts.scan_word(row, near)
-        return row, (run if done else self._run_beyond(row, run))
+    def _lf(self, cursor: RunCursor, block: int, found: bool, otherwise: int) -> RunCursor:
+        """The new row and a run near it. If the run was not `found`, its offset is `otherwise`."""
+        block_row, block_run = self.blocks.select(block)
+        row = block_row + choose(found, self.run_starts.offset(cursor[0], cursor[1]), otherwise)
+        return row, self._run_near(row, block_row, block_run)
+
+    @kernel
+    def _settle(self, near: RunCursor) -> RunCursor:
+        row, run = near
+        self._prefetch_search(run + 1)
+        run, arrived = self.run_starts.scan_word(row, run)
+        return row, (run if arrived else self._run_beyond(row, run))
 
     @kernel
     def seek(self, row: int) -> RunCursor:
-        run, done = self.run_starts.scan_word(row, self.run_starts.bucket_run(row))
-        return row, (run if done else self.run_starts.rank(row, run))
+        run, arrived = self.run_starts.scan_word(row, self.run_starts.bucket_run(row))
+        return row, (run if arrived else self.run_starts.rank(row, run))
 
     @kernel
     def step(self, symbol: int, first: RunCursor, last: RunCursor) -> tuple[RunCursor, RunCursor]:
@@ -93,37 +104,37 @@ class Rlcsa(Backend):
             block, found = self._block_of(symbol, first[1])
             if not found:
                 return _NO_ROWS
-            low = self._lf(first, block, True, 0)
-            high = low + last[0] - first[0]
-            low_near, high_near = self._run_near(low, block), self._run_near(high, block)
-            if low_near == high_near and self.run_starts.is_before(high, low_near + 1):
-                return (low, low_near), (high, low_near)
+            first, last = self._lf(first, block, True, 0), self._lf(last, block, True, 0)
+            # As a branch, this lets the next step start before B_L has been read.
+            if first[1] == last[1] and self.run_starts.is_before(last[0], last[1] + 1):
+                return first, last
         else:
-            low_block, low_found, high_block, high_found = self._search(symbol, first[1], last[1])
-            low = self._lf(first, low_block, low_found, 0)
-            high = self._lf(last, high_block, high_found, -1)
-            if low > high:
+            low, low_found, high, high_found = self._search(symbol, first[1], last[1])
+            first, last = self._lf(first, low, low_found, 0), self._lf(last, high, high_found, -1)
+            if first[0] > last[0]:
                 return _NO_ROWS
-            low_near, high_near = self._run_near(low, low_block), self._run_near(high, high_block)
-        return self._cursor_at(low, low_near), self._cursor_at(high, high_near)
+        return self._settle(first), self._settle(last)
 
     @kernel
     def step_interleaved(self, symbols: Span, cursors: Span) -> None:
         count = 2 * len(symbols)
-        rows, done = stack_array(MAX_ENDS), stack_array(MAX_ENDS)
-        runs, blocks = stack_array(MAX_ENDS)[:count], stack_array(MAX_ENDS)
-        ends = Ends(stack_array(MAX_ENDS), runs, blocks, stack_array(MAX_ENDS))
+        rows, block_rows = stack_array(MAX_ENDS), stack_array(MAX_ENDS)
+        offsets, arrived = stack_array(MAX_ENDS), stack_array(MAX_ENDS)
+        runs, blocks = stack_array(MAX_ENDS)[:count], stack_array(MAX_ENDS)[:count]
+        ends = Ends(stack_array(MAX_ENDS), runs, blocks, stack_array(MAX_ENDS)[:count])
         for lane in range(len(symbols)):
             ends.symbols[2 * lane] = ends.symbols[2 * lane + 1] = symbols[lane]
         for end in range(count):
             rows[end], runs[end] = load_cursor(self, cursors, end)
         self._search_interleaved(ends)
+        self.run_starts.offsets_interleaved(rows, runs, offsets)
+        self.blocks.select_interleaved(blocks, block_rows, runs)
         for end in range(count):
-            row = self._lf((rows[end], runs[end]), blocks[end], ends.found[end], -(end & 1))
-            rows[end], runs[end] = row, self._run_near(row, blocks[end])
+            rows[end] = block_rows[end] + choose(ends.found[end], offsets[end], -(end & 1))
+        self._runs_near_interleaved(rows, block_rows, runs)
+        self.run_starts.scan_interleaved(rows, runs, arrived)
         for end in range(count):
-            runs[end], done[end] = self.run_starts.scan_word(rows[end], runs[end])
-        for end in range(count):
-            if not done[end] and rows[end & ~1] <= rows[end | 1]:
+            if not arrived[end] and rows[end & ~1] <= rows[end | 1]:
                 runs[end] = self._run_beyond(rows[end], runs[end])
             store_cursor(cursors, end, (rows[end], runs[end]))
+            self._prefetch_search(runs[end])

@@ -43,3 +43,7 @@ class Rlfm(Rlcsa):
     @kernel
     def _block_of(self, symbol: int, run: int) -> tuple[int, bool]:
         return self.psi.search(symbol, run, run)[:2]
+
+    @kernel
+    def _prefetch_search(self, run: int) -> None:
+        self.psi.prefetch(0, run)

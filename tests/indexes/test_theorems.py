@@ -35,12 +35,9 @@ def most_starts_in_a_block(starts, block_starts):
 
 def stored_by_fast(backend):
     """The starts of the runs and of the blocks, and the run in which each block starts."""
-    blocks = range(backend.blocks.records.count)
-    return (
-        backend.run_starts.to_array(),
-        [backend.blocks.start(block) for block in blocks],
-        [backend.blocks.first_run(block) for block in blocks[:-1]],
-    )
+    blocks = map(backend.blocks.select, range(backend.blocks.records.count))
+    block_starts, first_runs = zip(*blocks, strict=True)
+    return backend.run_starts.to_array(), block_starts, first_runs[:-1]
 
 
 def stored_by_literal(backend):
