@@ -4,8 +4,12 @@ Between the text positions of two consecutive run starts, φ only adds a constan
 """
 
 from indexes.bits import low_mask
-from indexes.jit import Span, Structure, kernel
+from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.sorted_keys import SortedKeys
+
+
+class PhiLane(Record):
+    position: int
 
 
 class Phi(Structure):
@@ -18,12 +22,15 @@ class Phi(Structure):
         return Phi(SortedKeys.build(starts[:-1], size, images - starts[:-1], size.bit_length()))
 
     @kernel
-    def advance(self, positions: Span, scratch: Span) -> None:
-        """Apply φ to each of a few dozen positions."""
-        shifts, mask = self.shifts, low_mask(self.shifts.value_bits)
-        if len(positions) == 1:  # There is nothing to overlap with.
-            positions[0] = (positions[0] + shifts.value(shifts.predecessor(positions[0]))) & mask
-            return
-        shifts.values_at(positions, scratch)
-        for which in range(len(positions)):
-            positions[which] = (positions[which] + scratch[which]) & mask
+    def step(self, position: int) -> int:
+        shift = self.shifts.value(self.shifts.predecessor(position))
+        return (position + shift) & low_mask(self.shifts.value_bits)
+
+    @kernel
+    def step_lanes(self, lanes: Records[PhiLane]) -> None:
+        for lane in lanes:
+            self.shifts.prefetch_bucket(lane.position)
+        for lane in lanes:
+            self.shifts.prefetch_entries(lane.position)
+        for lane in lanes:
+            lane.position = self.step(lane.position)

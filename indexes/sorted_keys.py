@@ -41,13 +41,14 @@ class SortedKeys(Structure):
 
     @staticmethod
     def build(keys: Span, universe: int, values: Span, value_bits: int) -> "SortedKeys":
-        """From fewer than 2^32 ascending keys. Only the low `value_bits` of a value are kept."""
+        """From ascending keys. Only the low `value_bits` of a value are kept."""
         span = _MAX_MEAN_KEYS_IN_BUCKET * universe // max(len(keys), 1)
         bits = min(span.bit_length() - 1, 62 - value_bits)
         directory = np.searchsorted(keys, np.arange((universe >> bits) + 2) << bits)
         entries = np.zeros(len(keys) + COMPARED_BYTES // 8, np.int64)
         entries[: len(keys)] = (keys & (2**bits - 1)) << value_bits | values & (2**value_bits - 1)
-        return SortedKeys(bits, value_bits, directory.astype(np.uint32), entries)
+        narrow = np.uint32 if len(keys) < 2**32 else np.int64
+        return SortedKeys(bits, value_bits, directory.astype(narrow), entries)
 
     @kernel
     def predecessor(self, key: int) -> int:
@@ -64,11 +65,10 @@ class SortedKeys(Structure):
         return self.entries[index] & low_mask(self.value_bits)
 
     @kernel
-    def values_at(self, keys: Span, values: Span) -> None:
-        """The predecessor's value for a few dozen keys, in stages, so that cache misses overlap."""
-        for which in range(len(keys)):
-            prefetch(self.directory, keys[which] >> self.bucket_bits)
-        for which in range(len(keys)):
-            prefetch_items(self.entries, self.directory[keys[which] >> self.bucket_bits])
-        for which in range(len(keys)):
-            values[which] = self.value(self.predecessor(keys[which]))
+    def prefetch_bucket(self, key: int) -> None:
+        prefetch(self.directory, key >> self.bucket_bits)
+
+    @kernel
+    def prefetch_entries(self, key: int) -> None:
+        """Once the key's bucket has been loaded."""
+        prefetch_items(self.entries, self.directory[key >> self.bucket_bits])

@@ -1,6 +1,7 @@
 """From a pattern's phrase to its rank, exactly or by fingerprint.
 
-Only phrases from trigger to trigger are held: no pattern has a separator.
+Only phrases from trigger to trigger are looked up: no pattern has a separator. An exact dictionary
+spells the others too, unless it comes from format 1.
 """
 
 import itertools
@@ -9,14 +10,26 @@ import numpy as np
 import xxhash
 
 from indexes.bits import PackedInts, low_mask, write_column, zero_bits
-from indexes.jit import Span, Structure, kernel
+from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.jit.intrinsics import prefetch
 from indexes.runs import prefix_sums
-from parsing.fingerprints import PRIME, equal_bits, fingerprint, home_slot
+from parsing.bit_strings import Bits, shared_prefix
+from parsing.fingerprints import PRIME, fingerprint, home_slot
 from parsing.phrases import TRIGGER, Phrases
 
 ABSENT = -1
+UNDECIDED = 0  # No phrase from trigger to trigger has this rank.
 _SLOT_BITS = 32
+
+
+class Probe(Record):
+    """A look-up in progress."""
+
+    start: int
+    end: int
+    hashed: int
+    slot: int  # The next to try.
+    rank: int
 
 
 @kernel
@@ -45,7 +58,7 @@ class Dictionary(Structure):
     def build(phrases: Phrases, code_bits: int, exact: bool) -> "Dictionary":
         whole = (phrases.openings == TRIGGER) & (phrases.closings == TRIGGER)
         held = np.flatnonzero(whole)
-        starts = prefix_sums(np.diff(phrases.starts) * whole) * code_bits
+        starts = prefix_sums(np.diff(phrases.starts) * (whole | exact)) * code_bits
         packed = zero_bits(int(starts[-1]))
         _pack(phrases, starts, code_bits, packed)
 
@@ -87,51 +100,51 @@ class Dictionary(Structure):
             self.slots[slot] = self._tag(hashed) << self.rank_bits | ranks[index]
 
     @kernel
-    def announce(self, packed: Span, start: int, end: int) -> int:
-        """The fingerprint of the phrase in bits [start, end). Its slot starts loading."""
-        hashed = fingerprint(packed, start, end, self.base)
-        prefetch(self.slots, home_slot(hashed, len(self.slots)))
-        return hashed
+    def spelling(self, rank: int) -> Bits:
+        return Bits(self.packed, self.starts.get(rank), self.starts.get(rank + 1))
 
     @kernel
-    def _next_tagged(self, hashed: int, slot: int) -> int:
-        """The first slot from this one on that is free or has the fingerprint's tag."""
-        while self.slots[slot] and self.slots[slot] >> self.rank_bits != self._tag(hashed):
-            slot = self._after(slot)
-        return slot
+    def prefetch_start(self, rank: int) -> None:
+        prefetch(self.starts.data, rank * self.starts.width >> 3)
 
     @kernel
-    def likely_rank(self, hashed: int) -> int:
-        """The first rank with an announced phrase's tag, or 0. Its entry starts loading."""
-        slot = self._next_tagged(hashed, home_slot(hashed, len(self.slots)))
-        rank = self.slots[slot] & low_mask(self.rank_bits)
-        if self.exact:
-            prefetch(self.starts.data, rank * self.starts.width >> 3)
-        else:
-            prefetch(self.fingerprints, rank)
-        return rank
+    def prefetch_spelling(self, rank: int) -> None:
+        """Once its start has been loaded."""
+        prefetch(self.packed, self.starts.get(rank) >> 3)
+        prefetch(self.packed, self.starts.get(rank + 1) >> 3)
 
     @kernel
-    def prefetch_codes(self, rank: int) -> None:
-        if self.exact:
-            prefetch(self.packed, self.starts.get(rank) >> 3)
-            prefetch(self.packed, self.starts.get(rank + 1) >> 3)
+    def begin_probe(self, probe: Probe, packed: Span, start: int, end: int) -> None:
+        """For the phrase in bits [start, end)."""
+        probe.start, probe.end = start, end
+        probe.hashed = fingerprint(packed, start, end, self.base)
+        probe.slot = home_slot(probe.hashed, len(self.slots))
+        prefetch(self.slots, probe.slot)
 
     @kernel
-    def _holds(self, rank: int, hashed: int, packed: Span, start: int, end: int) -> bool:
+    def _holds(self, probe: Probe, packed: Span) -> bool:
         if not self.exact:
-            return self.fingerprints[rank] == hashed
-        stored = self.starts.get(rank)
-        if self.starts.get(rank + 1) - stored != end - start:
-            return False
-        return equal_bits(self.packed, stored, packed, start, end - start)
+            return self.fingerprints[probe.rank] == probe.hashed
+        stored, sought = self.spelling(probe.rank), Bits(packed, probe.start, probe.end)
+        return stored.size() == sought.size() == shared_prefix(stored, sought)
 
     @kernel
-    def rank_of(self, hashed: int, likely: int, packed: Span, start: int, end: int) -> int:
-        """The rank of an announced phrase, or ABSENT."""
-        rank, slot = likely, -1
-        while rank and not self._holds(rank, hashed, packed, start, end):
-            following = home_slot(hashed, len(self.slots)) if slot < 0 else self._after(slot)
-            slot = self._next_tagged(hashed, following)
-            rank = self.slots[slot] & low_mask(self.rank_bits)
-        return rank if rank else ABSENT
+    def step_probes(self, probes: Records[Probe], packed: Span) -> None:
+        """Try the next slot with each one's tag. Its `rank` is then right, or UNDECIDED."""
+        for probe in probes:
+            slot, tag = probe.slot, self._tag(probe.hashed)
+            while self.slots[slot] and self.slots[slot] >> self.rank_bits != tag:
+                slot = self._after(slot)
+            probe.rank, probe.slot = self.slots[slot] & low_mask(self.rank_bits), self._after(slot)
+            if self.exact:
+                self.prefetch_start(probe.rank)
+            else:
+                prefetch(self.fingerprints, probe.rank)
+        if self.exact:
+            for probe in probes:
+                self.prefetch_spelling(probe.rank)
+        for probe in probes:
+            if not probe.rank:
+                probe.rank = ABSENT
+            elif not self._holds(probe, packed):
+                probe.rank = UNDECIDED

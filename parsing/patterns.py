@@ -1,24 +1,72 @@
-"""Parsing a pattern with the text's triggers and dictionary, a stretch at a time from the right."""
+"""Parsing patterns with the text's triggers and dictionary.
+
+Patterns lie joined in one buffer of letters. Any stretch of it can be scanned, which packs its
+codes at the same place in a second buffer and finds its triggers. Phrases are then looked up
+together, for many patterns at once.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from indexes.jit import Span, Structure, kernel, stack_array
+from indexes.bits import low_mask
+from indexes.jit import Records, Span, Structure, kernel, outlined_kernel, stack_records
+from indexes.jit.spans import stack_bytes
 from indexes.jit.vectors import BLOCK
+from indexes.lanes import LANES, interleave
 from parsing.alphabet import Alphabet
-from parsing.dictionary import Dictionary
-from parsing.triggers import SCAN_PADDING, Triggers
+from parsing.bit_strings import Bits
+from parsing.dictionary import UNDECIDED, Dictionary, Probe
+from parsing.triggers import BLIND_WRITES, SCAN_PADDING, Triggers
 
-HAS_UNKNOWN = -1
-_STAGED = 32
+LONGEST_STRETCH = 32 * BLOCK
+# What scanning a stretch may write to its list of triggers.
+STRETCH_TRIGGERS = LONGEST_STRETCH + BLIND_WRITES
+_STRETCH_CODES = LONGEST_STRETCH + BLOCK + SCAN_PADDING
+_BASES_IN_BYTE = 4
 
 
-def workspace_size(longest: int) -> int:
-    """The bytes needed to encode any one pattern of up to this length."""
-    return 2 * (longest + SCAN_PADDING)
+def packed_size(letters: int, code_bits: int) -> int:
+    return letters * code_bits // 8 + SCAN_PADDING
 
 
-def workspace_for(longest: int) -> Span:
-    return np.empty(workspace_size(longest), np.uint8)
+class ParsedPatterns(NamedTuple):
+    letters: Span
+    packed: Span  # The codes of the letters that have been scanned.
+    triggers: Span  # Places among the letters.
+    ranks: Span  # Of the phrase from each trigger to the next; ABSENT if there is none.
+
+
+class _Lookup(Probe):
+    phrase: int
+
+
+class _Lookups(NamedTuple):
+    parser: "PatternParser"
+    parsed: ParsedPatterns
+
+    @kernel
+    def has_task(self, phrase: int) -> bool:
+        return phrase < len(self.parsed.ranks)
+
+    @kernel
+    def begin(self, lane: _Lookup, phrase: int) -> bool:
+        if self.parsed.ranks[phrase] != UNDECIDED:
+            return False
+        triggers, window = self.parsed.triggers, self.parser.triggers.window
+        codes = self.parser.codes_of(self.parsed, triggers[phrase], triggers[phrase + 1] + window)
+        self.parser.dictionary.begin_probe(lane, codes.data, codes.start, codes.end)
+        lane.phrase = phrase
+        return True
+
+    @kernel
+    def advance(self, lanes: Records[_Lookup]) -> None:
+        self.parser.dictionary.step_probes(lanes, self.parsed.packed)
+
+    @kernel
+    def goes_on(self, lane: _Lookup) -> bool:
+        self.parsed.ranks[lane.phrase] = lane.rank
+        return lane.rank == UNDECIDED
 
 
 class PatternParser(Structure):
@@ -26,47 +74,53 @@ class PatternParser(Structure):
     triggers: Triggers
     dictionary: Dictionary
 
-    @kernel
-    def _packed(self, workspace: Span) -> Span:
-        return workspace[(len(workspace) >> 1) * self.alphabet.is_dna :]
+    def packed_for(self, letters: int) -> Span:
+        return np.empty(packed_size(letters, self.alphabet.code_bits), np.uint8)
+
+    def parse_whole(self, letters: Span) -> tuple[list[int], list[int]]:
+        """For study: where a pattern's triggers start, and its phrases' ranks."""
+        packed, triggers = self.packed_for(len(letters)), np.empty(len(letters) + BLOCK, np.int64)
+        found = 0
+        for start in range(0, len(letters), LONGEST_STRETCH):
+            end = min(start + LONGEST_STRETCH, len(letters))
+            found += self.scan(letters, start, end, len(letters), packed, triggers[found:])[0]
+        ranks = np.full(max(found - 1, 0), UNDECIDED, np.int64)
+        self.look_up(ParsedPatterns(letters, packed, triggers, ranks))
+        return triggers[:found].tolist(), ranks.tolist()
 
     @kernel
+    def codes_of(self, parsed: ParsedPatterns, start: int, end: int) -> Bits:
+        return Bits(parsed.packed, start * self.alphabet.code_bits, end * self.alphabet.code_bits)
+
+    @outlined_kernel
     def scan(
-        self, letters: Span, length: int, start: int, end: int, workspace: Span, positions: Span
-    ) -> int:
-        """List the triggers that start in [start, end) of the pattern letters[:length].
+        self, letters: Span, start: int, end: int, limit: int, packed: Span, triggers: Span
+    ) -> tuple[int, bool]:
+        """List the triggers that start in a stretch [start, end), and end by `limit`.
 
-        `start` is a multiple of BLOCK, and all from `end` on has been scanned. Returns how many
-        there are, or HAS_UNKNOWN if a letter matches nothing.
+        Returns how many there are, and if the letters read hold one that matches nothing.
         """
-        packed, unknown = self._packed(workspace), 0
-        for at in range(start, end, BLOCK):
-            target = packed[at * self.alphabet.code_bits >> 3 :]
-            count = min(end - at, BLOCK)
-            unknown |= self.alphabet.encode_block(letters[at:], count, workspace[at:], target)
-        if unknown:
-            return HAS_UNKNOWN
-        last = min(end, length - self.triggers.window + 1)
-        return self.triggers.find(workspace, start, last, positions)
+        window, unknown = self.triggers.window, 0
+        origin, stop = start & -_BASES_IN_BYTE, min(end + window - 1, limit)
+        if self.alphabet.is_dna:
+            codes, wanted = stack_bytes(_STRETCH_CODES), ~low_mask(start - origin)
+            for at in range(origin, stop, BLOCK):
+                # A block may reach into the next pattern, and then packs that one's codes rightly.
+                count, target = min(len(letters) - at, BLOCK), packed[at // _BASES_IN_BYTE :]
+                found = self.alphabet.encode_block(
+                    letters[at:], count, codes[at - origin :], target
+                )
+                unknown |= (found & wanted) << max(at + BLOCK - stop, 0)
+                wanted = -1
+        else:
+            codes = packed[origin:]
+            self.alphabet.encode_block(letters[start:], stop - start, packed[start:], packed)
+        count = self.triggers.find(codes, start - origin, stop - window + 1 - origin, triggers)
+        for trigger in range(count):
+            triggers[trigger] += origin
+        return count, unknown != 0
 
-    @kernel
-    def look_up(self, workspace: Span, positions: Span, ranks: Span) -> None:
-        """Set ranks[i] for the scanned phrase from trigger positions[i] to positions[i + 1].
-
-        Each stage starts loading what the next one needs, for a few dozen phrases.
-        """
-        dictionary, packed = self.dictionary, self._packed(workspace)
-        bits, window = self.alphabet.code_bits, self.triggers.window
-        hashes = stack_array(_STAGED)
-        for first in range(0, len(ranks), _STAGED):
-            starts, some = positions[first:], ranks[first : first + _STAGED]
-            for index in range(len(some)):
-                start, end = bits * starts[index], bits * (starts[index + 1] + window)
-                hashes[index] = dictionary.announce(packed, start, end)
-            for index in range(len(some)):
-                some[index] = dictionary.likely_rank(hashes[index])
-            for index in range(len(some)):
-                dictionary.prefetch_codes(some[index])
-            for index in range(len(some)):
-                start, end = bits * starts[index], bits * (starts[index + 1] + window)
-                some[index] = dictionary.rank_of(hashes[index], some[index], packed, start, end)
+    @outlined_kernel
+    def look_up(self, parsed: ParsedPatterns) -> None:
+        """Replace each rank that is UNDECIDED."""
+        interleave(_Lookups(self, parsed), stack_records(_Lookup, LANES))

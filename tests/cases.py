@@ -63,8 +63,10 @@ def random_case(seed, **options):
         records,
         alphabet=alphabet,
         both_strands=both_strands,
-        phrases=rng.choice(["exact", "fingerprint"]),
-        **random_parsing(rng, alphabet) | options,
+        **{"phrases": rng.choice(["exact", "exact", "fingerprint"])}
+        | {"samples": rng.choice(["sparse", "sparse", "dense"])}
+        | random_parsing(rng, alphabet)
+        | options,
     )
     return Case(index, naive.Collection(records, alphabet, both_strands), records, rng)
 

@@ -4,6 +4,8 @@ Suffixes that start with a trigger sort alike in both. So a row keeps its offset
 suffix with the same trigger.
 """
 
+import numpy as np
+
 from indexes.elias_fano import EliasFano
 from indexes.jit import Span, Structure, kernel
 
@@ -18,6 +20,11 @@ class Bridge(Structure):
             EliasFano.build(text_rows, text_size, rank=True),
             EliasFano.build(parse_rows, parse_size, rank=True),
         )
+
+    def all_to_text(self, parse_rows: Span) -> Span:
+        least = self.parse_rows.to_array()
+        triggers = np.searchsorted(least, parse_rows, side="right") - 1
+        return self.text_rows.to_array()[triggers] + parse_rows - least[triggers]
 
     @kernel
     def to_parse(self, text_row: int) -> int:

@@ -33,6 +33,7 @@ class _Options(TypedDict, total=False):
     phrases: str
     both_strands: bool
     locate: bool
+    samples: str
     mems: bool
     drop_gaps: bool
     genomes: str

@@ -14,15 +14,19 @@ import xxhash
 
 from indexes.backends.contract import check_fields
 from indexes.backends.protocol import Backend
+from indexes.elias_fano import EliasFano
 from indexes.jit import Structure
+from indexes.labelled_runs import LabelledRuns
 from indexes.rlfm_index import RlfmIndex
 from indexes.text_index import TextIndex
+from parsing.phrase_orders import PhraseOrders
 from twolevel.atomic_file import StrPath, replacing
 from twolevel.backends import backend_named
 from twolevel.errors import IndexFileError, OptionError
 from twolevel.genomes import Grouping
-from twolevel.levels import Anchors, Contents, Levels, Locator
+from twolevel.levels import Contents, Levels
 from twolevel.records import Records
+from twolevel.samples import Anchors, Locator, ParseSamples
 
 MAGIC = b"\x89TLI\r\n\x1a\n"
 FORMAT_VERSION = 2
@@ -35,6 +39,7 @@ _PARTS: dict[str, type[Structure]] = {
     "records": Records,
     "forward": Levels,
     "anchors": Anchors,
+    "samples": ParseSamples,
     "locator": Locator,
     "reverse": Levels,
     "grouping": Grouping,
@@ -151,12 +156,30 @@ def _assemble(
     return kind(*fields)
 
 
+def _complete_format_1(description: dict[str, Any], leaves: dict[str, Any]) -> None:
+    """Add what format 2 added, empty. The searches then take the paper's route."""
+    description |= {"genomes": description["records"], "genomes_by": "records", "names": "word"}
+    description["samples"] = "dense"
+    nothing = np.zeros(0, np.int64)
+    added: dict[str, Structure] = {
+        "orders": PhraseOrders.none(),
+        "phrase_rows": EliasFano.build(nothing, 0, rank=False),
+        "runs": LabelledRuns.build(np.zeros(1, np.int64), nothing),
+    }
+    for part in ("forward", "reverse"):
+        if f"{part}.parse_rows" in leaves:
+            for field, structure in added.items():
+                leaves.update(structure.leaves(f"{part}.{field}."))
+
+
 def _read(file: memoryview, verify: bool) -> Contents:
     table, data = _read_table(file)
     leaves = {
         name: _read_array(name, entry, data, verify) for name, entry in table["arrays"].items()
     }
     leaves |= table["values"]
+    if "samples" not in table["description"]:
+        _complete_format_1(table["description"], leaves)
     backend = backend_named(table["description"]["backend"])
     stored = {name.partition(".")[0] for name in leaves}
     parts: dict[str, Any] = {
@@ -165,10 +188,7 @@ def _read(file: memoryview, verify: bool) -> Contents:
     }
     if leaves:
         raise KeyError(next(iter(leaves)))
-    description = table["description"]
-    if "genomes" not in description:  # Format 1.
-        description |= {"genomes": description["records"], "genomes_by": "records", "names": "word"}
-    return Contents(description, **parts)
+    return Contents(table["description"], **parts)
 
 
 def load(path: StrPath, verify: bool) -> Contents:

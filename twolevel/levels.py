@@ -4,31 +4,18 @@ import functools
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from indexes.backends.protocol import Backend
-from indexes.bits import PackedInts
-from indexes.jit import Span, Structure, kernel
-from indexes.phi import Phi
+from indexes.elias_fano import EliasFano
+from indexes.jit import Span, Structure
+from indexes.labelled_runs import LabelledRuns
 from indexes.seed_table import SeedTable
 from indexes.text_index import TextIndex
 from parsing.patterns import PatternParser
+from parsing.phrase_orders import PhraseOrders
 from twolevel.bridge import Bridge
 from twolevel.genomes import Genomes, Grouping
 from twolevel.records import Records
-
-# What a search can tally, as indices into an int64 array. A letter that the seed table
-# takes counts as a text step.
-TEXT_STEPS, PHRASE_STEPS, SYMBOLS_SKIPPED = range(3)
-
-# Crossing the bridge twice and a phrase step cost about as much as this many lone text steps.
-_BREAK_EVEN = 32
-# Phrases this short are for study, not for speed: searches use them wherever they can.
-_TINY_PHRASE = 12
-
-
-def new_tally() -> Span:
-    return np.zeros(3, np.int64)
+from twolevel.samples import Anchors, Exits, Locator, ParseSamples
 
 
 class Levels(Structure):
@@ -39,26 +26,20 @@ class Levels(Structure):
     bridge: Bridge
     parse_rows: int
     parse: Backend
+    # For matching a pattern's ends, and for extracting. Empty unless `spells_phrases`.
+    orders: PhraseOrders
+    phrase_rows: EliasFano  # The least row of the parse that starts with each phrase, and the end.
+    # The parse's runs, by label. Without `spells_phrases` they serve sparse samples alone.
+    runs: LabelledRuns
 
-    @kernel
-    def min_phrase_span(self) -> int:
-        """Whole phrases that span fewer letters are matched faster at the text level."""
-        mean_phrase = self.text.rows // self.parse_rows
-        return _BREAK_EVEN if mean_phrase > _TINY_PHRASE else mean_phrase >> 1
+    @functools.cached_property
+    def spells_phrases(self) -> bool:
+        """False with fingerprints, and for an index from format 1."""
+        return self.orders.by_suffix.count > 0
 
-
-class Locator(Structure):
-    """The r-index's samples."""
-
-    run_ends: PackedInts  # For each piece of the text index that ends a run, SA at its last row.
-    phi: Phi
-
-
-class Anchors(Structure):
-    """Text positions, ascending, and their rows. The last is at or after the end of the records."""
-
-    positions: PackedInts
-    rows: PackedInts
+    @functools.cached_property
+    def mean_phrase(self) -> int:
+        return self.text.rows // self.parse_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +48,7 @@ class Contents:
     records: Records
     forward: Levels
     anchors: Anchors
+    samples: ParseSamples | None
     locator: Locator | None
     reverse: Levels | None  # Of the reversed text; an index of both strands needs none.
     grouping: Grouping | None = None
@@ -76,17 +58,28 @@ class Contents:
         return Genomes(self.records, self.grouping)
 
     @functools.cached_property
+    def exits(self) -> Exits:
+        assert self.samples is not None
+        levels = self.forward
+        return Exits.build(
+            levels.bridge, self.samples.shortcuts, levels.text.rows, levels.parse_rows
+        )
+
+    @functools.cached_property
     def structures(self) -> dict[str, Structure]:
-        names = ("records", "forward", "anchors", "locator", "reverse", "grouping")
+        names = ("records", "forward", "anchors", "samples", "locator", "reverse", "grouping")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def bytes_by_part(self) -> dict[str, int]:
         parts = {name: structure.nbytes for name, structure in self.structures.items()}
         rest = parts.pop("forward")
+        if "samples" in parts:
+            parts["locator"] = parts.pop("samples") + parts.get("locator", 0)
         levels = self.forward
         sizes = {
             "text": levels.text.nbytes + levels.seeds.nbytes,
-            "dictionary": levels.parser.nbytes,
+            "dictionary": levels.parser.nbytes + levels.orders.nbytes,
             "parse": levels.parse.nbytes,
+            "labels": levels.runs.nbytes + levels.phrase_rows.nbytes,
         }
         return sizes | {"bridge": rest - sum(sizes.values())} | parts

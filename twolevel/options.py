@@ -12,6 +12,7 @@ from twolevel.errors import OptionError
 from twolevel.patterns import as_bytes
 
 PHRASE_MODES = ("exact", "fingerprint")
+SAMPLE_MODES = ("sparse", "dense")
 GENOME_MODES = ("records", "files", "pansn")
 NAME_MODES = ("word", "header")
 
@@ -48,6 +49,7 @@ class BuildOptions:
     locate: bool = True
     mems: bool = True
     drop_gaps: bool = False
+    samples: str = "sparse"
     genomes: str = "records"
     names: str = "word"
     threads: int = 1
@@ -57,6 +59,7 @@ class BuildOptions:
         backend_named(self.backend)
         checked_choice("alphabet", self.alphabet, ("auto", *ALPHABETS))
         checked_choice("phrases", self.phrases, PHRASE_MODES)
+        checked_choice("samples", self.samples, SAMPLE_MODES)
         checked_choice("genomes", self.genomes, GENOME_MODES)
         checked_choice("names", self.names, NAME_MODES)
         for name, most in [("threads", None), ("window", MAX_WINDOW), ("modulus", MAX_MODULUS)]:

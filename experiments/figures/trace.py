@@ -6,11 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from experiments.figures.inputs import TRIGGERS, toy_genomes
-from indexes.jit.vectors import BLOCK
-from parsing.patterns import workspace_for
 from twolevel import Index
 from twolevel.index import contents_of
-from twolevel.levels import Levels
 
 TEXT, TO_PARSE, PHRASE, TO_TEXT = "text", "to parse", "phrase", "to text"
 
@@ -37,15 +34,6 @@ def toy_index() -> Index:
     return Index.from_sequences(toy_genomes(), triggers=TRIGGERS, locate=False, mems=False)
 
 
-def _parse(levels: Levels, pattern: np.ndarray) -> tuple[list[int], list[int]]:
-    """Where the triggers start, and the phrases between them."""
-    workspace, positions = workspace_for(len(pattern)), np.empty(len(pattern) + BLOCK, np.int64)
-    found = levels.parser.scan(pattern, len(pattern), 0, len(pattern), workspace, positions)
-    ranks = np.empty(found - 1, np.int64)
-    levels.parser.look_up(workspace, positions, ranks)
-    return positions[:found].tolist(), ranks.tolist()
-
-
 @dataclass(frozen=True)
 class Trace:
     pattern: str
@@ -59,7 +47,7 @@ class Trace:
     def build(index: Index, pattern: str) -> "Trace":
         """For a pattern that occurs and holds a trigger."""
         levels, letters = contents_of(index).forward, np.frombuffer(pattern.encode(), np.uint8)
-        triggers, phrases = _parse(levels, letters)
+        triggers, phrases = levels.parser.parse_whole(letters)
         steps: list[Step] = []
 
         def step_by_letters(start: int, end: int, low: int, high: int) -> tuple[int, int]:

@@ -10,8 +10,9 @@ from experiments.layouts.phi import follow, phi_forms
 from experiments.measuring.steps import count_strings, occurring_strings
 from experiments.measuring.timing import timed
 from indexes.backends.protocol import Backend
-from indexes.jit import Span, Structure, kernel, stack_array
-from indexes.rlfm_index import MAX_ENDS, MAX_INTERVALS, RlfmIndex
+from indexes.jit import Span, Structure, kernel, stack_records
+from indexes.lanes import LANES
+from indexes.rlfm_index import RlfmIndex, TextLane
 from twolevel.backends import backend_named
 from twolevel.construction import build, ingest, samples, sources
 from twolevel.construction.text_bwt import TextBwt
@@ -39,17 +40,16 @@ class _Contender(NamedTuple):
 
 @kernel
 def _count_in_buckets(index: RlfmIndex, strings: Span, at_once: int, counts: Span) -> None:
-    symbols, ends = stack_array(MAX_INTERVALS), stack_array(MAX_ENDS)
     for first in range(0, len(counts), at_once):
-        lanes = min(at_once, len(counts) - first)
-        for lane in range(lanes):
-            ends[2 * lane], ends[2 * lane + 1] = 0, index.rows
+        lanes = stack_records(TextLane, LANES)[: min(at_once, len(counts) - first)]
+        for lane in lanes:
+            lane.low, lane.high = 0, index.rows
         for at in range(_STEPS - 1, -1, -1):
-            for lane in range(lanes):
-                symbols[lane] = strings[(first + lane) * _STEPS + at]
-            index.step_intervals(symbols[:lanes], ends[: 2 * lanes])
-        for lane in range(lanes):
-            counts[first + lane] = ends[2 * lane + 1] - ends[2 * lane]
+            for number in range(len(lanes)):
+                lanes[number].symbol = strings[(first + number) * _STEPS + at]
+            index.step_lanes(lanes)
+        for number in range(len(lanes)):
+            counts[first + number] = lanes[number].high - lanes[number].low
 
 
 def _text_layouts(text: TextBwt, searches: int) -> Iterator[_Contender]:
@@ -65,7 +65,7 @@ def _text_layouts(text: TextBwt, searches: int) -> Iterator[_Contender]:
     def in_backend(backend: Backend) -> Span:
         return count_strings(backend, runs.rows, strings, bounds)[0]
 
-    for at_once in (1, MAX_INTERVALS):
+    for at_once in (1, LANES):
         yield _Contender("buckets of runs", at_once, index, functools.partial(in_buckets, at_once))
     for name in ("move", "rlfm", "fast-rlcsa"):
         backend = backend_named(name).build(runs)
@@ -73,7 +73,7 @@ def _text_layouts(text: TextBwt, searches: int) -> Iterator[_Contender]:
 
 
 def _phi_layouts(text: TextBwt, searches: int) -> Iterator[_Contender]:
-    forms, split_starts = phi_forms(*samples.phi_intervals(text))
+    forms, split_starts = phi_forms(*samples.phi_intervals(text, text.runs.rows))
     origins = np.random.default_rng(0).integers(text.runs.rows, size=searches)
     marks = np.searchsorted(split_starts, origins, side="right") - 1
 
@@ -83,7 +83,7 @@ def _phi_layouts(text: TextBwt, searches: int) -> Iterator[_Contender]:
         return positions
 
     for name, phi in forms.items():
-        for at_once in (1, MAX_INTERVALS):
+        for at_once in (1, LANES):
             yield _Contender(name, at_once, phi, functools.partial(walk, phi, at_once))
 
 

@@ -11,13 +11,29 @@ from indexes.backends.literal_fast_rlcsa import interleave, interval_at
 from indexes.bits import PackedInts
 from indexes.bitvector import BitVector
 from indexes.elias_fano import EliasFano
-from indexes.jit import Span, Structure, kernel
+from indexes.jit import Span, Structure, kernel, stack_records
 from indexes.jit.intrinsics import prefetch
+from indexes.lanes import LANES
 from indexes.move_table import MoveTable
-from indexes.phi import Phi
+from indexes.phi import Phi, PhiLane
 from indexes.splitting import split_intervals
 
 _D = 4
+
+
+class SearchedPhi(Structure):
+    """The form in use."""
+
+    phi: Phi
+
+    @kernel
+    def advance(self, positions: Span, marks: Span) -> None:
+        lanes = stack_records(PhiLane, LANES)[: len(positions)]
+        for chain in range(len(lanes)):
+            lanes[chain].position = positions[chain]
+        self.phi.step_lanes(lanes)
+        for chain in range(len(lanes)):
+            positions[chain] = lanes[chain].position
 
 
 class MovePhi(Structure):
@@ -76,7 +92,7 @@ def phi_forms(starts: Span, images: Span) -> tuple[dict[str, Structure], Span]:
     """The three forms, and the starts of the split intervals that marks refer to."""
     split = split_intervals(starts, images, _D)
     return {
-        "predecessor search": Phi.build(starts, images),
+        "predecessor search": SearchedPhi(Phi.build(starts, images)),
         "move table": MovePhi(MoveTable.build(*split)),
         "split intervals and B_FL": InterleavedPhi.build(*split),
     }, split[0]

@@ -46,6 +46,11 @@ def bit_length(typing_context: Any, word: Any) -> Any:
 
 
 @intrinsic
+def byte_swap(typing_context: Any, word: Any) -> Any:
+    return _on_words(lambda _, builder, word: builder.bswap(word), 1)
+
+
+@intrinsic
 def shift_right(typing_context: Any, word: Any, bits: Any) -> Any:
     """A shift by 0 to 63 that brings in zeros; `>>` copies the sign."""
     return _on_words(lambda _, builder, word, bits: builder.lshr(word, bits), 2)

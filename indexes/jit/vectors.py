@@ -1,4 +1,4 @@
-"""Vector instructions for the three loops that set the speed. LLVM lowers them for any CPU."""
+"""Vector instructions for the loops that set the speed. LLVM lowers them for any CPU."""
 
 from typing import Any
 
@@ -8,10 +8,12 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from indexes.jit import spans
+from indexes.jit.intrinsics import call_llvm
 from indexes.jit.spans import WORD
 
 COMPARED_BYTES = 64
 BLOCK = 64
+SCANNED = 32
 
 
 def _vector(lanes: int, bits: int) -> Any:
@@ -105,3 +107,57 @@ def encode_bases(typing_context: Any, letters: Any, codes: Any, packed: Any) -> 
         return _as_mask(builder, unknown)
 
     return types.int64(letters, codes, packed), generate
+
+
+@intrinsic
+def items_within(typing_context: Any, span: Any, at: Any, low: Any, size: Any) -> Any:
+    """A mask of those among SCANNED unsigned items from `at` on that are in [low, low + size)."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = _vector(SCANNED, span.item.bitwidth)
+        items = spans.load(context, builder, span, args[0], args[1], kind)
+        above = builder.sub(items, _broadcast(builder, kind, args[2]))
+        sizes = _broadcast(builder, kind, args[3])
+        return _as_mask(builder, builder.icmp_unsigned("<", above, sizes))
+
+    return types.int64(span, *[types.int64] * 3), generate
+
+
+@intrinsic
+def sum_of_gaps(typing_context: Any, span: Any, at: Any, chosen: Any, kept: Any) -> Any:
+    """Of (span[at + i + 1] - span[at + i]) & kept, for each i below SCANNED in `chosen`."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = _vector(SCANNED, span.item.bitwidth)
+        items, following = (
+            spans.load(context, builder, span, args[0], builder.add(args[1], WORD(ahead)), kind)
+            for ahead in (0, 1)
+        )
+        gaps = builder.and_(builder.sub(following, items), _broadcast(builder, kind, args[3]))
+        flags = builder.bitcast(builder.trunc(args[2], ir.IntType(SCANNED)), _vector(SCANNED, 1))
+        gaps = builder.zext(builder.select(flags, gaps, kind(None)), _vector(SCANNED, 32))
+        name = f"llvm.vector.reduce.add.v{SCANNED}i32"
+        return builder.zext(call_llvm(builder, name, ir.IntType(32), gaps), WORD)
+
+    return types.int64(span, *[types.int64] * 3), generate
+
+
+@intrinsic
+def decode_bases(typing_context: Any, word: Any, letters: Any) -> Any:
+    """Write the 32 codes of a word as letters."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind, quads = _vector(32, 8), builder.bitcast(args[0], _vector(8, 8))
+        spread = ir.Constant(_vector(32, 32), [code // 4 for code in range(32)])
+        holders = builder.shuffle_vector(quads, quads, spread)
+
+        def bit_is_set(bit: int) -> Any:
+            masks = ir.Constant(kind, [1 << (2 * (code % 4) + bit) for code in range(32)])
+            return builder.icmp_unsigned("!=", builder.and_(holders, masks), kind(None))
+
+        odd, (a, c, g, t) = bit_is_set(0), (_constant(kind, base) for base in b"ACGT")
+        bases = builder.select(bit_is_set(1), builder.select(odd, t, g), builder.select(odd, c, a))
+        spans.store(context, builder, letters, args[1], WORD(0), bases)
+        return context.get_dummy_value()
+
+    return types.none(types.int64, letters), generate

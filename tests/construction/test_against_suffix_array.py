@@ -10,6 +10,7 @@ from cases import mutate, random_parsing, random_records
 from pydivsufsort import divsufsort
 
 from indexes.line_writer import LineWriter
+from indexes.phi import PhiLane
 from indexes.rlfm_index import RlfmIndex
 from indexes.runs import Runs
 from parsing.alphabet import TEXT_ALPHABET_SIZE, alphabet_named
@@ -48,18 +49,42 @@ def assert_indexes(built, runs):
         assert_same_structure(built.buckets, RlfmIndex.build(runs))
 
 
+def assert_steps_to_the_row_above(phi, suffixes):
+    lanes = suffixes.copy().view(PhiLane.dtype)
+    phi.step_lanes(lanes)
+    assert np.array_equal(lanes["position"], np.roll(suffixes, 1))
+
+
 def check(records, alphabet, **options):
     draft = build.draft_index(Sequences(records), BuildOptions(alphabet=alphabet, **options))
     text = text_of(records, alphabet, options.get("both_strands", False))
     suffixes = divsufsort(text).astype(np.int64)
     runs = Runs.from_bwt(text[suffixes - 1], TEXT_ALPHABET_SIZE)
-    assert_same_structure(draft.forward.text.buckets, RlfmIndex.build(runs))
+    assert_indexes(draft.forward.text, runs)
+    if draft.locator:
+        assert_same_structure(draft.forward.text.buckets, RlfmIndex.build(runs))
+        assert_steps_to_the_row_above(draft.locator.phi, suffixes)
 
-    previous = suffixes.copy()
-    draft.locator.phi.advance(previous, np.empty_like(previous))
-    assert np.array_equal(previous, np.roll(suffixes, 1))
-    anchors = draft.anchors
-    assert np.array_equal(suffixes[anchors.rows.to_array()], anchors.positions.to_array())
+    exits = draft.finish("fast-rlcsa").exits
+    at_triggers = zip(
+        exits.starts[exits.distances == 0], exits.ends[exits.distances == 0], strict=True
+    )
+    parse_suffixes = np.concatenate([suffixes[start:end] for start, end in at_triggers])
+    assert len(parse_suffixes) == draft.forward.parse_runs.rows
+    assert_steps_to_the_row_above(draft.samples.phi, parse_suffixes)
+    run_ends = parse_suffixes[draft.forward.runs.starts()[1:] - 1]
+    assert np.array_equal(draft.samples.run_ends.to_array(), run_ends)
+    for start, end, row, distance in zip(
+        exits.starts, exits.ends, exits.parse_rows, exits.distances, strict=True
+    ):
+        assert np.array_equal(
+            suffixes[start:end] + distance, parse_suffixes[row : row + end - start]
+        )
+
+    anchored = suffixes if options.get("phrases") == "fingerprint" else parse_suffixes
+    assert np.array_equal(
+        anchored[draft.anchors.rows.to_array()], draft.anchors.positions.to_array()
+    )
 
     if draft.reverse:
         text = text_of(records, alphabet, backwards=True)
@@ -74,7 +99,13 @@ def test_small_collections():
         alphabet = rng.choice(["dna", "protein", "bytes"])
         both_strands = alphabet == "dna" and seed % 2 == 0
         records = random_records(rng, alphabet)
-        check(records, alphabet, both_strands=both_strands, **random_parsing(rng, alphabet))
+        options = {
+            "samples": rng.choice(["sparse", "dense"]),
+            "phrases": rng.choice(["exact", "fingerprint"]),
+        }
+        check(
+            records, alphabet, both_strands=both_strands, **options | random_parsing(rng, alphabet)
+        )
 
 
 def test_all_256_bytes_beside_the_two_marks():
@@ -87,14 +118,22 @@ def test_all_256_bytes_beside_the_two_marks():
 def test_more_runs_than_one_batch():
     rng = random.Random(2)
     base = bytes(rng.choices(b"ACGT", k=750_000))
-    draft = check([base, mutate(rng, base, b"ACGTN", 300)], "dna", mems=False)
+    draft = check([base, mutate(rng, base, b"ACGTN", 300)], "dna", mems=False, samples="dense")
     assert draft.forward.text.runs > text_bwt._TASK
 
 
 def test_long_phrases_are_anchored_inside():
     records = [b"C" + b"A" * 300_000 + b"G", b"T" + b"A" * 300_000 + b"G", b"AC" * 100_000]
-    anchors = check(records, "dna").anchors
+    anchors = check(records, "dna", phrases="fingerprint").anchors
     assert np.diff(anchors.positions.to_array()).max() <= 4 * 512
+
+
+def test_long_phrases_have_shortcuts_inside():
+    rng = random.Random(4)
+    base = bytes(rng.choices(b"ACG", k=9000))
+    records = [base + b"TT" + base[:5000], base + b"TT", mutate(rng, base, b"ACG", 3)]
+    distances = check(records, "dna", triggers=["TT"]).samples.shortcuts.distances.to_array()
+    assert set(distances) == set(range(1024, 9000, 1024))
 
 
 def test_the_file_is_the_same_for_any_threads_and_chunks(tmp_path):

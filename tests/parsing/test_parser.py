@@ -6,10 +6,10 @@ import pytest
 
 from indexes.jit import kernel
 from parsing.alphabet import UNKNOWN, alphabet_named
-from parsing.dictionary import ABSENT, Dictionary
+from parsing.dictionary import ABSENT, UNDECIDED, Dictionary, Probe
 from parsing.fingerprints import PIECE_BITS, PRIME, fingerprint
 from parsing.parser import Parser
-from parsing.patterns import HAS_UNKNOWN, PatternParser, workspace_for
+from parsing.patterns import PatternParser
 from parsing.phrases import TRIGGER
 from parsing.triggers import SCAN_PADDING, Triggers
 
@@ -99,16 +99,17 @@ def test_patterns_are_parsed_into_the_same_ranks(exact):
     patterns = PatternParser(dna, triggers, Dictionary.build(parse.phrases, 2, exact))
 
     def ranks_of(pattern):
-        workspace, positions = workspace_for(len(pattern)), np.empty(len(pattern) + 9, np.int64)
-        found = patterns.scan(pattern, len(pattern), 0, len(pattern), workspace, positions)
-        if found == HAS_UNKNOWN:
-            return None
-        ranks = np.empty(found - 1, np.int64)
-        patterns.look_up(workspace, positions, ranks)
-        return positions[:found].tolist(), ranks.tolist()
+        return patterns.parse_whole(np.frombuffer(pattern, np.uint8))
+
+    def meets_unknown(start, end, limit):
+        letters, room = text[:99] + b"N" + text[100:], np.empty(999, np.int64)
+        return patterns.scan(letters, start, end, limit, patterns.packed_for(len(letters)), room)[1]
 
     assert ranks_of(text.lower().replace(b"t", b"U"))[1] == parse.sequence[1:-3].tolist()
-    assert ranks_of(text[:99] + b"N" + text[100:]) is None
+    assert meets_unknown(0, 200, 200) and meets_unknown(99, 100, 100) and meets_unknown(3, 97, 200)
+    assert not (
+        meets_unknown(100, 300, 300) or meets_unknown(0, 99, 99) or meets_unknown(3, 96, 200)
+    )
     known = {spelled(parse.phrases, rank): rank for rank in range(parse.phrases.count)}
     other = bytes(rng.choices(b"ACGT", k=20_000))
     cuts, ranks = ranks_of(other)
@@ -129,7 +130,11 @@ def test_a_tag_that_two_phrases_share_is_not_taken_for_a_match():
     )
     for middle, expected in [*zip([1, 2, 3], sorted(held), strict=True), (4, ABSENT)]:
         phrase = bytes([0, middle, 0]) + bytes(8)
-        assert crowded.rank_of(0, crowded.likely_rank(0), phrase, 0, 24) == expected
+        probes = Probe.array(1)
+        probes["end"] = 24
+        while probes["rank"] == UNDECIDED:
+            crowded.step_probes(probes, phrase)
+        assert probes["rank"] == expected
 
 
 def test_fingerprints_are_karp_rabin():

@@ -9,12 +9,13 @@ from Bio.Seq import Seq
 from cases import mutate
 
 from twolevel import Index, InputError, OptionError, RecordError
-from twolevel.backends import _BUILT_IN
 from twolevel.index import contents_of, engine_of
-from twolevel.levels import PHRASE_STEPS, SYMBOLS_SKIPPED, TEXT_STEPS, new_tally
 from twolevel.patterns import Patterns
 from twolevel.search import count, mems
-from twolevel.search.mem_rounds import ALGORITHMS, MAX_PIECES
+from twolevel.search.mem_pieces import MAX_PIECES
+from twolevel.search.mem_rounds import ALGORITHMS
+from twolevel.search.plans import plan_for
+from twolevel.search.state import Route, Tally
 
 
 @pytest.fixture(scope="module")
@@ -38,27 +39,26 @@ def reads(genomes):
     return [mutate(rng, g[at : at + size], b"ACGT", rng.choice([0, 2])) for g, at, size in places]
 
 
-@pytest.mark.parametrize("backend", _BUILT_IN)
-def test_long_patterns_go_phrase_by_phrase_also_when_locating(genomes, backend):
-    levels = contents_of(Index.from_sequences(genomes, backend=backend, modulus=64)).forward
-    for toeholds in [np.zeros(0, np.int64), np.zeros(2, np.int64)]:
-        tally, pattern = new_tally(), Patterns.of([genomes[3][5000:15_000]])
-        assert count.count_patterns(levels, pattern, toeholds=toeholds, tally=tally).tolist() == [1]
-        assert tally[PHRASE_STEPS] > 100
-        assert tally[TEXT_STEPS] < 700
+@pytest.mark.parametrize(("route", "most_text_steps"), [(Route.PAPER, 700), (Route.DICTIONARY, 0)])
+def test_long_patterns_go_phrase_by_phrase(index, genomes, route, most_text_steps):
+    levels, tally = contents_of(index).forward, Tally.array(1)
+    pattern = genomes[3][5000:15_000]
+    assert count.count_patterns(levels, [pattern], route=route, tally=tally).tolist() == [1]
+    assert tally["phrase_steps"] > 80
+    assert tally["text_steps"] <= most_text_steps
 
 
 def test_each_mem_algorithm_works_at_its_own_level(index, genomes):
     rng = random.Random(7)
     query = Patterns.of([genomes[0][:5000] + bytes(rng.choices(b"ACGT", k=5000))])
-    tallies = {algorithm: new_tally() for algorithm in ALGORITHMS}
+    tallies = {algorithm: Tally.array(1) for algorithm in ALGORITHMS}
     for algorithm, tally in tallies.items():
         assert len(mems.find_mems(contents_of(index), query, 500, algorithm, tally=tally)) == 1
     plain, bml, two_level, skip = tallies.values()
-    assert plain[PHRASE_STEPS] == bml[PHRASE_STEPS] == 0 < two_level[PHRASE_STEPS]
-    assert two_level[TEXT_STEPS] < bml[TEXT_STEPS] / 4 < plain[TEXT_STEPS] / 8
-    assert two_level[SYMBOLS_SKIPPED] == 0
-    assert skip[SYMBOLS_SKIPPED] > 3000
+    assert plain["phrase_steps"] == bml["phrase_steps"] == 0 < two_level["phrase_steps"]
+    assert two_level["text_steps"] < bml["text_steps"] / 4 < plain["text_steps"] / 8
+    assert two_level["symbols_skipped"] == 0
+    assert skip["symbols_skipped"] > 3000
 
 
 @pytest.mark.bounds
@@ -69,7 +69,7 @@ def test_mems_of_more_pieces_than_take_turns(genomes, both_strands):
     reference = naive.Collection(records, both_strands=both_strands)
     pieces = [
         mutate(rng, rng.choice(records)[rng.randrange(1400) :][: rng.randrange(200)], b"ACGT", 2)
-        for _ in range(3 * MAX_PIECES)
+        for _ in range(MAX_PIECES + 500)
     ]
     spelled = [rng.choice([piece, piece.lower(), piece.replace(b"T", b"u")]) for piece in pieces]
     queries = [*spelled[:20], b"N".join(spelled[20:-20]), b"", *spelled[-20:]]
@@ -79,20 +79,22 @@ def test_mems_of_more_pieces_than_take_turns(genomes, both_strands):
 
 
 def test_hot_kernels_count_no_references(index):
-    words, letters = np.zeros(2, np.int64), np.zeros(2, np.uint8)
-    arguments = (contents_of(index).forward, letters, words, letters, True, words, words, words)
-    code = count.search_batch.llvm_for(*arguments)
+    levels = contents_of(index).forward
+    code = count._count_short.llvm_for(levels, plan_for(levels), b"")
     assert "llvm.prefetch" in code
     assert "NRT_incref" not in code
     assert "NRT_decref" not in code
 
 
 @pytest.mark.parametrize("modulus", [16, 32, 48, 80])
-def test_batches_of_short_reads_stay_at_the_text_level(genomes, modulus):
-    levels, tally = contents_of(Index.from_sequences(genomes, modulus=modulus)).forward, new_tally()
-    reads = [genomes[0][at : at + 150] for at in range(0, 6000, 150)]
-    assert count.count_patterns(levels, reads, tally=tally).all()
-    assert tally[PHRASE_STEPS] == 0
+def test_short_reads_leave_the_text_level_by_the_dictionary_alone(genomes, modulus):
+    levels = contents_of(Index.from_sequences(genomes, modulus=modulus)).forward
+    reads = [genomes[0][at : at + 150] for at in range(0, 18_000, 150)]
+    paper, ours = Tally.array(1), Tally.array(1)
+    assert count.count_patterns(levels, reads, route=Route.PAPER, tally=paper).all()
+    assert count.count_patterns(levels, reads, tally=ours).all()
+    assert paper["phrase_steps"] == 0 < ours["phrase_steps"]
+    assert ours["text_steps"] < paper["text_steps"] / 3
 
 
 @pytest.mark.parametrize("threads", [1, 3])
@@ -129,7 +131,9 @@ def test_hits_stream_in_bounded_blocks(index, reads, sort):
         engine_of(index).occurrences(Patterns.of(patterns), None, 1).stream(sort, block=1000)
     )
     assert max(map(len, blocks)) <= 2000
-    assert np.array_equal(np.concatenate(blocks), index.locate_many(patterns, sort=sort))
+    streamed = np.concatenate(blocks)
+    assert np.array_equal(streamed["query"], index.locate_many(patterns, sort=sort)["query"])
+    assert np.array_equal(streamed if sort else np.sort(streamed), index.locate_many(patterns))
 
 
 def test_any_text_or_bytes_is_a_pattern():

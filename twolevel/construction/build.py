@@ -7,12 +7,15 @@ from typing import Any
 import numpy as np
 
 from indexes.backends.protocol import Backend
+from indexes.elias_fano import EliasFano
+from indexes.labelled_runs import LabelledRuns
 from indexes.runs import Runs
 from indexes.seed_table import SeedTable
 from indexes.text_index import TextIndex
 from parsing.alphabet import FIRST_LETTER, NO_SYMBOL, alphabet_named
 from parsing.dictionary import Dictionary
 from parsing.patterns import PatternParser
+from parsing.phrase_orders import PhraseOrders
 from parsing.phrases import Phrases
 from twolevel.backends import backend_named
 from twolevel.bridge import Bridge
@@ -21,19 +24,20 @@ from twolevel.construction.parse_bwt import ParseBwt, transform_parse
 from twolevel.construction.progress import stage
 from twolevel.construction.sources import Source
 from twolevel.construction.text_bwt import TextBwt
-from twolevel.construction.text_level import build_text_level, whole_bwt
+from twolevel.construction.text_level import TextLevel, build_text_level, whole_bwt
 from twolevel.errors import ResourceError
 from twolevel.genomes import Genomes, Grouping
-from twolevel.levels import Anchors, Contents, Levels, Locator
+from twolevel.levels import Contents, Levels
 from twolevel.options import BuildOptions
 from twolevel.records import Records
 from twolevel.resources import interruptibly, require_memory
+from twolevel.samples import Anchors, Locator, ParseSamples
 
 # Peak bytes beyond what is already held.
 _LOCATOR_BYTES_PER_RUN = 64
 _BACKEND_BYTES_PER_RUN = 150
 _CSA_BYTES_PER_ROW = 32
-_NO_LOCATE = "--no-locate (locate=False) lowers it"
+_SPARSE = "sparse samples (--samples sparse) lower it"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +48,16 @@ class DraftLevels:
     parser: PatternParser
     bridge: Bridge
     parse_runs: Runs
+    orders: PhraseOrders
+    phrase_rows: EliasFano
+    runs: LabelledRuns
 
     def finish(self, backend: Backend) -> Levels:
         symbols = self.parser.alphabet.codes + FIRST_LETTER
         symbols[~np.isin(symbols, self.text.common_first)] = NO_SYMBOL
         seeds, rows = SeedTable.build(self.text, symbols), self.parse_runs.rows
-        return Levels(symbols, self.text, seeds, self.parser, self.bridge, rows, backend)
+        ends = (self.orders, self.phrase_rows, self.runs)
+        return Levels(symbols, self.text, seeds, self.parser, self.bridge, rows, backend, *ends)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +68,7 @@ class Draft:
     records: Records
     forward: DraftLevels
     anchors: Anchors
+    samples: ParseSamples | None
     locator: Locator | None
     reverse: DraftLevels | None
     grouping: Grouping | None = None
@@ -82,7 +91,14 @@ class Draft:
         forward = finish_levels(self.forward)
         reverse = finish_levels(self.reverse) if self.reverse else None
         return Contents(
-            description, self.records, forward, self.anchors, self.locator, reverse, self.grouping
+            description,
+            self.records,
+            forward,
+            self.anchors,
+            self.samples,
+            self.locator,
+            reverse,
+            self.grouping,
         )
 
 
@@ -107,23 +123,61 @@ def transform(
     return phrases, parse, whole_bwt(phrases, parse, options, sampled)
 
 
+def _label_runs(parse: ParseBwt, orders: PhraseOrders, sampled: bool) -> LabelledRuns:
+    by_suffix, starts = orders.by_suffix.to_array(), parse.cut_starts
+    if not len(by_suffix):
+        return LabelledRuns.build(starts if sampled else starts[:1], by_suffix)
+    labels = np.empty(len(by_suffix), np.int32)
+    labels[by_suffix] = np.arange(len(by_suffix))
+    return LabelledRuns.build(starts, labels[parse.runs.cut_at(starts).symbols])
+
+
+def _index_phrases(
+    phrases: Phrases, parse: ParseBwt, text: TextLevel, alphabet_name: str, options: BuildOptions
+) -> DraftLevels:
+    alphabet, exact, runs = alphabet_named(alphabet_name), options.phrases == "exact", parse.runs
+    dictionary = Dictionary.build(phrases, alphabet.code_bits, exact)
+    orders = (
+        PhraseOrders.build(phrases, dictionary, alphabet.code_bits)
+        if exact
+        else PhraseOrders.none()
+    )
+    phrase_rows = runs.block_starts[runs.symbol_starts if exact else slice(0)]
+    return DraftLevels(
+        text.index,
+        PatternParser(alphabet, options.parsing_for(alphabet_name)[0], dictionary),
+        samples.build_bridge(phrases, parse, text.phrase_rows),
+        runs,
+        orders,
+        EliasFano.build(phrase_rows, runs.rows if exact else 0, rank=False),
+        _label_runs(parse, orders, sampled=len(parse.cut_positions) > 0),
+    )
+
+
 def _draft_levels(
     collection: ingest.Collection, options: BuildOptions, sampled: bool
-) -> tuple[DraftLevels, ParseBwt, Locator | None]:
+) -> tuple[DraftLevels, ParseBwt, ParseSamples | None, Locator | None]:
     phrases, parse = sort_parse(collection, options, sampled)
-    alphabet = alphabet_named(collection.alphabet)
-    text = build_text_level(phrases, parse, options, dna=alphabet.is_dna, dense=sampled)
-    index, runs = text.index, text.sampled
+    alphabet, dense = collection.alphabet, sampled and options.samples == "dense"
+    text = build_text_level(phrases, parse, options, dna=alphabet == "dna", dense=dense)
     with stage(options.progress, "indexing the phrases"):
-        exact = options.phrases == "exact"
-        dictionary = interruptibly(lambda: Dictionary.build(phrases, alphabet.code_bits, exact))
-        parser = PatternParser(alphabet, options.parsing_for(collection.alphabet)[0], dictionary)
-        levels = DraftLevels(index, parser, samples.build_bridge(phrases, parse, text), parse.runs)
-    if runs is None:
-        return levels, parse, None
-    require_memory(_LOCATOR_BYTES_PER_RUN * index.runs, "sampling for locate", _NO_LOCATE)
+        levels = interruptibly(lambda: _index_phrases(phrases, parse, text, alphabet, options))
+    if not sampled:
+        return levels, parse, None, None
+    index, runs = text.index, text.sampled
     with stage(options.progress, "sampling for locate"):
-        return levels, parse, interruptibly(lambda: samples.build_locator(index.buckets, runs))
+        sparse = interruptibly(
+            lambda: samples.build_parse_samples(index, levels.bridge, phrases, parse)
+        )
+        if runs is None:
+            return levels, parse, sparse, None
+        require_memory(_LOCATOR_BYTES_PER_RUN * index.runs, "sampling for locate", _SPARSE)
+        return (
+            levels,
+            parse,
+            sparse,
+            interruptibly(lambda: samples.build_locator(index.buckets, runs)),
+        )
 
 
 def draft_index(source: Source, options: BuildOptions) -> Draft:
@@ -132,12 +186,15 @@ def draft_index(source: Source, options: BuildOptions) -> Draft:
 
 def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
     records = collection.records
-    forward, parse, locator = _draft_levels(collection, options, options.locate)
+    forward, parse, sparse, dense = _draft_levels(collection, options, options.locate)
     records_end = int(records.segment_text_starts.to_array()[-1]) - 1
-    with stage(options.progress, "sampling for extract"):
-        anchors = interruptibly(
-            lambda: samples.build_anchors(forward.text, forward.bridge, parse, records_end)
-        )
+    if options.phrases == "exact":
+        anchors = samples.build_parse_anchors(parse, records_end)
+    else:
+        with stage(options.progress, "sampling for extract"):
+            anchors = interruptibly(
+                lambda: samples.build_text_anchors(forward.text, forward.bridge, parse, records_end)
+            )
     reverse = _draft_levels(collection, options, False)[0] if collection.parses else None
 
     triggers, modulus = options.parsing_for(collection.alphabet)
@@ -158,12 +215,15 @@ def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
         "phrases": options.phrases,
         "both_strands": bool(options.both_strands),
         "locate": bool(options.locate),
+        "samples": options.samples,
         "mems": bool(options.mems),
         "drop_gaps": bool(options.drop_gaps),
         "genomes_by": options.genomes,
         "names": options.names,
     }
-    return Draft(description, records, forward, anchors, locator, reverse, collection.grouping)
+    return Draft(
+        description, records, forward, anchors, sparse, dense, reverse, collection.grouping
+    )
 
 
 def build_contents(source: Source, options: BuildOptions) -> Contents:

@@ -6,6 +6,7 @@ import numpy as np
 
 from indexes.jit import Span, Structure, kernel
 from indexes.jit.intrinsics import prefetch
+from indexes.labelled_runs import MAX_LENGTH
 from indexes.runs import Runs
 from indexes.suffix_sorting import sort_integer_suffixes
 from parsing.phrases import Parse
@@ -17,16 +18,19 @@ _RUNS_PER_ANCHOR = 4
 _RUNS_PER_ANCHOR_UNSAMPLED = 16
 _MIN_ANCHORS = 1 << 13
 _MIN_ANCHOR_SPACING = 512
+# Listing a row walks φ from the end of its run, so runs are cut to this many times the mean.
+_LONGEST_SAMPLED_RUN = 8
+_SHORTEST_CUT = 64
 
 
 @dataclass(frozen=True, eq=False)
 class ParseBwt:
     runs: Runs
     text_size: int
-    first_positions: (
-        Span  # Where the suffix at each run's first row starts in the text, if sampled.
-    )
+    first_positions: Span  # If sampled: where the suffix at each run's first row starts.
     last_positions: Span
+    cut_starts: Span  # The runs' starts and n, with long runs cut.
+    cut_positions: Span  # If sampled: as `last_positions`, for those.
     anchor_spacing: int  # Anchors should be about this many symbols apart.
     anchor_positions: Span
     anchor_rows: Span
@@ -83,6 +87,15 @@ def _rows_of_multiples(suffixes: Span, stride: int, rows: Span) -> None:
             rows[suffixes[row] // stride] = row
 
 
+def _cut_starts(runs: Runs, sampled: bool) -> Span:
+    longest = max(_LONGEST_SAMPLED_RUN * runs.rows // runs.count, _SHORTEST_CUT)
+    longest = min(longest, MAX_LENGTH) if sampled else MAX_LENGTH
+    grid = np.arange(longest, runs.rows, longest)
+    after = np.searchsorted(runs.starts, grid)
+    inside = (runs.starts[after] > grid) & (runs.starts[after] - runs.starts[after - 1] > longest)
+    return np.insert(runs.starts, after[inside], grid[inside])
+
+
 def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
     sequence, size = parse.sequence, len(parse.sequence)
     suffixes = sort_integer_suffixes(sequence, parse.phrases.count)
@@ -102,6 +115,8 @@ def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
     anchored = np.arange(0, size, stride)
     anchor_rows = np.empty(len(anchored), np.int64)
     _rows_of_multiples(suffixes, stride, anchor_rows)
+    cut_starts = _cut_starts(runs, sampled)
+    cut_positions = positions.of(suffixes[cut_starts[1:] - 1] if sampled else suffixes[:0])
     del suffixes
 
     kept = runs.count if sampled else 0
@@ -110,6 +125,8 @@ def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
         text_size,
         positions.of(firsts[:kept]),
         positions.of(lasts[:kept]),
+        cut_starts,
+        cut_positions,
         spacing,
         positions.of(anchored),
         anchor_rows,

@@ -3,14 +3,20 @@
 import numpy as np
 
 from indexes.bits import PackedInts
-from indexes.jit import Span, kernel
+from indexes.jit import Record, Records, Span, kernel
 from indexes.phi import Phi
 from indexes.rlfm_index import RlfmIndex
+from indexes.text_index import TextIndex
+from parsing.alphabet import FIRST_LETTER
 from parsing.phrases import TRIGGER, Phrases
 from twolevel.bridge import Bridge
 from twolevel.construction.parse_bwt import ParseBwt
 from twolevel.construction.text_bwt import TextBwt
-from twolevel.levels import Anchors, Locator
+from twolevel.samples import Anchors, Locator, ParseSamples, Shortcuts
+
+# A walk to the parse level takes at most so many text steps, or so many times n/r if that is more.
+_SHORTCUT_SPACING = 1024
+_RUNS_PER_SHORTCUT = 16
 
 
 @kernel
@@ -24,12 +30,12 @@ def _mark_new_triggers(phrases: Phrases, is_new: Span) -> None:
         is_new[phrase] = differs
 
 
-def build_bridge(phrases: Phrases, parse: ParseBwt, text: TextBwt) -> Bridge:
+def build_bridge(phrases: Phrases, parse: ParseBwt, phrase_rows: Span) -> Bridge:
     is_new = np.ones(phrases.count, np.uint8)
     _mark_new_triggers(phrases, is_new)
     firsts = np.flatnonzero(is_new)
     parse_rows = parse.runs.block_starts[parse.runs.symbol_starts[firsts]]
-    return Bridge.build(text.phrase_rows[firsts], parse.text_size, parse_rows, parse.runs.rows)
+    return Bridge.build(phrase_rows[firsts], parse.text_size, parse_rows, parse.runs.rows)
 
 
 @kernel
@@ -40,10 +46,10 @@ def _place_run_ends(
         by_piece[index.lf_and_piece(symbols[run], starts[run + 1])[1]] = last_positions[run]
 
 
-def phi_intervals(text: TextBwt) -> tuple[Span, Span]:
+def phi_intervals(bwt: TextBwt | ParseBwt, text_size: int) -> tuple[Span, Span]:
     """φ takes the start of a run to the end of the one before, and the text after it along."""
-    order = np.argsort(text.first_positions)
-    return np.append(text.first_positions[order], text.runs.rows), text.last_positions[order - 1]
+    order = np.argsort(bwt.first_positions)
+    return np.append(bwt.first_positions[order], text_size), bwt.last_positions[order - 1]
 
 
 def build_locator(index: RlfmIndex, text: TextBwt) -> Locator:
@@ -51,32 +57,102 @@ def build_locator(index: RlfmIndex, text: TextBwt) -> Locator:
     _place_run_ends(index, text.runs.symbols, text.runs.starts, text.last_positions, by_piece)
     run_ends = PackedInts.build(by_piece)
     del by_piece
-    return Locator(run_ends, Phi.build(*phi_intervals(text)))
+    return Locator(run_ends, Phi.build(*phi_intervals(text, index.rows)))
+
+
+class _Shortcut(Record):
+    text_row: int
+    run: int
+    distance: int
+
+
+@kernel
+def _walk_to_shortcuts(
+    index: TextIndex, phrases: Phrases, symbols: Span, shortcuts: Records[_Shortcut]
+) -> None:
+    """From the text row after each run's phrase to the row `distance` letters back.
+
+    A run's shortcuts come together, nearest first, and its rows stay together all the way.
+    """
+    row = walked = 0
+    for number in range(len(shortcuts)):
+        shortcut = shortcuts[number]
+        if number == 0 or shortcut.run != shortcuts[number - 1].run:
+            row, walked = shortcut.text_row, 0
+        phrase = symbols[shortcut.run]
+        codes = phrases.codes_of(phrase)
+        end = len(codes) - (phrases.window if phrases.borders[phrase] & 3 == TRIGGER else 0)
+        while walked < shortcut.distance:
+            walked += 1
+            row = index.lf(FIRST_LETTER + codes[end - walked], row)
+        shortcut.text_row = row
+
+
+def _build_shortcuts(
+    index: TextIndex, bridge: Bridge, phrases: Phrases, parse: ParseBwt
+) -> Shortcuts:
+    runs, spacing = (
+        parse.runs,
+        max(_SHORTCUT_SPACING, _RUNS_PER_SHORTCUT * index.rows // index.runs),
+    )
+    in_phrase = (phrases.advances - 1) // spacing
+    long_runs = np.flatnonzero((in_phrase > 0)[runs.symbols])
+    in_run = in_phrase[runs.symbols[long_runs]]
+    shortcuts = _Shortcut.array(int(in_run.sum()))
+    shortcuts["run"] = owners = np.repeat(long_runs, in_run)
+    numbers = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    shortcuts["distance"] = (numbers + 1) * spacing
+    parse_rows = runs.starts[owners]
+    if len(owners):
+        shortcuts["text_row"] = bridge.all_to_text(parse_rows)
+        _walk_to_shortcuts(index, phrases, runs.symbols, shortcuts)
+    sizes = runs.starts[owners + 1] - parse_rows
+    columns = (shortcuts["text_row"], sizes, parse_rows, shortcuts["distance"])
+    return Shortcuts(*map(PackedInts.build, columns))
+
+
+def build_parse_samples(
+    index: TextIndex, bridge: Bridge, phrases: Phrases, parse: ParseBwt
+) -> ParseSamples:
+    return ParseSamples(
+        PackedInts.build(parse.cut_positions),
+        Phi.build(*phi_intervals(parse, index.rows)),
+        _build_shortcuts(index, bridge, phrases, parse),
+    )
 
 
 @kernel
 def _anchor_rows(
-    index: RlfmIndex, bridge: Bridge, known: Span, parse_rows: Span, positions: Span, rows: Span
+    index: TextIndex, known: Span, known_rows: Span, positions: Span, rows: Span
 ) -> None:
     """Find the rows of `positions`, which include the `known` ones, by walking back from those."""
     source, position, row = len(known) - 1, 0, 0
     for anchor in range(len(positions) - 1, -1, -1):
         if positions[anchor] == known[source]:
-            position, row = known[source], bridge.to_text(parse_rows[source])
+            position, row = known[source], known_rows[source]
             source = max(source - 1, 0)
         while position > positions[anchor]:
             position, row = position - 1, index.step_back(row)[1]
         rows[anchor] = row
 
 
-def build_anchors(index: RlfmIndex, bridge: Bridge, parse: ParseBwt, records_end: int) -> Anchors:
-    """Anchors at phrase starts, and inside the gaps that long phrases leave."""
-    known = np.append(parse.anchor_positions, index.rows - 1)
+def build_parse_anchors(parse: ParseBwt, records_end: int) -> Anchors:
+    known = np.append(parse.anchor_positions, parse.text_size - 1)
     known, firsts = np.unique(known[: np.searchsorted(known, records_end) + 1], return_index=True)
-    parse_rows = np.append(parse.anchor_rows, 0)[firsts]
+    return Anchors(
+        PackedInts.build(known), PackedInts.build(np.append(parse.anchor_rows, 0)[firsts])
+    )
+
+
+def build_text_anchors(
+    index: TextIndex, bridge: Bridge, parse: ParseBwt, records_end: int
+) -> Anchors:
+    """The parse's anchors as rows of the text, and more inside the gaps that long phrases leave."""
+    at_phrases = build_parse_anchors(parse, records_end)
+    known, parse_rows = at_phrases.positions.to_array(), at_phrases.rows.to_array()
     grid = np.arange(0, known[-1], parse.anchor_spacing)
     far = known[np.searchsorted(known, grid)] - grid > 2 * parse.anchor_spacing
     positions = np.union1d(known, grid[far])
     rows = np.empty(len(positions), np.int64)
-    _anchor_rows(index, bridge, known, parse_rows, positions, rows)
+    _anchor_rows(index, known, bridge.all_to_text(parse_rows), positions, rows)
     return Anchors(PackedInts.build(positions), PackedInts.build(rows))

@@ -1,8 +1,7 @@
 """The two-level backward search, for a batch of patterns.
 
-A pattern is matched symbol by symbol back to its rightmost trigger, phrase by phrase back to its
-leftmost, and symbol by symbol again. Two things end a hopeless search early: a few text steps come
-before any parsing, and the last phrases are looked up before the text steps that lead to them.
+A pattern is matched from its end to its last trigger, then phrase by phrase to its first, and then
+to its start. One that is short or has no trigger is matched letter by letter.
 """
 
 from collections.abc import Iterable
@@ -10,186 +9,171 @@ from typing import Any
 
 import numpy as np
 
-from indexes.jit import Span, kernel, outlined_kernel, stack_array
+from indexes.jit import Records, Span, kernel, outlined_kernel, stack_array, stack_records
 from indexes.jit.spans import stack_bytes
-from parsing.patterns import workspace_for, workspace_size
-from twolevel.levels import PHRASE_STEPS, TEXT_STEPS, Levels
+from parsing.patterns import ParsedPatterns, packed_size
+from twolevel.levels import Levels
 from twolevel.patterns import Pattern, Patterns, map_slices
-from twolevel.search.phrase_level import (
-    CANNOT_OCCUR,
-    FIRST_STRETCH,
-    SPARE_TRIGGERS,
-    parse_tail,
-    step_by_phrases,
-)
-from twolevel.search.text_level import (
-    AT,
-    BREAK_AT,
-    BREAK_HIGH,
+from twolevel.search.crossing import leave_parse
+from twolevel.search.matches import PARSE_ROWS, TEXT_ROWS, TOEHOLD, Match
+from twolevel.search.plans import plan_for
+from twolevel.search.state import (
+    AT_HEAD,
+    BY_LETTERS,
     COUNTING,
-    HIGH,
-    LOCATING,
-    LOW,
-    SEARCH_WORDS,
-    STOP,
-    step_in_turn,
+    FAILED,
+    NO_BREAK,
+    TEXT_TOEHOLD,
+    UNPARSED,
+    Plan,
+    Route,
+    Search,
+    Tally,
 )
+from twolevel.search.stretches import match_to_first_triggers
+from twolevel.search.text_level import begin_by_letters, step_by_letters
 
-# A group of patterns goes through each part together. Its tails share one pool of triggers.
-_GROUP = 512
-_GROUP_WORDS = _GROUP * SEARCH_WORDS
-_TAIL_STARTS = _GROUP + 1
-_POOL_FILL = 4 * _GROUP
-_POOL = _POOL_FILL + FIRST_STRETCH + SPARE_TRIGGERS
+# So many patterns go through each stage together.
+_GROUP = 256
+# A few text steps end a pattern that is full of errors sooner than parsing does, and are wasted on
+# any other. So a sample of each group takes them first, and the rest only if most of it fails.
+_SCREENED_LETTERS = 24
+_SCREENED_SAMPLE = 8
+_FEWEST_SCREENED = 32
 
 _SHORT_PATTERN = 1 << 14
-_SHORT_WORKSPACE = workspace_size(_SHORT_PATTERN)
-
-
-@kernel
-def _begin(
-    levels: Levels, letters: Span, start: int, stop: int, end: int, search: Span, locating: bool
-) -> int:
-    """Start the search for letters[start:end]. Returns how many the seed table has matched."""
-    search[LOW], search[HIGH] = 0, levels.text.rows if end > start else 0
-    search[AT], search[STOP] = end, stop
-    search[BREAK_AT], search[BREAK_HIGH] = end - 1, levels.text.rows
-    # The table knows nothing of breaks.
-    if 0 < levels.seeds.length <= end - stop and not locating:
-        search[AT] = end - levels.seeds.length
-        search[LOW], search[HIGH] = levels.seeds.rows_of(letters, end)
-    return end - search[AT]
-
-
-@kernel
-def _finish(levels: Levels, letters: Span, start: int, search: Span, toehold: Span) -> int:
-    count = search[HIGH] - search[LOW]
-    if count and len(toehold) > 0:
-        symbol = levels.symbols[letters[search[BREAK_AT]]]
-        toehold[0] = levels.text.lf_and_piece(symbol, search[BREAK_HIGH])[1]
-        toehold[1] = search[BREAK_AT] - start + 1
-    return count
+_SHORT_PACKED = packed_size(_SHORT_PATTERN, 8)
 
 
 @outlined_kernel
-def _cross(
-    levels: Levels, letters: Span, starts: Span, searches: Span, workspace: Span, locating: bool
-) -> tuple[int, int, int]:
-    """Take as many searches as one pool can serve to their leftmost triggers.
+def _screen(levels: Levels, letters: Span, searches: Records[Search], tally: Tally) -> int:
+    """Fail each UNPARSED search whose last letters do not occur. Returns how many."""
+    for search in searches:
+        if search.stage == UNPARSED:
+            stop = max(search.end - _SCREENED_LETTERS, search.floor)
+            tally.text_steps += begin_by_letters(levels, letters, search, stop, COUNTING)
+            search.stage = UNPARSED
+    tally.text_steps += step_by_letters(levels, letters, searches, COUNTING)
+    failed = 0
+    for search in searches:
+        if search.stage == UNPARSED and search.low == search.high:
+            search.stage, failed = FAILED, failed + 1
+    return failed
 
-    Returns how many, and the text and phrase steps.
-    """
-    triggers, ranks = stack_array(_POOL), stack_array(_POOL)
-    tail_starts, unparsed = stack_array(_TAIL_STARTS), stack_array(_GROUP)
-    size = pooled = tail_starts[0] = 0
-    while size < len(starts) and pooled <= _POOL_FILL:
-        start, search = starts[size], searches[size * SEARCH_WORDS :]
-        if search[AT] > start and search[LOW] < search[HIGH]:
-            length = search[AT] - start + levels.parser.triggers.window
-            phrases, unparsed[size] = parse_tail(
-                levels,
-                letters[start:],
-                length,
-                FIRST_STRETCH,
-                workspace,
-                triggers[pooled:],
-                ranks[pooled:],
-            )
-            if phrases == CANNOT_OCCUR:
-                search[HIGH] = search[LOW]
-            elif phrases:
-                search[STOP] = start + triggers[pooled + phrases]
-                pooled += phrases + 1
-        size += 1
-        tail_starts[size] = pooled
-    purpose = LOCATING if locating else COUNTING
-    text_steps = step_in_turn(levels, letters, searches[: size * SEARCH_WORDS], purpose)
 
-    phrase_steps = 0
-    for member in range(size):
-        start, search = starts[member], searches[member * SEARCH_WORDS :]
-        first, last = tail_starts[member], tail_starts[member + 1] - 1
-        if first < last and search[LOW] < search[HIGH]:
-            tail = (triggers[first:], ranks[first:last], unparsed[member] > 0)
-            phrase_steps += step_by_phrases(
-                levels, letters, start, tail, search, workspace, locating
-            )
-        search[STOP] = start
-    return size, text_steps, phrase_steps
+@outlined_kernel
+def search_group(
+    levels: Levels,
+    plan: Plan,
+    letters: Span,
+    packed: Span,
+    searches: Records[Search],
+    purpose: int,
+    tally: Tally,
+) -> None:
+    """Match letters [floor, end) for each search, and set its `count`."""
+    parsing = 0
+    for search in searches:
+        search.at = search.stop = search.unscanned = search.end
+        search.goal = search.trigger = 0
+        search.stage = UNPARSED if search.end - search.floor >= plan.min_length else BY_LETTERS
+        parsing += search.stage == UNPARSED
+    if parsing >= _FEWEST_SCREENED:
+        failed = _screen(levels, letters, searches[:_SCREENED_SAMPLE], tally)
+        if 2 * failed > _SCREENED_SAMPLE:
+            _screen(levels, letters, searches[_SCREENED_SAMPLE:], tally)
+    if parsing:
+        match_to_first_triggers(levels, plan, letters, packed, searches, tally)
+    for search in searches:
+        if search.stage in (UNPARSED, BY_LETTERS):
+            tally.text_steps += begin_by_letters(levels, letters, search, search.floor, purpose)
+    if parsing:
+        no_triggers = stack_array(1)[:0]
+        parsed = ParsedPatterns(letters, packed, no_triggers, no_triggers)
+        leave_parse(levels, plan, parsed, searches, tally)
+    tally.text_steps += step_by_letters(levels, letters, searches, purpose)
+    for search in searches:
+        if search.stage != AT_HEAD:
+            found = search.stage == BY_LETTERS and search.floor < search.end
+            search.count = search.high - search.low if found else 0
+
+
+@outlined_kernel
+def _describe(levels: Levels, letters: Span, search: Search, purpose: int, match: Match) -> None:
+    match.form, match.count, match.shift = TEXT_ROWS, search.count, 0
+    match.low, match.high = search.low, search.high
+    if search.stage == AT_HEAD:
+        match.form, match.shift = PARSE_ROWS, search.floor - search.crossed_at
+        match.low_label, match.high_label = search.low_label, search.high_label
+    elif search.count and purpose == TEXT_TOEHOLD and search.break_at != NO_BREAK:
+        symbol = levels.symbols[letters[search.break_at]]
+        match.form, match.shift = TOEHOLD, search.floor - search.break_at - 1
+        match.low = levels.text.lf_and_piece(symbol, search.break_high)[1]
 
 
 @kernel
 def search_batch(
     levels: Levels,
+    plan: Plan,
     letters: Span,
     bounds: Span,
-    workspace: Span,
-    use_phrases: bool,
+    packed: Span,
+    purpose: int,
     counts: Span,
-    toeholds: Span,
-    tally: Span,
+    matches: Records[Match],
+    tallies: Records[Tally],
 ) -> None:
-    """Count the patterns letters[bounds[i]:bounds[i + 1]].
-
-    Unless `toeholds` is empty, it gets two words for each: the text index's piece at the last
-    break, and how far the pattern starts before that piece's sample. `tally` too may be empty.
-    """
-    room, locating = stack_array(_GROUP_WORDS), len(toeholds) > 0
-    purpose = LOCATING if locating else COUNTING
-    # A pattern's two ends stay at the text level, where taking turns makes steps far cheaper.
-    span, window = levels.min_phrase_span(), levels.parser.triggers.window
-    min_length = max(span * (2 if len(counts) == 1 else 6), window + span)
-    text_steps = phrase_steps = 0
-    for group in range(0, len(counts), _GROUP):
-        starts = bounds[group : min(group + _GROUP, len(counts))]
-        searches = room[: len(starts) * SEARCH_WORDS]
-        for member in range(len(starts)):
-            start, end = starts[member], bounds[group + member + 1]
-            stop = (
-                end - window - (span >> 1) if use_phrases and end - start >= min_length else start
-            )
-            text_steps += _begin(
-                levels, letters, start, stop, end, searches[member * SEARCH_WORDS :], locating
-            )
-        text_steps += step_in_turn(levels, letters, searches, purpose)
-
-        crossed = 0
-        while crossed < len(starts):
-            rest = searches[crossed * SEARCH_WORDS :]
-            size, by_letters, by_phrases = _cross(
-                levels, letters, starts[crossed:], rest, workspace, locating
-            )
-            crossed, text_steps, phrase_steps = (
-                crossed + size,
-                text_steps + by_letters,
-                phrase_steps + by_phrases,
-            )
-        text_steps += step_in_turn(levels, letters, searches, purpose)
-
-        for member in range(len(starts)):
-            search, toehold = searches[member * SEARCH_WORDS :], toeholds[2 * (group + member) :]
-            counts[group + member] = _finish(levels, letters, starts[member], search, toehold)
-    if len(tally):
-        tally[TEXT_STEPS] += text_steps
-        tally[PHRASE_STEPS] += phrase_steps
-
-
-_NOTHING = np.zeros(0, np.int64)
+    """Count the patterns letters[bounds[i]:bounds[i + 1]]. `matches` may be empty."""
+    room, letters = stack_records(Search, _GROUP), letters[bounds[0] :]
+    for first in range(0, len(counts), _GROUP):
+        searches = room[: len(counts) - first]
+        for number in range(len(searches)):
+            searches[number].floor = bounds[first + number] - bounds[0]
+            searches[number].end = bounds[first + number + 1] - bounds[0]
+        search_group(levels, plan, letters, packed, searches, purpose, tallies[0])
+        for number in range(len(searches)):
+            counts[first + number] = searches[number].count
+            if len(matches):
+                _describe(levels, letters, searches[number], purpose, matches[first + number])
 
 
 @kernel
-def _count_short(levels: Levels, pattern: Any) -> int:
+def _count_short(levels: Levels, plan: Plan, pattern: Any) -> int:
     """With all its arrays on the stack, since handing over each one costs a microsecond."""
-    bounds, counts, workspace = stack_array(2), stack_array(1), stack_bytes(_SHORT_WORKSPACE)
-    bounds[0], bounds[1] = 0, len(pattern)
-    search_batch(levels, pattern, bounds, workspace, True, counts, counts[:0], counts[:0])
-    return counts[0]
+    searches, tally = stack_records(Search, 1), stack_records(Tally, 1)[0]
+    searches[0].floor, searches[0].end = 0, len(pattern)
+    search_group(levels, plan, pattern, stack_bytes(_SHORT_PACKED), searches, COUNTING, tally)
+    return searches[0].count
 
 
-def count_one(levels: Levels, pattern: bytes) -> int:
+def count_one(levels: Levels, pattern: bytes, route: Route = Route.DICTIONARY) -> int:
     if len(pattern) <= _SHORT_PATTERN:
-        return _count_short(levels, pattern)
-    return int(count_patterns(levels, Patterns.of_one(pattern))[0])
+        return _count_short(levels, plan_for(levels, route), pattern)
+    return int(count_patterns(levels, Patterns.of_one(pattern), route=route)[0])
+
+
+_NO_MATCHES = Match.array(0)
+
+
+def find_matches(
+    levels: Levels,
+    plan: Plan,
+    patterns: Iterable[Pattern] | Patterns,
+    threads: int = 1,
+    purpose: int = COUNTING,
+    matches: Span = _NO_MATCHES,
+    tally: Span | None = None,
+) -> Span:
+    """The counts. `matches` gets an item for each pattern, and `tally` is for one thread only."""
+
+    def search(first: int, some: Patterns) -> Span:
+        counts = np.empty(some.size, np.int64)
+        packed = levels.parser.packed_for(int(some.bounds[-1] - some.bounds[0]))
+        tallies = Tally.array(1) if tally is None else tally
+        search_batch(levels, plan, *some, packed, purpose, counts, matches[first:], tallies)
+        return counts
+
+    return np.concatenate(map_slices(search, patterns, threads))
 
 
 def count_patterns(
@@ -197,15 +181,8 @@ def count_patterns(
     patterns: Iterable[Pattern] | Patterns,
     threads: int = 1,
     *,
-    use_phrases: bool = True,
-    toeholds: Span = _NOTHING,
-    tally: Span = _NOTHING,
+    route: Route = Route.DICTIONARY,
+    tally: Span | None = None,
 ) -> Span:
-    """A `tally` is for one thread only."""
-
-    def search(first: int, some: Patterns) -> Span:
-        counts, workspace = np.empty(some.size, np.int64), workspace_for(some.longest)
-        search_batch(levels, *some, workspace, use_phrases, counts, toeholds[2 * first :], tally)
-        return counts
-
-    return np.concatenate(map_slices(search, patterns, threads))
+    """`tally` is `Tally.array(1)`, and is for one thread only."""
+    return find_matches(levels, plan_for(levels, route), patterns, threads, tally=tally)

@@ -1,157 +1,130 @@
 """Longest matches that end at given places in queries: what every MEM algorithm is made of.
 
-A query is parsed once. Extending to the right is the same search, of the reversed query in the
-index of the reversed text. Every letter that these searches meet occurs in the text.
+The queries are parsed once. Extending to the right is the same search, of the reversed queries in
+the index of the reversed text. Every letter that these searches meet occurs in the text.
 """
 
-from typing import Any
+from typing import NamedTuple
 
-from indexes.jit import Span, kernel, outlined_kernel, stack_array
-from indexes.jit.intrinsics import choose
-from parsing.dictionary import ABSENT
-from twolevel.levels import PHRASE_STEPS, TEXT_STEPS, Levels
-from twolevel.search.text_level import (
-    AT,
-    HIGH,
+from indexes.jit import Records, Span, kernel, outlined_kernel
+from parsing.dictionary import ABSENT, UNDECIDED
+from parsing.patterns import LONGEST_STRETCH, STRETCH_TRIGGERS, ParsedPatterns
+from twolevel.levels import Levels
+from twolevel.search.crossing import enter_parse, leave_parse
+from twolevel.search.heads import match_heads
+from twolevel.search.phrase_level import step_by_phrases
+from twolevel.search.state import (
+    AT_HEAD,
+    AT_TAIL,
+    BY_PHRASES,
+    FAILED,
     LONGEST_MATCH,
-    LOW,
-    SEARCH_WORDS,
-    STOP,
-    step_in_turn,
+    Plan,
+    Search,
+    Tally,
 )
+from twolevel.search.text_level import begin_by_letters, step_by_letters
 
-MAX_SEARCHES = 256
-
-# Triggers, as places among the letters, and the rank of the phrase from each to the next.
-# With no triggers, a search stays at the text level.
-Parse = tuple[Span, Span]
+BLOCK_BITS = 6
 
 
-@kernel
-def add_to(tally: Any, what: int, amount: int) -> None:
-    """Compiles to nothing for a tally of None."""
-    if tally is not None:
-        tally[what] += amount
+class Side(NamedTuple):
+    """An index, and queries parsed for it: both as they are, or both reversed."""
 
+    levels: Levels
+    plan: Plan
+    parsed: ParsedPatterns
+    block_triggers: Span  # How many triggers start before each block of letters; empty if unparsed.
 
-@kernel
-def stored_parse(room: Span) -> Parse:
-    """`room` holds the number of triggers, the triggers and the ranks."""
-    found = room[0]
-    return room[1 : 1 + found], room[1 + found : max(2 * found, 1)]
+    @outlined_kernel
+    def parse(self) -> bool:
+        """Parse all letters as one string. False if the triggers do not fit.
 
+        A search takes only phrases within its own letters, so those across queries do no harm.
+        """
+        parser, (letters, packed, triggers, ranks), used = self.levels.parser, self.parsed, 0
+        for start in range(0, len(letters), LONGEST_STRETCH):
+            if used + STRETCH_TRIGGERS >= len(triggers):
+                return False
+            end = min(start + LONGEST_STRETCH, len(letters))
+            used += parser.scan(letters, start, end, len(letters), packed, triggers[used:])[0]
+        triggers[used] = len(letters)  # Ends every scan of the triggers.
+        for block in range(len(self.block_triggers)):
+            self.block_triggers[block] = 0
+        for trigger in range(used):
+            ranks[trigger] = UNDECIDED
+            self.block_triggers[(triggers[trigger] >> BLOCK_BITS) + 1] += 1
+        for block in range(1, len(self.block_triggers)):
+            self.block_triggers[block] += self.block_triggers[block - 1]
+        parser.look_up(ParsedPatterns(letters, packed, triggers, ranks[: max(used - 1, 0)]))
+        return True
 
-@outlined_kernel
-def store_parse(
-    levels: Levels, letters: Span, start: int, end: int, workspace: Span, room: Span
-) -> int:
-    """Parse letters[start:end]. Returns the words taken, which are at most two a letter."""
-    room[0] = levels.parser.scan(letters[start:], end - start, 0, end - start, workspace, room[1:])
-    triggers, ranks = stored_parse(room)
-    levels.parser.look_up(workspace, triggers, ranks)
-    for trigger in range(len(triggers)):
-        triggers[trigger] += start
-    return 1 + len(triggers) + len(ranks)
+    @kernel
+    def _triggers_before(self, place: int) -> int:
+        count = self.block_triggers[place >> BLOCK_BITS]
+        while self.parsed.triggers[count] < place:
+            count += 1
+        return count
 
+    @kernel
+    def _find_triggers(self, search: Search) -> None:
+        """Its goal becomes the first within its letters, and its trigger the last."""
+        last_start = max(search.end - self.levels.parser.triggers.window + 1, 0)
+        search.goal = self._triggers_before(search.floor)
+        search.trigger = self._triggers_before(last_start) - 1
 
-@kernel
-def _last_trigger(levels: Levels, triggers: Span, end: int) -> int:
-    """The last trigger that lies wholly before `end`, or -1."""
-    low, high, limit = 0, len(triggers), end - levels.parser.triggers.window
-    while low < high:
-        middle = (low + high) >> 1
-        fits = triggers[middle] <= limit
-        low, high = choose(fits, middle + 1, low), choose(fits, high, middle)
-    return low - 1
+    @kernel
+    def _parse_may_pay(self, search: Search) -> bool:
+        if not len(self.block_triggers):
+            return False
+        if self.plan.ends_in_dictionary and search.end - search.floor < self.plan.min_length:
+            return False
+        self._find_triggers(search)
+        if self.plan.ends_in_dictionary:
+            return search.goal <= search.trigger
+        triggers, reached = self.parsed.triggers, search.trigger
+        while reached > search.goal and self.parsed.ranks[reached - 1] != ABSENT:
+            reached -= 1
+            if triggers[search.trigger] - triggers[reached] >= self.plan.min_phrase_span:
+                return True
+        return False
 
+    @outlined_kernel
+    def longest_suffixes(self, searches: Records[Search], tally: Tally) -> None:
+        """Set each search's `at` to the start of the longest suffix of [floor, end) that occurs."""
+        levels, plan, parsed = self.levels, self.plan, self.parsed
+        for search in searches:
+            search.at = search.stop = search.end
+            search.stage = AT_TAIL if self._parse_may_pay(search) else FAILED
+        enter_parse(levels, plan, parsed, searches, tally)
+        tally.phrase_steps += step_by_phrases(levels.parse, parsed, searches)
+        leave_parse(levels, plan, parsed, searches, tally)
+        for search in searches:
+            if search.stage == FAILED:
+                stop = search.floor
+                tally.text_steps += begin_by_letters(
+                    levels, parsed.letters, search, stop, LONGEST_MATCH
+                )
+        tally.text_steps += step_by_letters(levels, parsed.letters, searches, LONGEST_MATCH)
 
-@kernel
-def _has_phrase_before(parse: Parse, trigger: int, floor: int) -> bool:
-    return trigger > 0 and parse[0][trigger - 1] >= floor
+    @outlined_kernel
+    def count_suffixes(self, searches: Records[Search], tally: Tally) -> None:
+        """After `longest_suffixes`: set each `count`. A head that was cut short is matched anew."""
+        for search in searches:
+            if search.stage != AT_HEAD:
+                search.count = search.high - search.low
+            elif search.at > search.floor:
+                search.floor, search.at = search.at, search.crossed_at
+                search.count = search.high - search.low
+        tally.dictionary_probes += match_heads(self.levels, self.parsed, searches)
 
-
-@kernel
-def _has_known_phrase_before(parse: Parse, trigger: int, floor: int) -> bool:
-    return _has_phrase_before(parse, trigger, floor) and parse[1][trigger - 1] != ABSENT
-
-
-@kernel
-def _phrases_may_pay(levels: Levels, parse: Parse, trigger: int, floor: int) -> bool:
-    triggers, reached = parse[0], trigger
-    while _has_known_phrase_before(parse, reached, floor):
-        reached -= 1
-        if triggers[trigger] - triggers[reached] >= levels.min_phrase_span():
-            return True
-    return False
-
-
-@outlined_kernel
-def _by_phrases(
-    levels: Levels, parse: Parse, floor: int, trigger: int, low: int, high: int, tally: Any
-) -> tuple[int, int, int]:
-    """Extend parse rows [low, high) from a trigger towards `floor` while any remain."""
-    first, last = levels.parse.seek(low), levels.parse.seek(high - 1)
-    while _has_known_phrase_before(parse, trigger, floor):
-        new_first, new_last = levels.parse.step(parse[1][trigger - 1], first, last)
-        add_to(tally, PHRASE_STEPS, 1)
-        if new_first[0] > new_last[0]:
-            break
-        trigger, first, last = trigger - 1, new_first, new_last
-    return trigger, first[0], last[0] + 1
-
-
-@kernel
-def _begin(levels: Levels, letters: Span, search: Span) -> None:
-    search[LOW], search[HIGH] = 0, levels.text.rows
-    if search[AT] - levels.seeds.length >= search[STOP]:
-        low, high = levels.seeds.rows_of(letters, search[AT])
-        if low < high:
-            search[AT], search[LOW], search[HIGH] = search[AT] - levels.seeds.length, low, high
-
-
-@outlined_kernel
-def longest_suffixes(
-    levels: Levels, letters: Span, searches: Span, parses: Span, pool: Span, tally: Any
-) -> None:
-    """Take each search's AT back to the start of the longest suffix of [STOP, AT) that occurs.
-
-    Search i has the parse stored at pool[parses[i]]. LOW and HIGH become the suffix's rows.
-    """
-    floors, crossings = stack_array(MAX_SEARCHES), stack_array(MAX_SEARCHES)
-    for member in range(len(parses)):
-        search, parse = searches[member * SEARCH_WORDS :], stored_parse(pool[parses[member] :])
-        floors[member], crossings[member] = search[STOP], -1
-        trigger = _last_trigger(levels, parse[0], search[AT])
-        if _phrases_may_pay(levels, parse, trigger, search[STOP]):
-            search[STOP], crossings[member] = parse[0][trigger], trigger
-        add_to(tally, TEXT_STEPS, search[AT])
-        _begin(levels, letters, search)
-    step_in_turn(levels, letters, searches, LONGEST_MATCH)
-
-    for member in range(len(parses)):
-        search, parse = searches[member * SEARCH_WORDS :], stored_parse(pool[parses[member] :])
-        if crossings[member] < 0 or search[AT] > search[STOP]:
-            search[STOP] = search[AT]
-            continue
-        row, rows = levels.bridge.to_parse(search[LOW]), search[HIGH] - search[LOW]
-        floor, trigger = floors[member], crossings[member]
-        trigger, low, high = _by_phrases(levels, parse, floor, trigger, row, row + rows, tally)
-        add_to(tally, TEXT_STEPS, parse[0][trigger] - search[AT])
-        search[AT], search[STOP], search[LOW] = parse[0][trigger], floor, levels.bridge.to_text(low)
-        search[HIGH] = search[LOW] + high - low
-    # A phrase that failed is now matched letter by letter, to the exact place.
-    step_in_turn(levels, letters, searches, LONGEST_MATCH)
-
-    # Text steps are the letters matched, less those of phrase steps, and the step that failed.
-    for member in range(len(parses)):
-        start = searches[member * SEARCH_WORDS + AT]
-        add_to(tally, TEXT_STEPS, (start > floors[member]) - start)
-
-
-@kernel
-def first_possible_start(levels: Levels, parse: Parse, floor: int, end: int, tally: Any) -> int:
-    """From whole phrases alone: a place from `floor` on before which no match reaches `end`."""
-    trigger = _last_trigger(levels, parse[0], end)
-    if _has_known_phrase_before(parse, trigger, floor):
-        trigger = _by_phrases(levels, parse, floor, trigger, 0, levels.parse_rows, tally)[0]
-    return parse[0][trigger - 1] + 1 if _has_phrase_before(parse, trigger, floor) else floor
+    @outlined_kernel
+    def first_possible_starts(self, searches: Records[Search], tally: Tally) -> None:
+        """From whole phrases alone: set `at` to a place before which no match reaches `end`."""
+        for search in searches:
+            self._find_triggers(search)
+            search.stage, search.low, search.high = BY_PHRASES, 0, self.levels.parse_rows
+        tally.phrase_steps += step_by_phrases(self.levels.parse, self.parsed, searches)
+        for search in searches:
+            failed = search.trigger > search.goal
+            search.at = self.parsed.triggers[search.trigger - 1] + 1 if failed else search.floor

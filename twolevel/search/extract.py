@@ -1,50 +1,158 @@
-"""Reading a range of a record back out of the index, by LF steps from nearby anchors."""
+"""Reading a range of a record back out of the index, backwards from nearby anchors.
+
+LF in the parse gives the phrase before a row, and the dictionary spells it. An index that does not
+spell its phrases takes LF in the text, a letter at a time. Stretches between anchors interleave.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from indexes.jit import Span, kernel, stack_array
-from indexes.jit.intrinsics import choose
-from indexes.rlfm_index import MAX_ENDS, MAX_INTERVALS, RlfmIndex
-from parsing.alphabet import FIRST_LETTER
-from twolevel.levels import Anchors, Contents
+from indexes.backends.protocol import MAX_CURSORS, stack_cursors
+from indexes.bits import read_bits, write_bits, zero_bits
+from indexes.jit import Records, Span, kernel, stack_records
+from indexes.jit.intrinsics import prefetch
+from indexes.jit.vectors import decode_bases
+from indexes.lanes import LANES, interleave
+from indexes.rlfm_index import TextLane
+from parsing.alphabet import FIRST_LETTER, Alphabet
+from parsing.bit_strings import PIECE_BITS
+from twolevel.levels import Contents, Levels
 from twolevel.records import Segments
+from twolevel.samples import Anchors
+from twolevel.search.phrase_level import UNPLACED, PhraseLane, step_lanes
 
 _UNKNOWN_LETTER = ord("N")
 # Longer ranges are read in slices, so that Ctrl-C is prompt.
 _SLICE = 1 << 22
 
 
-@kernel
-def _read_text(text: RlfmIndex, anchors: Anchors, start: int, symbols: Span) -> None:
-    """Fill `symbols` with the text from `start` on. The stretches between anchors take turns.
+class _Range(NamedTuple):
+    """Text positions [start, end), whose codes go to `packed`. A separator stays zero there."""
 
-    Each guesses the symbol before its row, the most common first, until a step finds it there.
-    """
-    positions, stops = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS)
-    rows, misses = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS)
-    guesses, ends = stack_array(MAX_INTERVALS), stack_array(MAX_ENDS)
-    anchor = anchors.positions.count_below(start + 1, 0, anchors.positions.count)
-    active, covered = 0, start
-    while active or covered < start + len(symbols):
-        while active < MAX_INTERVALS and covered < start + len(symbols):
-            stops[active], covered = covered, anchors.positions.get(anchor)
-            positions[active], rows[active], misses[active] = covered, anchors.rows.get(anchor), 0
-            anchor, active = anchor + 1, active + 1
-        for lane in range(active):
-            guesses[lane] = text.common_first[misses[lane]]
-            ends[2 * lane], ends[2 * lane + 1] = rows[lane], rows[lane] + 1
-        text.step_intervals(guesses[:active], ends[: 2 * active])
-        for lane in range(active - 1, -1, -1):
-            if positions[lane] - start <= len(symbols):
-                symbols[positions[lane] - 1 - start] = guesses[lane]
-            right = ends[2 * lane] < ends[2 * lane + 1]
-            positions[lane] -= right
-            rows[lane] = choose(right, ends[2 * lane], rows[lane])
-            misses[lane] = choose(right, 0, misses[lane] + 1)
-            if positions[lane] == stops[lane]:
-                active -= 1
-                positions[lane], stops[lane] = positions[active], stops[active]
-                rows[lane], misses[lane] = rows[active], misses[active]
+    anchors: Anchors
+    first_anchor: int  # The first after `start`.
+    start: int
+    end: int
+    packed: Span
+
+    @kernel
+    def stop_of(self, stretch: int) -> int:
+        """Where the stretch that ends at anchor `first_anchor + stretch` starts."""
+        return (
+            self.anchors.positions.get(self.first_anchor + stretch - 1) if stretch else self.start
+        )
+
+    @kernel
+    def begin(self, lane: "_PhraseLane | _LetterLane", stretch: int) -> None:
+        anchor, lane.stop = self.first_anchor + stretch, self.stop_of(stretch)
+        lane.position, lane.low = self.anchors.positions.get(anchor), self.anchors.rows.get(anchor)
+        lane.high = lane.low + 1
+
+
+@kernel
+def _range(anchors: Anchors, start: int, end: int, packed: Span) -> _Range:
+    first = anchors.positions.count_below(start + 1, 0, anchors.positions.count)
+    return _Range(anchors, first, start, end, packed)
+
+
+class _PhraseLane(PhraseLane):
+    position: int
+    stop: int
+    label: int
+
+
+class _ByPhrases(NamedTuple):
+    levels: Levels
+    wanted: _Range
+    cursors: Span
+
+    @kernel
+    def has_task(self, stretch: int) -> bool:
+        return self.wanted.stop_of(stretch) < self.wanted.end
+
+    @kernel
+    def begin(self, lane: _PhraseLane, stretch: int) -> bool:
+        self.wanted.begin(lane, stretch)
+        lane.place = UNPLACED
+        return True
+
+    @kernel
+    def advance(self, lanes: Records[_PhraseLane]) -> None:
+        runs, by_suffix = self.levels.runs, self.levels.orders.by_suffix
+        for lane in lanes:
+            runs.prefetch_run(lane.low)
+        for lane in lanes:
+            lane.label = runs.run_at(lane.low)
+            runs.prefetch_label(lane.label)
+        for lane in lanes:
+            lane.label = runs.label(lane.label)
+            prefetch(by_suffix.data, lane.label * by_suffix.width >> 3)
+        for lane in lanes:
+            lane.phrase = by_suffix.get(lane.label)
+            self.levels.parser.dictionary.prefetch_start(lane.phrase)
+        for lane in lanes:
+            self.levels.parser.dictionary.prefetch_spelling(lane.phrase)
+        step_lanes(self.levels.parse, lanes, self.cursors)
+
+    @kernel
+    def goes_on(self, lane: _PhraseLane) -> bool:
+        """Spell the phrase that ends where the lane stood, less its overlap with the next."""
+        parser, orders, wanted = self.levels.parser, self.levels.orders, self.wanted
+        self.levels.runs.prefetch_bucket(lane.low)
+        bits, codes = parser.alphabet.code_bits, parser.dictionary.spelling(lane.phrase)
+        overlap = parser.triggers.window if lane.label >= orders.closed_by_marks else 0
+        start = lane.position - (codes.size() // bits - overlap)
+        size = (min(lane.position, wanted.end) - start) * bits
+        for at in range(max(wanted.start - start, 0) * bits, size, PIECE_BITS):
+            piece = read_bits(codes.data, codes.start + at, min(size - at, PIECE_BITS))
+            write_bits(wanted.packed, (start - wanted.start) * bits + at, piece)
+        lane.position = start - (lane.phrase < orders.opened_by_marks)
+        return lane.position > lane.stop
+
+
+@kernel
+def _read_phrases(levels: Levels, anchors: Anchors, start: int, end: int, packed: Span) -> None:
+    cursors = stack_cursors(levels.parse, MAX_CURSORS)
+    walk = _ByPhrases(levels, _range(anchors, start, end, packed), cursors)
+    interleave(walk, stack_records(_PhraseLane, LANES))
+
+
+class _LetterLane(TextLane):
+    position: int
+    stop: int
+
+
+class _ByLetters(NamedTuple):
+    levels: Levels
+    wanted: _Range
+
+    @kernel
+    def has_task(self, stretch: int) -> bool:
+        return self.wanted.stop_of(stretch) < self.wanted.end
+
+    @kernel
+    def begin(self, lane: _LetterLane, stretch: int) -> bool:
+        self.wanted.begin(lane, stretch)
+        return True
+
+    @kernel
+    def advance(self, lanes: Records[_LetterLane]) -> None:
+        self.levels.text.step_lanes_by_first_row(lanes)
+
+    @kernel
+    def goes_on(self, lane: _LetterLane) -> bool:
+        lane.position -= 1
+        if lane.position < self.wanted.end and lane.symbol >= FIRST_LETTER:
+            at = (lane.position - self.wanted.start) * self.levels.parser.alphabet.code_bits
+            write_bits(self.wanted.packed, at, lane.symbol - FIRST_LETTER)
+        return lane.position > lane.stop
+
+
+@kernel
+def _read_letters(levels: Levels, anchors: Anchors, start: int, end: int, packed: Span) -> None:
+    walk = _ByLetters(levels, _range(anchors, start, end, packed))
+    interleave(walk, stack_records(_LetterLane, LANES))
 
 
 @kernel
@@ -55,37 +163,55 @@ def _text_position(segments: Segments, segment: int, coordinate: int) -> int:
 
 
 @kernel
+def _text_range(segments: Segments, first: int, last: int, start: int, end: int) -> tuple[int, int]:
+    return _text_position(segments, first, start), _text_position(segments, last, end)
+
+
+@kernel
+def _decode(alphabet: Alphabet, packed: Span, first: int, letters: Span) -> None:
+    """Fill `letters` from code number `first` on."""
+    done, bits = 0, alphabet.code_bits
+    while alphabet.is_dna and done + PIECE_BITS // 2 + 4 <= len(letters):
+        decode_bases(read_bits(packed, 2 * (first + done), PIECE_BITS), letters[done:])
+        done += PIECE_BITS // 2
+    for at in range(done, len(letters)):
+        letters[at] = alphabet.letters[read_bits(packed, (first + at) * bits, bits)]
+
+
+@kernel
 def _spell(
+    alphabet: Alphabet,
     segments: Segments,
-    segment: int,
-    start: int,
-    symbols: Span,
-    letters: Span,
+    first: int,
+    last: int,
+    packed: Span,
     origin: int,
     out: Span,
 ) -> None:
-    """Put the text's `symbols` from `start` on, in `segment`, at their input coordinates."""
-    for position in range(start, start + len(symbols)):
-        if symbols[position - start] < FIRST_LETTER:
-            segment += 1
-        else:
-            coordinate = segments.input_starts[segment] + position - segments.text_starts[segment]
-            out[coordinate - origin] = letters[symbols[position - start] - FIRST_LETTER]
+    """Put the codes of segments `first` to `last` in `out`, which starts at `origin`."""
+    packed_from = _text_position(segments, first, origin)
+    for segment in range(first, last + 1):
+        start, end = _text_range(segments, segment, segment, origin, origin + len(out))
+        if start < end:
+            at = segments.input_starts[segment] + start - segments.text_starts[segment] - origin
+            _decode(alphabet, packed, start - packed_from, out[at : at + end - start])
 
 
 def extract_range(contents: Contents, record: int, start: int, end: int) -> bytes:
     segments, levels = contents.records.segments, contents.forward
+    alphabet, read = (
+        levels.parser.alphabet,
+        _read_phrases if levels.spells_phrases else _read_letters,
+    )
     letters = np.full(end - start, _UNKNOWN_LETTER, np.uint8)
     for at in range(0, len(letters), _SLICE):
         out = letters[at : at + _SLICE]
         origin = int(contents.records.input_starts[record]) + start + at
-        first, after = np.searchsorted(segments.input_starts, [origin + 1, origin + len(out)])
+        first, after = segments.input_starts.searchsorted([origin + 1, origin + len(out)]).tolist()
         if after:
             first = max(first - 1, 0)
-            low = _text_position(segments, first, origin)
-            symbols = np.empty(
-                _text_position(segments, after - 1, origin + len(out)) - low, np.int16
-            )
-            _read_text(levels.text, contents.anchors, low, symbols)
-            _spell(segments, first, low, symbols, levels.parser.alphabet.letters, origin, out)
+            low, high = _text_range(segments, first, after - 1, origin, origin + len(out))
+            packed = zero_bits((high - low) * alphabet.code_bits)
+            read(levels, contents.anchors, low, high, packed)
+            _spell(alphabet, segments, first, after - 1, packed, origin, out)
     return letters.tobytes()

@@ -1,7 +1,7 @@
-"""Locating as the r-index does: a toehold at the interval's last row, then φ for each row above.
+"""Locating: each pattern is matched, its positions are listed from samples, and they become hits.
 
-A hit is first a key: twice its start in the forward text, plus one on the reverse strand. Keys sort
-as hits do, by record, start and strand.
+On the way a hit is a key: twice its start in the forward text, plus one on the reverse strand. Keys
+sort as hits do, by record, start and strand.
 """
 
 import itertools
@@ -11,16 +11,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from indexes.jit import Span, kernel, stack_array
-from indexes.jit.intrinsics import store_word
-from indexes.phi import Phi
+from indexes.jit import Records, Span, kernel, stack_array
+from indexes.jit.intrinsics import choose, store_word
+from indexes.lanes import LANES
 from indexes.sorting import sort_stretches
-from twolevel.levels import Contents, Locator
+from twolevel.levels import Contents
 from twolevel.patterns import Patterns
 from twolevel.records import Segments
 from twolevel.resources import require_memory
-from twolevel.search.count import count_patterns
+from twolevel.search.branches import Branch, list_text_rows
+from twolevel.search.chains import list_parse_rows, list_toeholds
+from twolevel.search.count import find_matches
 from twolevel.search.external_sort import sorted_blocks
+from twolevel.search.matches import PARSE_ROWS, RESUMED, TEXT_ROWS, TOEHOLD, Match
+from twolevel.search.plans import plan_for
+from twolevel.search.state import COUNTING, TEXT_TOEHOLD, Route
 from twolevel.threads import map_in_threads
 
 _HIT_FIELDS = [("record", "<i8"), ("start", "<i8"), ("strand", "i1")]
@@ -28,7 +33,6 @@ HIT = np.dtype(_HIT_FIELDS)
 QUERY_HIT = np.dtype([("query", "<i8"), *_HIT_FIELDS])
 _HIT_BYTES = HIT.itemsize
 
-_LANES = 32
 # Keys are made and turned into hits about this many at a time.
 _GROUP_HITS = 1 << 18
 _MAX_GROUP_HITS = 1 << 22
@@ -36,61 +40,31 @@ STREAMED_HITS = 1 << 20
 
 
 @kernel
-def _start_walks(
-    locator: Locator, toeholds: Span, counts: Span, limit: int, positions: Span, bounds: Span
-) -> None:
+def _apply_limit(matches: Records[Match], limit: int, bounds: Span) -> None:
     bounds[0] = 0
-    for pattern in range(len(counts)):
-        bounds[pattern + 1] = bounds[pattern] + min(counts[pattern], limit)
-        if counts[pattern]:
-            sample = locator.run_ends.get(toeholds[2 * pattern])
-            positions[pattern] = sample - toeholds[2 * pattern + 1]
+    for pattern in range(len(matches)):
+        matches[pattern].count = min(matches[pattern].count, limit)
+        bounds[pattern + 1] = bounds[pattern] + matches[pattern].count
 
 
 @kernel
-def _walk(
-    phi: Phi, records_end: int, positions: Span, lengths: Span, bounds: Span, keys: Span
-) -> None:
-    """Fill keys[bounds[i]:bounds[i + 1]] for pattern i, and leave positions[i] at its next hit.
+def _allot(matches: Records[Match], bounds: Span) -> int:
+    """Tell each match where its positions go. Returns a bit for each form that has any."""
+    forms = 0
+    for pattern in range(len(matches)):
+        matches[pattern].out = bounds[pattern]
+        forms |= (matches[pattern].count > 0) << matches[pattern].form
+    return forms
 
-    Patterns take turns, because each one's hits form a chain of cache misses.
-    """
-    owners, hits, current = stack_array(_LANES), stack_array(_LANES), stack_array(_LANES)
-    scratch = stack_array(_LANES)
-    active = waiting = 0
-    while active or waiting < len(positions):
-        while active < _LANES and waiting < len(positions):
-            owners[active], hits[active], current[active] = (
-                waiting,
-                bounds[waiting],
-                positions[waiting],
-            )
-            active += bounds[waiting] < bounds[waiting + 1]
-            waiting += 1
-        rounds = len(keys)
-        for lane in range(active):
-            rounds = min(rounds, bounds[owners[lane] + 1] - hits[lane])
-        for done in range(rounds if active else 0):
-            for lane in range(active):
-                keys[hits[lane] + done] = current[lane]
-            phi.advance(current[:active], scratch)
-        for lane in range(active - 1, -1, -1):
-            hits[lane] += rounds
-            if hits[lane] == bounds[owners[lane] + 1]:
-                positions[owners[lane]] = current[lane]
-                active -= 1
-                owners[lane], hits[lane], current[lane] = (
-                    owners[active],
-                    hits[active],
-                    current[active],
-                )
 
-    for pattern in range(len(positions)):
+@kernel
+def _make_keys(records_end: int, lengths: Span, bounds: Span, positions: Span) -> None:
+    for pattern in range(len(lengths)):
         # The reverse strand mirrors the forward one about the end of the records.
         mirror = 2 * records_end - lengths[pattern] + 1
-        for hit in range(bounds[pattern], bounds[pattern + 1]):
-            position = keys[hit]
-            keys[hit] = 2 * position if position < records_end else 2 * (mirror - position) + 1
+        some = positions[bounds[pattern] : bounds[pattern + 1]]
+        for hit in range(len(some)):
+            some[hit] = choose(some[hit] < records_end, 2 * some[hit], 2 * (mirror - some[hit]) + 1)
 
 
 @kernel
@@ -98,10 +72,10 @@ def _write_hits(
     segments: Segments, keys: Span, bounds: Span, first_query: int, hit_bytes: int, out: Span
 ) -> None:
     """Write HIT or QUERY_HIT items, whichever has this size."""
-    holders = stack_array(_LANES)
+    holders = stack_array(LANES)
     for pattern in range(len(bounds) - 1):
-        for first in range(bounds[pattern], bounds[pattern + 1], _LANES):
-            some = keys[first : min(first + _LANES, bounds[pattern + 1])]
+        for first in range(bounds[pattern], bounds[pattern + 1], LANES):
+            some = keys[first : min(first + LANES, bounds[pattern + 1])]
             for hit in range(len(some)):
                 holders[hit] = segments.records.predecessor(some[hit] >> 1)
             for hit in range(len(some)):
@@ -117,9 +91,8 @@ def _write_hits(
 class Occurrences:
     """The hits of a batch of patterns, counted but not yet listed. They can be listed once."""
 
-    locator: Locator
-    segments: Segments
-    positions: Span
+    contents: Contents
+    matches: Span
     lengths: Span
     bounds: Span  # Pattern i has hits bounds[i] to bounds[i + 1].
 
@@ -127,24 +100,64 @@ class Occurrences:
     def find(
         contents: Contents, patterns: Patterns, limit: int | None, threads: int
     ) -> "Occurrences":
-        assert contents.locator is not None
-        toeholds = np.empty(2 * patterns.size, np.int64)
-        counts = count_patterns(contents.forward, patterns, threads, toeholds=toeholds)
-        positions, bounds = np.empty_like(counts), np.empty_like(patterns.bounds)
-        limit = min(contents.forward.text.rows, sys.maxsize if limit is None else limit)
-        _start_walks(contents.locator, toeholds, counts, limit, positions, bounds)
-        segments, lengths = contents.records.segments, patterns.bounds[1:] - patterns.bounds[:-1]
-        return Occurrences(contents.locator, segments, positions, lengths, bounds)
+        levels, matches = contents.forward, np.empty(patterns.size, Match.dtype)
+        # Format 1 has dense samples alone, and phrase steps would lose their toehold.
+        plan = plan_for(levels, Route.DICTIONARY if contents.samples else Route.TEXT, locating=True)
+        purpose = TEXT_TOEHOLD if contents.locator else COUNTING
+        find_matches(levels, plan, patterns, threads, purpose, matches)
+        bounds = np.empty_like(patterns.bounds)
+        _apply_limit(
+            matches, min(levels.text.rows, sys.maxsize if limit is None else limit), bounds
+        )
+        return Occurrences(contents, matches, patterns.bounds[1:] - patterns.bounds[:-1], bounds)
 
-    def _keys(self, first: int, bounds: Span) -> Span:
-        keys, last = np.empty(bounds[-1], np.int64), first + len(bounds) - 1
-        positions, lengths = self.positions[first:last], self.lengths[first:last]
-        _walk(self.locator.phi, self._records_end, positions, lengths, bounds, keys)
-        return keys
+    @property
+    def segments(self) -> Segments:
+        return self.contents.records.segments
 
     @property
     def _records_end(self) -> int:
         return int(self.segments.text_starts[-1]) - 1
+
+    def _positions(self, matches: Span, bounds: Span) -> Span:
+        """Match i fills [bounds[i], bounds[i + 1]), but for what is left in its `count`."""
+        contents, positions = self.contents, np.empty(bounds[-1], np.int64)
+        levels, samples, forms = contents.forward, contents.samples, _allot(matches, bounds)
+        if contents.locator and forms & (1 << TOEHOLD | 1 << RESUMED):
+            list_toeholds(contents.locator, levels.runs, matches, positions)
+        if samples and forms & 1 << PARSE_ROWS:
+            list_parse_rows(samples, levels.runs, matches, positions)
+        if samples and forms & 1 << TEXT_ROWS:
+            waiting = np.empty(len(positions), Branch.dtype)
+            list_text_rows(levels, samples, contents.exits, matches, waiting, positions)
+        return positions
+
+    def _keys(self, first: int, bounds: Span) -> Span:
+        last = first + len(bounds) - 1
+        keys = self._positions(self.matches[first:last], bounds)
+        _make_keys(self._records_end, self.lengths[first:last], bounds, keys)
+        return keys
+
+    def _keys_in_blocks(self, pattern: int, block: int) -> Iterator[Span]:
+        """Of one pattern, a range of its rows at a time."""
+        rest = self.matches[pattern]
+        while rest["count"]:
+            part, wanted = np.array([rest]), min(int(rest["count"]), block)
+            part["count"] = wanted
+            if rest["form"] in (TEXT_ROWS, PARSE_ROWS):
+                rest["low"] = part["high"] = min(rest["low"] + block, rest["high"])
+            keys = self._positions(part, np.array([0, wanted]))[: wanted - part["count"][0]]
+            if rest["form"] in (TOEHOLD, RESUMED):
+                rest["form"], rest["shift"] = RESUMED, keys[-1]
+            rest["count"] -= len(keys)
+            _make_keys(
+                self._records_end,
+                self.lengths[pattern : pattern + 1],
+                np.array([0, len(keys)]),
+                keys,
+            )
+            if len(keys):
+                yield keys
 
     def _write(self, keys: Span, first: int, bounds: Span, out: Span) -> Span:
         _write_hits(self.segments, keys, bounds, first, out.itemsize, out.view(np.uint8))
@@ -154,7 +167,7 @@ class Occurrences:
         """Ranges of patterns with about `hits` in all. One with over `most_shared` stands alone."""
         marks = np.searchsorted(self.bounds, np.arange(hits, self.bounds[-1], hits))
         large = np.flatnonzero(np.diff(self.bounds) > most_shared)
-        cuts = np.unique(np.concatenate([marks, large, large + 1, [0, len(self.positions)]]))
+        cuts = np.unique(np.concatenate([marks, large, large + 1, [0, len(self.matches)]]))
         return list(itertools.pairwise(cuts.tolist()))
 
     def _list_group(self, first: int, last: int, sort: bool, out: Span) -> Span:
@@ -172,13 +185,13 @@ class Occurrences:
         )
         hits = np.empty(total, dtype)
         if total <= _GROUP_HITS:
-            return self._list_group(0, len(self.positions), sort, hits)
+            return self._list_group(0, len(self.matches), sort, hits)
 
         def fill(group: tuple[int, int]) -> None:
             self._list_group(*group, sort, hits[self.bounds[group[0]] : self.bounds[group[1]]])
 
         # A group should have patterns enough for the lanes.
-        hits_in_group = max(_GROUP_HITS, 2 * _LANES * total // max(len(self.positions), 1))
+        hits_in_group = max(_GROUP_HITS, 2 * LANES * total // max(len(self.matches), 1))
         hits_in_group = min(hits_in_group, _MAX_GROUP_HITS)
         map_in_threads(fill, self._groups(hits_in_group, _MAX_GROUP_HITS), threads)
         return hits
@@ -190,8 +203,7 @@ class Occurrences:
             if last - first > 1 or total <= block:
                 yield self._list_group(first, last, sort, np.empty(total, QUERY_HIT))
                 continue
-            sizes = [min(block, total - done) for done in range(0, total, block)]
-            pieces: Iterator[Span] = (self._keys(first, np.array([0, size])) for size in sizes)
+            pieces = self._keys_in_blocks(first, block)
             for keys in sorted_blocks(pieces, block) if sort else pieces:
                 yield self._write(
                     keys, first, np.array([0, len(keys)]), np.empty(len(keys), QUERY_HIT)

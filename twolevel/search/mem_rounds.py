@@ -1,149 +1,158 @@
-"""The four MEM algorithms of the paper's last section, for many pieces of queries at once.
+"""The four MEM algorithms of the paper's last section, for many pieces of queries interleaved.
 
-A piece is a stretch of letters that all occur in the text. In each round every piece gets a longest
-match to the left and, unless that rules out its window, one to the right. So the pieces' searches
-can take turns.
+In each round a piece gets a longest match to the left and, unless that rules out its window, one to
+the right. Boyer-Moore-Li looks left from the end of a window of L letters; forward-backward is the
+same with an empty window. The two-level variant takes those matches by phrases, and the skipping
+one first moves its window past whole phrases that fail.
 """
 
-from typing import Any
+from typing import NamedTuple
 
-from indexes.jit import Span, kernel, outlined_kernel, stack_array
-from twolevel.levels import SYMBOLS_SKIPPED, Levels
-from twolevel.search.extension import (
-    MAX_SEARCHES,
-    add_to,
-    first_possible_start,
-    longest_suffixes,
-    store_parse,
-    stored_parse,
-)
-from twolevel.search.text_level import AT, HIGH, LOW, SEARCH_WORDS, STOP
+from indexes.jit import Record, Records, kernel, outlined_kernel, stack_array, stack_records
+from indexes.lanes import interleave
+from twolevel.search.extension import Side
+from twolevel.search.state import Search, Tally
 
 ALGORITHMS = ("forward-backward", "bml", "bml-two-level", "bml-skip")
-_FORWARD_BACKWARD, _BML, _BML_TWO_LEVEL, _BML_SKIP = range(4)
+FORWARD_BACKWARD, BML, BML_TWO_LEVEL, BML_SKIP = range(4)
 
-# A piece is these words, for letters [BEGIN, END). No long MEM that is still to be found starts
-# before _START, and the next one holds the letter before _REACH, unless that is 0.
-BEGIN, END, _START, _REACH, _PARSE, _MIRRORED_PARSE = range(6)
-PIECE_WORDS = 6
-MAX_PIECES = MAX_SEARCHES
-_SEARCHES_WORDS = MAX_SEARCHES * SEARCH_WORDS
-
-# A MEM is these words. Its owner is a piece's number here, and a query's in the results.
-OWNER, MEM_START, MEM_END, COUNT = range(4)
-MEM_WORDS = 4
-
-# The pool of parses starts with one of no triggers, and the number of words in use.
-_NO_TRIGGERS, _POOL_FILL = range(2)
-POOL_HEAD = 2
-_NOT_MIRRORED = -1
-
-_A, _T = b"AT"
-_C_OR_G, _C_TO_G, _T_OR_U = 0x02, 0x04, 0x10
-
-# The levels of the text and of its reverse, and whether that is the reverse complement.
-Sides = tuple[Levels, Levels, bool]
-# For the reversed pieces, each at the same place as its original, for encoding, and for the pool.
-Room = tuple[Span, Span, Span]
+# A round's searches differ in length, so it takes far more pieces than a step has lanes.
+PIECES_IN_ROUND = 256
 
 
-@kernel
-def _pooled_parse(levels: Levels, letters: Span, piece: Span, algorithm: int, room: Room) -> int:
-    if algorithm < _BML_TWO_LEVEL:
-        return _NO_TRIGGERS
-    _, workspace, pool = room
-    at = pool[_POOL_FILL]
-    pool[_POOL_FILL] += store_parse(levels, letters, piece[BEGIN], piece[END], workspace, pool[at:])
-    return at
+class Piece(Record):
+    """The search for the MEMs that start in [start, limit), among letters that all occur."""
+
+    number: int
+    query: int
+    start: int  # It rises as the search goes on.
+    limit: int
+    end: int  # Of the letters. A MEM may pass `limit`.
+    reach: int  # The next MEM holds the letter before this one; 0 if nothing is known.
 
 
-@kernel
-def _skip_by_phrases(levels: Levels, piece: Span, min_length: int, pool: Span, tally: Any) -> None:
-    parse, start = stored_parse(pool[piece[_PARSE] :]), -1
-    while start < piece[_START] <= piece[END] - min_length:
-        start = piece[_START]
-        piece[_START] = first_possible_start(levels, parse, start, start + min_length, tally)
-        add_to(tally, SYMBOLS_SKIPPED, piece[_START] - start)
+class Mem(Record):
+    query: int  # At first, its piece's number.
+    start: int
+    end: int
+    count: int
 
 
-@kernel
-def _complement(base: int) -> int:
-    """Of one of ACGTU in either case, from its bits: a table would keep loops from vectorising."""
-    return base ^ _C_TO_G if base & _C_OR_G else _A if base & _T_OR_U else _T
+class Progress(Record):
+    query: int  # The queries have been cut into pieces up to this one,
+    at: int  # and this letter.
+    pieces: int  # In hand.
+    mems: int  # Of those. It may pass the room that there is, and then the search is given up.
 
 
-@kernel
-def _mirror(sides: Sides, letters: Span, piece: Span, algorithm: int, room: Room) -> None:
-    source, target = letters[piece[BEGIN] : piece[END]], room[0][piece[BEGIN] :]
-    for index in range(len(source)):
-        letter = source[len(source) - 1 - index]
-        target[index] = _complement(letter) if sides[2] else letter
-    piece[_MIRRORED_PARSE] = _pooled_parse(sides[1], room[0], piece, algorithm, room)
+class MemSearch(NamedTuple):
+    forward: Side
+    reverse: Side
+    algorithm: int
+    min_length: int
+    pieces: Records[Piece]
+    mems: Records[Mem]
+    progress: Progress
+    searches: Records[Search]
+    tally: Tally
 
+    @kernel
+    def has_task(self, number: int) -> bool:
+        return number < self.progress.pieces
 
-@outlined_kernel
-def find_in_pieces(
-    sides: Sides,
-    letters: Span,
-    pieces: Span,
-    algorithm: int,
-    min_length: int,
-    room: Room,
-    out: Span,
-    tally: Any,
-) -> int:
-    """Write the MEMs of up to MAX_PIECES, each piece's in order. Returns the number of words."""
-    levels, reverse, _ = sides
-    mirrored, _, pool = room
-    active, extending = stack_array(MAX_PIECES), stack_array(MAX_PIECES)
-    searches, parses = stack_array(_SEARCHES_WORDS), stack_array(MAX_PIECES)
-    window, size = 0 if algorithm == _FORWARD_BACKWARD else min_length, len(pieces) // PIECE_WORDS
-    pool[_NO_TRIGGERS], pool[_POOL_FILL], filled = 0, POOL_HEAD, 0
-    for number in range(size):
-        piece, active[number] = pieces[number * PIECE_WORDS :], number
-        piece[_START], piece[_REACH], piece[_MIRRORED_PARSE] = piece[BEGIN], 0, _NOT_MIRRORED
-        piece[_PARSE] = _pooled_parse(levels, letters, piece, algorithm, room)
+    @kernel
+    def begin(self, lane: Piece, number: int) -> bool:
+        piece = self.pieces[number]
+        lane.number, lane.start, lane.limit = number, piece.start, piece.limit
+        lane.end, lane.reach = piece.end, piece.reach
+        return self.goes_on(lane)
 
-    while size:
-        kept = 0
-        for member in range(size):
-            piece = pieces[active[member] * PIECE_WORDS :]
-            if algorithm == _BML_SKIP and not piece[_REACH]:
-                _skip_by_phrases(levels, piece, min_length, pool, tally)
-            if piece[_START] + min_length <= piece[END]:
-                piece[_REACH] = piece[_REACH] or piece[_START] + window
-                search = searches[kept * SEARCH_WORDS :]
-                search[STOP], search[AT] = piece[_START], piece[_REACH]
-                active[kept], parses[kept] = active[member], piece[_PARSE]
-                kept += 1
-        size = kept
-        longest_suffixes(
-            levels, letters, searches[: size * SEARCH_WORDS], parses[:size], pool, tally
-        )
+    @kernel
+    def goes_on(self, piece: Piece) -> bool:
+        has_room = self.progress.mems <= len(self.mems)
+        return piece.start < piece.limit and piece.start + self.min_length <= piece.end and has_room
 
-        kept = 0
-        for member in range(size):
-            piece = pieces[active[member] * PIECE_WORDS :]
-            start, reach = searches[member * SEARCH_WORDS + AT], piece[_REACH]
-            piece[_START], piece[_REACH] = start, 0
-            if start + window <= reach and start + min_length <= piece[END]:
-                if piece[_MIRRORED_PARSE] == _NOT_MIRRORED:
-                    _mirror(sides, letters, piece, algorithm, room)
-                search = searches[kept * SEARCH_WORDS :]
-                search[STOP], search[AT] = piece[BEGIN], piece[BEGIN] + piece[END] - start
-                extending[kept], parses[kept] = active[member], piece[_MIRRORED_PARSE]
-                kept += 1
-        longest_suffixes(
-            reverse, mirrored, searches[: kept * SEARCH_WORDS], parses[:kept], pool, tally
-        )
+    @kernel
+    def advance(self, pieces: Records[Piece]) -> None:
+        if self.algorithm == BML_SKIP:
+            self._skip_by_phrases(pieces)
+        self._extend_left(pieces)
+        self._extend_right(pieces)
 
-        for member in range(kept):
-            piece = pieces[extending[member] * PIECE_WORDS :]
-            search, mem = searches[member * SEARCH_WORDS :], out[filled:]
-            start, end = piece[_START], piece[BEGIN] + piece[END] - search[AT]
-            if end - start >= min_length:
-                mem[OWNER], mem[MEM_START], mem[MEM_END] = extending[member], start, end
-                mem[COUNT] = search[HIGH] - search[LOW]
-                filled += MEM_WORDS
-            piece[_START], piece[_REACH] = start + 1 if end < piece[END] else end, end + 1
-    return filled
+    @kernel
+    def _window(self) -> int:
+        return 0 if self.algorithm == FORWARD_BACKWARD else self.min_length
+
+    @kernel
+    def _skip_by_phrases(self, pieces: Records[Piece]) -> None:
+        """Move each window on until its whole phrases occur together."""
+        moving, size = stack_array(PIECES_IN_ROUND), 0
+        for number in range(len(pieces)):
+            moving[size] = number
+            size += not pieces[number].reach
+        while size:
+            searches = self.searches[:size]
+            for number in range(size):
+                start = pieces[moving[number]].start
+                searches[number].floor, searches[number].end = start, start + self.min_length
+            self.forward.first_possible_starts(searches, self.tally)
+            size = 0
+            for number in range(len(searches)):
+                piece, search = pieces[moving[number]], searches[number]
+                self.tally.symbols_skipped += search.at - piece.start
+                piece.start, moving[size] = search.at, moving[number]
+                size += search.at > search.floor and self.goes_on(piece)
+
+    @kernel
+    def _extend_left(self, pieces: Records[Piece]) -> None:
+        """No MEM that holds the letter before `reach` starts before the longest match to there."""
+        for number in range(len(pieces)):
+            piece, search = pieces[number], self.searches[number]
+            piece.reach = piece.reach or piece.start + self._window()
+            search.floor = piece.start
+            search.end = piece.reach if self.goes_on(piece) else piece.start
+        self.forward.longest_suffixes(self.searches[: len(pieces)], self.tally)
+        for number in range(len(pieces)):
+            pieces[number].start = self.searches[number].at
+
+    @kernel
+    def _extend_right(self, pieces: Records[Piece]) -> None:
+        """Where the match fills the window, it is the start of a MEM."""
+        extended, size = stack_array(PIECES_IN_ROUND), 0
+        for number in range(len(pieces)):
+            piece = pieces[number]
+            if piece.start + self._window() <= piece.reach and self.goes_on(piece):
+                self.aim_right(self.searches[size], piece.start, piece.end)
+                extended[size], size = number, size + 1
+            piece.reach = 0
+        self.reverse.longest_suffixes(self.searches[:size], self.tally)
+        self.reverse.count_suffixes(self.searches[:size], self.tally)
+        for number in range(size):
+            piece, search = pieces[extended[number]], self.searches[number]
+            end = self.reached_right(search)
+            if end - piece.start >= self.min_length:
+                self._report(piece, end, search.count)
+            piece.start, piece.reach = piece.start + 1 if end < piece.end else end, end + 1
+
+    @kernel
+    def aim_right(self, search: Search, start: int, limit: int) -> None:
+        """Set up the reverse side's search for the longest prefix of letters [start, limit)."""
+        length = len(self.reverse.parsed.letters)
+        search.floor, search.end = length - limit, length - start
+
+    @kernel
+    def reached_right(self, search: Search) -> int:
+        return len(self.reverse.parsed.letters) - search.at
+
+    @kernel
+    def _report(self, piece: Piece, end: int, count: int) -> None:
+        if self.progress.mems < len(self.mems):
+            mem = self.mems[self.progress.mems]
+            mem.query, mem.start, mem.end, mem.count = piece.number, piece.start, end, count
+        self.progress.mems += 1
+
+    @outlined_kernel
+    def run(self) -> None:
+        """Write the pieces' MEMs, each piece's in order."""
+        self.progress.mems = 0
+        interleave(self, stack_records(Piece, PIECES_IN_ROUND))

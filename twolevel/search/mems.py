@@ -1,130 +1,180 @@
-"""Long maximal exact matches: queries are cut into pieces, and the pieces' MEMs put in order."""
+"""Long maximal exact matches: queries are parsed and cut, and their pieces' MEMs put in order."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from indexes.jit import Span, kernel, stack_array
-from parsing.alphabet import NO_SYMBOL
-from parsing.patterns import workspace_for
-from parsing.triggers import BLIND_WRITES
-from twolevel.levels import Contents
+from indexes.jit import Records, Span, kernel, stack_array, stack_records
+from parsing.patterns import STRETCH_TRIGGERS, ParsedPatterns, packed_size
+from twolevel.levels import Contents, Levels
 from twolevel.patterns import Pattern, Patterns, map_slices
+from twolevel.search.extension import BLOCK_BITS, Side
+from twolevel.search.mem_pieces import MAX_PIECES, next_pieces, piece_length
 from twolevel.search.mem_rounds import (
     ALGORITHMS,
-    BEGIN,
-    COUNT,
-    END,
-    MAX_PIECES,
-    MEM_END,
-    MEM_START,
-    MEM_WORDS,
-    OWNER,
-    PIECE_WORDS,
-    POOL_HEAD,
-    Room,
-    Sides,
-    find_in_pieces,
+    BML_TWO_LEVEL,
+    PIECES_IN_ROUND,
+    Mem,
+    MemSearch,
+    Piece,
+    Progress,
 )
+from twolevel.search.plans import plan_for
+from twolevel.search.state import Plan, Route, Search, Tally
 
-_MEM_FIELDS = [("start", "<i8"), ("end", "<i8"), ("count", "<i8")]
-MEM = np.dtype(_MEM_FIELDS)
-QUERY_MEM = np.dtype([("query", "<i8"), *_MEM_FIELDS])
-_PIECES_WORDS = MAX_PIECES * PIECE_WORDS
+QUERY_MEM = Mem.dtype
+MEM = np.dtype(QUERY_MEM.descr[1:])
+
+_NO_ROOM = -1
+_GROWTH = 4
+# The first guess at the number of MEMs is two for every so many letters, or for every L if fewer.
+_LETTERS_PER_MEM = 64
+_SPARE_MEMS = 512
+
+_A, _T = b"AT"
+_C_OR_G, _C_TO_G, _T_OR_U = 0x02, 0x04, 0x10
+
+
+class _Task(NamedTuple):
+    algorithm: int
+    min_length: int
+    piece_length: int
+    complement: bool  # If the reverse side is the other strand of the same index.
 
 
 @kernel
-def _end_of_piece(symbols: Span, letters: Span, start: int, limit: int) -> int:
-    end = start
-    while end < limit and symbols[letters[end]] != NO_SYMBOL:
-        end += 1
-    return end
+def _complement(base: int) -> int:
+    """Of one of ACGTU in either case, from its bits: a table would keep loops from vectorising."""
+    return base ^ _C_TO_G if base & _C_OR_G else _A if base & _T_OR_U else _T
 
 
 @kernel
-def _put_in_order(found: Span, queries: Span, bounds: Span, out: Span) -> None:
+def _mirror(letters: Span, complement: bool, mirrored: Span) -> None:
+    for index in range(len(letters)):
+        letter = letters[len(letters) - 1 - index]
+        mirrored[index] = _complement(letter) if complement else letter
+
+
+@kernel
+def _side(levels: Levels, plan: Plan, letters: Span, packed: Span, words: Span) -> Side:
+    """`words` is the room for its parse, or empty if there is to be none."""
+    blocks = (len(letters) >> BLOCK_BITS) + 2 if len(words) else 0
+    middle = (len(words) + blocks) >> 1
+    parsed = ParsedPatterns(letters, packed, words[blocks:middle], words[middle:])
+    return Side(levels, plan, parsed, words[:blocks])
+
+
+@kernel
+def _put_in_order(
+    found: Records[Mem], pieces: Records[Piece], bounds: Span, out: Records[Mem]
+) -> None:
     """A counting sort by piece, into the coordinates of each piece's query."""
     places, total = stack_array(MAX_PIECES), 0
-    for piece in range(len(queries)):
+    for piece in range(len(pieces)):
         places[piece] = 0
-    for at in range(0, len(found), MEM_WORDS):
-        places[found[at + OWNER]] += MEM_WORDS
-    for piece in range(len(queries)):
+    for mem in found:
+        places[mem.query] += 1
+    for piece in range(len(pieces)):
         places[piece], total = total, total + places[piece]
-    for at in range(0, len(found), MEM_WORDS):
-        mem, piece = found[at:], found[at + OWNER]
-        target, origin = out[places[piece] :], bounds[queries[piece]] - bounds[0]
-        target[OWNER], target[COUNT] = queries[piece], mem[COUNT]
-        target[MEM_START], target[MEM_END] = mem[MEM_START] - origin, mem[MEM_END] - origin
-        places[piece] += MEM_WORDS
+    for mem in found:
+        piece, query = mem.query, pieces[mem.query].query
+        origin = bounds[query] - bounds[0]
+        mem.query, mem.start, mem.end = query, mem.start - origin, mem.end - origin
+        out[places[piece]] = mem
+        places[piece] += 1
 
 
 @kernel
 def _find(
-    sides: Sides,
+    levels: Levels,
+    reverse_levels: Levels,
+    plan: Plan,
+    task: _Task,
     letters: Span,
     bounds: Span,
-    algorithm: int,
-    min_length: int,
-    room: Room,
-    unordered: Span,
-    out: Span,
-    tally: Any,
+    spare_bytes: Span,
+    spare_words: Span,
+    mems: Records[Mem],
+    tallies: Records[Tally],
 ) -> int:
-    """Write QUERY_MEM items, and return the number of words."""
-    pieces, queries = stack_array(_PIECES_WORDS), stack_array(MAX_PIECES)
-    letters, query, start, filled = letters[bounds[0] :], 0, 0, 0
-    while query < len(bounds) - 1:
-        size = 0
-        while size < MAX_PIECES and query < len(bounds) - 1:
-            limit = bounds[query + 1] - bounds[0]
-            if start + min_length > limit:
-                query, start = query + 1, limit
-                continue
-            end = _end_of_piece(sides[0].symbols, letters, start, limit)
-            piece, queries[size] = pieces[size * PIECE_WORDS :], query
-            piece[BEGIN], piece[END] = start, end
-            size, start = size + (end - start >= min_length), end + 1
-        some = pieces[: size * PIECE_WORDS]
-        words = find_in_pieces(sides, letters, some, algorithm, min_length, room, unordered, tally)
-        _put_in_order(unordered[:words], queries[:size], bounds, out[filled:])
-        filled += words
+    """Write the MEMs in order in the first half of `mems`. Returns how many, or _NO_ROOM."""
+    letters = letters[bounds[0] : bounds[len(bounds) - 1]]
+    mirrored, packed = spare_bytes[: len(letters)], spare_bytes[len(letters) :]
+    _mirror(letters, task.complement, mirrored)
+    half_bytes, half_words, half_mems = len(packed) >> 1, len(spare_words) >> 1, len(mems) >> 1
+    forward = _side(levels, plan, letters, packed[:half_bytes], spare_words[:half_words])
+    reverse = _side(reverse_levels, plan, mirrored, packed[half_bytes:], spare_words[half_words:])
+    if len(spare_words) and not (forward.parse() and reverse.parse()):
+        return _NO_ROOM
+
+    pieces, searches = stack_records(Piece, MAX_PIECES), stack_records(Search, PIECES_IN_ROUND)
+    progress, filled = stack_records(Progress, 1)[0], 0
+    progress.query = progress.at = 0
+    while progress.query < len(bounds) - 1:
+        unordered = mems[half_mems + filled :]
+        search = MemSearch(
+            forward,
+            reverse,
+            task.algorithm,
+            task.min_length,
+            pieces,
+            unordered,
+            progress,
+            searches,
+            tallies[0],
+        )
+        next_pieces(search, bounds, task.piece_length)
+        search.run()
+        if progress.mems > len(unordered):
+            return _NO_ROOM
+        _put_in_order(unordered[: progress.mems], pieces[: progress.pieces], bounds, mems[filled:])
+        filled += progress.mems
     return filled
 
 
 def fastest_algorithm(contents: Contents, min_length: int) -> str:
     """By the measurements in docs/findings.md."""
-    levels = contents.forward
-    phrase_length = levels.text.rows // levels.parse_rows
-    return "bml-skip" if min_length >= 2 * phrase_length else "bml-two-level"
+    return "bml-skip" if min_length >= 2 * contents.forward.mean_phrase else "bml-two-level"
 
 
 def _search(
     contents: Contents,
     queries: Patterns,
-    longest: int,
     min_length: int,
     algorithm: str,
-    tally: Span | None,
+    route: Route = Route.DICTIONARY,
+    tally: Span | None = None,
 ) -> Span:
+    """Room for triggers and MEMs is a guess. If it runs out, the search starts again with more."""
     levels, letters = contents.forward, int(queries.bounds[-1] - queries.bounds[0])
     if algorithm == "auto":
         algorithm = fastest_algorithm(contents, min_length)
-    sides = (levels, contents.reverse or levels, contents.reverse is None)
-    # These have room for a trigger and a MEM at every letter; the pages beyond are never touched.
-    pool = np.empty(POOL_HEAD + 4 * letters + BLIND_WRITES, np.int64)
-    unordered, out = (np.empty(MEM_WORDS * letters, np.int64) for _ in range(2))
-    room = (np.empty(letters, np.uint8), workspace_for(longest), pool)
-    method, min_length = ALGORITHMS.index(algorithm), min(min_length, longest + 1)
-    words = _find(sides, *queries, method, min_length, room, unordered, out, tally)
-    return out[:words].reshape(-1, MEM_WORDS)
+    min_length, complement = min(min_length, letters + 1), contents.reverse is None
+    task = _Task(
+        ALGORITHMS.index(algorithm), min_length, piece_length(letters, min_length), complement
+    )
+    fixed = (levels, contents.reverse or levels, plan_for(levels, route), task, *queries)
+    packed = packed_size(letters, levels.parser.alphabet.code_bits)
+    spare_bytes = np.empty(letters + 2 * packed, np.uint8)
+    triggers = 2 * letters // levels.mean_phrase + 2 * STRETCH_TRIGGERS
+    room = 2 * letters // min(min_length, _LETTERS_PER_MEM) + _SPARE_MEMS
+    while True:
+        words = (letters >> BLOCK_BITS) + 2 + 2 * triggers if task.algorithm >= BML_TWO_LEVEL else 0
+        mems, tallies = np.empty(2 * room, QUERY_MEM), Tally.array(1) if tally is None else tally
+        found = _find(*fixed, spare_bytes, np.empty(2 * words, np.int64), mems, tallies)
+        if found != _NO_ROOM:
+            return mems[:found].view(np.int64).reshape(found, len(QUERY_MEM))
+        triggers, room = (
+            min(_GROWTH * triggers, letters + 2 * STRETCH_TRIGGERS),
+            min(_GROWTH * room, letters),
+        )
 
 
 def find_mems_of_one(contents: Contents, query: bytes, min_length: int, algorithm: str) -> Span:
     """A MEM array."""
-    found = _search(contents, Patterns.of_one(query), len(query), min_length, algorithm, None)
-    return found[:, MEM_START:].flatten().view(MEM)
+    found = _search(contents, Patterns.of_one(query), min_length, algorithm)
+    return found[:, 1:].flatten().view(MEM)
 
 
 def find_mems(
@@ -134,12 +184,13 @@ def find_mems(
     algorithm: str,
     threads: int = 1,
     tally: Span | None = None,
+    route: Route = Route.DICTIONARY,
 ) -> Span:
-    """A QUERY_MEM array. A `tally` is for one thread only."""
+    """A QUERY_MEM array. `tally` is `Tally.array(1)`, and is for one thread only."""
 
     def search(first: int, some: Patterns) -> Span:
-        found = _search(contents, some, some.longest, min_length, algorithm, tally).copy()
-        found[:, OWNER] += first
-        return found.ravel()
+        found = _search(contents, some, min_length, algorithm, route, tally).flatten()
+        found.view(QUERY_MEM)["query"] += first
+        return found
 
     return np.concatenate(map_slices(search, queries, threads)).view(QUERY_MEM)

@@ -1,119 +1,114 @@
-"""One backward search at the phrase level, from a trigger to the pattern's leftmost.
+"""Backward search in the parse's index, a phrase at a time, for many searches interleaved."""
 
-The pattern is parsed from the right in stretches that grow, so that little is wasted on one that
-fails early. For locating, a break inside a phrase is found by replaying that one phrase at the
-text level, so no backend needs samples of its own.
-"""
+from typing import NamedTuple
 
-from indexes.jit import Span, outlined_kernel, stack_array
-from indexes.jit.intrinsics import prefetch
-from indexes.jit.vectors import BLOCK
+from indexes.backends.protocol import (
+    MAX_CURSORS,
+    Backend,
+    cursor_words,
+    load_cursor,
+    stack_cursors,
+    store_cursor,
+)
+from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_array, stack_records
+from indexes.lanes import LANES, interleave
 from parsing.dictionary import ABSENT
-from parsing.patterns import HAS_UNKNOWN
-from parsing.triggers import BLIND_WRITES
-from twolevel.levels import Levels
-from twolevel.search.text_level import AT, BREAK_AT, BREAK_HIGH, HIGH, LOW
+from parsing.patterns import ParsedPatterns
+from twolevel.search.state import BY_PHRASES, Search
 
-CANNOT_OCCUR = -1
-
-FIRST_STRETCH = 4 * BLOCK
-_LONGEST_STRETCH = 32 * BLOCK
-# What parsing a stretch may write, beyond a trigger for each letter.
-SPARE_TRIGGERS = BLIND_WRITES + 1
-_MAX_TRIGGERS = _LONGEST_STRETCH + SPARE_TRIGGERS
+UNPLACED = -1
 
 
-@outlined_kernel
-def parse_tail(
-    levels: Levels,
-    pattern: Span,
-    length: int,
-    stretch: int,
-    workspace: Span,
-    triggers: Span,
-    ranks: Span,
-) -> tuple[int, bool]:
-    """Parse pattern[:length] from the right, `stretch` letters at a time, until a phrase is whole.
+class PhraseLane(Record):
+    """Rows [low, high) of the parse. They stay as they are if a step fails."""
 
-    Returns the number of phrases or CANNOT_OCCUR, and whether any letters are left unparsed.
-    """
-    end, found = length, 0
-    while end and found < 2:
-        start, rightmost = max(end - stretch + BLOCK - 1, 0) & -BLOCK, triggers[0] if found else 0
-        new = levels.parser.scan(pattern, length, start, end, workspace, triggers)
-        if new == HAS_UNKNOWN:
-            return CANNOT_OCCUR, False
-        triggers[new], found, end = rightmost, found + new, start
-    phrases = max(found - 1, 0)
-    levels.parser.look_up(workspace, triggers, ranks[:phrases])
-    for phrase in range(phrases):
-        if ranks[phrase] == ABSENT:
-            return CANNOT_OCCUR, False
-    return phrases, end > 0
+    phrase: int
+    low: int
+    high: int
+    failed: int
+    place: int  # Where its cursors lie, which are as long as the backend likes; at first UNPLACED.
 
 
 @outlined_kernel
-def _is_lost(levels: Levels, phrase: int, row: tuple[int, ...]) -> bool:
-    first, last = levels.parse.step(phrase, row, row)
-    return first[0] > last[0]
+def _seek(parse: Backend, row: int, cursors: Span, number: int) -> None:
+    store_cursor(cursors, number, parse.seek(row))
+
+
+@kernel
+def step_lanes(parse: Backend, lanes: Records[PhraseLane], cursors: Span) -> None:
+    """Step by each lane's phrase. `cursors` has MAX_CURSORS, and is kept between steps."""
+    phrases = stack_array(LANES)
+    for number in range(len(lanes)):
+        lane = lanes[number]
+        if lane.place == UNPLACED:
+            _seek(parse, lane.low, cursors, 2 * number)
+            _seek(parse, lane.high - 1, cursors, 2 * number + 1)
+        elif (
+            lane.place != number
+        ):  # The scheduler only moves a lane down, so its cursors are whole.
+            for end in range(2):
+                store_cursor(
+                    cursors, 2 * number + end, load_cursor(parse, cursors, 2 * lane.place + end)
+                )
+        lane.place, phrases[number] = number, lane.phrase
+    parse.step_interleaved(phrases[: len(lanes)], cursors)
+    for number in range(len(lanes)):
+        lane, rows = lanes[number], cursors[2 * number * cursor_words(parse) :]
+        first, last = rows[0], rows[cursor_words(parse)]
+        lane.failed = first > last
+        if first <= last:
+            lane.low, lane.high = first, last + 1
+
+
+class _Lane(PhraseLane):
+    owner: int
+    trigger: int
+    goal: int
+
+
+class _PhraseSteps(NamedTuple):
+    parse: Backend
+    parsed: ParsedPatterns
+    searches: Records[Search]
+    cursors: Span
+
+    @kernel
+    def has_task(self, number: int) -> bool:
+        return number < len(self.searches)
+
+    @kernel
+    def _take_phrase(self, lane: _Lane) -> bool:
+        lane.phrase = self.parsed.ranks[lane.trigger - 1] if lane.trigger > lane.goal else ABSENT
+        return lane.phrase != ABSENT
+
+    @kernel
+    def begin(self, lane: _Lane, number: int) -> bool:
+        search = self.searches[number]
+        lane.owner, lane.trigger, lane.goal = number, search.trigger, search.goal
+        lane.low, lane.high, lane.place = search.low, search.high, UNPLACED
+        return search.stage == BY_PHRASES and self._take_phrase(lane)
+
+    @kernel
+    def advance(self, lanes: Records[_Lane]) -> None:
+        step_lanes(self.parse, lanes, self.cursors)
+
+    @kernel
+    def goes_on(self, lane: _Lane) -> bool:
+        if not lane.failed:
+            lane.trigger -= 1
+            if self._take_phrase(lane):
+                return True
+        search = self.searches[lane.owner]
+        search.trigger, search.low, search.high = lane.trigger, lane.low, lane.high
+        search.at = search.stop = self.parsed.triggers[lane.trigger]
+        return False
 
 
 @outlined_kernel
-def _replay(levels: Levels, letters: Span, start: int, end: int, last: int, search: Span) -> None:
-    """Note the last break in the phrase step over letters [start, end) from parse row `last`."""
-    high = levels.bridge.to_text(last) + 1
-    for at in range(end - 1, start - 1, -1):
-        symbol = levels.symbols[letters[at]]
-        following = levels.text.lf(symbol, high)
-        if levels.text.lf(symbol, high - 1) == following:
-            search[BREAK_AT], search[BREAK_HIGH] = at, high
-        high = following
-
-
-@outlined_kernel
-def step_by_phrases(
-    levels: Levels,
-    letters: Span,
-    origin: int,
-    tail: tuple[Span, Span, bool],
-    search: Span,
-    workspace: Span,
-    locating: bool,
-) -> int:
-    """Go on from the last trigger of the parsed `tail` of the pattern that starts at `origin`.
+def step_by_phrases(parse: Backend, parsed: ParsedPatterns, searches: Records[Search]) -> int:
+    """Take each search that is BY_PHRASES to its goal, or to the phrase that fails.
 
     Returns the number of steps.
     """
-    parse, pattern = levels.parse, letters[origin:]
-    triggers, ranks, more = tail
-    later_triggers, later_ranks = stack_array(_MAX_TRIGGERS), stack_array(_MAX_TRIGGERS)
-    row = levels.bridge.to_parse(search[LOW])
-    first, last = parse.seek(row), parse.seek(row + search[HIGH] - search[LOW] - 1)
-    search[HIGH] = search[LOW]  # Every early return finds no rows.
-    at, stretch, steps, broken = 0, FIRST_STRETCH, 0, (0, 0, 0)
-    while True:
-        for index in range(len(ranks) - 1, -1, -1):
-            at, old_first, old_last = triggers[index], first, last
-            prefetch(pattern, at - stretch)
-            prefetch(pattern, at - stretch + BLOCK)
-            first, last = parse.step(ranks[index], first, last)
-            steps += 1
-            if first[0] > last[0]:
-                return steps
-            narrowed = last[0] - first[0] < old_last[0] - old_first[0]
-            if locating and narrowed and _is_lost(levels, ranks[index], old_last):
-                broken = (origin + at, origin + triggers[index + 1], old_last[0])
-        if not more:
-            break
-        length, stretch = at + levels.parser.triggers.window, min(4 * stretch, _LONGEST_STRETCH)
-        phrases, more = parse_tail(
-            levels, pattern, length, stretch, workspace, later_triggers, later_ranks
-        )
-        if phrases == CANNOT_OCCUR:
-            return steps
-        triggers, ranks = later_triggers, later_ranks[:phrases]
-    if broken[1]:
-        _replay(levels, letters, broken[0], broken[1], broken[2], search)
-    search[AT], search[LOW] = origin + at, levels.bridge.to_text(first[0])
-    search[HIGH] = search[LOW] + last[0] - first[0] + 1
-    return steps
+    walk = _PhraseSteps(parse, parsed, searches, stack_cursors(parse, MAX_CURSORS))
+    return interleave(walk, stack_records(_Lane, LANES))

@@ -1,83 +1,106 @@
-"""Many backward searches at the text level, taking turns so that their cache misses overlap.
+"""Backward search in the text's index, a letter at a time, for many searches interleaved.
 
-For locating, a search notes its last break: the last step that the interval's last row did not
-survive. That step landed on the end of a run, where SA is sampled.
+A search for a toehold notes its last break: the last step that the interval's last row did not
+survive. That step landed on the end of a run, where dense samples hold SA.
 """
 
-from indexes.jit import Span, kernel, outlined_kernel, stack_array
-from indexes.rlfm_index import MAX_ENDS, MAX_INTERVALS
+from typing import NamedTuple
+
+from indexes.jit import Records, Span, kernel, outlined_kernel, stack_records
+from indexes.lanes import LANES, interleave
+from indexes.rlfm_index import TextLane
 from twolevel.levels import Levels
+from twolevel.search.state import BY_LETTERS, LONGEST_MATCH, TEXT_TOEHOLD, Search
 
-# A search is these words. Rows [LOW, HIGH) start with the pattern from letter AT on, the text
-# level goes on to letter STOP, and the last break came at BREAK_AT with HIGH = BREAK_HIGH.
-LOW, HIGH, AT, STOP, BREAK_AT, BREAK_HIGH = range(6)
-SEARCH_WORDS = 6
 
-# What a search is for. One for the longest match stops before the step that would empty it.
-COUNTING, LOCATING, LONGEST_MATCH = range(3)
+class _Lane(TextLane):
+    owner: int
+    at: int  # The letter of the step in hand.
+    stop: int
+    old_low: int
+    old_high: int
+
+
+class _TextSteps(NamedTuple):
+    levels: Levels
+    letters: Span
+    searches: Records[Search]
+    purpose: int
+
+    @kernel
+    def has_task(self, number: int) -> bool:
+        return number < len(self.searches)
+
+    @kernel
+    def _take_letter(self, lane: _Lane) -> None:
+        lane.at -= 1
+        lane.symbol = self.levels.symbols[self.letters[lane.at]]
+        lane.old_low, lane.old_high = lane.low, lane.high
+
+    @kernel
+    def begin(self, lane: _Lane, number: int) -> bool:
+        search = self.searches[number]
+        if search.at <= search.stop or search.low == search.high:
+            return False
+        lane.owner, lane.at, lane.stop = number, search.at, search.stop
+        lane.low, lane.high = search.low, search.high
+        self._take_letter(lane)
+        return True
+
+    @kernel
+    def advance(self, lanes: Records[_Lane]) -> None:
+        self.levels.text.step_lanes(lanes)
+        if self.purpose == TEXT_TOEHOLD:
+            for lane in lanes:
+                narrowed = lane.high - lane.low < lane.old_high - lane.old_low
+                if narrowed and self.levels.text.lf(lane.symbol, lane.old_high - 1) == lane.high:
+                    search = self.searches[lane.owner]
+                    search.break_at, search.break_high = lane.at, lane.old_high
+
+    @kernel
+    def goes_on(self, lane: _Lane) -> bool:
+        if lane.at > lane.stop and lane.low < lane.high:
+            self._take_letter(lane)
+            return True
+        search = self.searches[lane.owner]
+        search.at, search.low, search.high = lane.at, lane.low, lane.high
+        if lane.low == lane.high and self.purpose == LONGEST_MATCH:
+            search.at, search.low, search.high = lane.at + 1, lane.old_low, lane.old_high
+        search.stop = search.at
+        return False
 
 
 @kernel
-def _note_break(levels: Levels, search: Span, symbol: int, at: int, low: int, high: int) -> None:
-    """For the step from the search's rows to [low, high), which it then takes over."""
-    narrowed = high - low < search[HIGH] - search[LOW]
-    if narrowed and levels.text.lf(symbol, search[HIGH] - 1) == high:
-        search[BREAK_AT], search[BREAK_HIGH] = at, search[HIGH]
-    search[LOW], search[HIGH] = low, high
-
-
-@kernel
-def _step_alone(levels: Levels, letters: Span, search: Span, purpose: int) -> int:
-    """With nothing to take turns with, keeping the rows in registers is faster."""
-    at, low, high = search[AT], search[LOW], search[HIGH]
-    while at > search[STOP] and low < high:
-        symbol = levels.symbols[letters[at - 1]]
+def _step_alone(levels: Levels, letters: Span, search: Search, purpose: int) -> int:
+    """With nothing to interleave, keeping the rows in registers is faster."""
+    at, low, high, steps = search.at, search.low, search.high, 0
+    while at > search.stop and low < high:
+        symbol, steps = levels.symbols[letters[at - 1]], steps + 1
         new_low, new_high = levels.text.lf(symbol, low), levels.text.lf(symbol, high)
         if new_low == new_high and purpose == LONGEST_MATCH:
             break
         at, low, high = at - 1, new_low, new_high
-    steps = search[AT] - at
-    search[AT], search[LOW], search[HIGH] = at, low, high
+    search.at, search.stop, search.low, search.high = at, max(at, search.stop), low, high
     return steps
 
 
 @outlined_kernel
-def step_in_turn(levels: Levels, letters: Span, searches: Span, purpose: int) -> int:
-    """Take every search to its STOP, or until a step fails. Returns the number of steps."""
-    if len(searches) == SEARCH_WORDS and purpose != LOCATING:
-        return _step_alone(levels, letters, searches, purpose)
-    owners, symbols = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS)
-    ats, stops = stack_array(MAX_INTERVALS), stack_array(MAX_INTERVALS)
-    ends, old_ends = stack_array(MAX_ENDS), stack_array(MAX_ENDS)
-    active = waiting = steps = 0
-    while True:
-        while active < MAX_INTERVALS and waiting < len(searches):
-            search = searches[waiting:]
-            if search[AT] > search[STOP] and search[LOW] < search[HIGH]:
-                owners[active], symbols[active] = waiting, levels.symbols[letters[search[AT] - 1]]
-                ends[2 * active], ends[2 * active + 1] = search[LOW], search[HIGH]
-                ats[active], stops[active] = search[AT], search[STOP]
-                active += 1
-            waiting += SEARCH_WORDS
-        if not active:
-            return steps
-        for end in range(2 * active if purpose == LONGEST_MATCH else 0):
-            old_ends[end] = ends[end]
-        levels.text.step_intervals(symbols[:active], ends[: 2 * active])
-        steps += active
-        for lane in range(active if purpose == LOCATING else 0):
-            search, low, high = searches[owners[lane] :], ends[2 * lane], ends[2 * lane + 1]
-            _note_break(levels, search, symbols[lane], ats[lane] - 1, low, high)
-        for lane in range(active - 1, -1, -1):
-            at, low, high = ats[lane] - 1, ends[2 * lane], ends[2 * lane + 1]
-            if at > stops[lane] and low < high:
-                ats[lane], symbols[lane] = at, levels.symbols[letters[at - 1]]
-                continue
-            if low == high and purpose == LONGEST_MATCH:
-                at, low, high = at + 1, old_ends[2 * lane], old_ends[2 * lane + 1]
-            search = searches[owners[lane] :]
-            search[AT], search[LOW], search[HIGH] = at, low, high
-            active -= 1
-            owners[lane], symbols[lane] = owners[active], symbols[active]
-            ats[lane], stops[lane] = ats[active], stops[active]
-            ends[2 * lane], ends[2 * lane + 1] = ends[2 * active], ends[2 * active + 1]
+def step_by_letters(levels: Levels, letters: Span, searches: Records[Search], purpose: int) -> int:
+    """Take every search to its `stop`, or until a step fails. Returns the number of steps."""
+    if len(searches) == 1 and purpose != TEXT_TOEHOLD:
+        return _step_alone(levels, letters, searches[0], purpose)
+    return interleave(_TextSteps(levels, letters, searches, purpose), stack_records(_Lane, LANES))
+
+
+@outlined_kernel
+def begin_by_letters(levels: Levels, letters: Span, search: Search, stop: int, purpose: int) -> int:
+    """Start afresh at the text level. Returns how many letters the seed table has matched."""
+    search.stage, search.at, search.stop = BY_LETTERS, search.end, stop
+    search.low, search.high = 0, levels.text.rows
+    search.break_at, search.break_high = search.end - 1, levels.text.rows
+    # The table knows nothing of breaks, nor of where a match fails.
+    if 0 < levels.seeds.length <= search.end - stop and purpose != TEXT_TOEHOLD:
+        low, high = levels.seeds.rows_of(letters, search.end)
+        if low < high or purpose != LONGEST_MATCH:
+            search.at, search.low, search.high = search.end - levels.seeds.length, low, high
+    return search.end - search.at

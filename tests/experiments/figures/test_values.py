@@ -14,9 +14,8 @@ from experiments.figures.example import Example
 from experiments.figures.toy import WINDOW, Toy, overlapping_phrases
 from experiments.figures.trace import PHRASE, TEXT, TO_PARSE, TO_TEXT, Trace, toy_index
 from twolevel.index import contents_of
-from twolevel.levels import PHRASE_STEPS, TEXT_STEPS, new_tally
-from twolevel.patterns import Patterns
 from twolevel.search.count import count_patterns
+from twolevel.search.state import Route, Tally
 
 PAPER = json.loads(Path(__file__).with_name("paper_values.json").read_text())
 TOY_TEXT = "".join(PAPER["toy"]["genomes"])
@@ -98,10 +97,12 @@ def test_other_texts_against_their_sorted_rotations():
 
 def test_the_traced_search_is_the_real_one():
     index, pattern = toy_index(), inputs.TRACED_PATTERN
-    trace, tally = Trace.build(index, pattern), new_tally()
-    counts = count_patterns(contents_of(index).forward, Patterns.of([pattern]), tally=tally)
+    trace, tally = Trace.build(index, pattern), Tally.array(1)
+    counts = count_patterns(contents_of(index).forward, [pattern], route=Route.PAPER, tally=tally)
     assert trace.steps[-1].matches == counts[0] == index.count(pattern)
-    assert (trace.count(TEXT), trace.count(PHRASE)) == (tally[TEXT_STEPS], tally[PHRASE_STEPS])
+    assert (trace.count(TEXT), trace.count(PHRASE)) == tally[["text_steps", "phrase_steps"]][
+        0
+    ].item()
 
     kinds = [kind for kind, _ in itertools.groupby(step.kind for step in trace.steps)]
     assert kinds == [TEXT, TO_PARSE, PHRASE, TO_TEXT, TEXT]

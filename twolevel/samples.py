@@ -1,0 +1,67 @@
+"""The samples of the suffix array that locating and extracting start from."""
+
+import numpy as np
+
+from indexes.bits import PackedInts
+from indexes.jit import Span, Structure
+from indexes.phi import Phi
+from indexes.sorted_keys import SortedKeys
+from twolevel.bridge import Bridge
+
+
+class Locator(Structure):
+    """Dense samples: the r-index's, for the text's runs."""
+
+    run_ends: PackedInts  # For each piece of the text index that ends a run, SA at its last row.
+    phi: Phi
+
+
+class Shortcuts(Structure):
+    """Inside very long phrases: ranges of text rows, each `distance` before as many parse rows."""
+
+    text_rows: PackedInts
+    sizes: PackedInts
+    parse_rows: PackedInts
+    distances: PackedInts
+
+
+class Exits(Structure):
+    """The ranges of text rows from which parse rows can be reached: triggers, and shortcuts."""
+
+    keyed: SortedKeys
+    starts: Span
+    ends: Span
+    parse_rows: Span
+    distances: Span
+
+    @staticmethod
+    def build(bridge: Bridge, shortcuts: Shortcuts, text_size: int, parse_size: int) -> "Exits":
+        parse_rows = bridge.parse_rows.to_array()
+        sizes = np.diff(parse_rows, append=parse_size)
+        triggers = (bridge.text_rows.to_array(), sizes, parse_rows, np.zeros_like(sizes))
+        columns = [
+            np.append(column, more.to_array())
+            for column, more in zip(triggers, shortcuts.parts().values(), strict=True)
+        ]
+        order = np.argsort(columns[0])
+        starts, sizes, parse_rows, distances = (column[order] for column in columns)
+        keyed = SortedKeys.build(starts, text_size, starts, 0)
+        return Exits(keyed, starts, starts + sizes, parse_rows, distances)
+
+
+class ParseSamples(Structure):
+    """Sparse samples: the r-index's for the parse's runs, as positions in the text."""
+
+    run_ends: PackedInts  # For each of `Levels.runs`, where the suffix at its last row starts.
+    phi: Phi  # Among the suffixes that start with a trigger.
+    shortcuts: Shortcuts
+
+
+class Anchors(Structure):
+    """Text positions, ascending, and their rows. The last is at or after the end of the records.
+
+    The rows are the parse's if the index spells its phrases, and otherwise the text's.
+    """
+
+    positions: PackedInts
+    rows: PackedInts

@@ -1,0 +1,148 @@
+"""Listing the positions of text rows from the parse's samples.
+
+An interval is extended to the left, branching wherever its rows differ, until each branch starts
+with a trigger and can cross the bridge. Copies of a genome travel together. Inside a very long
+phrase a branch meets a shortcut instead, so that every walk is bounded.
+"""
+
+from typing import NamedTuple
+
+from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_records
+from indexes.lanes import LANES, interleave
+from indexes.rlfm_index import TextLane
+from twolevel.levels import Levels
+from twolevel.samples import Exits, ParseSamples
+from twolevel.search.chains import list_parse_rows
+from twolevel.search.matches import ANY_LABEL, PARSE_ROWS, TEXT_ROWS, Match
+
+_CROSSED_AT_ONCE = 512
+
+
+class Branch(Record):
+    """The pattern starts `depth` letters after rows [low, high). Its positions go to `out`."""
+
+    low: int
+    high: int
+    depth: int
+    out: int
+
+
+class _Lane(TextLane):
+    depth: int
+    out: int
+    old_low: int
+    old_high: int
+
+
+class _Counts(Record):
+    matches: int  # That have been begun.
+    waiting: int
+    crossed: int
+
+
+class _Branches(NamedTuple):
+    levels: Levels
+    samples: ParseSamples
+    exits: Exits
+    matches: Records[Match]
+    waiting: Records[Branch]
+    crossed: Records[Match]
+    counts: _Counts
+    positions: Span
+
+    @kernel
+    def has_task(self, begun: int) -> bool:
+        return self.counts.waiting > 0 or self.counts.matches < len(self.matches)
+
+    @kernel
+    def _push(self, low: int, high: int, depth: int, out: int) -> None:
+        if low < high:
+            branch = self.waiting[self.counts.waiting]
+            branch.low, branch.high, branch.depth, branch.out = low, high, depth, out
+            self.counts.waiting += 1
+
+    @kernel
+    def begin(self, lane: _Lane, begun: int) -> bool:
+        if not self.counts.waiting:
+            match = self.matches[self.counts.matches]
+            self.counts.matches += 1
+            if match.form == TEXT_ROWS:
+                self._push(match.low, match.low + match.count, 0, match.out)
+                match.count = 0
+            return False
+        self.counts.waiting -= 1
+        branch = self.waiting[self.counts.waiting]
+        lane.low, lane.high, lane.depth, lane.out = (
+            branch.low,
+            branch.high,
+            branch.depth,
+            branch.out,
+        )
+        return self.goes_on(lane)
+
+    @kernel
+    def advance(self, lanes: Records[_Lane]) -> None:
+        self.levels.text.step_lanes_by_first_row(lanes)
+        for lane in lanes:
+            lane.depth += 1
+            if lane.high - lane.low < lane.old_high - lane.old_low:
+                self._branch(lane)
+
+    @outlined_kernel
+    def _branch(self, lane: _Lane) -> None:
+        """Set aside the rows that the lane's symbol did not precede."""
+        text, out = self.levels.text, lane.out + lane.high - lane.low
+        for candidate in range(len(text.common_first)):
+            symbol = text.common_first[candidate]
+            if symbol != lane.symbol:
+                low, high = text.lf(symbol, lane.old_low), text.lf(symbol, lane.old_high)
+                self._push(low, high, lane.depth, out)
+                out += high - low
+                if out == lane.out + lane.old_high - lane.old_low:
+                    return
+
+    @kernel
+    def goes_on(self, lane: _Lane) -> bool:
+        lane.old_low, lane.old_high = lane.low, lane.high
+        exit = self.exits.keyed.predecessor(lane.high - 1)
+        if self.exits.ends[exit] <= lane.low:
+            return True
+        self._cross(lane, exit)
+        return False
+
+    @outlined_kernel
+    def _cross(self, lane: _Lane, exit: int) -> None:
+        """Take the lane's rows within an exit to the parse, and set the others aside."""
+        exits, match = self.exits, self.crossed[self.counts.crossed]
+        low, high = max(lane.low, exits.starts[exit]), min(lane.high, exits.ends[exit])
+        self._push(lane.low, low, lane.depth, lane.out)
+        self._push(high, lane.high, lane.depth, lane.out + high - lane.low)
+        match.form, match.count, match.out = PARSE_ROWS, high - low, lane.out + low - lane.low
+        match.low = exits.parse_rows[exit] + low - exits.starts[exit]
+        match.high, match.high_label = match.low + match.count, ANY_LABEL
+        match.shift = lane.depth - exits.distances[exit]
+        self.counts.crossed += 1
+        if self.counts.crossed == len(self.crossed):
+            self.list_crossed()
+
+    @kernel
+    def list_crossed(self) -> None:
+        crossed, self.counts.crossed = self.crossed[: self.counts.crossed], 0
+        list_parse_rows(self.samples, self.levels.runs, crossed, self.positions)
+
+
+@kernel
+def list_text_rows(
+    levels: Levels,
+    samples: ParseSamples,
+    exits: Exits,
+    matches: Records[Match],
+    waiting: Records[Branch],
+    positions: Span,
+) -> None:
+    """Write the positions of the matches that are TEXT_ROWS. `waiting` has room for each row."""
+    counts, crossed = stack_records(_Counts, 1)[0], stack_records(Match, _CROSSED_AT_ONCE)
+    counts.matches = counts.waiting = counts.crossed = 0
+    walk = _Branches(levels, samples, exits, matches, waiting, crossed, counts, positions)
+    interleave(walk, stack_records(_Lane, LANES))
+    walk.list_crossed()

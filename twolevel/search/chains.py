@@ -1,0 +1,152 @@
+"""Listing positions as the r-index does: from a toehold at a run's last row, φ for each row above.
+
+At the parse level each run of an interval has a toehold, and so a chain of its own: even one
+pattern fills the lanes. At the text level a pattern has one toehold.
+"""
+
+from typing import NamedTuple
+
+from indexes.bits import PackedInts
+from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_records
+from indexes.jit.intrinsics import prefetch
+from indexes.labelled_runs import LabelledRuns
+from indexes.lanes import LANES, interleave
+from indexes.phi import Phi, PhiLane
+from twolevel.samples import Locator, ParseSamples
+from twolevel.search.matches import ANY_LABEL, PARSE_ROWS, RESUMED, TOEHOLD, Match
+
+_LOOKAHEAD = 4
+
+
+class _Chain(PhiLane):
+    """It writes to [first, end). While `out` is below `first`, it passes rows of no interest."""
+
+    out: int
+    first: int
+    end: int
+    shift: int
+
+
+class _Place(Record):
+    """The match that is being turned into chains, and its runs that are left."""
+
+    match: int
+    run: int  # -1 until the match is opened.
+    first_run: int
+    last_run: int
+
+
+class _Chains(NamedTuple):
+    phi: Phi
+    run_ends: PackedInts
+    runs: LabelledRuns
+    in_parse: bool
+    matches: Records[Match]
+    place: _Place
+    positions: Span
+
+    @kernel
+    def has_task(self, begun: int) -> bool:
+        return self.place.match < len(self.matches)
+
+    @kernel
+    def begin(self, chain: _Chain, begun: int) -> bool:
+        match = self.matches[self.place.match]
+        if self.in_parse:
+            if match.form == PARSE_ROWS and match.count and self._begin_run(chain, match):
+                return self.goes_on(chain)
+        elif match.form in (TOEHOLD, RESUMED) and match.count:
+            resumed = match.form == RESUMED
+            position = match.shift + (0 if resumed else self.run_ends.get(match.low))
+            self._begin_at(chain, match, position, resumed, match.count)
+            chain.shift = 0
+            return self.goes_on(chain)
+        self.place.match, self.place.run = self.place.match + 1, -1
+        return False
+
+    @kernel
+    def _begin_at(
+        self, chain: _Chain, match: Match, position: int, skipped: int, rows: int
+    ) -> None:
+        chain.position, chain.shift, chain.out = position, match.shift, match.out - skipped
+        chain.first, chain.end = match.out, match.out + rows
+        match.out, match.count = match.out + rows, match.count - rows
+
+    @kernel
+    def _open(self, match: Match) -> None:
+        place, runs, last = self.place, self.runs, len(self.matches) - 1
+        far = self.matches[min(place.match + 3 * _LOOKAHEAD, last)]
+        if far.form == PARSE_ROWS:
+            runs.prefetch_bucket(far.low)
+        nearer = self.matches[min(place.match + 2 * _LOOKAHEAD, last)]
+        if nearer.form == PARSE_ROWS:
+            runs.prefetch_run(nearer.low)
+        near = self.matches[min(place.match + _LOOKAHEAD, last)]
+        if near.form == PARSE_ROWS:
+            run = runs.run_at(near.low)
+            runs.prefetch_label(run)
+            prefetch(self.run_ends.data, run * self.run_ends.width >> 3)
+        place.run = place.first_run = runs.run_at(match.low)
+        place.last_run = runs.run_at(match.high - 1)
+
+    @kernel
+    def _begin_run(self, chain: _Chain, match: Match) -> bool:
+        """The chain for the match's next run, if it has one."""
+        place, runs = self.place, self.runs
+        if place.run < 0:
+            self._open(match)
+        run = place.run
+        if match.high_label != ANY_LABEL:
+            run = runs.next_labelled(
+                run, place.last_run + 1, match.low_label, match.high_label, 0, 0
+            )
+        if run > place.last_run:
+            return False
+        length = runs.length(run)
+        above = length - (runs.end_of(run, match.low) - match.low) if run == place.first_run else 0
+        below = runs.end_of(run, match.high - 1) - match.high if run == place.last_run else 0
+        rows = min(length - above - below, match.count)
+        self._begin_at(chain, match, self.run_ends.get(run), below, rows)
+        place.run = run + 1
+        return True
+
+    @kernel
+    def advance(self, chains: Records[_Chain]) -> None:
+        self.phi.step_lanes(chains)
+
+    @kernel
+    def goes_on(self, chain: _Chain) -> bool:
+        self.positions[max(chain.out, chain.first)] = chain.position + chain.shift
+        chain.out += 1
+        return chain.out < chain.end
+
+
+@outlined_kernel
+def _follow(
+    phi: Phi,
+    run_ends: PackedInts,
+    runs: LabelledRuns,
+    in_parse: bool,
+    matches: Records[Match],
+    positions: Span,
+) -> None:
+    place = stack_records(_Place, 1)[0]
+    place.match, place.run = 0, -1
+    walk = _Chains(phi, run_ends, runs, in_parse, matches, place, positions)
+    interleave(walk, stack_records(_Chain, LANES))
+
+
+@kernel
+def list_parse_rows(
+    samples: ParseSamples, runs: LabelledRuns, matches: Records[Match], positions: Span
+) -> None:
+    """Write the positions of the matches that are PARSE_ROWS."""
+    _follow(samples.phi, samples.run_ends, runs, True, matches, positions)
+
+
+@kernel
+def list_toeholds(
+    locator: Locator, runs: LabelledRuns, matches: Records[Match], positions: Span
+) -> None:
+    """Write the positions of the matches that are TOEHOLD or RESUMED."""
+    _follow(locator.phi, locator.run_ends, runs, False, matches, positions)

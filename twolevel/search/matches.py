@@ -1,0 +1,26 @@
+"""Where a pattern's occurrences are, in the forms that samples can list."""
+
+from indexes.jit import Record
+
+# The pattern starts at rows [low, high) of the text.
+TEXT_ROWS = 0
+# It starts `shift` letters after those of rows [low, high) of the parse whose labels are in range.
+PARSE_ROWS = 1
+# At its last row in the text, it starts `shift` letters after dense sample number `low`.
+TOEHOLD = 2
+# It starts at `shift` in the row below the last of its rows that are yet to be listed.
+RESUMED = 3
+
+# As a `high_label`: every row counts.
+ANY_LABEL = -1
+
+
+class Match(Record):
+    form: int
+    count: int  # How many occurrences are yet to be listed,
+    out: int  # and where the next one goes.
+    low: int
+    high: int
+    shift: int
+    low_label: int
+    high_label: int

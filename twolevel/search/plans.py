@@ -1,0 +1,34 @@
+"""Where each level pays: the thresholds of the searches, in one place."""
+
+import functools
+
+from twolevel.levels import Levels
+from twolevel.search.state import Plan, Route
+
+NEVER = 1 << 62
+# Matching both ends in the dictionary costs about as much as this many text steps in a batch.
+_DICTIONARY_STEPS = 40
+_RUNS_PER_LETTER = 64
+# Listing hits from the text level walks to a trigger from each distinct one, so it must be rarer.
+_RUNS_PER_LETTER_LOCATING = 1024
+# Crossing the bridge twice and a phrase step cost about as much as this many lone text steps.
+_BRIDGE_STEPS = 32
+# On the paper's route a pattern's two ends stay at the text level, so it must be longer still.
+_SPANS_IN_PATTERN = 6
+# Phrases this short are for study, not for speed: searches use them wherever they can.
+_TINY_PHRASE = 12
+
+_plan = functools.cache(Plan)
+
+
+def plan_for(levels: Levels, route: Route = Route.DICTIONARY, locating: bool = False) -> Plan:
+    window, mean_phrase = levels.parser.triggers.window, levels.mean_phrase
+    tiny = mean_phrase <= _TINY_PHRASE
+    span = mean_phrase // 2 if tiny else _BRIDGE_STEPS
+    if route is Route.TEXT:
+        return _plan(NEVER, False, 0, span)
+    if route is Route.PAPER or not levels.spells_phrases:
+        return _plan(max(span * _SPANS_IN_PATTERN, window + span), False, 0, span)
+    if locating:
+        return _plan(window, True, _RUNS_PER_LETTER_LOCATING, span)
+    return _plan(window if tiny else max(window, _DICTIONARY_STEPS), True, _RUNS_PER_LETTER, span)

@@ -1,0 +1,89 @@
+"""The phrase level's part of counting: parse from the right, and match what has been parsed.
+
+Stretches grow, so that little is wasted on a pattern that fails early. The stretches of many
+patterns share one pool of triggers, so that their look-ups and steps interleave.
+"""
+
+from indexes.jit import Records, Span, kernel, outlined_kernel, stack_array
+from indexes.jit.vectors import BLOCK
+from parsing.dictionary import ABSENT, UNDECIDED
+from parsing.patterns import LONGEST_STRETCH, STRETCH_TRIGGERS, ParsedPatterns
+from twolevel.levels import Levels
+from twolevel.search.crossing import enter_parse
+from twolevel.search.phrase_level import step_by_phrases
+from twolevel.search.state import AT_TAIL, BY_PHRASES, FAILED, UNPARSED, Plan, Search, Tally
+
+_FIRST_STRETCH = 5 * BLOCK
+_GROWTH = 4
+_POOL_FILL = 2048
+_POOL = _POOL_FILL + STRETCH_TRIGGERS + 1
+
+
+@kernel
+def _has_more(search: Search) -> bool:
+    return search.stage in (UNPARSED, BY_PHRASES) and search.unscanned > search.floor
+
+
+@kernel
+def _pool_stretch(
+    levels: Levels, pool: ParsedPatterns, used: int, search: Search, size: int
+) -> int:
+    """Add the triggers of a search's next stretch to the pool. Returns how much is then used."""
+    end = search.unscanned
+    search.unscanned = start = max(end - size, search.floor)
+    found, unknown = levels.parser.scan(
+        pool.letters, start, end, search.end, pool.packed, pool.triggers[used:]
+    )
+    if unknown:
+        search.stage = FAILED
+        return used
+    if search.stage == BY_PHRASES:
+        pool.triggers[used + found], found = search.at, found + 1
+    elif found:
+        search.stage = AT_TAIL
+    else:
+        return used
+    search.goal, search.trigger = used, used + found - 1
+    for phrase in range(search.goal, search.trigger):
+        pool.ranks[phrase] = UNDECIDED
+    pool.ranks[search.trigger] = ABSENT
+    return used + found
+
+
+@kernel
+def _match_pool(
+    levels: Levels, plan: Plan, pool: ParsedPatterns, searches: Records[Search], tally: Tally
+) -> None:
+    levels.parser.look_up(pool)
+    for search in searches:
+        for phrase in range(search.goal, search.trigger):
+            if pool.ranks[phrase] == ABSENT:
+                search.stage = FAILED
+    enter_parse(levels, plan, pool, searches, tally)
+    tally.phrase_steps += step_by_phrases(levels.parse, pool, searches)
+    for search in searches:
+        if search.trigger > search.goal:
+            search.stage = FAILED
+        search.goal = search.trigger
+
+
+@outlined_kernel
+def match_to_first_triggers(
+    levels: Levels, plan: Plan, letters: Span, packed: Span, searches: Records[Search], tally: Tally
+) -> None:
+    """Take each UNPARSED search to its first trigger, or to FAILED. One with no trigger stays."""
+    triggers, ranks = stack_array(_POOL), stack_array(_POOL)
+    size, more = _FIRST_STRETCH, True
+    while more:
+        first = used = 0
+        for number in range(len(searches)):
+            if _has_more(searches[number]):
+                pool = ParsedPatterns(letters, packed, triggers, ranks)
+                used = _pool_stretch(levels, pool, used, searches[number], size)
+            if used > _POOL_FILL or (used and number == len(searches) - 1):
+                pool = ParsedPatterns(letters, packed, triggers, ranks[:used])
+                _match_pool(levels, plan, pool, searches[first : number + 1], tally)
+                first, used = number + 1, 0
+        size, more = min(_GROWTH * size, LONGEST_STRETCH), False
+        for search in searches:
+            more |= _has_more(search)
