@@ -7,7 +7,7 @@ sort as hits do, by record, start and strand.
 import itertools
 import sys
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -110,6 +110,11 @@ class Occurrences:
             matches, min(levels.text.rows, sys.maxsize if limit is None else limit), bounds
         )
         return Occurrences(contents, matches, patterns.bounds[1:] - patterns.bounds[:-1], bounds)
+
+    def part(self, first: int, last: int) -> "Occurrences":
+        """Of these patterns alone, numbered from 0. Threads may list different parts at once."""
+        some, bounds = slice(first, last), self.bounds[first : last + 1] - self.bounds[first]
+        return replace(self, matches=self.matches[some], lengths=self.lengths[some], bounds=bounds)
 
     @property
     def segments(self) -> Segments:
