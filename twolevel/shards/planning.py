@@ -22,7 +22,7 @@ class PlannedShard(NamedTuple):
     unchanged: Shard | None  # The old shard, if it holds just these records.
 
 
-def _pack(sizes: Span, shard_size: int) -> Span:
+def pack_genomes(sizes: Span, shard_size: int) -> Span:
     """Genomes in order, each shard taking as many as fit, and at least one."""
     totals, cuts = prefix_sums(sizes), [0]
     while cuts[-1] < len(sizes) and len(cuts) <= MAX_SHARDS + 1:
@@ -40,7 +40,7 @@ def _homes(recipe: Recipe, old: dict[Shard, int], shard_size: int) -> Span:
     for number, piece in enumerate(piece for piece in recipe.pieces if piece.origin in old):
         homes[catalog.genome_of[piece.places]] = number
     new = np.flatnonzero(homes == _UNPLACED)
-    homes[new] = homes.max() + 1 + _pack(sizes[new], shard_size)
+    homes[new] = homes.max() + 1 + pack_genomes(sizes[new], shard_size)
     if homes.max() >= MAX_SHARDS:
         raise OptionError(
             f"shards of {shard_size:,} symbols would number over {MAX_SHARDS:,};"
