@@ -24,7 +24,7 @@ from twolevel.shards.planning import pack_genomes
 _ADDED = 1000
 _SHARDS = 4
 _REPEATS = 3
-_BATCH_SYMBOLS = 60_000_000
+_MOST_BATCH_SYMBOLS = 60_000_000
 _LOOPBACK = "127.0.0.1"
 _PANSN = ("zymoseptoria",)
 
@@ -107,9 +107,10 @@ def _patterns(index: Index, length: int, symbols: int) -> list[bytes]:
 
 
 def _batches(index: Index) -> dict[str, Callable[[Index], np.ndarray]]:
-    reads, long = (_patterns(index, length, _BATCH_SYMBOLS) for length in (150, 1000))
+    symbols = min(int(index.lengths.sum()) // 4, _MOST_BATCH_SYMBOLS)
+    reads, long = (_patterns(index, length, symbols) for length in (150, 1000))
     copies = index.count_many(reads[:1000]).mean()
-    located = reads[: int(min(len(reads), 5e6 / copies))]
+    located = reads[: int(min(len(reads), symbols / 10 / copies))]
     return {
         f"count {len(reads):,} of 150": lambda each: each.count_many(reads),
         f"count {len(long):,} of 1,000": lambda each: each.count_many(long),
