@@ -73,6 +73,10 @@ def as_words(values: object) -> Span:
     return np.ascontiguousarray(values, np.int64)
 
 
+def descends(values: Span) -> bool:
+    return bool((values[1:] < values[:-1]).any())
+
+
 class PackedInts(Structure):
     """`count` integers of `width` bits each."""
 
@@ -84,6 +88,8 @@ class PackedInts(Structure):
     def build(values: Span, width: int | None = None) -> "PackedInts":
         """With a `width`, keeps only that many low bits of each value."""
         if width is None:
+            if values.min(initial=0) < 0:
+                raise ValueError("packed integers cannot be negative")
             width = int(values.max(initial=0)).bit_length()
         if width > WINDOW_BITS:
             raise ValueError(f"packed integers have at most {WINDOW_BITS} bits, not {width}")

@@ -5,7 +5,7 @@ It takes k log(n/k) + O(k) bits. Select takes constant time; rank searches one b
 
 import numpy as np
 
-from indexes.bits import PackedInts, as_words, low_mask
+from indexes.bits import PackedInts, as_words, descends, low_mask
 from indexes.bitvector import BitVector
 from indexes.jit import Span, Structure, kernel
 
@@ -23,6 +23,8 @@ class EliasFano(Structure):
     def build(values: Span, universe: int, *, rank: bool) -> "EliasFano":
         """From values from 0 to `universe`, both included, that never descend."""
         values = as_words(values)
+        if len(values) and (values[0] < 0 or values[-1] > universe or descends(values)):
+            raise ValueError(f"Elias-Fano values must ascend within 0 to {universe}")
         width = max((universe // max(len(values), 1)).bit_length() - 1, 0) + _EXTRA_LOW_BITS
         high_parts = values >> width
         buckets = np.arange((universe >> width) + 2)

@@ -7,7 +7,7 @@ starts. k keys below n take O(k log(n/k) + k) bits, and a search takes O(log k) 
 
 import numpy as np
 
-from indexes.bits import as_words, read_bits, write_bits, zero_bits
+from indexes.bits import as_words, descends, read_bits, write_bits, zero_bits
 from indexes.bitvector import BitVector
 from indexes.jit import Span, Structure, kernel
 from indexes.jit.intrinsics import bit_length, choose
@@ -55,6 +55,11 @@ class InterpolativeLists(Structure):
     @staticmethod
     def build(keys: Span, list_starts: Span) -> "InterpolativeLists":
         """Symbol a has the list keys[list_starts[a]:list_starts[a + 1]], which may be empty."""
+        if list_starts[0] != 0 or list_starts[-1] != len(keys) or descends(list_starts):
+            raise ValueError("list_starts must ascend from 0 to the number of keys")
+        restarts = np.flatnonzero(keys[1:] <= keys[:-1]) + 1
+        if keys.min(initial=0) < 0 or not np.isin(restarts, list_starts).all():
+            raise ValueError("the keys of each list must increase, from 0 or more")
         distances = np.empty(len(keys), np.int64)
         code_starts = np.zeros(len(keys) + 1, np.int64)
         _distances(as_words(keys), as_words(list_starts), distances, code_starts)

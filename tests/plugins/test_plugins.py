@@ -24,7 +24,8 @@ from twolevel.backends import PLUGINS_VARIABLE, backend_named, load_plugin
 from twolevel.index import contents_of
 
 PAGE = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text(encoding="utf-8")
-PLUGIN, USAGE, SHELL, ENTRY_POINTS = re.findall(r"^```\w+\n(.*?)^```", PAGE, re.M | re.S)
+EXAMPLES = re.findall(r"^```\w+\n(.*?)^```", PAGE, re.M | re.S)
+PLUGIN, USAGE, SHELL, VARIANT, VARIANT_USAGE, ENTRY_POINTS = EXAMPLES
 UNREGISTERED = PLUGIN.replace('register_backend("plain-psi", PlainPsi)', "")
 GENOME = "GATTACAGGCTTAACGTCCATGAGTC" * 40
 
@@ -35,7 +36,8 @@ def clean_slate(tmp_path, monkeypatch):
     monkeypatch.delenv(PLUGINS_VARIABLE, raising=False)
     monkeypatch.chdir(tmp_path)
     yield
-    sys.modules.pop("plain_psi", None)
+    for module in ("plain_psi", "packed_rlcsa"):
+        sys.modules.pop(module, None)
 
 
 def test_the_documented_example(tmp_path, monkeypatch):
@@ -46,6 +48,16 @@ def test_the_documented_example(tmp_path, monkeypatch):
     backends._registered.clear()
     with pytest.raises(IndexFileError, match=r"no backend 'plain-psi'.*register_backend"):
         Index.load("example.tli")
+
+
+def test_the_documented_variant_needs_no_private_module(tmp_path, monkeypatch, capsys):
+    imported = re.findall(r"^(?:from|import) (\S+)", VARIANT, re.M)
+    assert imported == ["twolevel", "twolevel.blocks"]
+    Path("packed_rlcsa.py").write_text(VARIANT)
+    monkeypatch.syspath_prepend(tmp_path)
+    exec(VARIANT_USAGE, {})
+    assert re.fullmatch(r"(\w+Rlcsa [\d.]+ bits a run\n){2}", capsys.readouterr().out)
+    assert backend_named("packed-rlcsa").__name__ == "PackedRlcsa"
 
 
 def test_the_documented_commands():
