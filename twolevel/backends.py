@@ -27,11 +27,11 @@ ENTRY_POINT_GROUP = "twolevel.backends"
 PLUGINS_VARIABLE = "TWOLEVEL_PLUGINS"
 
 _BUILT_IN = {
-    "fast-rlcsa": "indexes.backends.literal_fast_rlcsa:LiteralFastRlcsa",
-    "rlcsa": "indexes.backends.literal_rlcsa:LiteralRlcsa",
+    "fast-rlcsa": "indexes.backends.fast_rlcsa:FastRlcsa",
+    "rlcsa": "indexes.backends.rlcsa:Rlcsa",
     "csa": "indexes.backends.csa:Csa",
     "move": "indexes.backends.move:Move",
-    "rlfm": "indexes.backends.literal_rlfm:LiteralRlfm",
+    "rlfm": "indexes.backends.rlfm:Rlfm",
 }
 # The same structures as the paper lays them out. In format 1 these had the plain names.
 _LITERAL = {

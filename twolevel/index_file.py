@@ -21,7 +21,7 @@ from indexes.rlfm_index import RlfmIndex
 from indexes.text_index import TextIndex
 from parsing.phrase_orders import PhraseOrders
 from twolevel.atomic_file import StrPath, replacing
-from twolevel.backends import backend_named
+from twolevel.backends import stored_backend
 from twolevel.errors import IndexFileError, OptionError
 from twolevel.genomes import Grouping
 from twolevel.levels import Contents, Levels
@@ -92,7 +92,7 @@ def save(contents: Contents, path: StrPath) -> None:
     name = contents.description["backend"]
     try:
         for levels in filter(None, (contents.forward, contents.reverse)):
-            check_fields(levels.parse, backend_named(name), name)
+            check_fields(levels.parse, stored_backend(name, levels.parse.field_names()), name)
     except TypeError as error:
         raise IndexFileError(f"{os.fspath(path)}: cannot save this backend: {error}") from None
     try:
@@ -180,7 +180,8 @@ def _read(file: memoryview, verify: bool) -> Contents:
     leaves |= table["values"]
     if "samples" not in table["description"]:
         _complete_format_1(table["description"], leaves)
-    backend = backend_named(table["description"]["backend"])
+    fields = {name.split(".")[2] for name in leaves if name.startswith("forward.parse.")}
+    backend = stored_backend(table["description"]["backend"], fields)
     stored = {name.partition(".")[0] for name in leaves}
     parts: dict[str, Any] = {
         part: _assemble(kind, part, leaves, backend) if part in stored else None
