@@ -158,13 +158,8 @@ class PackedStrings(Structure):
         return (symbols & ~low_mask(self.bits * missing)) << _LENGTH_BITS | most - missing
 
     @kernel
-    def prefetch_key(self, position: int) -> None:
-        prefetch(self.data, self.bits * position >> 3)
-        prefetch(self.stops.data, position >> 3)
-
-    @kernel
-    def _deepen(self, suffixes: Records[Suffix], depth: int) -> None:
-        """Give keys from `depth` on."""
+    def give_keys(self, suffixes: Records[Suffix], depth: int) -> None:
+        """Of the symbols from `depth` on."""
         for suffix in suffixes:
             position = suffix.tag >> POSITION_SHIFT
             if depth >= DEEP and len(self.deep_ranks):
@@ -208,7 +203,7 @@ class PackedStrings(Structure):
                 if some[0].key & low_mask(_LENGTH_BITS) < self.symbols_in_key:
                     continue  # The suffixes are equal.
                 depth += self.symbols_in_key
-                self._deepen(some, depth)
+                self.give_keys(some, depth)
                 shift = 63  # They go back as one stretch.
             elif len(some) <= _FEW:
                 _insertion_sort(some)
@@ -227,10 +222,6 @@ class PackedStrings(Structure):
                 start = end if closed else start
 
     @kernel
-    def _give_keys(self, suffixes: Records[Suffix]) -> None:
-        self._deepen(suffixes, 0)
-
-    @kernel
     def _name_strings(self, suffixes: Records[Suffix], order: Span) -> None:
         for rank in range(len(order)):
             order[rank] = self.string_at(suffixes[rank].tag >> POSITION_SHIFT)
@@ -243,7 +234,7 @@ def sort_strings(codes: Span, starts: Span, *, backwards: bool) -> Span:
     strings, stops = PackedStrings.build(codes, starts, order, backwards=backwards)
     suffixes = Suffix.array(count)
     suffixes["tag"] = stops[1:] - strings.gap << POSITION_SHIFT
-    strings._give_keys(suffixes)
+    strings.give_keys(suffixes, 0)
     strings.sort(suffixes, np.array([0, count]), Suffix.array(count), Stretch.array(count // 2 + 1))
     strings._name_strings(suffixes, order)
     return order

@@ -199,10 +199,10 @@ class _Merger(Structure):
             self._merged_runs(self.members[:count], back)
 
     @kernel
-    def emit(self, ordered: Records[Suffix]) -> None:
-        """Go on through the sorted suffixes, for about a task's worth of runs."""
+    def emit(self, ordered: Records[Suffix], enough: int) -> None:
+        """Go on through the sorted suffixes, until there are `enough` runs."""
         progress = self.out.progress[0]
-        while progress.suffixes < len(ordered) and progress.runs < _TASK:
+        while progress.suffixes < len(ordered) and progress.runs < enough:
             tag = ordered[progress.suffixes].tag
             rows = tag >> LABEL_BITS & low_mask(ROWS_BITS)
             if rows:
@@ -218,7 +218,7 @@ class _Merger(Structure):
         progress = out.progress[0]
         while progress["suffixes"] < len(ordered):
             progress["runs"], out.ends[0] = 0, progress["rows"]
-            self.emit(ordered)
+            self.emit(ordered, _TASK)
             end = progress["runs"] + 1
             sampled = end if len(self.parse.first_positions) else 0
             positions = out.first_positions[1:sampled].copy(), out.last_positions[1:sampled].copy()

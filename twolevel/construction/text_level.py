@@ -6,22 +6,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from indexes.dna_lines import GRANULE
 from indexes.jit import Span
 from indexes.line_writer import MAX_ROWS, LineWriter
 from indexes.rlfm_index import RlfmIndex
 from indexes.runs import Runs
+from indexes.string_sorting import DEEP, Suffix
 from indexes.text_index import TextIndex
 from parsing.alphabet import TEXT_ALPHABET_SIZE
 from parsing.phrases import Phrases
 from twolevel.construction import ingest
 from twolevel.construction.parse_bwt import ParseBwt
+from twolevel.construction.phrase_suffixes import MIN_PART, PARTS
 from twolevel.construction.progress import Report, stage
 from twolevel.construction.text_bwt import RunBatch, TextBwt, TextRuns
 from twolevel.options import BuildOptions
 from twolevel.resources import interruptibly, read_ahead, require_memory
 
-# Lines take about 2.5 bytes a run and one for every 230 rows, and buckets 5.5 bytes a run.
+# Lines take about 2.3 bytes a run and one for every 230 rows, and buckets 5.6 bytes a run.
 _LONGEST_MEAN_RUN_IN_LINES = 700
+
+# For estimates of memory.
+_DISTINCT_SHARE = 0.8  # Of the dictionary's suffixes.
+_BYTES_PER_DEEP_CODE = 14
+_BYTES_PER_PHRASE = 64
+_BYTES_PER_PARSE_RUN = 32
+_BYTES_PER_THREAD = 16 << 20
+_BYTES_PER_SUFFIX_IN_HAND = 16
 _BUCKET_BYTES_PER_RUN = 8
 
 
@@ -32,10 +43,26 @@ class TextLevel:
     sampled: TextBwt | None  # For dense samples.
 
 
+def sorting_bytes(phrases: Phrases, parse: ParseBwt, threads: int) -> int:
+    """About the most that listing, sorting and merging the suffixes hold, with the lines."""
+    lengths = np.diff(phrases.starts)
+    codes, bits = int(phrases.starts[-1]), int(phrases.codes.max()).bit_length()
+    suffixes = int(_DISTINCT_SHARE * max(codes - phrases.window * phrases.count, 0))
+    return (
+        (bits + 2) * codes // 8
+        + Suffix.dtype.itemsize * min(max(suffixes // PARTS, MIN_PART), suffixes)
+        + _BYTES_PER_DEEP_CODE * int(lengths[lengths >= DEEP].sum())
+        + _BYTES_PER_PHRASE * phrases.count
+        + _BYTES_PER_PARSE_RUN * parse.runs.count
+        + min(_BYTES_PER_THREAD * threads, _BYTES_PER_SUFFIX_IN_HAND * suffixes)
+        + min(parse.text_size * 64 // GRANULE, suffixes * 2 // 3)
+    )
+
+
 def _text_runs(
     phrases: Phrases, parse: ParseBwt, options: BuildOptions, sampled: bool, report: Report
 ) -> TextRuns:
-    needed = ingest.SORTING_BYTES_PER_CODE * int(phrases.starts[-1])
+    needed = sorting_bytes(phrases, parse, options.threads)
     require_memory(needed, "sorting the dictionary", ingest.SMALLER_DICTIONARY)
     return interruptibly(lambda: TextRuns(phrases, parse, sampled, options.threads, report))
 
