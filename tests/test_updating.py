@@ -66,7 +66,6 @@ def test_only_unknown_symbols_may_remain(tmp_path):
     assert saved(whole.without(["a"]), tmp_path) == saved(fresh, tmp_path)
 
 
-@pytest.mark.xfail(reason="no index stores all its phrases yet")
 @pytest.mark.parametrize("both_strands", [False, True])
 def test_no_old_text_is_spelled(both_strands, monkeypatch):
     monkeypatch.delattr(merging_origins, "extract_range")
@@ -102,6 +101,7 @@ def test_format_1_is_upgraded(path, tmp_path):
         {"phrases": "fingerprint"},
         {"locate": False},
         {"mems": False},
+        {"samples": "dense"},
         {"drop_gaps": True},
         {"genomes": "pansn"},
         {"names": "header"},

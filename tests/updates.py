@@ -35,6 +35,7 @@ def random_sample(seed, **fixed):
         "alphabet": alphabet,
         "both_strands": alphabet == "dna" and rng.random() < 0.5,
         "phrases": rng.choice(["exact", "exact", "fingerprint"]),
+        "samples": rng.choice(["sparse", "sparse", "dense"]),
         "genomes": rng.choice(["records", "pansn"]),
         **random_parsing(rng, alphabet),
     }

@@ -49,6 +49,8 @@ def _stored_options(contents: Contents) -> dict[str, Any]:
         {"triggers": tuple(map(bytes, listed)) or None}
         | {name: description[name] for name in _SAME_NAMED}
         | {"genomes": description["genomes_by"]}
+        # Format 1 offered no choice of samples, so it goes with either.
+        | ({"samples": description["samples"]} if contents.samples else {})
     )
 
 

@@ -215,7 +215,7 @@ def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
         "phrases": options.phrases,
         "both_strands": bool(options.both_strands),
         "locate": bool(options.locate),
-        "samples": options.samples,
+        "samples": options.samples if options.locate else BuildOptions.samples,
         "mems": bool(options.mems),
         "drop_gaps": bool(options.drop_gaps),
         "genomes_by": options.genomes,
@@ -227,8 +227,12 @@ def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
 
 
 def build_contents(source: Source, options: BuildOptions) -> Contents:
+    return contents_from(lambda: ingest.ingest(source, options), options)
+
+
+def contents_from(collect: Callable[[], ingest.Collection], options: BuildOptions) -> Contents:
     try:
-        draft = draft_index(source, options)
+        draft = draft_of(collect(), options)
         with stage(options.progress, "indexing the parse"):
             return interruptibly(lambda: draft.finish(options.backend))
     except MemoryError as error:

@@ -13,7 +13,7 @@ from indexes.jit import Span
 from indexes.runs import prefix_sums
 from parsing.phrases import Parse
 from twolevel.catalog import Catalog
-from twolevel.construction.build import draft_of
+from twolevel.construction.build import contents_from
 from twolevel.construction.ingest import Collection
 from twolevel.construction.merging_catalogs import chosen_catalog, joined_catalog
 from twolevel.construction.merging_origins import Origin, Parsed
@@ -62,7 +62,7 @@ class Recipe:
         return Recipe(chosen_catalog(self.catalog, records), pieces)
 
     def build(self, options: BuildOptions) -> Contents:
-        return draft_of(_collection(self, options), options).finish(options.backend)
+        return contents_from(lambda: _collection(self, options), options)
 
 
 class _Segments(NamedTuple):

@@ -13,15 +13,12 @@ from parsing.phrases import Parse
 from twolevel.construction.ingest import Collection, ingest
 from twolevel.construction.progress import stage
 from twolevel.construction.sources import CHUNK_BYTES
-from twolevel.levels import Contents, Levels
+from twolevel.levels import Contents
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
 from twolevel.records import Records
 from twolevel.search.extract import extract_range
-
-
-def stored_parse(levels: Levels) -> Parse | None:
-    return None
+from twolevel.search.inversion import stored_parse
 
 
 @dataclass(frozen=True, eq=False)
