@@ -4,6 +4,7 @@ An engine trusts its arguments. Its primitives are few, and the answer of each o
 collections follows from its answers on the parts, so shards stand behind the same interface.
 """
 
+import contextlib
 import functools
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
@@ -16,12 +17,18 @@ from indexes.jit import Span
 from twolevel import index_file
 from twolevel.atomic_file import StrPath
 from twolevel.catalog import Catalog
-from twolevel.errors import OptionError
+from twolevel.errors import OptionError, ResourceError
 from twolevel.levels import Contents
 from twolevel.patterns import Pattern, Patterns
 from twolevel.results import joined
 from twolevel.search import inexact
-from twolevel.search.by_genome import tally_by_genome
+from twolevel.search.by_genome import (
+    FEWER_PATTERNS,
+    TALLIED_HITS,
+    GenomeCount,
+    tally_by_genome,
+    tally_in_place,
+)
 from twolevel.search.count import count_one, count_patterns
 from twolevel.search.extract import extract_range
 from twolevel.search.inexact import Progress, Tolerance, Variants
@@ -30,9 +37,6 @@ from twolevel.search.matching_statistics import matching_statistics
 from twolevel.search.mems import MEM, find_mems, find_mems_of_one
 
 Batch = Iterable[Pattern] | Patterns
-
-# So few stay in the cache between being listed and being added up.
-_TALLIED_HITS = 1 << 16
 
 
 class Hits(Protocol):
@@ -134,10 +138,14 @@ class Engine(ABC):
     ) -> Iterator[Span]:
         """GenomeCount arrays, each of whole queries, in order of query and genome."""
         if tolerance.is_exact:
-            hits = self.occurrences(patterns, None, threads).stream(False, _TALLIED_HITS)
+            hits = self.occurrences(patterns, None, threads).stream(False, TALLIED_HITS)
         else:
             hits = self.search(patterns, tolerance, None, False, threads, progress)
         return tally_by_genome(hits, self.catalog)
+
+    def count_by_genome_array(self, patterns: Patterns, tolerance: Tolerance, threads: int) -> Span:
+        pieces = self.count_by_genome(patterns, tolerance, threads, None)
+        return joined(pieces, GenomeCount.dtype, FEWER_PATTERNS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -218,3 +226,11 @@ class SingleEngine(Engine):
         return inexact.find_hits(
             self.contents, patterns, tolerance, limit=limit, dtype=dtype, threads=threads
         )
+
+    def count_by_genome_array(self, patterns: Patterns, tolerance: Tolerance, threads: int) -> Span:
+        if tolerance.is_exact:
+            # That takes room for the most rows there can be. If it lacks it, fewer may yet fit.
+            with contextlib.suppress(ResourceError):
+                hits = self.occurrences(patterns, None, threads)
+                return tally_in_place(hits, self.catalog, threads)
+        return super().count_by_genome_array(patterns, tolerance, threads)

@@ -14,8 +14,7 @@ from twolevel.errors import OptionError, RecordError
 from twolevel.levels import Contents
 from twolevel.options import BuildOptions, checked_choice, checked_integer
 from twolevel.patterns import Pattern, Patterns, as_bytes
-from twolevel.results import joined, variants_array
-from twolevel.search.by_genome import GenomeCount
+from twolevel.results import variants_array
 from twolevel.search.inexact import MATCH, QUERY_MATCH, Tolerance
 from twolevel.search.locate import HIT, QUERY_HIT
 from twolevel.search.mem_rounds import ALGORITHMS
@@ -294,8 +293,7 @@ class Index:
         tolerance = Tolerance(mismatches, edits, degenerate)
         threads = checked_integer("threads", threads, 1)
         checked = self._checked(patterns, tolerance)
-        pieces = self._engine.count_by_genome(checked, tolerance, threads, None)
-        return joined(pieces, GenomeCount.dtype, "ask about fewer patterns at a time")
+        return self._engine.count_by_genome_array(checked, tolerance, threads)
 
     def _checked_for_mems(self, min_length: int, algorithm: str) -> int:
         self._engine.require("mems")

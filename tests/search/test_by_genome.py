@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from cases import random_case, random_patterns
 
-from twolevel import Index, InputError, OptionError
+from twolevel import Index, InputError, OptionError, ResourceError
 from twolevel.catalog import Catalog
+from twolevel.search import by_genome
 from twolevel.search.by_genome import tally_by_genome
 from twolevel.search.inexact import QUERY_MATCH
 
@@ -24,7 +25,8 @@ def scanned(reference, genome_of, patterns):
 
 @pytest.mark.bounds
 @pytest.mark.parametrize("seed", range(12))
-def test_counts_equal_a_scan(seed):
+def test_counts_equal_a_scan(seed, monkeypatch):
+    monkeypatch.setattr(by_genome, "TALLIED_HITS", 50)
     case = random_case(seed)
     patterns, reference = random_patterns(case, 30), case.reference
     expected = scanned(reference, range(len(case.records)), patterns)
@@ -69,6 +71,15 @@ def test_memory_does_not_follow_the_hits():
     tracemalloc.stop()
     assert rows["count"].tolist() == [100_000 - less for less in (0, 1, 3, 4) for _ in range(20)]
     assert peak < 2 * rows["count"].sum()
+
+
+def test_rows_that_fit_are_given_though_their_bound_does_not(monkeypatch):
+    def refuse(*need):
+        raise ResourceError
+
+    monkeypatch.setattr(by_genome, "require_memory", refuse)
+    rows = Index.from_sequences(["AAAA", "CC"]).count_by_genome(["A", "G", "C"])
+    assert rows.tolist() == [(0, 0, 4, 0), (2, 1, 2, 0)]
 
 
 def test_no_rows_and_wrong_calls():

@@ -1,5 +1,6 @@
 """Hits added up by query and genome, in memory that follows the genomes and never the hits."""
 
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -7,7 +8,16 @@ import numpy as np
 
 from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.jit.intrinsics import choose, load_word, trailing_zeros
+from indexes.runs import prefix_sums
 from twolevel.catalog import Catalog
+from twolevel.resources import require_memory
+from twolevel.search.locate import Occurrences
+from twolevel.threads import map_in_threads
+
+# So few stay in the cache between being listed and being added up.
+TALLIED_HITS = 1 << 16
+_PARTS_PER_THREAD = 4
+FEWER_PATTERNS = "ask about fewer patterns at a time"
 
 
 class GenomeCount(Record):
@@ -101,16 +111,54 @@ class _Tally(Structure):
         return filled
 
 
-def tally_by_genome(pieces: Iterable[np.ndarray], catalog: Catalog) -> Iterator[np.ndarray]:
-    """GenomeCount arrays of whole queries, from hits whose queries ascend."""
-    tally, query, genomes = _Tally.empty(catalog), 0, len(catalog.genomes)
+def tally_by_genome(
+    pieces: Iterable[np.ndarray], catalog: Catalog, out: np.ndarray | None = None
+) -> Iterator[np.ndarray]:
+    """GenomeCount arrays of whole queries, from hits whose queries ascend.
+
+    With `out`, they are consecutive parts of it.
+    """
+    tally, query, done = _Tally.empty(catalog), 0, 0
+
+    def room(hits: int) -> np.ndarray:
+        most = len(catalog.genomes) + hits
+        return np.empty(most, GenomeCount.dtype) if out is None else out[done:]
+
     for hits in filter(len, pieces):
-        rows = np.empty(genomes + len(hits), GenomeCount.dtype)
         queries, records = _Column.of(hits, "query"), _Column.of(hits, "record")
-        distances = _Column.of(hits, "distance")
+        distances, rows = _Column.of(hits, "distance"), room(len(hits))
         if filled := tally.add_hits(query, queries, records, distances, len(hits), rows):
             yield rows[:filled]
-        query = int(hits["query"][-1])
-    rows = np.empty(genomes, GenomeCount.dtype)
+        query, done = int(hits["query"][-1]), done + filled
+    rows = room(0)
     if filled := tally.finish(query, rows):
         yield rows[:filled]
+
+
+def tally_in_place(hits: Occurrences, catalog: Catalog, threads: int) -> np.ndarray:
+    """All rows in one array. Parts fill their own room in it, and the gaps are closed after."""
+    places = prefix_sums(np.minimum(np.diff(hits.bounds), len(catalog.genomes)))
+    total, needed = int(hits.bounds[-1]), int(places[-1]) * GenomeCount.dtype.itemsize
+    require_memory(needed, "counting by genome", FEWER_PATTERNS)
+    rows = np.empty(places[-1], GenomeCount.dtype)
+    share = max(total // (1 if threads == 1 else threads * _PARTS_PER_THREAD), TALLIED_HITS)
+    marks = np.searchsorted(hits.bounds, np.arange(share, total, share)).tolist()
+    parts = list(itertools.pairwise(sorted({0, *marks, len(places) - 1})))
+
+    def fill(part: tuple[int, int]) -> int:
+        (first, last), filled = part, 0
+        pieces = hits.part(first, last).stream(False, TALLIED_HITS)
+        for some in tally_by_genome(pieces, catalog, rows[places[first] : places[last]]):
+            if first:
+                some["query"] += first
+            filled += len(some)
+        return filled
+
+    end = 0
+    for (first, _), filled in zip(parts, map_in_threads(fill, parts, threads), strict=True):
+        if end < places[first]:
+            moved = rows[places[first] : places[first] + filled]
+            rows[end : end + filled].view(np.int64)[:] = moved.view(np.int64)
+        end += filled
+    rows.resize(end, refcheck=False)
+    return rows
