@@ -2,12 +2,12 @@
 
 import operator
 import os
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Self, TypedDict, Unpack
+from collections.abc import Iterable, Mapping, Sequence
+from typing import IO, TYPE_CHECKING, Any, Self, TypedDict, Unpack
 
 import numpy as np
 
-from twolevel import index_file
+from twolevel import index_file, objects, unmatched
 from twolevel.atomic_file import StrPath
 from twolevel.engine import Batch, Engine, Hits, SingleEngine
 from twolevel.errors import OptionError, RecordError
@@ -67,19 +67,20 @@ class Index:
     @classmethod
     def from_files(
         cls,
-        paths: StrPath | Iterable[StrPath],
+        paths: StrPath | IO[Any] | Iterable[StrPath | IO[Any]],
         *,
         format: str = "auto",
+        columns: str | Sequence[str | int | None] | None = None,
         **options: Unpack[_Options],
     ) -> Self:
-        """Index one file or several, compressed or not; "-" is standard input.
+        """Index files, folders or open files, compressed or not; "-" is standard input.
 
         docs/python.md lists the options.
         """
         from twolevel.construction import build, sources
 
         checked = BuildOptions(**options)
-        files = sources.Files(paths, format, verbatim=checked.alphabet == "bytes")
+        files = sources.Files(paths, format, alphabet=checked.alphabet, columns=columns)
         return cls._of(build.build_contents(files, checked))
 
     @classmethod
@@ -92,7 +93,8 @@ class Index:
         from twolevel.construction import build, sources
 
         checked = BuildOptions(**options)
-        return cls._of(build.build_contents(sources.Sequences(sequences), checked))
+        source = sources.source_of(sequences, checked.alphabet)
+        return cls._of(build.build_contents(source, checked))
 
     @classmethod
     def load(cls, path: StrPath, *, verify: bool = True, client: "Client | None" = None) -> Self:
@@ -164,10 +166,12 @@ class Index:
         They may differ from the pattern in up to `mismatches` symbols. With `degenerate`, an IUPAC
         code in the pattern matches each of its bases.
         """
+        pattern = as_bytes(pattern)
         if mismatches == 0 and degenerate is False:
-            return self._engine.count_one(as_bytes(pattern))
-        one = Patterns.of_one(as_bytes(pattern))
-        return int(self._counts(one, Tolerance(mismatches, 0, degenerate), 1)[0])
+            if not (count := self._engine.count_one(pattern)):
+                unmatched.explain(pattern, self._engine.description["alphabet"])
+            return count
+        return int(self._counts([pattern], Tolerance(mismatches, 0, degenerate), 1)[0])
 
     def count_many(
         self,
@@ -183,12 +187,15 @@ class Index:
     def _counts(self, patterns: Batch, tolerance: Tolerance, threads: int) -> np.ndarray:
         threads = checked_integer("threads", threads, 1)
         if tolerance.is_exact:
-            return self._engine.count(patterns, threads)
+            return self._engine.count(self._watched(patterns), threads)
         checked = self._checked(patterns, tolerance)
         return self._engine.count_inexact(checked, tolerance, threads, None)
 
+    def _watched(self, patterns: Batch, degenerate: bool = False) -> Batch:
+        return unmatched.watched(patterns, self._engine.description["alphabet"], degenerate)
+
     def _checked(self, patterns: Batch, tolerance: Tolerance) -> Patterns:
-        batch = Patterns.of(patterns)
+        batch = Patterns.of(self._watched(patterns, tolerance.degenerate))
         tolerance.check(self._engine.description["alphabet"], batch)
         return batch
 
@@ -196,7 +203,7 @@ class Index:
         self._engine.require("locate")
         limit = None if limit is None else checked_integer("limit", limit, 0)
         threads = checked_integer("threads", threads, 1)
-        return self._engine.occurrences(Patterns.of(patterns), limit, threads)
+        return self._engine.occurrences(Patterns.of(self._watched(patterns)), limit, threads)
 
     def locate(
         self, pattern: Pattern, *, limit: int | None = None, sort: bool = True
@@ -205,9 +212,11 @@ class Index:
 
         `limit` stops after that many, which need not be the first in the collection.
         """
-        return self._occurrences(Patterns.of_one(as_bytes(pattern)), limit, 1).as_array(
-            HIT, sort, 1
-        )
+        pattern = as_bytes(pattern)
+        hits = self._occurrences(Patterns.of_one(pattern), limit, 1).as_array(HIT, sort, 1)
+        if not len(hits):
+            unmatched.explain(pattern, self._engine.description["alphabet"])
+        return hits
 
     def locate_many(
         self,
@@ -248,7 +257,7 @@ class Index:
         A structured array of `record`, `start`, `end`, `strand` and `distance`.
         """
         tolerance = Tolerance(mismatches, edits, degenerate)
-        return self._search(Patterns.of_one(as_bytes(pattern)), tolerance, limit, 1, MATCH)
+        return self._search([as_bytes(pattern)], tolerance, limit, 1, MATCH)
 
     def search_many(
         self,
@@ -272,7 +281,7 @@ class Index:
         A structured array of `sequence` (bytes, in the pattern's direction), `distance`, `count`.
         """
         tolerance = Tolerance(mismatches, 0, degenerate)
-        one = self._checked(Patterns.of_one(as_bytes(pattern)), tolerance)
+        one = self._checked([as_bytes(pattern)], tolerance)
         found = self._engine.variants(one, tolerance, 1, None)
         return variants_array(found, one.longest, self._engine.description["alphabet"])
 
@@ -303,7 +312,11 @@ class Index:
     def mems(self, query: Pattern, min_length: int = 31, *, algorithm: str = "auto") -> np.ndarray:
         """The maximal exact matches, as a structured array of `start`, `end` and `count`."""
         min_length = self._checked_for_mems(min_length, algorithm)
-        return self._engine.mems_of_one(as_bytes(query), min_length, algorithm)
+        query = as_bytes(query)
+        mems = self._engine.mems_of_one(query, min_length, algorithm)
+        if not len(mems):
+            unmatched.explain_mems(self._engine, objects.Queries([query]), mems, min_length)
+        return mems
 
     def mems_many(
         self,
@@ -316,7 +329,10 @@ class Index:
         """`mems` for each query in turn, with a first field `query`."""
         min_length = self._checked_for_mems(min_length, algorithm)
         threads = checked_integer("threads", threads, 1)
-        return self._engine.mems(queries, min_length, algorithm, threads)
+        asked = objects.queries_of(queries, self._engine.description["alphabet"])
+        mems = self._engine.mems(asked.patterns, min_length, algorithm, threads)
+        unmatched.explain_mems(self._engine, asked, mems, min_length)
+        return mems
 
     def matching_statistics(self, query: Pattern) -> np.ndarray:
         """For each i, the length of the longest prefix of query[i:] that occurs, as int64."""

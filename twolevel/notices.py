@@ -1,18 +1,34 @@
 """Warnings about input that was read, but perhaps not as its owner meant."""
 
+import contextlib
+import contextvars
 import os
 import sys
 import warnings
+from collections.abc import Iterator
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_is_silenced = contextvars.ContextVar("is_silenced", default=False)
 
 
 def warn(message: str) -> None:
     """A UserWarning that points at the line which called into this package."""
+    if _is_silenced.get():
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, stacklevel=level)
+
+
+@contextlib.contextmanager
+def silenced(silent: bool = True) -> Iterator[None]:
+    """For reading what has been warned of, or will be. It holds for this thread only."""
+    token = _is_silenced.set(silent or _is_silenced.get())
+    try:
+        yield
+    finally:
+        _is_silenced.reset(token)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -1,7 +1,8 @@
 """Patterns joined in one buffer, as the kernels take them, and sharing them out among threads."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,19 +29,73 @@ def as_bytes(value: Any, what: str = "a pattern") -> bytes:
     try:
         if isinstance(value, str):
             return value.encode("utf-8", "surrogateescape")
+        if isinstance(value, np.ndarray) and value.ndim == 0 and value.dtype.kind in "SUT":
+            return as_bytes(value.item(), what)
+        if isinstance(value, os.PathLike | np.number):
+            raise TypeError
+        if not hasattr(value, "shape") and (held := _held_by(value)) is not None:
+            return as_bytes(held, what)
         # Sequence classes such as Biopython's offer `__bytes__` and no buffer.
         view = memoryview(bytes(value) if hasattr(value, "__bytes__") else value)
-    except (TypeError, UnicodeEncodeError):
-        raise InputError(f"{what} must be text or bytes-like, not {value!r:.40}") from None
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        shown = f"a {type(value).__name__}" if hasattr(value, "iloc") else f"{value!r:.40}"
+        raise InputError(
+            f"{what} must be text or bytes-like, not {' '.join(shown.split())}"
+        ) from None
     if view.itemsize != 1:
         raise InputError(f"{what} must have one byte a symbol, not {view.itemsize}")
     return view.tobytes()
 
 
-def _listed(patterns: Iterable[Pattern]) -> list[Any]:
-    if isinstance(patterns, str | bytes | bytearray | memoryview):
+def _held_by(record: Any) -> Any:
+    """The sequence of a record such as Biopython's or pysam's."""
+    held = getattr(record, "seq", None)
+    return getattr(record, "sequence", None) if held is None else held
+
+
+def is_one_sequence(value: Any) -> bool:
+    """Though a loop over it would give its letters."""
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0 or (value.ndim == 1 and value.dtype.kind in "iu" and value.size > 0)
+    if isinstance(value, str | bytes | bytearray | memoryview):
+        return True
+    if isinstance(value, os.PathLike) or hasattr(value, "shape"):
+        return False
+    return hasattr(value, "__bytes__") or _held_by(value) is not None
+
+
+def check_many(patterns: Any) -> None:
+    if isinstance(patterns, os.PathLike) or (
+        isinstance(patterns, str) and os.path.isfile(patterns)
+    ):
+        raise InputError(
+            f"expected many patterns but got the path {os.fspath(patterns)}: give the open file,"
+            " or put one pattern in a list"
+        )
+    if is_one_sequence(patterns):
         raise InputError("expected many patterns but got one: put it in a list")
-    return patterns if isinstance(patterns, list) else list(patterns)
+
+
+class Watched(Sequence[Any]):
+    """A list of patterns, each part of which is shown to `watch` when it has just been joined."""
+
+    def __init__(self, listed: list[Any], watch: "Callable[[int, Patterns], None]") -> None:
+        self.listed, self.watch = listed, watch
+
+    def __len__(self) -> int:
+        return len(self.listed)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.listed[index]
+
+
+def _listed(patterns: Iterable[Pattern]) -> Sequence[Any]:
+    if isinstance(patterns, list | Watched):
+        return patterns
+    check_many(patterns)
+    return list(patterns)
 
 
 class Patterns(NamedTuple):
@@ -51,6 +106,9 @@ class Patterns(NamedTuple):
     def of(patterns: "Iterable[Pattern] | Patterns") -> "Patterns":
         if isinstance(patterns, Patterns):
             return patterns
+        if isinstance(patterns, Watched):
+            patterns.watch(0, whole := Patterns.of(patterns.listed))
+            return whole
         listed = _listed(patterns)
         kinds = set(map(type, listed))
         if kinds == {str} and (text := "".join(listed)).isascii():
@@ -86,11 +144,13 @@ class Patterns(NamedTuple):
             yield Patterns(self.letters, self.bounds[first : last + 1])
 
 
-def _joined_parts(listed: list[Any]) -> Iterator[Patterns]:
+def _joined_parts(listed: Sequence[Any]) -> Iterator[Patterns]:
     """At least one. Each part's size is guessed from the lengths in the one before."""
     start, size = 0, _FEWEST_JOINED
     while True:
         part = Patterns.of(listed[start : start + size])
+        if isinstance(listed, Watched):
+            listed.watch(start, part)
         yield part
         start += size
         if start >= len(listed):

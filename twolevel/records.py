@@ -4,9 +4,7 @@ Input coordinates run through all records as they were written. A segment is a l
 known letters within a record; in the text, one separator stands before each.
 """
 
-import difflib
 import functools
-import operator
 import zlib
 
 import numpy as np
@@ -14,9 +12,6 @@ import numpy as np
 from indexes.elias_fano import EliasFano
 from indexes.jit import Span, Structure
 from indexes.sorted_keys import SortedKeys
-from twolevel.errors import RecordError
-
-_AMBIGUOUS = -1
 
 
 def deflate_names(lines: bytes | bytearray) -> Span:
@@ -81,26 +76,3 @@ class Records(Structure):
         record_bits = len(self.input_starts).bit_length()
         keyed = SortedKeys.build(text_starts[:-1], int(text_starts[-1]), records, record_bits)
         return Segments(text_starts, input_starts, keyed, offsets)
-
-    @functools.cached_property
-    def numbers(self) -> dict[str, int]:
-        numbers: dict[str, int] = {}
-        for number, name in enumerate(self.names):
-            numbers[name] = _AMBIGUOUS if name in numbers else number
-        return numbers
-
-    def number_of(self, record: str | int) -> int:
-        if not isinstance(record, str):
-            number, count = operator.index(record), self.count
-            if not 0 <= number < count:
-                raise RecordError(f"there is no record {number}: they run from 0 to {count - 1}")
-            return number
-        if record not in self.numbers:
-            near = difflib.get_close_matches(record, self.names[:10_000], n=1)
-            hint = f"; the nearest is {near[0]!r}" if near else ""
-            raise RecordError(f"no record is named {record!r}{hint}")
-        if self.numbers[record] == _AMBIGUOUS:
-            shared = [str(number) for number, name in enumerate(self.names) if name == record]
-            listed = ", ".join(shared[:5] + ["..."] * (len(shared) > 5))
-            raise RecordError(f"the name {record!r} is ambiguous: records {listed} have it")
-        return self.numbers[record]

@@ -1,4 +1,5 @@
 import random
+import re
 import sys
 from typing import NamedTuple
 
@@ -36,11 +37,12 @@ def command(capfd):
 
 @pytest.fixture
 def rows(command):
-    """The cells of a command that must succeed in silence."""
+    """The cells of a command that must succeed, and may only say why queries matched nothing."""
 
     def call(*arguments):
         result = command(*arguments)
-        assert (result.status, result.err) == (0, [])
+        said = [line for line in result.err if not re.match(r"twolevel: warning: \d+ quer", line)]
+        assert (result.status, said) == (0, [])
         assert result.out.endswith("\n") or not result.out
         return [line.split("\t") for line in result.out.splitlines()]
 

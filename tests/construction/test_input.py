@@ -78,9 +78,10 @@ def test_bad_sequences(sequences, message):
 
 def test_missing_and_empty_files(tmp_path):
     (tmp_path / "empty").touch()
-    for name, message in [("absent", "absent: No such file"), ("empty", "empty: .*no sequence")]:
-        with pytest.raises(InputError, match=message):
-            Index.from_files([fasta(tmp_path, "ACGT"), tmp_path / name])
+    with pytest.raises(InputError, match="absent: No such file"):
+        Index.from_files([fasta(tmp_path, "ACGT"), tmp_path / "absent"])
+    with pytest.warns(UserWarning, match="empty: no sequence"):
+        assert Index.from_files([fasta(tmp_path, "ACGT"), tmp_path / "empty"]).names == ("r0",)
 
 
 @pytest.mark.parametrize(
@@ -133,4 +134,4 @@ def test_progress_is_shown_only_when_asked(capsys):
     Index.from_sequences(["ACGT"])
     assert capsys.readouterr() == ("", "")
     Index.from_sequences(["ACGT"], progress=True)
-    assert "merging runs" in capsys.readouterr().err
+    assert "parsing" in capsys.readouterr().err

@@ -14,7 +14,8 @@ def _records(chunks):
         assert chunk.symbols.dtype == np.uint8 and chunk.symbols.flags.c_contiguous
         assert chunk.starts.dtype == np.int64
         assert (np.diff([0, *chunk.starts, len(chunk.symbols)]) >= 0).all()
-        new_names = chunk.names.decode().split()
+        new_names = [" ".join(line.split()) for line in chunk.names.decode().splitlines()]
+        assert all(new_names)
         assert "".join(name + "\n" for name in new_names).encode() == chunk.names
         assert len(new_names) == len(chunk.starts)
         names += new_names

@@ -8,6 +8,9 @@ import pytest
 
 from twolevel.errors import InputError
 from twolevel.readers import FORMATS, read_queries
+from twolevel.readers.oligos import LONG_WORD
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 ROUNDS = 150 * int(os.environ.get("TWOLEVEL_FUZZ", "1"))
 each_format = pytest.mark.parametrize("format", ["fasta", "fastq", "lines"])
@@ -61,7 +64,10 @@ def random_file(rng, format):
         for start in range(0, len(symbols), width):
             line = symbols[start : start + width]
             cut = rng.randrange(len(line) + 1)
-            yield line[:cut] + rng.choice([b"", b"", b"", b" ", b"\t"]) + line[cut:]
+            blank = rng.choice([b"", b"", b"", b" ", b"\t"])
+            if format == "lines" and (blank == b"\t" or min(cut, len(line) - cut) >= LONG_WORD):
+                cut = 0  # Anywhere else, it would part the columns of a table.
+            yield line[:cut] + blank + line[cut:]
             yield from [b""] * (rng.random() < 0.1)
 
     records, lines = [], []

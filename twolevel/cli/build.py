@@ -10,6 +10,7 @@ import click
 from twolevel.cli.cluster import client_at, scheduler_option, shard_size_option, waiting_for
 from twolevel.cli.common import threads_option
 from twolevel.cli.console import compile_notice, on_terminal, say
+from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
 from twolevel.errors import IndexFileError
 
@@ -32,7 +33,7 @@ format_option = click.option(
     "--format",
     default="auto",
     metavar="NAME",
-    help="auto (the default), fasta, fastq, lines, pizzachili or raw.",
+    help="auto (the default), fasta, fastq, lines, table, pizzachili or raw.",
 )
 
 
@@ -111,6 +112,7 @@ def _split_triggers(
 @click.option("--mems/--no-mems", default=True, help="Without it: smaller, but no `mem`.")
 @click.option("--alphabet", metavar="NAME", help="auto (the default), dna, protein or bytes.")
 @format_option
+@columns_option
 @click.option("--drop-gaps", is_flag=True, help="Index an alignment without its '-'.")
 @click.option(
     "--backend",
@@ -139,6 +141,7 @@ def build(
     output: str,
     files_from: str | None,
     format: str,
+    columns: str | None,
     shard_size: int | None,
     scheduler: str | None,
     quiet: bool,
@@ -164,7 +167,7 @@ def build(
         checked = BuildOptions(**{key: each for key, each in options.items() if each is not None})
         lists = [] if files_from is None else [files_from]
         listed = [path for each in lists for path in listed_paths(each)]
-        source = Files([*files, *listed], format, verbatim=checked.alphabet == "bytes")
+        source = Files([*files, *listed], format, alphabet=checked.alphabet, columns=columns)
         if shard_size is None:
             check_output(output, source.paths + lists)
             stats, size = _build_file(source, output, checked)

@@ -80,6 +80,7 @@ def mem(
     from twolevel.cli import mem_reports
     from twolevel.cli.lines import Names, write_table
     from twolevel.index import engine_of
+    from twolevel.unmatched import Memless, without_mems
 
     engine = engine_of(index)
     engine.require("mems")
@@ -87,8 +88,10 @@ def mem(
     if positions and not gap and not cov:
         engine.require("locate")
         record_names = Names.of(engine.catalog.labels)
+    memless = Memless(engine, min_length)
     for names, patterns in batches:
         mems = index.mems_many(patterns, min_length, algorithm=algorithm, threads=queries.threads)
+        memless.note_missed(patterns, without_mems(mems, patterns.size), names.name)
         if gap:
             write_table(names, *mem_reports.gaps(mems, patterns, gap))
         elif cov:
@@ -99,3 +102,4 @@ def mem(
             )
         else:
             write_table(names, mems["query"], mems["start"], mems["end"], mems["count"])
+    memless.warn()

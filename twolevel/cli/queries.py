@@ -1,6 +1,7 @@
 """The queries of `count`, `locate` and `mem`: files, or patterns on the command line."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,18 @@ if TYPE_CHECKING:
 
     Batch = tuple[Names, Patterns]
 
+# Such a word is a pattern even if a file has its name.
+_PLAIN = {
+    "dna": re.compile("[ACGTUNacgtun]+|[ACGTUNRYSWKMBDHVI]{8,}"),
+    "protein": re.compile("[A-Za-z]+"),
+    "bytes": re.compile("(?!)"),
+}
+
+columns_option = click.option(
+    "--columns",
+    metavar="NAME,SEQUENCE",
+    help="A table's columns of names and of sequences, by heading or from 1. More may follow.",
+)
 _QUERY_PARAMETERS = [
     index_argument,
     click.argument("arguments", metavar="[FILE]...", nargs=-1),
@@ -34,8 +47,9 @@ _QUERY_PARAMETERS = [
         "--format",
         default="auto",
         metavar="NAME",
-        help="The files' format: auto (the default), fasta, fastq, lines, pizzachili or raw.",
+        help="The format: auto (the default), fasta, fastq, lines, table, pizzachili or raw.",
     ),
+    columns_option,
     threads_option,
     no_verify_option,
     scheduler_option,
@@ -55,6 +69,7 @@ class Queries:
     arguments: tuple[str, ...]  # Files, or more patterns if there are any.
     patterns: tuple[str, ...]
     format: str
+    columns: str | None
     threads: int
     no_verify: bool
     scheduler: str | None
@@ -64,41 +79,60 @@ class Queries:
         if not self.arguments and not self.patterns:
             raise click.UsageError("give query files (- for standard input) or -p PATTERN")
         index = open_index(self.index_path, self.no_verify, self.arguments, self.scheduler)
-        verbatim = index.stats()["alphabet"] == "bytes"
+        alphabet = index.stats()["alphabet"]
         if self.patterns:
-            return index, iter([self._given_patterns(verbatim)])
+            return index, iter([self._given_patterns(alphabet)])
         for path in self.arguments:
             if path != "-" and not os.path.exists(path):
                 hint = "; for a pattern, put -p before it" if path.isalpha() else ""
                 raise InputError(f"{path}: no such file{hint}")
-        batches = self._file_batches(verbatim)
+        batches = self._file_batches(alphabet)
         if self.threads > 1:
             from twolevel.resources import read_ahead
 
             batches = read_ahead(batches)
         return index, batches
 
-    def _given_patterns(self, verbatim: bool) -> "Batch":
+    def _given_patterns(self, alphabet: str) -> "Batch":
         from twolevel.cli.lines import Names
+        from twolevel.notices import quoted, warn
         from twolevel.patterns import Patterns
+        from twolevel.readers import oligos
 
-        for word in self.arguments:
-            if word == "-" or os.path.exists(word) or (not verbatim and {".", "/"} & set(word)):
+        words = self.patterns + self.arguments
+        symbols = list(map(os.fsencode, words))
+        if alphabet != "bytes":
+            if joined := next(filter(oligos.may_be_two, symbols), None):
+                warn(f"{quoted(joined)} was read as one sequence; give each pattern its own -p")
+            symbols = list(map(oligos.bare, symbols))
+        for number, (word, pattern) in enumerate(zip(words, symbols, strict=True)):
+            if _PLAIN[alphabet].fullmatch(word):
+                continue
+            is_path = word == "-" or os.path.exists(word)
+            if number < len(self.patterns):
+                if is_path and alphabet != "bytes":
+                    raise InputError(f"{word} is a file, not a pattern: give it without -p")
+            elif is_path or (alphabet != "bytes" and {*b"./"} & set(pattern)):
                 raise click.UsageError(
                     f"{word} looks like a file: give files or patterns, not both"
                 )
         if self.arguments and len(self.patterns) > 1:
             raise click.UsageError("put -p before every pattern, or only before the first")
-        words = self.patterns + self.arguments
-        return Names.of(map(printable, words)), Patterns.of(map(os.fsencode, words))
+        return Names.of(map(printable, words)), Patterns.of(symbols)
 
-    def _file_batches(self, verbatim: bool) -> "Iterator[Batch]":
+    def _file_batches(self, alphabet: str) -> "Iterator[Batch]":
         import numpy as np
 
         from twolevel.cli.lines import Names
         from twolevel.patterns import Patterns
         from twolevel.readers import read_queries
 
-        for chunk in read_queries(self.arguments, format=self.format, verbatim=verbatim):
+        for chunk in read_queries(
+            self.arguments,
+            format=self.format,
+            verbatim=alphabet == "bytes",
+            residues=alphabet != "dna",
+            columns=self.columns,
+        ):
             bounds = np.append(chunk.starts, len(chunk.symbols))
             yield Names.from_lines(chunk.names), Patterns(chunk.symbols, bounds)

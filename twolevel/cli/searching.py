@@ -48,12 +48,14 @@ class Search:
     def __init__(self, parameters: dict[str, Any]) -> None:
         from twolevel.index import engine_of
         from twolevel.search.inexact import Tolerance
+        from twolevel.unmatched import Unmatched
 
         given = {"mismatches", "edits", "degenerate"} & parameters.keys()
         self.tolerance = Tolerance(**{name: parameters.pop(name) for name in given})
         queries = Queries(**parameters)
         index, self._batches = queries.open()
         self.engine: Engine = engine_of(index)
+        self._unmatched = Unmatched(self.engine.description["alphabet"], self.tolerance.degenerate)
         self.threads = queries.threads
         self._earlier = 0
         self._bar: Any = None
@@ -61,8 +63,10 @@ class Search:
     def batches(self) -> "Iterator[tuple[Names, Patterns]]":
         for names, patterns in self._batches:
             self._check(names, patterns)
+            self._unmatched.note(patterns, names.name)
             yield names, patterns
             self._earlier += patterns.size
+        self._unmatched.warn()
 
     def _check(self, names: "Names", patterns: "Patterns") -> None:
         lengths, most = patterns.bounds[1:] - patterns.bounds[:-1], self.tolerance.most

@@ -13,6 +13,7 @@ from twolevel.cli.build import byte_size, check_output, files_from_option, forma
 from twolevel.cli.cluster import client_at, scheduler_option, shard_size_option, waiting_for
 from twolevel.cli.common import index_argument, is_index, open_index, threads_option
 from twolevel.cli.console import on_terminal, say
+from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
 
 if TYPE_CHECKING:
@@ -112,6 +113,7 @@ class _Update:
 @_output_option
 @files_from_option
 @format_option
+@columns_option
 @scheduler_option
 @_update_options
 def add(
@@ -120,6 +122,7 @@ def add(
     output: str | None,
     files_from: str | None,
     format: str,
+    columns: str | None,
     **running: Any,
 ) -> None:
     """Add the records of FILE... to INDEX, with the options that it was built with.
@@ -139,7 +142,9 @@ def add(
     with update.exclusive(_is_sharded(index_path, files), paths + lists):
         (old,), options = update.open([index_path])
         first = old.description["records"] + 1
-        source = Files(paths, format, verbatim=options.alphabet == "bytes", first_number=first)
+        source = Files(
+            paths, format, alphabet=options.alphabet, columns=columns, first_number=first
+        )
         if update.writer:
             new, _ = stage_input(source, options, update.writer.work)
         else:

@@ -1,6 +1,7 @@
 """From chunks of records to the codes of their known letters, with a note of where those lay."""
 
 import dataclasses
+import string
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -15,13 +16,26 @@ from twolevel.records import Records
 GAP = ord("-")
 _DNA_LIKE = list(b"ACGTUN-acgtun")
 _DNA_SHARE = 0.9
+_MASKS = list(b"Xx")
+_FEWEST_BESIDE_MASKS = 10
+_LETTERS = list(string.ascii_letters.encode())
+# Neither bases nor IUPAC codes; about a third of a protein.
+NO_NUCLEOTIDES = list(b"EFJLOPQZefjlopqz")
 
 
 def alphabet_for(census: Span, formats: list[str]) -> str:
     """What `auto` takes, given how often each byte occurs."""
-    if census[_DNA_LIKE].sum() >= _DNA_SHARE * census.sum():
+    like_dna, total = census[_DNA_LIKE].sum(), census.sum()
+    if like_dna - census[GAP] >= _FEWEST_BESIDE_MASKS:
+        total -= census[_MASKS].sum()
+    # An alignment of proteins can be nine tenths gaps.
+    if like_dna >= _DNA_SHARE * total and not is_unlike_dna(census):
         return "dna"
     return "protein" if formats and set(formats) <= {"fasta", "fastq"} else "bytes"
+
+
+def is_unlike_dna(census: Span) -> bool:
+    return bool(census[NO_NUCLEOTIDES].sum() > (1 - _DNA_SHARE) * census[_LETTERS].sum() + 0.5)
 
 
 @kernel

@@ -10,13 +10,20 @@ from indexes.jit import Span
 from indexes.suffix_sorting import MAX_INTEGERS
 from parsing.parser import Parser
 from parsing.phrases import Parse
-from twolevel.construction.encoding import GAP, Encoder, alphabet_for, take_census, without_gaps
+from twolevel.construction.encoding import (
+    GAP,
+    NO_NUCLEOTIDES,
+    Encoder,
+    alphabet_for,
+    take_census,
+    without_gaps,
+)
 from twolevel.construction.naming import Naming
 from twolevel.construction.progress import Report, stage
 from twolevel.construction.sources import CHUNK_BYTES, Files, Source
 from twolevel.errors import InputError, ResourceError
 from twolevel.genomes import Grouping, check_file_names
-from twolevel.notices import warn
+from twolevel.notices import counted, warn
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
 from twolevel.records import Records
@@ -31,6 +38,8 @@ SORTING_BYTES_PER_CODE = 10
 SORTING_BYTES_PER_PHRASE = 5
 SMALLER_DICTIONARY = "a smaller modulus (--modulus) or leaving out --both-strands lowers it"
 SHORTER_PARSE = "a larger modulus (--modulus) lowers it"
+FEWER_RECORDS = "index fewer records at a time"
+_BYTES_PER_RECORD = 24
 
 
 @dataclass(eq=False)
@@ -43,13 +52,17 @@ class Collection:
     grouping: Grouping | None = None
 
 
+def check_parse_length(length: int) -> None:
+    if length > _MAX_PHRASES:
+        raise ResourceError(f"the parse passes {_MAX_PHRASES:,} phrases; {SHORTER_PARSE}")
+
+
 def _feed(parser: Parser, pieces: Iterable[tuple[Span, Span]]) -> Iterator[int]:
     """Parse, yielding each piece's size. Stops as soon as sorting is sure not to fit."""
     checked = 0
     for codes, breaks in pieces:
         parser.feed(codes, breaks)
-        if parser.length > _MAX_PHRASES:
-            raise ResourceError(f"the parse passes {_MAX_PHRASES:,} phrases; {SHORTER_PARSE}")
+        check_parse_length(parser.length)
         needed, remedy = max(
             (SORTING_BYTES_PER_CODE * parser.dictionary_size, SMALLER_DICTIONARY),
             (SORTING_BYTES_PER_PHRASE * parser.length, SHORTER_PARSE),
@@ -85,11 +98,19 @@ def _read(
 
 
 def warn_of_symbols(census: Span, alphabet: str) -> None:
-    gap_share = census[GAP] / census.sum()
-    if alphabet != "bytes" and gap_share >= _ALIGNMENT_GAP_SHARE:
+    """Of symbols that break matches, given how often each byte occurs."""
+    gaps, strangers = int(census[GAP]), int(census[NO_NUCLEOTIDES].sum())
+    remedy = "--drop-gaps (drop_gaps=True) indexes it without them"
+    if alphabet != "bytes" and gaps >= _ALIGNMENT_GAP_SHARE * census.sum() > 0:
+        share = gaps / census.sum()
+        warn(f"{share:.0%} of the symbols are '-': this looks like an alignment; {remedy}")
+    elif alphabet != "bytes" and gaps:
+        warn(f"the collection has {counted(gaps, 'gap')} ('-'), and a gap breaks matches; {remedy}")
+    if alphabet == "dna" and strangers:
+        commonest = chr(max(NO_NUCLEOTIDES, key=census.__getitem__))
         warn(
-            f"{gap_share:.0%} of the symbols are '-': this looks like an alignment;"
-            " --drop-gaps (drop_gaps=True) indexes it without them"
+            f"the collection has {counted(strangers, 'letter')} such as {commonest!r} that no"
+            " nucleotide is written with; are there words or proteins among the sequences?"
         )
 
 
@@ -115,20 +136,24 @@ def ingest(source: Source, options: BuildOptions, bare: bool = False) -> Collect
                     f"{source.name}: it starts like {alphabet} but is {verdict} as a whole, and"
                     " cannot be read again; choose with --alphabet (alphabet=)"
                 )
-            del parser
+            del naming, encoder, parser
             alphabet, naming, encoder, parser = _read(source, options, verdict, report)
     if not encoder.letters:
         raise InputError(f"{source.name}: the collection is empty")
+    listed = naming.count + encoder.segments
+    require_memory(_BYTES_PER_RECORD * listed, "listing the records", FEWER_RECORDS)
     grouping = None if bare else naming.finish()
-    records = encoder.records(naming.lines)
     if not bare:
         warn_of_symbols(encoder.census, alphabet)
+    records, letters = encoder.records(naming.lines), encoder.letters
+    known_letters = encoder.known_letters
+    del naming, encoder
 
     if options.both_strands:
-        _feed_reversed(parser, parser.snapshot(), options, encoder.known_letters)
+        _feed_reversed(parser, parser.snapshot(), options, known_letters)
     parses = [parser.finish()]
     if options.mems and not options.both_strands:
         parser = Parser(options.parsing_for(alphabet)[0])
-        _feed_reversed(parser, parses[0], options, encoder.known_letters)
+        _feed_reversed(parser, parses[0], options, known_letters)
         parses.append(parser.finish())
-    return Collection(alphabet, records, encoder.letters, encoder.known_letters, parses, grouping)
+    return Collection(alphabet, records, letters, known_letters, parses, grouping)

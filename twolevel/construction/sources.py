@@ -3,18 +3,26 @@
 import dataclasses
 import functools
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from typing import Any, Protocol
 
 import numpy as np
 
-from twolevel.atomic_file import StrPath
+from twolevel import objects
+from twolevel.construction.file_checks import FileChecks
 from twolevel.errors import InputError
-from twolevel.patterns import as_bytes
-from twolevel.readers import Chunk, SequenceFile
+from twolevel.notices import quoted, silenced, warn
+from twolevel.patterns import is_one_sequence
+from twolevel.readers import Chunk, SequenceFile, oligos
+from twolevel.readers.layout import Columns
 from twolevel.readers.paths import with_folders_opened
+from twolevel.readers.source import Input, is_open_file, path_of
+from twolevel.readers.strays import names_a_file
 
 CHUNK_BYTES = 1 << 22
+# Each record held back costs about as much as this many symbols.
+_RECORD_BYTES = 32
+_INSPECTED_SEQUENCES = 100
 
 
 class Source(Protocol):
@@ -27,96 +35,172 @@ class Source(Protocol):
     def __iter__(self) -> Iterator[Chunk]: ...
 
 
+def _quietly_if(silent: bool, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
+    """A source that is read again has given its warnings."""
+    while True:
+        with silenced(silent):
+            chunk = next(chunks, None)
+        if chunk is None:
+            return
+        yield chunk
+
+
+def _inputs_of(paths: Any) -> Iterator[Input]:
+    is_one = isinstance(paths, str | bytes | os.PathLike) or is_open_file(paths)
+    for each in (
+        [paths] if is_one or is_one_sequence(paths) or not isinstance(paths, Iterable) else paths
+    ):
+        if not (isinstance(each, str | bytes | os.PathLike) or is_open_file(each)):
+            raise InputError(
+                f"expected paths or open files, not {type(each).__name__}; for sequences in"
+                " memory, use from_sequences"
+            )
+        yield each if is_open_file(each) else os.fsdecode(each)
+
+
 class Files:
+    """`alphabet` is the one asked for; `verbatim` is short for the alphabet `bytes`."""
+
     def __init__(
         self,
-        paths: StrPath | Iterable[StrPath],
+        paths: Input | Iterable[Input],
         format: str = "auto",
         *,
+        alphabet: str = "auto",
         verbatim: bool = False,
-        chunk_bytes: int = CHUNK_BYTES,
+        columns: Columns | None = None,
         first_number: int = 1,
+        chunk_bytes: int = CHUNK_BYTES,
     ) -> None:
-        self._first_number = first_number
-        given = [paths] if isinstance(paths, str | os.PathLike) else paths
-        self.paths = list(with_folders_opened(map(os.fsdecode, given), format))
+        self._inputs = list(with_folders_opened(_inputs_of(paths), format))
+        self.paths = list(map(path_of, self._inputs))
         if not self.paths:
             raise InputError("no collection file was given")
+        self._alphabet = "bytes" if verbatim else alphabet
         self._open = functools.partial(
-            SequenceFile, format=format, verbatim=verbatim, chunk_bytes=chunk_bytes
+            SequenceFile,
+            format=format,
+            verbatim=self._alphabet == "bytes",
+            residues={"dna": False, "protein": True}.get(self._alphabet),
+            columns=columns,
+            chunk_bytes=chunk_bytes,
         )
-        self._sizes = [self._size_of(path) for path in self.paths]
+        self._first_number = first_number
+        self._sizes = [self._size_of(each) for each in self._inputs]
         self._fraction: float | None = None
+        self._was_read = False
         self.name = self.paths[0] + (" and the other files" if self.paths[1:] else "")
         self.formats: list[str] = []
         self.rereadable = True
 
     @staticmethod
-    def _size_of(path: StrPath) -> int:
+    def _size_of(path: Input) -> int:
         """Also finds a missing file before the ones in front of it have been parsed."""
+        if path == "-" or not isinstance(path, str):
+            return 0
         try:
-            return 0 if path == "-" else os.stat(path).st_size
-        except OSError as error:
-            raise InputError(f"{os.fspath(path)}: {error.strerror}") from None
+            return os.stat(path).st_size
+        except (OSError, ValueError) as error:
+            cause = getattr(error, "strerror", error)
+            if path.startswith(">") or oligos.is_nucleotides(os.fsencode(path.strip()[:200])):
+                cause = f"{cause}; for sequences in memory, use from_sequences"
+            is_plain = path.isprintable() and len(path) < 1000
+            raise InputError(f"{path if is_plain else quoted(path)}: {cause}") from None
 
     def fraction_read(self) -> float | None:
         return self._fraction
 
     def __iter__(self) -> Iterator[Chunk]:
-        records = done = 0
-        total = max(sum(self._sizes), 1)
-        for path, size in zip(self.paths, self._sizes, strict=True):
-            before = records
-            with self._open(path, first_number=self._first_number + records) as file:
-                self.formats += [file.format] if file.format not in self.formats else []
+        return _quietly_if(self._was_read, self._chunks())
+
+    def _chunks(self) -> Iterator[Chunk]:
+        number, done, total = self._first_number, 0, max(sum(self._sizes), 1)
+        checks = FileChecks(self._alphabet)
+        for each, path, size in zip(self._inputs, self.paths, self._sizes, strict=True):
+            with self._open(each, first_number=number) as file:
                 self.rereadable &= file.rereadable
-                for chunk in file:
-                    records += len(chunk.starts)
+                for chunk in checks.chunks_of(file):
+                    self.formats += [file.format] if file.format not in self.formats else []
+                    number += len(chunk.starts)
                     part = file.fraction_read()
                     self._fraction = None if part is None else (done + part * size) / total
                     yield dataclasses.replace(chunk, file=path)
-            if records == before:
-                raise InputError(f"{file.name}: the file holds no sequence")
             done += size
+        checks.finish()
+        self._was_read = True
 
 
 class Sequences:
     name = "the sequences"
 
-    def __init__(self, sequences: Any, chunk_bytes: int = CHUNK_BYTES) -> None:
-        if isinstance(sequences, str | bytes | bytearray) or not isinstance(sequences, Iterable):
-            raise InputError(
-                "sequences must be a collection of sequences: put a single one in a list"
-            )
-        self._entries = sequences.items() if isinstance(sequences, Mapping) else sequences
+    def __init__(
+        self, sequences: Any, chunk_bytes: int = CHUNK_BYTES, *, alphabet: str = "auto"
+    ) -> None:
+        self._entries = objects.entries_of(sequences)
         self._chunk_bytes = chunk_bytes
+        self._inspected = 0 if alphabet == "bytes" else _INSPECTED_SEQUENCES
+        self._was_read = False
         self.formats: list[str] = []
         self.rereadable = not isinstance(self._entries, Iterator)
 
     def fraction_read(self) -> float | None:
         return None
 
-    def _named(self) -> Iterator[tuple[str, bytes]]:
-        for number, entry in enumerate(self._entries, 1):
-            is_pair = isinstance(entry, tuple | list) and len(entry) == 2
-            name, sequence = entry if is_pair else (f"seq{number}", entry)
-            if not isinstance(name, str) or not name or not name.isprintable():
-                raise InputError(f"a record's name must be printable, non-empty text, not {name!r}")
-            yield name, as_bytes(sequence, f"the sequence {name!r}")
-
     def __iter__(self) -> Iterator[Chunk]:
-        symbols, names, starts = bytearray(), bytearray(), list[int]()
+        return _quietly_if(self._was_read, self._chunks())
+
+    def _chunks(self) -> Iterator[Chunk]:
+        symbols, names, headers, starts = bytearray(), bytearray(), bytearray(), list[int]()
 
         def flush() -> Chunk:
-            chunk = Chunk(np.array(symbols, np.uint8), np.array(starts, np.int64), bytes(names))
-            del symbols[:], names[:], starts[:]
+            arrays = np.array(symbols, np.uint8), np.array(starts, np.int64)
+            chunk = Chunk(*arrays, bytes(names), bytes(headers))
+            del symbols[:], names[:], headers[:], starts[:]
             return chunk
 
-        for name, sequence in self._named():
+        doubt = None
+        for number, entry in enumerate(self._entries, 1):
+            name, header, sequence = objects.record_of(entry, number)
+            if number <= self._inspected and not doubt and (doubt := _doubt_about(sequence)):
+                warn(f"the sequence {name!r}, {quoted(sequence)}, {doubt}")
+            if len(symbols) + _RECORD_BYTES * len(starts) >= self._chunk_bytes:
+                yield flush()
             names += f"{name}\n".encode()
+            headers += f"{header}\n".encode()
             starts.append(len(symbols))
             for at in range(0, len(sequence), self._chunk_bytes):
                 symbols += sequence[at : at + self._chunk_bytes]
                 if len(symbols) >= self._chunk_bytes:
                     yield flush()
         yield flush()
+        self._was_read = True
+
+
+def _doubt_about(sequence: bytes) -> str | None:
+    start = sequence[:1000]
+    if names_a_file(sequence) or (
+        start.isalpha() and not oligos.is_nucleotides(start) and os.path.isfile(start)
+    ):
+        return "is indexed as it stands; to index the file of that name, use from_files"
+    lines = start.splitlines()
+    is_header = start[:1] in (b">", b"@") and start[1:2].isalnum()
+    if is_header and (
+        len(lines) == 1 != len(start.split(b"\n")) or oligos.is_nucleotides(b"".join(lines[1:2]))
+    ):
+        return "is indexed as it stands; to read FASTA or FASTQ, give from_files the open file"
+    letters = b"".join(start.split())
+    if (
+        letters != start
+        and len(letters) >= 4
+        and (
+            oligos.is_nucleotides(letters)
+            or (letters.isalpha() and letters.isupper() and b" " not in start)
+        )
+    ):
+        return "holds blanks or line ends, which are indexed as symbols; strip them first"
+    return None
+
+
+def source_of(sequences: Any, alphabet: str) -> Source:
+    """What `from_sequences` reads."""
+    return (Files if is_open_file(sequences) else Sequences)(sequences, alphabet=alphabet)

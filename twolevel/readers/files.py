@@ -8,14 +8,15 @@ from collections.abc import Iterator
 from typing import Literal, Self
 
 from twolevel.errors import InputError, OptionError
-from twolevel.readers import encodings, foreign
+from twolevel.readers import encodings, foreign, guess, oligos, strays
 from twolevel.readers.binary import pizzachili_chunks, raw_chunks
 from twolevel.readers.chunks import Chunk
-from twolevel.readers.guess import count_title_lines, guess_format
-from twolevel.readers.source import Source, peek, split
+from twolevel.readers.layout import Columns, checked_columns
+from twolevel.readers.source import Input, Source, peek, split
+from twolevel.readers.tables import TableReader
 from twolevel.readers.text import TextReader
 
-FORMATS = ("auto", "fasta", "fastq", "lines", "pizzachili", "raw")
+FORMATS = ("auto", "fasta", "fastq", "lines", "table", "pizzachili", "raw")
 
 # The guess sees this much, whatever the chunk size.
 HEAD_BYTES = 1 << 18
@@ -28,24 +29,31 @@ class SequenceFile:
 
     A record with no name is seqN, where N counts all records from `first_number`.
     `verbatim` is for the bytes alphabet: any byte is a symbol, and lists and FASTA queries lose
-    only their line ends.
+    only their line ends. `residues` says whether a table's proteins or its nucleotides are wanted.
+    `doubt` says what a file may be, if its format was guessed and it seems to hold no sequences.
     """
 
     def __init__(
         self,
-        path: str | os.PathLike[str],
+        path: Input,
         *,
         format: str = "auto",
         role: Literal["collection", "queries"] = "collection",
         chunk_bytes: int = 1 << 22,
         first_number: int = 1,
         verbatim: bool = False,
+        residues: bool | None = None,
+        columns: Columns | None = None,
     ) -> None:
         if format not in FORMATS:
             raise OptionError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
         if chunk_bytes < 1:
             raise OptionError(f"chunk_bytes must be at least 1, not {chunk_bytes}")
-        self._path = path
+        self._columns = None if columns is None else checked_columns(columns)
+        if self._columns and format not in ("auto", "table"):
+            raise OptionError(f"columns (--columns) are for a table, not for the format {format}")
+        self._residues = residues
+        self.doubt: str | None = None
         self._is_queries = role == "queries"
         self._chunk_bytes = chunk_bytes
         self._first_number = first_number
@@ -96,17 +104,55 @@ class SequenceFile:
             return self._pizzachili(self._decoded(blocks, encoding), header, is_empty=not head)
 
         text = b"".join(encodings.without_invisibles([text]))
+        if not self._verbatim:
+            foreign.refuse_colours(text, self.name)
         title_lines = 0
         if self.format == "auto":
-            foreign.refuse_text(text, self.name)
-            self.format, title_lines = guess_format(
-                text, self.name, queries=self._is_queries, verbatim=self._verbatim
-            )
-        elif self.format != "lines":
-            title_lines = count_title_lines(text, self.name, self.format)
+            self.format, title_lines = self._guess(text)
+        elif self.format in ("fasta", "fastq"):
+            title_lines = guess.count_title_lines(text, self.name, self.format)
         if self.format == "raw":
             return self._raw(blocks)
-        return self._text(self._decoded(blocks, encoding), title_lines)
+        if self.format == "table":
+            return self._table(self._decoded(blocks, encoding))
+        return self._text(self._decoded(blocks, encoding), text, title_lines)
+
+    def _guess(self, text: bytes) -> guess.Guess:
+        foreign.refuse_text(text, self.name)
+        if self._columns and text.lstrip()[:1] not in (b">", b"@"):
+            return guess.Guess("table")
+        path = self._source.path
+        if not self._verbatim and text.lstrip()[:1] not in (b">", b"@"):
+            self.doubt = strays.stray_kind(text, path)
+        if self.doubt and self._is_queries:
+            kind = self.doubt.partition(";")[0]
+            raise InputError(f"{self.name}: this looks like {kind}, not a file of queries")
+        if self.doubt:
+            return guess.Guess("raw")
+        guessed = guess.guess_format(
+            text,
+            self.name,
+            queries=self._is_queries,
+            verbatim=self._verbatim,
+            residues=self._residues,
+        )
+        if guessed.format == "raw" and not self._verbatim:
+            self.doubt = strays.raw_doubt(text, path)
+        if guessed.format == "lines" and not self._verbatim:
+            guess.warn_of_joined_words(text, self.name, guessed.title_lines)
+        return guessed
+
+    def _table(self, blocks: Iterator[bytes]) -> Iterator[Chunk]:
+        reader = TableReader(
+            self.name,
+            columns=self._columns,
+            first_number=self._first_number,
+            residues=self._residues,
+            queries=self._is_queries,
+            verbatim=self._verbatim,
+        )
+        lines = encodings.lines_of(encodings.without_invisibles(blocks))
+        return reader.chunks(lines, self._chunk_bytes)
 
     def _decoded(self, blocks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
         try:
@@ -119,7 +165,9 @@ class SequenceFile:
             raise InputError(f"{self.name}: the {encoding} text is damaged ({cause})") from None
 
     def _raw(self, blocks: Iterator[bytes]) -> Iterator[Chunk]:
-        name = b"stdin" if self._source.is_stdin else os.fsencode(os.path.basename(self._path))
+        name = (
+            b"stdin" if self._source.is_stdin else os.fsencode(os.path.basename(self._source.path))
+        )
         name = encodings.utf8_names(name)
         return raw_chunks(split(blocks, self._chunk_bytes), name)
 
@@ -138,10 +186,11 @@ class SequenceFile:
         blocks = split(_drop(blocks, header.end()), self._chunk_bytes)
         return pizzachili_chunks(blocks, self.name, number, length, self._first_number)
 
-    def _text(self, blocks: Iterator[bytes], title_lines: int) -> Iterator[Chunk]:
+    def _text(self, blocks: Iterator[bytes], head: bytes, title_lines: int) -> Iterator[Chunk]:
         keep_layout = self._verbatim and (
             self.format == "lines" or (self.format == "fasta" and self._is_queries)
         )
+        is_aligned = self.format == "fasta" and guess.may_end_in_two_gaps(head)
         reader = TextReader(
             self.name,
             self.format,
@@ -150,10 +199,12 @@ class SequenceFile:
             keep_layout=keep_layout,
             any_symbol=self._verbatim,
             keep_headers=not self._is_queries,
-            skip_separators=False,
+            skip_separators=not (self._verbatim or is_aligned),
         )
         if not keep_layout:
             blocks = encodings.without_invisibles(blocks)
+        if not self._verbatim and guess.has_oligos(head, guess.Guess(self.format, title_lines)):
+            blocks = oligos.bare_lines(encodings.lines_of(blocks), self.format)
         return reader.chunks(split(blocks, self._chunk_bytes))
 
 

@@ -25,6 +25,7 @@ def line_kinds(format: str, keep_layout: bool) -> np.ndarray:
         kinds[:, ord(">")] = scanner.HEADER
     if format == "fastq":
         kinds[scanner.BETWEEN_RECORDS, ord("@")] = scanner.HEADER
+        kinds[scanner.BETWEEN_RECORDS, ord("-")] = scanner.IGNORED  # The separator of `grep -A3`.
         kinds[scanner.IN_SEQUENCE, ord("+")] = scanner.PLUS
     if format != "lines" and not keep_layout:
         kinds[scanner.IN_SEQUENCE, ord("@")] = scanner.STRAY

@@ -6,7 +6,11 @@ import string
 from typing import NamedTuple
 
 from twolevel.errors import InputError
+from twolevel.notices import warn
+from twolevel.readers import oligos
+from twolevel.readers.cells import Kind, is_heading, kind_of
 from twolevel.readers.grammars import BLANKS, COMMENT_MARKS
+from twolevel.readers.tables import is_table
 
 _SAMPLE_LINES = 200
 _BODY_LINES = 20
@@ -18,7 +22,7 @@ _LONG_SEQUENCE = 20
 
 _NUCLEOTIDES = b"ACGTUNacgtun-"
 _RESIDUES = string.ascii_letters.encode() + b"-*._?~"
-_AMBIGUITY_CODES = b"RYSWKMBDHVXryswkmbdhvx"
+_REMARK = re.compile(rb"(?i)(un|not )available|annotated for")
 _FORMAT_OF_MARK = {b">": "fasta", b"@": "fastq"}
 # Unlike "> a quotation" and ">>> a prompt".
 _NAMED_HEADER = re.compile(rb">\w")
@@ -34,7 +38,9 @@ class _Line(NamedTuple):
     text: bytes
 
 
-def guess_format(text: bytes, name: str, *, queries: bool, verbatim: bool) -> Guess:
+def guess_format(
+    text: bytes, name: str, *, queries: bool, verbatim: bool, residues: bool | None
+) -> Guess:
     """Queries are never raw. `verbatim` queries may be any text, so little counts as a header."""
     lines = _content_lines(text)
     guess = _guess_headed(lines, strict=verbatim and queries)
@@ -45,20 +51,81 @@ def guess_format(text: bytes, name: str, *, queries: bool, verbatim: bool) -> Gu
         return guess
     if queries and lines and lines[0].text[:1] in _FORMAT_OF_MARK:
         return Guess(_FORMAT_OF_MARK[lines[0].text[:1]])
+    if not verbatim and is_table(text, name, residues=residues, queries=queries):
+        return Guess("table")
     entries = [line.text for line in lines]
+    if not verbatim:
+        entries = [oligos.bare(each) if oligos.is_decorated(each) else each for each in entries]
+        if titles := _count_headings(entries, queries, residues):
+            if not is_heading(entries[titles - 1]):
+                warn(f"{name}, line {lines[0].number}: skipped {_quote(entries[0])} as a heading")
+            return Guess("lines", lines[titles - 1].number)
     # A list that starts well and goes wrong later is for the scanner to refuse.
     is_list = _are_sequences(entries) or _are_sequences(entries[: _MOST_TITLE_LINES + 1])
-    if len(entries) > 2 and _is_heading(entries[0]) and _share(entries[1:], _NUCLEOTIDES) == 1:
-        raise InputError(
-            f"{name}, line {lines[0].number}: {_quote(entries[0])} looks like a heading above a "
-            "list of sequences; put '#' before it, or choose with --format"
-        )
-    if (queries or is_list) and _is_table(entries):
-        raise InputError(
-            f"{name}, line {lines[0].number}: this looks like a table of names and sequences; "
-            "write it as FASTA, or keep only the sequences"
-        )
     return Guess("lines" if queries or is_list or not text.strip() else "raw")
+
+
+def _count_headings(entries: list[bytes], queries: bool, residues: bool | None) -> int:
+    """How many lines stand above a list of sequences."""
+    is_title = [_is_title(each, residues) for each in entries]
+    titles = is_title.index(False) if False in is_title else 0
+    rest = entries[titles:]
+    if not 0 < titles <= _MOST_TITLE_LINES or any(is_title[titles:]):
+        return 0
+    if is_heading(entries[titles - 1]):
+        return titles if _are_sequences(rest) else 0
+    is_long = len(b"".join(rest)) >= oligos.LONG_WORD * len(rest)
+    is_list = _share(rest, _NUCLEOTIDES) >= 0.9 and not residues
+    return titles if is_list and (is_long if queries else is_long and len(rest) >= titles) else 0
+
+
+def _is_title(line: bytes, residues: bool | None) -> bool:
+    """Such as "sequence" or "My primers". PEPTIDE is one, and so is an oligo with a slip."""
+    if kind_of(line) in (Kind.BASES, Kind.SHORT_BASES) or not re.search(
+        rb"[A-Za-z\x80-\xff]", line
+    ):
+        return False
+    if kind_of(line) is Kind.RESIDUES:
+        is_plural = line.endswith(b"S") or line == b"SEQUENCE" or not residues
+        return is_plural and is_heading(line) and line != b"PEPTIDE"
+    return is_heading(line) or not (line.isalpha() and line.isupper())
+
+
+def has_oligos(text: bytes, guess: Guess) -> bool:
+    """Whether FASTA or a list holds lines such as 5'-ACGT-3'."""
+    if guess.format == "fastq" or not text.translate(None, _NUCLEOTIDES[:-1] + b"\r\n"):
+        return False
+    lines = (line.strip(BLANKS) for line in text.splitlines()[guess.title_lines :])
+    suspects = (
+        line for line in lines if not line.isalpha() and line[:1] not in b">" + COMMENT_MARKS
+    )
+    return any(oligos.is_decorated(line, guess.format) for line in suspects)
+
+
+def warn_of_joined_words(text: bytes, name: str, title_lines: int) -> None:
+    """A list's line loses its blanks, which is wrong if it holds two sequences."""
+    if b" " not in text and b"\t" not in text:
+        return
+    for number, line in enumerate(text.splitlines()[title_lines:], title_lines + 1):
+        if line.lstrip(BLANKS)[:1] not in COMMENT_MARKS and oligos.may_be_two(line):
+            warn(
+                f"{name}, line {number}: {_quote(line)} was read as one sequence; if these are"
+                " columns, name them with --columns NAME,SEQUENCE (columns=)"
+            )
+            return
+
+
+def may_end_in_two_gaps(text: bytes) -> bool:
+    """Whether a `--` line in this FASTA is the end of a wrapped alignment, and not grep's."""
+    if b"-" not in text:
+        return False
+    records = [record.split(b"\n")[1:] for record in b"\n".join(text.splitlines()).split(b"\n>")]
+    lines = [[line for line in map(bytes.strip, record) if line] for record in records]
+    if len(lines) > 1 and len({sum(map(len, record)) for record in lines}) == 1:
+        return True
+    lines_but_those = [[line for line in record if line != b"--"] for record in lines]
+    has_gaps = any(b"-" in line for record in lines_but_those for line in record)
+    return lines[-1][-1:] == [b"--"] or (has_gaps and max(map(len, lines_but_those)) > 1)
 
 
 def count_title_lines(text: bytes, name: str, format: str) -> int:
@@ -87,6 +154,9 @@ def _guess_headed(lines: list[_Line], strict: bool) -> Guess | None:
     format, rest = _FORMAT_OF_MARK[texts[first][:1]], texts[first + 1 :]
     if format == "fasta":
         body = [text for text in rest if not text.startswith(b">")][:_BODY_LINES]
+        if not strict:
+            body = [text for text in body if not _REMARK.search(text)]
+            body = [oligos.bare(text) if oligos.is_decorated(text) else text for text in body]
         proven = _are_sequences(body)
         if body and not strict and _NAMED_HEADER.match(texts[first]):
             proven |= _may_be_sequences(body)
@@ -165,24 +235,6 @@ def _are_sequences(lines: list[bytes]) -> bool:
     if _share(lines, _RESIDUES) < 1 or _is_prose(lines):
         return False
     return joined.isupper() or (joined.islower() and len(joined) >= _LONG_SEQUENCE * len(lines))
-
-
-def _is_heading(line: bytes) -> bool:
-    """Such as "sequence" or "My primers"; a peptide in capitals is not."""
-    return not line.isupper() and _share([line], _NUCLEOTIDES + _AMBIGUITY_CODES + b"*._?~") < 1
-
-
-def _is_table(lines: list[bytes]) -> bool:
-    """Whether dropping whitespace would glue a column of names to one of nucleotides."""
-    rows = [line.split() for line in lines]
-    if not rows or min(map(len, rows)) < 2:
-        return False
-    rows = rows[1:] or rows  # the first may hold headings
-    ends = [row[0] for row in rows], [row[-1] for row in rows]
-    return any(
-        _share(sequences, _NUCLEOTIDES) >= 0.9 and _is_heading(b"".join(names))
-        for sequences, names in (ends, ends[::-1])
-    )
 
 
 def _quote(line: bytes) -> str:

@@ -2,29 +2,28 @@
 
 import contextlib
 import os
-import re
 from collections.abc import Iterable, Iterator
 
 from twolevel.errors import InputError
-from twolevel.genomes import COMPRESSION_SUFFIXES, SEQUENCE_SUFFIX
-from twolevel.notices import counted, warn
+from twolevel.notices import counted, silenced, warn
 from twolevel.readers import encodings
 from twolevel.readers.files import SequenceFile
-from twolevel.readers.source import Source
+from twolevel.readers.source import Input, Source
+from twolevel.readers.strays import NAMED_AS_SEQUENCES
 
-_NAMED_AS_SEQUENCES = re.compile(rf"{SEQUENCE_SUFFIX}{COMPRESSION_SUFFIXES}\Z", re.IGNORECASE)
 _MOST_NAMED = 8
 
 
-def with_folders_opened(paths: Iterable[str], format: str) -> Iterator[str]:
-    for path in paths:
-        yield from _files_in(path, format) if path != "-" and os.path.isdir(path) else [path]
+def with_folders_opened(inputs: Iterable[Input], format: str) -> Iterator[Input]:
+    for each in inputs:
+        is_folder = isinstance(each, str) and each != "-" and os.path.isdir(each)
+        yield from _files_in(str(each), format) if is_folder else [each]
 
 
 def format_of(path: str) -> str | None:
     """As guessed, if this is a regular file that can be read."""
     if os.path.isfile(path) and os.path.getsize(path):
-        with contextlib.suppress(InputError), SequenceFile(path) as file:
+        with silenced(), contextlib.suppress(InputError), SequenceFile(path) as file:
             return file.format
     return None
 
@@ -61,7 +60,7 @@ def _sequence_files(paths: list[str], format: str) -> list[str]:
         headed = [
             path
             for path in paths
-            if _NAMED_AS_SEQUENCES.search(path) or format_of(path) in ("fasta", "fastq")
+            if NAMED_AS_SEQUENCES.search(path) or format_of(path) in ("fasta", "fastq")
         ]
         if headed or format != "auto":
             return headed

@@ -7,18 +7,22 @@ import numpy as np
 
 from twolevel.readers.chunks import Chunk
 from twolevel.readers.files import SequenceFile
+from twolevel.readers.layout import Columns
+from twolevel.readers.source import Input
 
 MOST_RECORDS = 1 << 16
 
 
 def read_queries(
-    paths: Iterable[str | os.PathLike[str]],
+    paths: Iterable[Input],
     *,
     format: str = "auto",
     batch_bytes: int = 1 << 22,
     verbatim: bool = False,
+    residues: bool = False,
+    columns: Columns | None = None,
 ) -> Iterator[Chunk]:
-    """The records of each file in turn. Set `verbatim` for an index of the bytes alphabet.
+    """The records of each file in turn. Set `verbatim` for bytes, and `residues` for proteins.
 
     A batch holds at most MOST_RECORDS records, and at most `batch_bytes` symbols besides its last
     record. Generated names run on across files.
@@ -32,6 +36,8 @@ def read_queries(
             chunk_bytes=batch_bytes,
             first_number=number,
             verbatim=verbatim,
+            residues=residues,
+            columns=columns,
         ) as file:
             for batch in _batches(file, batch_bytes):
                 number += len(batch.starts)

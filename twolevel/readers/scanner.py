@@ -1,7 +1,7 @@
-"""One state machine for FASTA, FASTQ and lists. It can stop anywhere but inside a `--` line.
+"""One state machine for FASTA, FASTQ and lists. It can stop and go on at any byte.
 
 A format is two tables (see `grammars`): what a line is, by the phase and its first byte, and what
-a byte is inside a sequence line.
+a byte is inside a sequence line. Separators and remarks are noticed only if their line is whole.
 """
 
 import numpy as np
@@ -24,14 +24,20 @@ SYMBOL, LAYOUT, FORBIDDEN = range(3)
 DONE, STRAY_LINE, BAD_SYMBOL, BAD_QUALITY, WRONG_QUALITY_LENGTH = range(5)
 
 # The fields of the state. The last four describe one call's output.
-STATE_FIELDS = 15
+STATE_FIELDS = 18
 PHASE, PLACE, LINE, LAST_BYTE, TITLE_LINES, NUMBER, RECORD_LINE, LENGTH, QUALITIES = range(9)
-KEEPS_HEADERS, SKIPS_SEPARATORS = range(9, 11)
-BYTES_READ, SYMBOL_COUNT, RECORD_COUNT, NAME_BYTES = range(11, STATE_FIELDS)
+KEEPS_HEADERS, SKIPS_SEPARATORS, SKIPS_REMARKS, REMARKS, FIRST_REMARK_LINE = range(9, 14)
+BYTES_READ, SYMBOL_COUNT, RECORD_COUNT, NAME_BYTES = range(14, STATE_FIELDS)
 
 # "seq", the digits of an int64, and a newline.
 LONGEST_GENERATED_NAME = 23
 
+# With its line end.
+LONGEST_REMARK = 120
+
+_LOWER_CASE = 3  # A byte's top three bits.
+_NO_RESIDUES = sum(1 << (letter & 31) for letter in b"bjou")
+_NO_BASES = sum(1 << (letter & 31) for letter in b"eflopq")
 _LF, _CR, _SPACE, _ZERO, _GAP = b"\n\r 0-"
 _SEQ = int.from_bytes(b"seq", "little")
 _ONES = 0x0101010101010101
@@ -76,6 +82,24 @@ def _is_separator(text: Span, at: int) -> bool:
         return False
     ends_line = (text[at + 2] == _LF) | (text[at + 2] == _CR)
     return (text[at] == _GAP) & (text[at + 1] == _GAP) & ends_line
+
+
+@outlined_kernel
+def _is_remark(text: Span, at: int, byte_kinds: Span) -> bool:
+    """Whether this line is words such as "Sequence unavailable": neither bases nor residues."""
+    letters = first_word = 0
+    for place in range(at, min(at + LONGEST_REMARK, len(text))):
+        byte = text[place]
+        if (byte == _LF) | (byte == _CR):
+            is_words = (first_word > 1) & (first_word != 10)  # Residues come in tens.
+            return is_words & (letters & _NO_RESIDUES != 0) & (letters & _NO_BASES != 0)
+        if byte_kinds[byte] == FORBIDDEN:
+            break
+        if byte >> 5 == _LOWER_CASE:
+            letters |= 1 << (byte & 31)
+        if first_word == 0 and byte > _SPACE and place > at and text[place - 1] == _SPACE:
+            first_word = place - at - 1
+    return False
 
 
 @outlined_kernel
@@ -167,8 +191,18 @@ def scan(
             at += 1
         elif place == LINE_START:
             place = line_kinds[phase * 256 + byte]
-            may_separate = (byte == _GAP) & (phase != IN_QUALITY) & (state[SKIPS_SEPARATORS] != 0)
+            may_separate = (byte == _GAP) & (state[SKIPS_SEPARATORS] != 0)
             if state[LINE] <= state[TITLE_LINES] or (may_separate and _is_separator(text, at)):
+                place = IGNORED
+            elif (
+                (place == SEQUENCE) & (symbol_count == record_start) & (state[SKIPS_REMARKS] != 0)
+                and at + 1 < len(text)
+                and text[at + 1] >> 5 == _LOWER_CASE
+                and _is_remark(text, at, byte_kinds)
+            ):
+                if state[REMARKS] == 0:
+                    state[FIRST_REMARK_LINE] = state[LINE]
+                state[REMARKS] += 1
                 place = IGNORED
             elif place == LINE_START:
                 at += 1

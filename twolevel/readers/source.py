@@ -1,14 +1,18 @@
 """The bytes of a file or pipe, decompressed as its first bytes ask."""
 
+import codecs
+import contextlib
 import itertools
 import os
 import re
 import stat
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, BinaryIO
+from typing import IO, Any, TypeGuard
 
 from twolevel.errors import InputError
+
+Input = str | os.PathLike[str] | IO[Any]
 
 _BLOCK_BYTES = 1 << 20
 _COMPRESSED_BLOCK_BYTES = 1 << 16
@@ -19,6 +23,8 @@ _MAGIC = {
     "gzip": re.compile(rb"\x1f\x8b(\x08|\Z)"),
     "bzip2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90|.{0,5}\Z)", re.DOTALL),
     "xz": re.compile(rb"\xfd7zXZ"),
+    # It has no mark: these are its usual settings, and an unknown or a plausible size.
+    "lzma": re.compile(rb"[\0-\xe0]\0...\xff{8}\0|\x5d\0\0...{5}\0{4}[^\0]", re.DOTALL),
     # pzstd starts with a skippable frame.
     "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
 }
@@ -41,24 +47,49 @@ def split(blocks: Iterable[bytes], size: int) -> Iterator[bytes]:
             yield block[start : start + size]
 
 
-class Source:
-    """An open file, or standard input for `-`."""
+def is_open_file(value: object) -> TypeGuard[IO[Any]]:
+    return callable(getattr(value, "read", None)) and hasattr(value, "readline")
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.is_stdin = os.fspath(path) == "-"
-        self.name = "standard input" if self.is_stdin else _printable(os.fsdecode(path))
+
+def path_of(input: Input) -> str:
+    """An open file's path, if it has one."""
+    if not is_open_file(input):
+        return os.fsdecode(input)  # type: ignore[arg-type]
+    name = getattr(input, "name", None)
+    return os.fsdecode(name) if name and isinstance(name, str | bytes | os.PathLike) else "input"
+
+
+def _beneath(file: IO[Any]) -> IO[Any]:
+    """The bytes under a text file that is still unread, since they may be compressed or UTF-16."""
+    with contextlib.suppress(AttributeError, LookupError, OSError, TypeError, ValueError):
+        if codecs.lookup(file.encoding).name in ("utf-8", "ascii") and file.tell() == 0:  # type: ignore[attr-defined]
+            return file.buffer  # type: ignore[attr-defined]
+    return file
+
+
+class Source:
+    """The file at a path, standard input for `-`, or the rest of a file that is open."""
+
+    def __init__(self, input: Input) -> None:
+        self.path = path_of(input)
+        self.is_stdin = self.path == "-"
+        self.name = "standard input" if self.is_stdin else _printable(self.path)
+        self._is_borrowed = self.is_stdin or is_open_file(input)
         self._bytes_read = 0
         if self.is_stdin and sys.stdin is None:
             raise InputError("standard input is closed")
         try:
-            self._file: BinaryIO = sys.stdin.buffer if self.is_stdin else open(path, "rb")  # noqa: SIM115
+            if is_open_file(input):
+                self._file = _beneath(input)
+            else:
+                self._file = sys.stdin.buffer if self.is_stdin else open(self.path, "rb")  # noqa: SIM115
         except (OSError, ValueError) as error:
             raise self._unreadable(error) from None
-        status = None if self.is_stdin else os.fstat(self._file.fileno())
+        status = None if self._is_borrowed else os.fstat(self._file.fileno())
         self.size = status.st_size if status and stat.S_ISREG(status.st_mode) else None
 
     def close(self) -> None:
-        if not self.is_stdin:
+        if not self._is_borrowed:
             self._file.close()
 
     def fraction_read(self) -> float | None:
@@ -87,8 +118,8 @@ class Source:
         try:
             while block := self._file.read(size):
                 self._bytes_read += len(block)
-                yield block
-        except OSError as error:
+                yield block.encode(errors="surrogateescape") if isinstance(block, str) else block
+        except (OSError, EOFError, ValueError) as error:
             raise self._unreadable(error) from None
 
     def _decompress(self, codec: str, blocks: Iterator[bytes]) -> Iterator[bytes]:
@@ -121,10 +152,11 @@ def _open_codec(codec: str, blocks: Iterator[bytes]) -> tuple[Iterator[bytes], t
         import bz2
 
         return _streams(bz2.BZ2Decompressor, blocks), (OSError,)
-    if codec == "xz":
+    if codec in ("xz", "lzma"):
         import lzma
 
-        return _streams(lambda: lzma.LZMADecompressor(lzma.FORMAT_XZ), blocks), (lzma.LZMAError,)
+        container = lzma.FORMAT_XZ if codec == "xz" else lzma.FORMAT_ALONE
+        return _streams(lambda: lzma.LZMADecompressor(container), blocks), (lzma.LZMAError,)
     if sys.version_info >= (3, 14):
         from compression import zstd
     else:

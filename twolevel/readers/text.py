@@ -1,11 +1,13 @@
 """Records from the formats that are made of lines: FASTA, FASTQ and lists."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from twolevel.errors import InputError
+from twolevel.notices import counted, warn
 from twolevel.readers import grammars, scanner
 from twolevel.readers.chunks import Chunk
 from twolevel.readers.encodings import utf8_names
@@ -35,13 +37,18 @@ class TextReader:
         self._state[scanner.TITLE_LINES] = title_lines
         self._state[scanner.NUMBER] = first_number
         self._state[scanner.KEEPS_HEADERS] = keep_headers
-        self._state[scanner.SKIPS_SEPARATORS] = skip_separators
+        self._state[scanner.SKIPS_SEPARATORS] = skip_separators and format != "fastq"
+        self._state[scanner.SKIPS_REMARKS] = format == "fasta" and not any_symbol
         self._starts = np.empty(0, np.int64)
         self._names = np.empty(0, np.uint8)
         self._unfinished_name = bytearray()
 
     def chunks(self, blocks: Iterator[bytes]) -> Iterator[Chunk]:
-        for block in _with_separators_whole(blocks):
+        if self._state[scanner.SKIPS_SEPARATORS] or self._state[scanner.SKIPS_REMARKS]:
+            blocks = _with_short_lines_whole(blocks)
+        else:
+            blocks = itertools.chain(blocks, [b"\n"])
+        for block in blocks:
             chunk = self._scan(np.frombuffer(block, np.uint8))
             if len(chunk.symbols) or len(chunk.starts):
                 yield chunk
@@ -50,6 +57,12 @@ class TextReader:
             lack = "all its quality values" if in_quality else "its '+' line"
             cause = f"the file ends before this FASTQ record has {lack}"
             raise self._error(scanner.RECORD_LINE, cause)
+        if remarks := int(self._state[scanner.REMARKS]):
+            warn(
+                f"{self._name}: skipped {counted(remarks, 'line')} of words such as 'Sequence"
+                " unavailable' where a sequence should start, first line"
+                f" {self._state[scanner.FIRST_REMARK_LINE]}; such a record stays, empty"
+            )
 
     def _scan(self, text: np.ndarray) -> Chunk:
         if len(self._starts) < len(text):
@@ -107,17 +120,20 @@ class TextReader:
         if byte == ord(">") and self._format == "fasta":
             return "a header must start its line (were files joined without a final newline?)"
         if self._format == "lines":
-            return "a list holds one sequence a line and no other column"
+            return "a list holds one sequence a line; for a table, name its columns with --columns"
         return "remove it, or use the bytes alphabet for text that is not a sequence"
 
 
-def _with_separators_whole(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """The same text and a line end, in blocks that never end on a `--` line short of its end."""
-    held = b""
+def _with_short_lines_whole(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    """The same text, in blocks that do not cut a line which may be a separator or a remark."""
+    held, is_inside_line = b"", False
     for block in blocks:
         block = held + block
-        tail = block[-3:]
-        dashes = (len(tail) - len(tail.rstrip(b"-"))) % 3  # Three in a row are no separator.
-        block, held = block[: len(block) - dashes], block[len(block) - dashes :]
+        near_end = max(len(block) - scanner.LONGEST_REMARK, 0)
+        start = max(block.rfind(b"\n", near_end), block.rfind(b"\r", near_end)) + 1
+        if start or not (near_end or is_inside_line):
+            block, held, is_inside_line = block[:start], block[start:], False
+        else:
+            held, is_inside_line = b"", True
         yield block
     yield held + b"\n"

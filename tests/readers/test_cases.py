@@ -1,0 +1,303 @@
+"""Inputs that similar tools misread in silence. Each gives its right answer or names its cause."""
+
+import bz2
+import gzip
+import io
+import lzma
+import random
+import re
+import shlex
+import shutil
+import warnings
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from Bio import SeqIO
+from Bio.Seq import MutableSeq, Seq
+from Bio.SeqRecord import SeqRecord
+
+from twolevel import Index, InputError
+from twolevel.cli import run
+
+A, B = "TCTACGATTAAGTCACAACC", "TTACGGTCTGCGTTGGAATC"  # Each is in ref.fa once.
+REVERSED_READ = "GATTCCAACGCAGACCGTAAGGGGTTGTGACTTAATCGTAGA"
+MORE_FILES = {
+    "marked.fa": f">a\n5'-{A}-3'\n>b\n5′-FAM-{B}-BHQ1-3′\n",
+    "grep.fq": f"@a\n{A}\n+\n{'I' * 20}\n--\n@b\nGG\n+\n--\n--\n@c\n{B}\n+\n{'-' * 20}\n",
+    "grep.txt": f"{A}\n--\n{B}\n",
+    "two-gaps.fa": ">a\nACGTAC\nGT\n>b\nACGTAC\n--\n>c\nACGTAC\nGA\n",
+    "md5.txt": "d41d8cd98f00b204e9800998ecf8427e  ref.fa\n",
+    "reply.txt": '{"error":"API rate limit exceeded"}\n',
+    "long_list.txt": "some_folder_of_genome_assemblies.fasta\n",
+    "notes.txt": "These are the genomes of the outbreak.\n",
+    "coloured.txt": f"GG\x1b[01;31m\x1b[K{A}\x1b[m\x1b[K\n",
+    "utr.fa": f">a\nNo UTR is annotated for this transcript\n>b\n{A}\n",
+    "protein.fa": ">p\nMKVLAAGIVGLLLAQ\n",
+    "all-masked.fa": f">a\n{'x' * 500}{A}\n",
+    "GGTCT": "a file with a sequence for a name",
+}
+
+
+@pytest.fixture(scope="module")
+def index():
+    return Index.from_files(Path(__file__).parent / "cases/ref.fa")
+
+
+@pytest.fixture(autouse=True)
+def folder(index, tmp_path, monkeypatch):
+    shutil.copytree(Path(__file__).parent / "cases", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    index.save("i.tli")
+    for name, text in MORE_FILES.items():
+        Path(name).write_text(text, "utf-8")
+
+
+@pytest.fixture
+def command(capfd):
+    def call(line):
+        status = run(shlex.split(line))
+        out, err = capfd.readouterr()
+        return status, out, [each for each in err.splitlines() if "compiling" not in each]
+
+    return call
+
+
+def check_messages(messages, patterns):
+    assert len(messages) == len(patterns), messages
+    for message, pattern in zip(messages, patterns, strict=True):
+        assert re.search(pattern, message), message
+
+
+@pytest.mark.parametrize(
+    ("line", "out", "messages"),
+    [
+        ("count i.tli caps.tsv", "FWD 1,REV 1", []),
+        ("count i.tli notes.tsv", "fwd 1,rev 1", []),
+        ("count i.tli pair.tsv", "seq1 1,seq2 1", []),
+        ("count i.tli heading.txt", "seq1 1", []),
+        ("count i.tli oneline.fa", "fwd 0", ["warning: 1 query .*no sequence.*'fwd'"]),
+        ("count i.tli -p 'TCT ACG ATT AAG TCA CAA CC'", "TCT ACG ATT AAG TCA CAA CC 1", []),
+        (f'''count i.tli -p "5'-{A}-3'"''', f"5'-{A}-3' 1", []),
+        (f"count i.tli -p {A} /56-FAM/{B}/3BHQ_1/", f"{A} 1,/56-FAM/{B}/3BHQ_1/ 1", []),
+        (f"count i.tli -p '{A} {B}'", f"{A} {B} 0", ["read as one sequence"]),
+        ("count i.tli -p primers.txt", None, ["error: primers.txt is a file"]),
+        ("count i.tli -p GGTCT", "GGTCT 2", []),
+        ("count i.tli oligos.fa", "deg 0,ino 0,probe 0", ["3 queries .*'deg'.*'Y'.*--degenerate"]),
+        ("count i.tli oligos.fa oligos.fa -t 2", "deg 0,ino 0,probe 0," * 2, ["6 queries"]),
+        ("count i.tli marked.fa", "a 1,b 1", []),
+        ("count i.tli from-grep.fa", "k1 1,k2 1", []),
+        ("count i.tli grep.fq grep.txt", "a 1,b 4,c 1,seq4 1,seq5 1", []),
+        ("count i.tli lower.fa.fai", None, [r"error: .*\.fai index"]),
+        ("count i.tli list.txt", None, ["error: list.txt: .*list of files"]),
+        ("locate i.tli -p TCTAC-GATT", "", ["1 query holds .*'-'.*gaps"]),
+        (f"mem i.tli -p {REVERSED_READ}", "", ["warning: .*one strand.*--both-strands"]),
+        (f"mem i.tli -p {'AC' * 20}", "", []),
+        (f"mem i.tli -p {A}", "", ["warning: 1 query is shorter .*-l 31"]),
+        (f"mem i.tli -p {A}N{B}", "", ["warning: 1 query holds .*'N'$"]),
+    ],
+)
+def test_queries(command, line, out, messages):
+    status, printed, said = command(line)
+    assert status == (out is None)
+    assert printed.replace("\t", " ").splitlines() == list(filter(None, (out or "").split(",")))
+    check_messages(said, messages)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "alphabet", "lengths", "messages"),
+    [
+        ("s1.fa s2.fa", "dna", [22, 22], ["warning: .*--genomes files"]),
+        ("gisaid.fa", "dna", [22] * 3, ["warning: .*hCoV-19/South.*--names header"]),
+        ("list.txt", "bytes", [7], ["warning: list.txt.*--files-from"]),
+        ("long_list.txt", "bytes", [39], ["warning: long_list.txt.*--files-from"]),
+        ("list.txt --format raw", "bytes", [7], []),
+        ("lower.fa lower.fa.fai", None, None, [r"error: lower\.fa\.fai: .*\.fai index"]),
+        ("ref.fa failed.fa", None, None, ["error: failed.fa: .*error reply"]),
+        ("md5.txt ref.fa", None, None, ["error: md5.txt: .*checksums"]),
+        ("ref.fa notes.txt", None, None, ["error: notes.txt: "]),
+        ("ref.fa md5.txt --alphabet bytes", "bytes", [46, 41], []),
+        ("reply.txt", "bytes", [36], ["warning: reply.txt: .*error reply"]),
+        ("notes.txt", "bytes", [39], []),
+        ("ref.fa protein.fa", "protein", [46, 15], ["nucleotides in ref.fa but not in protein"]),
+        ("seqs.csv", "dna", [40, 40], []),
+        ("seqs.csv --alphabet bytes", "bytes", [100], []),
+        ("masked.fa --both-strands", "dna", [52], []),
+        ("all-masked.fa", "dna", [520], []),
+        ("masked.fa --alphabet protein", "protein", [52], []),
+        ("biomart.fa", "protein", [0, 16], ["warning: biomart.fa.*Sequence unavailable.*line 2"]),
+        ("utr.fa", "dna", [0, 20], ["warning: utr.fa"]),
+        ("aligned.fa", "dna", [423], ["warning: .*3 gaps.*--drop-gaps"]),
+        ("aligned.fa --drop-gaps", "dna", [420], []),
+        ("from-grep.fa", "dna", [20, 20], []),
+        ("two-gaps.fa", "dna", [8, 8, 8], ["--drop-gaps"]),
+        ("colour.fa", None, None, ["error: colour.fa, line 1: .*colour codes"]),
+        ("coloured.txt", None, None, ["error: .*colour codes"]),
+        ("ref.fa empty.fa", "dna", [46], ["warning: empty.fa: no sequence"]),
+        ("empty.fa empty.fa", None, None, ["error: empty.fa: .*no sequence"]),
+    ],
+)
+def test_collections(command, arguments, alphabet, lengths, messages):
+    status, _, said = command(f"build {arguments} -qo new.tli")
+    check_messages(said, messages)
+    assert status == (alphabet is None) == (not Path("new.tli").exists())
+    if alphabet:
+        built = Index.load("new.tli")
+        assert (built.stats()["alphabet"], built.lengths.tolist()) == (alphabet, lengths)
+
+
+def test_a_table_as_a_collection():
+    built = Index.from_files("seqs.csv")
+    assert (built.names, built.locate(A).tolist()) == (("s1", "s2"), [(0, 0, 1), (1, 20, 1)])
+
+
+def test_the_summary_says_how_many_strands(command):
+    assert "one strand" in "".join(command("build ref.fa -o new.tli")[2])
+    assert "one strand" not in "".join(command("build ref.fa -o new.tli --both-strands")[2])
+
+
+def test_compression_is_read_or_refused():
+    content = Path("ref.fa").read_bytes()
+    Path("a").write_bytes(lzma.compress(content, lzma.FORMAT_ALONE))
+    assert Index.from_files("a").lengths.tolist() == [46]
+    noise = random.Random(0).randbytes(5000)
+    for name, stored in [("a", zlib.compress(content)), ("a", b"LZIP\1" + noise), ("a.br", noise)]:
+        Path(name).write_bytes(stored)
+        with pytest.raises(InputError, match="unsupported compression"):
+            Index.from_files(name)
+    Path("a").write_bytes(noise)
+    with pytest.warns(UserWarning, match="compressed or encrypted"):
+        Index.from_files("a")
+
+
+def heard(call):
+    """The result, and the warnings, which must point at the caller."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        result = call()
+    assert all(each.filename == __file__ for each in caught if each.category is UserWarning)
+    return result, [str(each.message) for each in caught if each.category is UserWarning]
+
+
+def records():
+    return [SeqRecord(Seq(A), "fwd", description="fwd outer"), SeqRecord(Seq(B), "rev")]
+
+
+@pytest.mark.parametrize(
+    ("patterns", "counts", "messages"),
+    [
+        (lambda: io.StringIO(Path("notes.tsv").read_text()), [1, 1], []),
+        (lambda: Path("primers.txt").open(), [1], []),  # noqa: SIM115
+        (lambda: Path("oligos.fa").open("rb"), [0, 0, 0], ["3 queries.*'deg'"]),  # noqa: SIM115
+        (lambda: [f"{A}\n", f"{B}\r\n"], [0, 0], ["2 queries .*line ends"]),
+        (lambda: ["primers.txt"], [0], ["name of a file"]),
+        (lambda: [A] * 100 + ["", "AY", "NA"], [1] * 100 + [0] * 3, ["1 .*empty", "2 .*'AY'"]),
+        (lambda: {"fwd": A, "rev": Seq(B)}, [1, 1], []),
+        (lambda: {A: "fwd", "CCCCC": 7}, [1, 0], []),
+        (lambda: {A: "CAT", B: "GAG"}, [1, 1], []),
+        (lambda: {"CAT": A}, [0], [r"keys.*\.values\(\)"]),
+        (lambda: SeqIO.to_dict(records()), [1, 1], []),
+        (lambda: pd.read_csv("notes.tsv", sep="\t"), [1, 1], []),
+        (lambda: pd.Series({"fwd": A, "deg": "ACY"}), [1, 0], ["'deg'"]),
+        (lambda: np.array([A, "GGTCT"]), [1, 2], []),
+        (lambda: np.array([A, "GGTCT"], "S"), [1, 2], []),
+        (lambda: SeqIO.parse("oligos.fa", "fasta"), [0, 0, 0], ["'deg'"]),
+        (lambda: [Seq(A), MutableSeq(B), np.array(A), *records()], [1] * 5, []),
+    ],
+)
+def test_python_objects_as_queries(index, patterns, counts, messages):
+    found, said = heard(lambda: index.count_many(patterns(), threads=1).tolist())
+    assert found == counts
+    check_messages(said, messages)
+    hits, said = heard(lambda: index.locate_many(patterns()))
+    assert np.bincount(hits["query"], minlength=len(counts)).tolist() == counts
+    check_messages(said, messages)
+
+
+@pytest.mark.parametrize(
+    ("patterns", "cause"),
+    [
+        (Seq(A), "put it in a list"),
+        (records()[0], "put it in a list"),
+        (np.array(A), "put it in a list"),
+        (np.frombuffer(A.encode(), np.uint8), "put it in a list"),
+        (Path("primers.txt"), "the path primers.txt"),
+        ("primers.txt", "the path primers.txt"),
+        ([Path("primers.txt")], "must be text"),
+        (pd.DataFrame({"fwd": [A], "rev": [B]}), r"'fwd' and 'rev'.*frame\['fwd'\]"),
+        (pd.DataFrame({A: [B]}), "header=None"),
+        (pd.DataFrame({"x": [1.5]}), "no sequences"),
+        (pd.Series([A, None]), "must be text"),
+    ],
+)
+def test_python_objects_that_are_no_batch(index, patterns, cause):
+    with pytest.raises(InputError, match=cause):
+        index.count_many(patterns)
+
+
+@pytest.mark.parametrize(
+    ("call", "messages"),
+    [
+        (lambda index: index.count(records()[0]), []),
+        (lambda index: index.count("CCCCCCCC"), []),
+        (lambda index: index.count("ACY"), ["'ACY'.*degenerate=True"]),
+        (lambda index: index.locate(""), ["empty"]),
+        (lambda index: index.mems(A), ["shorter"]),
+        (lambda index: index.mems_many([REVERSED_READ, "", A]), ["empty", "shorter", "one strand"]),
+        (lambda index: index.mems_many([f"{A}CC{B}N"]), []),
+    ],
+)
+def test_python_says_why_nothing_matched(index, call, messages):
+    check_messages(heard(lambda: call(index))[1], messages)
+
+
+@pytest.mark.parametrize(
+    ("sequences", "names"),
+    [
+        (lambda: iter(records()), ("fwd", "rev")),
+        (lambda: SeqIO.parse("from-grep.fa", "fasta"), ("k1", "k2")),
+        (lambda: [SeqRecord(Seq(A)), Seq(B)], ("seq1", "seq2")),
+        (lambda: pd.Series({"fwd": A, "rev": B}), ("fwd", "rev")),
+        (lambda: pd.Series([A, B]), ("seq1", "seq2")),
+        (lambda: pd.read_csv("notes.tsv", sep="\t"), ("fwd", "rev")),
+        (lambda: pd.read_csv("notes.tsv", sep="\t", index_col=0), ("fwd", "rev")),
+        (lambda: np.array([A, B]), ("seq1", "seq2")),
+        (lambda: io.BytesIO(Path("caps.tsv").read_bytes()), ("FWD", "REV")),
+    ],
+)
+def test_python_objects_as_collections(sequences, names):
+    built = Index.from_sequences(sequences(), drop_gaps=True)
+    assert (built.names, built.extract(0), built.extract(1)) == (names, A.encode(), B.encode())
+
+
+def test_a_records_description_is_its_header():
+    assert Index.from_sequences(records(), names="header").names == ("fwd outer", "rev")
+
+
+def test_sequences_and_files_are_not_taken_for_each_other():
+    for one in (records()[0], Seq(A), A):
+        with pytest.raises(InputError, match="in a list"):
+            Index.from_sequences(one)
+    for path in ("ref.fa", Path("ref.fa"), [Path("ref.fa")]):
+        with pytest.raises(InputError, match="from_files"):
+            Index.from_sequences(path)
+    for sequences, cause in [
+        (["ref.fa"], "from_files"),
+        ([">a\n", f"{A}\n"], "from_files"),
+        ([f"{A}\n"], "line ends"),
+    ]:
+        with pytest.warns(UserWarning, match=cause):
+            Index.from_sequences(sequences)
+    for sequences in ([A], records(), [">a\n"]):
+        with pytest.raises(InputError, match="from_sequences"):
+            Index.from_files(sequences)
+
+
+def test_open_files_are_read():
+    Path("ref.gz").write_bytes(gzip.compress(Path("ref.fa").read_bytes()))
+    Path("ref.bz2").write_bytes(bz2.compress(Path("ref.fa").read_bytes()))
+    with open("ref.fa") as text, open("ref.gz") as packed, bz2.open("ref.bz2", "rt") as unpacked:
+        for file in (text, packed, unpacked):
+            assert Index.from_files(file).locate(A).tolist() == [(0, 2, 1)]
+            assert not file.closed

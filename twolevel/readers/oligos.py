@@ -1,0 +1,123 @@
+"""Oligos as people write them: spaced, between 5' and 3', and with dye labels."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+NUCLEOTIDES = b"ACGTUNacgtun"
+IUPAC_CODES = b"RYSWKMBDHVIryswkmbdhvi"
+# Blocks of residues, usually of three or ten, are shorter than this, and primers are not.
+LONG_WORD = 12
+_LONGEST_OLIGO = 1000
+
+# Any bytes past ASCII may be a prime or a dash, so these work in every encoding.
+_PRIME = rb"(?:['`\"]{1,2}|[\x80-\xff]{1,3}+)"
+_DASH = rb"(?:-|\xe2\x80[\x90-\x95]|\xe2\x88\x92|[\x96\x97])"
+_OPENING = re.compile(rb"([53])(?:%s%s*|%s+)" % (_PRIME, _DASH, _DASH))
+_CLOSING = re.compile(rb"(?:%s+([53])%s?|(?<![0-9])([53])%s)\Z" % (_DASH, _PRIME, _PRIME))
+_LABEL_NAME = (
+    rb"(?:[356]{1,2}-?)?(?:FAM|HEX|JOE|TET|VIC|ROX|NED|ABY|JUN|SUN|TAMRA|TAMSp|FITC|Cy[3-7](?:\.5)?"
+    rb"(?:Sp)?|ATTO-?\d{3}N?|TexasRed|Quasar\d{3}|YakYel|BHQ[-_]?[0-3]?|BBQ|QSY|ZEN|TAO|MGB|NFQ"
+    rb"|MGB-?(?:NFQ|EQ)|Dabcyl|Eclipse|IABkFQ|IBFQ|IAbRQSp|Phos|Biotin|Biosg|Bio)"
+)
+# A label stands between delimiters: VIC and TAMRA are also strings of IUPAC codes.
+_LABEL = re.compile(
+    rb"-?(?:/%(name)s/|\[%(name)s\]|\(%(name)s\))-?|(?:\A|-)%(name)s(?:(?=-)|\Z)"
+    % {b"name": _LABEL_NAME},
+    re.IGNORECASE,
+)
+_ANY_DASH = re.compile(_DASH)
+_TRIPLETS = re.compile(rb"(?:[A-Za-z]{3}-){3,}[A-Za-z]{1,3}")
+# A phosphorothioate bond, and a locked base.
+_BACKBONE_MARK = re.compile(rb"(?<=[A-Za-z])\*(?=[A-Za-z+])|(?<![a-z])\+(?=[ACGTU][A-Z+*]*\Z)")
+_ALTERNATIVES = re.compile(rb"[(\[]([ACGT](?:/[ACGT]){1,3})[)\]]", re.IGNORECASE)
+_CODE_OF_BASES = dict(
+    zip(
+        b"AG CT CG AT GT AC CGT AGT ACT ACG ACGT".split(),
+        b"R Y S W K M B D H V N".split(),
+        strict=True,
+    )
+)
+_NOT_PLAIN = re.compile(rb"[^A-Za-z\s*._~?-]")
+
+
+def base_share(text: bytes) -> float:
+    return 1 - len(text.translate(None, NUCLEOTIDES)) / len(text) if text else 0.0
+
+
+def is_nucleotides(text: bytes) -> bool:
+    """Bases and IUPAC codes only, and at least half bases."""
+    return base_share(text) >= 0.5 and not text.translate(None, NUCLEOTIDES + IUPAC_CODES)
+
+
+def bare(written: bytes) -> bytes:
+    """The symbols alone, from 5' to 3'. What is not understood stays, to be reported later."""
+    if written.isalpha():
+        return written
+    text = b"".join(written.split())
+    opening = _OPENING.match(text)
+    text = text[opening.end() :] if opening else text
+    closing = _CLOSING.search(text, max(len(text) - 16, 0))
+    text = text[: closing.start()] if closing else text
+    if not text.isalpha():
+        text = _without_labels(text)
+    ends = (opening and opening[1], closing and (closing[1] or closing[2]))
+    if ends[0] == b"3" or ends[1] == b"5":
+        is_backwards = ends[0] != b"5" and ends[1] != b"3" and text.isalpha()
+        return text[::-1] if is_backwards else b"".join(written.split())
+    return text
+
+
+def _without_labels(text: bytes) -> bytes:
+    if len(text) > _LONGEST_OLIGO:
+        return text
+    plain, labels = _LABEL.subn(b"", _ANY_DASH.sub(b"-", text))
+    plain = plain.strip(b"-") if labels else plain
+    plain = plain.replace(b"-", b"") if _TRIPLETS.fullmatch(plain) else plain
+    plain = _ALTERNATIVES.sub(_code_for, _BACKBONE_MARK.sub(b"", plain))
+    return plain if len(plain) >= 8 and is_nucleotides(plain) else text
+
+
+def _code_for(alternatives: re.Match[bytes]) -> bytes:
+    bases = bytes(sorted(set(alternatives[1].upper().replace(b"/", b""))))
+    return _CODE_OF_BASES.get(bases, bases)
+
+
+def are_blocks(words: list[bytes], spaced: bool = True) -> bool:
+    """Whether these are one sequence in even blocks, rather than a name or sequences side by side.
+
+    Tabs need more evidence than spaces.
+    """
+    sizes = [len(word) for word in words]
+    is_even = len(set(sizes[:-1])) == 1 and sizes[-1] <= sizes[0] < LONG_WORD
+    joined = b"".join(words)
+    is_letters = joined.replace(b"*", b"").replace(b"-", b"").isalpha()
+    is_one_case = joined.isupper() or joined.islower() or is_nucleotides(joined)
+    return (
+        is_even
+        and is_letters
+        and is_one_case
+        and (len(words) > 2 or sizes[0] == 10 or (spaced and is_nucleotides(joined)))
+    )
+
+
+def may_be_two(line: bytes) -> bool:
+    """Whether blanks part this line into a long sequence and more, which would be joined."""
+    words = [word for word in map(bare, line.split()) if word.isalpha()]
+    return len(words) > 1 and max(map(len, words)) >= LONG_WORD
+
+
+def is_decorated(line: bytes, format: str = "lines") -> bool:
+    """In FASTA, letters and gaps stay as they are: FAM-ACGT may be an aligned protein."""
+    if len(line) > _LONGEST_OLIGO or (format == "fasta" and not _NOT_PLAIN.search(line)):
+        return False
+    symbols = bare(line)
+    return symbols != b"".join(line.split()) and is_nucleotides(symbols)
+
+
+def bare_lines(lines: Iterator[bytes], format: str) -> Iterator[bytes]:
+    """FASTA or a list in blocks, with its oligos bare and its lines still in their places."""
+    while some := [line.rstrip(b"\r\n") for line in itertools.islice(lines, 1 << 12)]:
+        yield b"".join(
+            (bare(each) if is_decorated(each, format) else each) + b"\n" for each in some
+        )

@@ -1,0 +1,228 @@
+"""Why queries match nothing: one warning for each cause, with a count and the first example."""
+
+import functools
+import os
+import re
+import string
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from indexes.bits import low_mask
+from indexes.jit import Span, kernel
+from indexes.jit.intrinsics import trailing_zeros
+from indexes.jit.spans import stack_bytes
+from indexes.jit.vectors import BLOCK, encode_bases
+from twolevel import objects
+from twolevel.notices import counted, quoted, warn
+from twolevel.patterns import Patterns, Watched, as_bytes
+
+if TYPE_CHECKING:
+    from twolevel.engine import Engine
+
+NameOf = Callable[[int], str]
+
+_BASES = b"ACGTUacgtu"
+_CODES = b"RYSWKMBDHVNIryswkmbdhvni"
+_COMPLEMENTS = bytes.maketrans(_BASES, b"TGCAAtgcaa")
+_KNOWN = {
+    "dna": _BASES,
+    "protein": string.ascii_letters.encode() + b"*-._~?",
+    "bytes": bytes(range(256)),
+}
+# So many of a batch's queries are tried on the other strand, until one matches there.
+_TRIED = 64
+_SCRATCH_BYTES = 2 * BLOCK
+
+
+@kernel
+def _longest_stretches(letters: Span, bounds: Span, is_known: Span, stretches: Span) -> bool:
+    """Of known letters in each pattern. Returns whether no pattern is empty or has others."""
+    scratch, are_sound = stack_bytes(_SCRATCH_BYTES), True
+    for pattern in range(len(stretches)):
+        start, end, longest = bounds[pattern], bounds[pattern + 1], 0
+        for at in range(start, end, BLOCK):
+            suspects = -1  # Bases are known in every alphabet.
+            if at + BLOCK <= len(letters):
+                suspects = encode_bases(letters[at:], scratch, scratch[BLOCK:])
+            if end - at < BLOCK:
+                suspects &= low_mask(end - at)
+            while suspects:
+                place = at + trailing_zeros(suspects)
+                suspects &= ~(1 << (place - at))
+                if not is_known[letters[place]]:
+                    start, longest = place + 1, max(longest, place - start)
+        stretches[pattern] = max(longest, end - start)
+        are_sound &= (start == bounds[pattern]) & (start < end)
+    return are_sound
+
+
+@functools.cache
+def _table_of(known: bytes) -> Span:
+    table = np.zeros(256, np.uint8)
+    table[list(known)] = 1
+    return table
+
+
+def _pattern(patterns: Patterns, number: int) -> bytes:
+    return patterns.letters[patterns.bounds[number] : patterns.bounds[number + 1]].tobytes()
+
+
+@dataclass
+class _Cause:
+    count: int = 0
+    name: str = ""
+    example: bytes = b""
+
+    def add(self, chosen: Span, patterns: Patterns, name_of: NameOf) -> None:
+        if not self.count and chosen.any():
+            first = int(chosen.argmax())
+            self.name, self.example = quoted(name_of(first)), _pattern(patterns, first)
+        self.count += int(np.count_nonzero(chosen))
+
+    def report(self, singular: str, plural: str, details: str = "") -> None:
+        if self.count:
+            queries = counted(self.count, f"query {singular}", f"queries {plural}")
+            warn(f"{queries}; {'it' if self.count == 1 else 'the first'} is {self.name}{details}")
+
+
+class Unmatched:
+    """Looks at the batches of one question. `degenerate` is None where it is no option."""
+
+    def __init__(self, alphabet: str, degenerate: bool | None = False) -> None:
+        self._alphabet, self._degenerate = alphabet, degenerate
+        self._known = _KNOWN[alphabet] + _CODES * bool(degenerate)
+        self._empty, self._strange = _Cause(), _Cause()
+
+    def _stretches(self, patterns: Patterns) -> tuple[Span, bool]:
+        stretches = np.diff(patterns.bounds)
+        if self._alphabet == "bytes":
+            return stretches, bool(stretches.all())
+        return stretches, _longest_stretches(*patterns, _table_of(self._known), stretches)
+
+    def note(self, patterns: Patterns, name_of: NameOf) -> None:
+        stretches, are_sound = self._stretches(patterns)
+        if not are_sound:
+            lengths = np.diff(patterns.bounds)
+            self._empty.add(lengths == 0, patterns, name_of)
+            self._strange.add(stretches < lengths, patterns, name_of)
+
+    def warn(self) -> None:
+        self._empty.report("is empty, with no sequence", "are empty, with no sequence")
+        if self._strange.count:
+            what = (
+                "symbols that match nothing"
+                if self._alphabet == "dna"
+                else "symbols that are no residues"
+            )
+            self._strange.report(
+                f"holds {what}", f"hold {what}", self._advice(self._strange.example)
+            )
+
+    def _advice(self, example: bytes) -> str:
+        strangers = example.translate(None, self._known)
+        shown = list(dict.fromkeys(strangers[:1000].decode(errors="replace")))[:4]
+        advice = [f", with {', '.join(map(repr, shown))}"]
+        if len(example) < 1000 and b"\0" not in example and os.path.isfile(example.strip()):
+            advice.append("that is the name of a file, which was not read")
+        elif re.search(rb"\s", strangers):
+            advice.append("strip its blanks and line ends")
+        elif re.search(rb"[^A-Za-z]", strangers):
+            advice.append("leave out gaps, labels and other marks")
+        if self._alphabet == "dna" and self._degenerate is False:
+            advice.append("--degenerate (degenerate=True) lets IUPAC codes, N and I match")
+        return "; ".join(advice)
+
+
+class Memless(Unmatched):
+    """Looks at the queries that have no MEM."""
+
+    def __init__(self, engine: "Engine", min_length: int) -> None:
+        super().__init__(engine.description["alphabet"], None)
+        self._engine, self._min_length = engine, min_length
+        self._has_one_strand = self._alphabet == "dna" and not engine.description["both_strands"]
+        self._short, self._reversed, self._unexplained = _Cause(), _Cause(), 0
+
+    def note_missed(self, queries: Patterns, missed: Span, name_of: NameOf) -> None:
+        """`missed` is true for each query that has none."""
+        if not missed.any():
+            return
+        lengths, stretches = np.diff(queries.bounds), self._stretches(queries)[0]
+        is_short, is_cut = lengths < self._min_length, stretches < self._min_length
+        self._empty.add(lengths == 0, queries, name_of)
+        self._short.add(is_short & (lengths > 0), queries, name_of)
+        self._strange.add(missed & is_cut & ~is_short, queries, name_of)
+        rest = np.flatnonzero(missed & ~is_cut)
+        self._unexplained += len(rest)
+        if self._has_one_strand and len(rest) and not self._reversed.count:
+            tried = rest[:: -(-len(rest) // _TRIED)].tolist()
+            others = [_pattern(queries, each).translate(_COMPLEMENTS)[::-1] for each in tried]
+            found = self._engine.mems(others, self._min_length, "auto", 1)
+            if len(found):
+                self._reversed = _Cause(1, quoted(name_of(tried[found["query"][0]])))
+
+    def warn(self) -> None:
+        super().warn()
+        least = f"shorter than the least MEM, -l {self._min_length} (min_length)"
+        length = f", with {counted(len(self._short.example), 'symbol')}; lower -l to match it"
+        self._short.report(f"is {least}", f"are {least}", length)
+        if self._reversed.count:
+            warn(
+                f"{counted(self._unexplained, 'query has', 'queries have')} no MEM, and this index"
+                f" has one strand: {self._reversed.name} matches on the other; build it with"
+                " --both-strands (both_strands=True)"
+            )
+
+
+def without_mems(mems: Span, queries: int) -> Span:
+    missed = np.ones(queries, bool)
+    missed[mems["query"]] = False
+    return missed
+
+
+def _name_in(queries: objects.Queries, number: int) -> str:
+    entry = queries.patterns[number]
+    label = objects.name_of(entry) if queries.labels is None else queries.labels[number]
+    if label is not None:
+        return str(label)
+    return as_bytes(entry)[:200].decode(errors="replace") or f"queries[{number}]"
+
+
+def watched(patterns: Any, alphabet: str, degenerate: bool = False) -> Sequence[Any] | Patterns:
+    """Any batch of a Python caller, as a search takes it. It warns once it has been joined."""
+    queries = objects.queries_of(patterns, alphabet)
+    if isinstance(queries.patterns, Patterns):
+        return queries.patterns
+    unmatched = Unmatched(alphabet, degenerate)
+
+    def watch(first: int, part: Patterns) -> None:
+        unmatched.note(part, lambda number: _name_in(queries, first + number))
+        if first + part.size == len(queries.patterns):
+            unmatched.warn()
+
+    return Watched(queries.patterns, watch)
+
+
+def explain(pattern: bytes, alphabet: str, degenerate: bool = False) -> None:
+    """For a lone pattern that had no hit."""
+    if not pattern or pattern.translate(None, _KNOWN[alphabet]):
+        unmatched = Unmatched(alphabet, degenerate)
+        unmatched.note(Patterns.of_one(pattern), lambda _: pattern[:200].decode(errors="replace"))
+        unmatched.warn()
+
+
+def explain_mems(engine: "Engine", queries: objects.Queries, mems: Span, min_length: int) -> None:
+    """For a Python caller's batch, with its QUERY_MEM array or, for one query, any empty one."""
+    if isinstance(queries.patterns, Patterns):
+        return
+    size = len(queries.patterns)
+    missed = np.flatnonzero(without_mems(mems, size)).tolist() if len(mems) else range(size)
+    if missed:
+        memless = Memless(engine, min_length)
+        some = Patterns.of([queries.patterns[number] for number in missed])
+        memless.note_missed(
+            some, np.ones(some.size, bool), lambda at: _name_in(queries, missed[at])
+        )
+        memless.warn()
