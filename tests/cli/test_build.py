@@ -19,6 +19,8 @@ pytestmark = pytest.mark.usefixtures("folder")
         ("", {}),
         ("--both-strands -t 2 --drop-gaps", {"both_strands": True, "drop_gaps": True}),
         ("--no-locate --no-mems", {"locate": False, "mems": False}),
+        ("--samples dense", {"samples": "dense"}),
+        ("--genomes files --names header", {"genomes": "files", "names": "header"}),
         ("--window 4 --modulus 9", {"window": 4, "modulus": 9}),
         ("--triggers AC,GG --triggers TA", {"triggers": ["AC", "GG", "TA"]}),
         ("--backend rlcsa --phrases fingerprint", {"backend": "rlcsa", "phrases": "fingerprint"}),

@@ -109,6 +109,11 @@ def _split_triggers(
 )
 @click.option("--both-strands", is_flag=True, help="Also match reverse complements (dna only).")
 @click.option("--locate/--no-locate", default=True, help="Without it: smaller, but no positions.")
+@click.option(
+    "--samples",
+    metavar="NAME",
+    help="For locating: sparse (the default), or dense: larger, and faster for short patterns.",
+)
 @click.option("--mems/--no-mems", default=True, help="Without it: smaller, but no `mem`.")
 @click.option("--alphabet", metavar="NAME", help="auto (the default), dna, protein or bytes.")
 @format_option
