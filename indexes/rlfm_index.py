@@ -9,6 +9,7 @@ A bucket spans at most 2^31 rows, which adds an entry a symbol for each 2^31 row
 import numpy as np
 
 from indexes.bits import low_mask
+from indexes.ends import MAX_ENDS
 from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel, stack_array
 from indexes.jit.intrinsics import choose, load_word, prefetch, shift_right
 from indexes.jit.vectors import COMPARED_BYTES
@@ -17,8 +18,6 @@ from indexes.runs import Runs, prefix_sums
 from indexes.sorted_keys import end_of_items_below, prefetch_items
 
 _MAX_MEAN_RUNS_IN_BUCKET = 8
-MAX_INTERVALS = LANES
-MAX_ENDS = 2 * MAX_INTERVALS
 _SHIFT_BITS = 6
 _ONE_BUCKET = 62
 _NARROW_BITS, _WIDE_BITS = 16, 32
@@ -275,27 +274,6 @@ class RlfmIndex(Structure):
                 left += ends[2 * number] == ends[2 * number + 1]
             if not left:
                 break
-
-    @kernel
-    def step_intervals(self, symbols: Span, ends: Span) -> None:
-        """Apply `lf` with symbols[i] to ends[2i] and ends[2i + 1], for up to MAX_INTERVALS.
-
-        Each stage is a loop of its own. That overlaps the cache misses, and even within the cache
-        halves the time: a whole step is too long a chain for the CPU to run several at once.
-        """
-        entries = stack_array(MAX_ENDS)
-        for interval in range(len(symbols)):
-            low, high = 2 * interval, 2 * interval + 1
-            low_place = self._place(symbols[interval], ends[low])
-            high_place = self._place(symbols[interval], ends[high])
-            entries[low], ends[low] = low_place
-            entries[high], ends[high] = high_place
-            prefetch(self.directory, low_place[0] + 1)
-            prefetch(self.directory, high_place[0] + 1)
-        if self.wide:
-            self._finish_steps(self.wide_pieces, _WIDE_BITS, entries, ends)
-        else:
-            self._finish_steps(self.narrow_pieces, _NARROW_BITS, entries, ends)
 
 
 def _bucket_shifts(rows: int, runs_of: Span, entry_words: int) -> tuple[bool, Span]:

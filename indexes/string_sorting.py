@@ -21,6 +21,7 @@ MAX_PREFIX_BITS = 16
 # A tag is a position over bits that are the caller's. The lowest of those are a label.
 POSITION_SHIFT, LABEL_BITS = 26, 9
 
+_MAX_POSITIONS = 2 ** (63 - POSITION_SHIFT)
 _LENGTH_BITS = 5
 _MIN_SYMBOL_BITS = 2
 _FIRST_STOP = 32
@@ -93,6 +94,8 @@ class PackedStrings(Structure):
         gap, nothing = MAX_PREFIX_BITS // bits + 1, np.zeros(0, np.int64)
         stops = _FIRST_STOP + prefix_sums(np.diff(starts)[order] + gap)
         size = int(stops[-1]) + 1
+        if size > _MAX_POSITIONS:
+            raise MemoryError(f"more than {_MAX_POSITIONS:,} symbols to sort")
         marks = BitVector.build(stops, size, rank=True, select=False)
         data = zero_bits(bits * size)
         strings = PackedStrings(bits, WINDOW_BITS // bits, gap, data, marks, nothing, nothing)

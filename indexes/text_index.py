@@ -8,8 +8,7 @@ time, so that each search is compiled once.
 import numpy as np
 
 from indexes.dna_lines import BASES, FIRST_BASE, DnaLines
-from indexes.jit import Records, Span, Structure, kernel, outlined_kernel, stack_records
-from indexes.lanes import LANES
+from indexes.jit import Records, Span, Structure, kernel, outlined_kernel
 from indexes.rlfm_index import RlfmIndex, TextLane
 
 
@@ -86,17 +85,3 @@ class TextIndex(Structure):
         else:
             self.buckets.read_symbols(lanes)
             self.buckets.step_lanes(lanes)
-
-    @kernel
-    def step_intervals(self, symbols: Span, ends: Span) -> None:
-        lanes = stack_records(TextLane, LANES)[: len(symbols)]
-        for number in range(len(symbols)):
-            lane = lanes[number]
-            lane.symbol, lane.low, lane.high = (
-                symbols[number],
-                ends[2 * number],
-                ends[2 * number + 1],
-            )
-        self.step_lanes(lanes)
-        for number in range(len(symbols)):
-            ends[2 * number], ends[2 * number + 1] = lanes[number].low, lanes[number].high

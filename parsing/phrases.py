@@ -4,6 +4,7 @@ A phrase runs from the start of one trigger to the end of the next. The separato
 are triggers of length one; they are kept beside a phrase's codes, so that codes may be any byte.
 """
 
+import functools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -74,9 +75,13 @@ class Phrases(Structure):
         order = sort_strings(self.codes, self.starts, backwards=backwards)
         return order[np.argsort(borders[order], kind="stable")]
 
+    @functools.cached_property
+    def _colex_order(self) -> Span:
+        return self._order(self.closings, backwards=True)
+
     def colex_order(self) -> Span:
         """The phrases by their closing border, and then by their codes from the last."""
-        return self._order(self.closings, backwards=True)
+        return self._colex_order
 
     def sorted(self) -> tuple["Phrases", Span]:
         """The phrases in lexicographic order, and the rank there of each."""

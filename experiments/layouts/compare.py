@@ -10,9 +10,12 @@ from experiments.layouts.phi import follow, phi_forms
 from experiments.measuring.steps import count_strings, occurring_strings
 from experiments.measuring.timing import timed
 from indexes.backends.protocol import Backend
+from indexes.dna_lines import BASES, FIRST_BASE
 from indexes.jit import Span, Structure, kernel, stack_records
 from indexes.lanes import LANES
+from indexes.line_writer import LineWriter
 from indexes.rlfm_index import RlfmIndex, TextLane
+from indexes.text_index import TextIndex
 from twolevel.backends import backend_named
 from twolevel.construction import build, ingest, samples, sources
 from twolevel.construction.text_bwt import TextBwt
@@ -39,9 +42,9 @@ class _Contender(NamedTuple):
 
 
 @kernel
-def _count_in_buckets(index: RlfmIndex, strings: Span, at_once: int, counts: Span) -> None:
-    for first in range(0, len(counts), at_once):
-        lanes = stack_records(TextLane, LANES)[: min(at_once, len(counts) - first)]
+def _count_in_lanes(index: TextIndex, strings: Span, counts: Span) -> None:
+    for first in range(0, len(counts), LANES):
+        lanes = stack_records(TextLane, LANES)[: min(LANES, len(counts) - first)]
         for lane in lanes:
             lane.low, lane.high = 0, index.rows
         for at in range(_STEPS - 1, -1, -1):
@@ -52,21 +55,37 @@ def _count_in_buckets(index: RlfmIndex, strings: Span, at_once: int, counts: Spa
             counts[first + number] = lanes[number].high - lanes[number].low
 
 
+@kernel
+def _count_alone(index: TextIndex, strings: Span, counts: Span) -> None:
+    for search in range(len(counts)):
+        low, high = 0, index.rows
+        for at in range(_STEPS - 1, -1, -1):
+            symbol = strings[search * _STEPS + at]
+            low, high = index.lf(symbol, low), index.lf(symbol, high)
+        counts[search] = high - low
+
+
 def _text_layouts(text: TextBwt, searches: int) -> Iterator[_Contender]:
-    runs, index = text.runs, RlfmIndex.build(text.runs)
+    runs = text.runs
+    indexes = {"buckets of runs": TextIndex.of_buckets(RlfmIndex.build(runs))}
+    if runs.symbols.max() < FIRST_BASE + BASES:
+        writer = LineWriter(runs.rows)
+        writer.add(runs.symbols, runs.lengths)
+        indexes["lines"] = writer.finish()
     strings = occurring_strings(runs, searches, _STEPS, np.random.default_rng(0)).ravel()
     bounds = np.arange(searches + 1) * _STEPS
 
-    def in_buckets(at_once: int) -> Span:
+    def in_index(index: TextIndex, at_once: int) -> Span:
         counts = np.empty(searches, np.int64)
-        _count_in_buckets(index, strings, at_once, counts)
+        (_count_alone if at_once == 1 else _count_in_lanes)(index, strings, counts)
         return counts
 
     def in_backend(backend: Backend) -> Span:
         return count_strings(backend, runs.rows, strings, bounds)[0]
 
-    for at_once in (1, LANES):
-        yield _Contender("buckets of runs", at_once, index, functools.partial(in_buckets, at_once))
+    for name, index in indexes.items():
+        for at_once in (1, LANES):
+            yield _Contender(name, at_once, index, functools.partial(in_index, index, at_once))
     for name in ("move", "rlfm", "fast-rlcsa"):
         backend = backend_named(name).build(runs)
         yield _Contender(name, 1, backend, functools.partial(in_backend, backend))

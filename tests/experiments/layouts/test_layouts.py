@@ -17,7 +17,7 @@ def collection(tmp_path):
 
 def test_all_layouts_agree_and_the_interleaved_phi_is_the_smallest(collection):
     rows = list(compare.compare_layouts(collection, searches=50))
-    assert len({row.layout for row in rows if row.part == "text"}) == 4
+    assert len({row.layout for row in rows if row.part == "text"}) == 5
     sizes = {row.layout: row.bits_a_run for row in rows if row.part == "phi"}
     assert min(sizes, key=sizes.get) == "split intervals and B_FL"
 
