@@ -14,6 +14,7 @@ import numpy as np
 from indexes.jit import Records, Span, kernel, stack_array
 from indexes.jit.intrinsics import choose, store_word
 from indexes.lanes import LANES
+from indexes.runs import prefix_sums
 from indexes.sorting import sort_stretches
 from twolevel.levels import Contents
 from twolevel.patterns import Patterns
@@ -116,6 +117,14 @@ class Occurrences:
         some, bounds = slice(first, last), self.bounds[first : last + 1] - self.bounds[first]
         return replace(self, matches=self.matches[some], lengths=self.lengths[some], bounds=bounds)
 
+    def with_text_rows(self, which: Span, lows: Span, counts: Span, lengths: Span) -> "Occurrences":
+        """With strings at known rows in place of some patterns. It needs the parse's samples."""
+        matches, all_lengths = self.matches.copy(), self.lengths.copy()
+        matches["form"][which], matches["count"][which] = TEXT_ROWS, counts
+        matches["low"][which], matches["high"][which] = lows, lows + counts
+        all_lengths[which] = lengths
+        return Occurrences(self.contents, matches, all_lengths, prefix_sums(matches["count"]))
+
     @property
     def segments(self) -> Segments:
         return self.contents.records.segments
@@ -200,6 +209,16 @@ class Occurrences:
         hits_in_group = min(hits_in_group, _MAX_GROUP_HITS)
         map_in_threads(fill, self._groups(hits_in_group, _MAX_GROUP_HITS), threads)
         return hits
+
+    def key_blocks(self, block: int) -> Iterator[tuple[int, Span, Span]]:
+        """Unsorted keys, about `block` at a time, after their first pattern and their bounds."""
+        for first, last in self._groups(block, block):
+            bounds = self.bounds[first : last + 1] - self.bounds[first]
+            if last - first > 1 or bounds[-1] <= block:
+                yield first, bounds, self._keys(first, bounds)
+                continue
+            for keys in self._keys_in_blocks(first, block):
+                yield first, np.array([0, len(keys)]), keys
 
     def stream(self, sort: bool, block: int = STREAMED_HITS) -> Iterator[Span]:
         """The QUERY_HIT array in pieces of about `block` hits, in bounded memory."""

@@ -22,6 +22,7 @@ from twolevel.search.inexact.trie import Trie
 from twolevel.search.inexact.watch import Watch
 
 MAX_HELD_BYTES = 512 * 10**6
+PRECEDED, FOLLOWED = 1, 2
 
 _SLICE_PATTERNS = 1 << 11
 _SLICE_LETTERS = 1 << 18
@@ -63,9 +64,13 @@ def sweep_both_ways(
     mirror = (scheme.two_way and contents.reverse) or contents.forward
     kind = EditSweep if tolerance.edits else MismatchSweep
     tasks = Branches(searches, np.empty(0, np.int16))
-    right = kind.of(Trie.of(mirror, alphabet, degenerate, complemented), scheme, 1, tasks, spell)
+    right = kind.of(
+        mirror, Trie.of(mirror, alphabet, degenerate, complemented), scheme, 1, tasks, spell
+    )
     tasks = Branches(right.found, right.found_symbols)
-    left = kind.of(Trie.of(contents.forward, alphabet, degenerate), scheme, -1, tasks, spell)
+    left = kind.of(
+        contents.forward, Trie.of(contents.forward, alphabet, degenerate), scheme, -1, tasks, spell
+    )
     for halves in right.run(len(searches), watch.add):
         yield from left.run(len(halves.rows), watch.add)
 
@@ -79,14 +84,14 @@ class Contexts(NamedTuple):
     symbols: Span
 
     def spelled(self, alphabet: str) -> tuple[Patterns, Span]:
-        """Their letters, and for each whether a separator precedes it (1) and follows it (2)."""
+        """Their letters, and for each whether it is PRECEDED and FOLLOWED by a separator."""
         rows = self.rows
         preceded = self.symbols[rows["start"]] == SEPARATOR
         followed = self.symbols[rows["end"] - 1] == SEPARATOR
         bounds = prefix_sums(rows["end"] - rows["start"] - preceded - followed)
         letters = np.empty(bounds[-1], np.uint8)
         _spell(rows, self.symbols, alphabet_named(alphabet).letters, letters)
-        return Patterns(letters, bounds), (preceded + 2 * followed).astype(np.uint8)
+        return Patterns(letters, bounds), PRECEDED * preceded + FOLLOWED * followed
 
 
 @kernel

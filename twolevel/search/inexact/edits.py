@@ -11,7 +11,6 @@ A node's `errors` is the cost of the whole side while that is falling, and other
 
 from indexes.jit import Span, kernel
 from parsing.alphabet import SEPARATOR
-from twolevel.search.inexact.scheme import Scheme
 from twolevel.search.inexact.sweep import Lane, Sweep
 from twolevel.search.inexact.tolerance import MAX_DIFFERENCES
 
@@ -19,16 +18,6 @@ _DEAD = 2 * MAX_DIFFERENCES
 
 
 class EditSweep(Sweep):
-    @staticmethod
-    def column_size(scheme: Scheme) -> int:
-        """A dead cell follows the band."""
-        return 2 * scheme.most + 2
-
-    @kernel
-    def _column(self, lane: Lane, number: int) -> Span:
-        size = 2 * self.scheme.most + 2
-        return self.columns[(lane.slot * self.path_size + number) * size :][:size]
-
     @kernel
     def _fill(self, lane: Lane, before: Span, column: Span) -> tuple[int, int]:
         """Returns the number of live cells short of the side's end, and the cheapest of them."""
@@ -73,7 +62,7 @@ class EditSweep(Sweep):
 
     @kernel
     def visit(self, lane: Lane) -> bool:
-        before, column = self._column(lane, lane.note), self._column(lane, lane.note + 1)
+        before, column = self.column(lane.slot, lane.note), self.column(lane.slot, lane.note + 1)
         lane.note += 1
         live, cheapest = self._fill(lane, before, column)
         self._report_minimum(lane, before, column)

@@ -1,7 +1,7 @@
 """Listing hits: the occurrences of a query's contexts, which are located as exact patterns.
 
-A hit is first a key that sorts as hits do. From the top it holds the record, the start, the strand,
-the length less the pattern's, and the distance.
+A hit is first a key that sorts as hits do: that of an exact hit with its start and strand, over a
+tag that holds its length less the pattern's, and its distance.
 """
 
 import itertools
@@ -11,20 +11,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from indexes.bits import low_mask
-from indexes.jit import Records, Span, kernel
-from indexes.jit.intrinsics import load_word, store_word
+from indexes.jit import Record, Records, Span, kernel, stack_array
+from indexes.jit.intrinsics import choose, store_word
+from indexes.lanes import LANES
 from indexes.runs import prefix_sums
 from indexes.sorting import sort_stretches
-from twolevel.errors import ResourceError
 from twolevel.levels import Contents
 from twolevel.patterns import Patterns
+from twolevel.records import Segments
 from twolevel.resources import require_memory
 from twolevel.search.external_sort import sorted_blocks
-from twolevel.search.inexact.contexts import Contexts, find_contexts, slices_of
-from twolevel.search.inexact.minima import Context
+from twolevel.search.inexact.contexts import FOLLOWED, PRECEDED, Contexts, find_contexts, slices_of
 from twolevel.search.inexact.tolerance import MAX_DIFFERENCES, Tolerance
 from twolevel.search.inexact.watch import Progress, Watch
-from twolevel.search.locate import QUERY_HIT, STREAMED_HITS, Occurrences
+from twolevel.search.locate import STREAMED_HITS, Occurrences
 
 _FIELDS = [(name, "<i8") for name in ("record", "start", "end")]
 _FIELDS += [("strand", "i1"), ("distance", "<i8")]
@@ -32,49 +32,75 @@ MATCH = np.dtype(_FIELDS)
 QUERY_MATCH = np.dtype([("query", "<i8"), *_FIELDS])
 _MATCH_BYTES = MATCH.itemsize
 _RECORD, _START, _END, _STRAND, _DISTANCE = (MATCH.fields[name][1] for name, _ in _FIELDS)
-_HIT_BYTES = QUERY_HIT.itemsize
-_HIT_RECORD, _HIT_START, _HIT_STRAND = (QUERY_HIT.fields[name][1] for name in QUERY_HIT.names[1:])
 
-_LENGTH_SHIFT = MAX_DIFFERENCES.bit_length()
-_STRAND_SHIFT = _LENGTH_SHIFT + (2 * MAX_DIFFERENCES).bit_length()
-_START_SHIFT = _STRAND_SHIFT + 1
+_DISTANCE_BITS = MAX_DIFFERENCES.bit_length()
+_TAG_BITS = _DISTANCE_BITS + (2 * MAX_DIFFERENCES).bit_length()
 _GROUP_HITS = 1 << 19
 
 
+class _Recipe(Record):
+    """How an occurrence of a context becomes a hit."""
+
+    wanted: int  # How many more.
+    lead: int  # The symbols before and after the hit.
+    trail: int
+    tag: int
+    length: int
+    anchors: int  # The separators that an occurrence must be seen to touch.
+
+
 @kernel
-def _make_keys(
-    hits: Span, contexts: Records[Context], lengths: Span, record_shift: int, keys: Span
-) -> int:
-    """From QUERY_HIT items of contexts. Each one's `count` says how many more are wanted."""
-    made = 0
-    for at in range(0, len(hits), _HIT_BYTES):
-        context, reverse = contexts[load_word(hits, at)], hits[at + _HIT_STRAND] != 1
-        trail = context.end - context.start - context.lead - context.length
-        start = load_word(hits, at + _HIT_START) + (trail if reverse else context.lead)
-        place = load_word(hits, at + _HIT_RECORD) << record_shift | start << _START_SHIFT
-        stretch = context.length - lengths[context.query] + MAX_DIFFERENCES
-        keys[made] = place | reverse << _STRAND_SHIFT | stretch << _LENGTH_SHIFT | context.distance
-        made += context.count > 0
-        context.count -= 1
-    return made
+def _touches(segments: Segments, key: int, length: int) -> int:
+    """PRECEDED and FOLLOWED, on the occurrence's own strand."""
+    segment = segments.records.predecessor(key >> 1)
+    first = segments.text_starts[segment] == key >> 1
+    last = segments.text_starts[segment + 1] - 1 == (key >> 1) + length
+    return PRECEDED * last + FOLLOWED * first if key & 1 else PRECEDED * first + FOLLOWED * last
+
+
+@kernel
+def _to_hits(segments: Segments, recipes: Records[_Recipe], bounds: Span, keys: Span) -> int:
+    """Turn the keys of occurrences into those of hits, in place. Returns how many are kept."""
+    kept = 0
+    for context in range(len(bounds) - 1):
+        recipe, some = recipes[context], keys[bounds[context] : bounds[context + 1]]
+        count = len(some)
+        if recipe.anchors:
+            count = 0
+            for at in range(len(some)):
+                some[count] = some[at]
+                count += not recipe.anchors & ~_touches(segments, some[at], recipe.length)
+        count, lead, trail, tag = min(count, recipe.wanted), recipe.lead, recipe.trail, recipe.tag
+        for at in range(count):
+            keys[kept + at] = (
+                some[at] + 2 * choose(some[at] & 1 > 0, trail, lead) << _TAG_BITS | tag
+            )
+        recipe.wanted -= count
+        kept += count
+    return kept
 
 
 @kernel
 def _write_matches(
-    keys: Span, bounds: Span, first: int, lengths: Span, record_shift: int, size: int, out: Span
+    segments: Segments, keys: Span, bounds: Span, first: int, lengths: Span, size: int, out: Span
 ) -> None:
     """Write MATCH or QUERY_MATCH items, whichever has this size."""
+    holders = stack_array(LANES)
     for query in range(len(bounds) - 1):
-        for hit in range(bounds[query], bounds[query + 1]):
-            key, at = keys[hit], (hit + 1) * size - _MATCH_BYTES
-            start = (key & low_mask(record_shift)) >> _START_SHIFT
-            stretch = (key & low_mask(_STRAND_SHIFT)) >> _LENGTH_SHIFT
-            store_word(out, hit * size, first + query)
-            store_word(out, at + _RECORD, key >> record_shift)
-            store_word(out, at + _START, start)
-            store_word(out, at + _END, start + lengths[query] + stretch - MAX_DIFFERENCES)
-            out[at + _STRAND] = 1 - 2 * (key >> _STRAND_SHIFT & 1)
-            store_word(out, at + _DISTANCE, key & low_mask(_LENGTH_SHIFT))
+        for done in range(bounds[query], bounds[query + 1], LANES):
+            some = keys[done : min(done + LANES, bounds[query + 1])]
+            for hit in range(len(some)):
+                holders[hit] = segments.records.predecessor(some[hit] >> _TAG_BITS + 1)
+            for hit in range(len(some)):
+                key, at = some[hit], (done + hit + 1) * size - _MATCH_BYTES
+                start = (key >> _TAG_BITS + 1) + segments.offsets[holders[hit]]
+                stretch = (key & low_mask(_TAG_BITS)) >> _DISTANCE_BITS
+                store_word(out, (done + hit) * size, first + query)
+                store_word(out, at + _RECORD, segments.records.value(holders[hit]))
+                store_word(out, at + _START, start)
+                store_word(out, at + _END, start + lengths[query] + stretch - MAX_DIFFERENCES)
+                out[at + _STRAND] = 1 - 2 * (key >> _TAG_BITS & 1)
+                store_word(out, at + _DISTANCE, key & low_mask(_DISTANCE_BITS))
 
 
 class _Group(NamedTuple):
@@ -110,63 +136,54 @@ def _groups(found: Contexts, limit: int | None, hits: int) -> Iterator[_Group]:
             yield _Group(contexts, bounds[first : last + 1] - bounds[first])
 
 
-class _Lister:
-    def __init__(self, contents: Contents, sort: bool) -> None:
-        self._contents, self._sort = contents, sort
-        lengths = contents.records.lengths
-        self._record_shift = _START_SHIFT + int(lengths.max()).bit_length()
-        self._key_bits = self._record_shift + len(lengths).bit_length()
-        if self._key_bits > 63:
-            raise ResourceError(
-                "inexact hits cannot be listed where the number of records times the longest's"
-                " length passes 2^51; index the short records apart from the long"
-            )
+def _keys(contents: Contents, contexts: Contexts, block: int) -> Iterator[Span]:
+    """Unsorted, but in the order of the queries."""
+    sought, anchors = contexts.spelled(contents.description["alphabet"])
+    rows, recipes = contexts.rows, _Recipe.array(len(contexts.rows))
+    recipes["wanted"], recipes["length"] = rows["count"], rows["end"] - rows["start"]
+    recipes["lead"] = rows["lead"]
+    # No pattern can hold a separator. Without the parse's samples, which list any rows, all
+    # occurrences of a context's letters are located and most are dropped.
+    sifting = contents.samples is None and anchors.any()
+    found = Occurrences.find(contents, sought, None if sifting else int(rows["count"].max()), 1)
+    if sifting:
+        recipes["anchors"], recipes["length"] = anchors, np.diff(sought.bounds)
+        recipes["lead"] -= anchors & PRECEDED
+    elif len(which := np.flatnonzero(anchors)):
+        lows, counts, lengths = rows["low"][which], rows["count"][which], recipes["length"][which]
+        found = found.with_text_rows(which, lows, counts, lengths)
+    recipes["trail"] = recipes["length"] - recipes["lead"] - rows["length"]
+    stretches = rows["length"] - contexts.lengths[rows["query"]] + MAX_DIFFERENCES
+    recipes["tag"] = stretches << _DISTANCE_BITS | rows["distance"]
+    for first, bounds, keys in found.key_blocks(block):
+        if kept := _to_hits(found.segments, recipes[first:], bounds, keys):
+            yield keys[:kept]
 
-    def _keys(self, contexts: Contexts) -> Iterator[Span]:
-        sought, anchors = contexts.spelled(self._contents.description["alphabet"])
-        rows = contexts.rows.copy()
-        rows["start"], rows["end"] = sought.bounds[:-1], sought.bounds[1:]
-        rows["lead"] -= anchors & 1
-        limit = None if anchors.any() else int(rows["count"].max())
-        for hits in Occurrences.find(self._contents, sought, limit, 1).stream(False):
-            if anchors.any():
-                hits = hits[self._are_anchored(hits, np.diff(sought.bounds), anchors)]
-            keys = np.empty(len(hits), np.int64)
-            made = _make_keys(hits.view(np.uint8), rows, contexts.lengths, self._record_shift, keys)
-            yield keys[:made]
 
-    def _are_anchored(self, hits: Any, lengths: Span, anchors: Span) -> Span:
-        records, kept = self._contents.records, anchors[hits["query"]] == 0
-        hits, segments = hits[~kept], records.segments
-        starts = records.input_starts[hits["record"]] + hits["start"]
-        holders = np.searchsorted(segments.input_starts, starts, side="right") - 1
-        offsets = starts - segments.input_starts[holders]
-        sizes = segments.text_starts[holders + 1] - segments.text_starts[holders] - 1
-        first, last = offsets == 0, offsets + lengths[hits["query"]] == sizes
-        touched = np.where(hits["strand"] > 0, first + 2 * last, last + 2 * first)
-        kept[~kept] = anchors[hits["query"]] & ~touched == 0
-        return kept
+def _write(contents: Contents, contexts: Contexts, keys: Span, bounds: Span, out: Any) -> Any:
+    queries = (bounds, contexts.first, contexts.lengths)
+    _write_matches(contents.records.segments, keys, *queries, out.itemsize, out.view(np.uint8))
+    return out
 
-    def _write(self, contexts: Contexts, keys: Span, bounds: Span, out: Any) -> Any:
-        place = (contexts.first, contexts.lengths, self._record_shift)
-        _write_matches(keys, bounds, *place, out.itemsize, out.view(np.uint8))
-        return out
 
-    def fill(self, group: _Group, out: Any) -> Any:
-        keys = np.concatenate(list(self._keys(group.contexts)))
-        assert len(keys) == group.hits
-        if self._sort:
-            sort_stretches(keys, group.bounds, self._key_bits, np.empty_like(keys))
-        return self._write(group.contexts, keys, group.bounds, out)
+def _fill(contents: Contents, group: _Group, sort: bool, out: Any) -> Any:
+    parts = list(_keys(contents, group.contexts, max(group.hits, _GROUP_HITS)))
+    keys = parts[0] if len(parts) == 1 else np.concatenate(parts)
+    assert len(keys) == group.hits
+    if sort:
+        key_bits = (2 * int(contents.records.segments.text_starts[-1])).bit_length() + _TAG_BITS
+        sort_stretches(keys, group.bounds, key_bits, np.empty_like(keys))
+    return _write(contents, group.contexts, keys, group.bounds, out)
 
-    def stream(self, group: _Group, block: int) -> Iterator[Any]:
-        if len(group.bounds) > 2 or group.hits <= block:
-            yield self.fill(group, np.empty(group.hits, QUERY_MATCH))
-            return
-        pieces = filter(len, self._keys(group.contexts))
-        for keys in sorted_blocks(pieces, block) if self._sort else pieces:
-            bounds = np.array([0, len(keys)])
-            yield self._write(group.contexts, keys, bounds, np.empty(len(keys), QUERY_MATCH))
+
+def _stream(contents: Contents, group: _Group, sort: bool, block: int) -> Iterator[Any]:
+    if len(group.bounds) > 2 or group.hits <= block:
+        yield _fill(contents, group, sort, np.empty(group.hits, QUERY_MATCH))
+        return
+    pieces = _keys(contents, group.contexts, block)
+    for keys in sorted_blocks(pieces, block) if sort else pieces:
+        bounds = np.array([0, len(keys)])
+        yield _write(contents, group.contexts, keys, bounds, np.empty(len(keys), QUERY_MATCH))
 
 
 def find_hits(
@@ -182,7 +199,7 @@ def find_hits(
 ) -> Any:
     """By query, and if sorted by record, start, strand and end. A limit keeps the nearest."""
     tolerance.check(contents.description["alphabet"], patterns)
-    watch, lister = Watch(threads, progress), _Lister(contents, sort)
+    watch = Watch(threads, progress)
     groups: list[tuple[_Group, int]] = []
     total = 0
     for found in find_contexts(contents, slices_of(patterns, threads), tolerance, watch):
@@ -192,7 +209,7 @@ def find_hits(
         needed = total * (dtype.itemsize + 16) + found.symbols.nbytes
         require_memory(needed, f"listing {total:,} hits or more", "a limit lowers it")
     hits = np.empty(total, dtype)
-    watch.map(lambda task: lister.fill(task[0], hits[task[1] :][: task[0].hits]), groups)
+    watch.map(lambda task: _fill(contents, task[0], sort, hits[task[1] :][: task[0].hits]), groups)
     return hits
 
 
@@ -209,10 +226,10 @@ def stream_hits(
 ) -> Iterator[Any]:
     """The array of `find_hits` in pieces of about `block` hits, in bounded memory."""
     tolerance.check(contents.description["alphabet"], patterns)
-    watch, lister = Watch(threads, progress), _Lister(contents, sort)
+    watch = Watch(threads, progress)
     return (
         piece
         for found in find_contexts(contents, slices_of(patterns, threads), tolerance, watch)
         for group in _groups(found, limit, block)
-        for piece in lister.stream(group, block)
+        for piece in _stream(contents, group, sort, block)
     )

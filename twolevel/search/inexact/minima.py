@@ -17,7 +17,7 @@ from indexes.jit.records import stack_records
 from parsing.alphabet import SEPARATOR
 from twolevel.search.inexact.matching import ANY_LETTER
 from twolevel.search.inexact.scheme import Branch, Scheme
-from twolevel.search.inexact.sweep import Branches
+from twolevel.search.inexact.sweep import Branches, copy_items
 from twolevel.search.inexact.tolerance import MAX_DIFFERENCES
 from twolevel.search.inexact.trie import Node, Trie
 
@@ -86,7 +86,7 @@ class Minima(Structure):
             root.errors, root.note = candidate.errors, 0
             if root.depth > len(self.string):
                 return before
-            _copy(
+            copy_items(
                 symbols[candidate.start : candidate.end],
                 self.string[len(self.string) - root.depth :],
             )
@@ -107,7 +107,7 @@ class Minima(Structure):
                     context.low, context.count = node[0].low, node[0].high - node[0].low
                     context.start, context.end = spelled, spelled + len(string)
                     context.lead, context.length = len(string) - 1 - length, length
-                    _copy(string, self.found_symbols[spelled:])
+                    copy_items(string, self.found_symbols[spelled:])
                     found, spelled = found + 1, spelled + len(string)
         return len(candidates), found, spelled
 
@@ -172,9 +172,3 @@ class Minima(Structure):
                 if matched + shift == len(known) and not is_whole:
                     lower = min(lower, cost)
         return lower, most + 1, 0
-
-
-@kernel
-def _copy(symbols: Span, target: Span) -> None:
-    for at in range(len(symbols)):
-        target[at] = symbols[at]

@@ -12,11 +12,14 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from indexes.bits import low_mask
 from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel, stack_records
 from indexes.jit.intrinsics import trailing_zeros
 from indexes.lanes import LANES, interleave
+from twolevel.levels import Levels
 from twolevel.search.inexact.matching import ANY_LETTER, complement
 from twolevel.search.inexact.scheme import Branch, Scheme
+from twolevel.search.inexact.strides import Strides
 from twolevel.search.inexact.trie import Node, Trie, place_child
 
 _STEPS_IN_CALL = 1 << 18
@@ -62,6 +65,7 @@ class _State(Record):
 
 class Sweep(Structure):
     trie: Trie
+    strides: Strides
     scheme: Scheme
     direction: int  # 1 for rightward, -1 for leftward.
     tasks: Any
@@ -74,15 +78,27 @@ class Sweep(Structure):
     stacks: Any
     path_size: int
     paths: Span  # The symbols from the task's string to the lane's node.
-    columns: Span
+    column_size: int
+    columns: Span  # Of the edit distance table, along each path.
 
     @classmethod
-    def of(cls, trie: Trie, scheme: Scheme, direction: int, tasks: Branches, spell: bool) -> Self:
+    def of(
+        cls,
+        levels: Levels,
+        trie: Trie,
+        scheme: Scheme,
+        direction: int,
+        tasks: Branches,
+        spell: bool,
+    ) -> Self:
+        patterns = len(scheme.exact_counts)
         # A string has a symbol of context on each side, and each side may have insertions.
         path_size = int(np.diff(scheme.bounds).max()) + 2 * scheme.most + 4
         slots = min(max(_PATH_SYMBOLS // path_size, 1), LANES)
+        column_size = (2 * scheme.most + 2) * scheme.edits  # A dead cell follows the band.
         return cls(
             trie,
+            Strides.of(levels, scheme.letters, patterns, direction, trie.complemented),
             scheme,
             direction,
             *tasks,
@@ -94,12 +110,9 @@ class Sweep(Structure):
             np.empty(slots * trie.most_pending, Node.dtype),
             path_size,
             np.empty(slots * path_size, np.int16),
-            np.empty(slots * path_size * cls.column_size(scheme), np.uint8),
+            column_size,
+            np.empty(slots * path_size * column_size, np.uint8),
         )
-
-    @staticmethod
-    def column_size(scheme: Scheme) -> int:
-        return 0
 
     def run(self, tasks: int, on_steps: Callable[[int], None]) -> Iterator[Branches]:
         """What the first `tasks` tasks lead to, in parts. Each overwrites the one before."""
@@ -169,9 +182,9 @@ class Sweep(Structure):
     def goes_on(self, lane: Lane) -> bool:
         if lane.high - lane.low == lane.size and lane.depth + 1 < lane.steady_until:
             lane.depth += 1
-            self.paths[lane.slot * self.path_size + lane.depth] = lane.symbol
+            self._path(lane.slot)[lane.depth] = lane.symbol
             lane.at += self.direction
-            lane.symbol = self.trie.matching.expected[self.scheme.letters[lane.at]]
+            lane.symbol = self._expected(lane.at)
             lane.low_before = lane.low
             return True
         self._push_children(lane)
@@ -186,9 +199,36 @@ class Sweep(Structure):
         if size < lane.size and needs_siblings:
             lane.low, lane.high = lane.low_before, lane.low_before + lane.size
             lane.pending += self.trie.list_children(lane, letter, children)
+            if self.state[0].begun == self.state[0].tasks:
+                self._share(lane)
         elif size:
             place_child(children[0], lane, lane.symbol, lane.low, lane.high, lane.mirror_low)
             lane.pending += 1
+
+    @outlined_kernel
+    def _share(self, lane: Lane) -> None:
+        """Give pending nodes to idle lanes, so that even one pattern fills them."""
+        state = self.state[0]
+        while lane.pending > 1 and state.taken_slots != low_mask(len(self.parked)):
+            slot = trailing_zeros(~state.taken_slots)
+            state.taken_slots |= 1 << slot
+            state.parked_slots |= 1 << slot
+            helper = self.parked[slot]
+            helper.task, helper.slot, helper.pending = lane.task, slot, 1
+            lane.pending -= 1
+            node = self.stacks[lane.slot * self.stack_size + lane.pending]
+            self.stacks[slot * self.stack_size] = node
+            copy_items(self._path(lane.slot)[: node.depth], self._path(slot))
+            copy_items(self.column(lane.slot, node.note), self.column(slot, node.note))
+
+    @kernel
+    def _path(self, slot: int) -> Span:
+        return self.paths[slot * self.path_size :]
+
+    @kernel
+    def column(self, slot: int, number: int) -> Span:
+        start = (slot * self.path_size + number) * self.column_size
+        return self.columns[start : start + self.column_size]
 
     @outlined_kernel
     def _next_node(self, lane: Lane) -> bool:
@@ -200,9 +240,9 @@ class Sweep(Structure):
             lane.symbol, lane.low, lane.high = node.symbol, node.low, node.high
             lane.mirror_low, lane.depth = node.mirror_low, node.depth
             lane.errors, lane.note = node.errors, node.note
-            self.paths[lane.slot * self.path_size + lane.depth] = lane.symbol
+            self._path(lane.slot)[lane.depth] = lane.symbol
             lane.low_before, lane.size = lane.low, lane.high - lane.low
-            if self.visit(lane):
+            if self.visit(lane) and not (len(self.strides.last_ended) and self._stride(lane)):
                 return True
         if lane.pending:
             self.parked[lane.slot] = lane
@@ -210,6 +250,51 @@ class Sweep(Structure):
         else:
             state.taken_slots ^= 1 << lane.slot
         return False
+
+    @outlined_kernel
+    def _stride(self, lane: Lane) -> bool:
+        """Go on by phrases if the lane is at a trigger, or else have it come back at the next."""
+        strides, letters = self.strides, self.scheme.letters
+        if lane.steady_until <= lane.depth:
+            return False
+        place = len(letters) - lane.at if self.direction > 0 else lane.at + 1
+        phrase, floor = strides.last_ended[place], place + lane.depth - lane.steady_until
+        if strides.ends[phrase] == place:
+            if strides.starts[phrase] >= floor and self._ends_in_pattern(lane, strides.window):
+                keep_rows = lane.may_differ > 0 or lane.mirrors > 0
+                reached, low, high = strides.take(phrase, floor, lane.low, lane.high, keep_rows)
+                if low == high:
+                    return True
+                if reached < place:
+                    self._push_stride(lane, place - reached, low, high)
+                    return True
+            phrase -= 1
+        lane.steady_until = min(lane.steady_until, lane.depth + place - strides.ends[phrase])
+        return False
+
+    @kernel
+    def _ends_in_pattern(self, lane: Lane, length: int) -> bool:
+        """Whether the last symbols on the lane's path are the letters before its next."""
+        path, back = self._path(lane.slot), 0
+        while back < min(length, lane.depth) and path[lane.depth - back] == self._expected(
+            lane.at - self.direction * (back + 1)
+        ):
+            back += 1
+        return back == length
+
+    @kernel
+    def _push_stride(self, lane: Lane, length: int, low: int, high: int) -> None:
+        path = self._path(lane.slot)[lane.depth + 1 :]
+        for step in range(length):
+            path[step] = self._expected(lane.at + self.direction * step)
+        lane.depth += length - 1
+        child = self.stacks[lane.slot * self.stack_size + lane.pending]
+        place_child(child, lane, path[length - 1], low, high, lane.mirror_low)
+        lane.pending += 1
+
+    @kernel
+    def _expected(self, at: int) -> int:
+        return self.trie.matching.expected[self.scheme.letters[at]]
 
     @kernel
     def letter_at(self, lane: Lane, matched: int) -> int:
@@ -250,7 +335,7 @@ class Sweep(Structure):
         branch.high = branch.low + lane.size
         branch.start = state.found_symbols
         if len(self.found_symbols):
-            path = self.paths[lane.slot * self.path_size + 1 :][: lane.depth]
+            path = self._path(lane.slot)[1 : lane.depth + 1]
             self._spell(path, self.task_symbols[task.start : task.end], branch.start)
             state.found_symbols += lane.depth + task.end - task.start
         branch.end = state.found_symbols
@@ -266,5 +351,10 @@ class Sweep(Structure):
             return
         for at in range(len(path)):
             symbols[at] = path[len(path) - 1 - at]
-        for at in range(len(rest)):
-            symbols[len(path) + at] = rest[at]
+        copy_items(rest, symbols[len(path) :])
+
+
+@kernel
+def copy_items(items: Span, target: Span) -> None:
+    for at in range(len(items)):
+        target[at] = items[at]
