@@ -1,5 +1,6 @@
 """The index file: a header, a JSON table, and aligned, checksummed arrays (docs/index-file.md)."""
 
+import contextlib
 import json
 import mmap
 import os
@@ -110,7 +111,11 @@ def _map(path: StrPath) -> memoryview:
     with open(path, "rb") as file:
         if not os.fstat(file.fileno()).st_size:
             raise IndexFileError("the file is empty")
-        return memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    # Searches jump about, and huge pages spare them walks of the page table. Only Linux has these.
+    with contextlib.suppress(AttributeError, OSError):
+        mapped.madvise(mmap.MADV_HUGEPAGE)
+    return memoryview(mapped)
 
 
 def _read_table(file: memoryview) -> tuple[dict[str, Any], memoryview]:
