@@ -14,6 +14,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from indexes.jit import Span
+from indexes.sorted_keys import SortedKeys
 from twolevel import index_file
 from twolevel.atomic_file import StrPath
 from twolevel.catalog import Catalog
@@ -21,13 +22,10 @@ from twolevel.errors import OptionError, ResourceError
 from twolevel.levels import Contents
 from twolevel.patterns import Pattern, Patterns
 from twolevel.results import joined
-from twolevel.search import inexact
+from twolevel.search import by_genome, inexact
 from twolevel.search.by_genome import (
     FEWER_PATTERNS,
-    TALLIED_HITS,
     GenomeCount,
-    tally_by_genome,
-    tally_in_place,
 )
 from twolevel.search.count import count_one, count_patterns
 from twolevel.search.extract import extract_range
@@ -107,6 +105,12 @@ class Engine(ABC):
     ) -> Iterator[Span]:
         """The QUERY_MATCH array in pieces, in bounded memory. Needs the option `locate`."""
 
+    @abstractmethod
+    def count_by_genome(
+        self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
+    ) -> Iterator[Span]:
+        """GenomeCount arrays of whole queries, by query and genome. Needs the option `locate`."""
+
     # The rest follows from the primitives. An engine overrides it only to be faster.
 
     def require(self, option: str) -> None:
@@ -132,16 +136,6 @@ class Engine(ABC):
 
     def matching_statistics(self, query: bytes) -> Span:
         return matching_statistics(self.mems_of_one(query, 1, "auto"), len(query))
-
-    def count_by_genome(
-        self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
-    ) -> Iterator[Span]:
-        """GenomeCount arrays, each of whole queries, in order of query and genome."""
-        if tolerance.is_exact:
-            hits = self.occurrences(patterns, None, threads).stream(False, TALLIED_HITS)
-        else:
-            hits = self.search(patterns, tolerance, None, False, threads, progress)
-        return tally_by_genome(hits, self.catalog)
 
     def count_by_genome_array(self, patterns: Patterns, tolerance: Tolerance, threads: int) -> Span:
         pieces = self.count_by_genome(patterns, tolerance, threads, None)
@@ -227,10 +221,25 @@ class SingleEngine(Engine):
             self.contents, patterns, tolerance, limit=limit, dtype=dtype, threads=threads
         )
 
+    @functools.cached_property
+    def _genomes_at(self) -> SortedKeys:
+        return by_genome.genome_map(self.contents.records.segments, self.catalog.genome_of)
+
+    def count_by_genome(
+        self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
+    ) -> Iterator[Span]:
+        if tolerance.is_exact:
+            hits = self.occurrences(patterns, None, threads)
+            blocks = by_genome.exact_blocks(hits, self._genomes_at)
+        else:
+            pieces = self.search(patterns, tolerance, None, False, threads, progress)
+            blocks = by_genome.inexact_blocks(pieces, self.catalog.genome_of)
+        return by_genome.tally(blocks, len(self.catalog.genomes))
+
     def count_by_genome_array(self, patterns: Patterns, tolerance: Tolerance, threads: int) -> Span:
         if tolerance.is_exact:
+            hits, genomes = self.occurrences(patterns, None, threads), len(self.catalog.genomes)
             # That takes room for the most rows there can be. If it lacks it, fewer may yet fit.
             with contextlib.suppress(ResourceError):
-                hits = self.occurrences(patterns, None, threads)
-                return tally_in_place(hits, self.catalog, threads)
+                return by_genome.tally_in_place(hits, self._genomes_at, genomes, threads)
         return super().count_by_genome_array(patterns, tolerance, threads)

@@ -41,7 +41,7 @@ def _patterns(index: Index, length: int) -> list[bytes]:
         record = rng.randrange(len(index.names))
         text = index.extract(record, 0, min(int(index.lengths[record]), 1_000_000))
         for start in rng.sample(range(len(text) - length), len(text) // 200):
-            if hits < _HITS:
+            if hits < _HITS and b"N" not in text[start : start + length]:
                 patterns.append(text[start : start + length])
                 hits += index.count(patterns[-1])
     return patterns

@@ -8,9 +8,7 @@ import pytest
 from cases import random_case, random_patterns
 
 from twolevel import Index, InputError, OptionError, ResourceError
-from twolevel.catalog import Catalog
 from twolevel.search import by_genome
-from twolevel.search.by_genome import tally_by_genome
 from twolevel.search.inexact import QUERY_MATCH
 
 
@@ -26,7 +24,7 @@ def scanned(reference, genome_of, patterns):
 @pytest.mark.bounds
 @pytest.mark.parametrize("seed", range(12))
 def test_counts_equal_a_scan(seed, monkeypatch):
-    monkeypatch.setattr(by_genome, "TALLIED_HITS", 50)
+    monkeypatch.setattr(by_genome, "_BLOCK_HITS", 50)
     case = random_case(seed)
     patterns, reference = random_patterns(case, 30), case.reference
     expected = scanned(reference, range(len(case.records)), patterns)
@@ -47,7 +45,6 @@ def test_counts_equal_a_scan(seed, monkeypatch):
 def test_a_query_may_span_pieces(genomes):
     rng = np.random.default_rng(genomes)
     genome_of = rng.permutation(np.arange(2 * genomes) // 2)
-    catalog = Catalog(("",) * len(genome_of), genome_of.copy(), ("",) * genomes, genome_of)
     hits = np.zeros(6000, QUERY_MATCH)
     hits["query"] = np.sort(rng.choice([2, 3, 3, 3, 7, 40], len(hits)))
     hits["record"] = rng.integers(len(genome_of), size=len(hits))
@@ -56,7 +53,8 @@ def test_a_query_may_span_pieces(genomes):
     for query, record, distance in hits[["query", "record", "distance"]].tolist():
         distances.setdefault((query, int(genome_of[record])), []).append(distance)
 
-    pieces = list(tally_by_genome(np.split(hits, [0, 1, 700, 700, 1500, 5999]), catalog))
+    blocks = by_genome.inexact_blocks(np.split(hits, [0, 1, 700, 700, 1500, 5999]), genome_of)
+    pieces = list(by_genome.tally(blocks, genomes))
     expected = [(*pair, len(each), min(each)) for pair, each in sorted(distances.items())]
     assert np.concatenate(pieces).tolist() == expected
     assert sum(len(set(piece["query"].tolist())) for piece in pieces) == 4

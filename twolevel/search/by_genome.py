@@ -7,15 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.jit import Record, Records, Span, Structure, kernel
-from indexes.jit.intrinsics import choose, load_word, trailing_zeros
+from indexes.jit.intrinsics import choose, trailing_zeros
 from indexes.runs import prefix_sums
-from twolevel.catalog import Catalog
+from indexes.sorted_keys import SortedKeys
+from twolevel.records import Segments
 from twolevel.resources import require_memory
 from twolevel.search.locate import Occurrences
 from twolevel.threads import map_in_threads
 
 # So few stay in the cache between being listed and being added up.
-TALLIED_HITS = 1 << 16
+_BLOCK_HITS = 1 << 17
+_STRAND_BITS = 1  # Below the position, in a key.
 _PARTS_PER_THREAD = 4
 FEWER_PATTERNS = "ask about fewer patterns at a time"
 
@@ -27,39 +29,56 @@ class GenomeCount(Record):
     distance: int  # The least among those hits.
 
 
-class _Column(NamedTuple):
-    """An int64 field of a packed array, read where it lies."""
+class Block(NamedTuple):
+    """Some hits of consecutive queries. The first and the last may have more in other blocks."""
 
-    data: Span
-    stride: int
+    first: int
+    bounds: Span  # Query first + i has hits bounds[i] to bounds[i + 1].
+    genomes: Span
+    distances: Span  # Empty if all are 0.
 
-    @staticmethod
-    def of(hits: np.ndarray, field: str) -> "_Column":
-        """Zeros, if the hits have no such field."""
-        fields = hits.dtype.fields
-        if fields is None or field not in fields:
-            return _Column(np.zeros(8, np.uint8), 0)
-        return _Column(hits.view(np.uint8)[fields[field][1] :], hits.itemsize)
 
-    @kernel
-    def at(self, row: int) -> int:
-        return load_word(self.data, row * self.stride)
+def genome_map(segments: Segments, genome_of: Span) -> SortedKeys:
+    """Where in the text the genome changes, and to which."""
+    starts, end = segments.text_starts[:-1], int(segments.text_starts[-1])
+    genomes = np.empty_like(starts)
+    _values_at(segments.records, starts, 0, genomes)
+    genomes = genome_of[genomes]
+    changes = np.flatnonzero(np.diff(genomes, prepend=-1))
+    return SortedKeys.build(starts[changes], end, genomes[changes], len(genome_of).bit_length())
+
+
+@kernel
+def _values_at(sorted_keys: SortedKeys, keys: Span, shift: int, values: Span) -> None:
+    for at in range(len(keys)):
+        values[at] = sorted_keys.value(sorted_keys.predecessor(keys[at] >> shift))
+
+
+def exact_blocks(hits: Occurrences, genomes_at: SortedKeys) -> Iterator[Block]:
+    """Straight from positions in the text: no hit's record or start is worked out."""
+    for first, bounds, keys in hits.key_blocks(_BLOCK_HITS):
+        _values_at(genomes_at, keys, _STRAND_BITS, keys)
+        yield Block(first, bounds, keys, keys[:0])
+
+
+def inexact_blocks(pieces: Iterable[np.ndarray], genome_of: Span) -> Iterator[Block]:
+    for hits in filter(len, pieces):
+        first, last = hits["query"][[0, -1]].tolist()
+        bounds = np.searchsorted(hits["query"], np.arange(first, last + 2))
+        yield Block(first, bounds, genome_of[hits["record"]], hits["distance"].copy())
 
 
 class _Tally(Structure):
     """One query's hits so far. Two levels of bits list the genomes hit, in order, with no sort."""
 
-    genome_of: Span
     counts: Span
     distances: Span
     genomes_hit: Span  # A bit for each genome.
     words_hit: Span  # A bit for each word of `genomes_hit`.
 
     @staticmethod
-    def empty(catalog: Catalog) -> "_Tally":
-        genomes = len(catalog.genomes)
+    def empty(genomes: int) -> "_Tally":
         return _Tally(
-            catalog.genome_of,
             np.zeros(genomes, np.int64),
             np.zeros(genomes, np.uint8),
             np.zeros((genomes >> 6) + 1, np.int64),
@@ -67,12 +86,16 @@ class _Tally(Structure):
         )
 
     @kernel
-    def _add(self, genome: int, distance: int) -> None:
-        least = min(self.distances[genome], distance)
-        self.distances[genome] = choose(self.counts[genome] > 0, least, distance)
-        self.counts[genome] += 1
-        self.genomes_hit[genome >> 6] |= 1 << (genome & 63)
-        self.words_hit[genome >> 12] |= 1 << (genome >> 6 & 63)
+    def _add(self, genomes: Span, distances: Span) -> None:
+        for hit in range(len(genomes)):
+            genome, count = genomes[hit], self.counts[genomes[hit]]
+            self.counts[genome] = count + 1
+            if len(distances):
+                least = min(self.distances[genome], distances[hit])
+                self.distances[genome] = choose(count > 0, least, distances[hit])
+            if not count:
+                self.genomes_hit[genome >> 6] |= 1 << (genome & 63)
+                self.words_hit[genome >> 12] |= 1 << (genome >> 6 & 63)
 
     @kernel
     def finish(self, query: int, rows: Records[GenomeCount]) -> int:
@@ -92,67 +115,54 @@ class _Tally(Structure):
         return filled
 
     @kernel
-    def add_hits(
-        self,
-        query: int,
-        queries: _Column,
-        records: _Column,
-        distances: _Column,
-        hits: int,
-        rows: Records[GenomeCount],
-    ) -> int:
-        """Go on from `query`, and finish all but the last. Returns the number of rows."""
+    def add_block(self, query: int, block: Block, rows: Records[GenomeCount]) -> tuple[int, int]:
+        """Go on from `query`. Returns the query that is left unfinished, and the number of rows."""
         filled = 0
-        for hit in range(hits):
-            if queries.at(hit) != query:
+        for number in range(len(block.bounds) - 1):
+            start, end = block.bounds[number], block.bounds[number + 1]
+            if start < end and block.first + number != query:
                 filled += self.finish(query, rows[filled:])
-                query = queries.at(hit)
-            self._add(self.genome_of[records.at(hit)], distances.at(hit))
-        return filled
+                query = block.first + number
+            distances = block.distances[start:end] if len(block.distances) else block.distances
+            self._add(block.genomes[start:end], distances)
+        return query, filled
 
 
-def tally_by_genome(
-    pieces: Iterable[np.ndarray], catalog: Catalog, out: np.ndarray | None = None
-) -> Iterator[np.ndarray]:
-    """GenomeCount arrays of whole queries, from hits whose queries ascend.
-
-    With `out`, they are consecutive parts of it.
-    """
-    tally, query, done = _Tally.empty(catalog), 0, 0
+def tally(blocks: Iterable[Block], genomes: int, out: Span | None = None) -> Iterator[np.ndarray]:
+    """GenomeCount arrays of whole queries. With `out`, they are consecutive parts of it."""
+    so_far, query, done = _Tally.empty(genomes), 0, 0
 
     def room(hits: int) -> np.ndarray:
-        most = len(catalog.genomes) + hits
-        return np.empty(most, GenomeCount.dtype) if out is None else out[done:]
+        return np.empty(genomes + hits, GenomeCount.dtype) if out is None else out[done:]
 
-    for hits in filter(len, pieces):
-        queries, records = _Column.of(hits, "query"), _Column.of(hits, "record")
-        distances, rows = _Column.of(hits, "distance"), room(len(hits))
-        if filled := tally.add_hits(query, queries, records, distances, len(hits), rows):
+    for block in blocks:
+        rows = room(len(block.genomes))
+        query, filled = so_far.add_block(query, block, rows)
+        done += filled
+        if filled:
             yield rows[:filled]
-        query, done = int(hits["query"][-1]), done + filled
     rows = room(0)
-    if filled := tally.finish(query, rows):
+    if filled := so_far.finish(query, rows):
         yield rows[:filled]
 
 
-def tally_in_place(hits: Occurrences, catalog: Catalog, threads: int) -> np.ndarray:
+def tally_in_place(
+    hits: Occurrences, genomes_at: SortedKeys, genomes: int, threads: int
+) -> np.ndarray:
     """All rows in one array. Parts fill their own room in it, and the gaps are closed after."""
-    places = prefix_sums(np.minimum(np.diff(hits.bounds), len(catalog.genomes)))
+    places = prefix_sums(np.minimum(np.diff(hits.bounds), genomes))
     total, needed = int(hits.bounds[-1]), int(places[-1]) * GenomeCount.dtype.itemsize
     require_memory(needed, "counting by genome", FEWER_PATTERNS)
     rows = np.empty(places[-1], GenomeCount.dtype)
-    share = max(total // (1 if threads == 1 else threads * _PARTS_PER_THREAD), TALLIED_HITS)
+    share = max(total // (1 if threads == 1 else threads * _PARTS_PER_THREAD), _BLOCK_HITS)
     marks = np.searchsorted(hits.bounds, np.arange(share, total, share)).tolist()
     parts = list(itertools.pairwise(sorted({0, *marks, len(places) - 1})))
 
     def fill(part: tuple[int, int]) -> int:
-        (first, last), filled = part, 0
-        pieces = hits.part(first, last).stream(False, TALLIED_HITS)
-        for some in tally_by_genome(pieces, catalog, rows[places[first] : places[last]]):
-            if first:
-                some["query"] += first
-            filled += len(some)
-        return filled
+        first, last = part
+        blocks = exact_blocks(hits.part(first, last), genomes_at)
+        renumbered = (block._replace(first=first + block.first) for block in blocks)
+        return sum(map(len, tally(renumbered, genomes, rows[places[first] : places[last]])))
 
     end = 0
     for (first, _), filled in zip(parts, map_in_threads(fill, parts, threads), strict=True):
