@@ -7,7 +7,7 @@ blocks share. They take r log(n/r) + O(r) and O(r log d) bits.
 
 import numpy as np
 
-from indexes.bits import PackedInts, gather_bits, low_mask
+from indexes.bits import WINDOW_BITS, PackedInts, gather_bits, low_mask
 from indexes.ends import MAX_ENDS
 from indexes.jit import Span, Structure, kernel, stack_array
 from indexes.jit.intrinsics import load_word, prefetch
@@ -44,12 +44,15 @@ class BlockTable(Structure):
         )
         base_run_bits = int(run_bases[-1]).bit_length()
         base_bits = int(starts[-1]).bit_length() + base_run_bits
-        if base_bits > 63:
-            raise ValueError(f"{starts[-1]:,} rows are too many for {len(starts) - 1:,} runs")
+        start_at = key_bits + run_bits
+        if base_bits > 63 or start_at + start_bits > WINDOW_BITS:
+            raise ValueError(
+                f"{starts[-1]:,} rows in {len(starts) - 1:,} runs are too many for this layout:"
+                " use the literal one"
+            )
         records = (records << run_bits | run_distances) << key_bits
         if keys is not None:
             records[:-1] |= keys & (2**key_bits - 1)
-        start_at = key_bits + run_bits
         packed = PackedInts.build(records, start_at + start_bits)
         base_bytes = (start_bases << base_run_bits | run_bases).view(np.uint8).reshape(-1, 8)
         bases = np.pad(base_bytes[:, : (base_bits + 7) >> 3].ravel(), (0, 8))

@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from indexes.backends.protocol import Backend, load_cursor, store_cursor
+from indexes.backends.protocol import FEW_LANES, Backend, load_cursor, step_each, store_cursor
 from indexes.bits import PackedInts
 from indexes.ends import MAX_ENDS, Bisection, inwards, list_zeros
-from indexes.jit import Span, kernel, stack_array
+from indexes.jit import Span, kernel, outlined_kernel, stack_array
 from indexes.jit.intrinsics import choose
 from indexes.move_table import MoveTable
 from indexes.runs import Runs
@@ -103,8 +103,8 @@ class Move(Backend):
             exists = self.symbol_starts.get(symbol) <= block < self.symbol_starts.get(symbol + 1)
             runs[end] = self.by_symbol.get(block) if exists else inwards(end) * self.table.count
 
-    @kernel
-    def step_interleaved(self, symbols: Span, cursors: Span) -> None:
+    @outlined_kernel
+    def _step_in_stages(self, symbols: Span, cursors: Span) -> None:
         count = 2 * len(symbols)
         rows, runs = stack_array(MAX_ENDS), stack_array(MAX_ENDS)
         found, empty = stack_array(MAX_ENDS)[:count], stack_array(MAX_ENDS)
@@ -131,3 +131,10 @@ class Move(Backend):
             first, last = 2 * lane, 2 * lane + 1
             store_cursor(cursors, first, (rows[first], runs[first]))
             store_cursor(cursors, last, (choose(empty[lane], -1, rows[last]), runs[last]))
+
+    @outlined_kernel
+    def step_interleaved(self, symbols: Span, cursors: Span) -> None:
+        if len(symbols) < FEW_LANES:
+            step_each(self, symbols, cursors)
+        else:
+            self._step_in_stages(symbols, cursors)

@@ -8,6 +8,7 @@ from indexes.lanes import LANES
 from indexes.runs import Runs
 
 __all__ = [
+    "FEW_LANES",
     "MAX_CURSORS",
     "MAX_LANES",
     "Backend",
@@ -15,6 +16,7 @@ __all__ = [
     "cursor_words",
     "load_cursor",
     "stack_cursors",
+    "step_each",
     "store_cursor",
 ]
 
@@ -23,6 +25,21 @@ Cursor = tuple[int, ...]
 
 MAX_LANES = LANES
 MAX_CURSORS = 2 * MAX_LANES
+# With fewer lanes than this, a loop for each stage of a step costs more than it saves.
+FEW_LANES = 10
+
+
+@kernel
+def step_each(backend: "Backend", symbols: Span, cursors: Span) -> None:
+    """`step_interleaved`, by one whole step after another."""
+    for lane in range(len(symbols)):
+        first, last = backend.step(
+            symbols[lane],
+            load_cursor(backend, cursors, 2 * lane),
+            load_cursor(backend, cursors, 2 * lane + 1),
+        )
+        store_cursor(cursors, 2 * lane, first)
+        store_cursor(cursors, 2 * lane + 1, last)
 
 
 class Backend(Structure):
@@ -59,11 +76,4 @@ class Backend(Structure):
 
         Lane i's first and last cursors are numbers 2i and 2i + 1. No lane's interval is empty.
         """
-        for lane in range(len(symbols)):
-            first, last = self.step(
-                symbols[lane],
-                load_cursor(self, cursors, 2 * lane),
-                load_cursor(self, cursors, 2 * lane + 1),
-            )
-            store_cursor(cursors, 2 * lane, first)
-            store_cursor(cursors, 2 * lane + 1, last)
+        step_each(self, symbols, cursors)

@@ -8,10 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from indexes.backends.protocol import Backend, load_cursor, store_cursor
+from indexes.backends.protocol import FEW_LANES, Backend, load_cursor, step_each, store_cursor
 from indexes.block_table import BlockTable
 from indexes.ends import MAX_ENDS, Ends
-from indexes.jit import Span, kernel, stack_array
+from indexes.jit import Span, kernel, outlined_kernel, stack_array
 from indexes.jit.intrinsics import choose
 from indexes.packed_psi import PackedPsi, keys_of
 from indexes.run_starts import RunStarts
@@ -115,8 +115,8 @@ class Rlcsa(Backend):
                 return _NO_ROWS
         return self._settle(first), self._settle(last)
 
-    @kernel
-    def step_interleaved(self, symbols: Span, cursors: Span) -> None:
+    @outlined_kernel
+    def _step_in_stages(self, symbols: Span, cursors: Span) -> None:
         count = 2 * len(symbols)
         rows, block_rows = stack_array(MAX_ENDS), stack_array(MAX_ENDS)
         offsets, arrived = stack_array(MAX_ENDS), stack_array(MAX_ENDS)
@@ -138,3 +138,10 @@ class Rlcsa(Backend):
                 runs[end] = self._run_beyond(rows[end], runs[end])
             store_cursor(cursors, end, (rows[end], runs[end]))
             self._prefetch_search(runs[end])
+
+    @outlined_kernel
+    def step_interleaved(self, symbols: Span, cursors: Span) -> None:
+        if len(symbols) < FEW_LANES:
+            step_each(self, symbols, cursors)
+        else:
+            self._step_in_stages(symbols, cursors)

@@ -95,8 +95,14 @@ def test_a_small_alphabet_does_not_pay_log_r_bits_a_run(backend):
     assert bits_a_run(2**18) < bits_a_run(2**12) + 0.5 * 6
 
 
-@pytest.mark.parametrize("backend", [Move, Rlfm])
-def test_baselines_on_many_runs_and_millions_of_symbols(backend):
+def test_records_that_would_overflow_are_refused():
+    runs = Runs.from_lengths(np.arange(40) % 2, np.full(40, 2**40), 2**20)
+    with pytest.raises(ValueError, match="use the literal one"):
+        Rlcsa.build(runs)
+
+
+@pytest.mark.parametrize("backend", [FastRlcsa, Move, Rlfm])
+def test_backends_on_many_runs_and_millions_of_symbols(backend):
     random, count = np.random.default_rng(0), 2**16 + 64  # Into the wavelet's second superblock.
     symbols = np.where(np.arange(count) % 2, 7, random.integers(8, 3_000_000, count))
     runs = Runs.from_lengths(symbols, random.integers(1, 4, count), 3_000_000)

@@ -142,6 +142,6 @@ class NeverSeeks(FastRlcsa):
 
 def test_theorem_7_steps_lanes_without_rank():
     fast = FastRlcsa.build(Runs.from_bwt(np.array([1, 1, 0, 2, 2, 1, 0, 0]), 3))
-    cursors = np.array(fast.seek(1) + fast.seek(6))
-    NeverSeeks(**without_rank(fast).parts()).step_interleaved(np.array([1]), cursors)
-    assert list(cursors[::2]) == [4, 5]
+    cursors = np.tile(fast.seek(1) + fast.seek(6), 32)
+    NeverSeeks(**without_rank(fast).parts()).step_interleaved(np.ones(32, int), cursors)
+    assert list(cursors[::2]) == [4, 5] * 32
