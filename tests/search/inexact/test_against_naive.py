@@ -161,3 +161,15 @@ def test_indexes_of_format_1(name):
     longest = max(records, key=len)
     for option in ("mismatches", "edits"):
         assert check(index, reference, [longest[:12], longest[-40:]], **{option: 2})
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("option", ["mismatches", "edits"])
+def test_a_long_pattern_goes_mostly_by_phrases(kind, option):
+    genome = bytes(random.Random(0).choices(b"ACGT", k=20_000))
+    index, _ = indexed([genome], modulus=16, **KINDS[kind])
+    pattern, heard = genome[:7000] + b"N" + genome[7001:], []
+    question = (contents_of(index), Patterns.of([pattern]), Tolerance(**{option: 1}))
+    hits = find_hits(*question, progress=lambda _, steps: heard.append(steps))
+    assert hits.tolist() == [(0, 0, 0, len(genome), 1, 1)]
+    assert 0 < heard[-1] < len(genome) // 20

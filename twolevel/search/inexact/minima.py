@@ -12,8 +12,16 @@ from typing import Any
 
 import numpy as np
 
-from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel, stack_array
-from indexes.jit.records import stack_records
+from indexes.jit import (
+    Record,
+    Records,
+    Span,
+    Structure,
+    kernel,
+    outlined_kernel,
+    stack_array,
+    stack_records,
+)
 from parsing.alphabet import SEPARATOR
 from twolevel.search.inexact.matching import ANY_LETTER
 from twolevel.search.inexact.scheme import Branch, Scheme
@@ -51,27 +59,27 @@ class Minima(Structure):
 
     @staticmethod
     def among(trie: Trie, scheme: Scheme, candidates: Branches) -> Iterator[tuple[Any, Span]]:
-        """Contexts and their symbols, in parts. One with none is a sign of needing more room."""
+        """Contexts and their symbols, in parts. Each overwrites the one before."""
         rows = candidates.rows
         keys = [rows["errors"], rows["end"] - rows["start"], rows["low"], rows["query"]]
         order = np.lexsort(keys)
         repeated = np.logical_and.reduce([np.diff(key[order], prepend=-1) == 0 for key in keys])
         rows, room = rows[order[~repeated]], _FIRST_ROOM
         while len(rows):
-            minima = Minima(
-                trie,
-                scheme,
+            stack, found = (
                 np.empty(trie.most_pending, Node.dtype),
-                np.empty(room, np.int16),
                 np.empty(room >> 4, Context.dtype),
-                np.empty(room, np.int16),
             )
-            done, found, symbols = minima._settle(rows[:_CANDIDATES_IN_CALL], candidates.symbols)
-            yield (
-                minima.found[:found].copy(),
-                minima.found_symbols[: symbols if done else room].copy(),
-            )
-            rows, room = rows[done:], room if done else 2 * room
+            string, found_symbols = np.empty((2, room), np.int16)
+            minima, done = Minima(trie, scheme, stack, string, found, found_symbols), 1
+            while len(rows) and done:
+                done, contexts, symbols = minima._settle(
+                    rows[:_CANDIDATES_IN_CALL], candidates.symbols
+                )
+                # Room that one candidate outgrew counts as held, so that the caller can refuse.
+                yield found[:contexts], found_symbols[: symbols if done else room]
+                rows = rows[done:]
+            room *= 2
 
     @kernel
     def _settle(self, candidates: Records[Branch], symbols: Span) -> tuple[int, int, int]:

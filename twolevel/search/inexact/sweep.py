@@ -91,14 +91,13 @@ class Sweep(Structure):
         tasks: Branches,
         spell: bool,
     ) -> Self:
-        patterns = len(scheme.exact_counts)
         # A string has a symbol of context on each side, and each side may have insertions.
         path_size = int(np.diff(scheme.bounds).max()) + 2 * scheme.most + 4
         slots = min(max(_PATH_SYMBOLS // path_size, 1), LANES)
         column_size = (2 * scheme.most + 2) * scheme.edits  # A dead cell follows the band.
         return cls(
             trie,
-            Strides.of(levels, scheme.letters, patterns, direction, trie.complemented),
+            Strides.of(levels, scheme, direction, trie.complemented),
             scheme,
             direction,
             *tasks,
@@ -242,7 +241,7 @@ class Sweep(Structure):
             lane.errors, lane.note = node.errors, node.note
             self._path(lane.slot)[lane.depth] = lane.symbol
             lane.low_before, lane.size = lane.low, lane.high - lane.low
-            if self.visit(lane) and not (len(self.strides.last_ended) and self._stride(lane)):
+            if self.visit(lane) and not (len(self.strides.last_trigger) and self._stride(lane)):
                 return True
         if lane.pending:
             self.parked[lane.slot] = lane
@@ -258,29 +257,26 @@ class Sweep(Structure):
         if lane.steady_until <= lane.depth:
             return False
         place = len(letters) - lane.at if self.direction > 0 else lane.at + 1
-        phrase, floor = strides.last_ended[place], place + lane.depth - lane.steady_until
-        if strides.ends[phrase] == place:
-            if strides.starts[phrase] >= floor and self._ends_in_pattern(lane, strides.window):
+        trigger, floor = strides.last_trigger[place], place + lane.depth - lane.steady_until
+        if strides.triggers[trigger] == place:
+            if strides.can_take(trigger, floor) and self._has_just_matched(lane, strides.window):
                 keep_rows = lane.may_differ > 0 or lane.mirrors > 0
-                reached, low, high = strides.take(phrase, floor, lane.low, lane.high, keep_rows)
-                if low == high:
-                    return True
+                reached, low, high = strides.take(trigger, floor, lane.low, lane.high, keep_rows)
                 if reached < place:
-                    self._push_stride(lane, place - reached, low, high)
+                    if low < high:
+                        self._push_stride(lane, place - reached, low, high)
                     return True
-            phrase -= 1
-        lane.steady_until = min(lane.steady_until, lane.depth + place - strides.ends[phrase])
+            trigger -= 1
+        lane.steady_until = min(lane.steady_until, lane.depth + place - strides.triggers[trigger])
         return False
 
     @kernel
-    def _ends_in_pattern(self, lane: Lane, length: int) -> bool:
-        """Whether the last symbols on the lane's path are the letters before its next."""
-        path, back = self._path(lane.slot), 0
-        while back < min(length, lane.depth) and path[lane.depth - back] == self._expected(
-            lane.at - self.direction * (back + 1)
-        ):
-            back += 1
-        return back == length
+    def _has_just_matched(self, lane: Lane, length: int) -> bool:
+        path, matched = self._path(lane.slot), lane.depth >= length
+        for back in range(length if matched else 0):
+            expected = self._expected(lane.at - self.direction * (back + 1))
+            matched &= path[lane.depth - back] == expected
+        return matched
 
     @kernel
     def _push_stride(self, lane: Lane, length: int, low: int, high: int) -> None:
