@@ -31,7 +31,7 @@ _FIELDS += [("strand", "i1"), ("distance", "<i8")]
 MATCH = np.dtype(_FIELDS)
 QUERY_MATCH = np.dtype([("query", "<i8"), *_FIELDS])
 _MATCH_BYTES = MATCH.itemsize
-_RECORD, _START, _END, _STRAND, _DISTANCE = (MATCH.fields[name][1] for name, _ in _FIELDS)
+_RECORD, _START, _END, _STRAND, _DISTANCE = (field[1] for field in (MATCH.fields or {}).values())
 
 _DISTANCE_BITS = MAX_DIFFERENCES.bit_length()
 _TAG_BITS = _DISTANCE_BITS + (2 * MAX_DIFFERENCES).bit_length()

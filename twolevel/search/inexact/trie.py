@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from indexes.jit import Record, Records, Span, Structure, kernel, stack_array
+from indexes.jit import Records, Span, Structure, kernel, stack_array
+from indexes.rlfm_index import TextLane
 from indexes.text_index import TextIndex
 from parsing.alphabet import FIRST_LETTER, NO_SYMBOL, SEPARATOR
 from twolevel.levels import Levels
 from twolevel.search.inexact.matching import Matching, matching_for
 
 
-class Node(Record):
-    symbol: int  # The last that was added.
-    low: int
-    high: int
+class Node(TextLane):
+    """A string's rows, and the symbol that was last added to it."""
+
     mirror_low: int
     depth: int
     # A search's own state, which children inherit.
