@@ -23,6 +23,10 @@ def inflate_names(deflated: Span) -> tuple[str, ...]:
     return tuple(zlib.decompress(deflated.data).decode().split("\n")[:-1])
 
 
+def packed_positions(positions: Span, end: int) -> EliasFano:
+    return EliasFano.build(positions, end, rank=False)
+
+
 class Segments(Structure):
     """The segments unpacked for searching."""
 
@@ -44,9 +48,9 @@ class Records(Structure):
     ) -> "Records":
         return Records(
             deflate_names(names),
-            EliasFano.build(starts, int(starts[-1]), rank=False),
-            EliasFano.build(input_starts, int(starts[-1]), rank=False),
-            EliasFano.build(text_starts, int(text_starts[-1]), rank=False),
+            packed_positions(starts, int(starts[-1])),
+            packed_positions(input_starts, int(starts[-1])),
+            packed_positions(text_starts, int(text_starts[-1])),
         )
 
     @property

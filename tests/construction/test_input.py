@@ -1,5 +1,6 @@
 """The choice of alphabet, warnings, and refusals of a build."""
 
+import itertools
 import os
 import signal
 import threading
@@ -112,6 +113,13 @@ def test_a_build_that_cannot_fit_says_how_much_and_what_lowers_it(monkeypatch):
     monkeypatch.setattr(resources, "available_memory", lambda: 10**7)
     with pytest.raises(ResourceError, match=r"about 4\d MB more memory, but 10 MB.*--modulus"):
         Index.from_sequences(["A" * 5_000_000])
+
+
+def test_records_and_names_are_budgeted_while_they_are_read(monkeypatch):
+    monkeypatch.setattr(resources, "available_memory", lambda: 10**7)
+    endless = (("n" * 10_000, "ACGT" * 100) for _ in itertools.count())
+    with pytest.raises(ResourceError, match=r"listing the records and their names .* fewer"):
+        Index.from_sequences(endless, alphabet="dna")
 
 
 def test_ctrl_c_does_not_wait_for_the_work():

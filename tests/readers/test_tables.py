@@ -37,6 +37,9 @@ def table(read):
         f"5′ – {TRIPLETS} – 3′",
         f"5’{A}3’",
         f"5´-{A}",
+        f"5ʹ‐{A}‐3ʹ",
+        f"(5'){A}(3')",
+        TRIPLETS.replace(" ", "\u2009"),
         f"5-{A}-3",
         f"3'-{A[::-1]}-5'",
         f"FAM-{A}-TAMRA",
@@ -68,6 +71,12 @@ def test_what_is_not_understood_stays():
         (f"CAT_F {A}\nCAT {B}", {"CAT_F": A, "CAT": B}),
         (f"CAT   {A}\nGATA  {B}", {"CAT": A, "GATA": B}),
         (f"name,seq\nGATTACAGATTACA,{A}", {"GATTACAGATTACA": A}),
+        (f"FWD\t{A}\n\t{B}", {"FWD": A, "seq2": B}),
+        (f"Name Sequence\nCAT {TRIPLETS}\nGAG {B}", {"CAT": A, "GAG": B}),
+        (f"DNA\n{A}", {"seq1": A}),
+        (f"a,NNNNRYKMSW\nb,{B}", {"a": "NNNNRYKMSW", "b": B}),
+        (f"a,5' VIC {A} MGB 3'", {"a": A}),
+        (f"name,seq,note\na,{A},same as {B}", {"a": A}),
         (f"{A};fwd\n{B};rev", {"fwd": A, "rev": B}),
         (f"{A}\t17\n{B}\t3", {"seq1": A, "seq2": B}),
         (f"{A} {B}", {"seq1": A, "seq2": B}),
@@ -132,6 +141,15 @@ def test_what_is_skipped_or_guessed_is_said(table, text, records, message):
         found = table(text, role="queries")
     assert [each for _, each in found] == list((records or {"": A}).values())
     assert not records or found == list(records.items())
+
+
+def test_peptides(table):
+    options = {"role": "queries", "residues": True}
+    assert table("SPIKE,SIINFEKL", **options) == [("SPIKE", "SIINFEKL")]
+    assert table("Peptide\nSIINFEKL", **options) == [("seq1", "SIINFEKL")]
+    assert table("PEPTIDE\nLEFT", **options) == [("seq1", "PEPTIDE"), ("seq2", "LEFT")]
+    with pytest.raises(InputError, match="--columns"):
+        table("SIINFEKL\tGILGFVFTL", **options)
 
 
 def test_columns_can_be_named(table):

@@ -10,8 +10,9 @@ from indexes.jit import Span, kernel
 from indexes.jit.intrinsics import trailing_zeros
 from indexes.jit.vectors import BLOCK
 from parsing.alphabet import UNKNOWN, Alphabet, alphabet_named
+from twolevel.construction.piles import Positions
 from twolevel.readers import Chunk
-from twolevel.records import Records
+from twolevel.records import Records, packed_positions
 
 GAP = ord("-")
 _DNA_LIKE = list(b"ACGTUN-acgtun")
@@ -94,7 +95,7 @@ class Encoder:
     def __init__(self, alphabet: str) -> None:
         self._alphabet = alphabet_named(alphabet)
         self._in_segment = False
-        self._record_starts, self._input_starts, self._text_starts = (bytearray() for _ in range(3))
+        self._record_starts, self._input_starts, self._text_starts = (Positions() for _ in range(3))
         self.census = np.zeros(256, np.int64)  # For dna, all known letters count as A.
         self.letters = self.known_letters = self.segments = 0
 
@@ -120,19 +121,22 @@ class Encoder:
             else:
                 take_census(letters, self.census)
             separators = self.segments + 1 + np.arange(segments)
-            self._record_starts += (self.letters + chunk.starts).data
-            self._input_starts += (self.letters + origins[:segments]).data
-            self._text_starts += (self.known_letters + breaks[:segments] + separators).data
+            self._record_starts.add(self.letters + chunk.starts)
+            self._input_starts.add(self.letters + origins[:segments])
+            self._text_starts.add(self.known_letters + breaks[:segments] + separators)
             self.letters += len(letters)
             self.known_letters += filled
             self.segments += segments
             yield codes[:filled], breaks[:segments].copy()
 
-    def records(self, names: bytearray) -> Records:
+    def records(self, deflated_names: Span) -> Records:
+        """The encoder is spent. Only one list of positions is unpacked at a time."""
         text_end = self.known_letters + self.segments + 1
-        return Records.build(
-            names,
-            np.append(np.frombuffer(self._record_starts, np.int64), self.letters),
-            np.frombuffer(self._input_starts, np.int64),
-            np.append(np.frombuffer(self._text_starts, np.int64), text_end),
+        self._record_starts.add(np.array([self.letters]))
+        self._text_starts.add(np.array([text_end]))
+        return Records(
+            deflated_names,
+            packed_positions(self._record_starts.to_array(), self.letters),
+            packed_positions(self._input_starts.to_array(), self.letters),
+            packed_positions(self._text_starts.to_array(), text_end),
         )

@@ -26,7 +26,7 @@ from twolevel.genomes import Grouping, check_file_names
 from twolevel.notices import counted, warn
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
-from twolevel.records import Records
+from twolevel.records import Records, deflate_names
 from twolevel.resources import read_ahead, require_memory
 
 # `auto` guesses from this many letters, and checks the guess once it has seen them all.
@@ -34,12 +34,13 @@ GUESS_LETTERS = 1 << 22
 _ALIGNMENT_GAP_SHARE = 0.01
 # Room for what one more chunk can add.
 _MAX_PHRASES = MAX_INTEGERS - (1 << 26)
-SORTING_BYTES_PER_CODE = 10
+SORTING_BYTES_PER_CODE = 2
 SORTING_BYTES_PER_PHRASE = 5
 SMALLER_DICTIONARY = "a smaller modulus (--modulus) or leaving out --both-strands lowers it"
 SHORTER_PARSE = "a larger modulus (--modulus) lowers it"
 FEWER_RECORDS = "index fewer records at a time"
-_BYTES_PER_RECORD = 24
+# To find repeated names, and then to pack the places of records and of segments.
+_BYTES_PER_RECORD = 48
 
 
 @dataclass(eq=False)
@@ -82,6 +83,11 @@ def _guess_alphabet(chunks: Iterator[Chunk], source: Source) -> tuple[str, Itera
     return alphabet_for(census, source.formats), itertools.chain(seen, chunks)
 
 
+def _require_room_for_records(naming: Naming, encoder: Encoder) -> None:
+    needed = max(_BYTES_PER_RECORD * max(naming.count, encoder.segments), 2 * naming.lines.size)
+    require_memory(needed, "listing the records and their names", FEWER_RECORDS)
+
+
 def _read(
     source: Source, options: BuildOptions, alphabet: str, report: Report
 ) -> tuple[str, Naming, Encoder, Parser]:
@@ -91,7 +97,11 @@ def _read(
     encoder, parser = Encoder(alphabet), Parser(options.parsing_for(alphabet)[0])
     naming = Naming(options)
     pieces = encoder.encode(naming.note(chunks))
+    checked = 0
     for _ in _feed(parser, read_ahead(pieces) if options.threads > 1 else pieces):
+        if (listed := naming.count + encoder.segments) > 1.1 * checked:
+            checked = listed
+            _require_room_for_records(naming, encoder)
         fraction = source.fraction_read()
         report(encoder.letters, int(encoder.letters / fraction) if fraction else None)
     return alphabet, naming, encoder, parser
@@ -140,12 +150,11 @@ def ingest(source: Source, options: BuildOptions, bare: bool = False) -> Collect
             alphabet, naming, encoder, parser = _read(source, options, verdict, report)
     if not encoder.letters:
         raise InputError(f"{source.name}: the collection is empty")
-    listed = naming.count + encoder.segments
-    require_memory(_BYTES_PER_RECORD * listed, "listing the records", FEWER_RECORDS)
+    _require_room_for_records(naming, encoder)
     grouping = None if bare else naming.finish()
     if not bare:
         warn_of_symbols(encoder.census, alphabet)
-    records, letters = encoder.records(naming.lines), encoder.letters
+    records, letters = encoder.records(deflate_names(naming.lines.joined())), encoder.letters
     known_letters = encoder.known_letters
     del naming, encoder
 

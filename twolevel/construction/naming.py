@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from indexes.jit import Span
+from twolevel.construction.piles import Pile
 from twolevel.errors import OptionError
 from twolevel.genomes import Grouping, name_of_file, pansn_grouping
 from twolevel.notices import counted, warn
@@ -14,9 +15,9 @@ from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
 
 
-def _hashes(lines: bytes) -> Span:
-    """They stand in for the names in warnings only, at 8 bytes a name."""
-    return np.fromiter(map(hash, io.BytesIO(lines)), np.int64)
+def _hashes(lines: Iterable[bytes], count: int) -> Span:
+    """They stand in for the names in warnings only."""
+    return np.fromiter(map(hash, lines), np.int64, count)
 
 
 def _within(hashes: Span, groups: Span) -> Span:
@@ -32,9 +33,9 @@ def _distinct(keys: Span) -> int:
 class Naming:
     def __init__(self, options: BuildOptions) -> None:
         self._options = options
-        self.lines = bytearray()  # Each name and a line feed.
+        self.lines = Pile()  # Each name and a line feed.
         self.count = 0
-        self._name_hashes, self._header_hashes = bytearray(), bytearray()
+        self._header_marks = Pile()  # Two bytes that tell a name's headers apart.
         self._files: list[str | None] = []
         self._first_records: list[int] = []
 
@@ -52,17 +53,16 @@ class Naming:
             self._first_records.append(self.count)
         headers = chunk.headers or chunk.names
         names = headers if self._options.names == "header" else chunk.names
-        hashes = _hashes(names)
-        self._name_hashes += hashes.data
-        self._header_hashes += (hashes if headers == names else _hashes(headers)).data
-        self.lines += names
+        marks = _hashes(io.BytesIO(headers), len(chunk.starts)).astype(np.uint16)
+        self._header_marks.add(marks.tobytes())
+        self.lines.add(names)
         self.count += len(chunk.starts)
 
-    def _names(self) -> Iterator[str]:
-        return (line[:-1].decode() for line in io.BytesIO(self.lines))
+    def _each_line(self) -> Iterator[bytes]:
+        return itertools.chain.from_iterable(map(io.BytesIO, self.lines))
 
-    def name(self, record: int) -> str:
-        return next(itertools.islice(self._names(), record, None))
+    def names(self) -> Iterator[str]:
+        return (line[:-1].decode() for line in self._each_line())
 
     def _file_of_records(self) -> Span:
         sizes = np.diff([*self._first_records, self.count])
@@ -71,37 +71,37 @@ class Naming:
     def finish(self) -> Grouping | None:
         """The genomes. Warns of names that will not tell records apart."""
         self._warn_of_repeats()
-        del self._name_hashes, self._header_hashes
         if self._options.genomes == "files":
             names = map(name_of_file, filter(None, self._files))
             return Grouping.build(names, self._file_of_records())
         if self._options.genomes == "records":
             return None
-        if b"#" not in self.lines:
+        if not any(b"#" in piece for piece in self.lines):
             warn("no record has a PanSN name such as sample#1#contig, so each name is a genome")
-        return pansn_grouping(self._names())
+        return pansn_grouping(self.names())
 
     def _warn_of_repeats(self) -> None:
-        names = np.frombuffer(self._name_hashes, np.int64)
-        headers = np.frombuffer(self._header_hashes, np.int64)
+        names = _hashes(self._each_line(), self.count)
         if _distinct(names) == self.count:
             return
         files, by_file = self._file_of_records(), self._options.genomes == "files"
         if by_file:
-            names, headers = _within(names, files), _within(headers, files)
+            names = _within(names, files)
         _, firsts, copies = np.unique(names, return_index=True, return_counts=True)
         repeated = firsts[copies > 1]
         if not len(repeated):
             return
         first = int(repeated.min())
         place = f" in {self._files[files[first]]}" if by_file else ""
-        message = f"the name {self.name(first)!r} occurs more than once{place}"
+        name = next(itertools.islice(self.names(), first, None))
+        message = f"the name {name!r} occurs more than once{place}"
         if len(repeated) > 1:
             verb = "does" if len(repeated) == 2 else "do"
             message += f", and so {verb} {counted(len(repeated) - 1, 'other name')}"
         message += "; all records are kept"
         if not by_file and _distinct(_within(names, files)) > len(firsts):
             message += '; --genomes files (genomes="files") tells the files apart'
-        if _distinct(headers) > len(firsts):
+        marks = np.frombuffer(self._header_marks.joined(), np.uint16)
+        if _distinct(_within(names, marks)) > len(firsts):
             message += '; --names header (names="header") keeps the whole headers, which differ'
         warn(message)

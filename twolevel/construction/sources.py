@@ -163,7 +163,7 @@ class Sequences:
             name, header, sequence = objects.record_of(entry, number)
             if number <= self._inspected and not doubt and (doubt := _doubt_about(sequence)):
                 warn(f"the sequence {name!r}, {quoted(sequence)}, {doubt}")
-            if len(symbols) + _RECORD_BYTES * len(starts) >= self._chunk_bytes:
+            if len(symbols) + len(headers) + _RECORD_BYTES * len(starts) >= self._chunk_bytes:
                 yield flush()
             names += f"{name}\n".encode()
             headers += f"{header}\n".encode()

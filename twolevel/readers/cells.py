@@ -18,9 +18,9 @@ SEQUENCE_WORDS = set(
 )
 _PROTEIN_WORDS = set(b"peptide peptides protein proteins epitope translation aa".split())
 _PAIR_WORDS = set(b"forward reverse fwd rev left right sense antisense".split())
-REMARK_WORDS = set(
-    b"note notes comment comments remark remarks tm gc length len size pool strand direction start"
-    b" end position count date scale purification".split()
+NOTE_WORDS = set(b"note notes comment comments remark remarks".split())
+REMARK_WORDS = NOTE_WORDS | set(
+    b"tm gc length len size pool strand direction start end position count date scale".split()
 )
 
 

@@ -8,6 +8,7 @@ from twolevel.readers import oligos
 from twolevel.readers.cells import (
     JUDGED_BYTES,
     NAME_WORDS,
+    NOTE_WORDS,
     OLIGO_WORDS,
     REMARK_WORDS,
     SEQUENCE_WORDS,
@@ -17,6 +18,11 @@ from twolevel.readers.cells import (
     words_of,
 )
 from twolevel.readers.rows import SPACES, Dialect, Row
+
+
+# Genes have names such as CAT and GATA.
+_LONGER_THAN_NAMES = 5
+_SHORTEST_PEPTIDE = 8
 
 
 class Column(NamedTuple):
@@ -68,8 +74,16 @@ class Column(NamedTuple):
     def has_words(self) -> bool:
         return any(re.search(rb"[A-Za-z\x80-\xff]", cell) for cell in self.cells)
 
+    def is_about(self, words: set[bytes]) -> bool:
+        return bool(words_of(self.heading) & words)
+
     def __str__(self) -> str:
         return f"{self.number + 1} ({quoted(self.heading or self.cells[0], 24)})"
+
+
+class Choice(NamedTuple):
+    holders: list[Column]  # Of sequences.
+    doubtful: list[Column]
 
 
 def columns_of(header: Row, rows: list[Row]) -> list[Column]:
@@ -77,54 +91,37 @@ def columns_of(header: Row, rows: list[Row]) -> list[Column]:
     return [Column.of(number, header, rows) for number in range(width)]
 
 
-def sequence_columns(
-    columns: list[Column], residues: bool | None, sure: bool
-) -> tuple[list[Column], list[Column]]:
-    """Those that hold sequences, and those that may."""
-    unnamed = [each for each in columns if each.name_rank < 2]
+def sequence_columns(columns: list[Column], residues: bool | None, sure: bool) -> Choice:
+    """With `sure`, short sequences need a heading. `residues` says if proteins are wanted."""
+    unnamed = [each for each in columns if each.name_rank < 2 and not each.is_about(NOTE_WORDS)]
     bases = [each for each in unnamed if each.kind is Kind.BASES]
     short = [each for each in unnamed if each.kind is Kind.SHORT_BASES and each.name_rank >= 0]
     proteins = [each for each in unnamed if each.kind is Kind.RESIDUES and each.name_rank >= 0]
-    told = [
-        each for each in proteins if each.is_announced and words_of(each.heading) & SEQUENCE_WORDS
-    ]
-    long = [each for each in proteins if each.is_long or each in told]
-    if residues and proteins:
-        announced = [each for each in proteins if each.is_announced]
-        chosen = long or announced or ([] if bases else proteins[1:] or proteins)
-        if chosen:
-            return (chosen, []) if long or announced or not chosen[1:] else ([], chosen)
-    if bases:
-        # A column headed "Primer" holds names, if a column of real sequences stands beside it.
-        bases += [
-            each for each in short if each.is_announced and each.longest >= 5 and each.name_rank < 1
-        ]
+    long = [each for each in proteins if each.is_long or each.is_about(SEQUENCE_WORDS)]
+    if bases and not (residues and (long or any(each.is_announced for each in proteins))):
+        # Beside real sequences, short ones under "Primer" are names.
+        told = [each for each in short if each.is_announced and each.name_rank < 1]
+        bases += [each for each in told if each.longest >= _LONGER_THAN_NAMES]
         doubtful = [each for each in short if each not in bases and _may_be_sequences(each, bases)]
-        return sorted(bases), doubtful + (long if residues is None else [])
-    if long:
-        return long, []
-    announced = [each for each in short + proteins if each.is_announced]
-    if announced:
-        best = [each for each in announced if words_of(each.heading) & SEQUENCE_WORDS]
-        return sorted(best or announced), []
+        return Choice(sorted(bases), doubtful + (long if residues is None else []))
+    announced = sorted(each for each in short + proteins if each.is_announced)
+    if chosen := long or [each for each in announced if each.is_about(SEQUENCE_WORDS)] or announced:
+        return Choice(chosen, [])
     if sure:
-        return [], []
-    plain = [each for each in short if each.longest >= 2] or [
-        each for each in proteins if each.longest >= 8
-    ]
-    return (
-        (plain, [])
-        if len(plain) < 2
-        or all(each.longest >= 4 and each.kind is Kind.SHORT_BASES for each in plain)
-        else ([], plain)
-    )
+        return Choice([], [])
+    if plain := [each for each in short if each.longest >= 2]:
+        is_clear = len(plain) == 1 or all(each.longest >= 4 for each in plain)
+    else:
+        plain = [each for each in proteins if each.longest >= _SHORTEST_PEPTIDE]
+        is_clear = len(plain) == 1
+    return Choice(plain, []) if is_clear else Choice([], plain)
 
 
 def _may_be_sequences(short: Column, bases: list[Column]) -> bool:
-    """Longer than genes' names such as CAT and GATA, and with no heading to settle it."""
+    """Too long for names, and with no heading to settle it."""
     is_plain = all(oligos.base_share(oligos.bare(cell)) == 1 for cell in short.cells)
     is_settled = short.heading and any(each.is_announced for each in bases)
-    return is_plain and short.longest >= 5 and not is_settled
+    return is_plain and short.longest >= _LONGER_THAN_NAMES and not is_settled
 
 
 def name_columns(others: list[Column], first_sequence: int, dialect: Dialect) -> tuple[int, ...]:
@@ -142,7 +139,7 @@ def name_columns(others: list[Column], first_sequence: int, dialect: Dialect) ->
 
     def merit(column: Column) -> tuple[float, ...]:
         variety = len(set(column.cells)) / rows
-        is_about_oligos = bool(words_of(column.heading) & (OLIGO_WORDS | SEQUENCE_WORDS))
+        is_about_oligos = column.is_about(OLIGO_WORDS | SEQUENCE_WORDS)
         is_before = column.number < first_sequence
         is_headed = column.name_rank >= 2 or (column.name_rank == 1 and variety == 1)
         return (

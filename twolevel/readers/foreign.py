@@ -19,7 +19,7 @@ _OTHER_COMPRESSIONS = (
 _UNMARKED_COMPRESSION = re.compile(r"\.(br|brotli|agc|deflate|zz|sz|spring|mbgc|lzma|lz|lz4|Z)\Z")
 _COLOUR_CODE = re.compile(rb"\x1b\[[0-9;]*[mK]")
 _HEADED_OR_BASES = re.compile(
-    rb"\s*([>@]\S.*[\r\n]+[A-Za-z*-]{4,}|[ACGTUNacgtun]{8,})\s*([\r\n]|\Z)"
+    rb"\s*(?:[>@]\S.*[\r\n]+[A-Za-z*-]{4,}\s*(?:[\r\n]|\Z)|(?:.*[\r\n]+)?.*[ACGTUacgtu]{12})"
 )
 
 _BINARY = [
@@ -75,7 +75,7 @@ def _is_zlib(head: bytes) -> bool:
 def refuse_colours(text: bytes, name: str) -> None:
     """A coloured log is still text."""
     code = _COLOUR_CODE.search(text)
-    if code and _HEADED_OR_BASES.match(_COLOUR_CODE.sub(b"", text)):
+    if code and _HEADED_OR_BASES.match(_COLOUR_CODE.sub(b"", text[: code.end() + 1000])):
         line = len(text[: code.end()].splitlines())
         raise InputError(
             f"{name}, line {line}: these sequences hold a terminal's colour codes;"

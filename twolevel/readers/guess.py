@@ -80,15 +80,14 @@ def _count_headings(entries: list[bytes], queries: bool, residues: bool | None) 
 
 
 def _is_title(line: bytes, residues: bool | None) -> bool:
-    """Such as "sequence" or "My primers". PEPTIDE is one, and so is an oligo with a slip."""
-    if kind_of(line) in (Kind.BASES, Kind.SHORT_BASES) or not re.search(
-        rb"[A-Za-z\x80-\xff]", line
-    ):
+    """Such as "sequence" or "My primers", but not PEPTIDE, nor an oligo with a slip."""
+    if residues and line.isalpha() and line.isupper():
+        return line in (b"SEQUENCE", b"SEQUENCES", b"PEPTIDES", b"PROTEINS")
+    if kind_of(line) is Kind.BASES or not re.search(rb"[A-Za-z\x80-\xff]", line):
         return False
-    if kind_of(line) is Kind.RESIDUES:
-        is_plural = line.endswith(b"S") or line == b"SEQUENCE" or not residues
-        return is_plural and is_heading(line) and line != b"PEPTIDE"
-    return is_heading(line) or not (line.isalpha() and line.isupper())
+    if is_heading(line):
+        return line != b"PEPTIDE"
+    return kind_of(line) is Kind.TEXT and not (line.isalpha() and line.isupper())
 
 
 def has_oligos(text: bytes, guess: Guess) -> bool:

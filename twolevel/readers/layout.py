@@ -1,6 +1,7 @@
 """A table's layout: its header, where its data starts, and which cells make each record."""
 
 import itertools
+import re
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ Columns = str | Sequence[str | int | None]
 
 MOST_TITLE_ROWS = 20
 _JUDGED_ROWS = 200
+_SHORT_OLIGO = re.compile(rb"[ACGTURYSWKMBDHVNI]{3,}|[acgtun]{4,}")
 _NO_HEADER = Row(0, [])
 
 
@@ -47,7 +49,7 @@ def _starts_data(row: Row, columns: list[Column]) -> bool:
     if is_header or _width(row) < min(2, len(columns)):
         return False
     if any(each.kind is Kind.BASES for each in holders):
-        return any(len(cell) > 3 and oligos.base_share(oligos.bare(cell)) == 1 for cell in cells)
+        return any(_SHORT_OLIGO.fullmatch(oligos.bare(cell)) for cell in cells)
     return any(kind_of(cell) in (Kind.SHORT_BASES, Kind.RESIDUES) for cell in cells)
 
 

@@ -11,10 +11,12 @@ LONG_WORD = 12
 _LONGEST_OLIGO = 1000
 
 # Any bytes past ASCII may be a prime or a dash, so these work in every encoding.
-_PRIME = rb"(?:['`\"]{1,2}|[\x80-\xff]{1,3}+)"
-_DASH = rb"(?:-|\xe2\x80[\x90-\x95]|\xe2\x88\x92|[\x96\x97])"
-_OPENING = re.compile(rb"([53])(?:%s%s*|%s+)" % (_PRIME, _DASH, _DASH))
-_CLOSING = re.compile(rb"(?:%s+([53])%s?|(?<![0-9])([53])%s)\Z" % (_DASH, _PRIME, _PRIME))
+_PRIME = rb"['`\"\x80-\xff]"
+_OPENING = re.compile(rb"\(?([53])(?:-|%s){1,9}\)?-?" % _PRIME)
+_CLOSING = re.compile(rb"(?:[-\x80-\xff]+\(?([53])%s*|\(?(?<![0-9])([53])%s+)\)?\Z" % (_PRIME, _PRIME))
+# In UTF-8, and then in the code pages of Windows and the Mac.
+_DASH = re.compile(rb"\xe2\x80[\x90-\x95]|\xe2\x88\x92|(?<![\x80-\xff])[\x96\x97\xd0](?![\x80-\xff])")
+_SPACE = re.compile(rb"\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe3\x80\x80|(?<![\x80-\xff])[\xa0\xca](?![\x80-\xff])")
 _LABEL_NAME = (
     rb"(?:[356]{1,2}-?)?(?:FAM|HEX|JOE|TET|VIC|ROX|NED|ABY|JUN|SUN|TAMRA|TAMSp|FITC|Cy[3-7](?:\.5)?"
     rb"(?:Sp)?|ATTO-?\d{3}N?|TexasRed|Quasar\d{3}|YakYel|BHQ[-_]?[0-3]?|BBQ|QSY|ZEN|TAO|MGB|NFQ"
@@ -26,7 +28,7 @@ _LABEL = re.compile(
     % {b"name": _LABEL_NAME},
     re.IGNORECASE,
 )
-_ANY_DASH = re.compile(_DASH)
+_LONE_LABEL = re.compile(_LABEL_NAME, re.IGNORECASE)
 _TRIPLETS = re.compile(rb"(?:[A-Za-z]{3}-){3,}[A-Za-z]{1,3}")
 # A phosphorothioate bond, and a locked base.
 _BACKBONE_MARK = re.compile(rb"(?<=[A-Za-z])\*(?=[A-Za-z+])|(?<![a-z])\+(?=[ACGTU][A-Z+*]*\Z)")
@@ -54,7 +56,10 @@ def bare(written: bytes) -> bytes:
     """The symbols alone, from 5' to 3'. What is not understood stays, to be reported later."""
     if written.isalpha():
         return written
-    text = b"".join(written.split())
+    words = (written if written.isascii() else _SPACE.sub(b" ", written)).split()
+    text = b"".join(words)
+    if 1 < len(words) < 100 and base_share(text) >= 0.5:
+        text = b"".join(b"-%s-" % word if _LONE_LABEL.fullmatch(word) else word for word in words)
     opening = _OPENING.match(text)
     text = text[opening.end() :] if opening else text
     closing = _CLOSING.search(text, max(len(text) - 16, 0))
@@ -64,14 +69,14 @@ def bare(written: bytes) -> bytes:
     ends = (opening and opening[1], closing and (closing[1] or closing[2]))
     if ends[0] == b"3" or ends[1] == b"5":
         is_backwards = ends[0] != b"5" and ends[1] != b"3" and text.isalpha()
-        return text[::-1] if is_backwards else b"".join(written.split())
+        return text[::-1] if is_backwards else b"".join(words)
     return text
 
 
 def _without_labels(text: bytes) -> bytes:
     if len(text) > _LONGEST_OLIGO:
         return text
-    plain, labels = _LABEL.subn(b"", _ANY_DASH.sub(b"-", text))
+    plain, labels = _LABEL.subn(b"", _DASH.sub(b"-", text))
     plain = plain.strip(b"-") if labels else plain
     plain = plain.replace(b"-", b"") if _TRIPLETS.fullmatch(plain) else plain
     plain = _ALTERNATIVES.sub(_code_for, _BACKBONE_MARK.sub(b"", plain))

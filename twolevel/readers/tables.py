@@ -9,7 +9,7 @@ import numpy as np
 from twolevel.errors import InputError
 from twolevel.notices import counted, quoted, warn
 from twolevel.readers import encodings, oligos
-from twolevel.readers.cells import Kind, kind_of
+from twolevel.readers.cells import NAME_WORDS, Kind, is_heading, kind_of
 from twolevel.readers.chunks import Chunk
 from twolevel.readers.layout import Layout, chosen_layout, find_layout
 from twolevel.readers.rows import SEPARATORS, SPACES, Dialect, Row, first_sequence
@@ -39,9 +39,12 @@ def find_dialect(lines: list[bytes]) -> Dialect | None:
         worths = [max(map(_worth, row.cells)) for row in rows]
         least = _SURE if max(worths, default=0) >= _SURE else 1
         judged = [(row, worth) for row, worth in zip(rows, worths, strict=True) if worth >= least]
-        split = [worth for row, worth in judged if _is_split(row, dialect)]
-        if 2 * len(split) > len(judged) and (least, sum(split)) > most:
-            best, most = dialect, (least, sum(split))
+        split = [(row, worth) for row, worth in judged if _is_split(row, dialect)]
+        # Half of the rows will do if they have names.
+        has_names = least == _SURE and any(_has_names(row) for row, _ in split)
+        merit = least, sum(worth for _, worth in split)
+        if 2 * len(split) + has_names > len(judged) and merit > most:
+            best, most = dialect, merit
     return best
 
 
@@ -51,8 +54,10 @@ def _dialect_of(separator: bytes, lines: list[bytes]) -> Dialect:
     rows = [row.cells for row in Dialect(SPACES).rows(lines, "") if not row.is_comment]
     before = [cells[:at] for cells in rows if (at := first_sequence(cells)) is not None]
     named = list(filter(_has_words, before))
-    is_named = named and 2 * len(named) >= len(before)
-    return Dialect(SPACES, min(map(len, named)) if is_named else 0)
+    if named and 2 * len(named) >= len(before):
+        return Dialect(SPACES, min(map(len, named)))
+    headers = (cells for cells in rows if len(cells) > 1 and cells[0].lower() in NAME_WORDS)
+    return Dialect(SPACES, int(any(is_heading(cells[1]) for cells in headers)))
 
 
 def _worth(cell: bytes) -> int:
@@ -81,6 +86,10 @@ def _is_split(row: Row, dialect: Dialect) -> bool:
     # Bases all over. One space does not part a name such as CAT from its sequence.
     is_clear = max(sizes) >= oligos.LONG_WORD or len(set(sizes)) == 1 or sizes[0] <= 3
     return dialect.separator != SPACES and is_clear
+
+
+def _has_names(row: Row) -> bool:
+    return any(kind_of(cell) in (Kind.TEXT, Kind.RESIDUES) for cell in row.cells)
 
 
 def _has_words(cells: list[bytes]) -> bool:

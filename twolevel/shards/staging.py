@@ -132,5 +132,5 @@ def stage_input(source: Source, options: BuildOptions, work: Path) -> tuple[Reci
     warn_of_symbols(census, options.alphabet)
     bounds = np.append(np.frombuffer(starts, np.int64), letters)
     np.save(work / _BOUNDS, bounds)
-    names = tuple(naming.lines.decode().split("\n")[:-1])
+    names = tuple(naming.names())
     return Recipe.of(Staged(work), catalog_of(names, np.diff(bounds), naming.finish())), options
