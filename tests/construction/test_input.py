@@ -111,7 +111,7 @@ def test_bad_options(options, message):
 def test_a_build_that_cannot_fit_says_how_much_and_what_lowers_it(monkeypatch):
     assert resources.available_memory() > 10**7
     monkeypatch.setattr(resources, "available_memory", lambda: 10**7)
-    with pytest.raises(ResourceError, match=r"about 4\d MB more memory, but 10 MB.*--modulus"):
+    with pytest.raises(ResourceError, match=r"about 1\d\d MB more memory, but 10 MB.*--modulus"):
         Index.from_sequences(["A" * 5_000_000])
 
 

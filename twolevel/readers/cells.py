@@ -16,7 +16,7 @@ SEQUENCE_WORDS = set(
     b"sequence sequences seq seqs sequenz secuencia pattern patterns kmer kmers barcode spacer"
     b" guide motif dna rna bases".split()
 )
-_PROTEIN_WORDS = set(b"peptide peptides protein proteins epitope translation aa".split())
+_PROTEIN_WORDS = set(b"peptide peptides protein proteins epitope translation".split())
 _PAIR_WORDS = set(b"forward reverse fwd rev left right sense antisense".split())
 NOTE_WORDS = set(b"note notes comment comments remark remarks".split())
 REMARK_WORDS = NOTE_WORDS | set(

@@ -19,7 +19,6 @@ from twolevel.readers.cells import (
 )
 from twolevel.readers.rows import SPACES, Dialect, Row
 
-
 # Genes have names such as CAT and GATA.
 _LONGER_THAN_NAMES = 5
 _SHORTEST_PEPTIDE = 8

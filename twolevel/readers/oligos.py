@@ -13,10 +13,16 @@ _LONGEST_OLIGO = 1000
 # Any bytes past ASCII may be a prime or a dash, so these work in every encoding.
 _PRIME = rb"['`\"\x80-\xff]"
 _OPENING = re.compile(rb"\(?([53])(?:-|%s){1,9}\)?-?" % _PRIME)
-_CLOSING = re.compile(rb"(?:[-\x80-\xff]+\(?([53])%s*|\(?(?<![0-9])([53])%s+)\)?\Z" % (_PRIME, _PRIME))
+_CLOSING = re.compile(
+    rb"(?:[-\x80-\xff]+\(?([53])%s*|\(?(?<![0-9])([53])%s+)\)?\Z" % (_PRIME, _PRIME)
+)
 # In UTF-8, and then in the code pages of Windows and the Mac.
-_DASH = re.compile(rb"\xe2\x80[\x90-\x95]|\xe2\x88\x92|(?<![\x80-\xff])[\x96\x97\xd0](?![\x80-\xff])")
-_SPACE = re.compile(rb"\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe3\x80\x80|(?<![\x80-\xff])[\xa0\xca](?![\x80-\xff])")
+_DASH = re.compile(
+    rb"\xe2\x80[\x90-\x95]|\xe2\x88\x92|(?<![\x80-\xff])[\x96\x97\xd0](?![\x80-\xff])"
+)
+_SPACE = re.compile(
+    rb"\xc2\xa0|\xe2\x80[\x80-\x8b\xaf]|\xe3\x80\x80|(?<![\x80-\xff])[\xa0\xca](?![\x80-\xff])"
+)
 _LABEL_NAME = (
     rb"(?:[356]{1,2}-?)?(?:FAM|HEX|JOE|TET|VIC|ROX|NED|ABY|JUN|SUN|TAMRA|TAMSp|FITC|Cy[3-7](?:\.5)?"
     rb"(?:Sp)?|ATTO-?\d{3}N?|TexasRed|Quasar\d{3}|YakYel|BHQ[-_]?[0-3]?|BBQ|QSY|ZEN|TAO|MGB|NFQ"

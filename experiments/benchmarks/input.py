@@ -1,0 +1,57 @@
+"""What reading and checking a million real reads costs, beside counting them."""
+
+import gzip
+import tempfile
+import time
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+import numpy as np
+
+from experiments.config.reading import find_file
+from twolevel import Index
+from twolevel.index import engine_of
+from twolevel.patterns import Patterns
+from twolevel.readers import read_queries
+from twolevel.unmatched import Unmatched
+
+_READS = 1_000_000
+
+
+@click.command()
+@click.option("--repeats", type=click.IntRange(1), default=3, help="The best of so many is shown.")
+def main(repeats: int) -> None:
+    """Processor seconds for sars2-illumina, repeated, against sars2-5k."""
+    warnings.simplefilter("ignore")
+    index = Index.from_files(find_file("sars2-5k.fa.zst", Path()), locate=False, mems=False)
+    engine = engine_of(index)
+    lines = gzip.decompress(find_file("sars2-illumina.fq.gz", Path()).read_bytes()).splitlines()
+    lines = (lines * (4 * _READS // len(lines) + 1))[: 4 * _READS]
+    reads = [line.decode() for line in lines[1::4]]
+    with tempfile.TemporaryDirectory() as folder:
+        fastq, table = Path(folder, "reads.fq"), Path(folder, "reads.tsv")
+        fastq.write_bytes(b"\n".join(lines))
+        table.write_text("".join(f"r{number}\t{read}\n" for number, read in enumerate(reads)))
+        batches = [
+            Patterns(chunk.symbols, np.append(chunk.starts, len(chunk.symbols)))
+            for chunk in read_queries([fastq])
+        ]
+        tasks: dict[str, Callable[[], object]] = {
+            "reading FASTQ": lambda: sum(1 for _ in read_queries([fastq])),
+            "reading a table": lambda: sum(1 for _ in read_queries([table])),
+            "checking the batches": lambda: [Unmatched("dna").note(each, str) for each in batches],
+            "counting the batches": lambda: [engine.count(each, 1) for each in batches],
+            "`count_many` of a list": lambda: index.count_many(reads),
+            "the same, unchecked": lambda: engine.count(reads, 1),
+        }
+        seconds = dict.fromkeys(tasks, float("inf"))
+        for _ in range(repeats):
+            for name, task in tasks.items():
+                started = time.process_time()
+                task()
+                seconds[name] = min(seconds[name], time.process_time() - started)
+    click.echo("| a million reads | seconds |\n|---|--:|")
+    for name, best in seconds.items():
+        click.echo(f"| {name} | {best:.3f} |")
