@@ -56,6 +56,17 @@ def test_repeated_names_are_told_apart_and_read_back(rows, folder):
     assert Index.load("f.tli").extract("b_2#c1") == b"AAGATTACA"
 
 
+@pytest.mark.parametrize("line", ["genomes --summary", "genomes -d -m 1", "variants -d"])
+def test_a_reverse_primer_on_one_strand_is_named(command, folder, line):
+    Index.from_sequences(["GATTACAGGCATCCGATAAGT"]).save("one.tli")
+    reverse = "cttatcggatgcctgtaatc" if "-d" not in line else "CTTAYCGGATGCCTGTAATC"
+    (folder / "p.fa").write_text(f">F\nGATTACAGGCATCCGAT\n>none\n{'AC' * 9}\n>short\nTGTAATC\n")
+    assert command(*line.split(), "one.tli", "p.fa").err == []
+    (folder / "r.fa").write_text(f">R\n{reverse}\n")
+    (warning,) = command(*line.split(), "one.tli", "p.fa", "r.fa").err
+    assert "'R' has no hit" in warning and "--both-strands" in warning
+
+
 def test_names_stay_text_in_the_plot(rows, folder):
     names = ["$x^{2$", "a<b>&c", r"\frac_1"]
     Index.from_sequences(zip(names, ["GATTACA", "GATTTCA", "CCC"], strict=True)).save("odd.tli")

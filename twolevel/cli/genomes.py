@@ -54,19 +54,24 @@ def genomes(summary: bool, absent: bool, plot: str | None, **parameters: Any) ->
         raise click.UsageError("give --summary or --absent, not both")
     format = None if plot is None else _checked_plot_format(plot)
     search = Search(parameters)
+    import numpy as np
+
     from twolevel.cli.genome_plot import Picture
     from twolevel.cli.genome_reports import Reports, in_stretches
+    from twolevel.cli.other_strand import OtherStrand
 
     engine = search.engine
     engine.require("locate")
     reports = Reports(engine.catalog.genomes, search.tolerance.most)
     write = reports.summary if summary else reports.absent if absent else reports.present
     picture = Picture(engine.catalog.genomes, search.tolerance) if format else None
-    is_read = True
+    other_strand, is_read = OtherStrand(engine, search.tolerance), True
     for names, patterns in search.batches():
         pieces = search.ask(engine.count_by_genome, patterns)
+        has_hit = np.zeros(patterns.size, bool)
         for stretch in in_stretches(names, pieces, patterns.size):
             search.clear_progress()
+            has_hit[stretch.rows["query"]] = True
             if picture:
                 picture.add(stretch)
             try:
@@ -76,6 +81,8 @@ def genomes(summary: bool, absent: bool, plot: str | None, **parameters: Any) ->
                 if not picture:
                     raise
                 is_read = False
+        other_strand.note(names, patterns, has_hit)
+    other_strand.warn()
     if picture and plot and format:
         image = picture.drawn(format)
         try:

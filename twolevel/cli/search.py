@@ -82,8 +82,10 @@ def variants(**parameters: Any) -> None:
     import numpy as np
 
     from twolevel.cli.lines import Names, write_pairs
+    from twolevel.cli.other_strand import OtherStrand
     from twolevel.results import spelled
 
+    other_strand = OtherStrand(search.engine, search.tolerance)
     for names, patterns in search.batches():
         found = search.ask(search.engine.variants, patterns)
         search.clear_progress()
@@ -93,3 +95,5 @@ def variants(**parameters: Any) -> None:
             queries, sequences = found.queries[some], Names.of(map(printable, texts))
             numbers = (np.arange(len(queries)), found.distances[some], found.counts[some])
             write_pairs(names, sequences, queries, *numbers)
+        other_strand.note(names, patterns, np.bincount(found.queries, minlength=patterns.size) > 0)
+    other_strand.warn()
