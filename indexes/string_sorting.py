@@ -236,7 +236,7 @@ def sort_strings(codes: Span, starts: Span, *, backwards: bool) -> Span:
     order = np.arange(count, dtype=np.int32)
     strings, stops = PackedStrings.build(codes, starts, order, backwards=backwards)
     suffixes = Suffix.array(count)
-    suffixes["tag"] = stops[1:] - strings.gap << POSITION_SHIFT
+    suffixes["tag"] = (stops[1:] - strings.gap) << POSITION_SHIFT
     strings.give_keys(suffixes, 0)
     strings.sort(suffixes, np.array([0, count]), Suffix.array(count), Stretch.array(count // 2 + 1))
     strings._name_strings(suffixes, order)

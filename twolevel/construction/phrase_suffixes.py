@@ -116,7 +116,7 @@ class PhraseSuffixes(Structure):
 
     @kernel
     def _tag(self, ending: int, length: int, group_end: int, uniform: bool) -> int:
-        tag = self.endings[ending].stop + length << POSITION_SHIFT
+        tag = (self.endings[ending].stop + length) << POSITION_SHIFT
         if not (uniform and self.labelled) or self.is_whole(ending, length):
             return tag
         rows = self.endings[group_end].rows_before - self.endings[ending].rows_before
@@ -151,10 +151,10 @@ class PhraseSuffixes(Structure):
 
     def opened_by_marks(self) -> Records[Suffix]:
         """The phrases that sort before every suffix of codes, in order."""
-        marked = np.flatnonzero(self.borders >> 2 != TRIGGER)
-        marked = marked[np.argsort(self.endings["phrase"][marked])]
+        endings, marked = np.asarray(self.endings), np.flatnonzero(self.borders >> 2 != TRIGGER)
+        marked = marked[np.argsort(endings["phrase"][marked])]
         suffixes = Suffix.array(len(marked))
-        suffixes["tag"] = self.endings["stop"][marked + 1] - self.strings.gap + 1 << POSITION_SHIFT
+        suffixes["tag"] = (endings["stop"][marked + 1] - self.strings.gap + 1) << POSITION_SHIFT
         return suffixes
 
 
@@ -172,17 +172,18 @@ class Parts:
 
     def __init__(self, suffixes: PhraseSuffixes, threads: int) -> None:
         self._suffixes, self._threads = suffixes, threads
-        stops = suffixes.endings["stop"]
+        stops = np.asarray(suffixes.endings)["stop"]
         self._longest = int(np.diff(stops).max())
         # Each thread scans some of the phrases, and has places of its own in every bucket.
-        self._cuts = cuts_of(stops, max(int(stops[-1]) // threads + 1, MIN_PART))
-        self._sizes = np.zeros((len(self._cuts) - 1, 1 << suffixes.prefix_bits), np.int64)
+        cuts = cuts_of(stops, max(int(stops[-1]) // threads + 1, MIN_PART))
+        self._shares = list(itertools.pairwise(cuts))
+        self._sizes = np.zeros((len(self._shares), 1 << suffixes.prefix_bits), np.int64)
         map_in_threads(self._count, range(len(self._sizes)), threads)
         self._bounds = prefix_sums(self._sizes.sum(axis=0))
         self.total = int(self._bounds[-1])
 
     def _count(self, share: int) -> None:
-        self._suffixes._count(*self._cuts[share : share + 2], self._sizes[share])
+        self._suffixes._count(*self._shares[share], self._sizes[share])
 
     def _list(self, first: int, end: int, out: Records[Suffix]) -> Span:
         bounds, sizes = (
@@ -193,7 +194,7 @@ class Parts:
 
         def list_share(share: int) -> None:
             picked = np.empty(self._longest, np.int64)
-            self._suffixes._list(*self._cuts[share : share + 2], first, places[share], picked, out)
+            self._suffixes._list(*self._shares[share], first, places[share], picked, out)
 
         map_in_threads(list_share, range(len(places)), self._threads)
         return bounds

@@ -214,8 +214,8 @@ class _Merger(Structure):
     def merge(self, ordered: Records[Suffix]) -> tuple[list[RunBatch], int]:
         """The runs, and the number of the next whole phrase, or 0 if there was none."""
         out, batches = self.out, []
-        out.progress[0] = 0
-        progress = out.progress[0]
+        progress = np.asarray(out.progress)[0]
+        progress["suffixes"] = progress["rows"] = progress["phrases"] = 0
         while progress["suffixes"] < len(ordered):
             progress["runs"], out.ends[0] = 0, progress["rows"]
             self.emit(ordered, _TASK)
