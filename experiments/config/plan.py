@@ -35,11 +35,12 @@ from experiments.data.stand_ins import collection_like, queries_like
 from experiments.environment import checksum_of, code_checksum
 from experiments.measuring.subjects import backend_class, plugin_checksum
 from experiments.peers import PEERS
-from twolevel.backends import load_plugin
+from twolevel.backends import BUILT_IN_NAMES, load_plugin
 from twolevel.errors import InputError, OptionError
 
 DEFAULT_SYMBOLS = 1_000_000
-_KNOWN_BACKENDS = ("fast-rlcsa", "rlcsa", "csa", "move", "rlfm", TUPLE_RLCSA, TEXT_LEVEL)
+_LITERAL_NAMES = ("literal-fast-rlcsa", "literal-rlcsa", "literal-rlfm")
+_KNOWN_BACKENDS = (*BUILT_IN_NAMES, *_LITERAL_NAMES, TUPLE_RLCSA, TEXT_LEVEL)
 _SIMULATED = " (simulated)"
 _LEAST_VALUES = {"d": 2, "k": 1}
 _EXTENSIONS = re.compile(r"(?<=.)(\.(fa|fasta|fna|faa|fq|fastq|txt))?(\.(gz|bgz|bz2|xz|zst))?$")

@@ -23,7 +23,7 @@ _PATTERN_KEYS = ("length", "error_rate", "file", "symbols", "threads")
 QUERY_KEYS = {
     "count": (*_PATTERN_KEYS, "search", "batched", "mismatches"),
     "locate": (*_PATTERN_KEYS, "samples", "mismatches", "edits"),
-    "mems": (*_PATTERN_KEYS, "min_length", "algorithm"),
+    "mems": (*_PATTERN_KEYS, "min_length", "algorithm", "search"),
     "step": ("length", "symbols"),
     "build": ("threads", "holds"),
 }

@@ -32,7 +32,8 @@ def _describe_splitting(backend: Any, runs: Runs) -> dict[str, Any]:
     """Read from the built structure, if it says how many runs it keeps of each symbol."""
     if not hasattr(backend, "runs_of_symbols"):
         return {"runs_added": None}
-    before, after = np.diff(runs.symbol_starts), np.asarray(backend.runs_of_symbols())
+    after = np.asarray(backend.runs_of_symbols())
+    before = np.diff(runs.symbol_starts)[: len(after)]
     worst = int(np.argmax(after / np.maximum(before, 1)))
     return {f"split_{key}": value for key, value in _describe_r_a(after, runs).items()} | {
         "runs_added": int(after.sum()) - runs.count,

@@ -17,15 +17,16 @@ from indexes.jit import Span
 from indexes.runs import Runs
 from twolevel.construction import build
 from twolevel.index import index_of
-from twolevel.levels import PHRASE_STEPS, SYMBOLS_SKIPPED, TEXT_STEPS, Contents, new_tally
+from twolevel.levels import Contents
 from twolevel.options import BuildOptions
 from twolevel.patterns import Patterns
 from twolevel.search.count import count_one, count_patterns
 from twolevel.search.inexact import Tolerance, find_hits
 from twolevel.search.mems import find_mems
+from twolevel.search.state import Route, Tally
 
 _WARM_UP_PATTERNS = 4
-_PHRASE_LEVEL_PARTS = ("dictionary", "parse", "bridge")
+_PHRASE_LEVEL_PARTS = ("dictionary", "parse", "labels", "bridge")
 _ANSWERS: dict[str, Callable[[Any], Span]] = {
     "count": np.asarray,
     "locate": lambda hits: answers.sorted_rows(answers.as_rows(hits)),
@@ -35,16 +36,20 @@ _ANSWERS: dict[str, Callable[[Any], Span]] = {
 Search = Callable[[list[bytes]], Any]
 
 
-def _uses_phrases(contender: Contender) -> bool:
-    return contender.backend.name != TEXT_LEVEL
+def _route_of(contender: Contender) -> Route:
+    if contender.backend.name == TEXT_LEVEL:
+        return Route.TEXT
+    return Route.PAPER if contender.search == "paper" else Route.DICTIONARY
 
 
 def _search_of(contents: Contents, contender: Contender, spec: WorkloadSpec) -> Search:
     """Through `Index`, wherever a user can ask for this search."""
     index, threads, levels = index_of(contents), contender.threads, contents.forward
+    route, least, algorithm = _route_of(contender), spec.min_length or 1, contender.algorithm
+    if spec.query == "mems" and route is Route.DICTIONARY:
+        return lambda queries: index.mems_many(queries, least, algorithm=algorithm, threads=threads)
     if spec.query == "mems":
-        options = {"min_length": spec.min_length, "algorithm": contender.algorithm}
-        return functools.partial(index.mems_many, threads=threads, **options)
+        return lambda queries: find_mems(contents, queries, least, algorithm, threads, route=route)
     if spec.inexact and spec.query == "count":
         return functools.partial(index.count_many, mismatches=spec.mismatches, threads=threads)
     if spec.inexact:
@@ -55,27 +60,27 @@ def _search_of(contents: Contents, contender: Contender, spec: WorkloadSpec) -> 
     if spec.query == "locate":
         return functools.partial(index.locate_many, sort=False, threads=threads)
     if not contender.batched:
-        return lambda patterns: [count_one(levels, pattern) for pattern in patterns]
-    if _uses_phrases(contender):
+        return lambda patterns: [count_one(levels, pattern, route) for pattern in patterns]
+    if route is Route.DICTIONARY:
         return functools.partial(index.count_many, threads=threads)
-    return functools.partial(count_patterns, levels, use_phrases=False)
+    return functools.partial(count_patterns, levels, threads=threads, route=route)
 
 
 def _work_of(
     contents: Contents, contender: Contender, spec: WorkloadSpec, patterns: list[bytes]
 ) -> dict[str, int]:
-    """The steps that the search takes."""
-    tally, fields = new_tally(), {"text_steps": TEXT_STEPS, "backend_steps": PHRASE_STEPS}
+    """The steps that the search takes in a batch."""
     if spec.inexact:
         return {}
+    tally, route = Tally.array(1), _route_of(contender)
+    fields = {"text_steps": "text_steps", "backend_steps": "phrase_steps"}
+    fields["dictionary_probes"] = "dictionary_probes"
     if spec.query == "mems":
-        find_mems(contents, patterns, spec.min_length or 1, contender.algorithm, 1, tally)
-        fields["symbols_skipped"] = SYMBOLS_SKIPPED
+        find_mems(contents, patterns, spec.min_length or 1, contender.algorithm, 1, tally, route)
+        fields["symbols_skipped"] = "symbols_skipped"
     else:
-        count_patterns(
-            contents.forward, patterns, use_phrases=_uses_phrases(contender), tally=tally
-        )
-    return {name: int(tally[at]) for name, at in fields.items()}
+        count_patterns(contents.forward, patterns, route=route, tally=tally)
+    return {name: int(tally[field][0]) for name, field in fields.items()}
 
 
 class Phrases(Subject):

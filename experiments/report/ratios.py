@@ -58,6 +58,6 @@ def is_idle(row: Row) -> bool:
 
 def same_search(a: Row, b: Row) -> bool:
     """Whether two cells differ only in backends that neither called, so that they ran one code."""
-    alike = ("text_steps", "threads", "batched", "algorithm")
+    alike = ("text_steps", "dictionary_probes", "threads", "batched", "algorithm")
     idle = is_idle(a) and is_idle(b) and all(a.get(key) == b.get(key) for key in alike)
     return idle and not (a["control"] or b["control"])

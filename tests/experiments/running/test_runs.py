@@ -11,6 +11,7 @@ from experiments.data.simulation import simulate
 from experiments.measuring import comparison as measure
 from experiments.measuring import subjects, timing
 from experiments.results import sole_use_of
+from indexes.backends import literal_fast_rlcsa
 from twolevel import Index, InputError, TwoLevelError
 from twolevel.construction import build
 
@@ -42,19 +43,27 @@ parser = { window = 4, modulus = 8 }
 workload = [
   { length = 300, error_rate = [0, 0.002], symbols = 6000, threads = [1, 2] },
   { file = "reads.fa" },
+  { length = 200, symbols = 2000, search = ["auto", "paper"], batched = [true, false] },
   { query = "locate", length = 30, symbols = 3000, backends = "fast-rlcsa" },
+  { query = "locate", length = 9, symbols = 90, samples = "dense", backends = "fast-rlcsa" },
+  { query = "locate", length = 20, symbols = 100, edits = 1, backends = "fast-rlcsa" },
   { query = "step", length = 5, symbols = 500 },
   { query = "mems", file = "reads.fa", algorithm = ["bml", "bml-skip"], backends = "fast-rlcsa" },
   { query = "build", backends = "fast-rlcsa", repeats = 1 },
 ]""")
     assert {row["status"] for row in rows} == {"ok"}
-    assert drafted.count(len(GENOMES)) == 3  # For counting, for locating and for MEMs.
+    assert drafted.count(len(GENOMES)) == 5  # To count, for MEMs, and in three ways to locate.
     cells = {(row["workload"], row["contender"]): row for row in rows}
-    assert len(cells) == 2 * 5 + 3 + 1 + 2 + 2 + 1
+    assert len(cells) == 2 * 5 + 3 + 10 + 3 + 2 + 2 + 1
 
     count, alone = cells["count 300", "fast-rlcsa"], cells["count 300", "text"]
     assert (alone["text_steps"], alone["backend_steps"]) == (6000, 0)
     assert count["backend_steps"] > 300 and count["text_steps"] < 3000
+    ours, papers = (cells["count 200", "rlcsa" + way] for way in ("", ", paper search"))
+    assert ours["dictionary_probes"] > papers["dictionary_probes"] == 0
+    assert ours["text_steps"] < papers["text_steps"]
+    dense = cells["locate 9", "fast-rlcsa, dense samples"]
+    assert dense["index_bytes"] > cells["locate 30", "fast-rlcsa"]["index_bytes"]
     assert count["ns_per_symbol"] == pytest.approx(1e9 / 6000) and count["seconds"] == [1, 1]
     assert count["matches_found"] > cells["count 300 0.2% errors", "text"]["matches_found"]
     assert sum(count["r_a_histogram"]) == count["sigma"]
@@ -82,13 +91,19 @@ workload = [
         assert all(line[key] for line in table)
 
 
-def test_runs_added_by_splitting(run):
-    plain, eager, lax = run(
-        "backends = ['rlcsa', {name = 'fast-rlcsa', d = [2, 1000]}]\n"
+def test_runs_added_are_read_from_the_backend(run, monkeypatch):
+    text = (
+        "backends = ['literal-rlcsa', {name = 'literal-fast-rlcsa', d = [2, 1000]}]\n"
         "parser = {window = 4, modulus = 2}\nworkload = {query = 'step', length = 2, symbols = 20}"
     )
+    plain, eager, lax = run(text)
     assert plain["runs_added"] is None and lax["runs_added"] == 0
     assert 0 < eager["runs_added"] <= eager["runs"]
+    assert eager["split_r_a_mean_log2"] > lax["split_r_a_mean_log2"] == lax["r_a_mean_log2"]
+    assert eager["most_split_to"] > eager["most_split_from"]
+    monkeypatch.setattr(literal_fast_rlcsa, "split_runs", lambda runs, d: runs)
+    monkeypatch.setattr(measure, "_subject", measure._Latest())
+    assert run("seed = 2\n" + text)[1]["runs_added"] == 0
 
 
 def test_digests_and_tuples(run):
