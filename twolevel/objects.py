@@ -163,26 +163,27 @@ def _read(file: Any, alphabet: str) -> Queries:
     return Queries(patterns, b"".join(batch.names for batch in batches).decode().split("\n")[:-1])
 
 
-def _keys_or_values(mapping: Mapping[Any, Any], alphabet: str) -> Queries:
-    """The keys, as in any loop over a mapping, unless they are plainly the values' names."""
+def _are_mostly_sequences(texts: list[bytes], alphabet: str) -> bool:
     from twolevel.readers.cells import Kind, kind_of
 
+    kinds = {Kind.BASES, Kind.SHORT_BASES} | ({Kind.RESIDUES} if alphabet != "dna" else set())
+    return 2 * sum(kind_of(each) in kinds for each in texts) >= len(texts)
+
+
+def _keys_or_values(mapping: Mapping[Any, Any], alphabet: str) -> Queries:
+    """The keys, as in any loop over a mapping, unless they are plainly the values' names."""
     keys = list(mapping)
     values = [mapping[key] for key in keys[:_INSPECTED]]
     if not keys or not all(map(is_one_sequence, values)):
         return Queries(keys)
-    texts = list(map(as_bytes, values))
-    kinds = {Kind.BASES, Kind.SHORT_BASES} | ({Kind.RESIDUES} if alphabet != "dna" else set())
-    if 2 * sum(kind_of(each) in kinds for each in texts) <= len(texts):
+    names, texts = list(map(_text_of, keys[:_INSPECTED])), list(map(as_bytes, values))
+    if not _are_mostly_sequences(texts, alphabet):
         return Queries(keys)
-    names = list(map(_text_of, keys[:_INSPECTED]))
-    are_names = not any(map(is_one_sequence, keys[:1])) or (
-        alphabet != "bytes"
-        and 2
-        * sum(kind_of(each) in kinds or (alphabet != "dna" and each.isalpha()) for each in names)
-        <= len(names) - 1
-    )
-    if are_names:
+    if alphabet == "dna":
+        may_be_patterns = _are_mostly_sequences(names, alphabet)
+    else:
+        may_be_patterns = alphabet == "bytes" or any(map(bytes.isalpha, names))
+    if not (may_be_patterns and is_one_sequence(keys[0])):
         return Queries([mapping[key] for key in keys], keys)
     if sum(map(len, texts)) > sum(map(len, names)) or alphabet != "dna":
         warn(

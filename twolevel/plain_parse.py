@@ -38,7 +38,7 @@ class PlainParse:
     @classmethod
     def from_files(cls, paths: StrPath | Iterable[StrPath], **options: Unpack[_Options]) -> Self:
         checked = BuildOptions(mems=False, **options)
-        return cls._of(Files(paths, verbatim=checked.alphabet == "bytes"), checked)
+        return cls._of(Files(paths, alphabet=checked.alphabet), checked)
 
     @classmethod
     def from_sequences(

@@ -38,9 +38,11 @@ _SCRATCH_BYTES = 2 * BLOCK
 
 
 @kernel
-def _longest_stretches(letters: Span, bounds: Span, is_known: Span, stretches: Span) -> bool:
-    """Of known letters in each pattern. Returns whether no pattern is empty or has others."""
-    scratch, are_sound = stack_bytes(_SCRATCH_BYTES), True
+def _longest_stretches(
+    letters: Span, bounds: Span, is_known: Span, stretches: Span
+) -> tuple[int, int]:
+    """Of known letters in each pattern. Returns how many patterns are empty, and have others."""
+    scratch, empty, strange = stack_bytes(_SCRATCH_BYTES), 0, 0
     for pattern in range(len(stretches)):
         start, end, longest = bounds[pattern], bounds[pattern + 1], 0
         for at in range(start, end, BLOCK):
@@ -55,8 +57,9 @@ def _longest_stretches(letters: Span, bounds: Span, is_known: Span, stretches: S
                 if not is_known[letters[place]]:
                     start, longest = place + 1, max(longest, place - start)
         stretches[pattern] = max(longest, end - start)
-        are_sound &= (start == bounds[pattern]) & (start < end)
-    return are_sound
+        empty += bounds[pattern] == end
+        strange += bounds[pattern] != start
+    return empty, strange
 
 
 @functools.cache
@@ -96,18 +99,22 @@ class Unmatched:
         self._known = _KNOWN[alphabet] + _CODES * bool(degenerate)
         self._empty, self._strange = _Cause(), _Cause()
 
-    def _stretches(self, patterns: Patterns) -> tuple[Span, bool]:
-        stretches = np.diff(patterns.bounds)
+    def _stretches(self, patterns: Patterns) -> tuple[Span, int, int]:
+        """As `_longest_stretches` gives them."""
+        stretches = patterns.bounds[1:] - patterns.bounds[:-1]
         if self._alphabet == "bytes":
-            return stretches, bool(stretches.all())
-        return stretches, _longest_stretches(*patterns, _table_of(self._known), stretches)
+            return stretches, len(stretches) - int(np.count_nonzero(stretches)), 0
+        return stretches, *_longest_stretches(*patterns, _table_of(self._known), stretches)
 
     def note(self, patterns: Patterns, name_of: NameOf) -> None:
-        stretches, are_sound = self._stretches(patterns)
-        if not are_sound:
+        stretches, empty, strange = self._stretches(patterns)
+        if (empty and not self._empty.count) or (strange and not self._strange.count):
             lengths = np.diff(patterns.bounds)
             self._empty.add(lengths == 0, patterns, name_of)
             self._strange.add(stretches < lengths, patterns, name_of)
+        else:  # The examples are known.
+            self._empty.count += empty
+            self._strange.count += strange
 
     def warn(self) -> None:
         self._empty.report("is empty, with no sequence", "are empty, with no sequence")

@@ -31,17 +31,21 @@ def main(repeats: int) -> None:
     lines = (lines * (4 * _READS // len(lines) + 1))[: 4 * _READS]
     reads = [line.decode() for line in lines[1::4]]
     with tempfile.TemporaryDirectory() as folder:
-        fastq, table = Path(folder, "reads.fq"), Path(folder, "reads.tsv")
+        fastq = Path(folder, "reads.fq")
         fastq.write_bytes(b"\n".join(lines))
-        table.write_text("".join(f"r{number}\t{read}\n" for number, read in enumerate(reads)))
         batches = [
             Patterns(chunk.symbols, np.append(chunk.starts, len(chunk.symbols)))
             for chunk in read_queries([fastq])
         ]
+
+        def check() -> None:
+            unmatched = Unmatched("dna")
+            for batch in batches:
+                unmatched.note(batch, str)
+
         tasks: dict[str, Callable[[], object]] = {
             "reading FASTQ": lambda: sum(1 for _ in read_queries([fastq])),
-            "reading a table": lambda: sum(1 for _ in read_queries([table])),
-            "checking the batches": lambda: [Unmatched("dna").note(each, str) for each in batches],
+            "checking the batches": check,
             "counting the batches": lambda: [engine.count(each, 1) for each in batches],
             "`count_many` of a list": lambda: index.count_many(reads),
             "the same, unchecked": lambda: engine.count(reads, 1),

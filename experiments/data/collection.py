@@ -41,7 +41,7 @@ class Prefix:
     def __init__(self, spec: DataSpec) -> None:
         self.name, self._spec = spec.label, spec
         self._source: Source = (
-            Files(spec.file.path, verbatim=spec.alphabet == "bytes")
+            Files(spec.file.path, alphabet=spec.alphabet)
             if spec.file
             else Sequences(_simulated(spec))
         )

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import os
+import re
 from collections.abc import Iterable, Iterator
 from typing import Any, Protocol
 
@@ -23,6 +24,8 @@ CHUNK_BYTES = 1 << 22
 # Each record held back costs about as much as this many symbols.
 _RECORD_BYTES = 32
 _INSPECTED_SEQUENCES = 100
+_FASTA_OR_FASTQ = re.compile(rb"[>@]\w.*\n(?:\Z|[A-Za-z*-]+\r?(?:\n|\Z))")
+_LINES_OF_RESIDUES = re.compile(rb"[A-Z*\r\n]+")
 
 
 class Source(Protocol):
@@ -46,20 +49,21 @@ def _quietly_if(silent: bool, chunks: Iterator[Chunk]) -> Iterator[Chunk]:
 
 
 def _inputs_of(paths: Any) -> Iterator[Input]:
-    is_one = isinstance(paths, str | bytes | os.PathLike) or is_open_file(paths)
-    for each in (
-        [paths] if is_one or is_one_sequence(paths) or not isinstance(paths, Iterable) else paths
-    ):
-        if not (isinstance(each, str | bytes | os.PathLike) or is_open_file(each)):
+    is_one = is_one_sequence(paths) or is_open_file(paths) or not isinstance(paths, Iterable)
+    for each in [paths] if is_one else paths:
+        if isinstance(each, str | bytes | os.PathLike):
+            yield os.fsdecode(each)
+        elif is_open_file(each):
+            yield each
+        else:
             raise InputError(
                 f"expected paths or open files, not {type(each).__name__}; for sequences in"
                 " memory, use from_sequences"
             )
-        yield each if is_open_file(each) else os.fsdecode(each)
 
 
 class Files:
-    """`alphabet` is the one asked for; `verbatim` is short for the alphabet `bytes`."""
+    """`alphabet` is the one that was asked for."""
 
     def __init__(
         self,
@@ -67,7 +71,6 @@ class Files:
         format: str = "auto",
         *,
         alphabet: str = "auto",
-        verbatim: bool = False,
         columns: Columns | None = None,
         first_number: int = 1,
         chunk_bytes: int = CHUNK_BYTES,
@@ -76,7 +79,7 @@ class Files:
         self.paths = list(map(path_of, self._inputs))
         if not self.paths:
             raise InputError("no collection file was given")
-        self._alphabet = "bytes" if verbatim else alphabet
+        self._alphabet = alphabet
         self._open = functools.partial(
             SequenceFile,
             format=format,
@@ -178,25 +181,14 @@ class Sequences:
 
 def _doubt_about(sequence: bytes) -> str | None:
     start = sequence[:1000]
-    if names_a_file(sequence) or (
-        start.isalpha() and not oligos.is_nucleotides(start) and os.path.isfile(start)
-    ):
+    is_word = start.isalpha() and not oligos.is_nucleotides(start)
+    if names_a_file(sequence) or (is_word and os.path.isfile(start)):
         return "is indexed as it stands; to index the file of that name, use from_files"
-    lines = start.splitlines()
-    is_header = start[:1] in (b">", b"@") and start[1:2].isalnum()
-    if is_header and (
-        len(lines) == 1 != len(start.split(b"\n")) or oligos.is_nucleotides(b"".join(lines[1:2]))
-    ):
+    if _FASTA_OR_FASTQ.match(start):
         return "is indexed as it stands; to read FASTA or FASTQ, give from_files the open file"
     letters = b"".join(start.split())
-    if (
-        letters != start
-        and len(letters) >= 4
-        and (
-            oligos.is_nucleotides(letters)
-            or (letters.isalpha() and letters.isupper() and b" " not in start)
-        )
-    ):
+    is_sequence = oligos.is_nucleotides(letters) or _LINES_OF_RESIDUES.fullmatch(start)
+    if is_sequence and 4 <= len(letters) < len(start):
         return "holds blanks or line ends, which are indexed as symbols; strip them first"
     return None
 

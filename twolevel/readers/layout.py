@@ -84,17 +84,11 @@ def find_layout(
     """
     header, data = _split_at_header(rows)
     columns = [each for each in columns_of(header, data) if each.kind is not Kind.EMPTY]
-    if dialect.separator == SPACES and not _fits(header, columns):
+    if dialect.separator == SPACES and not _headings_fit(columns):
         columns = [each._replace(heading=b"") for each in columns]
     holders, doubtful = sequence_columns(columns, residues, sure)
     holders = [each for each in holders if not _is_overflow(each, holders[0], data)]
-    filled = sum(
-        any(
-            kind_of(row.cell(each.number)) not in (Kind.EMPTY, Kind.TEXT)
-            for each in holders + doubtful
-        )
-        for row in data
-    )
+    filled = sum(_holds_a_sequence(row, holders + doubtful) for row in data)
     titles = sum(not row.is_comment for row in rows) - len(data)
     is_announced = any(each.is_announced for each in holders)
     if not filled or titles > MOST_TITLE_ROWS or (2 * filled < len(data) and not is_announced):
@@ -110,6 +104,10 @@ def find_layout(
     return Layout(header, data[0].line, _fields(columns, holders, dialect))
 
 
+def _holds_a_sequence(row: Row, columns: list[Column]) -> bool:
+    return any(kind_of(row.cell(each.number)) not in (Kind.EMPTY, Kind.TEXT) for each in columns)
+
+
 def _is_overflow(column: Column, first: Column, data: list[Row]) -> bool:
     """Whether it is filled only where a separator too many has moved the sequence along."""
     moved = (row.cell(first.number) for row in data if row.cell(column.number))
@@ -117,7 +115,7 @@ def _is_overflow(column: Column, first: Column, data: list[Row]) -> bool:
     return is_rarer and not column.heading and all(kind_of(cell) is Kind.TEXT for cell in moved)
 
 
-def _fits(header: Row, columns: list[Column]) -> bool:
+def _headings_fit(columns: list[Column]) -> bool:
     """Between single spaces, a heading of two words moves the later ones off their columns."""
     return any(each.is_announced and each.kind is not Kind.TEXT for each in columns)
 
