@@ -55,8 +55,7 @@ class PackedPsi(Structure):
         return key & low_mask(blocks.key_bits), start, end
 
     @kernel
-    def block_of(self, blocks: BlockTable, symbol: int, run: int) -> tuple[int, bool]:
-        """A run's block and True if it holds `symbol`, with no search; else any block and False."""
+    def _look_up(self, blocks: BlockTable, symbol: int, run: int) -> tuple[int, bool]:
         key, start, end = self._bucket(blocks, symbol, run)
         block = min(start + self.places.get(run), end)
         return block, (block < end) & (blocks.key(block) == key)
@@ -67,7 +66,7 @@ class PackedPsi(Structure):
     ) -> tuple[int, bool]:
         """For a run without `symbol`: the next block with it, if the neighbour shows which."""
         neighbour = max(min(run + side, self.places.count - 1), 0)
-        block, found = self.block_of(blocks, symbol, neighbour)
+        block, found = self._look_up(blocks, symbol, neighbour)
         return block + (side < 0), found
 
     @outlined_kernel
@@ -82,15 +81,39 @@ class PackedPsi(Structure):
         return low
 
     @kernel
-    def search(self, blocks: BlockTable, symbol: int, run: int, side: int) -> tuple[int, bool]:
+    def _search_end(self, blocks: BlockTable, symbol: int, run: int, side: int) -> tuple[int, bool]:
         """`side` is 1 at the first end of an interval, and -1 at the last."""
-        block, found = self.block_of(blocks, symbol, run)
+        block, found = self._look_up(blocks, symbol, run)
         return (block if found else self._next_block(blocks, symbol, run, side)), found
 
     @kernel
-    def prefetch(self, blocks: BlockTable, symbol: int) -> None:
-        """What depends on the symbol alone, and so can load while the step before still waits."""
-        blocks.prefetch(self.bucket_starts.get(symbol << self.run_bits >> blocks.key_bits))
+    def _only_block(self, blocks: BlockTable, symbol: int) -> tuple[int, bool]:
+        """The block of a symbol with one run, and whether it is such a symbol.
+
+        This needs no cursor, so it can load while the step before still waits.
+        """
+        if self.run_bits != blocks.key_bits:
+            return 0, False
+        start = self.bucket_starts.get(symbol)
+        blocks.prefetch(start)
+        return start, self.bucket_starts.get(symbol + 1) == start + 1
+
+    @kernel
+    def block_of(self, blocks: BlockTable, symbol: int, run: int) -> tuple[int, bool]:
+        """A run's block and True if it holds `symbol`, with no search; else any block and False."""
+        block, only = self._only_block(blocks, symbol)
+        return (block, blocks.key(block) == run) if only else self._look_up(blocks, symbol, run)
+
+    @kernel
+    def search(
+        self, blocks: BlockTable, symbol: int, low: int, high: int
+    ) -> tuple[int, bool, int, bool]:
+        """For the run `low`, then `high`: the block, and whether the run holds `symbol`."""
+        block, only = self._only_block(blocks, symbol)
+        if only:
+            run = blocks.key(block)
+            return block + (run < low), run == low, block + (run < high), run == high
+        return self._search_end(blocks, symbol, low, 1) + self._search_end(blocks, symbol, high, -1)
 
     @kernel
     def _blocks_of_interleaved(self, blocks: BlockTable, ends: Ends) -> None:

@@ -48,14 +48,12 @@ class Rlcsa(Backend):
     @kernel
     def _block_of(self, symbol: int, run: int) -> tuple[int, bool]:
         """A run's block, if it holds `symbol`, and whether it does."""
-        self.psi.prefetch(self.blocks, symbol)
         return self.psi.block_of(self.blocks, symbol, run)
 
     @kernel
     def _search(self, symbol: int, low: int, high: int) -> tuple[int, bool, int, bool]:
         """The same for two runs, but for one without `symbol` the next block with it."""
-        first = self.psi.search(self.blocks, symbol, low, 1)
-        return first + self.psi.search(self.blocks, symbol, high, -1)
+        return self.psi.search(self.blocks, symbol, low, high)
 
     @kernel
     def _search_interleaved(self, ends: Ends) -> None:
