@@ -1,9 +1,9 @@
 """Ψ′ in fixed-width integers, and its inverse, which spares most searches: O(r log σ) bits.
 
 A block's key is its symbol over its run, so keys ascend. As in an Elias-Fano code, their high bits
-pick a bucket, and a BlockTable holds the low ones. On a parse a bucket is one symbol's list, and a
-search takes O(log r_a) time. A small alphabet has several buckets for each symbol, to keep keys
-short; one with more symbols than there are runs has several symbols in a bucket.
+pick a bucket, and a BlockTable holds the low ones. A bucket is one symbol's list, so a search takes
+O(log r_a) time. But a small alphabet has several buckets for each symbol, to keep keys short, and
+one with more symbols than there are runs has several symbols in a bucket.
 
 The inverse is each run's place in its bucket. Most often the run at the end of an interval, or else
 the next one inwards, holds the symbol of the step, and one look at that place in Ψ′ shows it.

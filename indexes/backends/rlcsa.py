@@ -61,6 +61,7 @@ class Rlcsa(Backend):
 
     @kernel
     def _prefetch_search(self, run: int) -> None:
+        """What the next step will read first."""
         self.psi.places.prefetch(run)
 
     @kernel
@@ -86,6 +87,7 @@ class Rlcsa(Backend):
 
     @kernel
     def _settle(self, near: RunCursor) -> RunCursor:
+        """From a row and a run near it, the row's cursor."""
         row, run = near
         self._prefetch_search(run + 1)
         run, arrived = self.run_starts.scan_word(row, run)
@@ -103,14 +105,14 @@ class Rlcsa(Backend):
             if not found:
                 return _NO_ROWS
             first, last = self._lf(first, block, True, 0), self._lf(last, block, True, 0)
-            # As a branch, this lets the next step start before B_L has been read.
-            if first[1] == last[1] and self.run_starts.is_before(last[0], last[1] + 1):
-                return first, last
         else:
             low, low_found, high, high_found = self._search(symbol, first[1], last[1])
             first, last = self._lf(first, low, low_found, 0), self._lf(last, high, high_found, -1)
             if first[0] > last[0]:
                 return _NO_ROWS
+        # As a branch, this lets the next step start before B_L has been read.
+        if first[1] == last[1] and self.run_starts.is_before(last[0], last[1] + 1):
+            return first, last
         return self._settle(first), self._settle(last)
 
     @outlined_kernel
@@ -124,15 +126,18 @@ class Rlcsa(Backend):
             ends.symbols[2 * lane] = ends.symbols[2 * lane + 1] = symbols[lane]
         for end in range(count):
             rows[end], runs[end] = load_cursor(self, cursors, end)
+
         self._search_interleaved(ends)
         self.run_starts.offsets_interleaved(rows, runs, offsets)
         self.blocks.select_interleaved(blocks, block_rows, runs)
         for end in range(count):
             rows[end] = block_rows[end] + choose(ends.found[end], offsets[end], -(end & 1))
+
         self._runs_near_interleaved(rows, block_rows, runs)
         self.run_starts.scan_interleaved(rows, runs, arrived)
         for end in range(count):
-            if not arrived[end] and rows[end & ~1] <= rows[end | 1]:
+            empty = rows[end & ~1] > rows[end | 1]  # Its rows may then be -1 or n, in no run.
+            if not (arrived[end] or empty):
                 runs[end] = self._run_beyond(rows[end], runs[end])
             store_cursor(cursors, end, (rows[end], runs[end]))
             self._prefetch_search(runs[end])
