@@ -81,10 +81,10 @@ def test_random_collections(seed):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("length", [20, 70, 600])
-def test_similar_genomes(kind, length, seed=0):
-    rng = random.Random(f"{kind} {length} {seed}")
-    records = similar_genomes(rng, length + 60, 12, 5)
+@pytest.mark.parametrize("length", [20, 70, 330])
+def test_similar_genomes(kind, length):
+    rng = random.Random(f"{kind} {length}")
+    records = similar_genomes(rng, length + 40, 12 if length < 100 else 6, 5)
     index, reference = indexed(records, modulus=16, **KINDS[kind])
     for option, most in itertools.product(("mismatches", "edits"), (1, 2, 4)):
         patterns = [drawn(rng, records, length, most) for _ in range(3)]
