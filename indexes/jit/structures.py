@@ -24,6 +24,7 @@ _ARRAYS = (SpanType, RecordsType)
 
 # Types are pickled with compiled code, so they name their class and do not hold it.
 _classes: dict[str, type] = {}
+_types: "dict[tuple[Any, ...], StructureType]" = {}
 
 
 class StructureType(types.Type):
@@ -48,9 +49,12 @@ class Structure:
     """Subclass it like a frozen dataclass whose fields are ints, arrays or structures."""
 
     _class_name = ""
+    _field_names = tuple[str, ...]()
 
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True, eq=False)(cls)
+        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
+        cls._field_names = tuple(field.name for field in fields)
         cls._class_name = f"{cls.__module__}.{cls.__qualname__}"
         if cls._class_name in _classes:  # Defined again, as in a notebook.
             cls._class_name += f"#{len(_classes)}"
@@ -58,7 +62,7 @@ class Structure:
 
     @classmethod
     def field_names(cls) -> list[str]:
-        return [field.name for field in dataclasses.fields(cls)]  # type: ignore[arg-type]
+        return list(cls._field_names)
 
     def parts(self) -> dict[str, Any]:
         """The fields by name, in order."""
@@ -81,16 +85,28 @@ class Structure:
 
     @functools.cached_property
     def _numba_type_(self) -> StructureType:
-        fields = {name: type_of(part) for name, part in self.parts().items()}
-        return StructureType(self._class_name, fields)
+        parts = self.parts()
+        key = self._class_name, kinds_of(tuple(parts.values()))
+        if key not in _types:
+            fields = {name: type_of(part) for name, part in parts.items()}
+            _types[key] = StructureType(self._class_name, fields)
+        return _types[key]
+
+    @functools.cached_property
+    def _words(self) -> list[int]:
+        """Kept, so that a structure made for one query does not walk the index that it holds."""
+        words: list[int] = []
+        for part in self.parts().values():
+            if isinstance(part, Structure):
+                words += part._words
+            else:
+                words += [part.ctypes.data, len(part)] if isinstance(part, np.ndarray) else [part]
+        return words
 
     @functools.cached_property
     def _address(self) -> int:
-        words: list[int] = []
-        for _, leaf in self.leaves():
-            words += [leaf.ctypes.data, len(leaf)] if isinstance(leaf, np.ndarray) else [leaf]
         # `setdefault` keeps one table alive for good even if two threads race here.
-        return int(self.__dict__.setdefault("_table", np.array(words, np.int64)).ctypes.data)
+        return int(self.__dict__.setdefault("_table", np.array(self._words, np.int64)).ctypes.data)
 
 
 _CONSTANT_TYPES = {int: types.int64, bool: types.boolean, type(None): types.none}
