@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from indexes.backends.protocol import FEW_LANES, Backend, load_cursor, step_each, store_cursor
+from indexes.backends.protocol import Backend, load_cursor, step_staged, store_cursor
 from indexes.bits import PackedInts
 from indexes.ends import MAX_ENDS, Bisection, inwards, list_zeros
 from indexes.jit import Span, kernel, outlined_kernel, stack_array
@@ -132,9 +132,4 @@ class Move(Backend):
             store_cursor(cursors, first, (rows[first], runs[first]))
             store_cursor(cursors, last, (choose(empty[lane], -1, rows[last]), runs[last]))
 
-    @outlined_kernel
-    def step_interleaved(self, symbols: Span, cursors: Span) -> None:
-        if len(symbols) < FEW_LANES:
-            step_each(self, symbols, cursors)
-        else:
-            self._step_in_stages(symbols, cursors)
+    step_interleaved = step_staged

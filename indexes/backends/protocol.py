@@ -3,12 +3,11 @@
 from typing import Any, Self
 
 from indexes.backends.cursors import cursor_words, load_cursor, stack_cursors, store_cursor
-from indexes.jit import Span, Structure, kernel
+from indexes.jit import Span, Structure, kernel, outlined_kernel
 from indexes.lanes import LANES
 from indexes.runs import Runs
 
 __all__ = [
-    "FEW_LANES",
     "MAX_CURSORS",
     "MAX_LANES",
     "Backend",
@@ -16,7 +15,7 @@ __all__ = [
     "cursor_words",
     "load_cursor",
     "stack_cursors",
-    "step_each",
+    "step_staged",
     "store_cursor",
 ]
 
@@ -26,11 +25,11 @@ Cursor = tuple[int, ...]
 MAX_LANES = LANES
 MAX_CURSORS = 2 * MAX_LANES
 # With fewer lanes than this, a loop for each stage of a step costs more than it saves.
-FEW_LANES = 10
+_FEW_LANES = 10
 
 
 @kernel
-def step_each(backend: "Backend", symbols: Span, cursors: Span) -> None:
+def _step_each(backend: "Backend", symbols: Span, cursors: Span) -> None:
     """`step_interleaved`, by one whole step after another."""
     for lane in range(len(symbols)):
         first, last = backend.step(
@@ -40,6 +39,15 @@ def step_each(backend: "Backend", symbols: Span, cursors: Span) -> None:
         )
         store_cursor(cursors, 2 * lane, first)
         store_cursor(cursors, 2 * lane + 1, last)
+
+
+@outlined_kernel
+def step_staged(backend: Any, symbols: Span, cursors: Span) -> None:
+    """`step_interleaved` for a backend whose `_step_in_stages` has a loop for each stage."""
+    if len(symbols) < _FEW_LANES:
+        _step_each(backend, symbols, cursors)
+    else:
+        backend._step_in_stages(symbols, cursors)
 
 
 class Backend(Structure):
@@ -76,4 +84,4 @@ class Backend(Structure):
 
         Lane i's first and last cursors are numbers 2i and 2i + 1. No lane's interval is empty.
         """
-        step_each(self, symbols, cursors)
+        _step_each(self, symbols, cursors)

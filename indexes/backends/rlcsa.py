@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from indexes.backends.protocol import FEW_LANES, Backend, load_cursor, step_each, store_cursor
+from indexes.backends.protocol import Backend, load_cursor, step_staged, store_cursor
 from indexes.block_table import BlockTable
 from indexes.ends import MAX_ENDS, Ends
 from indexes.jit import Span, kernel, outlined_kernel, stack_array
@@ -142,9 +142,4 @@ class Rlcsa(Backend):
             store_cursor(cursors, end, (rows[end], runs[end]))
             self._prefetch_search(runs[end])
 
-    @outlined_kernel
-    def step_interleaved(self, symbols: Span, cursors: Span) -> None:
-        if len(symbols) < FEW_LANES:
-            step_each(self, symbols, cursors)
-        else:
-            self._step_in_stages(symbols, cursors)
+    step_interleaved = step_staged
