@@ -41,6 +41,7 @@ _LITERAL = {
 }
 BUILT_IN_NAMES = tuple(_BUILT_IN)
 _OURS = _BUILT_IN | _LITERAL
+ALL_OUR_NAMES = tuple(_OURS)
 
 _registered: "dict[str, type[Backend]]" = {}
 

@@ -14,7 +14,7 @@ SEPARATOR, END = -1, -2
 def test_every_export_is_documented_and_every_backend_exported():
     page = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text(encoding="utf-8")
     assert [name for name in blocks.__all__ if f"`{name}" not in page] == []
-    for name in backends._OURS:
+    for name in backends.ALL_OUR_NAMES:
         assert backends.backend_named(name) is getattr(blocks, name.title().replace("-", ""))
 
 
