@@ -4,8 +4,9 @@ A line holds four counts and then either 28 runs or 223 bases of two bits, which
 rows. Lines start at multiples of 223 rows, the granules. A directory of two bits a granule, small
 enough for the cache, marks those where one starts. That is O(r + n / 14,272) words.
 
-Marks are rare, so lines hold them as A. A line with a mark says so, and its count of A is put right
-by an index of the marks alone. docs/index-file.md has the layout bit by bit.
+Neighbouring runs differ, so a run that repeats the next one's base can stand for marks. Packed
+lines hold marks as A; one that has any says so, and its count of A is put right by an index of the
+marks alone. docs/index-file.md has the layout bit by bit.
 """
 
 from indexes.bits import low_mask
@@ -56,6 +57,16 @@ class _Place(Record):
 
 
 @kernel
+def _granule_of(row: int) -> int:
+    return multiply_high(row, _GRANULE_RECIPROCAL)
+
+
+@kernel
+def _entry_of(granule: int) -> int:
+    return ENTRY_BYTES * (granule >> 8)
+
+
+@kernel
 def _may_be_mark(base: int, flags: int) -> bool:
     """Whether it is A in a marked line. One test, as neither half alone can be predicted."""
     return flags & MARKED > 2 * base
@@ -65,14 +76,14 @@ class DnaLines(Structure):
     rows: int
     lines: Span
     directory: Span
-    marks: RlfmIndex  # Both marks, as its only symbol.
+    mark_index: RlfmIndex  # Both marks, as its only symbol.
     end_row: int
 
     @kernel
     def _place(self, row: int) -> tuple[int, int, int]:
         """A row's line, its offset there, and its superblock's entry."""
-        directory, granule = self.directory, multiply_high(row, _GRANULE_RECIPROCAL)
-        entry, block = ENTRY_BYTES * (granule >> 8), granule >> 6 & 3
+        directory, granule = self.directory, _granule_of(row)
+        entry, block = _entry_of(granule), granule >> 6 & 3
         starts = load_word(directory, entry + 8 * block) << (~granule & 63)
         line = load_word(directory, entry + FIRST_LINE) & low_mask(32)
         line += directory[entry + LINES_SINCE + block] + popcount(starts) - 1
@@ -80,7 +91,7 @@ class DnaLines(Structure):
 
     @outlined_kernel
     def _marks_before(self, row: int) -> int:
-        return self.marks.lf(0, row)
+        return self.mark_index.lf(0, row)
 
     @kernel
     def _flags(self, line: int) -> int:
@@ -112,14 +123,6 @@ class DnaLines(Structure):
             count = self._without_marks(count, line, row)
         return self._superblock_lf(base, entry) + count
 
-    @kernel
-    def _base_at(self, line: int, offset: int) -> int:
-        if self._flags(line) & PACKED:
-            pair = offset + 1
-            return self.lines[line + HEADER_ITEMS + (pair >> 3)] >> 2 * (pair & 7) & 3
-        started = popcount(items_started(self.lines, line, offset))
-        return self.lines[line + started - 1] >> OFFSET_BITS
-
     @outlined_kernel
     def _lf_of_other(self, symbol: int, row: int) -> int:
         """For a mark, or a symbol above the bases."""
@@ -130,10 +133,17 @@ class DnaLines(Structure):
 
     @kernel
     def _symbol_at(self, row: int, line: int, offset: int) -> int:
-        base = self._base_at(line, offset)
-        if _may_be_mark(base, self._flags(line)):  # noqa: SIM102
-            if self._marks_before(row + 1) > self._marks_before(row):
-                return END if row == self.end_row else SEPARATOR
+        lines = self.lines
+        if self._flags(line) & PACKED:
+            pair = offset + 1
+            base = lines[line + HEADER_ITEMS + (pair >> 3)] >> 2 * (pair & 7) & 3
+            suspect = _may_be_mark(base, self._flags(line))
+        else:
+            started = popcount(items_started(lines, line, offset))
+            base = lines[line + started - 1] >> OFFSET_BITS
+            suspect = started < LINE_ITEMS and lines[line + started] >> OFFSET_BITS == base
+        if suspect and self._marks_before(row + 1) > self._marks_before(row):
+            return END if row == self.end_row else SEPARATOR
         return FIRST_BASE + base
 
     @kernel
@@ -194,3 +204,5 @@ class DnaLines(Structure):
                 to_high = self._without_marks(to_high, high.line, lane.high)
             lane.low = self._superblock_lf(base, low.entry) + to_low
             lane.high = self._superblock_lf(base, high.entry) + to_high
+            # For the next step: the lines push the directory out of the nearest caches.
+            prefetch(self.directory, _entry_of(_granule_of(lane.low)))

@@ -27,7 +27,8 @@ from indexes.text_index import TextIndex
 MAX_ROWS = GRANULE * (2**32 - 1)
 
 _RUNS_IN_LINE = LINE_ITEMS - HEADER_ITEMS
-_UNUSED_RUN = 2**OFFSET_BITS - 1
+_NO_OFFSET = 2**OFFSET_BITS - 1
+_LAST_BASE = FIRST_BASE + BASES - 1
 _LINE_BYTES = 2 * LINE_ITEMS
 _BLOCKS = SUPERBLOCK // BLOCK
 
@@ -44,7 +45,7 @@ class _Writer(NamedTuple):
         return max(self.symbols[run] - FIRST_BASE, 0)
 
     @kernel
-    def _count(self, line: Span, run: int, row: int, stop: int) -> int:
+    def _count(self, line: Span, run: int, row: int, stop: int, packed: bool) -> int:
         """Write the header, and take in rows up to `stop`. Returns the run after their last."""
         counts, marks = self.counts[BASES * (row // SUPERBLOCK) :], self.seen[0] + self.seen[1]
         for base in range(BASES):
@@ -55,17 +56,36 @@ class _Writer(NamedTuple):
             end = min(self.starts[run + 1], stop)
             self.seen[self.symbols[run]] += end - row
             run, row = run + 1, end
-        if self.seen[0] + self.seen[1] > marks:
+        if packed and self.seen[0] + self.seen[1] > marks:
             line[0] += marks
             line[HEADER_ITEMS] = MARKED
         return run
 
     @kernel
+    def _reach(self, run: int) -> int:
+        """The row up to which one line can list the runs from `run` on."""
+        items = 0
+        while run < len(self.symbols):
+            items += 1 + (self.symbols[run] < FIRST_BASE)
+            if items > _RUNS_IN_LINE:
+                break
+            run += 1
+        return self.starts[run]
+
+    @kernel
     def _list_runs(self, body: Span, first: int, end: int, row: int) -> None:
+        """Marks take a base that neither neighbour has, and an empty run that repeats it."""
+        items, base = 0, 0
         for run in range(first, end):
-            body[run - first] |= self._base_of(run) << OFFSET_BITS | max(self.starts[run] - row, 0)
-        for unused in range(end - first, _RUNS_IN_LINE):
-            body[unused] = _UNUSED_RUN
+            if self.symbols[run] < FIRST_BASE:
+                base = (base + 1 + ((base + 1) & 3 == self._base_of(min(run + 1, end - 1)))) & 3
+                body[items + 1] = base << OFFSET_BITS | min(self.starts[run + 1] - row, _NO_OFFSET)
+            else:
+                base = self._base_of(run)
+            body[items] = base << OFFSET_BITS | max(self.starts[run] - row, 0)
+            items += 1 + (self.symbols[run] < FIRST_BASE)
+        for unused in range(items, _RUNS_IN_LINE):
+            body[unused] = (base ^ 1) << OFFSET_BITS | _NO_OFFSET
 
     @kernel
     def _pack(self, body: Span, first: int, end: int, row: int) -> None:
@@ -92,12 +112,13 @@ class _Writer(NamedTuple):
         run = written = 0
         while row < end:
             self.line_starts[row // BLOCK] |= 1 << (row // GRANULE & 63)
-            reach = self.starts[min(run + _RUNS_IN_LINE, len(self.symbols))]
+            reach = self._reach(run)
             stop = min(reach - reach % GRANULE, row - row % BLOCK + BLOCK)
             stop = max(stop, row + GRANULE)
             line = lines[LINE_ITEMS * written :]
-            after = self._count(line, run, row, stop)
-            if stop == row + GRANULE:
+            packed = stop == row + GRANULE
+            after = self._count(line, run, row, stop, packed)
+            if packed:
                 self._pack(line[HEADER_ITEMS:], run, after, row)
             else:
                 self._list_runs(line[HEADER_ITEMS:], run, after, row)
@@ -136,7 +157,7 @@ def _index_marks(bounds: Span, rows: int) -> RlfmIndex:
 
 
 class LineWriter:
-    """Takes the runs of `rows` rows, with one END among them, through `add`."""
+    """Takes the maximal runs of `rows` rows, with one END among them, through `add`."""
 
     def __init__(self, rows: int) -> None:
         self._rows = rows
@@ -162,7 +183,7 @@ class LineWriter:
 
     def _write(self, end: int) -> None:
         # A line ends with its block, or when it and the next granule have too many runs.
-        most = (end - self._row) // BLOCK + 2 * len(self._symbols) // _RUNS_IN_LINE + 1
+        most = (end - self._row) // BLOCK + 4 * len(self._symbols) // (_RUNS_IN_LINE - 2) + 1
         lines = np.zeros(LINE_ITEMS * most, np.uint16)
         writer = _Writer(self._symbols, self._starts, self._line_starts, self._counts, self._seen)
         run, written = writer.write(self._row, end, lines)
@@ -173,8 +194,11 @@ class LineWriter:
     def finish(self) -> TextIndex:
         # Row n needs a line too. What fills its granule is a run of T, which sorts last.
         end = (self._rows // GRANULE + 1) * GRANULE
-        self._symbols = np.append(self._symbols, np.int32(FIRST_BASE + BASES - 1))
-        self._starts = np.append(self._starts, end)
+        if _LAST_BASE in self._symbols[-1:]:
+            self._starts[-1] = end
+        else:
+            self._symbols = np.append(self._symbols, np.int32(_LAST_BASE))
+            self._starts = np.append(self._starts, end)
         self._write(end)
         self._seen[-1] -= end - self._rows
         lines = _aligned_copy(np.frombuffer(self._lines, np.uint8)).view(np.uint16)

@@ -42,7 +42,10 @@ def _run_starts(builder: Any, items: Any) -> Any:
 
 @intrinsic
 def rank_in_runs(typing_context: Any, lines: Any, line: Any, base: Any, offset: Any) -> Any:
-    """How often `base` occurs before `offset`: cut every run there, and add up those of `base`."""
+    """How often `base` occurs before `offset`: cut every run there, and add up those of `base`.
+
+    A run that has the next one's base stands for marks, and is left out.
+    """
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         items = spans.load(context, builder, lines, args[0], args[1], _ITEMS)
@@ -51,7 +54,9 @@ def rank_in_runs(typing_context: Any, lines: Any, line: Any, base: Any, offset: 
         following = _vector(LINE_ITEMS, 32)(list(range(1, LINE_ITEMS + 1)))
         lengths = builder.sub(builder.shuffle_vector(starts, offsets, following), starts)
         bases = builder.lshr(items, _constant(_ITEMS, OFFSET_BITS))
-        wanted = builder.icmp_unsigned("==", bases, _broadcast(builder, _ITEMS, args[2]))
+        equal = builder.icmp_unsigned("==", bases, _broadcast(builder, _ITEMS, args[2]))
+        repeated = builder.shuffle_vector(equal, equal.type(None), following)
+        wanted = builder.and_(equal, builder.not_(repeated))
         return _sum_of_items(builder, builder.select(wanted, lengths, _ITEMS(None)))
 
     return types.int64(lines, *[types.int64] * 3), generate

@@ -76,8 +76,9 @@ def check(index, runs, random):
         (1, [1], 0, {PACKED | MARKED}),
         (GRANULE, [1], 0.1, {PACKED, PACKED | MARKED}),
         (SUPERBLOCK, [1], 0.002, {PACKED, PACKED | MARKED}),
-        (40_000, [1, 1, 2, 3, 80], 0.01, {0, PACKED, MARKED, PACKED | MARKED}),
-        (3000, [1, 2, 300, 5000, 70_000], 0.3, {0, MARKED}),
+        (40_000, [1, 1, 2, 3, 80], 0.01, {0, PACKED, PACKED | MARKED}),
+        (3000, [1, 2, 300, 5000, 70_000], 0.3, {0}),
+        (3000, [1, 20, 40], 0.9, {0, PACKED | MARKED}),
     ],
 )
 def test_every_coding_steps_as_the_runs_say(count, lengths, separators, flags):
@@ -89,6 +90,13 @@ def test_every_coding_steps_as_the_runs_say(count, lengths, separators, flags):
     assert np.array_equal(index.common_first, buckets.common_first)
     check(index, runs, random)
     check(buckets, runs, random)
+
+
+@pytest.mark.parametrize("last", range(1, 6))
+@pytest.mark.parametrize("rows", [3 * GRANULE - 1, 3 * GRANULE, SUPERBLOCK])
+def test_any_symbol_may_come_last(last, rows):
+    runs = Runs.from_lengths(np.array([2, 0, last]), np.array([5, 1, rows - 6]), ALPHABET)
+    check(in_lines(runs), runs, np.random.default_rng(0))
 
 
 def test_lines_are_the_same_for_any_batches_and_start_on_a_cache_line():
