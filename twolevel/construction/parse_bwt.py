@@ -55,6 +55,10 @@ class _Positions(Structure):
     @kernel
     def _look_up(self, indices: Span) -> None:
         for which in range(len(indices)):
+            upcoming = indices[min(which + _LOOKAHEAD, len(indices) - 1)]
+            prefetch(self.checkpoints, upcoming >> _CHECKPOINT_BITS)
+            prefetch(self.sequence, upcoming >> _CHECKPOINT_BITS << _CHECKPOINT_BITS)
+            prefetch(self.sequence, upcoming)
             checkpoint = indices[which] >> _CHECKPOINT_BITS
             position = self.checkpoints[checkpoint]
             for index in range(checkpoint << _CHECKPOINT_BITS, indices[which]):

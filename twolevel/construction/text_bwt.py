@@ -54,6 +54,17 @@ class _Member(Record):
     phrase: int
     symbol: int  # Before the suffix.
     cursor: int  # Its next run in Ψ′.
+    end: int
+
+
+class _Break(Record):
+    """A run of the parse that interrupts a group's busiest symbol, and the rows before it."""
+
+    symbol: int
+    rows: int
+    rows_before: int  # Since the last break.
+    first_before: int  # The first and last runs of those rows.
+    last_before: int
 
 
 class _Output(Structure):
@@ -84,6 +95,7 @@ class _ParseRuns(Structure):
     starts: Span
     by_symbol: Span
     symbol_starts: Span
+    block_starts: Span
     phrase_starts: Span  # The least row of the parse that starts with each phrase.
     phrase_runs: Span  # The run that holds that row.
     last_symbols: Span  # Of each phrase, before the next one starts.
@@ -117,6 +129,19 @@ def _sift_down(heap: Span, size: int, at: int, key: int) -> None:
     heap[at] = key
 
 
+@kernel
+def _gallop(values: Span, low: int, end: int, key: int) -> int:
+    """The first of the ascending values[low:end] that is not below `key`, or `end`."""
+    high, stride = low, 1
+    while high < end and values[high] < key:
+        low, high, stride = high + 1, high + stride, 2 * stride
+    high = min(high, end)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if values[middle] < key else (low, middle)
+    return low
+
+
 class _Merger(Structure):
     """One thread's. `back` is always the distance from a suffix to the next phrase."""
 
@@ -126,6 +151,8 @@ class _Merger(Structure):
     out: _Output
     members: Records[_Member]
     heap: Span
+    break_runs: Span
+    breaks: Records[_Break]
 
     @kernel
     def _whole_phrase(self, phrase: int, back: int) -> None:
@@ -152,29 +179,79 @@ class _Merger(Structure):
         for member in members[: len(members) if len(parse.first_positions) else 0]:
             first_run = min(first_run, parse.first_run(member.phrase))
             last_run = max(last_run, parse.last_run(member.phrase))
-        first = parse.position(parse.first_positions, first_run, back)
-        last = parse.position(parse.last_positions, last_run, back)
-        self.out.add_sampled(members[0].symbol, rows, first, last)
+        self._add_runs(members[0].symbol, rows, first_run, last_run, back)
 
     @kernel
-    def _merged_runs(self, members: Records[_Member], back: int) -> None:
-        parse, heap, size = self.parse, self.heap, len(members)
-        for number in range(size - 1, -1, -1):
-            members[number].cursor = cursor = parse.symbol_starts[members[number].phrase]
-            _sift_down(heap, size, number, parse.by_symbol[cursor] << _MEMBER_BITS | number)
+    def _busiest_symbol(self, members: Records[_Member]) -> int:
+        """That of the member with the most runs. Also sets every cursor to its first run."""
+        starts, symbol, most = self.parse.symbol_starts, 0, 0
+        for member in members:
+            member.cursor, member.end = starts[member.phrase], starts[member.phrase + 1]
+            if member.end - member.cursor > most:
+                symbol, most = member.symbol, member.end - member.cursor
+        return symbol
+
+    @kernel
+    def _list_breaks(self, members: Records[_Member], busiest: int) -> int:
+        """Merge the runs of the members with other symbols. Returns how many, with a last stop."""
+        by_symbol, heap, size, count = self.parse.by_symbol, self.heap, 0, 0
+        for number in range(len(members)):
+            heap[size] = by_symbol[members[number].cursor] << _MEMBER_BITS | number
+            size += members[number].symbol != busiest
+        for at in range((size >> 1) - 1, -1, -1):
+            _sift_down(heap, size, at, heap[at])
         while size:
-            run, number = heap[0] >> _MEMBER_BITS, heap[0] & low_mask(_MEMBER_BITS)
-            member, rows = members[number], parse.starts[run + 1] - parse.starts[run]
-            first = parse.position(parse.first_positions, run, back)
-            last = parse.position(parse.last_positions, run, back)
-            self.out.add_sampled(member.symbol, rows, first, last)
-            member.cursor += 1
-            if member.cursor < parse.symbol_starts[member.phrase + 1]:
-                key = parse.by_symbol[member.cursor] << _MEMBER_BITS | number
+            number = heap[0] & low_mask(_MEMBER_BITS)
+            member, starts = members[number], self.parse.block_starts
+            self.break_runs[count], found = heap[0] >> _MEMBER_BITS, self.breaks[count]
+            found.symbol = member.symbol
+            found.rows = starts[member.cursor + 1] - starts[member.cursor]
+            found.rows_before = 0
+            member.cursor, count = member.cursor + 1, count + 1
+            if member.cursor < member.end:
+                key = by_symbol[member.cursor] << _MEMBER_BITS | number
             else:
                 size -= 1
                 key = heap[size]
             _sift_down(heap, size, 0, key)
+        self.break_runs[count], self.breaks[count].rows_before = len(self.parse.symbols), 0
+        return count + 1
+
+    @kernel
+    def _count_between_breaks(self, member: _Member, count: int) -> None:
+        parse, cursor, at = self.parse, member.cursor, 0
+        while cursor < member.end:
+            at = _gallop(self.break_runs, at, count, parse.by_symbol[cursor])
+            stop = _gallop(parse.by_symbol, cursor + 1, member.end, self.break_runs[at])
+            found, first, last = self.breaks[at], parse.by_symbol[cursor], parse.by_symbol[stop - 1]
+            if found.rows_before:
+                first, last = min(first, found.first_before), max(last, found.last_before)
+            found.first_before, found.last_before = first, last
+            found.rows_before += parse.block_starts[stop] - parse.block_starts[cursor]
+            cursor = stop
+
+    @kernel
+    def _add_runs(self, symbol: int, rows: int, first_run: int, last_run: int, back: int) -> None:
+        first = self.parse.position(self.parse.first_positions, first_run, back)
+        last = self.parse.position(self.parse.last_positions, last_run, back)
+        self.out.add_sampled(symbol, rows, first, last)
+
+    @kernel
+    def _merged_runs(self, members: Records[_Member], back: int) -> None:
+        """In a repetitive text one symbol has nearly all runs, so those are only counted."""
+        busiest = self._busiest_symbol(members)
+        count = self._list_breaks(members, busiest)
+        for member in members:
+            if member.symbol == busiest:
+                self._count_between_breaks(member, count)
+        for at in range(count):
+            found, run = self.breaks[at], self.break_runs[at]
+            if found.rows_before:
+                self._add_runs(
+                    busiest, found.rows_before, found.first_before, found.last_before, back
+                )
+            if at + 1 < count:
+                self._add_runs(found.symbol, found.rows, run, run, back)
 
     @outlined_kernel
     def _group(self, position: int) -> None:
@@ -239,6 +316,7 @@ class TextRuns:
             runs.starts,
             runs.by_symbol,
             runs.symbol_starts,
+            runs.block_starts,
             phrase_starts,
             (np.searchsorted(runs.starts, phrase_starts, side="right") - 1).astype(np.int32),
             phrases.last_symbols,
@@ -259,7 +337,8 @@ class TextRuns:
         columns[0][0] = -1
         out = _Output(_Progress.array(1), *columns)
         members, heap = _Member.array(phrases), np.empty(phrases, np.int64)
-        return _Merger(self._suffixes, self._parse, self.phrase_rows, out, members, heap)
+        breaks = np.empty(room, np.int64), _Break.array(room)
+        return _Merger(self._suffixes, self._parse, self.phrase_rows, out, members, heap, *breaks)
 
     def _merge(self, ordered: Records[Suffix]) -> tuple[list[RunBatch], int]:
         try:
