@@ -97,11 +97,12 @@ class Queries:
         from twolevel.cli.lines import Names
         from twolevel.notices import quoted, warn
         from twolevel.patterns import Patterns
-        from twolevel.readers import oligos
 
         words = self.patterns + self.arguments
         symbols = list(map(os.fsencode, words))
-        if alphabet != "bytes":
+        if alphabet != "bytes" and not all(map(bytes.isalpha, symbols)):
+            from twolevel.readers import oligos
+
             if joined := next(filter(oligos.may_be_two, symbols), None):
                 warn(f"{quoted(joined)} was read as one sequence; give each pattern its own -p")
             symbols = list(map(oligos.bare, symbols))

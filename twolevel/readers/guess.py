@@ -116,7 +116,7 @@ def warn_of_joined_words(text: bytes, name: str, title_lines: int) -> None:
 
 def may_end_in_two_gaps(text: bytes) -> bool:
     """Whether a `--` line in this FASTA is the end of a wrapped alignment, and not grep's."""
-    if b"-" not in text:
+    if b"--" not in text:
         return False
     records = [record.split(b"\n")[1:] for record in b"\n".join(text.splitlines()).split(b"\n>")]
     lines = [[line for line in map(bytes.strip, record) if line] for record in records]
