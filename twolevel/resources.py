@@ -1,6 +1,7 @@
 """Memory checks before large allocations, and waiting in a way that Ctrl-C can end."""
 
 import contextlib
+import ctypes
 import queue
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -17,6 +18,7 @@ need_listeners: list[Callable[[str, int], None]] = []
 
 # Smaller needs are not worth asking the system about.
 _NEGLIGIBLE_BYTES = 1 << 25
+_WORTH_RELEASING_BYTES = 1 << 20
 _CGROUP = Path("/sys/fs/cgroup")
 _MEMBERSHIP = Path("/proc/self/cgroup")
 
@@ -91,14 +93,33 @@ def available_memory() -> int:
     return max(int(min(room)), 0)
 
 
+def _release_freed_memory() -> None:
+    """glibc keeps freed memory, in a heap for each thread. The system counts it as used."""
+    with contextlib.suppress(AttributeError, OSError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+
+
 def require_memory(needed: int, task: str, remedy: str) -> None:
     for listener in need_listeners:
         listener(task, needed)
-    if needed > _NEGLIGIBLE_BYTES and needed > (available := available_memory()):
+    if needed <= _NEGLIGIBLE_BYTES or needed <= available_memory():
+        return
+    _release_freed_memory()
+    if needed > (available := available_memory()):
         raise ResourceError(
             f"{task} needs about {needed / 1e6:,.0f} MB more memory,"
             f" but {available / 1e6:,.0f} MB is free; {remedy}"
         )
+
+
+@contextlib.contextmanager
+def budgeted(needed: int, task: str, remedy: str) -> Iterator[None]:
+    """A stage of a build. A large one neither starts nor ends with freed memory held."""
+    release = _release_freed_memory if needed > _WORTH_RELEASING_BYTES else lambda: None
+    release()
+    require_memory(needed, task, remedy)
+    yield
+    release()
 
 
 def interruptibly(work: Callable[[], Item]) -> Item:

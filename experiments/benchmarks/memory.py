@@ -2,6 +2,7 @@
 
 import multiprocessing
 import re
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
@@ -53,6 +54,7 @@ def _in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
 def _checks_of_build(path: Path, options: dict[str, Any]) -> list[_Check]:
     """The first entry is the idle process."""
     _load_kernels(options)
+    warnings.simplefilter("ignore")  # On the data's gaps.
     checks: list[_Check] = []
 
     def note(task: str, needed: int) -> None:

@@ -30,13 +30,26 @@ from twolevel.genomes import Genomes, Grouping
 from twolevel.levels import Contents, Levels
 from twolevel.options import BuildOptions
 from twolevel.records import Records
-from twolevel.resources import interruptibly, require_memory
+from twolevel.resources import budgeted, interruptibly
 from twolevel.samples import Anchors, Locator, ParseSamples
 
-# Peak bytes beyond what is already held.
+# Peak bytes beyond what is already held; `twolevel-experiments benchmark memory` checks them.
+_PHRASES_BYTES_PER_RUN = 20
+_PHRASES_BYTES_PER_PHRASE = 36
+_SAMPLES_BYTES_PER_PARSE_RUN = 54
 _LOCATOR_BYTES_PER_RUN = 64
-_BACKEND_BYTES_PER_RUN = 150
 _CSA_BYTES_PER_ROW = 32
+_BACKEND_BYTES_PER_RUN = {
+    "fast-rlcsa": 116,
+    "rlcsa": 72,
+    "move": 86,
+    "rlfm": 66,
+    "literal-fast-rlcsa": 96,
+    "literal-rlcsa": 30,
+    "literal-rlfm": 26,
+}
+_PLUGIN_BYTES_PER_RUN = 100  # A guess.
+_NO_LOCATE = "--no-locate (locate=False) lowers it"
 _SPARSE = "sparse samples (--samples sparse) lower it"
 
 
@@ -82,10 +95,10 @@ class Draft:
             needed = (
                 _CSA_BYTES_PER_ROW * runs.rows
                 if name == "csa"
-                else _BACKEND_BYTES_PER_RUN * runs.count
+                else _BACKEND_BYTES_PER_RUN.get(name, _PLUGIN_BYTES_PER_RUN) * runs.count
             )
-            require_memory(needed, f"the {name} backend", ingest.SHORTER_PARSE)
-            return levels.finish(build(runs))
+            with budgeted(needed, f"the {name} backend", ingest.SHORTER_PARSE):
+                return levels.finish(build(runs))
 
         description = self.description | {"backend": name}
         forward = finish_levels(self.forward)
@@ -107,10 +120,8 @@ def sort_parse(
 ) -> tuple[Phrases, ParseBwt]:
     """Takes the collection's next parse, and lets go of each array once it has served."""
     phrases, length = collection.parses[0].phrases, len(collection.parses[0].sequence)
-    require_memory(
-        ingest.SORTING_BYTES_PER_PHRASE * length, "sorting the parse", ingest.SHORTER_PARSE
-    )
-    with stage(options.progress, "sorting the parse"):
+    needed, task = ingest.SORTING_BYTES_PER_PHRASE * length, "sorting the parse"
+    with budgeted(needed, task, ingest.SHORTER_PARSE), stage(options.progress, task):
         parse = interruptibly(lambda: transform_parse(collection.parses.pop(0), sampled))
     return phrases, parse
 
@@ -160,24 +171,28 @@ def _draft_levels(
     phrases, parse = sort_parse(collection, options, sampled)
     alphabet, dense = collection.alphabet, sampled and options.samples == "dense"
     text = build_text_level(phrases, parse, options, dna=alphabet == "dna", dense=dense)
-    with stage(options.progress, "indexing the phrases"):
+    needed = (
+        _PHRASES_BYTES_PER_RUN * parse.runs.count
+        + _PHRASES_BYTES_PER_PHRASE * phrases.count
+        + alphabet_named(alphabet).code_bits * len(phrases.codes) // 8
+    )
+    task = "indexing the phrases"
+    with budgeted(needed, task, ingest.SMALLER_DICTIONARY), stage(options.progress, task):
         levels = interruptibly(lambda: _index_phrases(phrases, parse, text, alphabet, options))
     if not sampled:
         return levels, parse, None, None
     index, runs = text.index, text.sampled
-    with stage(options.progress, "sampling for locate"):
+    needed, task = _SAMPLES_BYTES_PER_PARSE_RUN * parse.runs.count, "sampling for locate"
+    with budgeted(needed, task, _NO_LOCATE), stage(options.progress, task):
         sparse = interruptibly(
             lambda: samples.build_parse_samples(index, levels.bridge, phrases, parse)
         )
-        if runs is None:
-            return levels, parse, sparse, None
-        require_memory(_LOCATOR_BYTES_PER_RUN * index.runs, "sampling for locate", _SPARSE)
-        return (
-            levels,
-            parse,
-            sparse,
-            interruptibly(lambda: samples.build_locator(index.buckets, runs)),
-        )
+    if runs is None:
+        return levels, parse, sparse, None
+    needed, task = _LOCATOR_BYTES_PER_RUN * index.runs, "sampling the text for locate"
+    with budgeted(needed, task, _SPARSE), stage(options.progress, task):
+        locator = interruptibly(lambda: samples.build_locator(index.buckets, runs))
+    return levels, parse, sparse, locator
 
 
 def draft_index(source: Source, options: BuildOptions) -> Draft:

@@ -10,6 +10,8 @@ from indexes.labelled_runs import MAX_LENGTH
 from indexes.runs import Runs
 from indexes.suffix_sorting import sort_integer_suffixes
 from parsing.phrases import Parse
+from twolevel.construction.ingest import SHORTER_PARSE
+from twolevel.resources import require_memory
 
 _CHECKPOINT_BITS = 4
 _LOOKAHEAD = 32
@@ -21,6 +23,9 @@ _MIN_ANCHOR_SPACING = 512
 # Listing a row walks φ from the end of its run, so runs are cut to this many times the mean.
 _LONGEST_SAMPLED_RUN = 8
 _SHORTEST_CUT = 64
+# Peak bytes beyond the suffix array.
+_BYTES_PER_RUN = 48
+_BYTES_PER_RUN_UNSAMPLED = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +109,11 @@ def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
     sequence, size = parse.sequence, len(parse.sequence)
     suffixes = sort_integer_suffixes(sequence, parse.phrases.count)
     starts = np.empty(size + 1, np.int32)  # Only the pages that runs reach are ever touched.
-    starts = starts[: _find_runs(sequence, suffixes, starts) + 1].astype(np.int64)
+    count = _find_runs(sequence, suffixes, starts)
+    needed = count * (_BYTES_PER_RUN if sampled else _BYTES_PER_RUN_UNSAMPLED)
+    needed += 8 * (size >> _CHECKPOINT_BITS)
+    require_memory(needed, "listing the parse's runs", SHORTER_PARSE)
+    starts = starts[: count + 1].astype(np.int64)
     firsts, lasts = suffixes[starts[:-1]], suffixes[starts[1:] - 1]
     runs = Runs(sequence[firsts - 1], starts, parse.phrases.count)
 
