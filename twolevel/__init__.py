@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from indexes.backends.contract import check_backend
     from indexes.backends.protocol import Backend
     from indexes.jit import kernel
+    from twolevel import blocks
     from twolevel.backends import register_backend
     from twolevel.index import Index
 
@@ -31,6 +32,7 @@ __all__ = [
     "RecordError",
     "ResourceError",
     "TwoLevelError",
+    "blocks",
     "check_backend",
     "kernel",
     "register_backend",
@@ -66,6 +68,8 @@ _LAZY = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "blocks":
+        return importlib.import_module("twolevel.blocks")
     if name not in _LAZY:
         raise AttributeError(f"module 'twolevel' has no attribute {name!r}")
     value = globals()[name] = getattr(importlib.import_module(_LAZY[name]), name)
