@@ -1,0 +1,64 @@
+"""The rules of docs/contributing.md that can be read off the source."""
+
+import ast
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+# Each may import only those after it.
+PACKAGES = ["experiments", "twolevel", "parsing", "indexes"]
+SOURCES = {
+    path.relative_to(ROOT).as_posix(): ast.parse(path.read_bytes())
+    for package in PACKAGES
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def _imports(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, "imports are absolute"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_imports_run_one_way():
+    upward = []
+    for path, tree in SOURCES.items():
+        above = PACKAGES[: PACKAGES.index(path.partition("/")[0])]
+        if not path.startswith(("experiments/", "twolevel/cli/", "twolevel/__main__")):
+            above = [*above, "twolevel.cli"]
+        prefixes = tuple(f"{package}." for package in above)
+        upward += [(path, name) for name in _imports(tree) if f"{name}.".startswith(prefixes)]
+    assert len(SOURCES) > 100 and upward == []
+
+
+def test_only_index_py_touches_an_indexs_private_parts():
+    (index,) = (
+        node
+        for node in SOURCES["twolevel/index.py"].body
+        if isinstance(node, ast.ClassDef) and node.name == "Index"
+    )
+    names = {getattr(node, "name", None) or getattr(node, "attr", "") for node in ast.walk(index)}
+    private = {name for name in names if name.startswith("_") and not name.endswith("__")}
+    touched = [
+        f"{path}:{node.lineno} {node.attr}"
+        for path, tree in SOURCES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Attribute) and node.attr in private and path != "twolevel/index.py"
+        if ast.unparse(node.value) not in ("self", "cls")
+    ]
+    assert "_engine" in private and touched == []
+
+
+def test_the_tests_mirror_the_source():
+    """tests/ itself stands for twolevel/."""
+    across = {"formats", "install", "plugins", "released"}
+    folders = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
+    strays = [
+        str(folder)
+        for folder in folders
+        if not (ROOT / "twolevel" / folder).is_dir() and str(folder) not in across
+        if not (folder.parts[0] in PACKAGES and (ROOT / folder).is_dir())
+    ]
+    assert strays == []
