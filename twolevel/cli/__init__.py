@@ -11,6 +11,7 @@ import click
 
 from twolevel import __version__
 from twolevel.cli import build, extract, genomes, info, mem, search, update
+from twolevel.cli.compile import compile_all
 from twolevel.cli.console import OutputClosed, notices, say
 from twolevel.cli.signals import stopping_at_once
 from twolevel.errors import TwoLevelError
@@ -32,6 +33,7 @@ _FAILED, _MISUSED = 1, 2
         extract.extract,
         info.info,
         info.verify,
+        compile_all,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )

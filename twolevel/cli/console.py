@@ -5,12 +5,12 @@ import os
 import select
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from twolevel.errors import TwoLevelError
 
-_STDOUT = 1
+STDOUT = 1
 _JOINED_BYTES = 1 << 16
 _ERASE_LINE = "\r\x1b[K"
 
@@ -26,9 +26,9 @@ def write(data: bytes | memoryview) -> None:
     rest = memoryview(data)
     while rest:
         try:
-            rest = rest[os.write(_STDOUT, rest) :]
+            rest = rest[os.write(STDOUT, rest) :]
         except BlockingIOError:
-            select.select([], [_STDOUT], [])
+            select.select([], [STDOUT], [])
         except BrokenPipeError:
             raise OutputClosed from None
         except OSError as error:
@@ -78,22 +78,31 @@ def notices() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def compile_notice() -> Iterator[None]:
+def hearing_compiles(listener: Callable[[str], None]) -> Iterator[None]:
+    """Tell `listener` the name of each kernel that has to be compiled."""
+    from indexes.jit.kernels import compile_listeners
+
+    compile_listeners.append(listener)
+    try:
+        yield
+    finally:
+        compile_listeners.remove(listener)
+
+
+def compile_notice() -> contextlib.AbstractContextManager[None]:
     """Say once why the command is slow, if it has to compile."""
     from indexes.jit.cache import cache_folder
     from indexes.jit.kernels import compile_listeners
 
-    compiled: list[str] = []
+    # A command that runs this one speaks for it.
+    said = bool(compile_listeners)
 
     def listen(kernel_name: str) -> None:
-        if not compiled and cache_folder():
+        nonlocal said
+        if not said and cache_folder():
             say("compiling for this machine; later runs reuse the result")
-        elif not compiled:
+        elif not said:
             say("compiling; set TWOLEVEL_CACHE to a writable folder to keep the result")
-        compiled.append(kernel_name)
+        said = True
 
-    compile_listeners.append(listen)
-    try:
-        yield
-    finally:
-        compile_listeners.remove(listen)
+    return hearing_compiles(listen)
