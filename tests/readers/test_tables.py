@@ -163,6 +163,8 @@ def test_columns_can_be_named(table):
         table(text, columns="Tag,seq")
     with pytest.raises(InputError, match="no single column '9'"):
         table(text, columns="9")
+    with pytest.raises(InputError, match="no single column '1'"):
+        table(",,\n", columns="1,2")
     with pytest.raises(OptionError, match="NAME,SEQUENCE"):
         table(text, columns="Tag,")
     both = f"id,dna,protein\na,{A},{PEPTIDE}"

@@ -163,7 +163,7 @@ def chosen_layout(rows: list[Row], columns: list[str], name: str) -> Layout:
     headings = [each.encode() for each in columns if each and not each.isdecimal()]
     header, data = _split_at_header(rows, headings)
     known = [cell.lower() for cell in header.cells]
-    width = max(len(row.cells) for row in rows)
+    width = max((len(row.cells) for row in rows), default=0)
 
     def number_of(column: str) -> int:
         if column.isdecimal() and 1 <= int(column) <= width:
