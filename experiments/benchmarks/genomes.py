@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -80,7 +81,7 @@ def _commands(index_path: Path, repeats: int) -> None:
     for command, table, options in _COMMANDS:
         line = [sys.executable, "-m", "twolevel", command, str(index_path)]
         line += [str(find_file(f"primers/{table}", Path())), *options.split()]
-        run = functools.partial(subprocess.run, line, check=True, stdout=subprocess.DEVNULL)
+        run = functools.partial(subprocess.run, line, check=True, capture_output=True)
         (seconds,) = _least_seconds(repeats, run)
         click.echo(f"twolevel {command} sars2-90k.tli {table} {options}: {seconds:.2f} s")
 
@@ -96,6 +97,7 @@ def main(index: Path | None, repeats: int) -> None:
     def built(name: str) -> Index:
         return Index.from_files(find_file(f"{name}.fa.zst", Path()), both_strands=True)
 
+    warnings.filterwarnings("ignore", ".* gaps ")
     click.echo("| collection | length | hits a row | by genome, ns a hit | locate | ratio |")
     click.echo("|---|--:|--:|--:|--:|--:|")
     _by_genome("saureus", built("saureus"), repeats)

@@ -43,7 +43,8 @@ def test_count_and_variants(index, lines):
         (b"GATTACAGGC", 0, 1),
         (b"CATTACAGGA", 2, 1),
     ]
-    assert index.variants("CCCCC").tolist() == index.variants("").tolist() == []
+    with pytest.warns(UserWarning, match="empty"):
+        assert index.variants("CCCCC").tolist() == index.variants("").tolist() == []
     assert lines("count g.tli p.fa -m 2") == ["p 4"]
     assert lines("count g.tli -d -p GATTACAGKC") == ["GATTACAGKC 3"]
     assert lines("variants g.tli p.fa -m 1") == ["p GATTACAGTC 1 2", "p GATTACAGGC 0 1"]

@@ -12,6 +12,7 @@ def by_definition(reference, query):
     return [longest_prefix(query[start:]) for start in range(len(query))]
 
 
+@pytest.mark.bounds
 @pytest.mark.parametrize("seed", range(16))
 def test_they_equal_the_definition(seed):
     case = random_case(seed)

@@ -6,12 +6,19 @@ the last one to start at or before the position.
 
 import numpy as np
 
-from indexes.jit import Span
+from indexes.jit import Span, kernel
+
+
+@kernel
+def _fill(starts: Span, ends: Span, lengths: Span) -> None:
+    for mem in range(len(starts)):
+        start, end = starts[mem], ends[mem]
+        stop = min(end, starts[mem + 1]) if mem + 1 < len(starts) else end
+        for position in range(start, stop):
+            lengths[position] = end - position
 
 
 def matching_statistics(mems: np.ndarray, length: int) -> Span:
-    ends = np.arange(length, dtype=np.int64)  # Where the longest match from each position ends.
-    ends[mems["start"]] = mems["end"]
-    np.maximum.accumulate(ends, out=ends)
-    ends -= np.arange(length)
-    return ends
+    lengths = np.zeros(length, np.int64)
+    _fill(mems["start"].copy(), mems["end"].copy(), lengths)
+    return lengths
