@@ -1,13 +1,14 @@
-"""Strings of packed codes, and how much two of them share at either end."""
+"""Strings of packed codes: their hash, and how two of them compare from either end."""
 
 from typing import NamedTuple
 
 from indexes.bits import read_bits
 from indexes.jit import Span, kernel
-from indexes.jit.intrinsics import bit_length, trailing_zeros
+from indexes.jit.bit_vectors import BLOCK_BITS, differing_bytes, hash_block
+from indexes.jit.intrinsics import bit_length, multiply_low, shift_right, trailing_zeros
 
-# Whole codes of any width that one load reaches.
-PIECE_BITS = 56
+_MIXER = 0x2545_F491_4F6C_DD1D
+_HASH_BITS = 61
 
 
 class Bits(NamedTuple):
@@ -20,24 +21,75 @@ class Bits(NamedTuple):
         return self.end - self.start
 
 
-@kernel
-def shared_prefix(left: Bits, right: Bits) -> int:
-    limit = min(left.size(), right.size())
-    for shared in range(0, limit, PIECE_BITS):
-        ours = read_bits(left.data, left.start + shared, PIECE_BITS)
-        differing = ours ^ read_bits(right.data, right.start + shared, PIECE_BITS)
-        if differing:
-            return min(shared + trailing_zeros(differing), limit)
-    return limit
+class Comparison(NamedTuple):
+    """Of a phrase with a string that it may hold at one end."""
+
+    shared: int  # The bits of the codes that they share there.
+    below: bool  # If the phrase sorts first, and does not hold all of the string.
 
 
 @kernel
-def shared_suffix(left: Bits, right: Bits) -> int:
-    limit = min(left.size(), right.size())
-    for shared in range(0, limit, PIECE_BITS):
-        width = min(limit - shared, PIECE_BITS)
-        ours = read_bits(left.data, left.end - shared - width, width)
-        differing = ours ^ read_bits(right.data, right.end - shared - width, width)
-        if differing:
-            return shared + width - bit_length(differing)
-    return limit
+def quick_hash(string: Bits) -> int:
+    """For tables whose hits are verified: unlike a fingerprint, it has no proven bound."""
+    hashed, at = string.size(), string.start
+    while True:
+        block = hash_block(string.data, at, min(string.end - at, BLOCK_BITS))
+        hashed = multiply_low(hashed ^ block ^ shift_right(block, 32), _MIXER)
+        at += BLOCK_BITS
+        if at >= string.end:
+            return shift_right(hashed, 64 - _HASH_BITS) ^ shift_right(hashed, 35)
+
+
+@kernel
+def equal(left: Bits, right: Bits) -> bool:
+    size, at = left.size(), 0
+    same = size == right.size()
+    while same and at < size:
+        width = min(size - at, BLOCK_BITS)
+        same = not differing_bytes(left.data, left.start + at, right.data, right.start + at, width)
+        at += BLOCK_BITS
+    return same
+
+
+@kernel
+def _compared(phrase: Bits, string: Bits, shared: int, ours: int, theirs: int) -> Comparison:
+    below = (shared < string.size()) & ((shared == phrase.size()) | (ours < theirs))
+    return Comparison(shared, below)
+
+
+@kernel
+def compare_prefix(phrase: Bits, tail: Bits, code_bits: int) -> Comparison:
+    limit, done = min(phrase.size(), tail.size()), 0
+    while True:
+        width = min(limit - done, BLOCK_BITS)
+        differing = differing_bytes(
+            phrase.data, phrase.start + done, tail.data, tail.start + done, width
+        )
+        if (differing != 0) | (done + width == limit):
+            break
+        done += width
+    done += min(8 * trailing_zeros(differing), width)
+    ours = read_bits(phrase.data, phrase.start + done, 8)
+    theirs = read_bits(tail.data, tail.start + done, 8)
+    within = trailing_zeros(ours ^ theirs | 1 << 8) & -code_bits
+    code = ~(-1 << code_bits) << within
+    return _compared(phrase, tail, min(done + within, limit), ours & code, theirs & code)
+
+
+@kernel
+def compare_suffix(phrase: Bits, head: Bits, code_bits: int) -> Comparison:
+    limit, done = min(phrase.size(), head.size()), 0
+    while True:
+        width = min(limit - done, BLOCK_BITS)
+        done += width
+        differing = differing_bytes(
+            phrase.data, phrase.end - done, head.data, head.end - done, width
+        )
+        if (differing != 0) | (done == limit):
+            break
+    unshared = 8 * max(bit_length(differing) - 1, 0)
+    done, width = done - unshared, min(width - unshared, 8)
+    # The last code that differs is the highest, so it decides which of these is the less.
+    ours = read_bits(phrase.data, phrase.end - done, width)
+    theirs = read_bits(head.data, head.end - done, width)
+    return _compared(phrase, head, (done - bit_length(ours ^ theirs)) & -code_bits, ours, theirs)

@@ -13,12 +13,13 @@ from indexes.bits import PackedInts, low_mask, write_column, zero_bits
 from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.jit.intrinsics import prefetch
 from indexes.runs import prefix_sums
-from parsing.bit_strings import Bits, shared_prefix
+from parsing.bit_strings import Bits, equal, quick_hash
 from parsing.fingerprints import PRIME, fingerprint, home_slot
 from parsing.phrases import TRIGGER, Phrases
 
 ABSENT = -1
 UNDECIDED = 0  # No phrase from trigger to trigger has this rank.
+NO_BASE = -1
 _SLOT_BITS = 32
 
 
@@ -40,13 +41,20 @@ def _pack(phrases: Phrases, starts: Span, code_bits: int, packed: Span) -> None:
 
 
 @kernel
-def _fingerprint_all(packed: Span, starts: Span, base: int, fingerprints: Span) -> None:
+def _hash(phrase: Bits, base: int) -> int:
+    if base == NO_BASE:
+        return quick_hash(phrase)
+    return fingerprint(phrase.data, phrase.start, phrase.end, base)
+
+
+@kernel
+def _hash_all(packed: Span, starts: Span, base: int, fingerprints: Span) -> None:
     for phrase in range(len(fingerprints)):
-        fingerprints[phrase] = fingerprint(packed, starts[phrase], starts[phrase + 1], base)
+        fingerprints[phrase] = _hash(Bits(packed, starts[phrase], starts[phrase + 1]), base)
 
 
 class Dictionary(Structure):
-    base: int
+    base: int  # Of the fingerprints that key the slots, or NO_BASE if a quicker hash does.
     rank_bits: int
     slots: Span  # By linear probing: low bits of the fingerprint over the rank; 0 if free.
     exact: bool
@@ -65,8 +73,8 @@ class Dictionary(Structure):
         # The base is drawn from the phrases, so that one collection always gives the same index.
         fingerprints = np.empty(phrases.count, np.int64)
         for attempt in itertools.count():
-            base = xxhash.xxh3_64_intdigest(packed.data, seed=attempt) % PRIME
-            _fingerprint_all(packed, starts, base, fingerprints)
+            base = NO_BASE if exact else xxhash.xxh3_64_intdigest(packed.data, seed=attempt) % PRIME
+            _hash_all(packed, starts, base, fingerprints)
             if exact or np.diff(np.sort(fingerprints[held])).all():
                 break
 
@@ -105,7 +113,7 @@ class Dictionary(Structure):
 
     @kernel
     def prefetch_start(self, rank: int) -> None:
-        prefetch(self.starts.data, rank * self.starts.width >> 3)
+        self.starts.prefetch(rank)
 
     @kernel
     def prefetch_spelling(self, rank: int) -> None:
@@ -117,7 +125,7 @@ class Dictionary(Structure):
     def begin_probe(self, probe: Probe, packed: Span, start: int, end: int) -> None:
         """For the phrase in bits [start, end)."""
         probe.start, probe.end = start, end
-        probe.hashed = fingerprint(packed, start, end, self.base)
+        probe.hashed = _hash(Bits(packed, start, end), self.base)
         probe.slot = home_slot(probe.hashed, len(self.slots))
         prefetch(self.slots, probe.slot)
 
@@ -125,8 +133,7 @@ class Dictionary(Structure):
     def _holds(self, probe: Probe, packed: Span) -> bool:
         if not self.exact:
             return self.fingerprints[probe.rank] == probe.hashed
-        stored, sought = self.spelling(probe.rank), Bits(packed, probe.start, probe.end)
-        return stored.size() == sought.size() == shared_prefix(stored, sought)
+        return equal(self.spelling(probe.rank), Bits(packed, probe.start, probe.end))
 
     @kernel
     def step_probes(self, probes: Records[Probe], packed: Span) -> None:

@@ -5,46 +5,100 @@ the first order, which is that of their ranks. Its *head* runs from its start to
 first trigger, and is a suffix of a range of phrases in the second.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from indexes.bits import PackedInts, low_mask, read_bits
-from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import byte_swap, choose, shift_right
-from parsing.bit_strings import PIECE_BITS, Bits, shared_prefix, shared_suffix
+from indexes.jit import Record, Records, Span, Structure, kernel
+from indexes.jit.intrinsics import (
+    bit_length,
+    byte_swap,
+    choose,
+    prefetch,
+    shift_right,
+    trailing_zeros,
+)
+from indexes.jit.vectors import COMPARED_BYTES, items_below
+from parsing.bit_strings import Bits, Comparison, compare_prefix, compare_suffix
 from parsing.dictionary import Dictionary
+from parsing.fingerprints import PIECE_BITS
 from parsing.phrases import TRIGGER, Phrases
 
 _KEY_SPACING_BITS = 4
 _LOW_PAIRS, _LOW_NIBBLES = 0x3333_3333_3333_3333, 0x0F0F_0F0F_0F0F_0F0F
+_MOST_SHARED = 255
+_LOOKAHEAD = 16
 
 
-class Comparison(NamedTuple):
-    """Of a phrase with a head or a tail."""
+class Narrowing(Record):
+    """The search, in either order, for the phrases that hold the string in bits [start, end)."""
 
-    shared: int  # Bits, from the end at which they are compared.
-    below: bool  # If the phrase sorts first, and does not hold all of the head or tail.
+    start: int
+    end: int
+    open_low: int  # None outside [open_low, open_high) does,
+    open_high: int
+    low: int  # and all in [low, high) do.
+    high: int
+    shared: int  # The most bits that a phrase has shared with it.
+    probe: int  # The place to compare next.
+
+
+class SharedLengths(Structure):
+    """How many codes each phrase shares with the one before it in an order, up to _MOST_SHARED.
+
+    With these, one comparison decides for all neighbours that would compare alike.
+    """
+
+    lengths: Span  # After and before COMPARED_BYTES of zeros.
+
+    @staticmethod
+    def build(
+        dictionary: Dictionary, order: Span, first: int, code_bits: int, at_ends: bool
+    ) -> "SharedLengths":
+        """The phrases before place `first` share nothing."""
+        lengths = np.zeros(len(order) + 2 * COMPARED_BYTES, np.uint8)
+        _measure(dictionary, order[first:], code_bits, at_ends, lengths[COMPARED_BYTES + first :])
+        return SharedLengths(lengths)
+
+    @kernel
+    def prefetch(self, place: int) -> None:
+        prefetch(self.lengths, place + 1)
+        prefetch(self.lengths, place + COMPARED_BYTES)
+        prefetch(self.lengths, place + 2 * COMPARED_BYTES)
+
+    @kernel
+    def narrow(self, search: Narrowing, comparison: Comparison, code_bits: int) -> None:
+        """By the comparison with the phrase at `probe`."""
+        matches = comparison.shared == search.end - search.start
+        codes = (comparison.shared >> trailing_zeros(code_bits)) + 1 - matches
+        known = codes <= _MOST_SHARED
+        before = choose(known, items_below(self.lengths, search.probe + 1, codes), -1)
+        after = choose(
+            known, items_below(self.lengths, search.probe + 1 + COMPARED_BYTES, codes), -1
+        )
+        low = search.probe - COMPARED_BYTES + bit_length(before)
+        high = search.probe + 1 + trailing_zeros(after)
+
+        search.low = choose(matches, choose(search.high > 0, min(search.low, low), low), search.low)
+        search.high = choose(matches, max(search.high, high), search.high)
+        search.open_low = choose(matches & known & (before != 0), low, search.open_low)
+        search.open_high = choose(matches & known & (after != 0), high, search.open_high)
+        search.open_low = choose(comparison.below, high, search.open_low)
+        search.open_high = choose(comparison.below | matches, search.open_high, low)
+        search.shared = max(search.shared, comparison.shared)
 
 
 @kernel
-def compare_prefix(phrase: Bits, tail: Bits, code_bits: int) -> Comparison:
-    shared = shared_prefix(phrase, tail) & -code_bits
-    ours = read_bits(phrase.data, phrase.start + shared, code_bits)
-    theirs = read_bits(tail.data, tail.start + shared, code_bits)
-    return Comparison(
-        shared, (shared < tail.size()) & ((shared == phrase.size()) | (ours < theirs))
-    )
-
-
-@kernel
-def compare_suffix(phrase: Bits, head: Bits, code_bits: int) -> Comparison:
-    shared = shared_suffix(phrase, head) & -code_bits
-    ours = read_bits(phrase.data, max(phrase.end - shared - code_bits, 0), code_bits)
-    theirs = read_bits(head.data, max(head.end - shared - code_bits, 0), code_bits)
-    return Comparison(
-        shared, (shared < head.size()) & ((shared == phrase.size()) | (ours < theirs))
-    )
+def _measure(dictionary: Dictionary, order: Span, code_bits: int, at_ends: bool, out: Span) -> None:
+    for place in range(1, len(order)):
+        dictionary.prefetch_start(order[min(place + 2 * _LOOKAHEAD, len(order) - 1)])
+        dictionary.prefetch_spelling(order[min(place + _LOOKAHEAD, len(order) - 1)])
+        one, other = dictionary.spelling(order[place - 1]), dictionary.spelling(order[place])
+        comparison = (
+            compare_suffix(one, other, code_bits)
+            if at_ends
+            else compare_prefix(one, other, code_bits)
+        )
+        out[place] = min(comparison.shared // code_bits, _MOST_SHARED)
 
 
 @kernel
@@ -69,32 +123,49 @@ class PhraseOrders(Structure):
 
     opened_by_marks: int  # So many phrases open with a separator or the end mark. They rank first.
     prefix_keys: Span  # Of every few of the others.
+    prefixes: SharedLengths
     closed_by_marks: int  # So many close with one. They stand first in `by_suffix`.
     by_suffix: PackedInts  # The phrases' ranks. A phrase's place here is its *label*.
+    suffixes: SharedLengths
 
     @staticmethod
     def build(phrases: Phrases, dictionary: Dictionary, code_bits: int) -> "PhraseOrders":
         opened = int(np.count_nonzero(phrases.openings != TRIGGER))
+        closed = int(np.count_nonzero(phrases.closings != TRIGGER))
         keys = np.empty(len(range(opened, phrases.count, 1 << _KEY_SPACING_BITS)), np.int64)
         _prefix_keys(dictionary, opened, code_bits, keys)
-        closed = int(np.count_nonzero(phrases.closings != TRIGGER))
-        return PhraseOrders(opened, keys, closed, PackedInts.build(phrases.colex_order()))
+        by_prefix, by_suffix = np.arange(phrases.count, dtype=np.int32), phrases.colex_order()
+        return PhraseOrders(
+            opened,
+            keys,
+            SharedLengths.build(dictionary, by_prefix, opened, code_bits, at_ends=False),
+            closed,
+            PackedInts.build(by_suffix),
+            SharedLengths.build(dictionary, by_suffix, closed, code_bits, at_ends=True),
+        )
 
     @staticmethod
     def none() -> "PhraseOrders":
-        return PhraseOrders(0, np.zeros(0, np.int64), 0, PackedInts.build(np.zeros(0, np.int64)))
+        nothing, lengths = np.zeros(0, np.int64), SharedLengths(np.zeros(0, np.uint8))
+        return PhraseOrders(0, nothing, lengths, 0, PackedInts.build(nothing), lengths)
 
     @kernel
-    def ranks_near(self, tail: Bits, code_bits: int) -> tuple[int, int]:
-        """A short range of ranks that holds all phrases with this prefix."""
-        keys, least = self.prefix_keys, _prefix_key(tail, code_bits)
-        greatest = least | low_mask(max(PIECE_BITS - tail.size(), 0))
-        below = up_to = 0  # How many keys are below `least`, and how many up to `greatest`.
-        count = len(keys)
+    def open_tails(self, tails: Records[Narrowing], packed: Span, code_bits: int) -> None:
+        """Begin each search at a short range of ranks, by interleaved bisections of the keys."""
+        for tail in tails:
+            # For now, the least and the greatest key that starts with the tail, and their ranks.
+            tail.low = _prefix_key(Bits(packed, tail.start, tail.end), code_bits)
+            tail.high = tail.low | low_mask(max(PIECE_BITS - tail.end + tail.start, 0))
+            tail.open_low = tail.open_high = 0
+        keys, count = self.prefix_keys, len(self.prefix_keys)
         while count:
             half = (count + 1) >> 1
-            below += choose(keys[below + half - 1] < least, half, 0)
-            up_to += choose(keys[up_to + half - 1] <= greatest, half, 0)
+            for tail in tails:
+                tail.open_low += choose(keys[tail.open_low + half - 1] < tail.low, half, 0)
+                tail.open_high += choose(keys[tail.open_high + half - 1] <= tail.high, half, 0)
             count -= half
-        low = self.opened_by_marks + max(((below - 1) << _KEY_SPACING_BITS) + 1, 0)
-        return low, min(self.opened_by_marks + (up_to << _KEY_SPACING_BITS), self.by_suffix.count)
+        first, end = self.opened_by_marks, self.by_suffix.count
+        for tail in tails:
+            tail.open_low = first + max(((tail.open_low - 1) << _KEY_SPACING_BITS) + 1, 0)
+            tail.open_high = min(first + (tail.open_high << _KEY_SPACING_BITS), end)
+            tail.low = tail.high = tail.shared = 0

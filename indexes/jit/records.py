@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TypeVar, overload
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.core.imputils import (
@@ -193,8 +194,15 @@ class _Length(AbstractTemplate):
         return signature(types.int64, *args) if isinstance(args[0], RecordsType) else None
 
 
-def _record_at(context: Any, builder: Any, records: Any, value: Any, index: Any) -> Any:
-    address = spans.address_of(context, builder, records, value, index, spans.item_bytes(records))
+def _record_at(
+    context: Any, builder: Any, records: Any, value: Any, index: Any, checked: bool = True
+) -> Any:
+    # Hiding the index from LLVM keeps it from vectorising loops over records, which would take
+    # gathers: those are slow to run and to compile, and overlap fewer cache misses.
+    hidden = ir.InlineAsm(ir.FunctionType(WORD, [WORD]), "", "=r,0")
+    index = builder.call(hidden, [index], attrs=("readnone", "nounwind"))
+    size = spans.item_bytes(records) * checked
+    address = spans.address_of(context, builder, records, value, index, size)
     return builder.bitcast(address, WORD.as_pointer())
 
 
@@ -203,12 +211,25 @@ def _get_record(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     return _record_at(context, builder, sig.args[0], *args)
 
 
-@lower_builtin(operator.setitem, RecordsType, types.Integer, RecordType)
-def _copy_record(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    target = _record_at(context, builder, sig.args[0], args[0], args[1])
-    for field in map(WORD, range(len(sig.args[2].fields))):
-        builder.store(builder.load(builder.gep(args[2], [field])), builder.gep(target, [field]))
+def _copy(context: Any, builder: Any, record: RecordType, source: Any, target: Any) -> Any:
+    for field in map(WORD, range(len(record.fields))):
+        builder.store(builder.load(builder.gep(source, [field])), builder.gep(target, [field]))
     return context.get_dummy_value()
+
+
+@lower_builtin(operator.setitem, RecordsType, types.Integer, RecordType)
+def _set_record(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    target = _record_at(context, builder, sig.args[0], args[0], args[1])
+    return _copy(context, builder, sig.args[2], args[2], target)
+
+
+@intrinsic
+def copy_record(typing_context: Any, source: Any, target: Any) -> Any:
+    if not isinstance(source, RecordType) or source != target:
+        return None
+    return types.none(source, target), lambda context, builder, _, args: _copy(
+        context, builder, source, *args
+    )
 
 
 lower_builtin(operator.getitem, RecordsType, types.SliceType)(spans.get_slice)
@@ -228,8 +249,7 @@ def _next_record(context: Any, builder: Any, sig: Any, args: Any, result: Any) -
     iterator = context.make_helper(builder, sig.args[0], args[0])
     index = builder.load(iterator.index)
     result.set_valid(builder.icmp_signed("<", index, builder.extract_value(iterator.records, 1)))
-    address = spans.address_of(context, builder, sig.args[0].records, iterator.records, index, 0)
-    result.yield_(builder.bitcast(address, WORD.as_pointer()))
+    result.yield_(_record_at(context, builder, sig.args[0].records, iterator.records, index, False))
     builder.store(builder.add(index, WORD(1), flags=["nsw"]), iterator.index)
 
 

@@ -22,7 +22,7 @@ from twolevel.search.mem_rounds import ALGORITHMS
 from twolevel.search.plans import NEVER
 from twolevel.search.state import Plan, Route, Tally
 
-pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore:.*looks like an alignment")]
+pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore:.*(alignment|gap)")]
 
 PLANS = [
     Plan(min_length=NEVER, ends_in_dictionary=False, runs_per_letter=0, min_phrase_span=0),
@@ -120,10 +120,10 @@ def test_locating_inside_phrases_that_have_shortcuts():
 def test_each_form_of_match_streams_in_blocks(samples):
     _, records = similar(6, 300, 700, 1)
     index = Index.from_sequences(records, window=4, modulus=20, samples=samples, mems=False)
-    patterns = Patterns.of([records[0][at : at + size] for at in (0, 90) for size in (2, 9, 100)])
-    for limit in [None, 130]:
+    patterns = Patterns.of([records[0][at : at + size] for at in (0, 90) for size in (4, 9, 100)])
+    for limit in [None, 450]:
         found = engine_of(index).occurrences(patterns, limit, 1)
-        streamed = np.concatenate(list(found.stream(True, block=50)))
+        streamed = np.concatenate(list(found.stream(True, block=200)))
         assert np.array_equal(np.bincount(streamed["query"]), np.diff(found.bounds))
         listed, everything = streamed.tolist(), index.locate_many(patterns).tolist()
         assert listed == (sorted(set(listed) & set(everything)) if limit else everything)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from indexes.bits import PackedInts
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_records
-from indexes.jit.intrinsics import prefetch
 from indexes.labelled_runs import LabelledRuns
 from indexes.lanes import LANES, interleave
 from indexes.phi import Phi, PhiLane
@@ -85,7 +84,7 @@ class _Chains(NamedTuple):
         if near.form == PARSE_ROWS:
             run = runs.run_at(near.low)
             runs.prefetch_label(run)
-            prefetch(self.run_ends.data, run * self.run_ends.width >> 3)
+            self.run_ends.prefetch(run)
         place.run = place.first_run = runs.run_at(match.low)
         place.last_run = runs.run_at(match.high - 1)
 

@@ -22,6 +22,7 @@ from twolevel.search.state import (
     BY_LETTERS,
     COUNTING,
     FAILED,
+    GROUP,
     NO_BREAK,
     TEXT_TOEHOLD,
     UNPARSED,
@@ -33,8 +34,6 @@ from twolevel.search.state import (
 from twolevel.search.stretches import match_to_first_triggers
 from twolevel.search.text_level import begin_by_letters, step_by_letters
 
-# So many patterns go through each stage together.
-_GROUP = 256
 # A few text steps end a pattern that is full of errors sooner than parsing does, and are wasted on
 # any other. So a sample of each group takes them first, and the rest only if most of it fails.
 _SCREENED_LETTERS = 24
@@ -124,8 +123,8 @@ def search_batch(
     tallies: Records[Tally],
 ) -> None:
     """Count the patterns letters[bounds[i]:bounds[i + 1]]. `matches` may be empty."""
-    room, letters = stack_records(Search, _GROUP), letters[bounds[0] :]
-    for first in range(0, len(counts), _GROUP):
+    room, letters = stack_records(Search, GROUP), letters[bounds[0] :]
+    for first in range(0, len(counts), GROUP):
         searches = room[: len(counts) - first]
         for number in range(len(searches)):
             searches[number].floor = bounds[first + number] - bounds[0]

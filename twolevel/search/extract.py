@@ -11,12 +11,12 @@ import numpy as np
 from indexes.backends.protocol import MAX_CURSORS, stack_cursors
 from indexes.bits import read_bits, write_bits, zero_bits
 from indexes.jit import Records, Span, kernel, stack_records
-from indexes.jit.intrinsics import prefetch
+from indexes.jit.intrinsics import trailing_zeros
 from indexes.jit.vectors import decode_bases
 from indexes.lanes import LANES, interleave
 from indexes.rlfm_index import TextLane
 from parsing.alphabet import FIRST_LETTER, Alphabet
-from parsing.bit_strings import PIECE_BITS
+from parsing.fingerprints import PIECE_BITS
 from twolevel.levels import Contents, Levels
 from twolevel.records import Segments
 from twolevel.samples import Anchors
@@ -87,7 +87,7 @@ class _ByPhrases(NamedTuple):
             runs.prefetch_label(lane.label)
         for lane in lanes:
             lane.label = runs.label(lane.label)
-            prefetch(by_suffix.data, lane.label * by_suffix.width >> 3)
+            by_suffix.prefetch(lane.label)
         for lane in lanes:
             lane.phrase = by_suffix.get(lane.label)
             self.levels.parser.dictionary.prefetch_start(lane.phrase)
@@ -102,7 +102,7 @@ class _ByPhrases(NamedTuple):
         self.levels.runs.prefetch_bucket(lane.low)
         bits, codes = parser.alphabet.code_bits, parser.dictionary.spelling(lane.phrase)
         overlap = parser.triggers.window if lane.label >= orders.closed_by_marks else 0
-        start = lane.position - (codes.size() // bits - overlap)
+        start = lane.position - ((codes.size() >> trailing_zeros(bits)) - overlap)
         size = (min(lane.position, wanted.end) - start) * bits
         for at in range(max(wanted.start - start, 0) * bits, size, PIECE_BITS):
             piece = read_bits(codes.data, codes.start + at, min(size - at, PIECE_BITS))

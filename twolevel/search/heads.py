@@ -2,34 +2,26 @@
 
 The parse's runs are labelled by their phrases' co-lexicographic order, so those phrases are a range
 of labels. One pass over the interval's runs finds it: a phrase is compared with the head only if
-earlier comparisons leave its label undecided, which for k runs happens about 4 ln k times. The
-pass also meets the head's two neighbours in that order, and so its longest suffix that occurs.
+earlier comparisons leave its label undecided. If none ends in the head, the pass has met the head's
+two neighbours in that order, and so found its longest suffix that occurs.
 """
 
 from typing import NamedTuple
 
-from indexes.jit import Record, Records, kernel, outlined_kernel, stack_records
-from indexes.jit.intrinsics import choose, prefetch
+from indexes.jit import Records, kernel, outlined_kernel, stack_records
+from indexes.jit.intrinsics import trailing_zeros
 from indexes.lanes import LANES, interleave
-from parsing.bit_strings import Bits
+from parsing.bit_strings import Bits, compare_suffix
 from parsing.patterns import ParsedPatterns
-from parsing.phrase_orders import compare_suffix
+from parsing.phrase_orders import Narrowing
 from twolevel.levels import Levels
 from twolevel.search.state import AT_HEAD, BY_PHRASES, Search
 
 
-class _Lane(Record):
+class _Lane(Narrowing):
     owner: int
-    start: int  # The head, in bits.
-    end: int
-    run: int  # The next to look at.
+    run: int  # Its label is the next to compare.
     end_run: int
-    open_low: int  # Labels outside [open_low, open_high) do not end in the head,
-    open_high: int
-    low_label: int  # and those in [low_label, high_label) do.
-    high_label: int
-    shared: int  # The most bits that any has shared with it.
-    label: int
     phrase: int
 
 
@@ -52,42 +44,40 @@ class _Heads(NamedTuple):
         lane.owner, lane.start, lane.end = number, head.start, head.end
         lane.run, lane.end_run = search.first_run, search.last_run + 1
         lane.open_low, lane.open_high = 0, self.levels.orders.by_suffix.count
-        lane.low_label = lane.high_label = lane.shared = 0
+        lane.low = lane.high = lane.shared = 0
         return True
 
     @kernel
     def advance(self, lanes: Records[_Lane]) -> None:
-        parser, by_suffix = self.levels.parser, self.levels.orders.by_suffix
+        dictionary, bits = self.levels.parser.dictionary, self.levels.parser.alphabet.code_bits
+        orders = self.levels.orders
         for lane in lanes:
-            lane.label = self.levels.runs.label(lane.run)
-            prefetch(by_suffix.data, lane.label * by_suffix.width >> 3)
+            lane.probe = self.levels.runs.label(lane.run)
+            orders.by_suffix.prefetch(lane.probe)
         for lane in lanes:
-            lane.phrase = by_suffix.get(lane.label)
-            parser.dictionary.prefetch_start(lane.phrase)
+            lane.phrase = orders.by_suffix.get(lane.probe)
+            dictionary.prefetch_start(lane.phrase)
+            orders.suffixes.prefetch(lane.probe)
         for lane in lanes:
-            parser.dictionary.prefetch_spelling(lane.phrase)
+            dictionary.prefetch_spelling(lane.phrase)
         for lane in lanes:
-            head, label = Bits(self.parsed.packed, lane.start, lane.end), lane.label
-            phrase = parser.dictionary.spelling(lane.phrase)
-            shared, below = compare_suffix(phrase, head, parser.alphabet.code_bits)
-            matches = shared == head.size()
-            least = choose(lane.high_label > 0, min(lane.low_label, label), label)
-            lane.low_label = choose(matches, least, lane.low_label)
-            lane.high_label = choose(matches, max(lane.high_label, label + 1), lane.high_label)
-            lane.open_low = choose(below, label + 1, lane.open_low)
-            lane.open_high = choose(below | matches, lane.open_high, label)
-            lane.shared = max(lane.shared, shared)
+            head = Bits(self.parsed.packed, lane.start, lane.end)
+            comparison = compare_suffix(dictionary.spelling(lane.phrase), head, bits)
+            orders.suffixes.narrow(lane, comparison, bits)
 
     @kernel
     def goes_on(self, lane: _Lane) -> bool:
-        runs, low, high = self.levels.runs, lane.low_label, lane.high_label
-        lane.run = runs.next_labelled(
-            lane.run + 1, lane.end_run, lane.open_low, lane.open_high, low, high
-        )
-        if lane.run < lane.end_run:
-            return True
+        runs, low, high = self.levels.runs, lane.low, lane.high
+        if lane.open_high - lane.open_low > high - low:
+            lane.run = runs.next_labelled(
+                lane.run + 1, lane.end_run, lane.open_low, lane.open_high, low, high
+            )
+            if lane.run < lane.end_run:
+                return True
         search = self.searches[lane.owner]
-        search.at = (lane.end - lane.shared) // self.levels.parser.alphabet.code_bits
+        search.at = (lane.end - lane.shared) >> trailing_zeros(
+            self.levels.parser.alphabet.code_bits
+        )
         search.low_label, search.high_label = low, high
         rows = (search.low, search.high)
         search.count = runs.rows_labelled(rows, search.first_run, search.last_run, low, high)

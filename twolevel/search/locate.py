@@ -34,8 +34,8 @@ HIT = np.dtype(_HIT_FIELDS)
 QUERY_HIT = np.dtype([("query", "<i8"), *_HIT_FIELDS])
 _HIT_BYTES = HIT.itemsize
 
-# Keys are made and turned into hits about this many at a time.
-_GROUP_HITS = 1 << 18
+# Keys are made and turned into hits about this many at a time, so that they stay in the cache.
+_GROUP_HITS = 1 << 16
 _MAX_GROUP_HITS = 1 << 22
 STREAMED_HITS = 1 << 20
 
@@ -204,9 +204,10 @@ class Occurrences:
         def fill(group: tuple[int, int]) -> None:
             self._list_group(*group, sort, hits[self.bounds[group[0]] : self.bounds[group[1]]])
 
-        # A group should have patterns enough for the lanes.
-        hits_in_group = max(_GROUP_HITS, 2 * LANES * total // max(len(self.matches), 1))
-        hits_in_group = min(hits_in_group, _MAX_GROUP_HITS)
+        # A toehold in the text gives one chain, so a group needs enough of those for the lanes.
+        chains = int(np.count_nonzero(self.matches["form"] == TOEHOLD))
+        hits_in_group = 2 * LANES * total // chains if chains else 0
+        hits_in_group = min(max(hits_in_group, _GROUP_HITS), _MAX_GROUP_HITS)
         map_in_threads(fill, self._groups(hits_in_group, _MAX_GROUP_HITS), threads)
         return hits
 

@@ -9,15 +9,16 @@ one first moves its window past whole phrases that fail.
 from typing import NamedTuple
 
 from indexes.jit import Record, Records, kernel, outlined_kernel, stack_array, stack_records
+from indexes.jit.records import copy_record
 from indexes.lanes import interleave
 from twolevel.search.extension import Side
-from twolevel.search.state import Search, Tally
+from twolevel.search.state import GROUP, Search, Tally
 
 ALGORITHMS = ("forward-backward", "bml", "bml-two-level", "bml-skip")
 FORWARD_BACKWARD, BML, BML_TWO_LEVEL, BML_SKIP = range(4)
 
 # A round's searches differ in length, so it takes far more pieces than a step has lanes.
-PIECES_IN_ROUND = 256
+PIECES_IN_ROUND = GROUP
 
 
 class Piece(Record):
@@ -62,9 +63,8 @@ class MemSearch(NamedTuple):
 
     @kernel
     def begin(self, lane: Piece, number: int) -> bool:
-        piece = self.pieces[number]
-        lane.number, lane.start, lane.limit = number, piece.start, piece.limit
-        lane.end, lane.reach = piece.end, piece.reach
+        copy_record(self.pieces[number], lane)
+        lane.number = number
         return self.goes_on(lane)
 
     @kernel

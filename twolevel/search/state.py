@@ -4,6 +4,9 @@ import enum
 
 from indexes.jit import Record, Structure
 
+# At most so many searches go through each stage together.
+GROUP = 256
+
 # The stages of a search. It ends in BY_LETTERS, AT_HEAD or FAILED.
 UNPARSED = 0  # No trigger has been seen yet.
 AT_TAIL = 1  # Its last trigger is known, and nothing is matched.

@@ -2,83 +2,79 @@
 
 from typing import NamedTuple
 
-from indexes.jit import Record, Records, kernel, outlined_kernel, stack_records
+from indexes.jit import Records, kernel, outlined_kernel, stack_records
 from indexes.jit.intrinsics import choose
+from indexes.jit.records import copy_record
 from indexes.lanes import LANES, interleave
-from parsing.bit_strings import Bits
+from parsing.bit_strings import Bits, compare_prefix
 from parsing.patterns import ParsedPatterns
-from parsing.phrase_orders import compare_prefix
+from parsing.phrase_orders import Narrowing
 from twolevel.levels import Levels
-from twolevel.search.state import AT_TAIL, BY_PHRASES, FAILED, Search
+from twolevel.search.state import AT_TAIL, BY_PHRASES, FAILED, GROUP, Search
 
 
-class _Lane(Record):
-    """Two binary searches, for the range's first rank and for its end, that share their probes."""
-
+class _Tail(Narrowing):
     owner: int
-    start: int  # The tail, in bits.
-    end: int
-    first_from: int
-    first_to: int
-    end_from: int
-    end_to: int
-    probe: int
 
 
-class _Tails(NamedTuple):
+class _Bisections(NamedTuple):
+    """For any phrase with the tail as its prefix, and then for the two ends of their range."""
+
     levels: Levels
     parsed: ParsedPatterns
     searches: Records[Search]
+    tails: Records[_Tail]
 
     @kernel
     def has_task(self, number: int) -> bool:
-        return number < len(self.searches)
+        return number < len(self.tails)
 
     @kernel
-    def begin(self, lane: _Lane, number: int) -> bool:
-        search, parser = self.searches[number], self.levels.parser
-        if search.stage != AT_TAIL:
-            return False
-        tail = parser.codes_of(self.parsed, self.parsed.triggers[search.trigger], search.end)
-        low, high = self.levels.orders.ranks_near(tail, parser.alphabet.code_bits)
-        lane.owner, lane.start, lane.end = number, tail.start, tail.end
-        lane.first_from, lane.first_to, lane.end_from, lane.end_to = low, high, low, high
+    def begin(self, lane: _Tail, number: int) -> bool:
+        copy_record(self.tails[number], lane)
         return self.goes_on(lane)
 
     @kernel
-    def advance(self, lanes: Records[_Lane]) -> None:
-        parser = self.levels.parser
+    def advance(self, lanes: Records[_Tail]) -> None:
+        dictionary, bits = self.levels.parser.dictionary, self.levels.parser.alphabet.code_bits
         for lane in lanes:
-            parser.dictionary.prefetch_spelling(lane.probe)
+            dictionary.prefetch_spelling(lane.probe)
+            self.levels.orders.prefixes.prefetch(lane.probe)
         for lane in lanes:
-            tail, probe = Bits(self.parsed.packed, lane.start, lane.end), lane.probe
-            phrase = parser.dictionary.spelling(probe)
-            shared, below = compare_prefix(phrase, tail, parser.alphabet.code_bits)
-            above = ~below & (shared < tail.size())
-            lane.first_from = choose(below, probe + 1, lane.first_from)
-            lane.first_to = choose(below, lane.first_to, min(probe, lane.first_to))
-            lane.end_from = choose(above, lane.end_from, max(probe + 1, lane.end_from))
-            lane.end_to = choose(above, probe, lane.end_to)
+            tail = Bits(self.parsed.packed, lane.start, lane.end)
+            comparison = compare_prefix(dictionary.spelling(lane.probe), tail, bits)
+            self.levels.orders.prefixes.narrow(lane, comparison, bits)
 
     @kernel
-    def goes_on(self, lane: _Lane) -> bool:
-        first_open = lane.first_from < lane.first_to
-        if first_open | (lane.end_from < lane.end_to):
-            doubled = choose(
-                first_open, lane.first_from + lane.first_to, lane.end_from + lane.end_to
-            )
-            lane.probe = doubled >> 1
+    def goes_on(self, lane: _Tail) -> bool:
+        lower = lane.open_low < lane.low
+        start = choose(lower, lane.open_low, max(lane.high, lane.open_low))
+        end = choose(lower, lane.low, lane.open_high)
+        if start < end:
+            lane.probe = (start + end) >> 1
             self.levels.parser.dictionary.prefetch_start(lane.probe)
             return True
         search = self.searches[lane.owner]
-        search.stage = BY_PHRASES if lane.first_from < lane.end_from else FAILED
-        search.at = search.stop = self.parsed.triggers[search.trigger]
-        search.low = self.levels.phrase_rows.select(lane.first_from)
-        search.high = self.levels.phrase_rows.select(lane.end_from)
+        search.low, search.high = lane.low, lane.high
         return False
 
 
 @outlined_kernel
 def match_tails(levels: Levels, parsed: ParsedPatterns, searches: Records[Search]) -> int:
     """Take each search that is AT_TAIL to BY_PHRASES or FAILED. Returns the number of probes."""
-    return interleave(_Tails(levels, parsed, searches), stack_records(_Lane, LANES))
+    tails, size = stack_records(_Tail, GROUP), 0
+    for number in range(len(searches)):
+        search = searches[number]
+        if search.stage == AT_TAIL:
+            search.at = search.stop = parsed.triggers[search.trigger]
+            codes, tail = levels.parser.codes_of(parsed, search.at, search.end), tails[size]
+            tail.owner, tail.start, tail.end, size = number, codes.start, codes.end, size + 1
+    tails = tails[:size]
+    levels.orders.open_tails(tails, parsed.packed, levels.parser.alphabet.code_bits)
+    probes = interleave(_Bisections(levels, parsed, searches, tails), stack_records(_Tail, LANES))
+    for tail in tails:
+        search = searches[tail.owner]
+        search.stage = choose(search.low < search.high, BY_PHRASES, FAILED)
+        search.low = levels.phrase_rows.select(search.low)
+        search.high = levels.phrase_rows.select(search.high)
+    return probes

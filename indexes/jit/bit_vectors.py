@@ -1,0 +1,82 @@
+"""Hashing and comparing strings of up to BLOCK_BITS at any bit offsets, without a branch.
+
+Phrases differ in length at random, so a loop over their words would be mispredicted once each.
+"""
+
+from typing import Any
+
+import xxhash
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from indexes.jit import spans
+from indexes.jit.intrinsics import call_llvm
+from indexes.jit.spans import WORD
+from indexes.jit.vectors import _as_mask, _broadcast, _constant, _vector
+
+BLOCK_BITS = 448
+_WORDS, _HALVES, _BYTES = _vector(8, 64), _vector(16, 32), _vector(64, 8)
+_WORD_STARTS = ir.Constant(_WORDS, list(range(0, 512, 64)))
+_KEYS = ir.Constant(_HALVES, [xxhash.xxh32_intdigest(bytes([half])) for half in range(16)])
+
+
+def _load_bits(context: Any, builder: Any, span: Any, data: Any, at: Any, length: Any) -> Any:
+    """Bits [at, at + length), then anything. Only the words that hold them are read."""
+    first, shift = builder.lshr(at, WORD(3)), builder.and_(at, WORD(7))
+    reach = builder.add(shift, length)
+    last_word = builder.shl(builder.lshr(reach, WORD(6)), WORD(3))
+    spans.address_of(context, builder, span, data, builder.add(first, last_word), 8)
+    address = builder.bitcast(
+        spans.address_of(context, builder, span, data, first, 8), _WORDS.as_pointer()
+    )
+    needed = builder.icmp_signed("<", _WORD_STARTS, _broadcast(builder, _WORDS, reach))
+    alignment = ir.IntType(32)(1)
+    words = call_llvm(
+        builder, "llvm.masked.load.v8i64.p0", _WORDS, address, alignment, needed, _WORDS(None)
+    )
+    following = builder.shuffle_vector(
+        words, _WORDS(None), ir.Constant(_vector(8, 32), list(range(1, 9)))
+    )
+    return call_llvm(
+        builder, "llvm.fshr.v8i64", _WORDS, following, words, _broadcast(builder, _WORDS, shift)
+    )
+
+
+def _first_bits(builder: Any, words: Any, length: Any) -> Any:
+    left = builder.sub(_broadcast(builder, _WORDS, length), _WORD_STARTS)
+    left = call_llvm(builder, "llvm.smax.v8i64", _WORDS, left, _WORDS(None))
+    whole = builder.icmp_unsigned(">", left, _constant(_WORDS, 63))
+    beyond = builder.select(whole, _WORDS(None), builder.shl(_constant(_WORDS, -1), left))
+    return builder.and_(words, builder.not_(beyond))
+
+
+@intrinsic
+def hash_block(typing_context: Any, data: Any, at: Any, length: Any) -> Any:
+    """The NH hash of bits [at, at + length), as eight words padded with zeros."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        words = _first_bits(builder, _load_bits(context, builder, data, *args), args[2])
+        keyed = builder.bitcast(builder.add(builder.bitcast(words, _HALVES), _KEYS), _WORDS)
+        low = builder.and_(keyed, _constant(_WORDS, 2**32 - 1))
+        products = builder.mul(low, builder.lshr(keyed, _constant(_WORDS, 32)))
+        return call_llvm(builder, "llvm.vector.reduce.add.v8i64", WORD, products)
+
+    return types.int64(data, types.int64, types.int64), generate
+
+
+@intrinsic
+def differing_bytes(
+    typing_context: Any, left: Any, left_at: Any, right: Any, right_at: Any, length: Any
+) -> Any:
+    """A mask of the groups of eight bits in which two strings of this length differ."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        ours = _load_bits(context, builder, left, args[0], args[1], args[4])
+        theirs = _load_bits(context, builder, right, args[2], args[3], args[4])
+        differences = builder.bitcast(
+            _first_bits(builder, builder.xor(ours, theirs), args[4]), _BYTES
+        )
+        return _as_mask(builder, builder.icmp_unsigned("!=", differences, _BYTES(None)))
+
+    return types.int64(left, types.int64, right, types.int64, types.int64), generate
