@@ -13,8 +13,8 @@ IUPAC_CODES = {
     **{"B": "CGT", "D": "AGT", "H": "ACT", "V": "ACG", "N": "ACGT", "I": "ACGT"},
 }
 
-# Stands for a pattern's letter where any symbol will do, even a separator.
-ANY_LETTER = 256
+# These stand for a pattern's letter where any letter will do, and where even a separator will.
+ANY_LETTER, ANY_SYMBOL = 256, 257
 
 
 @kernel
@@ -28,7 +28,7 @@ class Matching(Structure):
 
     expected: Span  # One of them, or NO_SYMBOL.
     ambiguous: Span  # Whether there are more.
-    accepted: Span  # A row of flags for each byte, and one for ANY_LETTER.
+    accepted: Span  # A row of flags for each byte, for ANY_LETTER and for ANY_SYMBOL.
 
     @kernel
     def accepts(self, letter: int, symbol: int) -> int:
@@ -38,8 +38,9 @@ class Matching(Structure):
 @functools.cache
 def matching_for(alphabet: str, degenerate: bool, complemented: bool) -> Matching:
     symbols = alphabet_named(alphabet).codes + FIRST_LETTER
-    accepted = np.zeros((ANY_LETTER + 1, TEXT_ALPHABET_SIZE), np.uint8)
-    accepted[np.arange(ANY_LETTER), symbols] = accepted[ANY_LETTER] = 1
+    accepted = np.zeros((ANY_SYMBOL + 1, TEXT_ALPHABET_SIZE), np.uint8)
+    accepted[np.arange(ANY_LETTER), symbols] = 1
+    accepted[ANY_LETTER, FIRST_LETTER:] = accepted[ANY_SYMBOL] = 1
     accepted[:, NO_SYMBOL] = 0
     for code, bases in IUPAC_CODES.items() if degenerate else ():
         accepted[np.ix_([ord(code), ord(code.lower())], symbols[list(bases.encode())])] = 1

@@ -23,7 +23,7 @@ from indexes.jit import (
     stack_records,
 )
 from parsing.alphabet import SEPARATOR
-from twolevel.search.inexact.matching import ANY_LETTER
+from twolevel.search.inexact.matching import ANY_SYMBOL
 from twolevel.search.inexact.scheme import Branch, Scheme
 from twolevel.search.inexact.sweep import Branches, copy_items
 from twolevel.search.inexact.tolerance import MAX_DIFFERENCES
@@ -108,7 +108,7 @@ class Minima(Structure):
                 string[0] = node[0].symbol
                 verdict = self._judge(pattern, string, length, node[0])
                 if verdict == _OPEN:
-                    pending += self.trie.list_children(node[0], ANY_LETTER, self.stack[pending:])
+                    pending += self.trie.list_children(node[0], ANY_SYMBOL, self.stack[pending:])
                 elif verdict == _HIT:
                     context = self.found[found]
                     context.query, context.distance = candidate.query, candidate.errors

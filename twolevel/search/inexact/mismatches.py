@@ -9,7 +9,7 @@ A node's `note` is its last mismatch: the letter's place, over the text's symbol
 
 from indexes.bits import low_mask
 from indexes.jit import kernel
-from parsing.alphabet import NO_SYMBOL, SEPARATOR
+from parsing.alphabet import NO_SYMBOL
 from twolevel.search.inexact.matching import complement
 from twolevel.search.inexact.sweep import Lane, Sweep
 
@@ -25,9 +25,7 @@ class MismatchSweep(Sweep):
             symbol = complement(lane.symbol) if self.trie.complemented else lane.symbol
             lane.errors += 1
             lane.note = (lane.at - self.direction) << _SYMBOL_BITS | symbol
-        if lane.symbol == SEPARATOR or self._is_accounted_for(lane):
-            return False
-        if self.has_too_few_errors(lane, lane.depth, lane.errors):
+        if self._is_accounted_for(lane) or self.has_too_few_errors(lane, lane.depth, lane.errors):
             return False
         if lane.depth == lane.length:
             self.report(lane, lane.errors)

@@ -17,7 +17,7 @@ from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kerne
 from indexes.jit.intrinsics import trailing_zeros
 from indexes.lanes import LANES, interleave
 from twolevel.levels import Levels
-from twolevel.search.inexact.matching import ANY_LETTER, complement
+from twolevel.search.inexact.matching import ANY_LETTER, ANY_SYMBOL, complement
 from twolevel.search.inexact.scheme import Branch, Scheme
 from twolevel.search.inexact.strides import Strides
 from twolevel.search.inexact.trie import Node, Trie, place_child
@@ -192,7 +192,8 @@ class Sweep(Structure):
     @kernel
     def _push_children(self, lane: Lane) -> None:
         children = self.stacks[lane.slot * self.stack_size + lane.pending :]
-        letter = ANY_LETTER if lane.may_differ else self.scheme.letters[lane.at]
+        anything = ANY_SYMBOL if self.scheme.edits else ANY_LETTER
+        letter = anything if lane.may_differ else self.scheme.letters[lane.at]
         size = lane.high - lane.low
         needs_siblings = self.trie.matching.ambiguous[letter] or (size > 0 and lane.mirrors)
         if size < lane.size and needs_siblings:

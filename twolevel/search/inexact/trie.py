@@ -14,7 +14,7 @@ from indexes.rlfm_index import TextLane
 from indexes.text_index import TextIndex
 from parsing.alphabet import FIRST_LETTER, NO_SYMBOL, SEPARATOR
 from twolevel.levels import Levels
-from twolevel.search.inexact.matching import Matching, matching_for
+from twolevel.search.inexact.matching import ANY_SYMBOL, Matching, matching_for
 
 
 class Node(TextLane):
@@ -55,7 +55,7 @@ class Trie(Structure):
             highs[0], highs[1], highs[2], highs[3] = self.text.lf_of_bases(parent.high)
         count = largest = 0
         unclaimed = parent.high - parent.low
-        for index in range(len(self.symbols) + 1):
+        for index in range(len(self.symbols) + (letter == ANY_SYMBOL)):
             symbol = self.symbols[index] if index < len(self.symbols) else SEPARATOR
             if self.is_dna and symbol != SEPARATOR:
                 low = lows[symbol - FIRST_LETTER]
