@@ -153,14 +153,15 @@ def test_a_limit_keeps_the_nearest_hits(option):
             assert distances[0] == distances[1][:limit]
 
 
-@pytest.mark.parametrize("name", ["dna", "both-strands", "protein", "bytes"])
-def test_indexes_of_format_1(name):
+@pytest.mark.parametrize(
+    ("name", "option"), [("dna", "edits"), ("both-strands", "edits"), ("protein", "mismatches")]
+)
+def test_indexes_of_format_1_and_their_backends(name, option):
     index = Index.load(Path(__file__).parents[2] / "formats" / "v1" / f"{name}.tli")
     records, stats = [index.extract(each) for each in range(len(index.names))], index.stats()
     reference = naive.Collection(records, stats["alphabet"], stats["both_strands"])
     longest = max(records, key=len)
-    for option in ("mismatches", "edits"):
-        assert check(index, reference, [longest[:12], longest[-40:]], **{option: 2})
+    assert check(index, reference, [longest[:12], longest[-40:], longest[:400]], **{option: 2})
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -58,7 +58,7 @@ def sweep_both_ways(
     contents: Contents, scheme: Scheme, tolerance: Tolerance, spell: bool, watch: Watch
 ) -> Iterator[Branches]:
     """What the scheme's searches find, in parts. Each overwrites the one before."""
-    searches = scheme.searches(contents, tolerance.degenerate)
+    searches = scheme.searches(contents)
     alphabet, degenerate = contents.description["alphabet"], tolerance.degenerate
     complemented = scheme.two_way and contents.reverse is None
     mirror = (scheme.two_way and contents.reverse) or contents.forward

@@ -38,6 +38,7 @@ class Scheme(Structure):
     letters: Span
     most: int
     edits: bool
+    degenerate: bool
     two_way: bool  # If not, each pattern is one piece, and its one search starts after it.
     pieces: int
     cuts: Span  # Where each piece of each pattern starts, and the end of the last.
@@ -57,6 +58,7 @@ class Scheme(Structure):
             letters,
             tolerance.most,
             tolerance.edits > 0,
+            bool(tolerance.degenerate),
             two_way,
             pieces,
             np.zeros(pieces * patterns.size + 1, np.int64),
@@ -90,7 +92,7 @@ class Scheme(Structure):
             if self.edits and _repeats_one_letter(matching, self.letters[start : start + length]):
                 self.exact_counts[query] = 0
 
-    def searches(self, contents: Contents, degenerate: bool) -> Records[Branch]:
+    def searches(self, contents: Contents) -> Records[Branch]:
         """Each starts from the empty string. One whose long seed leads nowhere is left out."""
         queries = len(self.exact_counts)
         searches = Branch.array(queries * self.pieces)
@@ -99,15 +101,15 @@ class Scheme(Structure):
         searches["high"] = contents.forward.text.rows
         promising = np.diff(self.cuts) > 0
         if self.two_way and len(self.letters) >= _LONG_PIECE * len(searches):
-            promising = self._promising_seeds(contents, degenerate)
+            promising = self._promising_seeds(contents)
         # All first searches come first, so that the others can use what they find.
         order = np.arange(len(searches)).reshape(queries, self.pieces).T.ravel()
         return searches[order[promising[order]]]
 
-    def _promising_seeds(self, contents: Contents, degenerate: bool) -> Span:
+    def _promising_seeds(self, contents: Contents) -> Span:
         counts = count_patterns(contents.forward, Patterns(self.letters, self.cuts), 1)
         promising = counts > np.repeat(self.exact_counts, self.pieces)
-        if degenerate:
+        if self.degenerate:
             ambiguous = matching_for("dna", True, False).ambiguous[self.letters]
             promising |= np.maximum.reduceat(ambiguous, self.cuts[:-1]) > 0
         return promising

@@ -41,7 +41,9 @@ class Lane(Node):
     size: int
     at: int  # The letter that the step tries.
     may_differ: int  # Whether a symbol that this letter does not accept could lead anywhere.
-    steady_until: int  # Short of this depth, a step that keeps every row changes nothing else.
+    # Short of this depth, a step that leaves more than `few_rows` changes nothing else.
+    steady_until: int
+    few_rows: int
     task: int
     query: int
     seed: int
@@ -179,12 +181,12 @@ class Sweep(Structure):
 
     @kernel
     def goes_on(self, lane: Lane) -> bool:
-        if lane.high - lane.low == lane.size and lane.depth + 1 < lane.steady_until:
+        if lane.high - lane.low > lane.few_rows and lane.depth + 1 < lane.steady_until:
             lane.depth += 1
             self._path(lane.slot)[lane.depth] = lane.symbol
             lane.at += self.direction
             lane.symbol = self._expected(lane.at)
-            lane.low_before = lane.low
+            lane.low_before, lane.size = lane.low, lane.high - lane.low
             return True
         self._push_children(lane)
         return self._next_node(lane)
@@ -243,6 +245,9 @@ class Sweep(Structure):
             self._path(lane.slot)[lane.depth] = lane.symbol
             lane.low_before, lane.size = lane.low, lane.high - lane.low
             if self.visit(lane) and not (len(self.strides.last_trigger) and self._stride(lane)):
+                lane.few_rows = 0 if lane.errors else self.scheme.exact_counts[lane.query]
+                if lane.may_differ | lane.mirrors | self.scheme.degenerate:
+                    lane.few_rows = lane.size - 1
                 return True
         if lane.pending:
             self.parked[lane.slot] = lane
