@@ -45,7 +45,8 @@ def _write_inputs() -> None:
 
 def _read_formats(run: Run, backend: str) -> None:
     _write_inputs()
-    for options in ("", "--alphabet bytes", "--drop-gaps -t 2", "--triggers ACGT,GATT"):
+    # A trigger that never occurs makes phrases so long that they need samples inside.
+    for options in ("", "--alphabet bytes", "--drop-gaps -t 2", "--triggers ACGTACGTACGT"):
         run(f"build genomes.fa lines.txt -o i.tli -q --backend {backend} {options}")
     run("count i.tli reads.fq lines.txt patterns")
 
