@@ -7,7 +7,7 @@ from typing import Any
 
 from twolevel.threads import Result, map_in_threads
 
-# Hears how many patterns are done, and how many steps have been taken.
+# Hears how many patterns are done and how many steps are taken, from any one thread at a time.
 Progress = Callable[[int, int], None]
 
 _SECONDS_BETWEEN_REPORTS = 0.1
