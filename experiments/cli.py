@@ -120,6 +120,8 @@ def docs(results: tuple[Path, ...], folder: Path) -> None:
         manual.keep(each)
     for page in manual.update():
         _say(f"updated {page}")
+    if manual.missing:
+        raise TwoLevelError(f"{folder / 'results'} lacks {', '.join(sorted(manual.missing))}")
 
 
 def run_command(arguments: Sequence[str]) -> int:

@@ -22,12 +22,14 @@ from experiments.report import time_tables
 from experiments.report.plot import render
 from experiments.report.plots import plots_of
 from experiments.report.ratios import NO_STEP, ratio_of, same_search
-from experiments.report.table import by, figure, grouped
+from experiments.report.table import by, figure, grouped, length_in
 from experiments.results import RESULTS_FILE, Row, completed, is_bad, read_rows
 from twolevel.atomic_file import replacing
 from twolevel.errors import InputError
 
-_BLOCK = re.compile(r"^(<!-- (table|plot|controls)\n(.*?)^-->\n).*?^(?=<!-- end -->)", re.M | re.S)
+_BLOCK = re.compile(
+    r"^(<!-- (table|plot|controls|printed)\n(.*?)^-->\n).*?^(?=<!-- end -->)", re.M | re.S
+)
 _FIELD = re.compile(r"\{(\w+)\}")
 _SUFFIX = ".jsonl.xz"
 
@@ -47,6 +49,7 @@ def _derived(row: Row) -> dict[str, Any]:
         if row["peer"]
         else row["contender"].replace("fast-rlcsa", "twolevel", 1),
         "source": time_tables.source_of(row),
+        "queries_from": time_tables.source_of(row | {"both_strands": False, "length": None}),
         "ns": row["ns_per_symbol"],
         "s": seconds,
         "us_per_query": 1e6 * seconds / row["queries"],
@@ -95,15 +98,16 @@ def _table(rows: list[Row], request: dict[str, Any]) -> str:
     rows = [row for row in rows if _fits(row, request.get("where", {}))]
     labels, first = request["rows"], request.get("first", {})
 
+    def names_of(row: Row) -> tuple[str, ...]:
+        return tuple(_filled_in(template, [row]) for template in labels.values())
+
     def column_of(row: Row) -> str:
         return _filled_in(request["columns"], [row])
 
-    columns = list(grouped(rows, column_of)) if "columns" in request else []
+    columns = sorted(grouped(rows, column_of), key=length_in) if "columns" in request else []
     lines = [[*labels, *first, *columns]]
     above = ("",)
-    for names, own in grouped(
-        rows, lambda r: tuple(_filled_in(t, [r]) for t in labels.values())
-    ).items():
+    for names, own in grouped(rows, names_of).items():
         cells = grouped(own, column_of) if columns else {}
         if any(len(same) > 1 for same in cells.values()):
             raise InputError(f"several results fit one cell of the row {', '.join(names)}")
@@ -120,6 +124,7 @@ def _table(rows: list[Row], request: dict[str, Any]) -> str:
 class Manual:
     def __init__(self, folder: Path) -> None:
         self.folder, self._rows = folder, dict[str, list[Row]]()
+        self.missing: set[str] = set()  # Files that a page asks for; its old text then stays.
 
     def keep(self, results: Path) -> None:
         """Copy in the results of a run. The folder's name is that of its config."""
@@ -156,6 +161,11 @@ class Manual:
             f" won or lost in {wins} of {len(ratios)} comparisons.\n"
         )
 
+    def _printed(self, name: str) -> str:
+        """What a command printed: as it is if that was Markdown, and else as a block of code."""
+        text = (self.folder / "results" / name).read_text("utf-8").strip("\n")
+        return f"{text}\n\n" if name.endswith(".md") else f"```text\n{text}\n```\n"
+
     def filled(self, page: Path, draw: bool = False) -> str:
         text = page.read_text("utf-8")
 
@@ -165,10 +175,15 @@ class Manual:
                 request = tomllib.loads(source)
                 if kind == "controls":
                     return comment + self._controls(request["results"])
+                if kind == "printed":
+                    return comment + self._printed(request["file"])
                 if kind == "plot":
                     return comment + self._plot(request, draw)
                 cells = [row for row in self.rows(request["results"]) if not row["control"]]
                 return comment + _table(cells, request) + "\n"
+            except FileNotFoundError as error:
+                self.missing.add(Path(error.filename).name)
+                return block[0]
             except (tomllib.TOMLDecodeError, KeyError, InputError) as error:
                 cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
                 line = text.count("\n", 0, block.start()) + 1

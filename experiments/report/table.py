@@ -77,7 +77,7 @@ class Table:
         return "\n".join([self.title, *textwrap.wrap(self.note, 100), "", *lines, ""])
 
 
-def _length_in(column: str) -> int:
+def length_in(column: str) -> int:
     found = re.match(r"(?:L=)?(\d[\d,]*)", column)
     return int(found[1].replace(",", "")) if found else 0
 
@@ -95,6 +95,6 @@ def pivot(
     for row, column, text in cells:
         rows.setdefault(row, {})[column] = text
         met[column] = None
-    columns = sorted(met, key=_length_in)
+    columns = sorted(met, key=length_in)
     body = [[*row, *(found.get(each, "") for each in columns)] for row, found in rows.items()]
     return Table(name, title, note, [*labels, *columns], body, len(labels))

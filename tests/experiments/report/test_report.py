@@ -14,6 +14,7 @@ import pytest
 from experiments.cli import run_command
 from experiments.report import time_tables, write_report
 from experiments.report.latex import as_latex, latex_text
+from experiments.report.manual import Manual
 from experiments.report.plots import plots_of
 from experiments.report.ratios import ratio_of
 from experiments.report.table import Table, figure
@@ -163,6 +164,16 @@ def test_the_manual_takes_its_tables_and_plots_from_the_results(timed_rows, caps
     page.write_text(page.read_text().replace("columns = '{length}'", "columns = 'all'"))
     assert run_command(["docs"]) == 1
     assert "page.md, line 2: several results fit one cell" in capsys.readouterr().err
+    Path("docs/results/out.jsonl.xz").unlink()
+    assert run_command(["docs"]) == 1 and made in page.read_text()
+    assert "lacks out.jsonl.xz" in capsys.readouterr().err
+
+
+def test_the_manual_shows_its_kept_results():
+    docs = Path(__file__).parents[3] / "docs"
+    manual = Manual(docs)
+    for page in [*docs.glob("*.md"), docs.parent / "README.md"]:
+        assert manual.filled(page) == page.read_text("utf-8"), "run `twolevel-experiments docs`"
 
 
 def test_each_sweep_gets_its_plot(run):
