@@ -93,7 +93,7 @@ def _pages(table: Table, columns: list[int], label_width: float) -> Iterator[lis
             lines, height, above = [], 0, None
         heading = "; ".join(filter(None, row[:last]))
         if heading and heading != above:
-            box = rf"\rlap{{\parbox[t]{{{_PAGE_WIDTH - _COLUMN_GAP}pt}}{{\raggedright\itshape"
+            box = rf"\leavevmode\rlap{{\parbox[t]{{{_PAGE_WIDTH - _COLUMN_GAP}pt}}{{\raggedright\itshape"
             lines.append(rf"{box}\strut {_breakable(heading)}\strut}}}} \\")
             height, above = height + 1 + _width(heading) // _PAGE_WIDTH, heading
         label = rf"\raggedright\hangindent=1em {_breakable(row[last])}"
