@@ -21,13 +21,13 @@ class MoveR(Peer):
     kinds = ({"build": "count", "count": "count", "locate": "locate_move"}, {})
     index_file = "index.move-r"
 
-    def input_options(self) -> list[str | Path]:
-        return [self.bench.write_lines(self.scratch / "text")]
+    def build_options(self, kind: str) -> list[str | Path]:
+        # This is its default, but unless it is named, a missing Big-BWT gives a wrong index.
+        return ["-c", "bigbwt", self.bench.write_lines(self.scratch / "text")]
 
     def build(self, kind: str, folder: Path) -> Finished:
-        # This is its default, but unless it is named, a missing Big-BWT gives a wrong index.
-        options = ["-c", "bigbwt", "-p", "1", "-s", kind]
-        return self.call(self.programs[0], *options, "-o", folder / "index", *self.input_options())
+        options: list[str | Path] = ["-p", "1", "-s", kind, "-o", folder / "index"]
+        return self.call(self.programs[0], *options, *self.build_options(kind))
 
     def write_patterns(self, patterns: list[bytes]) -> Path:
         header = b"# number=%d length=%d file=text forbidden=\n" % (len(patterns), len(patterns[0]))

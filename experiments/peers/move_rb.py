@@ -23,9 +23,11 @@ class MoveRb(MoveR):
     index_file = "index.move-rb"
     inexact = True
 
-    def input_options(self) -> list[str | Path]:
+    def build_options(self, kind: str) -> list[str | Path]:
+        # Through Big-BWT, it crashes on an index that only counts.
+        mode = "sa" if kind == "count" else "bigbwt"
         # Only with FASTA does it keep a hit from spanning two sequences.
-        return ["-f", write_fasta(self.scratch / "text.fa", self.bench.stretches())]
+        return ["-c", mode, "-f", write_fasta(self.scratch / "text.fa", self.bench.stretches())]
 
     def _arguments(self, spec: WorkloadSpec, *files: Path) -> list[str | Path]:
         """With the search scheme that is fastest on the first batch."""

@@ -93,8 +93,9 @@ def _pages(table: Table, columns: list[int], label_width: float) -> Iterator[lis
             lines, height, above = [], 0, None
         heading = "; ".join(filter(None, row[:last]))
         if heading and heading != above:
-            box = rf"\leavevmode\rlap{{\parbox[t]{{{_PAGE_WIDTH - _COLUMN_GAP}pt}}{{\raggedright\itshape"
-            lines.append(rf"{box}\strut {_breakable(heading)}\strut}}}} \\")
+            text = rf"\raggedright\itshape\strut {_breakable(heading)}\strut"
+            box = rf"\parbox[t]{{{_PAGE_WIDTH - _COLUMN_GAP}pt}}{{{text}}}"
+            lines.append(rf"\leavevmode\rlap{{{box}}} \\")
             height, above = height + 1 + _width(heading) // _PAGE_WIDTH, heading
         label = rf"\raggedright\hangindent=1em {_breakable(row[last])}"
         lines.append(" & ".join([label, *(latex_text(row[at]) for at in columns)]) + r" \\")

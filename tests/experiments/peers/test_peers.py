@@ -104,6 +104,6 @@ def test_indexes_can_be_built_ahead(run, write_config):
     text = "peers = ['move-r', 'move-r-rlzsa']\ndata = { file = 'genomes.fa' }\n"
     text += f"workload = [{COUNT}, {LOCATE}]"
     assert run_command(["run", str(write_config(text)), "-o", "out", "--prepare"]) == 0
-    assert Path("log").read_text().splitlines() == ["move-r-build -c"] * 3
+    assert Path("log").read_text().splitlines() == ["move-r-build -p"] * 3
     assert [row["status"] for row in run(text)] == ["ok"] * 5
     assert Path("log").read_text().count("build") == 3
