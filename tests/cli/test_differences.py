@@ -1,11 +1,13 @@
 """-m, -e and -d, and the arguments of the same names. The search itself has tests of its own."""
 
 import io
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from twolevel import Index, OptionError
 from twolevel.cli import searching
+from twolevel.engine import SingleEngine
 from twolevel.index import engine_of
 from twolevel.patterns import Patterns
 from twolevel.results import added_variants, spelled
@@ -123,8 +125,14 @@ def test_limits_in_python(index, options):
             query(["GATTACA", "ACGT"], **options)
 
 
-def test_progress_on_a_terminal(index, command, monkeypatch):
-    screen = io.StringIO()
+def test_progress_on_a_terminal_from_any_thread(index, command, monkeypatch):
+    screen, count = io.StringIO(), SingleEngine.count_inexact
+
+    def count_aside(*arguments):
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(count, *arguments).result()
+
+    monkeypatch.setattr(SingleEngine, "count_inexact", count_aside)
     monkeypatch.setattr(searching, "on_terminal", lambda: True)
     monkeypatch.setattr(searching, "_QUIET_SECONDS", 0)
     with monkeypatch.context() as patch:

@@ -59,6 +59,7 @@ class Search:
         self.threads = queries.threads
         self._earlier = 0
         self._bar: Any = None
+        self._context = click.get_current_context()  # Progress may come from threads that lack it.
 
     def batches(self) -> "Iterator[tuple[Names, Patterns]]":
         for names, patterns in self._batches:
@@ -90,7 +91,7 @@ class Search:
 
             style = "searching: {n:,} queries done{postfix} [{elapsed}]"
             bar = tqdm(bar_format=style, leave=False, delay=_QUIET_SECONDS, miniters=0)
-            self._bar = click.get_current_context().with_resource(bar)
+            self._bar = self._context.with_resource(bar)
         self._bar.set_postfix_str(f"{steps:,} steps in this batch", refresh=False)
         self._bar.update(self._earlier + queries - self._bar.n)
 
