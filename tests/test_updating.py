@@ -11,7 +11,8 @@ from twolevel.construction import merging_origins
 from twolevel.index import engine_of
 from twolevel.updating import options_of
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*is there already", "ignore:.*alignment")
+# The samples are odd on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 FORMAT_1 = Path(__file__).parent / "formats" / "v1"
 
@@ -114,7 +115,6 @@ def test_a_clash_names_the_option(option):
         Index.merge(indexes)
 
 
-@pytest.mark.filterwarnings("ignore:.*more than once")
 @pytest.mark.parametrize(
     ("genomes", "error", "message"),
     [

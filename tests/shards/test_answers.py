@@ -12,7 +12,8 @@ from twolevel.index import engine_of
 from twolevel.patterns import Patterns
 from twolevel.shards.answers import by_query_and, merged_streams, whole_queries
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*alignment")
+# The samples are odd on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def sharded(sample, path):

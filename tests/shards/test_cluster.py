@@ -15,6 +15,8 @@ from twolevel.index import engine_of
 from twolevel.patterns import Patterns
 from twolevel.shards import cluster
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(quer|gap):UserWarning")
+
 SAMPLE = random_sample(3, alphabet="dna", genomes="records", phrases="exact", both_strands=True)
 SHARD_SIZE = sum(len(sequence) for _, sequence in SAMPLE.records) // 6
 LOOPBACK = "127.0.0.1"
@@ -94,13 +96,16 @@ def test_batches_go_in_parts_and_hits_come_in_pages(client, folder, monkeypatch)
 
 
 def test_workers_keep_shards_loaded_until_a_file_is_replaced(client, folder):
-    def loaded(dask_worker):
-        shards = [each for each in dask_worker.data.values() if hasattr(each, "checksum")]
-        return {id(shard.engine) for shard in shards if shard.path.parent == folder}
+    def loaded():
+        from twolevel.shards.cluster import _loaded
+
+        shards = [each for each in _loaded.values() if each.path.parent == folder]
+        return {(os.getpid(), shard.path, id(shard.engine)) for shard in shards}
 
     index = Index.load(folder, client=client)
     before, count = set().union(*client.run(loaded).values()), index.count("A")
-    assert len(before) >= index.stats()["shards"]
+    assert {path for _, path, _ in before} == set(folder.glob("*.tli"))
+    assert Index.load(folder, client=client).count("A") == count
     assert before <= set().union(*client.run(loaded).values())
 
     first, second = sorted(folder.glob("*.tli"))[:2]

@@ -45,7 +45,9 @@ def test_shards_are_the_ordinary_indexes_of_their_genomes(small_blocks, folder, 
 
 
 def test_the_alphabet_is_settled_for_all_shards(tmp_path):
-    build_folder(tmp_path, iter([("odd", "MKLVEE"), *RECORDS]), 100)
+    with pytest.warns(UserWarning, match="no nucleotide") as warned:
+        build_folder(tmp_path, iter([("odd", "MKLVEE"), *RECORDS]), 100)
+    assert len(warned) == 1
     assert {Index.load(path).stats()["alphabet"] for path in tmp_path.glob("*.tli")} == {"dna"}
 
 

@@ -32,6 +32,8 @@ columns_option = click.option(
     metavar="NAME,SEQUENCE",
     help="A table's columns of names and of sequences, by heading or from 1. More may follow.",
 )
+# Workers wait for each other at the end of every batch.
+_DASK_BATCH_BYTES = 1 << 25
 _QUERY_PARAMETERS = [
     index_argument,
     click.argument("arguments", metavar="[FILE]...", nargs=-1),
@@ -87,7 +89,7 @@ class Queries:
                 hint = "; for a pattern, put -p before it" if path.isalpha() else ""
                 raise InputError(f"{path}: no such file{hint}")
         batches = self._file_batches(alphabet)
-        if self.threads > 1:
+        if self.threads > 1 or self.scheduler:
             from twolevel.resources import read_ahead
 
             batches = read_ahead(batches)
@@ -126,11 +128,12 @@ class Queries:
 
         from twolevel.cli.lines import Names
         from twolevel.patterns import Patterns
-        from twolevel.readers import read_queries
+        from twolevel.readers.queries import BATCH_BYTES, read_queries
 
         for chunk in read_queries(
             self.arguments,
             format=self.format,
+            batch_bytes=_DASK_BATCH_BYTES if self.scheduler else BATCH_BYTES,
             verbatim=alphabet == "bytes",
             residues=alphabet != "dna",
             columns=self.columns,

@@ -13,12 +13,15 @@ from parsing.phrases import Parse
 from twolevel.construction.ingest import Collection, ingest
 from twolevel.construction.progress import stage
 from twolevel.construction.sources import CHUNK_BYTES
-from twolevel.levels import Contents
+from twolevel.levels import Contents, Levels
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
 from twolevel.records import Records
+from twolevel.resources import interruptibly, require_memory
 from twolevel.search.extract import extract_range
 from twolevel.search.inversion import stored_parse
+
+_INVERTING_BYTES_PER_PHRASE = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +93,18 @@ def _spelled(contents: Contents, records: Span) -> Iterator[bytes]:
             yield extract_range(contents, record, start, min(start + CHUNK_BYTES, length))
 
 
+def _inverted(levels: Levels) -> Parse:
+    needed = _INVERTING_BYTES_PER_PHRASE * levels.parse_rows
+    require_memory(needed, "inverting the parse", "use a larger machine, or build shards")
+    parse = interruptibly(lambda: stored_parse(levels))
+    assert parse is not None
+    return parse
+
+
 def parsed_index(contents: Contents, records: Span, options: BuildOptions) -> Parsed:
-    with stage(options.progress, "inverting the parse"):
-        stored = [stored_parse(levels) for levels in (contents.forward, contents.reverse) if levels]
-    parses = [parse for parse in stored if parse is not None]
-    if parses:
+    if contents.forward.spells_phrases:
+        with stage(options.progress, "inverting the parse"):
+            parses = [_inverted(each) for each in (contents.forward, contents.reverse) if each]
         return Parsed(contents.records, parses, records)
     # The dictionary does not spell all phrases, so the text level must spell the records.
     return parse_symbols(contents.records.lengths[records], _spelled(contents, records), options)

@@ -11,13 +11,14 @@ from twolevel.readers.layout import Columns
 from twolevel.readers.source import Input
 
 MOST_RECORDS = 1 << 16
+BATCH_BYTES = 1 << 22
 
 
 def read_queries(
     paths: Iterable[Input],
     *,
     format: str = "auto",
-    batch_bytes: int = 1 << 22,
+    batch_bytes: int = BATCH_BYTES,
     verbatim: bool = False,
     residues: bool = False,
     columns: Columns | None = None,

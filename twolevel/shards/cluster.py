@@ -6,6 +6,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -25,8 +26,10 @@ except ImportError:
 
 _CONNECT_SECONDS = 10
 # A part of a batch is long enough to outweigh the scheduling of its tasks.
-_PART_BYTES = 1 << 23
+_PART_BYTES = 1 << 24
 _PAGE_ROWS = 1 << 20
+
+_loaded: dict[tuple[Path, str, bool], ShardFile] = {}
 
 
 def connect(address: str) -> distributed.Client:
@@ -50,11 +53,14 @@ def _reported() -> Iterator[None]:
         raise TwoLevelError("the Dask client is closed, or has lost its scheduler") from None
 
 
-def _submit(client: distributed.Client, title: str, *call: Any) -> distributed.Future:
+def _submit(
+    client: distributed.Client, title: str, *call: Any, near: Sequence[str] = ()
+) -> distributed.Future:
     # A key of its own keeps Dask from taking many tasks for a group that needs no locality.
     with _reported(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        return client.submit(*call, key=f"{title}-{os.urandom(12).hex()}")
+        key = f"{title}-{os.urandom(12).hex()}"
+        return client.submit(*call, key=key, workers=near or None, allow_other_workers=bool(near))
 
 
 def _results(client: distributed.Client, tasks: list[distributed.Future]) -> list[Any]:
@@ -76,17 +82,26 @@ def _rebased(patterns: Patterns, first: int, last: int) -> Patterns:
     return Patterns(patterns.letters[bounds[0] : bounds[-1]], bounds - bounds[0])
 
 
+def _engine_of(shard: ShardFile) -> Engine:
+    """A worker loads a shard once, whichever client brings it, and forgets deleted ones."""
+    key = (shard.path, shard.checksum, shard.verify)
+    if key not in _loaded:
+        for old in [each for each in list(_loaded) if not each[0].exists()]:
+            _loaded.pop(old, None)
+    return _loaded.setdefault(key, shard).current()
+
+
 def _opened(shard: ShardFile) -> ShardFile:
-    shard.current()
+    _engine_of(shard)
     return shard
 
 
 def _called(shard: ShardFile, function: Callable[[Engine], Answer]) -> Answer:
-    return function(shard.current())
+    return function(_engine_of(shard))
 
 
 def _answered(shard: ShardFile, question: Question[Answer], patterns: Patterns) -> Answer:
-    return question(shard.current(), patterns)
+    return question(_engine_of(shard), patterns)
 
 
 def _page(
@@ -98,7 +113,7 @@ def _page(
 ) -> tuple[list[Span], int]:
     """The rows of the wanted patterns until there are `most`, and the next pattern."""
     pieces, rows, first, last = [], 0, wanted.start, wanted.stop
-    for piece in whole_queries(question(shard.current(), _rebased(patterns, first, last))):
+    for piece in whole_queries(question(_engine_of(shard), _rebased(patterns, first, last))):
         pieces.append(piece := piece.copy())
         piece["query"] += first
         rows += len(piece)
@@ -108,18 +123,24 @@ def _page(
 
 
 class Cluster:
-    """`Workers` on Dask. A loaded shard is the result of a task, so it stays on its worker, draws
-    the queries there, and is loaded elsewhere if that worker is lost."""
+    """`Workers` on Dask. Dask spreads the tasks that load the shards, and a shard's queries prefer
+    the worker that got it. If that one is lost, or busy while others idle, they go elsewhere."""
 
     def __init__(self, client: distributed.Client, shards: Sequence[ShardFile]) -> None:
         if not isinstance(client, distributed.Client):
             raise OptionError(f"client must be a dask.distributed.Client, not {client!r:.40}")
         self._client, self._names = client, [shard.path.name for shard in shards]
         self._shards = [_submit(client, f"load {each.path.name}", _opened, each) for each in shards]
+        _results(client, self._shards)
+        with _reported():
+            holders = client.who_has(self._shards)
+        self._homes = [list(holders.get(each.key, ())) for each in self._shards]
 
     def _on(self, shard: int, task: Callable[..., Any], *arguments: Any) -> distributed.Future:
         title = f"search {self._names[shard]}"
-        return _submit(self._client, title, task, self._shards[shard], *arguments)
+        return _submit(
+            self._client, title, task, self._shards[shard], *arguments, near=self._homes[shard]
+        )
 
     def _parts(self, patterns: Patterns) -> Iterator[tuple[int, int, distributed.Future]]:
         """Each is a task's result too: data that is scattered would be lost with its worker."""

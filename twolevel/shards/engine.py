@@ -178,17 +178,20 @@ class ShardedEngine(Engine):
             [_shifted(answers.maximal_mems(mems), first) for first, mems in parts]
         )
 
-    # Shards report no progress: a callback cannot reach a worker.
+    def _watched(self, name: str, progress: Progress | None, *arguments: Any) -> Question[Any]:
+        """Each shard reports its own progress, but a callback cannot reach a Dask worker."""
+        is_local = isinstance(self._workers, ThisProcess)
+        return _asking(name, *arguments, progress if is_local else None)
 
     def count_inexact(
         self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
     ) -> Span:
-        return self._summed(_asking("count_inexact", tolerance, threads, None), patterns)
+        return self._summed(self._watched("count_inexact", progress, tolerance, threads), patterns)
 
     def variants(
         self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
     ) -> Variants:
-        parts = self._workers.ask(_asking("variants", tolerance, threads, None), patterns)
+        parts = self._workers.ask(self._watched("variants", progress, tolerance, threads), patterns)
         return added_variants(
             each._replace(queries=first + each.queries) for first, found in parts for each in found
         )
@@ -202,13 +205,13 @@ class ShardedEngine(Engine):
         threads: int,
         progress: Progress | None,
     ) -> Iterator[Span]:
-        question = _asking("search", tolerance, limit, sort, threads, None)
+        question = self._watched("search", progress, tolerance, limit, sort, threads)
         return self.stream_hits(question, patterns, limit, sort)
 
     def count_by_genome(
         self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
     ) -> Iterator[Span]:
-        question = _asking("count_by_genome", tolerance, threads, None)
+        question = self._watched("count_by_genome", progress, tolerance, threads)
         order = answers.by_query_and("genome", self.description["genomes"])
         return answers.whole_queries(
             self._streamed(question, patterns, "genome", self._genome_numbers, order)

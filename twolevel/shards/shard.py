@@ -1,5 +1,6 @@
 """One shard: an index in memory, or the file that a manifest names."""
 
+import contextlib
 import os
 import threading
 from pathlib import Path
@@ -54,16 +55,18 @@ class ShardFile(Shard):
 
     def __init__(self, path: Path, checksum: str, verify: bool) -> None:
         super().__init__(None)
-        self.path, self.checksum, self._verify = path, checksum, verify
+        self.path, self.checksum, self.verify = path, checksum, verify
         self._loaded_from: tuple[int, ...] = ()
         self._loading = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ShardFile, (self.path, self.checksum, self._verify)
+        return ShardFile, (self.path, self.checksum, self.verify)
 
     def __sizeof__(self) -> int:
         """By this, Dask sees that a query is cheaper to move than a shard."""
-        return self._loaded_from[0] if self._loaded_from else 0
+        with contextlib.suppress(OSError):
+            return self.path.stat().st_size
+        return 0
 
     @property
     def engine(self) -> SingleEngine:
@@ -80,7 +83,7 @@ class ShardFile(Shard):
                 ) from None
             state = (found.st_size, found.st_ino, found.st_mtime_ns, found.st_ctime_ns)
             if self._engine is None or state != self._loaded_from:
-                contents = index_file.load(self.path, self._verify)
+                contents = index_file.load(self.path, self.verify)
                 if not self.is_there():
                     raise IndexFileError(
                         f"{self.path}: this is not the index that the manifest names"
