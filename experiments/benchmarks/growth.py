@@ -123,7 +123,8 @@ def _compare(source: Index, contenders: dict[str, Index]) -> None:
     """The least of some repeats in turn. The first round, which may compile, checks the answers."""
     click.echo(f"\n| seconds | {' | '.join(contenders)} | ratio |\n|---|" + "--:|" * 3)
     for title, batch in _batches(source).items():
-        if not np.array_equal(*map(batch, contenders.values())):
+        first, second = map(batch, contenders.values())
+        if not np.array_equal(first, second):
             raise TwoLevelError(f"{title}: the answers differ")
         seconds = np.empty((_REPEATS, 2))
         for repeat in range(_REPEATS):
