@@ -115,6 +115,8 @@ class Reach:
             self._bind(function, name, cell.cell_contents, in_kernel)
         for code in _with_nested(function.__code__):
             self._attributes.update(code.co_names)
+            if not in_kernel:  # An intrinsic names a method in a string.
+                self._attributes.update(each for each in code.co_consts if isinstance(each, str))
             for name in dict.fromkeys(_globals_read(code)):
                 value = function.__globals__.get(name, vars(builtins).get(name, _MISSING))
                 self._bind(function, name, value, in_kernel)

@@ -8,6 +8,7 @@ import numba
 import numpy as np
 import pytest
 
+from indexes.backends.protocol import Backend, cursor_words
 from indexes.jit import Structure, cache, kernel, kernels
 from indexes.jit.reach import Reach
 
@@ -142,6 +143,16 @@ def test_the_order_of_fields_counts():
         return Reach(kernel(lambda pair: pair.a), (kind(1, 2),)).digest
 
     assert digest("ab") == digest("ab") != digest("ba")
+
+
+def test_a_method_that_only_an_intrinsic_names():
+    class Narrow(Backend):
+        seek = kernel(lambda self, row: (row,))
+
+    words = kernel(lambda backend: cursor_words(backend))
+    before = Reach(words, (Narrow(),)).digest
+    Narrow.seek = kernel(lambda self, row: (row, 0))
+    assert before and Reach(words, (Narrow(),)).digest != before
 
 
 def test_what_cannot_be_seen_into_is_not_cached(project, tmp_path):
