@@ -1,6 +1,8 @@
+import random
+
 import pytest
 
-from twolevel import ResourceError, resources
+from twolevel import Index, ResourceError, resources
 
 MB = 10**6
 V1, V2 = "5:cpu,cpuacct:/other\n4:memory:/job/step\n0::/\n", "0::/job/step\n"
@@ -75,3 +77,14 @@ def test_a_need_is_refused_only_if_it_does_not_fit(cgroups):
     resources.require_memory(100 * MB, "sorting", "use less")
     with pytest.raises(ResourceError, match=r"sorting needs about 101 MB .* 100 MB is free; use"):
         resources.require_memory(101 * MB, "sorting", "use less")
+
+
+def test_the_budget_follows_the_number_of_short_records(monkeypatch):
+    """2 million of them took about 240 MB to merge, and 100 MB to list the parse's runs."""
+    rng, needs = random.Random(0), {}
+    genome = "".join(rng.choices("ACGT", k=500))
+    records = [genome[start : start + 20] for start in rng.choices(range(480), k=20_000)]
+    monkeypatch.setattr(resources, "need_listeners", [needs.setdefault])
+    Index.from_sequences(records, mems=False)
+    assert 100 < needs["sorting the dictionary"] / len(records) < 160
+    assert 40 < needs["listing the parse's runs"] / len(records) < 80

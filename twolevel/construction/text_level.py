@@ -14,7 +14,7 @@ from indexes.runs import Runs
 from indexes.string_sorting import DEEP, Suffix
 from indexes.text_index import TextIndex
 from parsing.alphabet import TEXT_ALPHABET_SIZE
-from parsing.phrases import Phrases
+from parsing.phrases import TRIGGER, Phrases
 from twolevel.construction import ingest
 from twolevel.construction.parse_bwt import ParseBwt
 from twolevel.construction.phrase_suffixes import MIN_PART, PARTS
@@ -31,6 +31,7 @@ _DISTINCT_SHARE = 0.8  # Of the dictionary's suffixes.
 _BYTES_PER_DEEP_CODE = 14
 _BYTES_PER_PHRASE = 64
 _BYTES_PER_PARSE_RUN = 32
+_BYTES_PER_RUN_AT_A_MARK = 88  # The phrases that close with a mark are merged as one group.
 _BYTES_PER_THREAD = 16 << 20
 _BYTES_PER_SUFFIX_IN_HAND = 16
 _BUCKET_BYTES_PER_RUN = 8
@@ -48,12 +49,14 @@ def sorting_bytes(phrases: Phrases, parse: ParseBwt, threads: int) -> int:
     lengths = np.diff(phrases.starts)
     codes, bits = int(phrases.starts[-1]), int(phrases.codes.max()).bit_length()
     suffixes = int(_DISTINCT_SHARE * max(codes - phrases.window * phrases.count, 0))
+    runs_at_marks = int(np.diff(parse.runs.symbol_starts)[phrases.closings != TRIGGER].sum())
     return (
         (bits + 2) * codes // 8
         + Suffix.dtype.itemsize * min(max(suffixes // PARTS, MIN_PART), suffixes)
         + _BYTES_PER_DEEP_CODE * int(lengths[lengths >= DEEP].sum())
         + _BYTES_PER_PHRASE * phrases.count
         + _BYTES_PER_PARSE_RUN * parse.runs.count
+        + _BYTES_PER_RUN_AT_A_MARK * runs_at_marks
         + min(_BYTES_PER_THREAD * threads, _BYTES_PER_SUFFIX_IN_HAND * suffixes)
         + min(parse.text_size * 64 // GRANULE, suffixes * 2 // 3)
     )
