@@ -18,7 +18,7 @@ Pattern = str | bytes | bytearray | memoryview | np.ndarray
 _SLICE_LETTERS = 1 << 22
 _SLICES_PER_THREAD = 8
 _MIN_SLICE_LETTERS = 1 << 18
-_JOINED_LETTERS = 1 << 17
+_JOINED_LETTERS = 1 << 18
 _FEWEST_JOINED = 64
 
 

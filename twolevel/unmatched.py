@@ -14,7 +14,7 @@ from indexes.bits import low_mask
 from indexes.jit import Span, kernel
 from indexes.jit.intrinsics import trailing_zeros
 from indexes.jit.spans import stack_bytes
-from indexes.jit.vectors import BLOCK, encode_bases
+from indexes.jit.vectors import BLOCK, SCANNED, encode_bases, items_within
 from twolevel import objects
 from twolevel.notices import counted, quoted, warn
 from twolevel.patterns import Patterns, Watched, as_bytes
@@ -35,6 +35,14 @@ _KNOWN = {
 # So many of a batch's queries are tried on the other strand, until one matches there.
 _TRIED = 64
 _SCRATCH_BYTES = 2 * BLOCK
+_NO_BASE = ord("L")  # Where it is known, all Latin letters are.
+_CAPITAL_A, _SMALL_A, _LATIN_LETTERS = ord("A"), ord("a"), 26
+
+
+@kernel
+def _latin(letters: Span, at: int) -> int:
+    capitals = items_within(letters, at, _CAPITAL_A, _LATIN_LETTERS)
+    return capitals | items_within(letters, at, _SMALL_A, _LATIN_LETTERS)
 
 
 @kernel
@@ -46,8 +54,10 @@ def _longest_stretches(
     for pattern in range(len(stretches)):
         start, end, longest = bounds[pattern], bounds[pattern + 1], 0
         for at in range(start, end, BLOCK):
-            suspects = -1  # Bases are known in every alphabet.
-            if at + BLOCK <= len(letters):
+            suspects = -1
+            if at + BLOCK <= len(letters) and is_known[_NO_BASE]:
+                suspects = ~(_latin(letters, at) | _latin(letters, at + SCANNED) << SCANNED)
+            elif at + BLOCK <= len(letters):
                 suspects = encode_bases(letters[at:], scratch, scratch[BLOCK:])
             if end - at < BLOCK:
                 suspects &= low_mask(end - at)

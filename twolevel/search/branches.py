@@ -7,7 +7,8 @@ phrase a branch meets a shortcut instead, so that every walk is bounded.
 
 from typing import NamedTuple
 
-from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_records
+from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_array, stack_records
+from indexes.jit.intrinsics import bit_length
 from indexes.lanes import LANES, interleave
 from indexes.rlfm_index import TextLane
 from twolevel.levels import Levels
@@ -16,6 +17,7 @@ from twolevel.search.chains import list_parse_rows
 from twolevel.search.matches import ANY_LABEL, PARSE_ROWS, TEXT_ROWS, Match
 
 _CROSSED_AT_ONCE = 512
+_GUESSES = 1 << 12
 
 
 class Branch(Record):
@@ -48,6 +50,8 @@ class _Branches(NamedTuple):
     waiting: Records[Branch]
     crossed: Records[Match]
     counts: _Counts
+    guesses: Span  # The symbol last seen before each stretch of rows, by a hash of the stretch.
+    stretch_bits: int
     positions: Span
 
     @kernel
@@ -82,11 +86,21 @@ class _Branches(NamedTuple):
 
     @kernel
     def advance(self, lanes: Records[_Lane]) -> None:
-        self.levels.text.step_lanes_by_first_row(lanes)
+        """Lines can read the symbol before a row. Buckets would have to try each, so they guess."""
+        if self.levels.text.lines.rows:
+            self.levels.text.step_lanes_by_first_row(lanes)
+        else:
+            for lane in lanes:
+                lane.symbol = self.guesses[self._guess_for(lane.low)]
+            self.levels.text.step_lanes(lanes)
         for lane in lanes:
             lane.depth += 1
             if lane.high - lane.low < lane.old_high - lane.old_low:
                 self._branch(lane)
+
+    @kernel
+    def _guess_for(self, row: int) -> int:
+        return row >> self.stretch_bits & (_GUESSES - 1)
 
     @outlined_kernel
     def _branch(self, lane: _Lane) -> None:
@@ -97,12 +111,16 @@ class _Branches(NamedTuple):
             if symbol != lane.symbol:
                 low, high = text.lf(symbol, lane.old_low), text.lf(symbol, lane.old_high)
                 self._push(low, high, lane.depth, out)
+                if low < high and lane.low == lane.high:
+                    self.guesses[self._guess_for(lane.old_low)] = symbol
                 out += high - low
                 if out == lane.out + lane.old_high - lane.old_low:
                     return
 
     @kernel
     def goes_on(self, lane: _Lane) -> bool:
+        if lane.low == lane.high:
+            return False
         lane.old_low, lane.old_high = lane.low, lane.high
         exit = self.exits.keyed.predecessor(lane.high - 1)
         if self.exits.ends[exit] <= lane.low:
@@ -143,6 +161,11 @@ def list_text_rows(
     """Write the positions of the matches that are TEXT_ROWS. `waiting` has room for each row."""
     counts, crossed = stack_records(_Counts, 1)[0], stack_records(Match, _CROSSED_AT_ONCE)
     counts.matches = counts.waiting = counts.crossed = 0
-    walk = _Branches(levels, samples, exits, matches, waiting, crossed, counts, positions)
+    guesses, stretch_bits = stack_array(_GUESSES), bit_length(levels.text.rows // levels.text.runs)
+    for guess in range(_GUESSES):
+        guesses[guess] = levels.text.common_first[0]
+    walk = _Branches(
+        levels, samples, exits, matches, waiting, crossed, counts, guesses, stretch_bits, positions
+    )
     interleave(walk, stack_records(_Lane, LANES))
     walk.list_crossed()
