@@ -167,10 +167,6 @@ class DnaLines(Structure):
         return self._lf_at(0, row, line, offset, entry), c, g, t
 
     @kernel
-    def prefetch_row(self, row: int) -> None:
-        prefetch(self.lines, self._place(row)[0])
-
-    @kernel
     def step_back(self, row: int) -> tuple[int, int]:
         line, offset, entry = self._place(row)
         symbol = self._symbol_at(row, line, offset)

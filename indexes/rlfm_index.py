@@ -194,21 +194,6 @@ class RlfmIndex(Structure):
         return self.lf_and_piece(symbol, row)[0]
 
     @kernel
-    def prefetch_bucket(self, symbol: int, row: int) -> None:
-        prefetch(self.directory, self._place(symbol, row)[0] + 1)
-
-    @outlined_kernel
-    def step_back(self, row: int) -> tuple[int, int]:
-        """The symbol before the suffix at `row`, and the row of the suffix that starts with it."""
-        symbol = previous = 0
-        for candidate in range(len(self.common_first)):
-            symbol = self.common_first[candidate]
-            previous = self.lf(symbol, row)
-            if self.lf(symbol, row + 1) > previous:
-                break
-        return symbol, previous
-
-    @kernel
     def _finish_steps(self, pieces: Span, bits: int, entries: Span, ends: Span) -> None:
         """From offsets in `ends` to rows. The last loop reads only the stack, so it vectorises."""
         firsts, counts, bases = stack_array(MAX_ENDS), stack_array(MAX_ENDS), stack_array(MAX_ENDS)

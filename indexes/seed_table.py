@@ -10,6 +10,8 @@ from indexes.jit import Span, Structure, kernel
 from indexes.text_index import TextIndex
 
 _SHARE_OF_INDEX = 32
+# A table that stays in the cache may take a larger share.
+_CACHED_BYTES, _SHARE_IF_CACHED = 1 << 17, 8
 
 
 @kernel
@@ -31,7 +33,8 @@ class SeedTable(Structure):
         digits = np.where(
             np.isin(symbol_of_byte, symbols), np.searchsorted(symbols, symbol_of_byte), -1
         )
-        most_ends = 8 * index.nbytes // _SHARE_OF_INDEX // index.rows.bit_length()
+        cached = min(index.nbytes // _SHARE_IF_CACHED, _CACHED_BYTES)
+        most_ends = 8 * max(index.nbytes // _SHARE_OF_INDEX, cached) // index.rows.bit_length()
         length, ends = 0, np.array([0, index.rows])
         while len(symbols) > 1 and len(symbols) * len(ends) <= most_ends:
             extended = np.empty(len(symbols) * len(ends), np.int64)

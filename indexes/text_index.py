@@ -7,7 +7,7 @@ time, so that each search is compiled once.
 
 import numpy as np
 
-from indexes.dna_lines import BASES, FIRST_BASE, DnaLines
+from indexes.dna_lines import FIRST_BASE, DnaLines
 from indexes.jit import Records, Span, Structure, kernel, outlined_kernel
 from indexes.rlfm_index import RlfmIndex, TextLane
 
@@ -54,15 +54,6 @@ class TextIndex(Structure):
             self._lf_in_buckets(FIRST_BASE + 2, row),
             self._lf_in_buckets(FIRST_BASE + 3, row),
         )
-
-    @kernel
-    def prefetch_row(self, row: int) -> None:
-        """Start loading what `lf_of_bases` reads first."""
-        if self.lines.rows:
-            self.lines.prefetch_row(row)
-        else:
-            for base in range(BASES):
-                self.buckets.prefetch_bucket(FIRST_BASE + base, row)
 
     @kernel
     def step_back(self, row: int) -> tuple[int, int]:

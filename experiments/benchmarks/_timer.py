@@ -26,8 +26,9 @@ def serve() -> None:
     warnings.simplefilter("ignore")
     index: Any = None
     method, calls, options = "", list[Any](), dict[str, Any]()
-    while sys.stdin.buffer.peek():
-        request, *details = pickle.load(sys.stdin.buffer)
+    requests: Any = sys.stdin.buffer
+    while requests.peek():
+        request, *details = pickle.load(requests)
         reply: Any = None
         if request == "open":
             collection, build_options, path = details

@@ -164,7 +164,7 @@ def _search(
         mems, tallies = np.empty(2 * room, QUERY_MEM), Tally.array(1) if tally is None else tally
         found = _find(*fixed, spare_bytes, np.empty(2 * words, np.int64), mems, tallies)
         if found != _NO_ROOM:
-            return mems[:found].view(np.int64).reshape(found, len(QUERY_MEM))
+            return mems[:found].view(np.int64).reshape(found, QUERY_MEM.itemsize // 8)
         triggers, room = (
             min(_GROWTH * triggers, letters + 2 * STRETCH_TRIGGERS),
             min(_GROWTH * room, letters),
