@@ -193,6 +193,17 @@ class RlfmIndex(Structure):
         """How many suffixes are smaller than `symbol` + the suffix at `row`, which may be n."""
         return self.lf_and_piece(symbol, row)[0]
 
+    @outlined_kernel
+    def step_back(self, row: int) -> tuple[int, int]:
+        """The symbol before the suffix at `row`, and the row of the suffix that starts with it."""
+        symbol = previous = 0
+        for candidate in range(len(self.common_first)):
+            symbol = self.common_first[candidate]
+            previous = self.lf(symbol, row)
+            if self.lf(symbol, row + 1) > previous:
+                break
+        return symbol, previous
+
     @kernel
     def _finish_steps(self, pieces: Span, bits: int, entries: Span, ends: Span) -> None:
         """From offsets in `ends` to rows. The last loop reads only the stack, so it vectorises."""
