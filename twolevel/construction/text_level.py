@@ -16,10 +16,11 @@ from indexes.text_index import TextIndex
 from parsing.alphabet import TEXT_ALPHABET_SIZE
 from parsing.phrases import TRIGGER, Phrases
 from twolevel.construction import ingest
+from twolevel.construction.group_merging import RunBatch
 from twolevel.construction.parse_bwt import ParseBwt
 from twolevel.construction.phrase_suffixes import MIN_PART, PARTS
 from twolevel.construction.progress import Report, stage
-from twolevel.construction.text_bwt import RunBatch, TextBwt, TextRuns
+from twolevel.construction.text_bwt import TextBwt, TextRuns
 from twolevel.options import BuildOptions
 from twolevel.resources import interruptibly, read_ahead, require_memory
 
