@@ -174,18 +174,15 @@ def _spread_labels(axes: Any) -> None:
     markers = [xy for line in axes.lines for xy in axes.transData.transform(line.get_xydata())]
     taken = [Bbox([xy, xy]).padded(4) for xy in markers]
     for label in axes.texts:
-
-        def box_at(offset: tuple[float, float], label: Any = label) -> Any:
-            label.xyann = offset
-            label.update_positions(None)
-            return Text.get_window_extent(label)
-
-        def cost(offset: tuple[float, float]) -> int:
-            box = box_at(offset)
-            outside = axes.bbox.count_contains(box.corners()) < 4
-            return int(box.count_overlaps(taken)) + 2 * outside
-
-        taken.append(box_at(min(_LABEL_OFFSETS, key=cost)))
+        # Its text alone, which is still centred on its point.
+        box, scale = Text.get_window_extent(label), axes.figure.dpi / 72
+        boxes = {(x, y): box.translated(scale * x, scale * y) for x, y in _LABEL_OFFSETS}
+        costs = {
+            offset: box.count_overlaps(taken) + 2 * (axes.bbox.count_contains(box.corners()) < 4)
+            for offset, box in boxes.items()
+        }
+        label.xyann = min(costs, key=costs.__getitem__)
+        taken.append(boxes[label.xyann])
 
 
 def render(plot: Plot, formats: Sequence[str] = FORMATS) -> dict[str, bytes]:

@@ -15,6 +15,7 @@ from experiments.cli import run_command
 from experiments.report import time_tables, write_report
 from experiments.report.latex import as_latex, latex_text
 from experiments.report.manual import Manual
+from experiments.report.plot import render
 from experiments.report.plots import plots_of
 from experiments.report.ratios import ratio_of
 from experiments.report.table import Table, figure
@@ -188,6 +189,7 @@ def test_each_sweep_gets_its_plot(run):
     assert {point.x for point in plots["time-by-size"].points} == {r["data_symbols"] for r in rows}
     assert {"space-time", "size-by-modulus", "runs-of-symbols"} <= set(plots)
     assert {point.label for point in plots["space-time"].points} == {f"8/{n}" for n in range(4, 9)}
+    assert render(plots["space-time"], ["svg"])["svg"].count(b"<!-- 8/4 -->") == 4
     ranking = time_tables.settings_ranking(rows)
     assert len(ranking.rows) == 10
     assert min(float(cell) for row in ranking.rows for cell in row[ranking.labels :]) >= 1
