@@ -1,7 +1,7 @@
 """Simulations in place of the real files of docs/data.md, for `run --simulated`.
 
-Each has about as many records, symbols and runs as its file, but no repeats within a genome and
-no unknown symbols.
+Each has as many genomes as its file, of about their length. The mutation rates are rough, and there
+are no repeats within a genome and no unknown symbols.
 """
 
 import os
