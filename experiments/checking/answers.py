@@ -51,7 +51,7 @@ def sorted_rows(rows: Span) -> Span:
 
 
 def least_distances(hits: Span) -> Span:
-    """Rows of query, record and its least distance: what any rule for reporting edits agrees on."""
+    """Rows of query, record and its least distance, for a peer with its own rule for edits."""
     rows = sorted_rows(hits[:, [0, 1, -1]])
     return rows[np.diff(rows[:, :2], axis=0, prepend=-1).any(axis=1)]
 
@@ -124,6 +124,13 @@ def _mem_check(text: _Text, queries: list[bytes], sample: list[int], min_length:
     return Check(sample, check)
 
 
+def _sound_and_has_exact_hits(found: Span, expected: Span) -> bool:
+    """For least distances. Move-rb omits hits in which the pattern overhangs a stretch's end."""
+    given, true = ({(q, record): d for q, record, d in rows.tolist()} for rows in (found, expected))
+    sound = all(place in true and true[place] <= distance for place, distance in given.items())
+    return sound and all(given.get(place) == 0 for place, distance in true.items() if not distance)
+
+
 def _inexact_check(
     text: _Text, spec: WorkloadSpec, patterns: list[bytes], sample: list[int]
 ) -> Check:
@@ -141,7 +148,7 @@ def _inexact_check(
     def check(answer: Span) -> bool:
         hits = answer[np.isin(answer[:, 0], sample)]
         if hits.shape[1] == 3:
-            return np.array_equal(hits, least_distances(expected()))
+            return _sound_and_has_exact_hits(hits, least_distances(expected()))
         query, record, start, end, strand, distance = hits.T
         last = np.where(strand == 1, end - 1, start)
         found = sorted_rows(np.stack([query, record, last, strand, distance], axis=1))

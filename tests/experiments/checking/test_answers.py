@@ -150,3 +150,5 @@ def test_the_inexact_check_takes_the_right_hits_and_no_others(tmp_path, kind, se
     assert locate(hits) and not locate(hits[1:]) and not locate(hits + [0, 0, 1, 1, 0, 0])
     assert not locate(hits + [0, 0, 0, 0, 0, 1])
     assert locate(least) and not locate(least + [0, 0, 1])
+    assert locate(least[least[:, 2] == 0]) and not locate(least[least[:, 2] > 0])
+    assert not locate(least - [0, 0, 1]) and not locate(np.vstack([least, [0, 1, most]]))
