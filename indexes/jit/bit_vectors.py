@@ -13,10 +13,10 @@ from numba.extending import intrinsic
 from indexes.jit import spans
 from indexes.jit.intrinsics import call_llvm
 from indexes.jit.spans import WORD
-from indexes.jit.vectors import _as_mask, _broadcast, _constant, _vector
+from indexes.jit.vectors import as_mask, broadcast, splat, vector_type
 
 BLOCK_BITS = 448
-_WORDS, _HALVES, _BYTES = _vector(8, 64), _vector(16, 32), _vector(64, 8)
+_WORDS, _HALVES, _BYTES = vector_type(8, 64), vector_type(16, 32), vector_type(64, 8)
 _WORD_STARTS = ir.Constant(_WORDS, list(range(0, 512, 64)))
 _KEYS = ir.Constant(_HALVES, [xxhash.xxh32_intdigest(bytes([half])) for half in range(16)])
 
@@ -30,24 +30,24 @@ def _load_bits(context: Any, builder: Any, span: Any, data: Any, at: Any, length
     address = builder.bitcast(
         spans.address_of(context, builder, span, data, first, 8), _WORDS.as_pointer()
     )
-    needed = builder.icmp_signed("<", _WORD_STARTS, _broadcast(builder, _WORDS, reach))
+    needed = builder.icmp_signed("<", _WORD_STARTS, broadcast(builder, _WORDS, reach))
     alignment = ir.IntType(32)(1)
     words = call_llvm(
         builder, "llvm.masked.load.v8i64.p0", _WORDS, address, alignment, needed, _WORDS(None)
     )
     following = builder.shuffle_vector(
-        words, _WORDS(None), ir.Constant(_vector(8, 32), list(range(1, 9)))
+        words, _WORDS(None), ir.Constant(vector_type(8, 32), list(range(1, 9)))
     )
     return call_llvm(
-        builder, "llvm.fshr.v8i64", _WORDS, following, words, _broadcast(builder, _WORDS, shift)
+        builder, "llvm.fshr.v8i64", _WORDS, following, words, broadcast(builder, _WORDS, shift)
     )
 
 
 def _first_bits(builder: Any, words: Any, length: Any) -> Any:
-    left = builder.sub(_broadcast(builder, _WORDS, length), _WORD_STARTS)
+    left = builder.sub(broadcast(builder, _WORDS, length), _WORD_STARTS)
     left = call_llvm(builder, "llvm.smax.v8i64", _WORDS, left, _WORDS(None))
-    whole = builder.icmp_unsigned(">", left, _constant(_WORDS, 63))
-    beyond = builder.select(whole, _WORDS(None), builder.shl(_constant(_WORDS, -1), left))
+    whole = builder.icmp_unsigned(">", left, splat(_WORDS, 63))
+    beyond = builder.select(whole, _WORDS(None), builder.shl(splat(_WORDS, -1), left))
     return builder.and_(words, builder.not_(beyond))
 
 
@@ -58,8 +58,8 @@ def hash_block(typing_context: Any, data: Any, at: Any, length: Any) -> Any:
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         words = _first_bits(builder, _load_bits(context, builder, data, *args), args[2])
         keyed = builder.bitcast(builder.add(builder.bitcast(words, _HALVES), _KEYS), _WORDS)
-        low = builder.and_(keyed, _constant(_WORDS, 2**32 - 1))
-        products = builder.mul(low, builder.lshr(keyed, _constant(_WORDS, 32)))
+        low = builder.and_(keyed, splat(_WORDS, 2**32 - 1))
+        products = builder.mul(low, builder.lshr(keyed, splat(_WORDS, 32)))
         return call_llvm(builder, "llvm.vector.reduce.add.v8i64", WORD, products)
 
     return types.int64(data, types.int64, types.int64), generate
@@ -77,6 +77,6 @@ def differing_bytes(
         differences = builder.bitcast(
             _first_bits(builder, builder.xor(ours, theirs), args[4]), _BYTES
         )
-        return _as_mask(builder, builder.icmp_unsigned("!=", differences, _BYTES(None)))
+        return as_mask(builder, builder.icmp_unsigned("!=", differences, _BYTES(None)))
 
     return types.int64(left, types.int64, right, types.int64, types.int64), generate

@@ -8,15 +8,15 @@ from numba.extending import intrinsic
 from indexes.jit import spans
 from indexes.jit.intrinsics import call_llvm
 from indexes.jit.spans import WORD
-from indexes.jit.vectors import _as_mask, _broadcast, _constant, _vector
+from indexes.jit.vectors import as_mask, broadcast, splat, vector_type
 
 LINE_ITEMS = 32  # Of 16 bits.
 HEADER_ITEMS = 4
 OFFSET_BITS = 14
 LOW_BITS_OF_PAIRS = 0x5555_5555_5555_5555
 
-_ITEMS = _vector(LINE_ITEMS, 16)
-_WORDS = _vector(LINE_ITEMS // 4, 64)
+_ITEMS = vector_type(LINE_ITEMS, 16)
+_WORDS = vector_type(LINE_ITEMS // 4, 64)
 
 
 def _call_on(builder: Any, name: str, result: Any, *vectors: Any) -> Any:
@@ -49,12 +49,12 @@ def rank_in_runs(typing_context: Any, lines: Any, line: Any, base: Any, offset: 
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         items = spans.load(context, builder, lines, args[0], args[1], _ITEMS)
-        offsets = _broadcast(builder, _ITEMS, args[3])
+        offsets = broadcast(builder, _ITEMS, args[3])
         starts = _call_on(builder, "umin", _ITEMS, _run_starts(builder, items), offsets)
-        following = _vector(LINE_ITEMS, 32)(list(range(1, LINE_ITEMS + 1)))
+        following = vector_type(LINE_ITEMS, 32)(list(range(1, LINE_ITEMS + 1)))
         lengths = builder.sub(builder.shuffle_vector(starts, offsets, following), starts)
-        bases = builder.lshr(items, _constant(_ITEMS, OFFSET_BITS))
-        equal = builder.icmp_unsigned("==", bases, _broadcast(builder, _ITEMS, args[2]))
+        bases = builder.lshr(items, splat(_ITEMS, OFFSET_BITS))
+        equal = builder.icmp_unsigned("==", bases, broadcast(builder, _ITEMS, args[2]))
         repeated = builder.shuffle_vector(equal, equal.type(None), following)
         wanted = builder.and_(equal, builder.not_(repeated))
         return _sum_of_items(builder, builder.select(wanted, lengths, _ITEMS(None)))
@@ -68,8 +68,8 @@ def items_started(typing_context: Any, lines: Any, line: Any, offset: Any) -> An
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         starts = _run_starts(builder, spans.load(context, builder, lines, args[0], args[1], _ITEMS))
-        offsets = _broadcast(builder, _ITEMS, args[2])
-        return _as_mask(builder, builder.icmp_unsigned("<=", starts, offsets))
+        offsets = broadcast(builder, _ITEMS, args[2])
+        return as_mask(builder, builder.icmp_unsigned("<=", starts, offsets))
 
     return types.int64(lines, types.int64, types.int64), generate
 
@@ -81,16 +81,18 @@ def rank_in_packed(typing_context: Any, lines: Any, line: Any, base: Any, offset
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         words = spans.load(context, builder, lines, args[0], args[1], _WORDS)
         opposite = builder.not_(builder.mul(args[2], WORD(LOW_BITS_OF_PAIRS)))
-        same = builder.xor(words, _broadcast(builder, _WORDS, opposite))
-        same = builder.and_(same, builder.shl(same, _constant(_WORDS, 1)))
+        same = builder.xor(words, broadcast(builder, _WORDS, opposite))
+        same = builder.and_(same, builder.shl(same, splat(_WORDS, 1)))
         # Matches are high bits, so a shift by 63 drops all of a word's.
         high_bits = LOW_BITS_OF_PAIRS << 1
         matches = builder.and_(same, _WORDS([0, high_bits - 2] + [high_bits] * (_WORDS.count - 2)))
         word_ends = _WORDS([64 * word - 2 for word in range(_WORDS.count)])
-        excess = builder.sub(word_ends, _broadcast(builder, _WORDS, builder.shl(args[3], WORD(1))))
+        excess = builder.sub(word_ends, broadcast(builder, _WORDS, builder.shl(args[3], WORD(1))))
         excess = _call_on(builder, "smax", _WORDS, excess, _WORDS(None))
-        excess = _call_on(builder, "smin", _WORDS, excess, _constant(_WORDS, 63))
+        excess = _call_on(builder, "smin", _WORDS, excess, splat(_WORDS, 63))
         counts = _call_on(builder, "ctpop", _WORDS, builder.shl(matches, excess))
-        return builder.zext(_sum(builder, builder.trunc(counts, _vector(_WORDS.count, 8))), WORD)
+        return builder.zext(
+            _sum(builder, builder.trunc(counts, vector_type(_WORDS.count, 8))), WORD
+        )
 
     return types.int64(lines, *[types.int64] * 3), generate

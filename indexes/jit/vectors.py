@@ -16,20 +16,20 @@ BLOCK = 64
 SCANNED = 32
 
 
-def _vector(lanes: int, bits: int) -> Any:
+def vector_type(lanes: int, bits: int) -> Any:
     return ir.VectorType(ir.IntType(bits), lanes)
 
 
-def _constant(kind: Any, value: int) -> Any:
+def splat(kind: Any, value: int) -> Any:
     return ir.Constant(kind, [value] * kind.count)
 
 
-def _broadcast(builder: Any, kind: Any, word: Any) -> Any:
+def broadcast(builder: Any, kind: Any, word: Any) -> Any:
     first = builder.insert_element(kind(None), builder.trunc(word, kind.element), WORD(0))
-    return builder.shuffle_vector(first, first, _vector(kind.count, 32)(None))
+    return builder.shuffle_vector(first, first, vector_type(kind.count, 32)(None))
 
 
-def _as_mask(builder: Any, flags: Any) -> Any:
+def as_mask(builder: Any, flags: Any) -> Any:
     return builder.zext(builder.bitcast(flags, ir.IntType(flags.type.count)), WORD)
 
 
@@ -44,10 +44,10 @@ def items_below(typing_context: Any, span: Any, at: Any, key: Any) -> Any:
     """A mask of those among COMPARED_BYTES of unsigned items from `at` on that are below `key`."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = _vector(COMPARED_BYTES // spans.item_bytes(span), span.item.bitwidth)
+        kind = vector_type(COMPARED_BYTES // spans.item_bytes(span), span.item.bitwidth)
         items = spans.load(context, builder, span, args[0], args[1], kind)
-        keys = _broadcast(builder, kind, args[2])
-        return _as_mask(builder, builder.icmp_unsigned("<", items, keys))
+        keys = broadcast(builder, kind, args[2])
+        return as_mask(builder, builder.icmp_unsigned("<", items, keys))
 
     return types.int64(span, types.int64, types.int64), generate
 
@@ -62,18 +62,18 @@ def windows_hashing_low(
     """
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = _vector(BLOCK, 16)
-        factor = _broadcast(builder, kind, args[3])
-        hashes = cgutils.alloca_once_value(builder, _constant(kind, 1))
+        kind = vector_type(BLOCK, 16)
+        factor = broadcast(builder, kind, args[3])
+        hashes = cgutils.alloca_once_value(builder, splat(kind, 1))
         with cgutils.for_range(builder, args[2]) as loop:
             start = builder.add(args[1], loop.index)
-            column = spans.load(context, builder, codes, args[0], start, _vector(BLOCK, 8))
+            column = spans.load(context, builder, codes, args[0], start, vector_type(BLOCK, 8))
             total = builder.add(builder.load(hashes), builder.zext(column, kind))
             builder.store(builder.mul(total, factor), hashes)
         plain = builder.load(hashes)
-        mixed = builder.mul(builder.xor(plain, builder.lshr(plain, _constant(kind, 8))), factor)
-        limits = _broadcast(builder, kind, args[4])
-        return _as_mask(builder, builder.icmp_unsigned("<=", mixed, limits))
+        mixed = builder.mul(builder.xor(plain, builder.lshr(plain, splat(kind, 8))), factor)
+        limits = broadcast(builder, kind, args[4])
+        return as_mask(builder, builder.icmp_unsigned("<=", mixed, limits))
 
     return types.int64(codes, *[types.int64] * 4), generate
 
@@ -86,25 +86,25 @@ def encode_bases(typing_context: Any, letters: Any, codes: Any, packed: Any) -> 
     """
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = _vector(BLOCK, 8)
+        kind = vector_type(BLOCK, 8)
         raw = spans.load(context, builder, letters, args[0], WORD(0), kind)
-        upper = builder.and_(raw, _constant(kind, 0xDF))
-        unknown = _constant(_vector(BLOCK, 1), 1)
+        upper = builder.and_(raw, splat(kind, 0xDF))
+        unknown = splat(vector_type(BLOCK, 1), 1)
         for base in b"ACGTU":
-            differs = builder.icmp_unsigned("!=", upper, _constant(kind, base))
+            differs = builder.icmp_unsigned("!=", upper, splat(kind, base))
             unknown = builder.and_(unknown, differs)
 
         # Bits 1 to 3 of the ASCII letters happen to give their alphabetical order.
-        halves = [builder.lshr(upper, _constant(kind, bits)) for bits in (1, 2)]
-        values = builder.and_(builder.xor(*halves), _constant(kind, 3))
+        halves = [builder.lshr(upper, splat(kind, bits)) for bits in (1, 2)]
+        values = builder.and_(builder.xor(*halves), splat(kind, 3))
         spans.store(context, builder, codes, args[1], WORD(0), values)
 
         # The product gathers four codes in the top byte of their word.
-        quads = _vector(BLOCK // 4, 32)
-        gathered = builder.mul(builder.bitcast(values, quads), _constant(quads, 0x01041040))
-        top = builder.trunc(builder.lshr(gathered, _constant(quads, 24)), _vector(BLOCK // 4, 8))
+        quads = vector_type(BLOCK // 4, 32)
+        gathered = builder.mul(builder.bitcast(values, quads), splat(quads, 0x01041040))
+        top = builder.trunc(builder.lshr(gathered, splat(quads, 24)), vector_type(BLOCK // 4, 8))
         spans.store(context, builder, packed, args[2], WORD(0), top)
-        return _as_mask(builder, unknown)
+        return as_mask(builder, unknown)
 
     return types.int64(letters, codes, packed), generate
 
@@ -114,11 +114,11 @@ def items_within(typing_context: Any, span: Any, at: Any, low: Any, size: Any) -
     """A mask of those among SCANNED unsigned items from `at` on that are in [low, low + size)."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = _vector(SCANNED, span.item.bitwidth)
+        kind = vector_type(SCANNED, span.item.bitwidth)
         items = spans.load(context, builder, span, args[0], args[1], kind)
-        above = builder.sub(items, _broadcast(builder, kind, args[2]))
-        sizes = _broadcast(builder, kind, args[3])
-        return _as_mask(builder, builder.icmp_unsigned("<", above, sizes))
+        above = builder.sub(items, broadcast(builder, kind, args[2]))
+        sizes = broadcast(builder, kind, args[3])
+        return as_mask(builder, builder.icmp_unsigned("<", above, sizes))
 
     return types.int64(span, *[types.int64] * 3), generate
 
@@ -128,14 +128,16 @@ def sum_of_gaps(typing_context: Any, span: Any, at: Any, chosen: Any, kept: Any)
     """Of (span[at + i + 1] - span[at + i]) & kept, for each i below SCANNED in `chosen`."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = _vector(SCANNED, span.item.bitwidth)
+        kind = vector_type(SCANNED, span.item.bitwidth)
         items, following = (
             spans.load(context, builder, span, args[0], builder.add(args[1], WORD(ahead)), kind)
             for ahead in (0, 1)
         )
-        gaps = builder.and_(builder.sub(following, items), _broadcast(builder, kind, args[3]))
-        flags = builder.bitcast(builder.trunc(args[2], ir.IntType(SCANNED)), _vector(SCANNED, 1))
-        gaps = builder.zext(builder.select(flags, gaps, kind(None)), _vector(SCANNED, 32))
+        gaps = builder.and_(builder.sub(following, items), broadcast(builder, kind, args[3]))
+        flags = builder.bitcast(
+            builder.trunc(args[2], ir.IntType(SCANNED)), vector_type(SCANNED, 1)
+        )
+        gaps = builder.zext(builder.select(flags, gaps, kind(None)), vector_type(SCANNED, 32))
         name = f"llvm.vector.reduce.add.v{SCANNED}i32"
         return builder.zext(call_llvm(builder, name, ir.IntType(32), gaps), WORD)
 
@@ -147,15 +149,15 @@ def decode_bases(typing_context: Any, word: Any, letters: Any) -> Any:
     """Write the 32 codes of a word as letters."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind, quads = _vector(32, 8), builder.bitcast(args[0], _vector(8, 8))
-        spread = ir.Constant(_vector(32, 32), [code // 4 for code in range(32)])
+        kind, quads = vector_type(32, 8), builder.bitcast(args[0], vector_type(8, 8))
+        spread = ir.Constant(vector_type(32, 32), [code // 4 for code in range(32)])
         holders = builder.shuffle_vector(quads, quads, spread)
 
         def bit_is_set(bit: int) -> Any:
             masks = ir.Constant(kind, [1 << (2 * (code % 4) + bit) for code in range(32)])
             return builder.icmp_unsigned("!=", builder.and_(holders, masks), kind(None))
 
-        odd, (a, c, g, t) = bit_is_set(0), (_constant(kind, base) for base in b"ACGT")
+        odd, (a, c, g, t) = bit_is_set(0), (splat(kind, base) for base in b"ACGT")
         bases = builder.select(bit_is_set(1), builder.select(odd, t, g), builder.select(odd, c, a))
         spans.store(context, builder, letters, args[1], WORD(0), bases)
         return context.get_dummy_value()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from indexes.bits import PackedInts
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_records
+from indexes.jit.intrinsics import prefetch
 from indexes.labelled_runs import LabelledRuns
 from indexes.lanes import LANES, interleave
 from indexes.phi import Phi, PhiLane
@@ -117,6 +118,7 @@ class _Chains(NamedTuple):
     def goes_on(self, chain: _Chain) -> bool:
         self.positions[max(chain.out, chain.first)] = chain.position + chain.shift
         chain.out += 1
+        prefetch(self.positions, chain.out)
         return chain.out < chain.end
 
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from indexes.jit import Records, Span, kernel, stack_array
-from indexes.jit.intrinsics import choose, store_word
+from indexes.jit.intrinsics import choose, prefetch, store_word
 from indexes.lanes import LANES
 from indexes.runs import prefix_sums
 from indexes.sorting import sort_stretches
@@ -78,7 +78,10 @@ def _write_hits(
         for first in range(bounds[pattern], bounds[pattern + 1], LANES):
             some = keys[first : min(first + LANES, bounds[pattern + 1])]
             for hit in range(len(some)):
+                segments.records.prefetch_entries(some[hit] >> 1)
+            for hit in range(len(some)):
                 holders[hit] = segments.records.predecessor(some[hit] >> 1)
+                prefetch(segments.offsets, holders[hit])
             for hit in range(len(some)):
                 end = (first + hit + 1) * hit_bytes
                 start = (some[hit] >> 1) + segments.offsets[holders[hit]]
