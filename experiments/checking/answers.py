@@ -50,6 +50,10 @@ def sorted_rows(rows: Span) -> Span:
     return np.stack(np.unravel_index(keys, sizes), axis=1) + least
 
 
+# What a peer with its own rule for edits reports. Its search schemes need not agree on it.
+LEAST_DISTANCES = "least distances"
+
+
 def least_distances(hits: Span) -> Span:
     """Rows of query, record and its least distance, for a peer with its own rule for edits."""
     rows = sorted_rows(hits[:, [0, 1, -1]])

@@ -149,8 +149,8 @@ def _time_in_turn(run: _Run, rows: list[Row], entries: dict[int, Entry]) -> None
 
 
 def _compare(rows: list[Row]) -> None:
-    """Among the cells whose answers are of one kind."""
-    for kind in {row.get("matches") for row in rows}:
+    """Among the cells whose answers are of one kind, unless that kind leaves them a choice."""
+    for kind in {row.get("matches") for row in rows} - {answers.LEAST_DISTANCES}:
         same = (row for row in rows if row["status"] in _ANSWERED and row["matches"] == kind)
         passed = {row["contender"]: row for row in same}
         checksums = {name: row["answer"] for name, row in passed.items()}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments.checking.answers import least_distances, sorted_rows
+from experiments.checking.answers import LEAST_DISTANCES, least_distances, sorted_rows
 from experiments.config.specs import WorkloadSpec
 from experiments.measuring.timing import Pass
 from experiments.peers.move_r import MoveR
@@ -54,7 +54,7 @@ class MoveRb(MoveR):
         hits = np.stack([query, record, start, start + length, np.ones_like(query), distance], 1)
         if spec.edits:
             # It has its own rule for choosing among overlapping hits.
-            self.facts["matches"] = "least distances"
+            self.facts["matches"] = LEAST_DISTANCES
         answer = least_distances(hits) if spec.edits else sorted_rows(hits)
         return self.locating(answer, len(hits), *arguments)
 

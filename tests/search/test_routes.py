@@ -117,7 +117,7 @@ def test_locating_inside_phrases_that_have_shortcuts():
 
 
 @pytest.mark.parametrize("samples", ["sparse", "dense"])
-def test_each_form_of_match_streams_in_blocks(samples):
+def test_each_form_of_match_streams_in_blocks(samples, monkeypatch):
     _, records = similar(6, 300, 700, 1)
     index = Index.from_sequences(records, window=4, modulus=20, samples=samples, mems=False)
     patterns = Patterns.of([records[0][at : at + size] for at in (0, 90) for size in (4, 9, 100)])
@@ -127,6 +127,9 @@ def test_each_form_of_match_streams_in_blocks(samples):
         assert np.array_equal(np.bincount(streamed["query"]), np.diff(found.bounds))
         listed, everything = streamed.tolist(), index.locate_many(patterns).tolist()
         assert listed == (sorted(set(listed) & set(everything)) if limit else everything)
+    for name in ["_GROUP_HITS", "_MAX_GROUP_HITS", "STREAMED_HITS"]:
+        monkeypatch.setattr(locate, name, 200)
+    assert index.locate_many(patterns).tolist() == everything
 
 
 @pytest.mark.parametrize("both_strands", [False, True])

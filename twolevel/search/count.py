@@ -25,6 +25,7 @@ from twolevel.search.state import (
     GROUP,
     NO_BREAK,
     TEXT_TOEHOLD,
+    TOO_SHORT,
     UNPARSED,
     Plan,
     Route,
@@ -60,6 +61,32 @@ def _screen(levels: Levels, letters: Span, searches: Records[Search], tally: Tal
     return failed
 
 
+@kernel
+def _choose_parsed(
+    levels: Levels, plan: Plan, letters: Span, searches: Records[Search], tally: Tally
+) -> bool:
+    """Begin each search as UNPARSED, TOO_SHORT or FAILED. Returns whether any is to be parsed."""
+    parsed = 0
+    for search in searches:
+        search.at = search.stop = search.unscanned = search.end
+        search.goal = search.trigger = 0
+        search.stage = UNPARSED if search.end - search.floor >= plan.min_length else TOO_SHORT
+        parsed += search.stage == UNPARSED
+    if parsed >= _FEWEST_SCREENED:
+        failed = _screen(levels, letters, searches[:_SCREENED_SAMPLE], tally)
+        if 2 * failed > _SCREENED_SAMPLE:
+            _screen(levels, letters, searches[_SCREENED_SAMPLE:], tally)
+    return parsed > 0
+
+
+@kernel
+def _count_rows(search: Search) -> int:
+    if search.stage == AT_HEAD:
+        return search.count
+    found = search.stage == BY_LETTERS and search.floor < search.end
+    return search.high - search.low if found else 0
+
+
 @outlined_kernel
 def search_group(
     levels: Levels,
@@ -71,30 +98,18 @@ def search_group(
     tally: Tally,
 ) -> None:
     """Match letters [floor, end) for each search, and set its `count`."""
-    parsing = 0
-    for search in searches:
-        search.at = search.stop = search.unscanned = search.end
-        search.goal = search.trigger = 0
-        search.stage = UNPARSED if search.end - search.floor >= plan.min_length else BY_LETTERS
-        parsing += search.stage == UNPARSED
-    if parsing >= _FEWEST_SCREENED:
-        failed = _screen(levels, letters, searches[:_SCREENED_SAMPLE], tally)
-        if 2 * failed > _SCREENED_SAMPLE:
-            _screen(levels, letters, searches[_SCREENED_SAMPLE:], tally)
-    if parsing:
+    if _choose_parsed(levels, plan, letters, searches, tally):
+        # Tails, and then whole phrases. Heads need no triggers but the one that they stand at.
         match_to_first_triggers(levels, plan, letters, packed, searches, tally)
+        none = stack_array(1)[:0]
+        leave_parse(levels, plan, ParsedPatterns(letters, packed, none, none), searches, tally)
+    # The text level takes the patterns with no trigger, and the heads that crossed the bridge.
     for search in searches:
-        if search.stage in (UNPARSED, BY_LETTERS):
+        if search.stage in (UNPARSED, TOO_SHORT):
             tally.text_steps += begin_by_letters(levels, letters, search, search.floor, purpose)
-    if parsing:
-        no_triggers = stack_array(1)[:0]
-        parsed = ParsedPatterns(letters, packed, no_triggers, no_triggers)
-        leave_parse(levels, plan, parsed, searches, tally)
     tally.text_steps += step_by_letters(levels, letters, searches, purpose)
     for search in searches:
-        if search.stage != AT_HEAD:
-            found = search.stage == BY_LETTERS and search.floor < search.end
-            search.count = search.high - search.low if found else 0
+        search.count = _count_rows(search)
 
 
 @outlined_kernel

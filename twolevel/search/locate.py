@@ -106,7 +106,8 @@ class Occurrences:
     ) -> "Occurrences":
         levels, matches = contents.forward, np.empty(patterns.size, Match.dtype)
         # Format 1 has dense samples alone, and phrase steps would lose their toehold.
-        plan = plan_for(levels, Route.DICTIONARY if contents.samples else Route.TEXT, locating=True)
+        route = Route.DICTIONARY if contents.samples else Route.TEXT
+        plan = plan_for(levels, route, walks_to_triggers=contents.locator is None)
         purpose = TEXT_TOEHOLD if contents.locator else COUNTING
         find_matches(levels, plan, patterns, threads, purpose, matches)
         bounds = np.empty_like(patterns.bounds)
@@ -151,6 +152,9 @@ class Occurrences:
 
     def _keys(self, first: int, bounds: Span) -> Span:
         last = first + len(bounds) - 1
+        if last == first + 1 and bounds[-1] > _MAX_GROUP_HITS:
+            # A block at a time, so that Ctrl-C is prompt and the waiting branches are few.
+            return np.concatenate(list(self._keys_in_blocks(first, STREAMED_HITS)))
         keys = self._positions(self.matches[first:last], bounds)
         _make_keys(self._records_end, self.lengths[first:last], bounds, keys)
         return keys

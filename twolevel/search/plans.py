@@ -21,7 +21,10 @@ _TINY_PHRASE = 12
 _plan = functools.cache(Plan)
 
 
-def plan_for(levels: Levels, route: Route = Route.DICTIONARY, locating: bool = False) -> Plan:
+def plan_for(
+    levels: Levels, route: Route = Route.DICTIONARY, walks_to_triggers: bool = False
+) -> Plan:
+    """`walks_to_triggers` is for locating with sparse samples alone."""
     window, mean_phrase = levels.parser.triggers.window, levels.mean_phrase
     tiny = mean_phrase <= _TINY_PHRASE
     span = mean_phrase // 2 if tiny else _BRIDGE_STEPS
@@ -29,6 +32,6 @@ def plan_for(levels: Levels, route: Route = Route.DICTIONARY, locating: bool = F
         return _plan(NEVER, False, 0, span)
     if route is Route.PAPER or not levels.spells_phrases:
         return _plan(max(span * _SPANS_IN_PATTERN, window + span), False, 0, span)
-    if locating:
+    if walks_to_triggers:
         return _plan(window, True, _RUNS_PER_LETTER_LOCATING, span)
     return _plan(window if tiny else max(window, _DICTIONARY_STEPS), True, _RUNS_PER_LETTER, span)

@@ -14,6 +14,7 @@ BY_PHRASES = 2  # It has rows of the parse, and stands at a trigger.
 AT_HEAD = 3  # As before, but only those rows count whose phrase has a label in its range.
 BY_LETTERS = 4  # It has rows of the text.
 FAILED = 5
+TOO_SHORT = 6  # Not worth parsing.
 
 # What a search is for. One for the longest match stops before the step that would empty it, and
 # one for a toehold in the text notes its breaks.
