@@ -28,9 +28,10 @@ class Phi(Structure):
 
     @kernel
     def step_lanes(self, lanes: Records[PhiLane]) -> None:
-        for lane in lanes:
-            self.shifts.prefetch_bucket(lane.position)
-        for lane in lanes:
-            self.shifts.prefetch_entries(lane.position)
+        if len(lanes) > 1:  # Else there is nothing to overlap with.
+            for lane in lanes:
+                self.shifts.prefetch_bucket(lane.position)
+            for lane in lanes:
+                self.shifts.prefetch_entries(lane.position)
         for lane in lanes:
             lane.position = self.step(lane.position)

@@ -211,10 +211,9 @@ class Occurrences:
         def fill(group: tuple[int, int]) -> None:
             self._list_group(*group, sort, hits[self.bounds[group[0]] : self.bounds[group[1]]])
 
-        # A toehold in the text gives one chain, so a group needs enough of those for the lanes.
-        chains = int(np.count_nonzero(self.matches["form"] == TOEHOLD))
-        hits_in_group = 2 * LANES * total // chains if chains else 0
-        hits_in_group = min(max(hits_in_group, _GROUP_HITS), _MAX_GROUP_HITS)
+        # A toehold in the text gives one chain, so a long one needs others beside it in its group.
+        longest = self.matches["count"][self.matches["form"] == TOEHOLD].max(initial=0)
+        hits_in_group = min(max(LANES * int(longest), _GROUP_HITS), _MAX_GROUP_HITS)
         map_in_threads(fill, self._groups(hits_in_group, _MAX_GROUP_HITS), threads)
         return hits
 
