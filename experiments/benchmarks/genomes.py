@@ -83,7 +83,7 @@ def _commands(index_path: Path, repeats: int) -> None:
         line += [str(find_file(f"primers/{table}", Path())), *options.split()]
         run = functools.partial(subprocess.run, line, check=True, capture_output=True)
         (seconds,) = _least_seconds(repeats, run)
-        click.echo(f"twolevel {command} sars2-90k.tli {table} {options}: {seconds:.2f} s")
+        click.echo(f"- `twolevel {command} sars2-90k.tli {table} {options}`: {seconds:.2f} s")
 
 
 @click.command(help=__doc__)

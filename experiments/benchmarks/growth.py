@@ -189,6 +189,6 @@ _PARTS = {
 def main(parts: tuple[str, ...], data: str | None, both_strands: bool) -> None:
     for part in parts or _PARTS:
         measure, name = _PARTS[part]
-        click.echo(f"\n## {part}: {data or name}\n")
+        click.echo(f"\n### {part}: {data or name}\n")
         with tempfile.TemporaryDirectory() as folder:
             measure(_Bench(data or name, Path(folder), both_strands))

@@ -47,7 +47,7 @@ def _explode(name: str, search: Callable[[], Any]) -> None:
             outcome = f"{search():,}"
         except ResourceError:
             outcome = "refused"
-        click.echo(f"{name}: {outcome} in {time.perf_counter() - start:.1f} s", nl=False)
+        click.echo(f"- {name}: {outcome} in {time.perf_counter() - start:.1f} s", nl=False)
 
     click.echo(f", {peak_bytes(attempt) / 1e6:,.0f} MB at most")
 
