@@ -11,11 +11,10 @@ from typing import Any
 from experiments.config.specs import Comparison
 from experiments.results import Row, blank_rows
 from experiments.running.child import DIED, in_child_process
-from twolevel.errors import OptionError, TwoLevelError
+from twolevel.errors import OptionError
 
 Executor = Callable[[list[Comparison], Path], Iterator[list[Row]]]
 
-_CONNECT_SECONDS = 10
 _WATCH_SECONDS = 5.0
 # A worker with several threads must still time one thing at a time.
 _ONE_AT_A_TIME = threading.Lock()
@@ -49,13 +48,10 @@ def on_dask(address: str, say: Callable[[str], None]) -> Executor:
         import distributed
     except ImportError:
         raise OptionError("--scheduler needs Dask: pip install 'dask[distributed]'") from None
+    from twolevel.shards.cluster import connect
 
     def run(comparisons: list[Comparison], folder: Path) -> Iterator[list[Row]]:
-        try:
-            client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise TwoLevelError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-        with client, client.as_current():
+        with connect(address) as client, client.as_current():
             groups = [list(same) for _, same in itertools.groupby(comparisons, lambda c: c.setup)]
             tasks = {client.submit(_task, each, folder, pure=False): each for each in groups}
             for task in _as_completed(client, set(tasks), say):
