@@ -18,7 +18,7 @@ from parsing.alphabet import FIRST_LETTER, SEPARATOR
 
 # A phrase opens and closes with END, SEPARATOR or this.
 TRIGGER = 2
-_PADDING = 16
+CODE_PADDING = 16
 _LOOKAHEAD = 8
 
 
@@ -87,7 +87,7 @@ class Phrases(Structure):
         """The phrases in lexicographic order, and the rank there of each."""
         order = self._order(self.openings, backwards=False)
         starts = prefix_sums(np.diff(self.starts)[order])
-        codes = np.zeros(starts[-1] + _PADDING, np.uint8)
+        codes = np.zeros(starts[-1] + CODE_PADDING, np.uint8)
         ranked = Phrases(self.window, codes, starts, self.borders[order])
         self._copy_into(order, ranked)
         ranks = np.empty_like(order)

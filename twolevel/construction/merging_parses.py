@@ -13,14 +13,13 @@ from indexes.jit import Span, kernel
 from indexes.runs import prefix_sums
 from indexes.suffix_sorting import MAX_INTEGERS
 from parsing.alphabet import SEPARATOR
-from parsing.phrases import Parse, Phrases
+from parsing.phrases import CODE_PADDING, Parse, Phrases
 from twolevel.errors import ResourceError
 
 DROPPED = -1
 
 # The phrases "$#" and "#$" end every parse, and rank first in every dictionary.
 _CLOSING = (1, 0)
-_PADDING = 16
 
 
 class PlacedParse(NamedTuple):
@@ -74,7 +73,7 @@ def _chosen(choices: Sequence[tuple[Phrases, Span]]) -> Phrases:
         borders.append(phrases.borders[mask])
     return Phrases(
         choices[0][0].window,
-        np.concatenate([*codes, np.zeros(_PADDING, np.uint8)]),
+        np.concatenate([*codes, np.zeros(CODE_PADDING, np.uint8)]),
         prefix_sums(np.concatenate(lengths)),
         np.concatenate(borders),
     )

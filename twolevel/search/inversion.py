@@ -10,13 +10,12 @@ from indexes.jit.intrinsics import prefetch
 from indexes.lanes import LANES, interleave
 from indexes.runs import Runs
 from parsing.alphabet import END, SEPARATOR
-from parsing.phrases import TRIGGER, Parse, Phrases
+from parsing.phrases import CODE_PADDING, TRIGGER, Parse, Phrases
 from twolevel.levels import Levels
 
 # LF is one cycle through all rows. It is cut at every row that is a multiple of this power of two,
 # so that its arcs can be walked interleaved.
 _ARC_BITS = 10
-_PADDING = 16
 
 
 class _Row(NamedTuple):
@@ -107,8 +106,8 @@ def _unpack(packed: Span, code_bits: int, codes: Span) -> None:
 def _phrases(levels: Levels, by_suffix: Span) -> Phrases:
     parser, orders = levels.parser, levels.orders
     starts = parser.dictionary.starts.to_array() // parser.alphabet.code_bits
-    codes = np.zeros(starts[-1] + _PADDING, np.uint8)
-    _unpack(parser.dictionary.packed, parser.alphabet.code_bits, codes[:-_PADDING])
+    codes = np.zeros(starts[-1] + CODE_PADDING, np.uint8)
+    _unpack(parser.dictionary.packed, parser.alphabet.code_bits, codes[:-CODE_PADDING])
     openings, closings = np.full((2, len(by_suffix)), TRIGGER, np.uint8)
     openings[: orders.opened_by_marks] = SEPARATOR
     closings[by_suffix[: orders.closed_by_marks]] = SEPARATOR
