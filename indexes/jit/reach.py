@@ -108,6 +108,8 @@ class Reach:
         _meanings[id(owner), name] = owner, value, text
 
     def _read_function(self, function: FunctionType, in_kernel: bool) -> None:
+        # Loading compiled code imports its module by name.
+        self._opaque |= function.__globals__.get("__name__") not in sys.modules
         self._bind(function, "__code__", function.__code__, in_kernel)
         self._bind(function, "__defaults__", function.__defaults__, in_kernel)
         cells = function.__closure__ or ()

@@ -77,3 +77,13 @@ def test_numbas_own_variables(start, tmp_path):
     out, err = start(TWOLEVEL_CACHE="", **numbas).communicate()
     assert out == "2 3\n" and err.count("NUMBA_DISABLE_JIT does not apply") == 1
     assert len(list((tmp_path / "numba" / "twolevel").iterdir())) == 2
+
+
+@pytest.mark.parametrize("namespace", ["{}", "{'__name__': 'never_imported'}"])
+def test_a_kernel_outside_any_imported_module_runs_again(namespace, start, tmp_path):
+    """As in a doctest, or a file that is loaded by its path."""
+    (tmp_path / "tiny" / "__main__.py").write_text(
+        f"names = {namespace}\nexec({_SOURCES['callee.py']!r}, names)\nprint(names['step'](1))\n"
+    )
+    for _ in range(2):
+        assert start().communicate() == ("2\n", "")
