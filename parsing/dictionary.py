@@ -15,7 +15,7 @@ from indexes.jit.intrinsics import prefetch
 from indexes.runs import prefix_sums
 from parsing.bit_strings import Bits, equal, quick_hash
 from parsing.fingerprints import PRIME, fingerprint, home_slot
-from parsing.phrases import TRIGGER, Phrases
+from parsing.phrases import Phrases
 
 ABSENT = -1
 UNDECIDED = 0  # No phrase from trigger to trigger has this rank.
@@ -64,7 +64,7 @@ class Dictionary(Structure):
 
     @staticmethod
     def build(phrases: Phrases, code_bits: int, exact: bool) -> "Dictionary":
-        whole = (phrases.openings == TRIGGER) & (phrases.closings == TRIGGER)
+        whole = phrases.whole
         held = np.flatnonzero(whole)
         starts = prefix_sums(np.diff(phrases.starts) * (whole | exact)) * code_bits
         packed = zero_bits(int(starts[-1]))

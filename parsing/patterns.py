@@ -92,33 +92,43 @@ class PatternParser(Structure):
     def codes_of(self, parsed: ParsedPatterns, start: int, end: int) -> Bits:
         return Bits(parsed.packed, start * self.alphabet.code_bits, end * self.alphabet.code_bits)
 
+    @kernel
+    def _encode(self, letters: Span, start: int, stop: int, codes: Span, packed: Span) -> bool:
+        """For DNA, `codes` gets a byte a code too, from the start of `start`'s byte in `packed`."""
+        if not self.alphabet.is_dna:
+            self.alphabet.encode_block(letters[start:], stop - start, packed[start:], packed)
+            return False
+        origin, unknown = start & -_BASES_IN_BYTE, 0
+        wanted = ~low_mask(start - origin)
+        for at in range(origin, stop, BLOCK):
+            # A block may reach into the next pattern, and then packs that one's codes rightly.
+            count, target = min(len(letters) - at, BLOCK), packed[at // _BASES_IN_BYTE :]
+            found = self.alphabet.encode_block(letters[at:], count, codes[at - origin :], target)
+            unknown |= (found & wanted) << max(at + BLOCK - stop, 0)
+            wanted = -1
+        return unknown != 0
+
+    @kernel
+    def pack(self, letters: Span, start: int, end: int, packed: Span) -> bool:
+        """Pack the codes of a stretch. Returns if it holds a letter that matches nothing."""
+        return self._encode(letters, start, end, stack_bytes(_STRETCH_CODES), packed)
+
     @outlined_kernel
     def scan(
         self, letters: Span, start: int, end: int, limit: int, packed: Span, triggers: Span
     ) -> tuple[int, bool]:
-        """List the triggers that start in a stretch [start, end), and end by `limit`.
+        """Pack a stretch [start, end), and list the triggers that start in it and end by `limit`.
 
         Returns how many there are, and if the letters read hold one that matches nothing.
         """
-        window, unknown = self.triggers.window, 0
-        origin, stop = start & -_BASES_IN_BYTE, min(end + window - 1, limit)
-        if self.alphabet.is_dna:
-            codes, wanted = stack_bytes(_STRETCH_CODES), ~low_mask(start - origin)
-            for at in range(origin, stop, BLOCK):
-                # A block may reach into the next pattern, and then packs that one's codes rightly.
-                count, target = min(len(letters) - at, BLOCK), packed[at // _BASES_IN_BYTE :]
-                found = self.alphabet.encode_block(
-                    letters[at:], count, codes[at - origin :], target
-                )
-                unknown |= (found & wanted) << max(at + BLOCK - stop, 0)
-                wanted = -1
-        else:
-            codes = packed[origin:]
-            self.alphabet.encode_block(letters[start:], stop - start, packed[start:], packed)
+        window, origin = self.triggers.window, start & -_BASES_IN_BYTE
+        stop = min(end + window - 1, limit)
+        codes = stack_bytes(_STRETCH_CODES) if self.alphabet.is_dna else packed[origin:]
+        unknown = self._encode(letters, start, stop, codes, packed)
         count = self.triggers.find(codes, start - origin, stop - window + 1 - origin, triggers)
         for trigger in range(count):
             triggers[trigger] += origin
-        return count, unknown != 0
+        return count, unknown
 
     @outlined_kernel
     def look_up(self, parsed: ParsedPatterns) -> None:

@@ -46,6 +46,11 @@ class Phrases(Structure):
         return self.borders & 3
 
     @property
+    def whole(self) -> Span:
+        """Whether each runs from trigger to trigger, so that a pattern can hold it."""
+        return (self.openings == TRIGGER) & (self.closings == TRIGGER)
+
+    @property
     def advances(self) -> Span:
         """How far the next phrase starts after each one."""
         overlaps = np.where(self.closings == TRIGGER, self.window, 0)

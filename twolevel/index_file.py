@@ -17,6 +17,7 @@ from indexes.backends.contract import check_fields
 from indexes.backends.protocol import Backend
 from indexes.elias_fano import EliasFano
 from indexes.jit import Structure
+from indexes.jump_table import JumpTable
 from indexes.labelled_runs import LabelledRuns
 from indexes.rlfm_index import RlfmIndex
 from indexes.text_index import TextIndex
@@ -170,6 +171,7 @@ def _complete_format_1(description: dict[str, Any], leaves: dict[str, Any]) -> N
         "orders": PhraseOrders.none(),
         "phrase_rows": EliasFano.build(nothing, 0, rank=False),
         "runs": LabelledRuns.build(np.zeros(1, np.int64), nothing),
+        "jumps": JumpTable.none(),
     }
     for part in ("forward", "reverse"):
         if f"{part}.parse_rows" in leaves:

@@ -7,6 +7,7 @@ from typing import Any
 from indexes.backends.protocol import Backend
 from indexes.elias_fano import EliasFano
 from indexes.jit import Span, Structure
+from indexes.jump_table import JumpTable
 from indexes.labelled_runs import LabelledRuns
 from indexes.seed_table import SeedTable
 from indexes.text_index import TextIndex
@@ -31,6 +32,7 @@ class Levels(Structure):
     phrase_rows: EliasFano  # The least row of the parse that starts with each phrase, and the end.
     # The parse's runs, by label. Without `spells_phrases` they serve sparse samples alone.
     runs: LabelledRuns
+    jumps: JumpTable
 
     @functools.cached_property
     def spells_phrases(self) -> bool:
@@ -80,6 +82,7 @@ class Contents:
             "text": levels.text.nbytes + levels.seeds.nbytes,
             "dictionary": levels.parser.nbytes + levels.orders.nbytes,
             "parse": levels.parse.nbytes,
+            "jumps": levels.jumps.nbytes,
             "labels": levels.runs.nbytes + levels.phrase_rows.nbytes,
         }
         return sizes | {"bridge": rest - sum(sizes.values())} | parts

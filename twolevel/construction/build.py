@@ -8,6 +8,7 @@ import numpy as np
 
 from indexes.backends.protocol import Backend
 from indexes.elias_fano import EliasFano
+from indexes.jump_table import JumpTable
 from indexes.labelled_runs import LabelledRuns
 from indexes.runs import Runs
 from indexes.seed_table import SeedTable
@@ -64,13 +65,14 @@ class DraftLevels:
     orders: PhraseOrders
     phrase_rows: EliasFano
     runs: LabelledRuns
+    jumps: JumpTable
 
     def finish(self, backend: Backend) -> Levels:
         symbols = self.parser.alphabet.codes + FIRST_LETTER
         symbols[~np.isin(symbols, self.text.common_first)] = NO_SYMBOL
         seeds, rows = SeedTable.build(self.text, symbols), self.parse_runs.rows
-        ends = (self.orders, self.phrase_rows, self.runs)
-        return Levels(symbols, self.text, seeds, self.parser, self.bridge, rows, backend, *ends)
+        rest = (self.orders, self.phrase_rows, self.runs, self.jumps)
+        return Levels(symbols, self.text, seeds, self.parser, self.bridge, rows, backend, *rest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +146,12 @@ def _label_runs(parse: ParseBwt, orders: PhraseOrders, sampled: bool) -> Labelle
 
 
 def _index_phrases(
-    phrases: Phrases, parse: ParseBwt, text: TextLevel, alphabet_name: str, options: BuildOptions
+    phrases: Phrases,
+    parse: ParseBwt,
+    text: TextLevel,
+    alphabet_name: str,
+    options: BuildOptions,
+    forward: bool,
 ) -> DraftLevels:
     alphabet, exact, runs = alphabet_named(alphabet_name), options.phrases == "exact", parse.runs
     dictionary = Dictionary.build(phrases, alphabet.code_bits, exact)
@@ -162,12 +169,15 @@ def _index_phrases(
         orders,
         EliasFano.build(phrase_rows, runs.rows if exact else 0, rank=False),
         _label_runs(parse, orders, sampled=len(parse.cut_positions) > 0),
+        JumpTable.build(runs, phrases.whole) if exact and forward else JumpTable.none(),
     )
 
 
 def _draft_levels(
-    collection: ingest.Collection, options: BuildOptions, sampled: bool
+    collection: ingest.Collection, options: BuildOptions, forward: bool
 ) -> tuple[DraftLevels, ParseBwt, ParseSamples | None, Locator | None]:
+    """The reversed text serves MEMs and inexact search, which need no samples and no jumps."""
+    sampled = forward and options.locate
     phrases, parse = sort_parse(collection, options, sampled)
     alphabet, dense = collection.alphabet, sampled and options.samples == "dense"
     text = build_text_level(phrases, parse, options, dna=alphabet == "dna", dense=dense)
@@ -178,7 +188,9 @@ def _draft_levels(
     )
     task = "indexing the phrases"
     with budgeted(needed, task, ingest.SMALLER_DICTIONARY), stage(options.progress, task):
-        levels = interruptibly(lambda: _index_phrases(phrases, parse, text, alphabet, options))
+        levels = interruptibly(
+            lambda: _index_phrases(phrases, parse, text, alphabet, options, forward)
+        )
     if not sampled:
         return levels, parse, None, None
     index, runs = text.index, text.sampled
@@ -201,7 +213,7 @@ def draft_index(source: Source, options: BuildOptions) -> Draft:
 
 def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
     records = collection.records
-    forward, parse, sparse, dense = _draft_levels(collection, options, options.locate)
+    forward, parse, sparse, dense = _draft_levels(collection, options, True)
     records_end = int(records.segment_text_starts.to_array()[-1]) - 1
     if options.phrases == "exact":
         anchors = samples.build_parse_anchors(parse, records_end)

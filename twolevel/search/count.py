@@ -68,7 +68,7 @@ def _choose_parsed(
     """Begin each search as UNPARSED, TOO_SHORT or FAILED. Returns whether any is to be parsed."""
     parsed = 0
     for search in searches:
-        search.at = search.stop = search.unscanned = search.end
+        search.at = search.stop = search.end
         search.goal = search.trigger = 0
         search.stage = UNPARSED if search.end - search.floor >= plan.min_length else TOO_SHORT
         parsed += search.stage == UNPARSED
@@ -160,7 +160,7 @@ def _count_short(levels: Levels, plan: Plan, pattern: Any) -> int:
     return searches[0].count
 
 
-def count_one(levels: Levels, pattern: bytes, route: Route = Route.DICTIONARY) -> int:
+def count_one(levels: Levels, pattern: bytes, route: Route = Route.JUMPING) -> int:
     if len(pattern) <= _SHORT_PATTERN:
         return _count_short(levels, plan_for(levels, route), pattern)
     return int(count_patterns(levels, Patterns.of_one(pattern), route=route)[0])
@@ -195,7 +195,7 @@ def count_patterns(
     patterns: Iterable[Pattern] | Patterns,
     threads: int = 1,
     *,
-    route: Route = Route.DICTIONARY,
+    route: Route = Route.JUMPING,
     tally: Span | None = None,
 ) -> Span:
     """`tally` is `Tally.array(1)`, and is for one thread only."""

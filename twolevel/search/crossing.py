@@ -7,6 +7,7 @@ from indexes.jit import Records, outlined_kernel
 from parsing.patterns import ParsedPatterns
 from twolevel.levels import Levels
 from twolevel.search.heads import find_runs, match_heads
+from twolevel.search.plans import BRIDGE_LETTERS
 from twolevel.search.state import (
     AT_HEAD,
     AT_TAIL,
@@ -21,9 +22,6 @@ from twolevel.search.state import (
 )
 from twolevel.search.tails import match_tails
 from twolevel.search.text_level import begin_by_letters, step_by_letters
-
-# Crossing the bridge costs about as much as this many text steps.
-_BRIDGE_LETTERS = 4
 
 
 @outlined_kernel
@@ -60,7 +58,7 @@ def leave_parse(
             continue
         search.count, head = search.high - search.low, search.at - search.floor
         runs = search.last_run - search.first_run if head else 0
-        if plan.ends_in_dictionary and runs <= plan.runs_per_letter * (head + _BRIDGE_LETTERS):
+        if plan.ends_in_dictionary and runs <= plan.runs_per_letter * (head + BRIDGE_LETTERS):
             search.stage, search.stop, search.crossed_at = AT_HEAD, search.end, search.at
             search.low_label, search.high_label = 0, levels.orders.by_suffix.count
         else:

@@ -106,7 +106,7 @@ class Occurrences:
     ) -> "Occurrences":
         levels, matches = contents.forward, np.empty(patterns.size, Match.dtype)
         # Format 1 has dense samples alone, and phrase steps would lose their toehold.
-        route = Route.DICTIONARY if contents.samples else Route.TEXT
+        route = Route.JUMPING if contents.samples else Route.TEXT
         plan = plan_for(levels, route, walks_to_triggers=contents.locator is None)
         purpose = TEXT_TOEHOLD if contents.locator else COUNTING
         find_matches(levels, plan, patterns, threads, purpose, matches)

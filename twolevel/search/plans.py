@@ -2,6 +2,7 @@
 
 import functools
 
+from indexes.jump_table import CHAIN
 from twolevel.levels import Levels
 from twolevel.search.state import Plan, Route
 
@@ -13,6 +14,8 @@ _RUNS_PER_LETTER = 64
 _RUNS_PER_LETTER_LOCATING = 1024
 # Crossing the bridge twice and a phrase step cost about as much as this many lone text steps.
 _BRIDGE_STEPS = 32
+# Crossing it once, for a head, costs about as much as this many text steps in a batch.
+BRIDGE_LETTERS = 4
 # On the paper's route a pattern's two ends stay at the text level, so it must be longer still.
 _SPANS_IN_PATTERN = 6
 # Phrases this short are for study, not for speed: searches use them wherever they can.
@@ -21,17 +24,17 @@ _TINY_PHRASE = 12
 _plan = functools.cache(Plan)
 
 
-def plan_for(
-    levels: Levels, route: Route = Route.DICTIONARY, walks_to_triggers: bool = False
-) -> Plan:
+def plan_for(levels: Levels, route: Route = Route.JUMPING, walks_to_triggers: bool = False) -> Plan:
     """`walks_to_triggers` is for locating with sparse samples alone."""
     window, mean_phrase = levels.parser.triggers.window, levels.mean_phrase
     tiny = mean_phrase <= _TINY_PHRASE
     span = mean_phrase // 2 if tiny else _BRIDGE_STEPS
+    jumps = route is Route.JUMPING and levels.jumps.sources.ones > 0
+    rest = span, jumps, (CHAIN - 1) * mean_phrase
     if route is Route.TEXT:
-        return _plan(NEVER, False, 0, span)
+        return _plan(NEVER, False, 0, *rest)
     if route is Route.PAPER or not levels.spells_phrases:
-        return _plan(max(span * _SPANS_IN_PATTERN, window + span), False, 0, span)
+        return _plan(max(span * _SPANS_IN_PATTERN, window + span), False, 0, *rest)
     if walks_to_triggers:
-        return _plan(window, True, _RUNS_PER_LETTER_LOCATING, span)
-    return _plan(window if tiny else max(window, _DICTIONARY_STEPS), True, _RUNS_PER_LETTER, span)
+        return _plan(window, True, _RUNS_PER_LETTER_LOCATING, *rest)
+    return _plan(window if tiny else max(window, _DICTIONARY_STEPS), True, _RUNS_PER_LETTER, *rest)

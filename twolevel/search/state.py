@@ -36,6 +36,8 @@ class Search(Record):
     break_at: int  # The last text step that the last row did not survive,
     break_high: int  # and `high` before it.
     unscanned: int  # Triggers are known from this letter on.
+    packed_from: int  # And codes from this one.
+    phrase: int  # What its rows start with, if a jump from there is yet to be tried.
     trigger: int  # Among the parsed triggers: the one in hand,
     goal: int  # and the one that phrase steps go on to.
     crossed_at: int  # The trigger that closes its head.
@@ -50,7 +52,7 @@ class Tally(Record):
 
     text_steps: int
     phrase_steps: int
-    dictionary_probes: int  # Comparisons of a phrase with a head or a tail.
+    dictionary_probes: int  # Comparisons of a phrase with a head or a tail, or of a chain.
     symbols_skipped: int
 
 
@@ -58,6 +60,7 @@ class Route(enum.Enum):
     TEXT = "text"  # Letter by letter.
     PAPER = "paper"  # Whole phrases at the parse level, and both ends at the text level.
     DICTIONARY = "dictionary"  # The ends in the dictionary, where the index spells its phrases.
+    JUMPING = "jumping"  # As before, and several phrases at once where they are a chain.
 
 
 class Plan(Structure):
@@ -65,3 +68,5 @@ class Plan(Structure):
     ends_in_dictionary: bool
     runs_per_letter: int  # Scanning this many runs for a head costs about one text step.
     min_phrase_span: int  # On the paper's route, phrases that span fewer letters do not pay.
+    jumps: bool
+    min_jump: int  # With fewer letters left, a chain will hardly fit.

@@ -1,7 +1,8 @@
 """The phrase level's part of counting: parse from the right, and match what has been parsed.
 
 Stretches grow, so that little is wasted on a pattern that fails early. The stretches of many
-patterns share one pool of triggers, so that their look-ups and steps interleave.
+patterns share one pool of triggers, so that their look-ups and steps interleave. With jumps,
+stretches stay short: each only has to pass the place where the pattern left a chain.
 """
 
 from indexes.jit import Records, Span, kernel, outlined_kernel, stack_array
@@ -10,6 +11,7 @@ from parsing.dictionary import ABSENT, UNDECIDED
 from parsing.patterns import LONGEST_STRETCH, STRETCH_TRIGGERS, ParsedPatterns
 from twolevel.levels import Levels
 from twolevel.search.crossing import enter_parse
+from twolevel.search.jumps import take_jumps
 from twolevel.search.phrase_level import step_by_phrases
 from twolevel.search.state import AT_TAIL, BY_PHRASES, FAILED, UNPARSED, Plan, Search, Tally
 
@@ -31,6 +33,7 @@ def _pool_stretch(
     """Add the triggers of a search's next stretch to the pool. Returns how much is then used."""
     end = search.unscanned
     search.unscanned = start = max(end - size, search.floor)
+    search.packed_from = min(search.packed_from, start)
     found, unknown = levels.parser.scan(
         pool.letters, start, end, search.end, pool.packed, pool.triggers[used:]
     )
@@ -73,6 +76,9 @@ def match_to_first_triggers(
 ) -> None:
     """Take each UNPARSED search to its first trigger, or to FAILED. One with no trigger stays."""
     triggers, ranks = stack_array(_POOL), stack_array(_POOL)
+    for search in searches:
+        search.unscanned = search.packed_from = search.end
+        search.phrase = ABSENT
     size, more = _FIRST_STRETCH, True
     while more:
         first = used = 0
@@ -84,6 +90,10 @@ def match_to_first_triggers(
                 pool = ParsedPatterns(letters, packed, triggers, ranks[:used])
                 _match_pool(levels, plan, pool, searches[first : number + 1], tally)
                 first, used = number + 1, 0
-        size, more = min(_GROWTH * size, LONGEST_STRETCH), False
+        if plan.jumps:
+            tally.dictionary_probes += take_jumps(levels, plan, letters, packed, searches)
+        else:
+            size = min(_GROWTH * size, LONGEST_STRETCH)
+        more = False
         for search in searches:
             more |= _has_more(search)
