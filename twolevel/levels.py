@@ -63,9 +63,7 @@ class Contents:
     def exits(self) -> Exits:
         assert self.samples is not None
         levels = self.forward
-        return Exits.build(
-            levels.bridge, self.samples.shortcuts, levels.text.rows, levels.parse_rows
-        )
+        return Exits.build(levels.bridge, self.samples.shortcuts, levels.text, levels.parse_rows)
 
     @functools.cached_property
     def structures(self) -> dict[str, Structure]:

@@ -6,6 +6,7 @@ from indexes.bits import PackedInts
 from indexes.jit import Span, Structure
 from indexes.phi import Phi
 from indexes.sorted_keys import SortedKeys
+from indexes.text_index import TextIndex
 from twolevel.bridge import Bridge
 
 
@@ -33,9 +34,13 @@ class Exits(Structure):
     ends: Span
     parse_rows: Span
     distances: Span
+    # For a text in buckets: a symbol that walks have seen before every 2^guess_bits rows. Threads
+    # share it without a lock, since a wrong guess costs only time.
+    guess_bits: int
+    guesses: Span
 
     @staticmethod
-    def build(bridge: Bridge, shortcuts: Shortcuts, text_size: int, parse_size: int) -> "Exits":
+    def build(bridge: Bridge, shortcuts: Shortcuts, text: TextIndex, parse_size: int) -> "Exits":
         parse_rows = bridge.parse_rows.to_array()
         sizes = np.diff(parse_rows, append=parse_size)
         triggers = (bridge.text_rows.to_array(), sizes, parse_rows, np.zeros_like(sizes))
@@ -45,8 +50,10 @@ class Exits(Structure):
         ]
         order = np.argsort(columns[0])
         starts, sizes, parse_rows, distances = (column[order] for column in columns)
-        keyed = SortedKeys.build(starts, text_size, starts, 0)
-        return Exits(keyed, starts, starts + sizes, parse_rows, distances)
+        keyed = SortedKeys.build(starts, text.rows, starts, 0)
+        bits = max((text.rows // text.runs).bit_length() - 2, 0)
+        guesses = np.zeros((text.buckets.rows >> bits) + 1, np.int16)
+        return Exits(keyed, starts, starts + sizes, parse_rows, distances, bits, guesses)
 
 
 class ParseSamples(Structure):

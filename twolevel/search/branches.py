@@ -3,21 +3,23 @@
 An interval is extended to the left, branching wherever its rows differ, until each branch starts
 with a trigger and can cross the bridge. Copies of a genome travel together. Inside a very long
 phrase a branch meets a shortcut instead, so that every walk is bounded.
+
+In a long tandem repeat, every occurrence of a periodic pattern would walk to the repeat's start and
+on. So only the last one in each repeat does, and the others are whole periods before it.
 """
 
 from typing import NamedTuple
 
-from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_array, stack_records
-from indexes.jit.intrinsics import bit_length
+from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_records
 from indexes.lanes import LANES, interleave
 from indexes.rlfm_index import TextLane
 from twolevel.levels import Levels
 from twolevel.samples import Exits, ParseSamples
 from twolevel.search.chains import list_parse_rows
-from twolevel.search.matches import ANY_LABEL, PARSE_ROWS, TEXT_ROWS, Match
+from twolevel.search.matches import ANY_LABEL, PARSE_ROWS, SYMBOL_BITS, TEXT_ROWS, Match
 
 _CROSSED_AT_ONCE = 512
-_GUESSES = 1 << 12
+_SYMBOL_MASK = (1 << SYMBOL_BITS) - 1
 
 
 class Branch(Record):
@@ -50,8 +52,6 @@ class _Branches(NamedTuple):
     waiting: Records[Branch]
     crossed: Records[Match]
     counts: _Counts
-    guesses: Span  # The symbol last seen before each stretch of rows, by a hash of the stretch.
-    stretch_bits: int
     positions: Span
 
     @kernel
@@ -71,7 +71,10 @@ class _Branches(NamedTuple):
             match = self.matches[self.counts.matches]
             self.counts.matches += 1
             if match.form == TEXT_ROWS:
-                self._push(match.low, match.low + match.count, 0, match.out)
+                if match.period:
+                    self._pass_repeats(match)
+                else:
+                    self._push(match.low, match.low + match.count, 0, match.out)
                 match.count = 0
             return False
         self.counts.waiting -= 1
@@ -91,31 +94,58 @@ class _Branches(NamedTuple):
             self.levels.text.step_lanes_by_first_row(lanes)
         else:
             for lane in lanes:
-                lane.symbol = self.guesses[self._guess_for(lane.low)]
+                lane.symbol = self.exits.guesses[lane.low >> self.exits.guess_bits]
             self.levels.text.step_lanes(lanes)
         for lane in lanes:
             lane.depth += 1
             if lane.high - lane.low < lane.old_high - lane.old_low:
-                self._branch(lane)
-
-    @kernel
-    def _guess_for(self, row: int) -> int:
-        return row >> self.stretch_bits & (_GUESSES - 1)
+                self._branch(lane, lane.out + lane.high - lane.low, 0)
 
     @outlined_kernel
-    def _branch(self, lane: _Lane) -> None:
-        """Set aside the rows that the lane's symbol did not precede."""
-        text, out = self.levels.text, lane.out + lane.high - lane.low
+    def _branch(self, lane: _Lane, out: int, period: int) -> int:
+        """Set aside the rows that the lane's symbol did not precede. Returns where they end.
+
+        With a `period`, each stands for one more occurrence in every period that it has passed.
+        """
+        text, left = self.levels.text, lane.old_high - lane.old_low - (lane.high - lane.low)
+        earlier = (lane.depth - 1) // period if period else 0
         for candidate in range(len(text.common_first)):
             symbol = text.common_first[candidate]
+            if not left:
+                break
             if symbol != lane.symbol:
                 low, high = text.lf(symbol, lane.old_low), text.lf(symbol, lane.old_high)
                 self._push(low, high, lane.depth, out)
-                if low < high and lane.low == lane.high:
-                    self.guesses[self._guess_for(lane.old_low)] = symbol
-                out += high - low
-                if out == lane.out + lane.old_high - lane.old_low:
-                    return
+                if low < high and lane.low == lane.high and not text.lines.rows:
+                    self.exits.guesses[lane.old_low >> self.exits.guess_bits] = symbol
+                left, out = left - (high - low), out + high - low
+                for _ in range(earlier * (high - low)):
+                    self.positions[out], out = low - high, out + 1
+        return out
+
+    @kernel
+    def _step_in_repeat(self, lane: _Lane, match: Match) -> None:
+        text, lane.depth = self.levels.text, lane.depth + 1
+        lane.symbol = match.unit >> SYMBOL_BITS * (-lane.depth % match.period) & _SYMBOL_MASK
+        lane.old_low, lane.old_high = lane.low, lane.high
+        lane.low, lane.high = text.lf(lane.symbol, lane.low), text.lf(lane.symbol, lane.high)
+
+    @outlined_kernel
+    def _pass_repeats(self, match: Match) -> None:
+        """Walk from the last occurrence in each repeat to its start, and branch off there."""
+        lanes, out = stack_records(_Lane, 2), match.out
+        above, below = lanes[0], lanes[1]
+        # One period more gives the occurrences that are not the last. The others lie around them.
+        above.low, above.high, above.depth = match.low, match.high, 0
+        for _ in range(match.period):
+            self._step_in_repeat(above, match)
+        below.low, below.high = above.high, match.high
+        above.low, above.high = match.low, above.low
+        for lane in lanes:
+            lane.depth = 0
+            while lane.low < lane.high:
+                self._step_in_repeat(lane, match)
+                out = self._branch(lane, out, match.period)
 
     @kernel
     def goes_on(self, lane: _Lane) -> bool:
@@ -150,6 +180,14 @@ class _Branches(NamedTuple):
 
 
 @kernel
+def _fill_repeats(positions: Span, period: int) -> None:
+    """An item of -k stands for the position that is a period before the one k items back."""
+    for at in range(len(positions)):
+        if positions[at] < 0:
+            positions[at] = positions[at + positions[at]] - period
+
+
+@kernel
 def list_text_rows(
     levels: Levels,
     samples: ParseSamples,
@@ -161,11 +199,9 @@ def list_text_rows(
     """Write the positions of the matches that are TEXT_ROWS. `waiting` has room for each row."""
     counts, crossed = stack_records(_Counts, 1)[0], stack_records(Match, _CROSSED_AT_ONCE)
     counts.matches = counts.waiting = counts.crossed = 0
-    guesses, stretch_bits = stack_array(_GUESSES), bit_length(levels.text.rows // levels.text.runs)
-    for guess in range(_GUESSES):
-        guesses[guess] = levels.text.common_first[0]
-    walk = _Branches(
-        levels, samples, exits, matches, waiting, crossed, counts, guesses, stretch_bits, positions
-    )
+    walk = _Branches(levels, samples, exits, matches, waiting, crossed, counts, positions)
     interleave(walk, stack_records(_Lane, LANES))
     walk.list_crossed()
+    for match in matches:
+        if match.form == TEXT_ROWS and match.period:
+            _fill_repeats(positions[match.out : match.out + match.high - match.low], match.period)

@@ -15,7 +15,14 @@ from parsing.patterns import ParsedPatterns, packed_size
 from twolevel.levels import Levels
 from twolevel.patterns import Pattern, Patterns, map_slices
 from twolevel.search.crossing import leave_parse
-from twolevel.search.matches import PARSE_ROWS, TEXT_ROWS, TOEHOLD, Match
+from twolevel.search.matches import (
+    LONGEST_PERIOD,
+    PARSE_ROWS,
+    SYMBOL_BITS,
+    TEXT_ROWS,
+    TOEHOLD,
+    Match,
+)
 from twolevel.search.plans import plan_for
 from twolevel.search.state import (
     AT_HEAD,
@@ -112,10 +119,23 @@ def search_group(
         search.count = _count_rows(search)
 
 
+@kernel
+def _note_period(levels: Levels, pattern: Span, match: Match) -> None:
+    for period in range(1, min(len(pattern) // 2, LONGEST_PERIOD) + 1):
+        at = period
+        while at < len(pattern) and pattern[at] == pattern[at - period]:
+            at += 1
+        if at == len(pattern):
+            match.period, match.unit = period, 0
+            for place in range(period):
+                match.unit |= levels.symbols[pattern[place]] << SYMBOL_BITS * place
+            return
+
+
 @outlined_kernel
 def _describe(levels: Levels, letters: Span, search: Search, purpose: int, match: Match) -> None:
     match.form, match.count, match.shift = TEXT_ROWS, search.count, 0
-    match.low, match.high = search.low, search.high
+    match.low, match.high, match.period = search.low, search.high, 0
     if search.stage == AT_HEAD:
         match.form, match.shift = PARSE_ROWS, search.floor - search.crossed_at
         match.low_label, match.high_label = search.low_label, search.high_label
@@ -123,6 +143,8 @@ def _describe(levels: Levels, letters: Span, search: Search, purpose: int, match
         symbol = levels.symbols[letters[search.break_at]]
         match.form, match.shift = TOEHOLD, search.floor - search.break_at - 1
         match.low = levels.text.lf_and_piece(symbol, search.break_high)[1]
+    elif search.count > 1:
+        _note_period(levels, letters[search.floor : search.end], match)
 
 
 @kernel

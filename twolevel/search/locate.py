@@ -44,7 +44,8 @@ STREAMED_HITS = 1 << 20
 def _apply_limit(matches: Records[Match], limit: int, bounds: Span) -> None:
     bounds[0] = 0
     for pattern in range(len(matches)):
-        matches[pattern].count = min(matches[pattern].count, limit)
+        if matches[pattern].count > limit:
+            matches[pattern].count, matches[pattern].period = limit, 0
         bounds[pattern + 1] = bounds[pattern] + matches[pattern].count
 
 
@@ -126,7 +127,7 @@ class Occurrences:
         matches, all_lengths = self.matches.copy(), self.lengths.copy()
         matches["form"][which], matches["count"][which] = TEXT_ROWS, counts
         matches["low"][which], matches["high"][which] = lows, lows + counts
-        all_lengths[which] = lengths
+        matches["period"][which], all_lengths[which] = 0, lengths
         return Occurrences(self.contents, matches, all_lengths, prefix_sums(matches["count"]))
 
     @property
@@ -164,7 +165,7 @@ class Occurrences:
         rest = self.matches[pattern]
         while rest["count"]:
             part, wanted = np.array([rest]), min(int(rest["count"]), block)
-            part["count"] = wanted
+            part["count"], part["period"] = wanted, 0
             if rest["form"] in (TEXT_ROWS, PARSE_ROWS):
                 rest["low"] = part["high"] = min(rest["low"] + block, rest["high"])
             keys = self._positions(part, np.array([0, wanted]))[: wanted - part["count"][0]]

@@ -1,6 +1,7 @@
 """Where a pattern's occurrences are, in the forms that samples can list."""
 
 from indexes.jit import Record
+from parsing.alphabet import NO_SYMBOL
 
 # The pattern starts at rows [low, high) of the text.
 TEXT_ROWS = 0
@@ -14,6 +15,9 @@ RESUMED = 3
 # As a `high_label`: every row counts.
 ANY_LABEL = -1
 
+SYMBOL_BITS = NO_SYMBOL.bit_length()
+LONGEST_PERIOD = 63 // SYMBOL_BITS
+
 
 class Match(Record):
     form: int
@@ -24,3 +28,7 @@ class Match(Record):
     shift: int
     low_label: int
     high_label: int
+    period: (
+        int  # Of a pattern that is a short tandem repeat, if all its TEXT_ROWS are wanted; or 0.
+    )
+    unit: int  # The symbols of its first period, the first lowest.
