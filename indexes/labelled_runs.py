@@ -11,56 +11,38 @@ from indexes.jit import Span, Structure, kernel
 from indexes.jit.intrinsics import prefetch, shift_right, trailing_zeros
 from indexes.jit.vectors import SCANNED, items_within, sum_of_gaps
 from indexes.runs import prefix_sums
-from indexes.sorted_keys import end_of_items_below, prefetch_items
+from indexes.short_keys import LOW_MASK, ShortKeys
 
-_START_BITS = 15
-MAX_LENGTH = (1 << _START_BITS) - 1
-_MAX_MEAN_RUNS_IN_BUCKET = 16
+MAX_LENGTH = LOW_MASK
 _NARROW_LABELS = 2**16 - 1
 
 
 class LabelledRuns(Structure):
-    count: int
-    bucket_bits: int
-    directory: Span  # The first run that starts in each bucket of rows, or after it.
-    low_starts: Span  # And the end of the last run.
+    run_starts: ShortKeys
     narrow_labels: Span  # One of these two is empty; both are if the runs have no labels.
     wide_labels: Span
 
     @staticmethod
     def build(starts: Span, labels: Span) -> "LabelledRuns":
         """`starts` ends in the number of rows."""
-        count, rows = len(starts) - 1, int(starts[-1])
-        span = _MAX_MEAN_RUNS_IN_BUCKET * rows // max(count, 1)
-        bits = min(max(span.bit_length() - 1, 0), _START_BITS)
-        directory = np.searchsorted(starts[:-1], np.arange((rows >> bits) + 2) << bits)
-        low_starts = np.pad((starts & MAX_LENGTH).astype(np.uint16), (0, SCANNED))
         wide = labels.max(initial=0) >= _NARROW_LABELS
         padded = np.pad(labels, (0, SCANNED * bool(len(labels))))
         narrow_labels, wide_labels = (padded[:0], padded) if wide else (padded, padded[:0])
         return LabelledRuns(
-            count,
-            bits,
-            directory.astype(np.uint32),
-            low_starts,
+            ShortKeys.build(starts),
             narrow_labels.astype(np.uint16),
             wide_labels.astype(np.uint32),
         )
 
+    @property
+    def count(self) -> int:
+        return self.run_starts.count
+
     def starts(self) -> Span:
-        return prefix_sums(np.diff(self.low_starts[: self.count + 1]) & MAX_LENGTH)
+        return prefix_sums(np.diff(self.run_starts.lows[: self.count + 1]) & MAX_LENGTH)
 
     def labels(self) -> Span:
         return (self.wide_labels if len(self.wide_labels) else self.narrow_labels)[: self.count]
-
-    @kernel
-    def prefetch_bucket(self, row: int) -> None:
-        prefetch(self.directory, row >> self.bucket_bits)
-
-    @kernel
-    def prefetch_run(self, row: int) -> None:
-        """Once the row's bucket has been loaded."""
-        prefetch_items(self.low_starts, self.directory[row >> self.bucket_bits] - 1)
 
     @kernel
     def prefetch_label(self, run: int) -> None:
@@ -71,18 +53,16 @@ class LabelledRuns(Structure):
 
     @kernel
     def run_at(self, row: int) -> int:
-        first = self.directory[row >> self.bucket_bits]
-        count = self.directory[(row >> self.bucket_bits) + 1] - first
-        return end_of_items_below(self.low_starts, first, count, (row & MAX_LENGTH) + 1) - 1
+        return self.run_starts.predecessor(row)
 
     @kernel
     def length(self, run: int) -> int:
-        return (self.low_starts[run + 1] - self.low_starts[run]) & MAX_LENGTH
+        return (self.run_starts.lows[run + 1] - self.run_starts.lows[run]) & MAX_LENGTH
 
     @kernel
     def end_of(self, run: int, row: int) -> int:
         """The row after a run, given any row in it."""
-        return row + ((self.low_starts[run + 1] - row) & MAX_LENGTH)
+        return row + ((self.run_starts.lows[run + 1] - row) & MAX_LENGTH)
 
     @kernel
     def label(self, run: int) -> int:
@@ -116,6 +96,8 @@ class LabelledRuns(Structure):
         for run in range(first, last + 1, SCANNED):
             scanned = shift_right(low_mask(SCANNED), max(run + SCANNED - 1 - last, 0))
             chosen = self._within(run, low, high) & scanned
-            total += sum_of_gaps(self.low_starts, run, chosen, MAX_LENGTH)
-        total -= (low <= self.label(first) < high) * ((start - self.low_starts[first]) & MAX_LENGTH)
+            total += sum_of_gaps(self.run_starts.lows, run, chosen, MAX_LENGTH)
+        total -= (low <= self.label(first) < high) * (
+            (start - self.run_starts.lows[first]) & MAX_LENGTH
+        )
         return total - (low <= self.label(last) < high) * (self.end_of(last, end - 1) - end)

@@ -1,11 +1,17 @@
 """φ, from SA[i] to SA[i - 1], by predecessor search in O(r) words, as in the r-index.
 
-Between the text positions of two consecutive run starts, φ only adds a constant.
+Between the text positions of two consecutive run starts, φ only adds a constant. `Phi` keeps that
+beside its start, to miss the cache only twice a step. `ShortPhi` takes a third less space, and is
+quicker for as long as its keys fit the cache.
 """
 
-from indexes.bits import low_mask
-from indexes.jit import Record, Records, Span, Structure, kernel
+from indexes.bits import PackedInts, low_mask
+from indexes.jit import Record, Records, Span, Structure, kernel, stack_array
+from indexes.lanes import LANES
+from indexes.short_keys import ShortKeys
 from indexes.sorted_keys import SortedKeys
+
+_CACHED_KEYS = 1 << 18
 
 
 class PhiLane(Record):
@@ -35,3 +41,34 @@ class Phi(Structure):
                 self.shifts.prefetch_entries(lane.position)
         for lane in lanes:
             lane.position = self.step(lane.position)
+
+
+class ShortPhi(Structure):
+    starts: ShortKeys
+    shifts: PackedInts  # What φ adds in each interval, modulo a power of two.
+
+    @staticmethod
+    def build(starts: Span, images: Span) -> "ShortPhi":
+        """As for `Phi`."""
+        shifts = PackedInts.build(images - starts[:-1], int(starts[-1]).bit_length())
+        return ShortPhi(ShortKeys.build(starts), shifts)
+
+    @kernel
+    def _shifted(self, position: int, interval: int) -> int:
+        return (position + self.shifts.get(interval)) & low_mask(self.shifts.width)
+
+    @kernel
+    def step(self, position: int) -> int:
+        return self._shifted(position, self.starts.predecessor(position))
+
+    @kernel
+    def step_lanes(self, lanes: Records[PhiLane]) -> None:
+        intervals = stack_array(LANES)
+        if self.starts.count > _CACHED_KEYS:
+            for lane in lanes:
+                self.starts.prefetch_lows(lane.position)
+        for number in range(len(lanes)):
+            intervals[number] = self.starts.predecessor(lanes[number].position)
+            self.shifts.prefetch(intervals[number])
+        for number in range(len(lanes)):
+            lanes[number].position = self._shifted(lanes[number].position, intervals[number])

@@ -9,9 +9,10 @@ import zlib
 
 import numpy as np
 
+from indexes.bits import low_mask
 from indexes.elias_fano import EliasFano
-from indexes.jit import Span, Structure
-from indexes.sorted_keys import SortedKeys
+from indexes.jit import Span, Structure, kernel
+from indexes.short_keys import ShortKeys
 
 
 def deflate_names(lines: bytes | bytearray) -> Span:
@@ -32,8 +33,16 @@ class Segments(Structure):
 
     text_starts: Span  # And where one more would start.
     input_starts: Span
-    records: SortedKeys  # At each segment's start in the text, its record.
-    offsets: Span  # Add to a text position for its place in the record.
+    starts: ShortKeys  # In the text.
+    # A segment's record, over what a text position adds for its place there, modulo 2^place_bits.
+    places: Span
+    place_bits: int
+
+    @kernel
+    def place(self, segment: int, position: int) -> tuple[int, int]:
+        """The record that holds a position of the text, and where."""
+        place = self.places[segment]
+        return place >> self.place_bits, (place + position) & low_mask(self.place_bits)
 
 
 class Records(Structure):
@@ -77,6 +86,6 @@ class Records(Structure):
         input_starts = self.segment_input_starts.to_array()
         records = np.searchsorted(self.input_starts, input_starts, side="right") - 1
         offsets = input_starts - self.input_starts[records] - text_starts[:-1]
-        record_bits = len(self.input_starts).bit_length()
-        keyed = SortedKeys.build(text_starts[:-1], int(text_starts[-1]), records, record_bits)
-        return Segments(text_starts, input_starts, keyed, offsets)
+        bits = int(self.lengths.max(initial=0)).bit_length()
+        places = records << bits | offsets & (2**bits - 1)
+        return Segments(text_starts, input_starts, ShortKeys.build(text_starts), places, bits)

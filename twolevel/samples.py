@@ -4,7 +4,7 @@ import numpy as np
 
 from indexes.bits import PackedInts
 from indexes.jit import Span, Structure
-from indexes.phi import Phi
+from indexes.phi import Phi, ShortPhi
 from indexes.sorted_keys import SortedKeys
 from indexes.text_index import TextIndex
 from twolevel.bridge import Bridge
@@ -60,8 +60,9 @@ class ParseSamples(Structure):
     """Sparse samples: the r-index's for the parse's runs, as positions in the text."""
 
     run_ends: PackedInts  # For each of `Levels.runs`, where the suffix at its last row starts.
-    phi: Phi  # Among the suffixes that start with a trigger.
+    phi: ShortPhi  # Among the suffixes that start with a trigger.
     shortcuts: Shortcuts
+    positions: PackedInts  # Of every row, with dense samples if the parse is short. Else empty.
 
 
 class Anchors(Structure):

@@ -197,7 +197,7 @@ def _draft_levels(
     needed, task = _SAMPLES_BYTES_PER_PARSE_RUN * parse.runs.count, "sampling for locate"
     with budgeted(needed, task, _NO_LOCATE), stage(options.progress, task):
         sparse = interruptibly(
-            lambda: samples.build_parse_samples(index, levels.bridge, phrases, parse)
+            lambda: samples.build_parse_samples(index, levels.bridge, phrases, parse, dense)
         )
     if runs is None:
         return levels, parse, sparse, None

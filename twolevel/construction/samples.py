@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from indexes.bits import PackedInts
+from indexes.bits import PackedInts, write_bits, zero_bits
 from indexes.jit import Record, Records, Span, kernel
-from indexes.phi import Phi
+from indexes.phi import Phi, ShortPhi
 from indexes.rlfm_index import RlfmIndex
 from indexes.text_index import TextIndex
 from parsing.alphabet import FIRST_LETTER
@@ -17,6 +17,8 @@ from twolevel.samples import Anchors, Locator, ParseSamples, Shortcuts
 # A walk to the parse level takes at most so many text steps, or so many times n/r if that is more.
 _SHORTCUT_SPACING = 1024
 _RUNS_PER_SHORTCUT = 16
+# Dense samples hold all of the parse's positions if it has at most so many for a text run.
+_UNFOLDED_ROWS_PER_RUN = 8
 
 
 @kernel
@@ -111,14 +113,25 @@ def _build_shortcuts(
     return Shortcuts(*map(PackedInts.build, columns))
 
 
+@kernel
+def _unfold(phi: ShortPhi, starts: Span, run_ends: Span, width: int, positions: Span) -> None:
+    for run in range(len(run_ends)):
+        position = run_ends[run]
+        for row in range(starts[run + 1] - 1, starts[run] - 1, -1):
+            write_bits(positions, row * width, position)
+            position = phi.step(position)
+
+
 def build_parse_samples(
-    index: TextIndex, bridge: Bridge, phrases: Phrases, parse: ParseBwt
+    index: TextIndex, bridge: Bridge, phrases: Phrases, parse: ParseBwt, dense: bool
 ) -> ParseSamples:
-    return ParseSamples(
-        PackedInts.build(parse.cut_positions),
-        Phi.build(*phi_intervals(parse, index.rows)),
-        _build_shortcuts(index, bridge, phrases, parse),
-    )
+    phi, width = ShortPhi.build(*phi_intervals(parse, index.rows)), index.rows.bit_length()
+    rows = parse.runs.rows * (dense and parse.runs.rows <= _UNFOLDED_ROWS_PER_RUN * index.runs)
+    positions = PackedInts(rows, width, zero_bits(rows * width))
+    if rows:
+        _unfold(phi, parse.cut_starts, parse.cut_positions, width, positions.data)
+    shortcuts = _build_shortcuts(index, bridge, phrases, parse)
+    return ParseSamples(PackedInts.build(parse.cut_positions), phi, shortcuts, positions)
 
 
 @kernel

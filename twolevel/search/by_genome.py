@@ -41,9 +41,7 @@ class Block(NamedTuple):
 def genome_map(segments: Segments, genome_of: Span) -> SortedKeys:
     """Where in the text the genome changes, and to which."""
     starts, end = segments.text_starts[:-1], int(segments.text_starts[-1])
-    genomes = np.empty_like(starts)
-    _values_at(segments.records, starts, 0, genomes)
-    genomes = genome_of[genomes]
+    genomes = genome_of[segments.places >> segments.place_bits]
     changes = np.flatnonzero(np.diff(genomes, prepend=-1))
     return SortedKeys.build(starts[changes], end, genomes[changes], len(genome_of).bit_length())
 

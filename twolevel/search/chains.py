@@ -1,7 +1,8 @@
 """Listing positions as the r-index does: from a toehold at a run's last row, φ for each row above.
 
 At the parse level each run of an interval has a toehold, and so a chain of its own: even one
-pattern fills the lanes. At the text level a pattern has one toehold.
+pattern fills the lanes. At the text level a pattern has one toehold. Dense samples of a short
+parse hold all its positions, and those are just copied.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_re
 from indexes.jit.intrinsics import prefetch
 from indexes.labelled_runs import LabelledRuns
 from indexes.lanes import LANES, interleave
-from indexes.phi import Phi, PhiLane
+from indexes.phi import Phi, PhiLane, ShortPhi
 from twolevel.samples import Locator, ParseSamples
 from twolevel.search.matches import ANY_LABEL, PARSE_ROWS, RESUMED, TOEHOLD, Match
 
@@ -37,7 +38,7 @@ class _Place(Record):
 
 
 class _Chains(NamedTuple):
-    phi: Phi
+    phi: Phi | ShortPhi
     run_ends: PackedInts
     runs: LabelledRuns
     in_parse: bool
@@ -77,10 +78,10 @@ class _Chains(NamedTuple):
         place, runs, last = self.place, self.runs, len(self.matches) - 1
         far = self.matches[min(place.match + 3 * _LOOKAHEAD, last)]
         if far.form == PARSE_ROWS:
-            runs.prefetch_bucket(far.low)
+            runs.run_starts.prefetch_bucket(far.low)
         nearer = self.matches[min(place.match + 2 * _LOOKAHEAD, last)]
         if nearer.form == PARSE_ROWS:
-            runs.prefetch_run(nearer.low)
+            runs.run_starts.prefetch_lows(nearer.low)
         near = self.matches[min(place.match + _LOOKAHEAD, last)]
         if near.form == PARSE_ROWS:
             run = runs.run_at(near.low)
@@ -124,7 +125,7 @@ class _Chains(NamedTuple):
 
 @outlined_kernel
 def _follow(
-    phi: Phi,
+    phi: Phi | ShortPhi,
     run_ends: PackedInts,
     runs: LabelledRuns,
     in_parse: bool,
@@ -138,11 +139,38 @@ def _follow(
 
 
 @kernel
+def _copy_rows(stored: PackedInts, low: int, high: int, match: Match, positions: Span) -> None:
+    some, shift = positions[match.out : match.out + min(high - low, match.count)], match.shift
+    for number in range(len(some)):
+        some[number] = stored.get(low + number) + shift
+    match.out, match.count = match.out + len(some), match.count - len(some)
+
+
+@outlined_kernel
+def _copy(stored: PackedInts, runs: LabelledRuns, matches: Records[Match], positions: Span) -> None:
+    """With no chains: all rows between two runs of other labels are read at once."""
+    for match in matches:
+        if match.form != PARSE_ROWS or not match.count:
+            continue
+        wanted_from = row = match.low
+        if match.high_label != ANY_LABEL:
+            for run in range(runs.run_at(match.low), runs.run_at(match.high - 1) + 1):
+                start, row = row, runs.end_of(run, row)
+                if not match.low_label <= runs.label(run) < match.high_label:
+                    _copy_rows(stored, wanted_from, start, match, positions)
+                    wanted_from = min(row, match.high)
+        _copy_rows(stored, wanted_from, match.high, match, positions)
+
+
+@kernel
 def list_parse_rows(
     samples: ParseSamples, runs: LabelledRuns, matches: Records[Match], positions: Span
 ) -> None:
     """Write the positions of the matches that are PARSE_ROWS."""
-    _follow(samples.phi, samples.run_ends, runs, True, matches, positions)
+    if samples.positions.count:
+        _copy(samples.positions, runs, matches, positions)
+    else:
+        _follow(samples.phi, samples.run_ends, runs, True, matches, positions)
 
 
 @kernel

@@ -90,10 +90,10 @@ def find_runs(levels: Levels, searches: Records[Search]) -> None:
     runs = levels.runs
     for search in searches:
         if search.stage == BY_PHRASES:
-            runs.prefetch_bucket(search.low)
+            runs.run_starts.prefetch_bucket(search.low)
     for search in searches:
         if search.stage == BY_PHRASES:
-            runs.prefetch_run(search.low)
+            runs.run_starts.prefetch_lows(search.low)
     for search in searches:
         if search.stage == BY_PHRASES:
             search.first_run, search.last_run = (

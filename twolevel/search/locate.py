@@ -35,7 +35,7 @@ QUERY_HIT = np.dtype([("query", "<i8"), *_HIT_FIELDS])
 _HIT_BYTES = HIT.itemsize
 
 # Keys are made and turned into hits about this many at a time, so that they stay in the cache.
-_GROUP_HITS = 1 << 16
+_GROUP_HITS = 1 << 18
 _MAX_GROUP_HITS = 1 << 22
 STREAMED_HITS = 1 << 20
 
@@ -79,15 +79,13 @@ def _write_hits(
         for first in range(bounds[pattern], bounds[pattern + 1], LANES):
             some = keys[first : min(first + LANES, bounds[pattern + 1])]
             for hit in range(len(some)):
-                segments.records.prefetch_entries(some[hit] >> 1)
-            for hit in range(len(some)):
-                holders[hit] = segments.records.predecessor(some[hit] >> 1)
-                prefetch(segments.offsets, holders[hit])
+                holders[hit] = segments.starts.predecessor(some[hit] >> 1)
+                prefetch(segments.places, holders[hit])
             for hit in range(len(some)):
                 end = (first + hit + 1) * hit_bytes
-                start = (some[hit] >> 1) + segments.offsets[holders[hit]]
+                record, start = segments.place(holders[hit], some[hit] >> 1)
                 store_word(out, end - hit_bytes, first_query + pattern)
-                store_word(out, end - _HIT_BYTES, segments.records.value(holders[hit]))
+                store_word(out, end - _HIT_BYTES, record)
                 store_word(out, end - _HIT_BYTES + 8, start)
                 out[end - 1] = 1 - 2 * (some[hit] & 1)
 
@@ -213,8 +211,9 @@ class Occurrences:
             self._list_group(*group, sort, hits[self.bounds[group[0]] : self.bounds[group[1]]])
 
         # A toehold in the text gives one chain, so a long one needs others beside it in its group.
-        longest = self.matches["count"][self.matches["form"] == TOEHOLD].max(initial=0)
-        hits_in_group = min(max(LANES * int(longest), _GROUP_HITS), _MAX_GROUP_HITS)
+        chains = self.matches["count"][self.matches["form"] == TOEHOLD]
+        filling = LANES * int(chains.max(initial=0)) * total // max(int(chains.sum()), 1)
+        hits_in_group = min(max(filling, _GROUP_HITS), _MAX_GROUP_HITS)
         map_in_threads(fill, self._groups(hits_in_group, _MAX_GROUP_HITS), threads)
         return hits
 

@@ -52,7 +52,7 @@ class _Recipe(Record):
 @kernel
 def _touches(segments: Segments, key: int, length: int) -> int:
     """PRECEDED and FOLLOWED, on the occurrence's own strand."""
-    segment = segments.records.predecessor(key >> 1)
+    segment = segments.starts.predecessor(key >> 1)
     first = segments.text_starts[segment] == key >> 1
     last = segments.text_starts[segment + 1] - 1 == (key >> 1) + length
     return PRECEDED * last + FOLLOWED * first if key & 1 else PRECEDED * first + FOLLOWED * last
@@ -90,13 +90,13 @@ def _write_matches(
         for done in range(bounds[query], bounds[query + 1], LANES):
             some = keys[done : min(done + LANES, bounds[query + 1])]
             for hit in range(len(some)):
-                holders[hit] = segments.records.predecessor(some[hit] >> _TAG_BITS + 1)
+                holders[hit] = segments.starts.predecessor(some[hit] >> _TAG_BITS + 1)
             for hit in range(len(some)):
                 key, at = some[hit], (done + hit + 1) * size - _MATCH_BYTES
-                start = (key >> _TAG_BITS + 1) + segments.offsets[holders[hit]]
+                record, start = segments.place(holders[hit], key >> _TAG_BITS + 1)
                 stretch = (key & low_mask(_TAG_BITS)) >> _DISTANCE_BITS
                 store_word(out, (done + hit) * size, first + query)
-                store_word(out, at + _RECORD, segments.records.value(holders[hit]))
+                store_word(out, at + _RECORD, record)
                 store_word(out, at + _START, start)
                 store_word(out, at + _END, start + lengths[query] + stretch - MAX_DIFFERENCES)
                 out[at + _STRAND] = 1 - 2 * (key >> _TAG_BITS & 1)
