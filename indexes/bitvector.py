@@ -74,7 +74,8 @@ class BitVector(Structure):
     def of_bits(data: Span, length: int) -> "BitVector":
         """From a bit string, with rank alone."""
         ones, selects = int(np.bitwise_count(data).sum()), _select_directory(as_words([]), length)
-        return BitVector(length, ones, data, *_rank_directory(data), *selects)
+        superblock_ranks, word_ranks = _rank_directory(data)
+        return BitVector(length, ones, data, superblock_ranks, word_ranks, *selects)
 
     @kernel
     def get(self, position: int) -> int:

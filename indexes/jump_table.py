@@ -2,7 +2,7 @@
 
 A symbol's *chain* is the CHAIN symbols that dominate before it. One bit for each row says whether
 the chain of the row's first symbol precedes it. Those rows keep their order through all the steps,
-so a rank on the bits takes an interval to where the steps would. That is n + O(r log n) bits.
+so a rank on the bits takes an interval to where the steps would. That is n + O(σ log n) bits.
 """
 
 import numpy as np
@@ -18,8 +18,7 @@ NO_JUMP = -1
 
 # The table must stay a small part of an index of O(r) words.
 _MOST_ROWS_PER_RUN = 64
-_RUNS_PER_JUMP = 7
-_FEWEST_FOLLOWERS = 3
+_FEWEST_FOLLOWERS = 16
 # If fewer of the rows follow a chain, the jumps that fail cost more than the others save.
 _LEAST_SHARE = 0.5
 
@@ -143,8 +142,7 @@ class JumpTable(Structure):
 
     @staticmethod
     def build(runs: Runs, searchable: Span) -> "JumpTable":
-        """With the jumps that most rows follow, if they pay. `searchable` is true of each symbol
-        that a pattern can hold."""
+        """Empty unless jumps pay. `searchable` is true of each symbol that a pattern can hold."""
         if runs.rows > _MOST_ROWS_PER_RUN * runs.count:
             return JumpTable.none()
         symbol_rows = runs.block_starts[runs.symbol_starts]
@@ -154,20 +152,19 @@ class JumpTable(Structure):
         frequent = np.flatnonzero(searchable & (frequencies >= _FEWEST_FOLLOWERS))
         counts = np.empty_like(frequent)
         finder.count_followers(frequent, counts)
-        best = np.argsort(-counts, kind="stable")[: runs.count // _RUNS_PER_JUMP]
-        best = np.sort(best[counts[best] >= _FEWEST_FOLLOWERS])
-        if counts[best].sum() < _LEAST_SHARE * runs.rows:
+        sources, counts = frequent[counts >= _FEWEST_FOLLOWERS], counts[counts >= _FEWEST_FOLLOWERS]
+        if counts.sum() < _LEAST_SHARE * runs.rows:
             return JumpTable.none()
 
-        sources, followers = frequent[best], zero_bits(runs.rows)
-        chains, landings = np.empty(CHAIN * len(best), np.int64), np.empty_like(best)
+        followers = zero_bits(runs.rows)
+        chains, landings = np.empty(CHAIN * len(sources), np.int64), np.empty_like(sources)
         scratch = np.tile(zero_bits(int(frequencies.max())), 2)
         finder.describe(sources, chains, landings, followers, scratch)
         return JumpTable(
             BitVector.build(sources, runs.alphabet_size, rank=True, select=False),
             PackedInts.build(chains),
             BitVector.of_bits(followers, runs.rows),
-            PackedInts.build(landings + np.cumsum(counts[best][::-1])[::-1]),
+            PackedInts.build(landings + np.cumsum(counts[::-1])[::-1]),
         )
 
     @kernel

@@ -1,4 +1,4 @@
-"""Predecessor search among k keys below n, in 16 bits a key and a directory of O(k + n / 2^15) words.
+"""Predecessor search among k keys below n, in 16 bits a key and O(k + n / 2^15) words.
 
 A key keeps only its low bits, so one vector comparison covers a bucket of 32. That is seldom too
 few even where keys crowd together, and then the bucket is first halved.

@@ -119,8 +119,8 @@ def _map(path: StrPath) -> memoryview:
     return memoryview(mapped)
 
 
-def _read_table(file: memoryview) -> tuple[dict[str, Any], memoryview]:
-    """The table, and the arrays' bytes after it."""
+def _read_table(file: memoryview) -> tuple[int, dict[str, Any], memoryview]:
+    """The version, the table, and the arrays' bytes after it."""
     if file[: len(MAGIC)] != MAGIC[: len(file)]:
         raise IndexFileError("this is not a twolevel index")
     if len(file) < _HEADER.size:
@@ -137,7 +137,7 @@ def _read_table(file: memoryview) -> tuple[dict[str, Any], memoryview]:
     table = file[_HEADER.size : _HEADER.size + table_size]
     if _checksum(file[:_CHECKED_HEADER], table) != checksum:
         raise IndexFileError("the index is damaged: its table fails its checksum")
-    return json.loads(bytes(table)), file[_HEADER.size + table_size :]
+    return version, json.loads(bytes(table)), file[_HEADER.size + table_size :]
 
 
 def _read_array(name: str, entry: dict[str, Any], data: memoryview, verify: bool) -> np.ndarray:
@@ -180,12 +180,12 @@ def _complete_format_1(description: dict[str, Any], leaves: dict[str, Any]) -> N
 
 
 def _read(file: memoryview, verify: bool) -> Contents:
-    table, data = _read_table(file)
+    version, table, data = _read_table(file)
     leaves = {
         name: _read_array(name, entry, data, verify) for name, entry in table["arrays"].items()
     }
     leaves |= table["values"]
-    if "samples" not in table["description"]:
+    if version == 1:
         _complete_format_1(table["description"], leaves)
     fields = {name.split(".")[2] for name in leaves if name.startswith("forward.parse.")}
     backend = stored_backend(table["description"]["backend"], fields)

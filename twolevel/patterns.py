@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from indexes.jit import Span
-from indexes.runs import prefix_sums
+from indexes.jit import Span, kernel
+from indexes.jit.python_strings import join_strings
 from twolevel.errors import InputError
 from twolevel.threads import Result, map_in_threads
 
@@ -20,6 +20,7 @@ _SLICES_PER_THREAD = 8
 _MIN_SLICE_LETTERS = 1 << 18
 _JOINED_LETTERS = 1 << 18
 _FEWEST_JOINED = 64
+_NO_LETTERS = np.empty(0, np.uint8)
 
 
 def as_bytes(value: Any, what: str = "a pattern") -> bytes:
@@ -110,14 +111,8 @@ class Patterns(NamedTuple):
             patterns.watch(0, whole := Patterns.of(patterns.listed))
             return whole
         listed = _listed(patterns)
-        kinds = set(map(type, listed))
-        if kinds == {str} and (text := "".join(listed)).isascii():
-            joined = text.encode()
-        else:
-            listed = listed if kinds == {bytes} else list(map(as_bytes, listed))
-            joined = b"".join(listed)
-        lengths = np.fromiter(map(len, listed), np.int64, len(listed))
-        return Patterns(np.frombuffer(joined, np.uint8), prefix_sums(lengths))
+        # Copies, so that no other thread can change the list while a kernel reads it.
+        return _joined(list(listed)) or _joined(list(map(as_bytes, listed)))
 
     @staticmethod
     def of_one(pattern: bytes) -> "Patterns":
@@ -142,6 +137,24 @@ class Patterns(NamedTuple):
         cuts = sorted({0, *np.searchsorted(self.bounds, marks).tolist(), self.size})
         for first, last in itertools.pairwise(cuts):
             yield Patterns(self.letters, self.bounds[first : last + 1])
+
+
+@kernel
+def _join(list_id: int, is_text: bool, bounds: Span, letters: Span) -> bool:
+    return join_strings(list_id, is_text, bounds, letters)
+
+
+def _joined(strings: list[Any]) -> Any:
+    """Patterns, if these are all bytes or all text that has UTF-8. Else None."""
+    is_text, bounds = (
+        bool(strings) and isinstance(strings[0], str),
+        np.zeros(len(strings) + 1, np.int64),
+    )
+    if not _join(id(strings), is_text, bounds, _NO_LETTERS):
+        return None
+    letters = np.empty(bounds[-1], np.uint8)
+    _join(id(strings), is_text, bounds, letters)
+    return Patterns(letters, bounds)
 
 
 def _joined_parts(listed: Sequence[Any]) -> Iterator[Patterns]:

@@ -27,7 +27,7 @@ QUERY_KEYS = {
     "step": ("length", "symbols"),
     "build": ("threads", "holds"),
 }
-SEARCHES = ("auto", "paper")
+SEARCHES = ("auto", "paper", "no-jumps")
 SAMPLES = ("sparse", "dense")
 _MOST_DIFFERENCES = 8
 

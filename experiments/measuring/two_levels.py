@@ -26,7 +26,8 @@ from twolevel.search.mems import find_mems
 from twolevel.search.state import Route, Tally
 
 _WARM_UP_PATTERNS = 4
-_PHRASE_LEVEL_PARTS = ("dictionary", "parse", "labels", "bridge")
+_PHRASE_LEVEL_PARTS = ("dictionary", "parse", "jumps", "labels", "bridge")
+_ROUTES: dict[str | None, Route] = {"paper": Route.PAPER, "no-jumps": Route.DICTIONARY}
 _ANSWERS: dict[str, Callable[[Any], Span]] = {
     "count": np.asarray,
     "locate": lambda hits: answers.sorted_rows(answers.as_rows(hits)),
@@ -39,14 +40,14 @@ Search = Callable[[list[bytes]], Any]
 def _route_of(contender: Contender) -> Route:
     if contender.backend.name == TEXT_LEVEL:
         return Route.TEXT
-    return Route.PAPER if contender.search == "paper" else Route.DICTIONARY
+    return _ROUTES.get(contender.search, Route.JUMPING)
 
 
 def _search_of(contents: Contents, contender: Contender, spec: WorkloadSpec) -> Search:
     """Through `Index`, wherever a user can ask for this search."""
     index, threads, levels = index_of(contents), contender.threads, contents.forward
     route, least, algorithm = _route_of(contender), spec.min_length or 1, contender.algorithm
-    if spec.query == "mems" and route is Route.DICTIONARY:
+    if spec.query == "mems" and route is Route.JUMPING:
         return lambda queries: index.mems_many(queries, least, algorithm=algorithm, threads=threads)
     if spec.query == "mems":
         return lambda queries: find_mems(contents, queries, least, algorithm, threads, route=route)
@@ -61,7 +62,7 @@ def _search_of(contents: Contents, contender: Contender, spec: WorkloadSpec) -> 
         return functools.partial(index.locate_many, sort=False, threads=threads)
     if not contender.batched:
         return lambda patterns: [count_one(levels, pattern, route) for pattern in patterns]
-    if route is Route.DICTIONARY:
+    if route is Route.JUMPING:
         return functools.partial(index.count_many, threads=threads)
     return functools.partial(count_patterns, levels, threads=threads, route=route)
 

@@ -9,6 +9,7 @@ import pytest
 from cases import mutate, random_parsing, random_records
 from pydivsufsort import divsufsort
 
+from indexes.lanes import LANES
 from indexes.line_writer import LineWriter
 from indexes.phi import PhiLane
 from indexes.rlfm_index import RlfmIndex
@@ -51,7 +52,8 @@ def assert_indexes(built, runs):
 
 def assert_steps_to_the_row_above(phi, suffixes):
     lanes = suffixes.copy().view(PhiLane.dtype)
-    phi.step_lanes(lanes)
+    for first in range(0, len(lanes), LANES):
+        phi.step_lanes(lanes[first : first + LANES])
     assert np.array_equal(lanes["position"], np.roll(suffixes, 1))
 
 
@@ -72,6 +74,8 @@ def check(records, alphabet, **options):
     parse_suffixes = np.concatenate([suffixes[start:end] for start, end in at_triggers])
     assert len(parse_suffixes) == draft.forward.parse_runs.rows
     assert_steps_to_the_row_above(draft.samples.phi, parse_suffixes)
+    if draft.samples.positions.count:
+        assert np.array_equal(draft.samples.positions.to_array(), parse_suffixes)
     run_ends = parse_suffixes[draft.forward.runs.starts()[1:] - 1]
     assert np.array_equal(draft.samples.run_ends.to_array(), run_ends)
     for start, end, row, distance in zip(

@@ -9,6 +9,7 @@ from indexes.interpolative import InterpolativeLists
 from indexes.move_table import MoveTable
 from indexes.rlfm_index import RlfmIndex
 from indexes.runs import Runs, prefix_sums
+from indexes.short_keys import ShortKeys
 from indexes.sorted_keys import SortedKeys
 from indexes.sorting import sort_stretches
 from indexes.splitting import split_intervals
@@ -143,6 +144,14 @@ def test_sorted_keys_find_predecessors(random, gaps):
     for key in [0, *keys[:300], *(keys[-300:] + 1), *random.integers(0, keys[-1], 200)]:
         assert searchable.predecessor(key) == np.searchsorted(keys, key, side="right") - 1
     assert [searchable.value(index) for index in range(len(keys))] == values.tolist()
+
+
+@pytest.mark.parametrize("gaps", [[1], [1] * 100 + [10**6], [1, 2**15 - 1, 2**15, 2**17]])
+def test_short_keys_find_predecessors(random, gaps):
+    keys = prefix_sums(random.choice(gaps, 900)) + 2
+    searchable = ShortKeys.build(keys)
+    for key in [0, *keys, *(keys - 1), *random.integers(0, keys[-1], 200)]:
+        assert searchable.predecessor(key) == np.searchsorted(keys[:-1], key, side="right") - 1
 
 
 @pytest.mark.parametrize("key_bits", [1, 9, 23, 35])

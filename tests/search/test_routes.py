@@ -1,6 +1,7 @@
 """Every route and each side of every threshold, around every kind of trigger."""
 
 import random
+from dataclasses import replace
 
 import naive
 import numpy as np
@@ -24,12 +25,14 @@ from twolevel.search.state import Plan, Route, Tally
 
 pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore:.*(alignment|gap)")]
 
+_BY_LETTERS = Plan(NEVER, False, runs_per_letter=0, min_phrase_span=0, jumps=False, min_jump=0)
+_BY_DICTIONARY = replace(_BY_LETTERS, min_length=1, ends_in_dictionary=True)
 PLANS = [
-    Plan(min_length=NEVER, ends_in_dictionary=False, runs_per_letter=0, min_phrase_span=0),
-    Plan(min_length=1, ends_in_dictionary=False, runs_per_letter=0, min_phrase_span=0),
-    Plan(min_length=1, ends_in_dictionary=True, runs_per_letter=0, min_phrase_span=0),
-    Plan(min_length=1, ends_in_dictionary=True, runs_per_letter=1, min_phrase_span=0),
-    Plan(min_length=9, ends_in_dictionary=True, runs_per_letter=1 << 30, min_phrase_span=9),
+    _BY_LETTERS,
+    replace(_BY_LETTERS, min_length=1),
+    _BY_DICTIONARY,
+    replace(_BY_DICTIONARY, runs_per_letter=1),
+    replace(_BY_DICTIONARY, min_length=9, runs_per_letter=1 << 30, min_phrase_span=9),
 ]
 
 

@@ -194,7 +194,9 @@ def _draft_levels(
     if not sampled:
         return levels, parse, None, None
     index, runs = text.index, text.sampled
-    needed, task = _SAMPLES_BYTES_PER_PARSE_RUN * parse.runs.count, "sampling for locate"
+    needed = _SAMPLES_BYTES_PER_PARSE_RUN * parse.runs.count
+    needed += samples.unfolded_rows(index, parse, dense) * index.rows.bit_length() // 8
+    task = "sampling for locate"
     with budgeted(needed, task, _NO_LOCATE), stage(options.progress, task):
         sparse = interruptibly(
             lambda: samples.build_parse_samples(index, levels.bridge, phrases, parse, dense)

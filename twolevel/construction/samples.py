@@ -113,6 +113,10 @@ def _build_shortcuts(
     return Shortcuts(*map(PackedInts.build, columns))
 
 
+def unfolded_rows(index: TextIndex, parse: ParseBwt, dense: bool) -> int:
+    return parse.runs.rows * (dense and parse.runs.rows <= _UNFOLDED_ROWS_PER_RUN * index.runs)
+
+
 @kernel
 def _unfold(phi: ShortPhi, starts: Span, run_ends: Span, width: int, positions: Span) -> None:
     for run in range(len(run_ends)):
@@ -126,7 +130,7 @@ def build_parse_samples(
     index: TextIndex, bridge: Bridge, phrases: Phrases, parse: ParseBwt, dense: bool
 ) -> ParseSamples:
     phi, width = ShortPhi.build(*phi_intervals(parse, index.rows)), index.rows.bit_length()
-    rows = parse.runs.rows * (dense and parse.runs.rows <= _UNFOLDED_ROWS_PER_RUN * index.runs)
+    rows = unfolded_rows(index, parse, dense)
     positions = PackedInts(rows, width, zero_bits(rows * width))
     if rows:
         _unfold(phi, parse.cut_starts, parse.cut_positions, width, positions.data)

@@ -81,7 +81,7 @@ class _ByPhrases(NamedTuple):
     def advance(self, lanes: Records[_PhraseLane]) -> None:
         runs, by_suffix = self.levels.runs, self.levels.orders.by_suffix
         for lane in lanes:
-            runs.prefetch_run(lane.low)
+            runs.run_starts.prefetch_lows(lane.low)
         for lane in lanes:
             lane.label = runs.run_at(lane.low)
             runs.prefetch_label(lane.label)
@@ -99,7 +99,7 @@ class _ByPhrases(NamedTuple):
     def goes_on(self, lane: _PhraseLane) -> bool:
         """Spell the phrase that ends where the lane stood, less its overlap with the next."""
         parser, orders, wanted = self.levels.parser, self.levels.orders, self.wanted
-        self.levels.runs.prefetch_bucket(lane.low)
+        self.levels.runs.run_starts.prefetch_bucket(lane.low)
         bits, codes = parser.alphabet.code_bits, parser.dictionary.spelling(lane.phrase)
         overlap = parser.triggers.window if lane.label >= orders.closed_by_marks else 0
         start = lane.position - ((codes.size() >> trailing_zeros(bits)) - overlap)
