@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from indexes.jit import Records, Span, kernel, stack_array
-from indexes.jit.intrinsics import choose, prefetch, store_word
+from indexes.jit.intrinsics import choose, store_word
 from indexes.lanes import LANES
 from indexes.runs import prefix_sums
 from indexes.sorting import sort_stretches
@@ -80,7 +80,6 @@ def _write_hits(
             some = keys[first : min(first + LANES, bounds[pattern + 1])]
             for hit in range(len(some)):
                 holders[hit] = segments.starts.predecessor(some[hit] >> 1)
-                prefetch(segments.places, holders[hit])
             for hit in range(len(some)):
                 end = (first + hit + 1) * hit_bytes
                 record, start = segments.place(holders[hit], some[hit] >> 1)
@@ -106,7 +105,7 @@ class Occurrences:
         levels, matches = contents.forward, np.empty(patterns.size, Match.dtype)
         # Format 1 has dense samples alone, and phrase steps would lose their toehold.
         route = Route.JUMPING if contents.samples else Route.TEXT
-        plan = plan_for(levels, route, walks_to_triggers=contents.locator is None)
+        plan = plan_for(levels, route, samples=contents.description["samples"])
         purpose = TEXT_TOEHOLD if contents.locator else COUNTING
         find_matches(levels, plan, patterns, threads, purpose, matches)
         bounds = np.empty_like(patterns.bounds)

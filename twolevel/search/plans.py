@@ -24,8 +24,8 @@ _TINY_PHRASE = 12
 _plan = functools.cache(Plan)
 
 
-def plan_for(levels: Levels, route: Route = Route.JUMPING, walks_to_triggers: bool = False) -> Plan:
-    """`walks_to_triggers` is for locating with sparse samples alone."""
+def plan_for(levels: Levels, route: Route = Route.JUMPING, samples: str | None = None) -> Plan:
+    """`samples` is for locating: "sparse" or "dense"."""
     window, mean_phrase = levels.parser.triggers.window, levels.mean_phrase
     tiny = mean_phrase <= _TINY_PHRASE
     span = mean_phrase // 2 if tiny else _BRIDGE_STEPS
@@ -35,6 +35,7 @@ def plan_for(levels: Levels, route: Route = Route.JUMPING, walks_to_triggers: bo
         return _plan(NEVER, False, 0, *rest)
     if route is Route.PAPER or not levels.spells_phrases:
         return _plan(max(span * _SPANS_IN_PATTERN, window + span), False, 0, *rest)
-    if walks_to_triggers:
-        return _plan(window, True, _RUNS_PER_LETTER_LOCATING, *rest)
-    return _plan(window if tiny else max(window, _DICTIONARY_STEPS), True, _RUNS_PER_LETTER, *rest)
+    min_length = window if tiny or samples == "sparse" else max(window, _DICTIONARY_STEPS)
+    return _plan(
+        min_length, True, _RUNS_PER_LETTER_LOCATING if samples else _RUNS_PER_LETTER, *rest
+    )
