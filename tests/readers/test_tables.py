@@ -134,6 +134,7 @@ def test_doubt_is_said(table, text, cause):
         (f"Plate 7\n{A}", {"seq1": A}, "line 1: skipped 'Plate 7' as a heading"),
         (f"CAT {A}", {"seq1": "CAT" + A}, "line 1: .* one sequence.*--columns"),
         (f"праймер,{A}".encode("cp1251"), None, "may be wrong; save the table as UTF-8"),
+        (f"зонд,{A}".encode("cp1251"), None, "may be wrong"),  # In Windows-1252, çîíä.
     ],
 )
 def test_what_is_skipped_or_guessed_is_said(table, text, records, message):
@@ -141,6 +142,37 @@ def test_what_is_skipped_or_guessed_is_said(table, text, records, message):
         found = table(text, role="queries")
     assert [each for _, each in found] == list((records or {"": A}).values())
     assert not records or found == list(records.items())
+
+
+@pytest.mark.parametrize("sequence", [A, f"5’-{A}-3’"])
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("cp1251", ["прямой", "обратный"]),
+        ("mac_cyrillic", ["прямой", "обратный"]),
+        ("cp1250", ["přímý", "zpětný"]),
+        ("cp1253", ["εμπρός", "ανάστροφος"]),
+        ("cp932", ["ポリメラーゼ", "表_順方向"]),  # Their second bytes include | and \.
+        ("gbk", ["正向引物", "反向引物"]),
+        ("cp950", ["正向引子", "反向引子"]),
+        ("cp949", ["정방향", "역방향"]),
+        *((page, ["β-actin", "TNF-α"]) for page in ("cp932", "gbk", "cp949", "cp950")),
+    ],
+)
+def test_other_code_pages_are_guessed(table, page, names, sequence):
+    text = "".join(f"{name},{sequence}\n" for name in names)
+    with pytest.warns(UserWarning, match=f"{names[0]}' was read as"):
+        assert table(text.encode(page)) == [(name, A) for name in names]
+
+
+@pytest.mark.parametrize("page", ["cp1252", "mac_roman", "cp850"])
+def test_western_code_pages_need_no_warning(table, page):
+    assert table(f"Größe,{A}".encode(page)) == [("Größe", A)]
+
+
+def test_a_code_page_never_costs_a_base(table):
+    with pytest.warns(UserWarning, match="was read as"):
+        assert table("正向引物,5".encode("gbk") + b"\x92" + A.encode())[0][1] == A
 
 
 def test_peptides(table):

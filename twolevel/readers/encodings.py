@@ -5,8 +5,6 @@ import itertools
 import re
 from collections.abc import Iterable, Iterator
 
-from twolevel.notices import quoted, warn
-
 # UTF-32 comes first: its little-endian mark starts with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -24,9 +22,6 @@ _ANY_INVISIBLE = re.compile(b"|".join(_INVISIBLE))
 _UNFINISHED = tuple({each[:size] for each in _INVISIBLE for size in range(1, len(each))})
 _ODD_SPACE = re.compile(r"[^\S\n ]")
 _NOT_ASCII = re.compile(rb"^.*[\x80-\xff].*$", re.MULTILINE)
-# What spreadsheets save on Windows, on a Mac and for DOS, and what their tables are likely to hold.
-_CODE_PAGES = ("cp1252", "mac_roman", "cp850")
-_USUAL = re.compile(r"[\0-\x7fáàâäãåæçéèêëíîïñóôöõøúùûüßÄÖÜÉµ°±×´’‘“”–—\xa0]")
 
 
 def wide_encoding(head: bytes) -> str | None:
@@ -69,34 +64,6 @@ def lines_of(blocks: Iterable[bytes]) -> Iterator[bytes]:
             lines = b"".join(held).splitlines(keepends=True)
             held = [] if block is None else [lines.pop()]
             yield from lines
-
-
-class CodePageDecoder:
-    """Reads a table's cells as UTF-8, or else in the code page that suits its sample best."""
-
-    def __init__(self, name: str, sample: list[bytes]) -> None:
-        self._name, self._has_warned = name, False
-        high = b"".join(sample).translate(None, bytes(range(128)))[:10_000]
-        self._page = min(_CODE_PAGES, key=lambda page: len(_unusual(high, page)))
-
-    def to_utf8(self, cell: bytes, quiet: bool = False) -> bytes:
-        if cell.isascii():
-            return cell
-        try:
-            text = cell.decode()
-        except UnicodeDecodeError:
-            text = cell.decode(self._page, "replace")
-            if _unusual(cell, self._page) and not (quiet or self._has_warned):
-                self._has_warned = True
-                warn(
-                    f"{self._name}: the name {quoted(text)} was read as {self._page}, which may be"
-                    " wrong; save the table as UTF-8"
-                )
-        return " ".join(text.split()).encode()
-
-
-def _unusual(text: bytes, page: str) -> str:
-    return _USUAL.sub("", text.decode(page, "replace"))
 
 
 def utf8_names(names: bytes) -> bytes:

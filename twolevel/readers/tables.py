@@ -8,9 +8,10 @@ import numpy as np
 
 from twolevel.errors import InputError
 from twolevel.notices import counted, quoted, warn
-from twolevel.readers import encodings, oligos
+from twolevel.readers import oligos
 from twolevel.readers.cells import NAME_WORDS, Kind, is_heading, kind_of
 from twolevel.readers.chunks import Chunk
+from twolevel.readers.code_pages import CodePageDecoder
 from twolevel.readers.layout import Layout, chosen_layout, find_layout
 from twolevel.readers.rows import SEPARATORS, SPACES, Dialect, Row, first_sequence
 
@@ -128,8 +129,9 @@ class TableReader:
         sample = _sample(lines)
         if not any(map(bytes.strip, sample)):
             return
-        self._decoder = encodings.CodePageDecoder(self._name, sample)
-        dialect, layout = self._understand(sample)
+        shortened = _shortened(sample)
+        self._decoder = CodePageDecoder(self._name, shortened)
+        dialect, layout = self._understand(shortened)
         rows = dialect.rows(itertools.chain(sample, lines), self._name)
         symbols, names, starts = bytearray(), list[bytes](), list[int]()
         for name, sequence in self._records(rows, layout):
@@ -144,8 +146,7 @@ class TableReader:
             skipped = counted(self._skipped, "row")
             warn(f"{self._name}: skipped {skipped} with no sequence, first {self._first_skipped}")
 
-    def _understand(self, sample: list[bytes]) -> tuple[Dialect, Layout]:
-        lines = _shortened(sample)
+    def _understand(self, lines: list[bytes]) -> tuple[Dialect, Layout]:
         dialect = find_dialect(lines[:_DIALECT_LINES]) or _plainest_dialect(lines, self._columns)
         rows = [
             row._replace(cells=[self._decoder.to_utf8(cell, quiet=True) for cell in row.cells])
@@ -184,6 +185,9 @@ class TableReader:
             return None
         if self._verbatim:
             return cell
+        # Only if need be: a wrong guess at a two-byte code page would swallow a base.
+        if not cell.isascii() and not oligos.is_nucleotides(oligos.bare(cell)):
+            cell = self._decoder.to_utf8(cell, quiet=True)
         kind, symbols = kind_of(cell), oligos.bare(cell)
         if kind is Kind.EMPTY:
             return b""
