@@ -133,6 +133,10 @@ def test_doubt_is_said(table, text, cause):
         (f"name,seq\na,\nb,{B}\nto be ordered", {"b": B}, "2 rows with no sequence.*line 2: 'a'"),
         (f"Plate 7\n{A}", {"seq1": A}, "line 1: skipped 'Plate 7' as a heading"),
         (f"CAT {A}", {"seq1": "CAT" + A}, "line 1: .* one sequence.*--columns"),
+        (f'name,seq\np,"{A}\n{B}"', {"p": A + B}, "line 2: .* one sequence.*a cell of its own"),
+        (f"name\tseq\np\t{A} {B}", {"p": A + B}, "line 2: .* one sequence"),
+        (f"name,Sequence (3'-5')\np,{A}", {"p": A}, "under .*were read from 5' to 3'"),
+        (f"name,3′ to 5′\np,{A}", {"p": A}, "under .*were read from 5' to 3'"),
         (f"праймер,{A}".encode("cp1251"), None, "may be wrong; save the table as UTF-8"),
         (f"зонд,{A}".encode("cp1251"), None, "may be wrong"),  # In Windows-1252, çîíä.
     ],
@@ -173,6 +177,14 @@ def test_western_code_pages_need_no_warning(table, page):
 def test_a_code_page_never_costs_a_base(table):
     with pytest.warns(UserWarning, match="was read as"):
         assert table("正向引物,5".encode("gbk") + b"\x92" + A.encode())[0][1] == A
+
+
+def test_a_wrapped_cell_is_one_sequence(table):
+    assert table(f'name,seq (5′-3′)\np,"{A * 3}\n{B}"') == [("p", A * 3 + B)]
+
+
+def test_a_comma_in_a_cell_does_not_glue_its_name_on(table):
+    assert table(f"name\tseq\ncat\t{A},{B}", role="queries") == [("cat", f"{A},{B}")]
 
 
 def test_peptides(table):

@@ -9,6 +9,7 @@ IUPAC_CODES = b"RYSWKMBDHVIryswkmbdhvi"
 # Blocks of residues, usually of three or ten, are shorter than this, and primers are not.
 LONG_WORD = 12
 _LONGEST_OLIGO = 1000
+_NARROWEST_WRAPPING = 50
 
 # Any bytes past ASCII may be a prime or a dash, so these work in every encoding.
 _PRIME = rb"['`\"\x80-\xff]"
@@ -116,6 +117,14 @@ def may_be_two(line: bytes) -> bool:
     """Whether blanks part this line into a long sequence and more, which would be joined."""
     words = [word for word in map(bare, line.split()) if word.isalpha()]
     return len(words) > 1 and max(map(len, words)) >= LONG_WORD
+
+
+def are_several(cell: bytes) -> bool:
+    """Whether blanks part this cell into oligos, and not into blocks or wrapped lines."""
+    words = cell.split(None, 20)
+    sizes = [len(each) for each in map(bare, words if words[1:] else []) if is_nucleotides(each)]
+    long = [size for size in sizes if size >= LONG_WORD]
+    return len(long) > 1 and long[0] < _NARROWEST_WRAPPING
 
 
 def is_decorated(line: bytes, format: str = "lines") -> bool:

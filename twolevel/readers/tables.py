@@ -21,6 +21,7 @@ _SAMPLED_BYTES = 1 << 22
 _LONG_STRETCH = re.compile(rb"([A-Za-z-]{60})[A-Za-z-]+")
 _NEVER_IN_RECORDS = re.compile(rb"[^A-Za-z*._~?-]")
 _CONTROLS = re.compile(rb"[\0- \x7f]+")
+_THREE_TO_FIVE = re.compile(rb"(?<![0-9])3['`\x80-\xff][^0-9A-Za-z]*(?:to ?)?5['`\x80-\xff]")
 _SURE = 2
 
 
@@ -72,7 +73,8 @@ def _worth(cell: bytes) -> int:
 def _is_split(row: Row, dialect: Dialect) -> bool:
     """Blanks also stand inside one sequence, which is then no table's row."""
     if dialect.separator not in (b"\t", b" ", b"  "):
-        return len(row.cells) > 1
+        is_glued = any(b"\t" in cell and _worth(cell) >= _SURE for cell in row.cells)
+        return len(row.cells) > 1 and not is_glued
     cells = list(filter(None, row.cells))
     if len(cells) < 2 or dialect.leading:
         return len(cells) > 1
@@ -124,6 +126,7 @@ class TableReader:
         self._residues, self._is_queries, self._verbatim = residues, queries, verbatim
         self._skipped = 0
         self._first_skipped = ""
+        self._has_joined = False
 
     def chunks(self, lines: Iterator[bytes], chunk_bytes: int) -> Iterator[Chunk]:
         sample = _sample(lines)
@@ -132,6 +135,13 @@ class TableReader:
         shortened = _shortened(sample)
         self._decoder = CodePageDecoder(self._name, shortened)
         dialect, layout = self._understand(shortened)
+        headings = (layout.header.cell(field.column) for field in layout.fields)
+        # Many such columns are mislabelled, so reversing them would be a guess.
+        if backwards := next(filter(_THREE_TO_FIVE.search, headings), None):
+            warn(
+                f"{self._name}: the sequences under {quoted(backwards)} were read from 5' to 3';"
+                " write 3'- before any that runs the other way"
+            )
         rows = dialect.rows(itertools.chain(sample, lines), self._name)
         symbols, names, starts = bytearray(), list[bytes](), list[int]()
         for name, sequence in self._records(rows, layout):
@@ -196,6 +206,12 @@ class TableReader:
         if not self._is_queries and (stranger := _NEVER_IN_RECORDS.search(symbols)):
             found = quoted(symbols[stranger.start() : stranger.start() + 8])
             raise InputError(f"{self._name}, line {row.line}: {found} is not part of a sequence")
+        if not self._has_joined and oligos.are_several(cell):
+            self._has_joined = True
+            warn(
+                f"{self._name}, line {row.line}: {quoted(cell)} was read as one sequence; give each"
+                " oligo a cell of its own"
+            )
         return symbols
 
     def _skip(self, row: Row, layout: Layout) -> None:
