@@ -113,6 +113,10 @@ class SequenceFile:
             title_lines = guess.count_title_lines(text, self.name, self.format)
         if self.format == "raw":
             return self._raw(blocks)
+        if self.format == "fasta" and not (self._verbatim or self._is_queries):
+            # A longer file's head may end between a header and its sequence.
+            judged = text if len(head) < HEAD_BYTES else text[: text.rfind(b"\n>") + 1] or text
+            guess.warn_of_sequence_in_header(judged, self.name)
         if self.format == "table":
             return self._table(self._decoded(blocks, encoding))
         return self._text(self._decoded(blocks, encoding), text, title_lines)

@@ -26,6 +26,7 @@ _REMARK = re.compile(rb"(?i)(un|not )available|annotated for")
 _FORMAT_OF_MARK = {b">": "fasta", b"@": "fastq"}
 # Unlike "> a quotation" and ">>> a prompt".
 _NAMED_HEADER = re.compile(rb">\w")
+_HEADER_WITH_NO_BODY = re.compile(rb">(?<![^\r\n]>)[^\r\n]*+(?=\s*+(?:>|\Z))")
 
 
 class Guess(NamedTuple):
@@ -110,6 +111,18 @@ def warn_of_joined_words(text: bytes, name: str, title_lines: int) -> None:
             warn(
                 f"{name}, line {number}: {_quote(line)} was read as one sequence; if these are"
                 " columns, name them with --columns NAME,SEQUENCE (columns=)"
+            )
+            return
+
+
+def warn_of_sequence_in_header(text: bytes, name: str) -> None:
+    """FASTA with a record on one line, which leaves that record empty."""
+    for found in _HEADER_WITH_NO_BODY.finditer(text):
+        last = re.split(rb"[\s,;]", found[0].strip())[1:][-1:]
+        if last and len(last[0]) >= _LONG_SEQUENCE and kind_of(last[0]) is not Kind.TEXT:
+            warn(
+                f"{name}, line {len(text[: found.start() + 1].splitlines())}: this record is empty,"
+                " but its header seems to end in a sequence; put that on the next line"
             )
             return
 
