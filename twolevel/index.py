@@ -337,7 +337,9 @@ class Index:
     def matching_statistics(self, query: Pattern) -> np.ndarray:
         """For each i, the length of the longest prefix of query[i:] that occurs, as int64."""
         self._engine.require("mems")
-        return self._engine.matching_statistics(as_bytes(query))
+        query = as_bytes(query)
+        unmatched.explain_marks(query, self._engine.description["alphabet"])
+        return self._engine.matching_statistics(query)
 
     def extract(self, record: str | int, start: int = 0, end: int | None = None) -> bytes:
         """Symbols [start, end) of a record, given by name or number, as the alphabet folds them."""

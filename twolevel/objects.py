@@ -40,6 +40,36 @@ def _text_of(value: Any) -> bytes:
     return b"" if value is None or str(value) in ("nan", "<NA>") else str(value).encode()
 
 
+def _refuse_sequences_as_headings(headings: list[bytes]) -> None:
+    from twolevel.readers import oligos
+
+    for heading in headings:
+        symbols = oligos.bare(heading)
+        # "Mutant strand" is all IUPAC codes too.
+        if len(symbols) >= oligos.LONG_WORD and oligos.base_share(symbols) >= 0.75:
+            raise InputError(
+                f"this data frame's heading {quoted(heading)} is a sequence;"
+                " read its file with header=None"
+            )
+
+
+def _refuse_missing(column: Any) -> None:
+    if _is_series(column) and column.hasnans:
+        raise InputError(
+            f"a sequence must be text, but row {quoted(str(column.isna().idxmax()))} has none;"
+            " dropna() leaves such rows out"
+        )
+
+
+def _rows_of(value: Any) -> Any:
+    """A numpy table, such as a data frame's `values`, as a list. One column gives its items."""
+    if not isinstance(value, np.ndarray):
+        return value
+    if value.ndim == 2 and value.dtype.kind in "OUT":
+        return (value[:, 0] if value.shape[1] == 1 else value).tolist()
+    return value.tolist() if value.ndim == 1 and value.dtype.names else value
+
+
 def _frame_columns(frame: Any, residues: bool | None) -> tuple[list[Any], list[str] | None]:
     """A data frame's one column of sequences, and their names."""
     from twolevel.readers.columns import columns_of, name_columns, sequence_columns
@@ -54,6 +84,7 @@ def _frame_columns(frame: Any, residues: bool | None) -> tuple[list[Any], list[s
     columns = columns_of(header, [Row(0, list(map(_text_of, cells))) for cells in sample])
     holders, doubtful = sequence_columns(columns, residues, sure=False)
     if not columns:
+        _refuse_sequences_as_headings(header.cells)
         return [], None
     if len(holders) != 1 or doubtful:
         found = [repr(keys[each.number]) for each in sorted(holders + doubtful)]
@@ -61,11 +92,8 @@ def _frame_columns(frame: Any, residues: bool | None) -> tuple[list[Any], list[s
         example = found[0] if found else repr(keys[-1])
         raise InputError(f"this data frame {cause}; give one column, as in frame[{example}]")
     (holder,) = holders
-    if len(holder.heading) >= 12 and not holder.heading.translate(None, b"ACGTacgt"):
-        raise InputError(
-            f"this data frame's heading {quoted(holder.heading)} is a sequence;"
-            " read its file with header=None"
-        )
+    _refuse_sequences_as_headings([holder.heading])
+    _refuse_missing(frame[keys[holder.number]])
     others = [each for each in columns if each is not holder and each.cells]
     chosen = name_columns(others, holder.number, Dialect(b","))
     labels = _labels_of(frame)
@@ -90,9 +118,10 @@ def entries_of(sequences: Any) -> Iterable[Any]:
     if _is_frame(sequences):
         values, labels = _frame_columns(sequences, None)
     elif _is_series(sequences):
+        _refuse_missing(sequences)
         values, labels = list(sequences), _labels_of(sequences)
     else:
-        return sequences
+        return _rows_of(sequences)
     if labels is None:
         return values
     pairs = enumerate(zip(labels, values, strict=True), 1)
@@ -145,7 +174,9 @@ def queries_of(patterns: Any, alphabet: str) -> Queries:
     if _is_frame(patterns):
         return Queries(*_frame_columns(patterns, alphabet != "dna"))
     if _is_series(patterns):
+        _refuse_missing(patterns)
         return Queries(patterns.tolist(), patterns.index)
+    patterns = _rows_of(patterns)
     if isinstance(patterns, np.ndarray) and patterns.dtype.kind in "SUT":
         return Queries(patterns.tolist())
     return Queries(list(patterns))
@@ -176,6 +207,8 @@ def _keys_or_values(mapping: Mapping[Any, Any], alphabet: str) -> Queries:
     values = [mapping[key] for key in keys[:_INSPECTED]]
     if not keys or not all(map(is_one_sequence, values)):
         return Queries(keys)
+    if all(name_of(value) == key for key, value in zip(keys, values, strict=False)):
+        return Queries([mapping[key] for key in keys], keys)
     names, texts = list(map(_text_of, keys[:_INSPECTED])), list(map(as_bytes, values))
     if not _are_mostly_sequences(texts, alphabet):
         return Queries(keys)

@@ -222,12 +222,18 @@ def watched(patterns: Any, alphabet: str, degenerate: bool = False) -> Sequence[
     return Watched(queries.patterns, watch)
 
 
-def explain(pattern: bytes, alphabet: str, degenerate: bool = False) -> None:
+def explain(pattern: bytes, alphabet: str, degenerate: bool | None = False) -> None:
     """For a lone pattern that had no hit."""
     if not pattern or pattern.translate(None, _KNOWN[alphabet]):
         unmatched = Unmatched(alphabet, degenerate)
         unmatched.note(Patterns.of_one(pattern), lambda _: pattern[:200].decode(errors="replace"))
         unmatched.warn()
+
+
+def explain_marks(query: bytes, alphabet: str) -> None:
+    """For a read, in which any letter is usual, but line ends or a path's dots are not."""
+    if query and not query.isalpha():
+        explain(query, alphabet, None)
 
 
 def explain_mems(engine: "Engine", queries: objects.Queries, mems: Span, min_length: int) -> None:

@@ -203,7 +203,12 @@ def records():
         (lambda: {A: "CAT", B: "GAG"}, [1, 1], []),
         (lambda: {"CAT": A}, [0], [r"keys.*\.values\(\)"]),
         (lambda: SeqIO.to_dict(records()), [1, 1], []),
+        (lambda: SeqIO.to_dict([SeqRecord(Seq(A), "N"), SeqRecord(Seq(B), "CAT")]), [1, 1], []),
         (lambda: pd.read_csv("notes.tsv", sep="\t"), [1, 1], []),
+        (lambda: pd.DataFrame({"seq": [A, B]}).to_numpy(), [1, 1], []),
+        (lambda: pd.DataFrame({"seq": []}), [], []),
+        (lambda: pd.DataFrame({"Mutant strand": [A]}), [1], []),
+        (lambda: io.StringIO(), [], []),
         (lambda: pd.Series({"fwd": A, "deg": "ACY"}), [1, 0], ["'deg'"]),
         (lambda: np.array([A, "GGTCT"]), [1, 2], []),
         (lambda: np.array([A, "GGTCT"], "S"), [1, 2], []),
@@ -234,6 +239,11 @@ def test_python_objects_as_queries(index, patterns, counts, messages):
         (pd.DataFrame({A: [B]}), "header=None"),
         (pd.DataFrame({"x": [1.5]}), "no sequences"),
         (pd.Series([A, None]), "must be text"),
+        (pd.Series({"fwd": A, "rev": None}), "row 'rev' has none.*dropna"),
+        (pd.DataFrame({"id": ["fwd", "rev"], "seq": [A, None]}), "row '1' has none"),
+        (pd.DataFrame({A: []}), "header=None"),
+        (pd.DataFrame({"GTGARATGGTCATGTGTGGCGG": [B]}), "header=None"),
+        (pd.DataFrame({"id": ["fwd"], "seq": [A]}).to_numpy(), r"must be text.*\['fwd'"),
     ],
 )
 def test_python_objects_that_are_no_batch(index, patterns, cause):
@@ -249,6 +259,9 @@ def test_python_objects_that_are_no_batch(index, patterns, cause):
         (lambda index: index.count("ACY"), ["'ACY'.*degenerate=True"]),
         (lambda index: index.locate(""), ["empty"]),
         (lambda index: index.mems(A), ["shorter"]),
+        (lambda index: index.matching_statistics(f"{A}N{B}"), []),
+        (lambda index: index.matching_statistics(f"{A}\n{B}"), ["line ends$"]),
+        (lambda index: index.matching_statistics("ref.fa"), ["name of a file"]),
         (lambda index: index.mems_many([REVERSED_READ, "", A]), ["empty", "shorter", "one strand"]),
         (lambda index: index.mems_many([f"{A}CC{B}N"]), []),
     ],
@@ -268,6 +281,8 @@ def test_python_says_why_nothing_matched(index, call, messages):
         (lambda: pd.read_csv("notes.tsv", sep="\t"), ("fwd", "rev")),
         (lambda: pd.read_csv("notes.tsv", sep="\t", index_col=0), ("fwd", "rev")),
         (lambda: np.array([A, B]), ("seq1", "seq2")),
+        (lambda: np.array([["fwd", A], ["rev", B]], object), ("fwd", "rev")),
+        (lambda: np.rec.fromrecords([("fwd", A), ("rev", B)]), ("fwd", "rev")),
         (lambda: io.BytesIO(Path("caps.tsv").read_bytes()), ("FWD", "REV")),
     ],
 )
@@ -306,3 +321,9 @@ def test_open_files_are_read():
         for file in (text, packed, unpacked):
             assert Index.from_files(file).locate(A).tolist() == [(0, 2, 1)]
             assert not file.closed
+
+
+def test_an_open_file_at_its_end_is_named(index):
+    with open("primers.txt") as file:
+        assert index.count_many(file).tolist() == [1]
+        check_messages(heard(lambda: index.count_many(file))[1], [r"primers.txt: .*seek\(0\)"])

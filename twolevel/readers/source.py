@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any, TypeGuard
 
 from twolevel.errors import InputError
+from twolevel.notices import warn
 
 Input = str | os.PathLike[str] | IO[Any]
 
@@ -67,6 +68,12 @@ def _beneath(file: IO[Any]) -> IO[Any]:
     return file
 
 
+def _is_past_start(file: IO[Any]) -> bool:
+    with contextlib.suppress(AttributeError, OSError, ValueError):
+        return file.tell() > 0
+    return False
+
+
 class Source:
     """The file at a path, standard input for `-`, or the rest of a file that is open."""
 
@@ -121,6 +128,8 @@ class Source:
                 yield block.encode(errors="surrogateescape") if isinstance(block, str) else block
         except (OSError, EOFError, ValueError) as error:
             raise self._unreadable(error) from None
+        if not self._bytes_read and not self.is_stdin and _is_past_start(self._file):
+            warn(f"{self.name}: this open file is at its end; seek(0) goes back to its start")
 
     def _decompress(self, codec: str, blocks: Iterator[bytes]) -> Iterator[bytes]:
         output, damage = _open_codec(codec, blocks)
