@@ -118,6 +118,7 @@ def test_updates_of_a_folder_leave_other_shards_alone(do):
         (["add", "g.tli", "a.fa", "-o", "c.fa"], 1, "holds sequences"),
         (["add", "g.tli", "a.fa", "--scheduler", "nowhere"], 2, "for a folder"),
         (["add", ".", "a.fa"], 1, "manifest.json"),
+        (["add", "g.tli", "one.tli"], 1, "one.tli is an index: join indexes with `twolevel merge`"),
         (["remove", "g.tli", "chr2"], 1, "no genome is named 'chr2'"),
         (["remove", "g.tli", "--by-number", "x"], 2, "not a valid integer"),
         (["remove", "g.tli", "--by-number", *"012345"], 1, "remove everything"),
@@ -135,6 +136,21 @@ def test_a_mistake_changes_nothing(command, arguments, status, message):
     assert (result.status, len(result.err)) == (status, 1)
     assert message in result.err[0]
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize("shards", [[], ["--shard-size", "99"]])
+@pytest.mark.parametrize("stray", ["a\t46\t3\t46\t47\n", "404 Not Found\n", "a.fa\n"])
+def test_a_stray_file_is_not_added_unless_asked_for(command, do, stray, shards):
+    Path("stray").write_text(stray)
+    do("build", "a.fa", "-o", "index", *shards)
+    names = Index.load("index").names
+    for files in (["stray"], ["c.fa", "stray"]):
+        result = command("add", "index", *files)
+        assert (result.status, len(result.err)) == (1, 1)
+        assert "stray: this holds no sequences" in result.err[0]
+    assert Index.load("index").names == names
+    do("add", "index", "stray", "--format", "raw")
+    assert Index.load("index").names == (*names, "stray")
 
 
 @pytest.mark.parametrize("shards", [[], ["--shard-size", "99"]])

@@ -15,6 +15,7 @@ from twolevel.cli.common import index_argument, is_index, open_index, threads_op
 from twolevel.cli.console import on_terminal, say
 from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
+from twolevel.errors import InputError
 
 if TYPE_CHECKING:
     from twolevel.construction.merging import Recipe
@@ -133,16 +134,18 @@ def add(
         raise click.UsageError("give FILE..., a folder or --files-from LIST")
     update = _Update(index_path if output is None else output, **running)
     from twolevel import updating
-    from twolevel.construction.sources import Files
+    from twolevel.cli.additions import Additions
     from twolevel.readers.paths import listed_paths
     from twolevel.shards.staging import stage_input
 
     lists = [] if files_from is None else [files_from]
     paths = [*files, *(path for each in lists for path in listed_paths(each))]
     with update.exclusive(_is_sharded(index_path, files), paths + lists):
+        if other := next(filter(is_index, files), None):
+            raise InputError(f"{other} is an index: join indexes with `twolevel merge`")
         (old,), options = update.open([index_path])
         first = old.description["records"] + 1
-        source = Files(
+        source = Additions(
             paths, format, alphabet=options.alphabet, columns=columns, first_number=first
         )
         if update.writer:
