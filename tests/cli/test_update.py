@@ -124,7 +124,7 @@ def test_updates_of_a_folder_leave_other_shards_alone(do):
         (["remove", "g.tli", "--by-number", *"012345"], 1, "remove everything"),
         (["merge", "g.tli", "one.tli", "-o", "g.tli"], 1, "g.tli has True, and one.tli has False"),
         (["build", "a.fa", "-o", "g.tli", "--shard-size", "1k"], 1, "need a folder"),
-        (["build", "a.fa", "-o", "new", "--shard-size", "0"], 2, "such as 500M"),
+        (["build", "a.fa", "-o", "new", "--shard-size", "0"], 1, "such as 500M"),
         (["build", "a.fa", "-o", "new", "--shard-size", "2 GB"], 2, "such as 500M"),
         (["build", "a.fa", "-o", "new", "--scheduler", "nowhere"], 2, "give --shard-size"),
     ],
@@ -164,3 +164,9 @@ def test_an_add_waits_for_another_and_loses_nothing(do, program, shards):
             path.replace(Path("index", path.name) if shards else "index")
     waiter.communicate()
     assert Index.load("index").names == ("s#1", "t#1", "seq3", "seq4", "u#1", "s#2")
+
+
+def test_a_folder_of_shards_as_the_output_asks_for_a_size(command, do):
+    do("build", "a.fa", "-o", "shards", "--shard-size", "99")
+    result = command("merge", "shards", "-o", "shards")
+    assert (result.status, "--shard-size" in result.err[0]) == (1, True)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from twolevel.cli.cluster import client_at, scheduler_option, shard_size_option, waiting_for
-from twolevel.cli.common import threads_option
+from twolevel.cli.common import is_index, threads_option
 from twolevel.cli.console import compile_notice, on_terminal, say
 from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
@@ -57,7 +57,8 @@ def check_output(output: str, files: list[str]) -> None:
     try:
         check_replaceable(output)
     except OSError as error:
-        raise IndexFileError(f"{output}: cannot write: {error.strerror}") from None
+        hint = "; --shard-size writes shards" if os.path.isdir(output) and is_index(output) else ""
+        raise IndexFileError(f"{output}: cannot write: {error.strerror}{hint}") from None
     # `-o *.fa` would otherwise replace the first genome.
     if format_of(output) in ("fasta", "fastq", "table"):
         raise IndexFileError(f"{output}: the output holds sequences; remove it or choose another")
@@ -163,6 +164,7 @@ def build(
         raise click.UsageError("--scheduler builds shards: give --shard-size too")
     started = time.perf_counter()
     from twolevel.construction.sources import Files
+    from twolevel.notices import counted
     from twolevel.options import BuildOptions
     from twolevel.readers.paths import listed_paths
 
@@ -181,7 +183,9 @@ def build(
     if not quiet:
         formats = " and ".join(source.formats) + (" (guessed)" if format == "auto" else "")
         alphabet = stats["alphabet"] + (" (guessed)" if checked.alphabet == "auto" else "")
-        grouped = "" if checked.genomes == "records" else f" in {stats['genomes']:,} genomes"
+        grouped = (
+            "" if checked.genomes == "records" else f" in {counted(stats['genomes'], 'genome')}"
+        )
         say(
             _READ.format_map(stats | {"formats": formats, "alphabet": alphabet, "grouped": grouped})
         )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from twolevel.cli.console import say
+from twolevel.errors import OptionError
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -24,7 +25,8 @@ def _symbols(context: click.Context, option: click.Parameter, text: str | None) 
     match = _SIZE.fullmatch(text)
     symbols = int(Decimal(match[1]) * _SCALES[match[2].lower()]) if match else 0
     if not 1 <= symbols <= _MOST_SYMBOLS:
-        raise click.BadParameter(f"{text!r} is not a number of symbols, such as 500M or 2G")
+        cause = f"{text!r} is not a number of symbols, such as 500M or 2G"
+        raise OptionError(f"--shard-size: {cause}") if match else click.BadParameter(cause)
     return symbols
 
 
