@@ -8,6 +8,8 @@ import pytest
 from twolevel import Index
 from twolevel.cli import genome_reports
 from twolevel.cli.console import OutputClosed
+from twolevel.search import by_genome
+from twolevel.threads import map_in_threads
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -28,6 +30,20 @@ def test_present_absent_and_summary(rows, sample, monkeypatch):
     assert rows("genomes", "g.tli", "reads.fa") == present
     assert rows("genomes", "g.tli", "reads.fa", "--absent") == absent
     assert rows("genomes", "g.tli", "reads.fa", "--summary", "-t", 2) == summary
+
+
+def test_threads_list_the_hits(rows, monkeypatch):
+    expected, asked = rows("genomes", "g.tli", "reads.fa"), set()
+
+    def noting(work, parts, threads):
+        asked.add((len(parts) > 1, threads))
+        return map_in_threads(work, parts, threads)
+
+    monkeypatch.setattr(genome_reports, "_CELLS", 20)
+    monkeypatch.setattr(by_genome, "_BLOCK_HITS", 5)
+    monkeypatch.setattr(by_genome, "map_in_threads", noting)
+    assert rows("genomes", "g.tli", "reads.fa", "-t", 3) == expected
+    assert (True, 3) in asked
 
 
 def test_one_missed_genome_shows_in_the_share(rows):
