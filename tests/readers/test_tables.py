@@ -179,6 +179,13 @@ def test_a_code_page_never_costs_a_base(table):
         assert table("正向引物,5".encode("gbk") + b"\x92" + A.encode())[0][1] == A
 
 
+@pytest.mark.parametrize("gap", "-.?")
+@pytest.mark.parametrize("header", ["", "id,seq\n"])
+def test_an_aligned_genome_may_start_with_many_gaps(table, gap, header):
+    rows = [("a", gap * 300 + A * 5), ("b", gap * 70 + B * 5)]
+    assert table(header + "\n".join(map(",".join, rows))) == rows
+
+
 def test_a_wrapped_cell_is_one_sequence(table):
     assert table(f'name,seq (5′-3′)\np,"{A * 3}\n{B}"') == [("p", A * 3 + B)]
 

@@ -8,6 +8,7 @@ from twolevel.readers import oligos
 
 JUDGED_BYTES = 200
 _PLACEHOLDER = re.compile(rb"|[-.?]+|NA|#?[Nn]/[Aa]|NaN|nan|None|none|null|NULL|TB[AD]")
+_LEADING_GAPS = re.compile(rb"[-.?]{10,}+(?=[A-Za-z])")  # Of an aligned genome.
 _PROTEIN = re.compile(rb"[A-Z][A-Z*.-]{4,}|[a-z][a-z*.-]{19,}")
 _WORDS = re.compile(rb"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 NAME_WORDS = {b"name": 3, b"names": 3, b"id": 2, b"identifier": 2, b"accession": 2, b"label": 2}
@@ -58,7 +59,9 @@ def _kind_of(cell: bytes) -> Kind:
 
 
 def kind_of(cell: bytes) -> Kind:
-    return _kind_of(cell[:JUDGED_BYTES])
+    gaps = _LEADING_GAPS.match(cell)
+    start = gaps.end() if gaps else 0
+    return _kind_of(cell[start : start + JUDGED_BYTES])
 
 
 def words_of(heading: bytes) -> set[bytes]:

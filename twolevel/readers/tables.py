@@ -18,7 +18,7 @@ from twolevel.readers.rows import SEPARATORS, SPACES, Dialect, Row, first_sequen
 _DIALECT_LINES = 100
 _FEWEST_SAMPLED, _MOST_SAMPLED = 30, 2000
 _SAMPLED_BYTES = 1 << 22
-_LONG_STRETCH = re.compile(rb"([A-Za-z-]{60})[A-Za-z-]+")
+_LONG_STRETCH = re.compile(rb"([A-Za-z][A-Za-z-]{59})[A-Za-z-]+")
 _NEVER_IN_RECORDS = re.compile(rb"[^A-Za-z*._~?-]")
 _CONTROLS = re.compile(rb"[\0- \x7f]+")
 _THREE_TO_FIVE = re.compile(rb"(?<![0-9])3['`\x80-\xff][^0-9A-Za-z]*(?:to ?)?5['`\x80-\xff]")
