@@ -137,6 +137,7 @@ def test_doubt_is_said(table, text, cause):
         (f"name\tseq\np\t{A} {B}", {"p": A + B}, "line 2: .* one sequence"),
         (f"name,Sequence (3'-5')\np,{A}", {"p": A}, "under .*were read from 5' to 3'"),
         (f"name,3′ to 5′\np,{A}", {"p": A}, "under .*were read from 5' to 3'"),
+        ("TATA\tTATAAA", {"seq1": "TATATATAAA"}, "line 1: .* one sequence.*--columns"),
         (f"праймер,{A}".encode("cp1251"), None, "may be wrong; save the table as UTF-8"),
         (f"зонд,{A}".encode("cp1251"), None, "may be wrong"),  # In Windows-1252, çîíä.
     ],
@@ -184,6 +185,11 @@ def test_a_code_page_never_costs_a_base(table):
 def test_an_aligned_genome_may_start_with_many_gaps(table, gap, header):
     rows = [("a", gap * 300 + A * 5), ("b", gap * 70 + B * 5)]
     assert table(header + "\n".join(map(",".join, rows))) == rows
+
+
+def test_short_sites_may_be_mostly_codes(table):
+    rows = [("EcoRI", "GAATTC"), ("HinfI", "GANTC"), ("CfrI", "YGGCCR"), ("box", "RRCWWGYY")]
+    assert table("\n".join(map("\t".join, rows)), role="queries") == rows
 
 
 def test_a_wrapped_cell_is_one_sequence(table):

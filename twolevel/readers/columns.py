@@ -24,6 +24,12 @@ _LONGER_THAN_NAMES = 5
 _SHORTEST_PEPTIDE = 8
 
 
+def _is_only_residues(cell: bytes) -> bool:
+    """Unlike a site that is mostly IUPAC codes."""
+    codes = oligos.NUCLEOTIDES + oligos.IUPAC_CODES
+    return kind_of(cell) is Kind.RESIDUES and bool(cell.translate(None, codes))
+
+
 class Column(NamedTuple):
     number: int
     heading: bytes
@@ -39,7 +45,7 @@ class Column(NamedTuple):
         kind = Kind.TEXT if kinds else Kind.EMPTY
         if long and 2 * (long + short) >= len(kinds):
             kind = Kind.BASES
-        elif 2 * short > len(kinds) and not residues:
+        elif 2 * short > len(kinds) and not any(map(_is_only_residues, cells)):
             kind = Kind.SHORT_BASES
         elif residues and 2 * (residues + long + short) > len(kinds):
             kind = Kind.RESIDUES

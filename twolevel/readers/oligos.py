@@ -114,9 +114,12 @@ def are_blocks(words: list[bytes], spaced: bool = True) -> bool:
 
 
 def may_be_two(line: bytes) -> bool:
-    """Whether blanks part this line into a long sequence and more, which would be joined."""
+    """Whether blanks part this line into columns, or a long sequence and more."""
     words = [word for word in map(bare, line.split()) if word.isalpha()]
-    return len(words) > 1 and max(map(len, words)) >= LONG_WORD
+    if len(words) < 2:
+        return False
+    has_columns = b"\t" in line.strip() and not are_blocks(words)
+    return has_columns or max(map(len, words)) >= LONG_WORD
 
 
 def are_several(cell: bytes) -> bool:
