@@ -35,31 +35,43 @@ def _find_buckets(text: Span, ends: Span) -> None:
 
 
 @kernel
-def _induce(text: Span, suffixes: Span, ends: Span, cursors: Span) -> None:
+def _induce_l_type(text: Span, suffixes: Span, cursors: Span, keep: bool) -> None:
+    """A suffix that follows an S-type one is stored inverted, so each pass skips the other's."""
+    last = len(text) - 1
+    for row in range(len(text)):
+        prefetch(text, max(suffixes[min(row + _LOOKAHEAD, last)] - 2, 0))
+        prefetch(cursors, text[max(suffixes[min(row + _LOOKAHEAD // 2, last)] - 1, 0)])
+        position = suffixes[row] - 1
+        if position >= 0:
+            symbol, suffixes[row] = text[position], keep * (position + 1)
+            inverted = text[max(position - 1, 0)] < symbol
+            suffixes[cursors[symbol]] = position ^ -int(inverted)
+            cursors[symbol] += 1
+
+
+@kernel
+def _induce_s_type(text: Span, suffixes: Span, cursors: Span, keep: bool) -> None:
+    for row in range(len(text) - 1, 0, -1):
+        prefetch(text, max(~suffixes[max(row - _LOOKAHEAD, 0)] - 2, 0))
+        prefetch(cursors, text[max(~suffixes[max(row - _LOOKAHEAD // 2, 0)] - 1, 0)])
+        position = ~suffixes[row] - 1
+        if position >= 0:
+            symbol, suffixes[row] = text[position], keep * (position + 1)
+            inverted = (position > 0) & (text[max(position - 1, 0)] <= symbol)
+            cursors[symbol] -= 1
+            suffixes[cursors[symbol]] = position ^ -int(inverted)
+
+
+def _induce(text: Span, suffixes: Span, ends: Span, cursors: Span, *, keep: bool) -> None:
     """Sort all suffixes from the leftmost S-type ones, which stand at the ends of their buckets.
 
-    Leaves `cursors` at the first S-type suffix of each bucket.
+    Other rows hold 0. Without `keep`, so do all rows afterwards but for those of that kind.
     """
-    rows = len(text)
-    for symbol in range(len(ends)):
-        cursors[symbol] = ends[symbol - 1] if symbol else 0
-    for row in range(rows):
-        prefetch(text, suffixes[min(row + _LOOKAHEAD, rows - 1)] - 1)
-        position = suffixes[row]
-        if position > 0 and text[position - 1] >= text[position]:
-            symbol = text[position - 1]
-            suffixes[cursors[symbol]] = position - 1
-            cursors[symbol] += 1
-    for symbol in range(len(ends)):
-        cursors[symbol] = ends[symbol]
-    for row in range(rows - 1, 0, -1):
-        prefetch(text, suffixes[max(row - _LOOKAHEAD, 0)] - 1)
-        position = suffixes[row]
-        if position > 0:
-            symbol, following = text[position - 1], text[position]
-            if symbol < following or (symbol == following and row >= cursors[symbol]):
-                cursors[symbol] -= 1
-                suffixes[cursors[symbol]] = position - 1
+    cursors[0], cursors[1:] = 0, ends[:-1]
+    _induce_l_type(text, suffixes, cursors, keep)
+    cursors[:] = ends
+    _induce_s_type(text, suffixes, cursors, keep)
+    suffixes[0] = len(text) - 1
 
 
 @kernel
@@ -83,16 +95,12 @@ def _seed_unsorted(text: Span, suffixes: Span, cursors: Span) -> None:
 
 
 @kernel
-def _name_valleys(text: Span, suffixes: Span, first_s_type: Span) -> tuple[int, int]:
+def _name_valleys(text: Span, suffixes: Span) -> tuple[int, int]:
     """Write the reduced text at the end of `suffixes`. Returns its length and alphabet size."""
-    rows, count = len(text), 1
-    for row in range(1, rows):
-        prefetch(text, suffixes[min(row + _LOOKAHEAD, rows - 1)] - 1)
-        position = suffixes[row]
-        descends = position > 0 and text[position - 1] > text[position]
-        if descends and row >= first_s_type[text[position]]:
-            suffixes[count] = position
-            count += 1
+    rows, count = len(text), 0
+    for row in range(rows):
+        position = suffixes[count] = suffixes[row]
+        count += position > 0
 
     # Valleys lie at least two apart, so half of a position is a slot of its own.
     slots = suffixes[count:]
@@ -118,9 +126,8 @@ def _name_valleys(text: Span, suffixes: Span, first_s_type: Span) -> tuple[int, 
 
     end = len(slots)
     for slot in range(len(slots) - 1, -1, -1):
-        if slots[slot] != _EMPTY:
-            end -= 1
-            slots[end] = slots[slot]
+        moved = slots[end - 1] = slots[slot]
+        end -= moved != _EMPTY
     return count, name + 1
 
 
@@ -134,10 +141,10 @@ def _seed_sorted(text: Span, suffixes: Span, count: int, cursors: Span) -> None:
     for row in range(count):
         suffixes[row] = valleys[suffixes[row]]
     for row in range(count, len(text)):
-        suffixes[row] = _EMPTY
+        suffixes[row] = 0
     for row in range(count - 1, -1, -1):
         prefetch(text, suffixes[max(row - _LOOKAHEAD, 0)])
-        valley, suffixes[row] = suffixes[row], _EMPTY
+        valley, suffixes[row] = suffixes[row], 0
         cursors[text[valley]] -= 1
         suffixes[cursors[text[valley]]] = valley
 
@@ -149,13 +156,13 @@ def _sort_into(text: Span, alphabet_size: int, suffixes: Span) -> None:
     ends = np.zeros(alphabet_size, np.int32)
     _find_buckets(text, ends)
     cursors = ends.copy()
-    suffixes[:] = _EMPTY
+    suffixes[:] = 0
     _seed_unsorted(text, suffixes, cursors)
-    _induce(text, suffixes, ends, cursors)
-    count, names = _name_valleys(text, suffixes, cursors)
+    _induce(text, suffixes, ends, cursors, keep=False)
+    count, names = _name_valleys(text, suffixes)
     _sort_into(suffixes[len(text) - count :], names, suffixes[:count])
     _seed_sorted(text, suffixes, count, ends.copy())
-    _induce(text, suffixes, ends, cursors)
+    _induce(text, suffixes, ends, cursors, keep=True)
 
 
 def sort_integer_suffixes(text: Span, alphabet_size: int) -> Span:

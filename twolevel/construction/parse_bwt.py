@@ -1,20 +1,19 @@
 """The parse's run-length BWT, and the text positions that are needed from its suffix array."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import prefetch
+from indexes.jit import Span, kernel
 from indexes.labelled_runs import MAX_LENGTH
 from indexes.runs import Runs
-from indexes.suffix_sorting import sort_integer_suffixes
 from parsing.phrases import Parse
 from twolevel.construction.ingest import SHORTER_PARSE
+from twolevel.construction.parse_sorting import sort_parse
 from twolevel.resources import require_memory
 
-_CHECKPOINT_BITS = 4
-_LOOKAHEAD = 32
+_LOW_BITS = 32
 # Extraction starts from anchors: about one for this many runs of the parse, within these limits.
 _RUNS_PER_ANCHOR = 4
 _RUNS_PER_ANCHOR_UNSAMPLED = 16
@@ -41,52 +40,33 @@ class ParseBwt:
     anchor_rows: Span
 
 
-class _Positions(Structure):
+@kernel
+def _add_up(sequence: Span, advances: Span, lows: Span, carries: Span) -> None:
+    position = carried = 0
+    for index in range(len(sequence)):
+        while position >> _LOW_BITS > carried:
+            carries[carried], carried = index, carried + 1
+        lows[index] = position
+        position += advances[sequence[index]]
+
+
+class _Positions(NamedTuple):
     """Where each phrase of the parse starts in the text."""
 
-    sequence: Span
-    advances: Span
-    checkpoints: Span
+    lows: Span
+    carries: Span  # The first phrase to reach each multiple of 2^_LOW_BITS, or one past the parse.
 
-    @kernel
-    def fill(self) -> int:
-        position = 0
-        for index in range(len(self.sequence)):
-            if index & ((1 << _CHECKPOINT_BITS) - 1) == 0:
-                self.checkpoints[index >> _CHECKPOINT_BITS] = position
-            position += self.advances[self.sequence[index]]
-        return position
-
-    @kernel
-    def _look_up(self, indices: Span) -> None:
-        for which in range(len(indices)):
-            upcoming = indices[min(which + _LOOKAHEAD, len(indices) - 1)]
-            prefetch(self.checkpoints, upcoming >> _CHECKPOINT_BITS)
-            prefetch(self.sequence, upcoming >> _CHECKPOINT_BITS << _CHECKPOINT_BITS)
-            prefetch(self.sequence, upcoming)
-            checkpoint = indices[which] >> _CHECKPOINT_BITS
-            position = self.checkpoints[checkpoint]
-            for index in range(checkpoint << _CHECKPOINT_BITS, indices[which]):
-                position += self.advances[self.sequence[index]]
-            indices[which] = position
+    @staticmethod
+    def build(parse: Parse, text_size: int, room: Span) -> "_Positions":
+        lows, carries = room.view(np.uint32), np.full(text_size >> _LOW_BITS, len(room))
+        _add_up(parse.sequence, parse.phrases.advances, lows, carries)
+        return _Positions(lows, carries)
 
     def of(self, indices: Span) -> Span:
-        positions = indices.astype(np.int64)
-        self._look_up(positions)
+        positions = np.searchsorted(self.carries, indices, side="right")
+        positions <<= _LOW_BITS
+        positions |= self.lows[indices]
         return positions
-
-
-@kernel
-def _find_runs(sequence: Span, suffixes: Span, starts: Span) -> int:
-    count, previous = 0, -1
-    for row in range(len(suffixes)):
-        prefetch(sequence, suffixes[min(row + _LOOKAHEAD, len(suffixes) - 1)] - 1)
-        symbol = sequence[suffixes[row] - 1] if suffixes[row] else 0
-        starts[count] = row
-        count += symbol != previous
-        previous = symbol
-    starts[count] = len(suffixes)
-    return count
 
 
 @kernel
@@ -107,19 +87,13 @@ def _cut_starts(runs: Runs, sampled: bool) -> Span:
 
 def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
     sequence, size = parse.sequence, len(parse.sequence)
-    suffixes = sort_integer_suffixes(sequence, parse.phrases.count)
-    starts = np.empty(size + 1, np.int32)  # Only the pages that runs reach are ever touched.
-    count = _find_runs(sequence, suffixes, starts)
-    needed = count * (_BYTES_PER_RUN if sampled else _BYTES_PER_RUN_UNSAMPLED)
-    needed += 8 * (size >> _CHECKPOINT_BITS)
+    suffixes, starts = sort_parse(sequence, parse.phrases.count)
+    needed = len(starts) * (_BYTES_PER_RUN if sampled else _BYTES_PER_RUN_UNSAMPLED)
     require_memory(needed, "listing the parse's runs", SHORTER_PARSE)
-    starts = starts[: count + 1].astype(np.int64)
-    firsts, lasts = suffixes[starts[:-1]], suffixes[starts[1:] - 1]
-    runs = Runs(sequence[firsts - 1], starts, parse.phrases.count)
-
-    checkpoints = np.empty((size >> _CHECKPOINT_BITS) + 1, np.int64)
-    positions = _Positions(sequence, parse.phrases.advances, checkpoints)
-    text_size = positions.fill()
+    firsts = suffixes[starts]
+    runs = Runs(sequence[firsts - 1], np.append(starts, np.int64(size)), parse.phrases.count)
+    del starts
+    text_size = int(parse.phrases.advances[runs.symbols] @ runs.lengths)
 
     runs_per_anchor = _RUNS_PER_ANCHOR if sampled else _RUNS_PER_ANCHOR_UNSAMPLED
     anchors = max(runs.count // runs_per_anchor, _MIN_ANCHORS)
@@ -129,17 +103,18 @@ def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
     anchor_rows = np.empty(len(anchored), np.int64)
     _rows_of_multiples(suffixes, stride, anchor_rows)
     cut_starts = _cut_starts(runs, sampled)
-    cut_positions = positions.of(suffixes[cut_starts[1:] - 1] if sampled else suffixes[:0])
-    del suffixes
+    kept = slice(None if sampled else 0)
+    lasts, cut_lasts = (suffixes[each[1:][kept] - 1] for each in (runs.starts, cut_starts))
 
-    kept = runs.count if sampled else 0
+    positions = _Positions.build(parse, text_size, room=suffixes)
+    del parse, sequence
     return ParseBwt(
         runs,
         text_size,
-        positions.of(firsts[:kept]),
-        positions.of(lasts[:kept]),
+        positions.of(firsts[kept]),
+        positions.of(lasts),
         cut_starts,
-        cut_positions,
+        positions.of(cut_lasts),
         spacing,
         positions.of(anchored),
         anchor_rows,

@@ -1,0 +1,231 @@
+"""The parse's suffix array, and the runs of its BWT.
+
+Every step of SA-IS misses the cache, so a repetitive parse is cut into clauses, and only their
+dictionary and their sequence go through it. Suffixes of the parse that start with the same suffix
+of a clause form a *group*, and sort within it as the clauses after them do.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from indexes.jit import Record, Records, Span, Structure, kernel, stack_array, stack_records
+from indexes.jit.intrinsics import prefetch
+from indexes.suffix_sorting import sort_integer_suffixes
+from twolevel.construction.clauses import Clauses, clauses_of
+from twolevel.construction.ingest import SHORTER_PARSE
+from twolevel.resources import budgeted
+
+_BATCH = 1 << 10
+_LOOKAHEAD = 32
+_RUNS_AHEAD = 4
+_NO_PHRASE = -1
+
+
+class SortedParse(NamedTuple):
+    suffixes: Span
+    run_starts: Span  # Without n.
+
+
+@kernel
+def _weigh_suffixes(clauses: Clauses, occurrences: Span, order: Span, weights: Span) -> None:
+    """How often each suffix's clause occurs, negated if the suffix equals the one before it.
+
+    As in Kasai's algorithm, a suffix shares at most one phrase less than the next longer one.
+    """
+    phrases = clauses.phrases
+    weights[order[0]] = order[len(order) - 1]
+    for row in range(1, len(order)):
+        weights[order[row]] = order[row - 1]
+    for clause in range(len(occurrences)):
+        end, shared = clauses.starts[clause + 1], 0
+        for at in range(clauses.starts[clause], end):
+            prefetch(phrases, weights[min(at + _LOOKAHEAD, len(weights) - 1)])
+            before = weights[at]
+            while at + shared < end and phrases[at + shared] == phrases[before + shared]:
+                shared += 1
+            is_repeated = at + shared == end and before != at
+            weights[at] = -occurrences[clause] if is_repeated else occurrences[clause]
+            shared = max(shared - 1, 0)
+
+
+class _Cursor(NamedTuple):
+    """How one word holds a group's next row, and the phrase that the BWT has in the row before."""
+
+    row: int
+    phrase: int
+
+    @kernel
+    def word(self) -> int:
+        return self.phrase << 32 | self.row
+
+
+@kernel
+def _cursor_of(word: int) -> _Cursor:
+    return _Cursor(word & 0xFFFF_FFFF, word >> 32)
+
+
+@kernel
+def _number_groups(order: Span, weights: Span, cursors: Span) -> None:
+    """Replace each weight by the number of its group of equal suffixes, and place the groups."""
+    group, row = -1, 0
+    for rank in range(len(order)):
+        prefetch(weights, order[min(rank + _LOOKAHEAD, len(order) - 1)])
+        weight = weights[order[rank]]
+        group += weight > 0
+        if weight > 0:
+            cursors[group] = _Cursor(row, _NO_PHRASE).word()
+        weights[order[rank]] = group
+        row += abs(weight)
+
+
+@kernel
+def _count(numbers: Span, counts: Span) -> None:
+    for index in range(len(numbers)):
+        counts[numbers[index]] += 1
+
+
+def _groups_of(clauses: Clauses, alphabet_size: int) -> tuple[Span, Span]:
+    """The group of each suffix of a distinct clause, and each group's cursor."""
+    occurrences = np.zeros(len(clauses.starts) - 1, np.int32)
+    _count(clauses.sequence[:-1], occurrences)
+    order = sort_integer_suffixes(clauses.phrases, alphabet_size)
+    groups = np.empty_like(order)
+    _weigh_suffixes(clauses, occurrences, order, groups)
+    cursors = np.empty(np.count_nonzero(groups > 0), np.int64)
+    _number_groups(order, groups, cursors)
+    return groups, cursors
+
+
+@kernel
+def _renumber(numbers: Span, new_numbers: Span) -> None:
+    for index in range(len(numbers)):
+        numbers[index] = new_numbers[numbers[index]]
+
+
+def _sort_clauses(clauses: Clauses, groups: Span) -> Span:
+    """The clauses' places in their sequence, in the order of what follows them."""
+    by_rank = np.argsort(groups[clauses.starts[:-1]]).astype(np.int32)
+    ranks = np.empty_like(by_rank)
+    ranks[by_rank] = np.arange(1, len(ranks) + 1)
+    _renumber(clauses.sequence[:-1], ranks)
+    following = sort_integer_suffixes(clauses.sequence, len(ranks) + 1)
+    _renumber(clauses.sequence[:-1], np.insert(by_rank, 0, 0))
+    following -= 1
+    return np.delete(following, following.argmin())
+
+
+class _Occurrence(Record):
+    start: int  # Of its clause among the distinct ones.
+    end: int
+    position: int
+    before: int  # The phrase before it.
+
+
+@kernel
+def _look_up(clauses: Clauses, order: Span, found: Records[_Occurrence]) -> None:
+    """Each loop prefetches for the next. Until the last, some fields hold the way to a value."""
+    sequence, starts = clauses.sequence, clauses.starts
+    for rank in range(len(order)):
+        upcoming = order[min(rank + _LOOKAHEAD, len(order) - 1)]
+        prefetch(sequence, upcoming)
+        prefetch(clauses.places, upcoming)
+        index, each = order[rank], found[rank]
+        each.start, each.position = sequence[index], clauses.places[index]
+        each.before = sequence[index - 1] if index else sequence[len(sequence) - 2]
+        prefetch(starts, each.start)
+        prefetch(starts, each.before + 1)
+    for each in found:
+        each.start, each.end = starts[each.start], starts[each.start + 1]
+        each.before = starts[each.before + 1] - 1
+        prefetch(clauses.phrases, each.before)
+    for each in found:
+        each.before = clauses.phrases[each.before]
+
+
+class _Dealer(Structure):
+    """Appends the suffixes of each clause to their groups."""
+
+    clauses: Clauses
+    groups: Span
+    cursors: Span
+    suffixes: Span
+    changes: Span  # The rows that start a group, or a run within one.
+
+    @kernel
+    def _prefetch(self, later: _Occurrence, sooner: _Occurrence) -> None:
+        for at in (later.start, later.end - 1):
+            prefetch(self.groups, at)
+            prefetch(self.clauses.phrases, at)
+        for at in range(sooner.start, sooner.end):
+            prefetch(self.cursors, self.groups[at])
+
+    @kernel
+    def _deal_run(self, run: Records[_Occurrence], changed: int) -> int:
+        """Of one clause. Only before its first phrase do the occurrences differ."""
+        start, end, phrases = run[0].start, run[0].end, self.clauses.phrases
+        row, before = _cursor_of(self.cursors[self.groups[start]])
+        for each in run:
+            self.suffixes[row], self.changes[changed] = each.position, row
+            changed += each.before != before
+            row, before = row + 1, each.before
+        self.cursors[self.groups[start]] = _Cursor(row, before).word()
+        for at in range(start + 1, end):
+            row, before = _cursor_of(self.cursors[self.groups[at]])
+            self.cursors[self.groups[at]] = _Cursor(row + len(run), phrases[at - 1]).word()
+            self.changes[changed] = row
+            changed += phrases[at - 1] != before
+            for number in range(len(run)):
+                self.suffixes[row + number] = run[number].position + at - start
+        return changed
+
+    @kernel
+    def deal(self, order: Span) -> int:
+        """Returns the number of `changes`."""
+        room, firsts, changed = stack_records(_Occurrence, _BATCH), stack_array(_BATCH), 0
+        for done in range(0, len(order), _BATCH):
+            found = room[: len(order) - done]
+            _look_up(self.clauses, order[done : done + _BATCH], found)
+            runs, previous = 0, -1
+            for number in range(len(found)):
+                firsts[runs] = number
+                runs += found[number].start != previous
+                previous = found[number].start
+            for run in range(runs):
+                later = firsts[min(run + 2 * _RUNS_AHEAD, runs - 1)]
+                self._prefetch(found[later], found[firsts[min(run + _RUNS_AHEAD, runs - 1)]])
+                end = firsts[run + 1] if run + 1 < runs else len(found)
+                changed = self._deal_run(found[firsts[run] : end], changed)
+        return changed
+
+
+@kernel
+def _keep_run_starts(parse: Span, suffixes: Span, rows: Span, are_all: bool) -> int:
+    """Of ascending `rows`, or else of all rows, list those that start a run. Returns how many."""
+    count, previous = 0, _NO_PHRASE
+    for index in range(len(rows)):
+        upcoming = min(index + _LOOKAHEAD, len(rows) - 1)
+        prefetch(parse, suffixes[upcoming if are_all else rows[upcoming]] - 1)
+        row = index if are_all else rows[index]
+        phrase = parse[suffixes[row] - 1] if suffixes[row] else 0
+        rows[count] = row
+        count += phrase != previous
+        previous = phrase
+    return count
+
+
+def sort_parse(parse: Span, alphabet_size: int) -> SortedParse:
+    """Of an int32 array that ends in its only 0."""
+    rows = np.empty_like(parse)  # Only the pages that runs reach are ever touched.
+    clauses = clauses_of(parse, alphabet_size)
+    if clauses is None:
+        suffixes = sort_integer_suffixes(parse, alphabet_size)
+    else:
+        groups, cursors = _groups_of(clauses, alphabet_size)
+        order = _sort_clauses(clauses, groups)
+        with budgeted(parse.nbytes + cursors.nbytes, "sorting the parse", SHORTER_PARSE):
+            suffixes = np.empty_like(parse)
+            rows = rows[: _Dealer(clauses, groups, cursors, suffixes, rows).deal(order)]
+        rows.sort()
+    count = _keep_run_starts(parse, suffixes, rows, clauses is None)
+    return SortedParse(suffixes, rows[:count].copy())
