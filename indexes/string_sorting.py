@@ -12,7 +12,7 @@ import numpy as np
 from indexes.bits import WINDOW_BITS, low_mask, read_bits, write_bits, zero_bits
 from indexes.bitvector import BitVector
 from indexes.jit import Record, Records, Span, Structure, kernel, stack_array
-from indexes.jit.intrinsics import bit_length, prefetch
+from indexes.jit.intrinsics import bit_length, choose, prefetch
 from indexes.runs import prefix_sums
 from indexes.suffix_sorting import sort_byte_suffixes
 
@@ -28,6 +28,9 @@ _FIRST_STOP = 32
 _FEW = 20
 _MAX_DIGIT_BITS = 12
 _MAX_DIGITS = 1 << _MAX_DIGIT_BITS
+_KEY_BITS = WINDOW_BITS + _LENGTH_BITS
+_DISTANCES = 2 * _KEY_BITS + 1
+_NO_KEY = -1
 _LOOKAHEAD = 8
 
 
@@ -42,6 +45,14 @@ class Stretch(Record):
     low: int
     high: int
     depth: int
+
+
+@kernel
+def _defer(pending: Records[Stretch], waiting: int, low: int, high: int, depth: int) -> int:
+    """Put a stretch on the stack, unless it is too short to sort. Returns the stack's size."""
+    stretch = pending[waiting]
+    stretch.low, stretch.high, stretch.depth = low, high, depth
+    return waiting + (high - low > 1)
 
 
 @kernel
@@ -69,6 +80,43 @@ def _distribute(suffixes: Records[Suffix], shift: int, bits: int, scratch: Recor
         digit = scratch[index].key >> shift & low_mask(bits)
         suffixes[places[digit]] = scratch[index]
         places[digit] += 1
+
+
+@kernel
+def _distance(key: int, pivot: int) -> int:
+    """Ascends with the key, and is the same for keys that leave the pivot at one bit."""
+    differing = bit_length(key ^ pivot)
+    return _KEY_BITS + choose(key < pivot, -differing, differing)
+
+
+@kernel
+def _distribute_around(
+    suffixes: Records[Suffix], pivot: int, scratch: Records[Suffix], places: Span
+) -> None:
+    """By distance from the pivot. Leaves `places` at the end of each distance's suffixes."""
+    for distance in range(len(places)):
+        places[distance] = 0
+    for index in range(len(suffixes)):
+        places[_distance(suffixes[index].key, pivot)] += 1
+        scratch[index] = suffixes[index]
+    total = 0
+    for distance in range(len(places)):
+        places[distance], total = total, total + places[distance]
+    for index in range(len(suffixes)):
+        distance = _distance(scratch[index].key, pivot)
+        suffixes[places[distance]] = scratch[index]
+        places[distance] += 1
+
+
+@kernel
+def _common_key(suffixes: Records[Suffix]) -> int:
+    """A key that two of three sampled suffixes have, or else _NO_KEY."""
+    quarter = len(suffixes) >> 2
+    first, second = suffixes[quarter].key, suffixes[2 * quarter].key
+    third = suffixes[3 * quarter].key
+    return choose(
+        (first == second) | (first == third), first, choose(second == third, second, _NO_KEY)
+    )
 
 
 class PackedStrings(Structure):
@@ -183,7 +231,7 @@ class PackedStrings(Structure):
         Neighbours with one label, other than 0, may stay in any order. `scratch` is as long as the
         longest of these buckets, and `pending` over half as long.
         """
-        waiting = bucket = 0
+        waiting, bucket, ends = 0, 0, stack_array(_DISTANCES)
         while waiting or bucket + 1 < len(bounds):
             if waiting:
                 waiting -= 1
@@ -201,15 +249,23 @@ class PackedStrings(Structure):
             labels = low_mask(LABEL_BITS)
             if len(some) < 2 or (some[0].tag & labels and not tag_changes & labels):
                 continue
-            shift = 0
             if not key_changes:
                 if some[0].key & low_mask(_LENGTH_BITS) < self.symbols_in_key:
                     continue  # The suffixes are equal.
-                depth += self.symbols_in_key
-                self.give_keys(some, depth)
-                shift = 63  # They go back as one stretch.
-            elif len(some) <= _FEW:
+                self.give_keys(some, depth + self.symbols_in_key)
+                waiting = _defer(pending, waiting, low, high, depth + self.symbols_in_key)
+                continue
+            shift, pivot = 0, _common_key(some)
+            if len(some) <= _FEW:
                 _insertion_sort(some)
+            elif pivot != _NO_KEY:
+                # Among variants of one string, each pass by digits would part only a few.
+                _distribute_around(some, pivot, scratch, ends)
+                start = low
+                for distance in range(_DISTANCES):
+                    end = low + ends[distance]
+                    waiting, start = _defer(pending, waiting, start, end, depth), end
+                continue
             else:
                 bits = min(bit_length(len(some)) - 1, _MAX_DIGIT_BITS, bit_length(key_changes))
                 shift = bit_length(key_changes) - bits
@@ -219,9 +275,7 @@ class PackedStrings(Structure):
                 # Without a branch: most stretches hold one suffix, but not predictably.
                 last = suffixes[end - 1].key
                 closed = (end == high) | ((last ^ suffixes[min(end, high - 1)].key) >> shift != 0)
-                stretch = pending[waiting]
-                stretch.low, stretch.high, stretch.depth = start, end, depth
-                waiting += closed & (end - start > 1)
+                waiting = _defer(pending, waiting, start, choose(closed, end, start), depth)
                 start = end if closed else start
 
     @kernel

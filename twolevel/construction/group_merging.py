@@ -10,6 +10,7 @@ import numpy as np
 
 from indexes.bits import low_mask
 from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel
+from indexes.jit.intrinsics import prefetch
 from indexes.string_sorting import LABEL_BITS, POSITION_SHIFT, Suffix
 from twolevel.construction.phrase_suffixes import ROWS_BITS, PhraseSuffixes
 
@@ -182,6 +183,8 @@ class Merger(Structure):
         starts, symbol, most = self.parse.symbol_starts, 0, 0
         for member in members:
             member.cursor, member.end = starts[member.phrase], starts[member.phrase + 1]
+            prefetch(self.parse.by_symbol, member.cursor)
+            prefetch(self.parse.block_starts, member.cursor)
             if member.end - member.cursor > most:
                 symbol, most = member.symbol, member.end - member.cursor
         return symbol
@@ -261,6 +264,7 @@ class Merger(Structure):
         while count == 0 or endings[first + count].shared >= length:
             member = self.members[count]
             member.phrase = endings[first + count].phrase
+            prefetch(self.parse.symbol_starts, member.phrase)
             member.symbol = suffixes.symbol_before(first + count, length)
             uniform &= member.symbol == self.members[0].symbol
             count += 1

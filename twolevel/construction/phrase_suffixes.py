@@ -12,7 +12,7 @@ import numpy as np
 
 from indexes.bits import low_mask
 from indexes.jit import Record, Records, Span, Structure, kernel
-from indexes.jit.intrinsics import prefetch
+from indexes.jit.intrinsics import bit_length, prefetch
 from indexes.runs import prefix_sums
 from indexes.string_sorting import (
     LABEL_BITS,
@@ -26,12 +26,15 @@ from parsing.phrases import TRIGGER, Phrases
 from twolevel.threads import map_in_threads
 
 # Each part takes a scan of the dictionary, and 16 bytes for each of its suffixes.
-PARTS = 8
+PARTS = 16
 MIN_PART = 1 << 20
 # A tag's label is the one symbol that precedes the suffix, if there is one. Above the label is how
 # often the suffix occurs, or 0 if that does not fit.
 ROWS_BITS = POSITION_SHIFT - LABEL_BITS
 _LOOKAHEAD = 8
+_SIEVE_BITS = 14
+_FEWEST_SEEN_BITS = 8
+_SIFTED = 60
 
 
 class Ending(Record):
@@ -57,6 +60,34 @@ def _find_shared(phrases: Phrases, endings: Records[Ending]) -> None:
             ):
                 shared += 1
             endings[number].shared = shared
+
+
+class _Sieve(Structure):
+    """Passes the suffixes in a range of buckets, and a few others, several at one look."""
+
+    at_once: int
+    masks: Span  # For any _SIEVE_BITS that start a suffix: which of it and the next few pass.
+
+    @staticmethod
+    def build(buckets: range, prefix_bits: int, symbol_bits: int) -> "_Sieve":
+        at_once = (_SIEVE_BITS - _FEWEST_SEEN_BITS) // symbol_bits + 1
+        windows, masks = np.arange(1 << _SIEVE_BITS), np.zeros(1 << _SIEVE_BITS, np.uint8)
+        for skipped in range(at_once):
+            seen = _SIEVE_BITS - skipped * symbol_bits
+            least = (windows & (1 << seen) - 1) << prefix_bits
+            beyond = least + (1 << prefix_bits)
+            passes = (beyond > buckets.start << seen) & (least < buckets.stop << seen)
+            masks = masks << 1 | passes
+        return _Sieve(at_once, masks)
+
+    @kernel
+    def sift(self, strings: PackedStrings, low: int, high: int) -> int:
+        """A bit for each of these positions, at most _SIFTED, that passes."""
+        passed, position = 0, high - 1
+        while position >= low:
+            passed = passed << self.at_once | self.masks[strings.prefix(position, _SIEVE_BITS)]
+            position -= self.at_once
+        return passed >> low - 1 - position
 
 
 class PhraseSuffixes(Structure):
@@ -125,29 +156,31 @@ class PhraseSuffixes(Structure):
 
     @kernel
     def _list(
-        self, first: int, end: int, bucket: int, places: Span, picked: Span, out: Records[Suffix]
+        self, first: int, end: int, bucket: int, places: Span, sieve: _Sieve, out: Records[Suffix]
     ) -> None:
         """Put these phrases' suffixes that start in `bucket` + i at places[i] and on."""
         strings, endings = self.strings, self.endings
         for ending in range(first, end):
-            (low, high), count = self._own_positions(ending), 0
-            for position in range(low, high):
-                picked[count] = position
-                offset = strings.prefix(position, self.prefix_bits) - bucket
-                count += (offset >= 0) & (offset < len(places))
+            low, high = self._own_positions(ending)
             # The shorter the suffix, the larger its group.
             group_end, least_shared = ending + 1, high
-            for which in range(count - 1, -1, -1):
-                position = picked[which]
-                length = position - endings[ending].stop
-                while endings[group_end].shared >= length:
-                    least_shared = min(least_shared, endings[group_end].shared)
-                    group_end += 1
-                offset = strings.prefix(position, self.prefix_bits) - bucket
-                suffix = out[places[offset]]
-                suffix.key = strings.key(position)
-                suffix.tag = self._tag(ending, length, group_end, least_shared > length)
-                places[offset] += 1
+            while high > low:
+                start = max(high - _SIFTED, low)
+                passed, high = sieve.sift(strings, start, high), start
+                while passed:
+                    position = start + bit_length(passed) - 1
+                    passed ^= 1 << position - start
+                    offset = strings.prefix(position, self.prefix_bits) - bucket
+                    if offset < 0 or offset >= len(places):
+                        continue
+                    length = position - endings[ending].stop
+                    while endings[group_end].shared >= length:
+                        least_shared = min(least_shared, endings[group_end].shared)
+                        group_end += 1
+                    suffix = out[places[offset]]
+                    suffix.key = strings.key(position)
+                    suffix.tag = self._tag(ending, length, group_end, least_shared > length)
+                    places[offset] += 1
 
     def opened_by_marks(self) -> Records[Suffix]:
         """The phrases that sort before every suffix of codes, in order."""
@@ -170,10 +203,9 @@ class Parts:
     A part lasts until the next is asked for.
     """
 
-    def __init__(self, suffixes: PhraseSuffixes, threads: int) -> None:
-        self._suffixes, self._threads = suffixes, threads
+    def __init__(self, suffixes: PhraseSuffixes, parts: int, threads: int) -> None:
+        self._suffixes, self._parts, self._threads = suffixes, parts, threads
         stops = np.asarray(suffixes.endings)["stop"]
-        self._longest = int(np.diff(stops).max())
         # Each thread scans some of the phrases, and has places of its own in every bucket.
         cuts = cuts_of(stops, max(int(stops[-1]) // threads + 1, MIN_PART))
         self._shares = list(itertools.pairwise(cuts))
@@ -191,16 +223,17 @@ class Parts:
             self._sizes[:, first:end],
         )
         places = bounds[:-1] + np.cumsum(sizes, axis=0) - sizes
+        suffixes = self._suffixes
+        sieve = _Sieve.build(range(first, end), suffixes.prefix_bits, suffixes.strings.bits)
 
         def list_share(share: int) -> None:
-            picked = np.empty(self._longest, np.int64)
-            self._suffixes._list(*self._shares[share], first, places[share], picked, out)
+            suffixes._list(*self._shares[share], first, places[share], sieve, out)
 
         map_in_threads(list_share, range(len(places)), self._threads)
         return bounds
 
     def __iter__(self) -> Iterator[tuple[Records[Suffix], Span]]:
-        cuts = cuts_of(self._bounds, max(self.total // PARTS + 1, MIN_PART))
+        cuts = cuts_of(self._bounds, max(self.total // self._parts + 1, MIN_PART))
         room = Suffix.array(int(np.diff(self._bounds[cuts]).max()))
         for first, end in itertools.pairwise(cuts):
             yield room, self._list(first, end, room)

@@ -12,7 +12,7 @@ from indexes.string_sorting import Stretch, Suffix
 from parsing.phrases import Phrases
 from twolevel.construction.group_merging import Merger, ParseRuns, RunBatch
 from twolevel.construction.parse_bwt import ParseBwt
-from twolevel.construction.phrase_suffixes import Parts, PhraseSuffixes, cuts_of
+from twolevel.construction.phrase_suffixes import PARTS, Parts, PhraseSuffixes, cuts_of
 from twolevel.construction.progress import Report
 from twolevel.threads import map_in_threads
 
@@ -73,7 +73,7 @@ class TextRuns:
 
     def _tasks_done(self) -> Iterator[tuple[list[RunBatch], int]]:
         yield self._merge(self._suffixes.opened_by_marks())
-        parts = Parts(self._suffixes, self._threads)
+        parts = Parts(self._suffixes, PARTS, self._threads)
         done, at_once = 0, _TASKS_A_THREAD * self._threads
         for suffixes, bounds in parts:
             cuts = itertools.pairwise(cuts_of(bounds, _TASK))

@@ -22,7 +22,7 @@ from twolevel.construction.phrase_suffixes import MIN_PART, PARTS
 from twolevel.construction.progress import Report, stage
 from twolevel.construction.text_bwt import TextBwt, TextRuns
 from twolevel.options import BuildOptions
-from twolevel.resources import interruptibly, read_ahead, require_memory
+from twolevel.resources import budgeted, interruptibly, read_ahead, require_memory
 
 # Lines take about 2.3 bytes a run and one for every 230 rows, and buckets 5.6 bytes a run.
 _LONGEST_MEAN_RUN_IN_LINES = 700
@@ -67,8 +67,8 @@ def _text_runs(
     phrases: Phrases, parse: ParseBwt, options: BuildOptions, sampled: bool, report: Report
 ) -> TextRuns:
     needed = sorting_bytes(phrases, parse, options.threads)
-    require_memory(needed, "sorting the dictionary", ingest.SMALLER_DICTIONARY)
-    return interruptibly(lambda: TextRuns(phrases, parse, sampled, options.threads, report))
+    with budgeted(needed, "sorting the dictionary", ingest.SMALLER_DICTIONARY):
+        return interruptibly(lambda: TextRuns(phrases, parse, sampled, options.threads, report))
 
 
 def _joined(batches: Iterable[RunBatch]) -> TextBwt:
