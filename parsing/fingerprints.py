@@ -1,4 +1,4 @@
-"""Karp-Rabin fingerprints of bit strings, modulo the prime 2^61 - 1, and exact comparison.
+"""Karp-Rabin fingerprints of bit strings, modulo the prime 2^61 - 1.
 
 Two different strings of at most k pieces share a fingerprint for at most k + 1 of the bases.
 """
@@ -26,15 +26,6 @@ def fingerprint(data: Span, start: int, end: int, base: int) -> int:
     for at in range(start, end, PIECE_BITS):
         value = _times(value + read_bits(data, at, min(end - at, PIECE_BITS)), base)
     return value
-
-
-@kernel
-def equal_bits(left: Span, left_at: int, right: Span, right_at: int, length: int) -> bool:
-    differences = 0
-    for at in range(0, length, PIECE_BITS):
-        width = min(length - at, PIECE_BITS)
-        differences |= read_bits(left, left_at + at, width) ^ read_bits(right, right_at + at, width)
-    return differences == 0
 
 
 @kernel

@@ -5,7 +5,8 @@ import numpy as np
 from indexes.jit import Span, Structure, kernel
 from indexes.jit.intrinsics import multiply_low, prefetch
 from parsing.alphabet import END, SEPARATOR
-from parsing.fingerprints import PRIME, equal_bits, fingerprint, home_slot
+from parsing.bit_strings import Bits, equal
+from parsing.fingerprints import PRIME, fingerprint, home_slot
 from parsing.phrases import TRIGGER, Parse, Phrases, borders_of
 from parsing.triggers import BLIND_WRITES, SCAN_PADDING, Triggers
 
@@ -86,14 +87,13 @@ class _Table(Structure):
             self.slots[self.free_slot(self.hashes[phrase])] = phrase + 1
 
     @kernel
-    def find(self, hashed: int, codes: Span, start: int, length: int) -> int:
-        slot = home_slot(hashed, len(self.slots))
+    def find(self, hashed: int, sought: Bits) -> int:
+        slot, starts = home_slot(hashed, len(self.slots)), self.phrases.starts
         while self.slots[slot]:
             phrase = self.slots[slot] - 1
-            if self.hashes[phrase] == hashed and len(self.phrases.codes_of(phrase)) == length:
-                stored = 8 * self.phrases.starts[phrase]
-                if equal_bits(self.phrases.codes, stored, codes, 8 * start, 8 * length):
-                    return phrase
+            stored = Bits(self.phrases.codes, 8 * starts[phrase], 8 * starts[phrase + 1])
+            if self.hashes[phrase] == hashed and equal(stored, sought):
+                return phrase
             slot = slot + 1 if slot + 1 < len(self.slots) else 0
         return -1
 
@@ -121,7 +121,7 @@ class _Table(Structure):
         for cut in range(len(hashes)):
             self._prefetch(hashes, cut)
             start, end, hashed = cuts.starts[cut], cuts.ends[cut], hashes[cut]
-            phrase = self.find(hashed, codes, start, end - start)
+            phrase = self.find(hashed, Bits(codes, 8 * start, 8 * end))
             if phrase < 0:
                 phrase, count = count, count + 1
                 stored = phrases.codes[phrases.starts[phrase] :]
