@@ -17,11 +17,12 @@ from twolevel.levels import Contents, Levels
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
 from twolevel.records import Records
-from twolevel.resources import interruptibly, require_memory
+from twolevel.resources import budgeted, interruptibly
 from twolevel.search.extract import extract_range
 from twolevel.search.inversion import stored_parse
 
-_INVERTING_BYTES_PER_PHRASE = 12
+_INVERTING_BYTES_PER_PHRASE = 10
+_INVERTING_BYTES_PER_RUN = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,8 +96,9 @@ def _spelled(contents: Contents, records: Span) -> Iterator[bytes]:
 
 def _inverted(levels: Levels) -> Parse:
     needed = _INVERTING_BYTES_PER_PHRASE * levels.parse_rows
-    require_memory(needed, "inverting the parse", "use a larger machine, or build shards")
-    parse = interruptibly(lambda: stored_parse(levels))
+    needed += _INVERTING_BYTES_PER_RUN * levels.runs.count
+    with budgeted(needed, "inverting the parse", "use a larger machine, or build shards"):
+        parse = interruptibly(lambda: stored_parse(levels))
     assert parse is not None
     return parse
 
