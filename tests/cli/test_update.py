@@ -170,3 +170,13 @@ def test_a_folder_of_shards_as_the_output_asks_for_a_size(command, do):
     do("build", "a.fa", "-o", "shards", "--shard-size", "99")
     result = command("merge", "shards", "-o", "shards")
     assert (result.status, "--shard-size" in result.err[0]) == (1, True)
+
+
+@pytest.mark.parametrize("shards", [[], ["--shard-size", "99"]])
+def test_adding_dna_to_proteins_warns(do, shards):
+    Path("p.fa").write_text(">p\nMKVLEEFPQW\n")
+    Path("q.fa").write_text(">q\nMKILEQFPLW\n")
+    do("build", "p.fa", "-o", "index", *shards)
+    assert not do("add", "index", "q.fa", "-q").err
+    (warning,) = do("add", "index", "c.fa", "-q").err
+    assert "nucleotides in c.fa, but the index holds proteins" in warning

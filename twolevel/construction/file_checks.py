@@ -17,8 +17,9 @@ def _listed(names: list[str]) -> str:
 
 
 class FileChecks:
-    def __init__(self, alphabet: str) -> None:
-        self._alphabet = alphabet
+    def __init__(self, alphabet: str, adding: bool) -> None:
+        """If `adding`, the alphabet is an index's, and nobody has chosen it for these files."""
+        self._alphabet, self._adding = alphabet, adding
         self._empty: list[str] = []
         self._doubts: dict[str, str | None] = {}  # Of the files that are taken byte for byte.
         self._has_sequences = False
@@ -70,7 +71,12 @@ class FileChecks:
         elif doubted:
             doubt = self._doubts[doubted[0]]
             warn(f"{_listed(doubted)}: indexed byte for byte, but it looks like {doubt}")
-        if self._nucleotides and self._others:
+        if self._nucleotides and self._adding and self._alphabet == "protein":
+            warn(
+                f"there are nucleotides in {_listed(self._nucleotides)}, but the index holds"
+                " proteins; they are added as amino acids"
+            )
+        elif self._nucleotides and self._others:
             warn(
                 f"there are nucleotides in {_listed(self._nucleotides)} but not in"
                 f" {_listed(self._others)}, and an index has one alphabet for all its files"

@@ -118,7 +118,7 @@ class Files:
 
     def _chunks(self) -> Iterator[Chunk]:
         number, done, total = self._first_number, 0, max(sum(self._sizes), 1)
-        checks = FileChecks(self._alphabet)
+        checks = FileChecks(self._alphabet, adding=self._first_number > 1)
         for each, path, size in zip(self._inputs, self.paths, self._sizes, strict=True):
             with self._open(each, first_number=number) as file:
                 self.rereadable &= file.rereadable
