@@ -3,6 +3,7 @@
 import random
 from collections import Counter
 
+import naive
 import numpy as np
 import pytest
 from updates import answers, build_folder, random_sample, saved
@@ -10,6 +11,7 @@ from updates import answers, build_folder, random_sample, saved
 from twolevel import Index
 from twolevel.index import engine_of
 from twolevel.patterns import Patterns
+from twolevel.search.inexact import Tolerance
 from twolevel.shards.answers import by_query_and, merged_streams, whole_queries
 
 # The samples are odd on purpose.
@@ -86,3 +88,30 @@ def test_streams_merge_wherever_they_are_cut(seed):
     pieces = list(whole_queries(merged_streams(map(stream, range(3)), by_query_and("record", 7))))
     assert [row for piece in pieces for row in piece.tolist()] == rows
     assert sum(len(set(piece["query"])) for piece in pieces) == len({row[0] for row in rows})
+
+
+@pytest.mark.parametrize("seed", range(41, 51))
+def test_mems_of_queries_that_some_shards_hold_whole(seed, tmp_path):
+    sample = random_sample(seed)
+    index, rng = sharded(sample, tmp_path), sample.rng
+    reference = naive.Collection(
+        [sequence for _, sequence in sample.records],
+        sample.options["alphabet"],
+        sample.options["both_strands"],
+    )
+    texts = [text[rng.randint(0, len(text)) :] for _, text in rng.choices(sample.records, k=12)]
+    queries = [text[: rng.randrange(25)] for text in texts] + [texts[0][:9] + texts[1][:9]]
+    for least in (1, 6):
+        assert index.mems_many(queries, least).tolist() == [
+            (number, *mem)
+            for number, query in enumerate(queries)
+            for mem in reference.mems(query, least)
+        ]
+
+
+def test_progress_is_of_all_shards_together(tmp_path):
+    index, heard = sharded(random_sample(3, alphabet="dna"), tmp_path), []
+    patterns = Patterns.of(["GATTACA", "ACCGGTT", "TTTTT"])
+    engine_of(index).count_inexact(patterns, Tolerance(1), 1, lambda *done: heard.append(done))
+    assert index.stats()["shards"] > 1 and heard == sorted(heard)
+    assert [done for done, _ in heard].index(patterns.size) == len(heard) - 1

@@ -4,6 +4,7 @@ import logging
 import os
 import shutil
 import signal
+import threading
 
 import distributed
 import pytest
@@ -13,6 +14,7 @@ from twolevel import Index, IndexFileError, OptionError, TwoLevelError
 from twolevel.cli import run
 from twolevel.index import engine_of
 from twolevel.patterns import Patterns
+from twolevel.search.inexact import Tolerance
 from twolevel.shards import cluster
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(quer|gap):UserWarning")
@@ -79,6 +81,18 @@ def test_a_worker_is_killed_in_a_build_and_another_in_a_query(client, folder, tm
     assert (tmp_path / "killed searching").exists()
     client.unregister_worker_plugin("killer")
     assert answers(index, SAMPLE.patterns) == expected
+
+
+def test_progress_comes_from_the_workers(client, folder):
+    engine, heard = engine_of(Index.load(folder, client=client)), threading.Event()
+    for _ in range(2):
+        heard.clear()
+        question = Patterns.of(["GATTACA", "ACGT"]), Tolerance(1), None, True, 2
+        hits = engine.search(*question, lambda patterns, steps: steps and heard.set())
+        next(hits)
+        assert heard.wait(60)
+        hits.close()
+    assert not cluster._watched
 
 
 def test_batches_go_in_parts_and_hits_come_in_pages(client, folder, monkeypatch):

@@ -1,9 +1,11 @@
 """Shards on Dask. Placing tasks, and running them again when a worker dies, is left to it."""
 
 import contextlib
+import functools
 import itertools
 import os
 import warnings
+import weakref
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from pathlib import Path
@@ -15,7 +17,9 @@ from indexes.jit import Span
 from twolevel.engine import Engine
 from twolevel.errors import OptionError, ResourceError, TwoLevelError
 from twolevel.patterns import Patterns
+from twolevel.search.inexact import Progress
 from twolevel.shards.answers import whole_queries
+from twolevel.shards.progress import NewProgress, Totals
 from twolevel.shards.shard import ShardFile
 from twolevel.shards.workers import Answer, Question
 
@@ -30,6 +34,8 @@ _PART_BYTES = 1 << 24
 _PAGE_ROWS = 1 << 20
 
 _loaded: dict[tuple[Path, str, bool], ShardFile] = {}
+_watched: dict[str, Totals] = {}  # The searches of this process that show progress.
+_subscribed = weakref.WeakSet[distributed.Client]()
 
 
 def connect(address: str) -> distributed.Client:
@@ -122,6 +128,18 @@ def _page(
     return pieces, last
 
 
+def _publisher(topic: str, search: str) -> Progress:
+    """On a worker. Only a task's own thread can find that, but any may report."""
+    worker, task = distributed.get_worker(), os.urandom(8).hex()
+    return lambda *done: worker.log_event(topic, (search, task, *map(int, done)))
+
+
+def _deliver(event: tuple[float, tuple[str, str, int, int]]) -> None:
+    _, (search, task, patterns, steps) = event
+    if totals := _watched.get(search):
+        totals.hear(task, patterns, steps)
+
+
 class Cluster:
     """`Workers` on Dask. Dask spreads the tasks that load the shards, and a shard's queries prefer
     the worker that got it. If that one is lost, or busy while others idle, they go elsewhere."""
@@ -150,6 +168,20 @@ class Cluster:
         for first, last in itertools.pairwise(cuts):
             part = _submit(self._client, "patterns", Patterns, *_rebased(patterns, first, last))
             yield first, last, part
+
+    @contextlib.contextmanager
+    def relaying(self, totals: Totals) -> Iterator[NewProgress]:
+        # The scheduler keeps a topic for good, so a client's searches share one.
+        topic, search = f"twolevel-progress-{self._client.id}", os.urandom(8).hex()
+        if self._client not in _subscribed:
+            with _reported():
+                self._client.subscribe_topic(topic, _deliver)
+            _subscribed.add(self._client)
+        _watched[search] = totals
+        try:
+            yield functools.partial(_publisher, topic, search)
+        finally:
+            del _watched[search]
 
     def call(self, function: Callable[[Engine], Answer], shards: Sequence[int]) -> list[Answer]:
         return _results(self._client, [self._on(shard, _called, function) for shard in shards])

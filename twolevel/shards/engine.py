@@ -1,5 +1,6 @@
 """Shards behind the interface of one index."""
 
+import contextlib
 import functools
 import operator
 import os
@@ -27,6 +28,8 @@ from twolevel.search.locate import QUERY_HIT, STREAMED_HITS
 from twolevel.shards import answers
 from twolevel.shards.folder import has_been_written_to, writing
 from twolevel.shards.manifest import MANIFEST, Entry, Manifest, read_manifest
+from twolevel.shards.mems import maximal_mems, mems_in_turn
+from twolevel.shards.progress import NewProgress, Totals
 from twolevel.shards.shard import Shard, ShardFile
 from twolevel.shards.workers import Question, ThisProcess, Workers
 
@@ -48,6 +51,12 @@ def _method(name: str, arguments: tuple[Any, ...], engine: Engine, patterns: Pat
 def _asking(name: str, *arguments: Any) -> Question[Any]:
     """The question that is this method of `Engine`."""
     return partial(_method, name, arguments)
+
+
+def _watched_method(
+    name: str, arguments: tuple[Any, ...], relay: NewProgress, engine: Engine, patterns: Patterns
+) -> Any:
+    return _method(name, (*arguments, relay()), engine, patterns)
 
 
 def _listed_hits(
@@ -173,28 +182,37 @@ class ShardedEngine(Engine):
 
     def mems(self, queries: Batch, min_length: int, algorithm: str, threads: int) -> Span:
         queries = Patterns.of(queries)
+        if isinstance(self._workers, ThisProcess):
+            return mems_in_turn(self._workers.engines, queries, min_length, algorithm, threads)
         parts = self._workers.ask(_asking("mems", min_length, algorithm, threads), queries)
-        return answers.joined(
-            [_shifted(answers.maximal_mems(mems), first) for first, mems in parts]
-        )
+        return answers.joined([_shifted(maximal_mems(mems), first) for first, mems in parts])
 
-    def _watched(self, name: str, progress: Progress | None, *arguments: Any) -> Question[Any]:
-        """Each shard reports its own progress, but a callback cannot reach a Dask worker."""
-        is_local = isinstance(self._workers, ThisProcess)
-        return _asking(name, *arguments, progress if is_local else None)
+    @contextlib.contextmanager
+    def _watched(
+        self, name: str, patterns: Patterns, progress: Progress | None, *arguments: Any
+    ) -> Iterator[Question[Any]]:
+        """The question that is this method of `Engine`, whose last argument is a `Progress`."""
+        if progress is None:
+            yield _asking(name, *arguments, None)
+            return
+        with self._workers.relaying(Totals(progress, patterns.size, len(self.shards))) as relay:
+            yield partial(_watched_method, name, arguments, relay)
 
     def count_inexact(
         self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
     ) -> Span:
-        return self._summed(self._watched("count_inexact", progress, tolerance, threads), patterns)
+        with self._watched("count_inexact", patterns, progress, tolerance, threads) as question:
+            return self._summed(question, patterns)
 
     def variants(
         self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
     ) -> Variants:
-        parts = self._workers.ask(self._watched("variants", progress, tolerance, threads), patterns)
-        return added_variants(
-            each._replace(queries=first + each.queries) for first, found in parts for each in found
-        )
+        with self._watched("variants", patterns, progress, tolerance, threads) as question:
+            return added_variants(
+                each._replace(queries=first + each.queries)
+                for first, found in self._workers.ask(question, patterns)
+                for each in found
+            )
 
     def search(
         self,
@@ -205,17 +223,18 @@ class ShardedEngine(Engine):
         threads: int,
         progress: Progress | None,
     ) -> Iterator[Span]:
-        question = self._watched("search", progress, tolerance, limit, sort, threads)
-        return self.stream_hits(question, patterns, limit, sort)
+        arguments = tolerance, limit, sort, threads
+        with self._watched("search", patterns, progress, *arguments) as question:
+            yield from self.stream_hits(question, patterns, limit, sort)
 
     def count_by_genome(
         self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
     ) -> Iterator[Span]:
-        question = self._watched("count_by_genome", progress, tolerance, threads)
         order = answers.by_query_and("genome", self.description["genomes"])
-        return answers.whole_queries(
-            self._streamed(question, patterns, "genome", self._genome_numbers, order)
-        )
+        with self._watched("count_by_genome", patterns, progress, tolerance, threads) as question:
+            yield from answers.whole_queries(
+                self._streamed(question, patterns, "genome", self._genome_numbers, order)
+            )
 
     @functools.cached_property
     def _genome_numbers(self) -> list[Span]:
