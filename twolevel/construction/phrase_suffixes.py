@@ -77,7 +77,7 @@ class _Sieve(Structure):
             least = (windows & (1 << seen) - 1) << prefix_bits
             beyond = least + (1 << prefix_bits)
             passes = (beyond > buckets.start << seen) & (least < buckets.stop << seen)
-            masks = masks << 1 | passes
+            masks[:] = masks << 1 | passes
         return _Sieve(at_once, masks)
 
     @kernel

@@ -85,14 +85,14 @@ class _Lane(Record):
 
 class _Arcs(NamedTuple):
     lf: _Lf
-    count: int
+    arcs: int
     pages: Records[_Page]
     last_page: Span  # One item: the last that is in use.
     phrases: Span  # Of all pages.
 
     @kernel
     def has_task(self, arc: int) -> bool:
-        return arc < self.count
+        return arc < self.arcs
 
     @kernel
     def begin(self, lane: _Lane, arc: int) -> bool:
