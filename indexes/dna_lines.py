@@ -22,6 +22,7 @@ from indexes.jit.intrinsics import (
 from indexes.jit.line_vectors import (
     HEADER_ITEMS,
     LINE_ITEMS,
+    LOW_BITS_OF_PAIRS,
     OFFSET_BITS,
     items_started,
     rank_in_packed,
@@ -48,6 +49,7 @@ ENTRY_BYTES, FIRST_LINE, LINES_SINCE, LFS = 64, 32, 36, 40
 LF_BYTES = 6
 
 _GRANULE_RECIPROCAL = 2**64 // GRANULE + 1
+_FEW_ROWS = 25  # A word that starts at an item holds so many bases from any of that item's on.
 
 
 class _Place(Record):
@@ -103,6 +105,15 @@ class DnaLines(Structure):
         if self._flags(line) & PACKED:
             return self.lines[line + base] + rank_in_packed(self.lines, line, base, offset)
         return self.lines[line + base] + rank_in_runs(self.lines, line, base, offset)
+
+    @kernel
+    def _count_among_few(self, base: int, line: int, offset: int, rows: int) -> int:
+        """In these rows of a packed line, from one word."""
+        bit = 16 * HEADER_ITEMS + 2 * (offset + 1)
+        item = min(bit >> 4, LINE_ITEMS - 4)
+        pairs = shift_right(load_word(self.lines, line + item), bit - 16 * item)
+        others = pairs ^ base * LOW_BITS_OF_PAIRS
+        return rows - popcount((others | others >> 1) & LOW_BITS_OF_PAIRS & low_mask(2 * rows))
 
     @kernel
     def _without_marks(self, count: int, line: int, row: int) -> int:
@@ -194,7 +205,12 @@ class DnaLines(Structure):
                 lane.high = self._lf_of_other(lane.symbol, lane.high)
                 continue
             to_low = self._count(base, low.line, low.offset)
-            to_high = self._count(base, high.line, high.offset)
+            rows = lane.high - lane.low
+            are_few = (rows >= 0) & (rows <= _FEW_ROWS) & (low.line == high.line)
+            if are_few & self._flags(low.line) & PACKED:
+                to_high = to_low + self._count_among_few(base, low.line, low.offset, rows)
+            else:
+                to_high = self._count(base, high.line, high.offset)
             if _may_be_mark(base, self._flags(low.line) | self._flags(high.line)):
                 to_low = self._without_marks(to_low, low.line, lane.low)
                 to_high = self._without_marks(to_high, high.line, lane.high)

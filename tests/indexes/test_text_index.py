@@ -70,6 +70,17 @@ def check(index, runs, random):
             assert lanes.tolist() == list(zip(by, lf[by, lows], lf[by, highs], strict=True))
 
 
+def test_every_narrow_interval_of_packed_lines():
+    runs = random_runs(np.random.default_rng(0), 4 * GRANULE - 1, [1], 0.003)
+    index, (lf, _) = in_lines(runs), naive_lf(runs, np.arange(runs.rows + 1))
+    for symbol, low in np.ndindex(6, runs.rows):
+        highs = np.minimum(low + np.arange(32), runs.rows)
+        lanes = TextLane.array(len(highs))
+        lanes["symbol"], lanes["low"], lanes["high"] = symbol, low, highs
+        index.step_lanes(lanes)
+        assert np.array_equal(lanes["high"], lf[symbol, highs])
+
+
 @pytest.mark.parametrize(
     ("count", "lengths", "separators", "flags"),
     [
