@@ -15,6 +15,7 @@ HEADER_ITEMS = 4
 OFFSET_BITS = 14
 LOW_BITS_OF_PAIRS = 0x5555_5555_5555_5555
 
+_OFFSET_SHIFT = WORD(OFFSET_BITS)
 _ITEMS = vector_type(LINE_ITEMS, 16)
 _WORDS = vector_type(LINE_ITEMS // 4, 64)
 
@@ -34,10 +35,14 @@ def _sum_of_items(builder: Any, items: Any) -> Any:
     return builder.lshr(builder.mul(word, WORD(0x0001_0001_0001_0001)), WORD(48))
 
 
-def _run_starts(builder: Any, items: Any) -> Any:
-    """The header and the first run start at 0, whatever their bits say."""
-    later = LINE_ITEMS - HEADER_ITEMS - 1
-    return builder.and_(items, _ITEMS([0] * (HEADER_ITEMS + 1) + [2**OFFSET_BITS - 1] * later))
+def _less(builder: Any, items: Any, others: Any) -> Any:
+    """The differences, or 0 where they would be negative. Masks of flags are slow without AVX-512."""
+    return _call_on(builder, "usub.sat", _ITEMS, items, others)
+
+
+def _offsets_from(first: int) -> Any:
+    """A mask that clears the items before `first`, and the bases of the others."""
+    return _ITEMS([0] * first + [2**OFFSET_BITS - 1] * (LINE_ITEMS - first))
 
 
 @intrinsic
@@ -49,15 +54,14 @@ def rank_in_runs(typing_context: Any, lines: Any, line: Any, base: Any, offset: 
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         items = spans.load(context, builder, lines, args[0], args[1], _ITEMS)
-        offsets = broadcast(builder, _ITEMS, args[3])
-        starts = _call_on(builder, "umin", _ITEMS, _run_starts(builder, items), offsets)
+        # A run of `base` becomes its start, and any other lies above every offset.
+        starts = builder.xor(items, broadcast(builder, _ITEMS, builder.shl(args[2], _OFFSET_SHIFT)))
         following = vector_type(LINE_ITEMS, 32)(list(range(1, LINE_ITEMS + 1)))
-        lengths = builder.sub(builder.shuffle_vector(starts, offsets, following), starts)
-        bases = builder.lshr(items, splat(_ITEMS, OFFSET_BITS))
-        equal = builder.icmp_unsigned("==", bases, broadcast(builder, _ITEMS, args[2]))
-        repeated = builder.shuffle_vector(equal, equal.type(None), following)
-        wanted = builder.and_(equal, builder.not_(repeated))
-        return _sum_of_items(builder, builder.select(wanted, lengths, _ITEMS(None)))
+        ends = builder.shuffle_vector(starts, splat(_ITEMS, -1), following)
+        ends = _less(builder, ends, splat(_ITEMS, 1 << OFFSET_BITS))
+        ends = builder.and_(ends, _offsets_from(HEADER_ITEMS))
+        ends = _call_on(builder, "umin", _ITEMS, ends, broadcast(builder, _ITEMS, args[3]))
+        return _sum_of_items(builder, _less(builder, ends, starts))
 
     return types.int64(lines, *[types.int64] * 3), generate
 
@@ -67,7 +71,8 @@ def items_started(typing_context: Any, lines: Any, line: Any, offset: Any) -> An
     """A mask of the header's items and of the runs that start at or before `offset`."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        starts = _run_starts(builder, spans.load(context, builder, lines, args[0], args[1], _ITEMS))
+        items = spans.load(context, builder, lines, args[0], args[1], _ITEMS)
+        starts = builder.and_(items, _offsets_from(HEADER_ITEMS + 1))
         offsets = broadcast(builder, _ITEMS, args[2])
         return as_mask(builder, builder.icmp_unsigned("<=", starts, offsets))
 
@@ -86,10 +91,12 @@ def rank_in_packed(typing_context: Any, lines: Any, line: Any, base: Any, offset
         # Matches are high bits, so a shift by 63 drops all of a word's.
         high_bits = LOW_BITS_OF_PAIRS << 1
         matches = builder.and_(same, _WORDS([0, high_bits - 2] + [high_bits] * (_WORDS.count - 2)))
-        word_ends = _WORDS([64 * word - 2 for word in range(_WORDS.count)])
-        excess = builder.sub(word_ends, broadcast(builder, _WORDS, builder.shl(args[3], WORD(1))))
-        excess = _call_on(builder, "smax", _WORDS, excess, _WORDS(None))
-        excess = _call_on(builder, "smin", _WORDS, excess, splat(_WORDS, 63))
+        word_ends = _WORDS([max(64 * word - 2, 0) for word in range(_WORDS.count)])
+        wanted = broadcast(builder, _ITEMS, builder.shl(args[3], WORD(1)))
+        excess = _less(builder, builder.bitcast(word_ends, _ITEMS), wanted)
+        excess = builder.bitcast(
+            _call_on(builder, "umin", _ITEMS, excess, splat(_ITEMS, 63)), _WORDS
+        )
         counts = _call_on(builder, "ctpop", _WORDS, builder.shl(matches, excess))
         return builder.zext(
             _sum(builder, builder.trunc(counts, vector_type(_WORDS.count, 8))), WORD
