@@ -23,16 +23,15 @@ from twolevel.levels import Contents
 from twolevel.patterns import Pattern, Patterns
 from twolevel.results import joined
 from twolevel.search import by_genome, inexact
-from twolevel.search.by_genome import (
-    FEWER_PATTERNS,
-    GenomeCount,
-)
+from twolevel.search.by_genome import FEWER_PATTERNS, GenomeCount
 from twolevel.search.count import count_one, count_patterns
 from twolevel.search.extract import extract_range
 from twolevel.search.inexact import Progress, Tolerance, Variants
 from twolevel.search.locate import Occurrences
 from twolevel.search.matching_statistics import matching_statistics
 from twolevel.search.mems import MEM, find_mems, find_mems_of_one
+from twolevel.search.plans import plan_for
+from twolevel.search.state import Plan
 
 Batch = Iterable[Pattern] | Patterns
 
@@ -166,8 +165,12 @@ class SingleEngine(Engine):
     def count(self, patterns: Batch, threads: int) -> Span:
         return count_patterns(self.contents.forward, patterns, threads)
 
+    @functools.cached_property
+    def _counting_plan(self) -> Plan:
+        return plan_for(self.contents.forward)
+
     def count_one(self, pattern: bytes) -> int:
-        return count_one(self.contents.forward, pattern)
+        return count_one(self.contents.forward, self._counting_plan, pattern)
 
     def occurrences(self, patterns: Patterns, limit: int | None, threads: int) -> Occurrences:
         return Occurrences.find(self.contents, patterns, limit, threads)
@@ -228,13 +231,12 @@ class SingleEngine(Engine):
     def count_by_genome(
         self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
     ) -> Iterator[Span]:
+        genomes = len(self.catalog.genomes)
         if tolerance.is_exact:
             hits = self.occurrences(patterns, None, threads)
-            blocks = by_genome.exact_blocks(hits, self._genomes_at)
-        else:
-            pieces = self.search(patterns, tolerance, None, False, threads, progress)
-            blocks = by_genome.inexact_blocks(pieces, self.catalog.genome_of)
-        return by_genome.tally(blocks, len(self.catalog.genomes))
+            return by_genome.tally_in_parts(hits, self._genomes_at, genomes, threads)
+        pieces = self.search(patterns, tolerance, None, False, threads, progress)
+        return by_genome.tally(by_genome.inexact_blocks(pieces, self.catalog.genome_of), genomes)
 
     def count_by_genome_array(self, patterns: Patterns, tolerance: Tolerance, threads: int) -> Span:
         if tolerance.is_exact:

@@ -23,6 +23,7 @@ from twolevel.patterns import Patterns
 from twolevel.search.count import count_one, count_patterns
 from twolevel.search.inexact import Tolerance, find_hits
 from twolevel.search.mems import find_mems
+from twolevel.search.plans import plan_for
 from twolevel.search.state import Route, Tally
 
 _WARM_UP_PATTERNS = 4
@@ -61,7 +62,8 @@ def _search_of(contents: Contents, contender: Contender, spec: WorkloadSpec) -> 
     if spec.query == "locate":
         return functools.partial(index.locate_many, sort=False, threads=threads)
     if not contender.batched:
-        return lambda patterns: [count_one(levels, pattern, route) for pattern in patterns]
+        plan = plan_for(levels, route)
+        return lambda patterns: [count_one(levels, plan, pattern) for pattern in patterns]
     if route is Route.JUMPING:
         return functools.partial(index.count_many, threads=threads)
     return functools.partial(count_patterns, levels, threads=threads, route=route)

@@ -36,7 +36,7 @@ def _sum_of_items(builder: Any, items: Any) -> Any:
 
 
 def _less(builder: Any, items: Any, others: Any) -> Any:
-    """The differences, or 0 where they would be negative. Masks of flags are slow without AVX-512."""
+    """Differences, or 0 if negative. They stand in for flags, which are slow without AVX-512."""
     return _call_on(builder, "usub.sat", _ITEMS, items, others)
 
 

@@ -39,7 +39,7 @@ def test_threads_list_the_hits(rows, monkeypatch):
         asked.add((len(parts) > 1, threads))
         return map_in_threads(work, parts, threads)
 
-    monkeypatch.setattr(genome_reports, "_CELLS", 20)
+    monkeypatch.setattr(by_genome, "_STREAMED_ROWS", 20)
     monkeypatch.setattr(by_genome, "_BLOCK_HITS", 5)
     monkeypatch.setattr(by_genome, "map_in_threads", noting)
     assert rows("genomes", "g.tli", "reads.fa", "-t", 3) == expected

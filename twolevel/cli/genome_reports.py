@@ -11,10 +11,7 @@ import numpy as np
 from indexes.jit import Records, Span, kernel
 from twolevel.cli.console import write_pieces
 from twolevel.cli.lines import Names, write_pairs
-from twolevel.engine import Engine
-from twolevel.patterns import Patterns
 from twolevel.search.by_genome import GenomeCount
-from twolevel.search.inexact import Tolerance
 
 # Queries times genomes that are laid out at once.
 _CELLS = 1 << 20
@@ -51,16 +48,6 @@ class Stretch(NamedTuple):
         totals = np.zeros((len(self.queries), most + 1), np.int64)
         _count_distances(self.rows, self.queries.start, most + 1, totals.ravel())
         return totals
-
-
-def exact_rows(engine: Engine, patterns: Patterns, threads: int) -> Iterator[np.ndarray]:
-    """Some queries at a time, because threads list hits only into an array of all their rows."""
-    size = max(4 * _CELLS // len(engine.catalog.genomes), threads)
-    for first in range(0, patterns.size, size):
-        some = Patterns(patterns.letters, patterns.bounds[first : first + size + 1])
-        rows = engine.count_by_genome_array(some, Tolerance(), threads)
-        rows["query"] += first
-        yield rows
 
 
 def in_stretches(names: Names, pieces: Iterable[np.ndarray], queries: int) -> Iterator[Stretch]:

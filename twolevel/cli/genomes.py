@@ -57,9 +57,8 @@ def genomes(summary: bool, absent: bool, plot: str | None, **parameters: Any) ->
     import numpy as np
 
     from twolevel.cli.genome_plot import Picture
-    from twolevel.cli.genome_reports import Reports, exact_rows, in_stretches
+    from twolevel.cli.genome_reports import Reports, in_stretches
     from twolevel.cli.other_strand import OtherStrand
-    from twolevel.engine import SingleEngine
 
     engine = search.engine
     engine.require("locate")
@@ -68,10 +67,7 @@ def genomes(summary: bool, absent: bool, plot: str | None, **parameters: Any) ->
     picture = Picture(engine.catalog.genomes, search.tolerance) if format else None
     other_strand, is_read = OtherStrand(engine, search.tolerance), True
     for names, patterns in search.batches():
-        if search.threads > 1 and search.tolerance.is_exact and isinstance(engine, SingleEngine):
-            pieces = exact_rows(engine, patterns, search.threads)
-        else:
-            pieces = search.ask(engine.count_by_genome, patterns)
+        pieces = search.ask(engine.count_by_genome, patterns)
         has_hit = np.zeros(patterns.size, bool)
         for stretch in in_stretches(names, pieces, patterns.size):
             search.clear_progress()

@@ -19,6 +19,7 @@ from twolevel.threads import map_in_threads
 _BLOCK_HITS = 1 << 17
 _STRAND_BITS = 1  # Below the position, in a key.
 _PARTS_PER_THREAD = 4
+_STREAMED_ROWS = 1 << 20
 FEWER_PATTERNS = "ask about fewer patterns at a time"
 
 
@@ -170,3 +171,16 @@ def tally_in_place(
         end += filled
     rows.resize(end, refcheck=False)
     return rows
+
+
+def tally_in_parts(
+    hits: Occurrences, genomes_at: SortedKeys, genomes: int, threads: int
+) -> Iterator[np.ndarray]:
+    """GenomeCount arrays of whole queries, in bounded memory."""
+    places = prefix_sums(np.minimum(np.diff(hits.bounds), genomes))
+    marks = np.searchsorted(places, np.arange(0, places[-1], _STREAMED_ROWS)).tolist()
+    for first, last in itertools.pairwise(sorted({*marks, len(places) - 1})):
+        rows = tally_in_place(hits.part(first, last), genomes_at, genomes, threads)
+        rows["query"] += first
+        if len(rows):
+            yield rows

@@ -182,10 +182,10 @@ def _count_short(levels: Levels, plan: Plan, pattern: Any) -> int:
     return searches[0].count
 
 
-def count_one(levels: Levels, pattern: bytes, route: Route = Route.JUMPING) -> int:
+def count_one(levels: Levels, plan: Plan, pattern: bytes) -> int:
     if len(pattern) <= _SHORT_PATTERN:
-        return _count_short(levels, plan_for(levels, route), pattern)
-    return int(count_patterns(levels, Patterns.of_one(pattern), route=route)[0])
+        return _count_short(levels, plan, pattern)
+    return int(find_matches(levels, plan, Patterns.of_one(pattern))[0])
 
 
 _NO_MATCHES = Match.array(0)
