@@ -24,6 +24,9 @@ def _digest(answers: list[Any]) -> str:
 
 def serve() -> None:
     warnings.simplefilter("ignore")
+    # Both versions take the same core, since a virtual machine's cores can differ in speed by half.
+    if sys.platform == "linux":
+        os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
     index: Any = None
     method, calls, options = "", list[Any](), dict[str, Any]()
     requests: Any = sys.stdin.buffer
