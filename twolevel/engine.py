@@ -243,5 +243,5 @@ class SingleEngine(Engine):
             hits, genomes = self.occurrences(patterns, None, threads), len(self.catalog.genomes)
             # That takes room for the most rows there can be. If it lacks it, fewer may yet fit.
             with contextlib.suppress(ResourceError):
-                return by_genome.tally_in_place(hits, self._genomes_at, genomes, threads)
+                return by_genome.tally_at_once(hits, self._genomes_at, genomes, threads)
         return super().count_by_genome_array(patterns, tolerance, threads)

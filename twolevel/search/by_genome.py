@@ -145,13 +145,16 @@ def tally(blocks: Iterable[Block], genomes: int, out: Span | None = None) -> Ite
         yield rows[:filled]
 
 
-def tally_in_place(
+def _room_for(hits: Occurrences, genomes: int) -> Span:
+    """Where each query's rows would start if it had the most that it can."""
+    return prefix_sums(np.minimum(np.diff(hits.bounds), genomes))
+
+
+def _tally_in_threads(
     hits: Occurrences, genomes_at: SortedKeys, genomes: int, threads: int
 ) -> np.ndarray:
-    """All rows in one array. Parts fill their own room in it, and the gaps are closed after."""
-    places = prefix_sums(np.minimum(np.diff(hits.bounds), genomes))
-    total, needed = int(hits.bounds[-1]), int(places[-1]) * GenomeCount.dtype.itemsize
-    require_memory(needed, "counting by genome", FEWER_PATTERNS)
+    """Parts fill their own room in one array, and the gaps are closed after."""
+    places, total = _room_for(hits, genomes), int(hits.bounds[-1])
     rows = np.empty(places[-1], GenomeCount.dtype)
     share = max(total // (1 if threads == 1 else threads * _PARTS_PER_THREAD), _BLOCK_HITS)
     marks = np.searchsorted(hits.bounds, np.arange(share, total, share)).tolist()
@@ -173,14 +176,22 @@ def tally_in_place(
     return rows
 
 
+def tally_at_once(
+    hits: Occurrences, genomes_at: SortedKeys, genomes: int, threads: int
+) -> np.ndarray:
+    needed = int(_room_for(hits, genomes)[-1]) * GenomeCount.dtype.itemsize
+    require_memory(needed, "counting by genome", FEWER_PATTERNS)
+    return _tally_in_threads(hits, genomes_at, genomes, threads)
+
+
 def tally_in_parts(
     hits: Occurrences, genomes_at: SortedKeys, genomes: int, threads: int
 ) -> Iterator[np.ndarray]:
     """GenomeCount arrays of whole queries, in bounded memory."""
-    places = prefix_sums(np.minimum(np.diff(hits.bounds), genomes))
+    places = _room_for(hits, genomes)
     marks = np.searchsorted(places, np.arange(0, places[-1], _STREAMED_ROWS)).tolist()
     for first, last in itertools.pairwise(sorted({*marks, len(places) - 1})):
-        rows = tally_in_place(hits.part(first, last), genomes_at, genomes, threads)
+        rows = _tally_in_threads(hits.part(first, last), genomes_at, genomes, threads)
         rows["query"] += first
         if len(rows):
             yield rows
