@@ -19,7 +19,7 @@ from twolevel.threads import map_in_threads
 _BLOCK_HITS = 1 << 17
 _STRAND_BITS = 1  # Below the position, in a key.
 _PARTS_PER_THREAD = 4
-_STREAMED_ROWS = 1 << 20
+_STREAMED_ROWS = 1 << 18  # For each thread.
 FEWER_PATTERNS = "ask about fewer patterns at a time"
 
 
@@ -189,7 +189,7 @@ def tally_in_parts(
 ) -> Iterator[np.ndarray]:
     """GenomeCount arrays of whole queries, in bounded memory."""
     places = _room_for(hits, genomes)
-    marks = np.searchsorted(places, np.arange(0, places[-1], _STREAMED_ROWS)).tolist()
+    marks = np.searchsorted(places, np.arange(0, places[-1], threads * _STREAMED_ROWS)).tolist()
     for first, last in itertools.pairwise(sorted({*marks, len(places) - 1})):
         rows = _tally_in_threads(hits.part(first, last), genomes_at, genomes, threads)
         rows["query"] += first
