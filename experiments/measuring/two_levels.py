@@ -25,6 +25,7 @@ from twolevel.search.inexact import Tolerance, find_hits
 from twolevel.search.mems import find_mems
 from twolevel.search.plans import plan_for
 from twolevel.search.state import Route, Tally
+from twolevel.unmatched import watched
 
 _WARM_UP_PATTERNS = 4
 _PHRASE_LEVEL_PARTS = ("dictionary", "parse", "jumps", "labels", "bridge")
@@ -66,7 +67,11 @@ def _search_of(contents: Contents, contender: Contender, spec: WorkloadSpec) -> 
         return lambda patterns: [count_one(levels, plan, pattern) for pattern in patterns]
     if route is Route.JUMPING:
         return functools.partial(index.count_many, threads=threads)
-    return functools.partial(count_patterns, levels, threads=threads, route=route)
+    # `count_many` looks for symbols that match nothing, so the other routes must pay for that too.
+    alphabet = contents.description["alphabet"]
+    return lambda patterns: count_patterns(
+        levels, watched(patterns, alphabet), threads, route=route
+    )
 
 
 def _work_of(
