@@ -1,6 +1,5 @@
 """Patterns joined in one buffer, as the kernels take them, and sharing them out among threads."""
 
-import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ import numpy as np
 from indexes.jit import Span, kernel
 from indexes.jit.python_strings import join_strings
 from twolevel.errors import InputError
+from twolevel.ranges import ranges_of
 from twolevel.threads import Result, map_in_threads
 
 Pattern = str | bytes | bytearray | memoryview | np.ndarray
@@ -133,9 +133,7 @@ class Patterns(NamedTuple):
         if letters <= share:
             yield self
             return
-        marks = np.arange(self.bounds[0] + share, self.bounds[-1], share)
-        cuts = sorted({0, *np.searchsorted(self.bounds, marks).tolist(), self.size})
-        for first, last in itertools.pairwise(cuts):
+        for first, last in ranges_of(self.bounds, share):
             yield Patterns(self.letters, self.bounds[first : last + 1])
 
 

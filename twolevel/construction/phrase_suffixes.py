@@ -5,7 +5,6 @@ up to ties. In co-lexicographic order the phrases that end in one suffix are nei
 and the first of them stands for all.
 """
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -23,6 +22,7 @@ from indexes.string_sorting import (
 )
 from parsing.alphabet import FIRST_LETTER
 from parsing.phrases import TRIGGER, Phrases
+from twolevel.ranges import ranges_of
 from twolevel.threads import map_in_threads
 
 # Each part takes a scan of the dictionary, and 16 bytes for each of its suffixes.
@@ -191,12 +191,6 @@ class PhraseSuffixes(Structure):
         return suffixes
 
 
-def cuts_of(bounds: Span, size: int) -> list[int]:
-    """Indices that cut ascending `bounds` into stretches of about `size`."""
-    cuts = np.searchsorted(bounds, np.arange(bounds[0] + size, bounds[-1], size))
-    return np.unique([0, *cuts, len(bounds) - 1]).tolist()
-
-
 class Parts:
     """Each part is its suffixes, in buckets that follow each other in order, and their bounds.
 
@@ -207,8 +201,7 @@ class Parts:
         self._suffixes, self._parts, self._threads = suffixes, parts, threads
         stops = np.asarray(suffixes.endings)["stop"]
         # Each thread scans some of the phrases, and has places of its own in every bucket.
-        cuts = cuts_of(stops, max(int(stops[-1]) // threads + 1, MIN_PART))
-        self._shares = list(itertools.pairwise(cuts))
+        self._shares = ranges_of(stops, max(int(stops[-1]) // threads + 1, MIN_PART))
         self._sizes = np.zeros((len(self._shares), 1 << suffixes.prefix_bits), np.int64)
         map_in_threads(self._count, range(len(self._sizes)), threads)
         self._bounds = prefix_sums(self._sizes.sum(axis=0))
@@ -233,7 +226,7 @@ class Parts:
         return bounds
 
     def __iter__(self) -> Iterator[tuple[Records[Suffix], Span]]:
-        cuts = cuts_of(self._bounds, max(self.total // self._parts + 1, MIN_PART))
-        room = Suffix.array(int(np.diff(self._bounds[cuts]).max()))
-        for first, end in itertools.pairwise(cuts):
+        parts = ranges_of(self._bounds, max(self.total // self._parts + 1, MIN_PART))
+        room = Suffix.array(int(np.diff(self._bounds[np.array(parts)]).max()))
+        for first, end in parts:
             yield room, self._list(first, end, room)

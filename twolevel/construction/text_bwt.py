@@ -1,6 +1,5 @@
 """The runs of the text's BWT as a stream, from tasks that threads sort and merge."""
 
-import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -12,8 +11,9 @@ from indexes.string_sorting import Stretch, Suffix
 from parsing.phrases import Phrases
 from twolevel.construction.group_merging import Merger, ParseRuns, RunBatch
 from twolevel.construction.parse_bwt import ParseBwt
-from twolevel.construction.phrase_suffixes import PARTS, Parts, PhraseSuffixes, cuts_of
+from twolevel.construction.phrase_suffixes import PARTS, Parts, PhraseSuffixes
 from twolevel.construction.progress import Report
+from twolevel.ranges import ranges_of
 from twolevel.threads import map_in_threads
 
 # A task sorts and merges about this many suffixes, and hands over its runs this many at a time.
@@ -76,7 +76,7 @@ class TextRuns:
         parts = Parts(self._suffixes, PARTS, self._threads)
         done, at_once = 0, _TASKS_A_THREAD * self._threads
         for suffixes, bounds in parts:
-            cuts = itertools.pairwise(cuts_of(bounds, _TASK))
+            cuts = ranges_of(bounds, _TASK)
             tasks = [(suffixes, bounds[first : end + 1]) for first, end in cuts]
             for first in range(0, len(tasks), at_once):
                 some = tasks[first : first + at_once]

@@ -1,6 +1,5 @@
 """Hits added up by query and genome, in memory that follows the genomes and never the hits."""
 
-import itertools
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.jit.intrinsics import choose, trailing_zeros
 from indexes.runs import prefix_sums
 from indexes.sorted_keys import SortedKeys
+from twolevel.ranges import ranges_of
 from twolevel.records import Segments
 from twolevel.resources import require_memory
 from twolevel.search.locate import Occurrences
@@ -157,8 +157,7 @@ def _tally_in_threads(
     places, total = _room_for(hits, genomes), int(hits.bounds[-1])
     rows = np.empty(places[-1], GenomeCount.dtype)
     share = max(total // (1 if threads == 1 else threads * _PARTS_PER_THREAD), _BLOCK_HITS)
-    marks = np.searchsorted(hits.bounds, np.arange(share, total, share)).tolist()
-    parts = list(itertools.pairwise(sorted({0, *marks, len(places) - 1})))
+    parts = ranges_of(hits.bounds, share)
 
     def fill(part: tuple[int, int]) -> int:
         first, last = part
@@ -188,9 +187,7 @@ def tally_in_parts(
     hits: Occurrences, genomes_at: SortedKeys, genomes: int, threads: int
 ) -> Iterator[np.ndarray]:
     """GenomeCount arrays of whole queries, in bounded memory."""
-    places = _room_for(hits, genomes)
-    marks = np.searchsorted(places, np.arange(0, places[-1], threads * _STREAMED_ROWS)).tolist()
-    for first, last in itertools.pairwise(sorted({*marks, len(places) - 1})):
+    for first, last in ranges_of(_room_for(hits, genomes), threads * _STREAMED_ROWS):
         rows = _tally_in_threads(hits.part(first, last), genomes_at, genomes, threads)
         rows["query"] += first
         if len(rows):

@@ -4,7 +4,6 @@ On the way a hit is a key: twice its start in the forward text, plus one on the 
 sort as hits do, by record, start and strand.
 """
 
-import itertools
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ from indexes.runs import prefix_sums
 from indexes.sorting import sort_stretches
 from twolevel.levels import Contents
 from twolevel.patterns import Patterns
+from twolevel.ranges import ranges_of
 from twolevel.records import Segments
 from twolevel.resources import require_memory
 from twolevel.search.branches import Branch, list_text_rows
@@ -182,13 +182,6 @@ class Occurrences:
         _write_hits(self.segments, keys, bounds, first, out.itemsize, out.view(np.uint8))
         return out
 
-    def _groups(self, hits: int, most_shared: int) -> list[tuple[int, int]]:
-        """Ranges of patterns with about `hits` in all. One with over `most_shared` stands alone."""
-        marks = np.searchsorted(self.bounds, np.arange(hits, self.bounds[-1], hits))
-        large = np.flatnonzero(np.diff(self.bounds) > most_shared)
-        cuts = np.unique(np.concatenate([marks, large, large + 1, [0, len(self.matches)]]))
-        return list(itertools.pairwise(cuts.tolist()))
-
     def _list_group(self, first: int, last: int, sort: bool, out: Span) -> Span:
         bounds = self.bounds[first : last + 1] - self.bounds[first]
         keys = self._keys(first, bounds)
@@ -213,12 +206,12 @@ class Occurrences:
         chains = self.matches["count"][self.matches["form"] == TOEHOLD]
         filling = LANES * int(chains.max(initial=0)) * total // max(int(chains.sum()), 1)
         hits_in_group = min(max(filling, _GROUP_HITS), _MAX_GROUP_HITS)
-        map_in_threads(fill, self._groups(hits_in_group, _MAX_GROUP_HITS), threads)
+        map_in_threads(fill, ranges_of(self.bounds, hits_in_group, _MAX_GROUP_HITS), threads)
         return hits
 
     def key_blocks(self, block: int) -> Iterator[tuple[int, Span, Span]]:
         """Unsorted keys, about `block` at a time, after their first pattern and their bounds."""
-        for first, last in self._groups(block, block):
+        for first, last in ranges_of(self.bounds, block, block):
             bounds = self.bounds[first : last + 1] - self.bounds[first]
             if last - first > 1 or bounds[-1] <= block:
                 yield first, bounds, self._keys(first, bounds)
@@ -228,7 +221,7 @@ class Occurrences:
 
     def stream(self, sort: bool, block: int = STREAMED_HITS) -> Iterator[Span]:
         """The QUERY_HIT array in pieces of about `block` hits, in bounded memory."""
-        for first, last in self._groups(block, block):
+        for first, last in ranges_of(self.bounds, block, block):
             total = int(self.bounds[last] - self.bounds[first])
             if last - first > 1 or total <= block:
                 yield self._list_group(first, last, sort, np.empty(total, QUERY_HIT))

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import itertools
 import os
 import warnings
 import weakref
@@ -17,6 +16,7 @@ from indexes.jit import Span
 from twolevel.engine import Engine
 from twolevel.errors import OptionError, ResourceError, TwoLevelError
 from twolevel.patterns import Patterns
+from twolevel.ranges import ranges_of
 from twolevel.search.inexact import Progress
 from twolevel.shards.answers import whole_queries
 from twolevel.shards.progress import NewProgress, Totals
@@ -163,9 +163,8 @@ class Cluster:
     def _parts(self, patterns: Patterns) -> Iterator[tuple[int, int, distributed.Future]]:
         """Each is a task's result too: data that is scattered would be lost with its worker."""
         sizes = patterns.bounds + patterns.bounds.itemsize * np.arange(patterns.size + 1)
-        marks = np.searchsorted(sizes, np.arange(sizes[0], sizes[-1], _PART_BYTES)[1:])
-        cuts = [0, *np.unique(marks[marks < patterns.size]).tolist(), patterns.size]
-        for first, last in itertools.pairwise(cuts):
+        # An empty batch is asked too, for the type of its answer.
+        for first, last in ranges_of(sizes, _PART_BYTES) or [(0, 0)]:
             part = _submit(self._client, "patterns", Patterns, *_rebased(patterns, first, last))
             yield first, last, part
 

@@ -4,7 +4,6 @@ A hit is first a key that sorts as hits do: that of an exact hit with its start 
 tag that holds its length less the pattern's, and its distance.
 """
 
-import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -18,6 +17,7 @@ from indexes.runs import prefix_sums
 from indexes.sorting import sort_stretches
 from twolevel.levels import Contents
 from twolevel.patterns import Patterns
+from twolevel.ranges import ranges_of
 from twolevel.records import Segments
 from twolevel.resources import require_memory
 from twolevel.search.external_sort import sorted_blocks
@@ -125,10 +125,7 @@ def _groups(found: Contexts, limit: int | None, hits: int) -> Iterator[_Group]:
         rows = rows[rows["count"] > 0]
     firsts = np.searchsorted(rows["query"], queries)
     bounds = prefix_sums(rows["count"])[firsts]
-    marks = np.searchsorted(bounds, np.arange(hits, bounds[-1], hits))
-    large = np.flatnonzero(np.diff(bounds) > hits)
-    cuts = sorted({0, *marks.tolist(), *large.tolist(), *(large + 1).tolist(), len(found.lengths)})
-    for first, last in itertools.pairwise(cuts):
+    for first, last in ranges_of(bounds, hits, hits):
         some = rows[firsts[first] : firsts[last]]
         some["query"] -= first
         if len(some):
