@@ -2,10 +2,12 @@
 
 import random
 import re
+import warnings
 
 import numpy as np
 import pytest
 
+from twolevel import Index
 from twolevel.patterns import Patterns
 from twolevel.unmatched import Unmatched
 
@@ -32,3 +34,24 @@ def test_causes_are_counted_over_batches(alphabet, degenerate, unknown):
         assert re.match(
             rf"{sum(flags)} queries .* first is 'q{np.argmax(flags)}'", str(warning.message)
         )
+
+
+@pytest.mark.bounds
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_batch_of_many_slices_warns_once_at_the_callers_line(threads):
+    rng = random.Random(1)
+    genome = "".join(rng.choices("ACGT", k=3000))
+    index = Index.from_sequences({"a": genome})
+    queries = [genome[start : start + 1000] for start in rng.choices(range(2000), k=2000)]
+    for number in range(0, len(queries), 97):
+        queries[number] = queries[number][::-1]  # No hit, and nothing to explain.
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert np.count_nonzero(index.count_many(queries, threads=threads) == 0) == 21
+    queries[700], queries[1200], queries[1999] = "ACGTN", "", queries[1999] + "R"
+    with pytest.warns(UserWarning) as heard:
+        index.count_many(queries, threads=threads)
+    empty, strange = (str(each.message) for each in heard)
+    assert re.match(r"1 query is empty.*'queries\[1200\]'", empty)
+    assert re.match(r"2 queries hold .* the first is 'ACGTN'", strange)
+    assert {each.filename for each in heard} == {__file__}

@@ -20,7 +20,7 @@ from twolevel.atomic_file import StrPath
 from twolevel.catalog import Catalog
 from twolevel.errors import OptionError, ResourceError
 from twolevel.levels import Contents
-from twolevel.patterns import Pattern, Patterns
+from twolevel.patterns import Pattern, Patterns, Watch
 from twolevel.results import joined
 from twolevel.search import by_genome, inexact
 from twolevel.search.by_genome import FEWER_PATTERNS, GenomeCount
@@ -67,7 +67,7 @@ class Engine(ABC):
     def save(self, path: StrPath) -> None: ...
 
     @abstractmethod
-    def count(self, patterns: Batch, threads: int) -> Span: ...
+    def count(self, patterns: Batch, threads: int, watch: Watch | None = None) -> Span: ...
 
     @abstractmethod
     def occurrences(self, patterns: Patterns, limit: int | None, threads: int) -> Hits:
@@ -162,8 +162,8 @@ class SingleEngine(Engine):
     def save(self, path: StrPath) -> None:
         index_file.save(self.contents, path)
 
-    def count(self, patterns: Batch, threads: int) -> Span:
-        return count_patterns(self.contents.forward, patterns, threads)
+    def count(self, patterns: Batch, threads: int, watch: Watch | None = None) -> Span:
+        return count_patterns(self.contents.forward, patterns, threads, watch)
 
     @functools.cached_property
     def _counting_plan(self) -> Plan:

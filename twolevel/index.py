@@ -187,15 +187,16 @@ class Index:
     def _counts(self, patterns: Batch, tolerance: Tolerance, threads: int) -> np.ndarray:
         threads = checked_integer("threads", threads, 1)
         if tolerance.is_exact:
-            return self._engine.count(self._watched(patterns), threads)
+            alphabet = self._engine.description["alphabet"]
+            return unmatched.count_and_warn(self._engine.count, patterns, threads, alphabet)
         checked = self._checked(patterns, tolerance)
         return self._engine.count_inexact(checked, tolerance, threads, None)
 
-    def _watched(self, patterns: Batch, degenerate: bool = False) -> Batch:
-        return unmatched.watched(patterns, self._engine.description["alphabet"], degenerate)
+    def _joined(self, patterns: Batch, degenerate: bool = False) -> Patterns:
+        return unmatched.join_and_warn(patterns, self._engine.description["alphabet"], degenerate)
 
     def _checked(self, patterns: Batch, tolerance: Tolerance) -> Patterns:
-        batch = Patterns.of(self._watched(patterns, tolerance.degenerate))
+        batch = self._joined(patterns, tolerance.degenerate)
         tolerance.check(self._engine.description["alphabet"], batch)
         return batch
 
@@ -203,7 +204,7 @@ class Index:
         self._engine.require("locate")
         limit = None if limit is None else checked_integer("limit", limit, 0)
         threads = checked_integer("threads", threads, 1)
-        return self._engine.occurrences(Patterns.of(self._watched(patterns)), limit, threads)
+        return self._engine.occurrences(self._joined(patterns), limit, threads)
 
     def locate(
         self, pattern: Pattern, *, limit: int | None = None, sort: bool = True

@@ -79,21 +79,8 @@ def check_many(patterns: Any) -> None:
         raise InputError("expected many patterns but got one: put it in a list")
 
 
-class Watched(Sequence[Any]):
-    """A list of patterns, each part of which is shown to `watch` when it has just been joined."""
-
-    def __init__(self, listed: list[Any], watch: "Callable[[int, Patterns], None]") -> None:
-        self.listed, self.watch = listed, watch
-
-    def __len__(self) -> int:
-        return len(self.listed)
-
-    def __getitem__(self, index: Any) -> Any:
-        return self.listed[index]
-
-
 def _listed(patterns: Iterable[Pattern]) -> Sequence[Any]:
-    if isinstance(patterns, list | Watched):
+    if isinstance(patterns, list):
         return patterns
     check_many(patterns)
     return list(patterns)
@@ -107,9 +94,6 @@ class Patterns(NamedTuple):
     def of(patterns: "Iterable[Pattern] | Patterns") -> "Patterns":
         if isinstance(patterns, Patterns):
             return patterns
-        if isinstance(patterns, Watched):
-            patterns.watch(0, whole := Patterns.of(patterns.listed))
-            return whole
         listed = _listed(patterns)
         # Copies, so that no other thread can change the list while a kernel reads it.
         return _joined(list(listed)) or _joined(list(map(as_bytes, listed)))
@@ -137,6 +121,11 @@ class Patterns(NamedTuple):
             yield Patterns(self.letters, self.bounds[first : last + 1])
 
 
+# Sees each slice of a batch once it is counted, in any order and from any thread: the number of its
+# first pattern, its patterns and their counts.
+Watch = Callable[[int, Patterns, Span], None]
+
+
 @kernel
 def _join(list_id: int, is_text: bool, bounds: Span, letters: Span) -> bool:
     return join_strings(list_id, is_text, bounds, letters)
@@ -160,8 +149,6 @@ def _joined_parts(listed: Sequence[Any]) -> Iterator[Patterns]:
     start, size = 0, _FEWEST_JOINED
     while True:
         part = Patterns.of(listed[start : start + size])
-        if isinstance(listed, Watched):
-            listed.watch(start, part)
         yield part
         start += size
         if start >= len(listed):

@@ -4,7 +4,7 @@ import functools
 import os
 import re
 import string
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -17,7 +17,7 @@ from indexes.jit.spans import stack_bytes
 from indexes.jit.vectors import BLOCK, SCANNED, encode_bases, items_within
 from twolevel import objects
 from twolevel.notices import counted, quoted, warn
-from twolevel.patterns import Patterns, Watched, as_bytes
+from twolevel.patterns import Patterns, Watch, as_bytes
 
 if TYPE_CHECKING:
     from twolevel.engine import Engine
@@ -37,6 +37,7 @@ _TRIED = 64
 _SCRATCH_BYTES = 2 * BLOCK
 _NO_BASE = ord("L")  # Where it is known, all Latin letters are.
 _CAPITAL_A, _SMALL_A, _LATIN_LETTERS = ord("A"), ord("a"), 26
+_NOT_COUNTED = np.empty(0, np.int64)
 
 
 @kernel
@@ -47,13 +48,17 @@ def _latin(letters: Span, at: int) -> int:
 
 @kernel
 def _longest_stretches(
-    letters: Span, bounds: Span, is_known: Span, stretches: Span
+    letters: Span, bounds: Span, is_known: Span, counts: Span, stretches: Span
 ) -> tuple[int, int]:
-    """Of known letters in each pattern. Returns how many patterns are empty, and have others."""
+    """Of known letters in each pattern. Returns how many patterns are empty, and have others.
+
+    A pattern that has exact hits is not read. `counts` may be empty.
+    """
     scratch, empty, strange = stack_bytes(_SCRATCH_BYTES), 0, 0
     for pattern in range(len(stretches)):
         start, end, longest = bounds[pattern], bounds[pattern + 1], 0
-        for at in range(start, end, BLOCK):
+        has_hits = len(counts) > 0 and counts[pattern] > 0
+        for at in range(start, start if has_hits else end, BLOCK):
             suspects = -1
             if at + BLOCK <= len(letters) and is_known[_NO_BASE]:
                 suspects = ~(_latin(letters, at) | _latin(letters, at + SCANNED) << SCANNED)
@@ -95,6 +100,11 @@ class _Cause:
             self.name, self.example = quoted(name_of(first)), _pattern(patterns, first)
         self.count += int(np.count_nonzero(chosen))
 
+    def extend(self, later: "_Cause") -> None:
+        if not self.count:
+            self.name, self.example = later.name, later.example
+        self.count += later.count
+
     def report(self, singular: str, plural: str, details: str = "") -> None:
         if self.count:
             queries = counted(self.count, f"query {singular}", f"queries {plural}")
@@ -109,15 +119,15 @@ class Unmatched:
         self._known = _KNOWN[alphabet] + _CODES * bool(degenerate)
         self._empty, self._strange = _Cause(), _Cause()
 
-    def _stretches(self, patterns: Patterns) -> tuple[Span, int, int]:
+    def _stretches(self, patterns: Patterns, counts: Span = _NOT_COUNTED) -> tuple[Span, int, int]:
         """As `_longest_stretches` gives them."""
         stretches = patterns.bounds[1:] - patterns.bounds[:-1]
         if self._alphabet == "bytes":
             return stretches, len(stretches) - int(np.count_nonzero(stretches)), 0
-        return stretches, *_longest_stretches(*patterns, _table_of(self._known), stretches)
+        return stretches, *_longest_stretches(*patterns, _table_of(self._known), counts, stretches)
 
-    def note(self, patterns: Patterns, name_of: NameOf) -> None:
-        stretches, empty, strange = self._stretches(patterns)
+    def note(self, patterns: Patterns, name_of: NameOf, counts: Span = _NOT_COUNTED) -> None:
+        stretches, empty, strange = self._stretches(patterns, counts)
         if (empty and not self._empty.count) or (strange and not self._strange.count):
             lengths = np.diff(patterns.bounds)
             self._empty.add(lengths == 0, patterns, name_of)
@@ -125,6 +135,10 @@ class Unmatched:
         else:  # The examples are known.
             self._empty.count += empty
             self._strange.count += strange
+
+    def extend(self, later: "Unmatched") -> None:
+        self._empty.extend(later._empty)
+        self._strange.extend(later._strange)
 
     def warn(self) -> None:
         self._empty.report("is empty, with no sequence", "are empty, with no sequence")
@@ -207,19 +221,33 @@ def _name_in(queries: objects.Queries, number: int) -> str:
     return as_bytes(entry)[:200].decode(errors="replace") or f"queries[{number}]"
 
 
-def watched(patterns: Any, alphabet: str, degenerate: bool = False) -> Sequence[Any] | Patterns:
-    """Any batch of a Python caller, as a search takes it. It warns once it has been joined."""
+def join_and_warn(patterns: Any, alphabet: str, degenerate: bool) -> Patterns:
+    """Any batch of a Python caller, as a search takes it."""
     queries = objects.queries_of(patterns, alphabet)
     if isinstance(queries.patterns, Patterns):
         return queries.patterns
-    unmatched = Unmatched(alphabet, degenerate)
+    joined, unmatched = Patterns.of(queries.patterns), Unmatched(alphabet, degenerate)
+    unmatched.note(joined, lambda number: _name_in(queries, number))
+    unmatched.warn()
+    return joined
 
-    def watch(first: int, part: Patterns) -> None:
-        unmatched.note(part, lambda number: _name_in(queries, first + number))
-        if first + part.size == len(queries.patterns):
-            unmatched.warn()
 
-    return Watched(queries.patterns, watch)
+def count_and_warn(
+    count: Callable[[Any, int, Watch], Span], patterns: Any, threads: int, alphabet: str
+) -> Span:
+    """The exact counts of a Python caller's batch. Only patterns with no hit are looked at."""
+    queries, slices = objects.queries_of(patterns, alphabet), dict[int, Unmatched]()
+
+    def watch(first: int, some: Patterns, counts: Span) -> None:
+        if not counts.all() and not isinstance(queries.patterns, Patterns):
+            slices[first] = Unmatched(alphabet)
+            slices[first].note(some, lambda number: _name_in(queries, first + number), counts)
+
+    counts, unmatched = count(queries.patterns, threads, watch), Unmatched(alphabet)
+    for first in sorted(slices):
+        unmatched.extend(slices[first])
+    unmatched.warn()
+    return counts
 
 
 def explain(pattern: bytes, alphabet: str, degenerate: bool | None = False) -> None:

@@ -25,7 +25,7 @@ from twolevel.search.inexact import Tolerance, find_hits
 from twolevel.search.mems import find_mems
 from twolevel.search.plans import plan_for
 from twolevel.search.state import Route, Tally
-from twolevel.unmatched import watched
+from twolevel.unmatched import count_and_warn
 
 _WARM_UP_PATTERNS = 4
 _PHRASE_LEVEL_PARTS = ("dictionary", "parse", "jumps", "labels", "bridge")
@@ -68,10 +68,9 @@ def _search_of(contents: Contents, contender: Contender, spec: WorkloadSpec) -> 
     if route is Route.JUMPING:
         return functools.partial(index.count_many, threads=threads)
     # `count_many` looks for symbols that match nothing, so the other routes must pay for that too.
+    count = functools.partial(count_patterns, levels, route=route)
     alphabet = contents.description["alphabet"]
-    return lambda patterns: count_patterns(
-        levels, watched(patterns, alphabet), threads, route=route
-    )
+    return lambda patterns: count_and_warn(count, patterns, threads, alphabet)
 
 
 def _work_of(

@@ -13,7 +13,7 @@ from indexes.jit import Records, Span, kernel, outlined_kernel, stack_array, sta
 from indexes.jit.spans import stack_bytes
 from parsing.patterns import ParsedPatterns, packed_size
 from twolevel.levels import Levels
-from twolevel.patterns import Pattern, Patterns, map_slices
+from twolevel.patterns import Pattern, Patterns, Watch, map_slices
 from twolevel.search.crossing import leave_parse
 from twolevel.search.matches import (
     LONGEST_PERIOD,
@@ -199,6 +199,7 @@ def find_matches(
     purpose: int = COUNTING,
     matches: Span = _NO_MATCHES,
     tally: Span | None = None,
+    watch: Watch | None = None,
 ) -> Span:
     """The counts. `matches` gets an item for each pattern, and `tally` is for one thread only."""
 
@@ -207,6 +208,8 @@ def find_matches(
         packed = levels.parser.packed_for(int(some.bounds[-1] - some.bounds[0]))
         tallies = Tally.array(1) if tally is None else tally
         search_batch(levels, plan, *some, packed, purpose, counts, matches[first:], tallies)
+        if watch:
+            watch(first, some, counts)
         return counts
 
     return np.concatenate(map_slices(search, patterns, threads))
@@ -216,9 +219,11 @@ def count_patterns(
     levels: Levels,
     patterns: Iterable[Pattern] | Patterns,
     threads: int = 1,
+    watch: Watch | None = None,
     *,
     route: Route = Route.JUMPING,
     tally: Span | None = None,
 ) -> Span:
     """`tally` is `Tally.array(1)`, and is for one thread only."""
-    return find_matches(levels, plan_for(levels, route), patterns, threads, tally=tally)
+    plan = plan_for(levels, route)
+    return find_matches(levels, plan, patterns, threads, tally=tally, watch=watch)

@@ -20,7 +20,7 @@ from twolevel.catalog import Catalog
 from twolevel.construction.merging_catalogs import chosen_catalog, joined_catalog
 from twolevel.engine import Batch, Engine
 from twolevel.errors import IndexFileError
-from twolevel.patterns import Patterns
+from twolevel.patterns import Patterns, Watch
 from twolevel.resources import require_memory
 from twolevel.results import added_variants
 from twolevel.search.inexact import Progress, Tolerance, Variants
@@ -174,8 +174,12 @@ class ShardedEngine(Engine):
             parts.append(_shifted(answers.limited(hits, limit), first))
         return answers.joined(parts)
 
-    def count(self, patterns: Batch, threads: int) -> Span:
-        return self._summed(_asking("count", threads), Patterns.of(patterns))
+    def count(self, patterns: Batch, threads: int, watch: Watch | None = None) -> Span:
+        patterns = Patterns.of(patterns)
+        counts = self._summed(_asking("count", threads), patterns)
+        if watch:
+            watch(0, patterns, counts)
+        return counts
 
     def occurrences(self, patterns: Patterns, limit: int | None, threads: int) -> "_Hits":
         return _Hits(self, patterns, limit, threads)
