@@ -140,6 +140,16 @@ def test_a_record_is_not_taken_for_its_genome():
         index.without(["b#1"])
 
 
+def test_a_record_is_known_by_its_label_where_names_clash(tmp_path):
+    for genome in "ab":
+        (tmp_path / f"{genome}.fa").write_text(">contig\nACGT\n")
+    index = Index.from_files([tmp_path / "a.fa", tmp_path / "b.fa"], genomes="files")
+    with pytest.raises(RecordError, match="that is a record of 'b'"):
+        index.without(["b#contig"])
+    with pytest.raises(RecordError, match="that is a record of 'a'"):
+        index.without(["contig"])
+
+
 def test_merge_takes_indexes():
     for wrong in ([], ["a.tli"], Index.from_sequences(["ACGT"])):
         with pytest.raises(OptionError, match="one or more Index"):

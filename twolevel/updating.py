@@ -116,7 +116,8 @@ def _genome_numbers(catalog: Catalog, genomes: Iterable[str | int]) -> Iterable[
             near = difflib.get_close_matches(genome, names[:10_000], n=1)
             hint = f"; the nearest is {near[0]!r}" if near else ""
             if genome in catalog.numbers:
-                owner = names[catalog.genome_of[catalog.names.index(genome)]]
+                records = catalog.names if genome in catalog.names else catalog.labels
+                owner = names[catalog.genome_of[records.index(genome)]]
                 hint = f"; that is a record of {owner!r}"
             raise RecordError(f"no genome is named {genome!r}{hint}")
 
