@@ -20,6 +20,9 @@ FIRST_LETTER = 2  # The symbol of code 0.
 NO_SYMBOL = FIRST_LETTER + UNKNOWN  # Never in the text.
 TEXT_ALPHABET_SIZE = NO_SYMBOL + 1
 
+# For `bytes.translate`: of bases and IUPAC codes. S, W, N and I are their own.
+COMPLEMENTS = bytes.maketrans(b"ACGTURYKMBVDHacgturykmbvdh", b"TGCAAYRMKVBHDtgcaayrmkvbhd")
+
 
 class Alphabet(Structure):
     is_dna: bool

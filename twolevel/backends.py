@@ -39,7 +39,6 @@ _LITERAL = {
     "literal-rlcsa": "indexes.backends.literal_rlcsa:LiteralRlcsa",
     "literal-rlfm": "indexes.backends.literal_rlfm:LiteralRlfm",
 }
-BUILT_IN_NAMES = tuple(_BUILT_IN)
 _OURS = _BUILT_IN | _LITERAL
 ALL_OUR_NAMES = tuple(_OURS)
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from indexes.jit import Span, kernel
 from indexes.jit.python_strings import join_strings
+from indexes.runs import prefix_sums
 from twolevel.errors import InputError
 from twolevel.ranges import ranges_of
 from twolevel.threads import Result, map_in_threads
@@ -110,6 +111,16 @@ class Patterns(NamedTuple):
     def longest(self) -> int:
         return int((self.bounds[1:] - self.bounds[:-1]).max(initial=0))
 
+    def pattern(self, number: int) -> bytes:
+        return self.letters[self.bounds[number] : self.bounds[number + 1]].tobytes()
+
+    def excerpts(self, starts: Span, lengths: Span) -> "Patterns":
+        """Copies of these stretches of `letters`, as a batch of their own."""
+        bounds = prefix_sums(lengths)
+        letters = np.empty(bounds[-1], np.uint8)
+        _gather(self.letters, starts, bounds, letters)
+        return Patterns(letters, bounds)
+
     def slices(self, threads: int) -> "Iterator[Patterns]":
         letters = int(self.bounds[-1] - self.bounds[0])
         share = letters if threads == 1 else letters // (threads * _SLICES_PER_THREAD)
@@ -124,6 +135,14 @@ class Patterns(NamedTuple):
 # Sees each slice of a batch once it is counted, in any order and from any thread: the number of its
 # first pattern, its patterns and their counts.
 Watch = Callable[[int, Patterns, Span], None]
+
+
+@kernel
+def _gather(letters: Span, starts: Span, bounds: Span, out: Span) -> None:
+    for piece in range(len(starts)):
+        source, target = letters[starts[piece] :], out[bounds[piece] : bounds[piece + 1]]
+        for at in range(len(target)):
+            target[at] = source[at]
 
 
 @kernel

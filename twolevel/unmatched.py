@@ -15,6 +15,7 @@ from indexes.jit import Span, kernel
 from indexes.jit.intrinsics import trailing_zeros
 from indexes.jit.spans import stack_bytes
 from indexes.jit.vectors import BLOCK, SCANNED, encode_bases, items_within
+from parsing.alphabet import COMPLEMENTS
 from twolevel import objects
 from twolevel.notices import counted, quoted, warn
 from twolevel.patterns import Patterns, Watch, as_bytes
@@ -26,7 +27,6 @@ NameOf = Callable[[int], str]
 
 _BASES = b"ACGTUacgtu"
 _CODES = b"RYSWKMBDHVNIryswkmbdhvni"
-_COMPLEMENTS = bytes.maketrans(_BASES, b"TGCAAtgcaa")
 _KNOWN = {
     "dna": _BASES,
     "protein": string.ascii_letters.encode() + b"*-._~?",
@@ -84,10 +84,6 @@ def _table_of(known: bytes) -> Span:
     return table
 
 
-def _pattern(patterns: Patterns, number: int) -> bytes:
-    return patterns.letters[patterns.bounds[number] : patterns.bounds[number + 1]].tobytes()
-
-
 @dataclass
 class _Cause:
     count: int = 0
@@ -97,7 +93,7 @@ class _Cause:
     def add(self, chosen: Span, patterns: Patterns, name_of: NameOf) -> None:
         if not self.count and chosen.any():
             first = int(chosen.argmax())
-            self.name, self.example = quoted(name_of(first)), _pattern(patterns, first)
+            self.name, self.example = quoted(name_of(first)), patterns.pattern(first)
         self.count += int(np.count_nonzero(chosen))
 
     def extend(self, later: "_Cause") -> None:
@@ -189,7 +185,7 @@ class Memless(Unmatched):
         self._unexplained += len(rest)
         if self._has_one_strand and len(rest) and not self._reversed.count:
             tried = rest[:: -(-len(rest) // _TRIED)].tolist()
-            others = [_pattern(queries, each).translate(_COMPLEMENTS)[::-1] for each in tried]
+            others = [queries.pattern(each).translate(COMPLEMENTS)[::-1] for each in tried]
             found = self._engine.mems(others, self._min_length, "auto", 1)
             if len(found):
                 self._reversed = _Cause(1, quoted(name_of(tried[found["query"][0]])))

@@ -35,12 +35,11 @@ from experiments.data.stand_ins import collection_like, queries_like
 from experiments.environment import checksum_of, code_checksum
 from experiments.measuring.subjects import backend_class, plugin_checksum
 from experiments.peers import PEERS
-from twolevel.backends import BUILT_IN_NAMES, load_plugin
+from twolevel.backends import ALL_OUR_NAMES, load_plugin
 from twolevel.errors import InputError, OptionError
 
 DEFAULT_SYMBOLS = 1_000_000
-_LITERAL_NAMES = ("literal-fast-rlcsa", "literal-rlcsa", "literal-rlfm")
-_KNOWN_BACKENDS = (*BUILT_IN_NAMES, *_LITERAL_NAMES, TUPLE_RLCSA, TEXT_LEVEL)
+_KNOWN_BACKENDS = (*ALL_OUR_NAMES, TUPLE_RLCSA, TEXT_LEVEL)
 _SIMULATED = " (simulated)"
 _LEAST_VALUES = {"d": 2, "k": 1}
 _EXTENSIONS = re.compile(r"(?<=.)(\.(fa|fasta|fna|faa|fq|fastq|txt))?(\.(gz|bgz|bz2|xz|zst))?$")

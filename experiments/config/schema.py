@@ -13,7 +13,8 @@ from experiments.peers import PEERS
 from parsing.alphabet import ALPHABETS
 from parsing.minimizers import MAX_K, MAX_W
 from parsing.triggers import MAX_MODULUS, MAX_WINDOW
-from twolevel.options import PHRASE_MODES
+from twolevel.options import PHRASE_MODES, SAMPLE_MODES
+from twolevel.search.inexact import MAX_DIFFERENCES
 from twolevel.search.mem_rounds import ALGORITHMS
 
 CONFIG_FORMAT = 1
@@ -28,8 +29,6 @@ QUERY_KEYS = {
     "build": ("threads", "holds"),
 }
 SEARCHES = ("auto", "paper", "no-jumps")
-SAMPLES = ("sparse", "dense")
-_MOST_DIFFERENCES = 8
 
 
 def unknown(what: str, value: str, choices: Iterable[str]) -> str:
@@ -60,7 +59,7 @@ Many = Annotated[
     BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
 ]
 Positive = Annotated[int, Field(ge=1)]
-Differences = Annotated[int, Field(ge=0, le=_MOST_DIFFERENCES)]
+Differences = Annotated[int, Field(ge=0, le=MAX_DIFFERENCES)]
 Rate = Annotated[float, Field(ge=0, le=1)]
 Label = Annotated[str, AfterValidator(_printable)]
 
@@ -162,7 +161,7 @@ class Workload(Table):
     threads: Many[Positive] = [1]
     search: Many[Annotated[str, one_of("search", SEARCHES)]] = ["auto"]
     batched: Many[bool] = [True]
-    samples: Many[Annotated[str, one_of("value", SAMPLES)]] | None = None
+    samples: Many[Annotated[str, one_of("value", SAMPLE_MODES)]] | None = None
     mismatches: Many[Differences] | None = None
     edits: Many[Differences] | None = None
     holds: Many[Annotated[str, one_of("query", ("locate", "mems"))]] | None = None

@@ -1,14 +1,13 @@
 """What `twolevel mem` derives from MEMs. Within a query, their starts and ends both ascend."""
 
-import itertools
-
 import numpy as np
 
-from indexes.jit import Span, kernel
+from indexes.jit import Span
 from indexes.runs import prefix_sums
 from twolevel.cli.lines import Names, write_located_mems
 from twolevel.engine import Engine
 from twolevel.patterns import Patterns
+from twolevel.ranges import ranges_of
 
 # MEMs may overlap, so together they can be far longer than their queries.
 _LOCATED_LETTERS = 1 << 22
@@ -43,21 +42,6 @@ def coverage(mems: np.ndarray, queries: Patterns) -> tuple[Span, ...]:
     return matched, lengths[matched], covered[matched]
 
 
-@kernel
-def _gather(letters: Span, starts: Span, bounds: Span, out: Span) -> None:
-    for piece in range(len(starts)):
-        source, target = letters[starts[piece] :], out[bounds[piece] : bounds[piece + 1]]
-        for at in range(len(target)):
-            target[at] = source[at]
-
-
-def _matched_letters(mems: np.ndarray, queries: Patterns) -> Patterns:
-    bounds = prefix_sums(mems["end"] - mems["start"])
-    letters = np.empty(bounds[-1], np.uint8)
-    _gather(queries.letters, queries.bounds[mems["query"]] + mems["start"], bounds, letters)
-    return Patterns(letters, bounds)
-
-
 def write_with_positions(
     engine: Engine,
     record_names: Names,
@@ -67,9 +51,8 @@ def write_with_positions(
     limit: int,
     threads: int,
 ) -> None:
-    totals = prefix_sums(mems["end"] - mems["start"])
-    cuts = np.searchsorted(totals, np.arange(0, totals[-1], _LOCATED_LETTERS))
-    for first, last in itertools.pairwise(sorted({*cuts.tolist(), len(mems)})):
-        some = mems[first:last]
-        found = engine.occurrences(_matched_letters(some, queries), limit, threads)
+    starts, lengths = queries.bounds[mems["query"]] + mems["start"], mems["end"] - mems["start"]
+    for first, last in ranges_of(prefix_sums(lengths), _LOCATED_LETTERS):
+        some, matched = mems[first:last], queries.excerpts(starts[first:last], lengths[first:last])
+        found = engine.occurrences(matched, limit, threads)
         write_located_mems(record_names, names, some, found.bounds, found.stream(True))

@@ -3,13 +3,13 @@
 import numpy as np
 
 from indexes.jit import Span
+from parsing.alphabet import COMPLEMENTS
 from twolevel.cli.lines import Names
 from twolevel.engine import Engine
 from twolevel.notices import quoted, warn
 from twolevel.patterns import Patterns
 from twolevel.search.inexact import Tolerance
 
-_COMPLEMENTS = bytes.maketrans(b"ACGTURYKMBVDH", b"TGCAAYRMKVBHD")
 _SHORTEST = 16  # Shorter queries match on the other strand by chance.
 _TRIED = 256  # In all, so that reads with no hit cost little.
 
@@ -26,9 +26,8 @@ class OtherStrand:
         if not len(tried) or self._example is not None:
             return
         self._left -= len(tried)
-        extents = zip(patterns.bounds[tried], patterns.bounds[tried + 1], strict=True)
-        queries = (patterns.letters[start:end].tobytes().upper() for start, end in extents)
-        others = Patterns.of([query.translate(_COMPLEMENTS)[::-1] for query in queries])
+        queries = map(patterns.pattern, tried)
+        others = Patterns.of([query.translate(COMPLEMENTS)[::-1] for query in queries])
         if self._degenerate:
             counts = self._engine.count_inexact(others, Tolerance(degenerate=True), 1, None)
         else:

@@ -28,7 +28,6 @@ class Match(Record):
     shift: int
     low_label: int
     high_label: int
-    period: (
-        int  # Of a pattern that is a short tandem repeat, if all its TEXT_ROWS are wanted; or 0.
-    )
+    # Of a pattern that is a short tandem repeat, if all its TEXT_ROWS are wanted; or 0.
+    period: int
     unit: int  # The symbols of its first period, the first lowest.

@@ -43,9 +43,8 @@ def step_lanes(parse: Backend, lanes: Records[PhraseLane], cursors: Span) -> Non
         if lane.place == UNPLACED:
             _seek(parse, lane.low, cursors, 2 * number)
             _seek(parse, lane.high - 1, cursors, 2 * number + 1)
-        elif (
-            lane.place != number
-        ):  # The scheduler only moves a lane down, so its cursors are whole.
+        elif lane.place != number:
+            # The scheduler only moves a lane down, so its cursors are whole.
             for end in range(2):
                 store_cursor(
                     cursors, 2 * number + end, load_cursor(parse, cursors, 2 * lane.place + end)

@@ -42,9 +42,8 @@ def has_been_written_to(folder: Path) -> bool:
 @dataclass(frozen=True)
 class Writer:
     folder: Path
-    work: (
-        Path  # For this run's temporary files. A task left over from another run has lost its own.
-    )
+    # For this run's temporary files. A task left over from another run has lost its own.
+    work: Path
 
     def finished(self, number: int, digest: str | None) -> Stored | None:
         """The shard, if an earlier run has made it from the same input and it is whole."""

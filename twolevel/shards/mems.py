@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from indexes.jit import Span, kernel
-from indexes.runs import prefix_sums
+from indexes.jit import Span
 from twolevel.engine import Engine
 from twolevel.patterns import Patterns
 from twolevel.shards.answers import by_query_and, merged
@@ -29,23 +28,12 @@ def maximal_mems(answers: Sequence[Span]) -> Span:
     return mems.compress(np.diff(np.maximum.accumulate(reaches), prepend=-1) > 0)
 
 
-@kernel
-def _copy_patterns(patterns: Patterns, numbers: Span, chosen: Patterns) -> None:
-    for index in range(len(numbers)):
-        source = patterns.letters[patterns.bounds[numbers[index]] :]
-        target = chosen.letters[chosen.bounds[index] : chosen.bounds[index + 1]]
-        for at in range(len(target)):
-            target[at] = source[at]
-
-
 def _chosen(patterns: Patterns, numbers: Span) -> Patterns:
     """`numbers` ascend."""
     if len(numbers) == patterns.size:
         return patterns
-    bounds = prefix_sums(patterns.bounds[numbers + 1] - patterns.bounds[numbers])
-    chosen = Patterns(np.empty(bounds[-1], np.uint8), bounds)
-    _copy_patterns(patterns, numbers, chosen)
-    return chosen
+    starts = patterns.bounds[numbers]
+    return patterns.excerpts(starts, patterns.bounds[numbers + 1] - starts)
 
 
 def mems_in_turn(

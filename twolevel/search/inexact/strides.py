@@ -9,7 +9,7 @@ import numpy as np
 
 from indexes.backends.protocol import Backend
 from indexes.jit import Span, Structure, kernel, outlined_kernel
-from parsing.alphabet import UNKNOWN
+from parsing.alphabet import COMPLEMENTS, UNKNOWN
 from parsing.dictionary import ABSENT
 from parsing.patterns import STRETCH_TRIGGERS, ParsedPatterns
 from twolevel.bridge import Bridge
@@ -20,7 +20,6 @@ from twolevel.search.plans import plan_for
 
 # Patterns that average fewer phrases than this have too few whole ones after a branch point.
 _FEWEST_PHRASES = 4
-_COMPLEMENTS = bytes.maketrans(b"ACGTUacgtu", b"TGCAAtgcaa")
 _NONE = np.empty(0, np.int64)
 
 
@@ -39,7 +38,7 @@ class Strides(Structure):
         letters, parts = scheme.letters, (_NONE, _NONE, _NONE)
         if len(letters) >= _FEWEST_PHRASES * levels.mean_phrase * len(scheme.exact_counts):
             turned = letters.tobytes()[::-direction].translate(
-                _COMPLEMENTS if complemented else None
+                COMPLEMENTS if complemented else None
             )
             parts = _parsed(levels, np.frombuffer(turned, np.uint8))
         return Strides(levels.bridge, levels.parse, levels.parser.triggers.window, *parts)

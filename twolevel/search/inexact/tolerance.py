@@ -40,9 +40,9 @@ class Tolerance:
         lengths = np.diff(patterns.bounds)
         if self.most and (lengths <= self.most).any():
             query = int(np.argmax(lengths <= self.most))
-            letters = patterns.letters[patterns.bounds[query] : patterns.bounds[query + 1]]
+            letters = patterns.pattern(query)
             raise OptionError(
                 f"{'edits' if self.edits else 'mismatches'} must be fewer than a pattern's length,"
                 f" but {self.most} were asked for and"
-                f" {letters.tobytes().decode(errors='replace')!r} has length {len(letters)}"
+                f" {letters.decode(errors='replace')!r} has length {len(letters)}"
             )
