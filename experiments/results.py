@@ -1,4 +1,4 @@
-"""Raw results: a row for each cell, as JSON Lines and CSV (docs/experiments.md)."""
+"""Raw results: a row for each cell, as JSON Lines and CSV (docs/reference/experiments.md)."""
 
 import contextlib
 import csv
@@ -17,8 +17,8 @@ from typing import Any
 import xxhash
 
 from experiments.config.specs import Comparison
-from twolevel.atomic_file import replacing
 from twolevel.errors import InputError, TwoLevelError
+from twolevel.storage.atomic_file import replacing
 
 RESULTS_FORMAT = 1
 RESULTS_FILE = "results.jsonl"

@@ -6,10 +6,10 @@ overlap, or a loop of arithmetic, which is compiled to vector instructions.
 
 from typing import NamedTuple
 
-from indexes.bits import PackedInts, low_mask
 from indexes.jit import Span, kernel
 from indexes.jit.intrinsics import choose
 from indexes.lanes import LANES
+from indexes.succinct.bits import PackedInts, low_mask
 
 MAX_ENDS = 2 * LANES
 

@@ -4,16 +4,16 @@ import functools
 
 import numpy as np
 
-from indexes.bits import low_mask
 from indexes.jit import Span, Structure, kernel
 from indexes.jit.vectors import BLOCK, encode_bases
+from indexes.succinct.bits import low_mask
 
 ALPHABETS = ("dna", "protein", "bytes")
 
 # The code of a letter that matches nothing.
 UNKNOWN = 256
 
-# The text is $ S1 $ S2 ... $ Sk $ #, where each S is a stretch of known letters.
+# The text is $ S1 $ S2 ... $ Sk $ #, where each S is a segment: a run of known letters.
 END = 0
 SEPARATOR = 1
 FIRST_LETTER = 2  # The symbol of code 0.

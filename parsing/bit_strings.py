@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from indexes.bits import read_bits
 from indexes.jit import Span, kernel
 from indexes.jit.bit_vectors import BLOCK_BITS, differing_bytes, hash_block
 from indexes.jit.intrinsics import bit_length, multiply_low, shift_right, trailing_zeros
+from indexes.succinct.bits import read_bits
 
 _MIXER = 0x2545_F491_4F6C_DD1D
 _HASH_BITS = 61
@@ -58,32 +58,32 @@ def _compared(phrase: Bits, string: Bits, shared: int, ours: int, theirs: int) -
 
 
 @kernel
-def compare_prefix(phrase: Bits, tail: Bits, code_bits: int) -> Comparison:
-    limit, done = min(phrase.size(), tail.size()), 0
+def compare_prefix(phrase: Bits, suffix: Bits, code_bits: int) -> Comparison:
+    limit, done = min(phrase.size(), suffix.size()), 0
     while True:
         width = min(limit - done, BLOCK_BITS)
         differing = differing_bytes(
-            phrase.data, phrase.start + done, tail.data, tail.start + done, width
+            phrase.data, phrase.start + done, suffix.data, suffix.start + done, width
         )
         if (differing != 0) | (done + width == limit):
             break
         done += width
     done += min(8 * trailing_zeros(differing), width)
     ours = read_bits(phrase.data, phrase.start + done, 8)
-    theirs = read_bits(tail.data, tail.start + done, 8)
+    theirs = read_bits(suffix.data, suffix.start + done, 8)
     within = trailing_zeros(ours ^ theirs | 1 << 8) & -code_bits
     code = ~(-1 << code_bits) << within
-    return _compared(phrase, tail, min(done + within, limit), ours & code, theirs & code)
+    return _compared(phrase, suffix, min(done + within, limit), ours & code, theirs & code)
 
 
 @kernel
-def compare_suffix(phrase: Bits, head: Bits, code_bits: int) -> Comparison:
-    limit, done = min(phrase.size(), head.size()), 0
+def compare_suffix(phrase: Bits, prefix: Bits, code_bits: int) -> Comparison:
+    limit, done = min(phrase.size(), prefix.size()), 0
     while True:
         width = min(limit - done, BLOCK_BITS)
         done += width
         differing = differing_bytes(
-            phrase.data, phrase.end - done, head.data, head.end - done, width
+            phrase.data, phrase.end - done, prefix.data, prefix.end - done, width
         )
         if (differing != 0) | (done == limit):
             break
@@ -91,5 +91,5 @@ def compare_suffix(phrase: Bits, head: Bits, code_bits: int) -> Comparison:
     done, width = done - unshared, min(width - unshared, 8)
     # The last code that differs is the highest, so it decides which of these is the less.
     ours = read_bits(phrase.data, phrase.end - done, width)
-    theirs = read_bits(head.data, head.end - done, width)
-    return _compared(phrase, head, (done - bit_length(ours ^ theirs)) & -code_bits, ours, theirs)
+    theirs = read_bits(prefix.data, prefix.end - done, width)
+    return _compared(phrase, prefix, (done - bit_length(ours ^ theirs)) & -code_bits, ours, theirs)

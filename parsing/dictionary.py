@@ -9,10 +9,10 @@ import itertools
 import numpy as np
 import xxhash
 
-from indexes.bits import PackedInts, low_mask, write_column, zero_bits
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.jit.intrinsics import prefetch
-from indexes.runs import prefix_sums
+from indexes.succinct.bits import PackedInts, low_mask, write_column, zero_bits
 from parsing.bit_strings import Bits, equal, quick_hash
 from parsing.fingerprints import PRIME, fingerprint, home_slot
 from parsing.phrases import Phrases

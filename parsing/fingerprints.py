@@ -3,9 +3,9 @@
 Two different strings of at most k pieces share a fingerprint for at most k + 1 of the bases.
 """
 
-from indexes.bits import read_bits
 from indexes.jit import Span, kernel
 from indexes.jit.intrinsics import multiply_high, multiply_low, shift_right
+from indexes.succinct.bits import read_bits
 
 PRIME = 2**61 - 1
 PIECE_BITS = 56

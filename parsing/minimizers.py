@@ -10,11 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from indexes.backends.protocol import Backend
-from indexes.bits import as_words, low_mask
+from indexes.bwt.runs import Runs
 from indexes.jit import Span, kernel
 from indexes.jit.intrinsics import choose, multiply_low, shift_right
-from indexes.runs import Runs
-from indexes.suffix_sorting import MAX_INTEGERS, sort_integer_suffixes
+from indexes.sorting.suffixes import MAX_INTEGERS, sort_integer_suffixes
+from indexes.succinct.bits import as_words, low_mask
 from parsing.alphabet import END, FIRST_LETTER, SEPARATOR, UNKNOWN, alphabet_named
 
 MAX_K = 31
@@ -52,7 +52,7 @@ def _digest_one(letters: Span, codes: Span, k: int, w: int, recent: Span, values
         known += 1
         if known < k + w - 1:
             continue
-        # The leftmost of equals wins. Only a new stretch or an expired choice needs a whole scan.
+        # The leftmost of equals wins. Only a new segment or an expired choice needs a whole scan.
         start = at
         if known == k + w - 1 or chosen <= at - w:
             start = chosen = at - w + 1

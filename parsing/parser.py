@@ -211,7 +211,7 @@ class Parser:
         return Phrases(held.window, held.codes, held.starts[: count + 1], held.borders[:count])
 
     def snapshot(self) -> Parse:
-        """End the open stretch and return the unranked parse so far. Feeding may go on."""
+        """End the open segment and return the unranked parse so far. Feeding may go on."""
         return Parse(self._close(), np.frombuffer(self._sequence, np.int32).copy())
 
     def finish(self) -> Parse:

@@ -1,6 +1,6 @@
 """Parsing patterns with the text's triggers and dictionary.
 
-Patterns lie joined in one buffer of letters. Any stretch of it can be scanned, which packs its
+Patterns lie joined in one buffer of letters. Any slice of it can be scanned, which packs its
 codes at the same place in a second buffer and finds its triggers. Phrases are then looked up
 together, for many patterns at once.
 """
@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indexes.bits import low_mask
 from indexes.jit import Records, Span, Structure, kernel, outlined_kernel, stack_records
 from indexes.jit.spans import stack_bytes
 from indexes.jit.vectors import BLOCK
 from indexes.lanes import LANES, interleave
+from indexes.succinct.bits import low_mask
 from parsing.alphabet import Alphabet
 from parsing.bit_strings import Bits
 from parsing.dictionary import UNDECIDED, Dictionary, Probe
 from parsing.triggers import BLIND_WRITES, SCAN_PADDING, Triggers
 
-LONGEST_STRETCH = 32 * BLOCK
-# What scanning a stretch may write to its list of triggers.
-STRETCH_TRIGGERS = LONGEST_STRETCH + BLIND_WRITES
-_STRETCH_CODES = LONGEST_STRETCH + BLOCK + SCAN_PADDING
+LONGEST_SCAN = 32 * BLOCK
+# What scanning a slice may write to its list of triggers.
+SCAN_TRIGGERS = LONGEST_SCAN + BLIND_WRITES
+_SCAN_CODES = LONGEST_SCAN + BLOCK + SCAN_PADDING
 _BASES_IN_BYTE = 4
 
 
@@ -81,8 +81,8 @@ class PatternParser(Structure):
         """For study: where a pattern's triggers start, and its phrases' ranks."""
         packed, triggers = self.packed_for(len(letters)), np.empty(len(letters) + BLOCK, np.int64)
         found = 0
-        for start in range(0, len(letters), LONGEST_STRETCH):
-            end = min(start + LONGEST_STRETCH, len(letters))
+        for start in range(0, len(letters), LONGEST_SCAN):
+            end = min(start + LONGEST_SCAN, len(letters))
             found += self.scan(letters, start, end, len(letters), packed, triggers[found:])[0]
         ranks = np.full(max(found - 1, 0), UNDECIDED, np.int64)
         self.look_up(ParsedPatterns(letters, packed, triggers, ranks))
@@ -110,20 +110,20 @@ class PatternParser(Structure):
 
     @kernel
     def pack(self, letters: Span, start: int, end: int, packed: Span) -> bool:
-        """Pack the codes of a stretch. Returns if it holds a letter that matches nothing."""
-        return self._encode(letters, start, end, stack_bytes(_STRETCH_CODES), packed)
+        """Pack the codes of a slice. Returns if it holds a letter that matches nothing."""
+        return self._encode(letters, start, end, stack_bytes(_SCAN_CODES), packed)
 
     @outlined_kernel
     def scan(
         self, letters: Span, start: int, end: int, limit: int, packed: Span, triggers: Span
     ) -> tuple[int, bool]:
-        """Pack a stretch [start, end), and list the triggers that start in it and end by `limit`.
+        """Pack a slice [start, end), and list the triggers that start in it and end by `limit`.
 
         Returns how many there are, and if the letters read hold one that matches nothing.
         """
         window, origin = self.triggers.window, start & -_BASES_IN_BYTE
         stop = min(end + window - 1, limit)
-        codes = stack_bytes(_STRETCH_CODES) if self.alphabet.is_dna else packed[origin:]
+        codes = stack_bytes(_SCAN_CODES) if self.alphabet.is_dna else packed[origin:]
         unknown = self._encode(letters, start, stop, codes, packed)
         count = self.triggers.find(codes, start - origin, stop - window + 1 - origin, triggers)
         for trigger in range(count):

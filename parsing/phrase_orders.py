@@ -1,13 +1,12 @@
 """The phrases in lexicographic and in co-lexicographic order, to match a pattern's two ends.
 
-A pattern's *tail* runs from its last trigger to its end, and is a prefix of a range of phrases in
-the first order, which is that of their ranks. Its *head* runs from its start to the end of its
+A pattern's *suffix* runs from its last trigger to its end, and is a prefix of a range of phrases in
+the first order, which is that of their ranks. Its *prefix* runs from its start to the end of its
 first trigger, and is a suffix of a range of phrases in the second.
 """
 
 import numpy as np
 
-from indexes.bits import PackedInts, low_mask, read_bits
 from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.jit.intrinsics import (
     bit_length,
@@ -18,6 +17,7 @@ from indexes.jit.intrinsics import (
     trailing_zeros,
 )
 from indexes.jit.vectors import COMPARED_BYTES, items_below
+from indexes.succinct.bits import PackedInts, low_mask, read_bits
 from parsing.bit_strings import Bits, Comparison, compare_prefix, compare_suffix
 from parsing.dictionary import Dictionary
 from parsing.fingerprints import PIECE_BITS
@@ -125,7 +125,7 @@ class PhraseOrders(Structure):
     prefix_keys: Span  # Of every few of the others.
     prefixes: SharedLengths
     closed_by_marks: int  # So many close with one. They stand first in `by_suffix`.
-    by_suffix: PackedInts  # The phrases' ranks. A phrase's place here is its *label*.
+    by_suffix: PackedInts  # The phrases' ranks. A phrase's place here is its *colex rank*.
     suffixes: SharedLengths
 
     @staticmethod
@@ -150,22 +150,24 @@ class PhraseOrders(Structure):
         return PhraseOrders(0, nothing, lengths, 0, PackedInts.build(nothing), lengths)
 
     @kernel
-    def open_tails(self, tails: Records[Narrowing], packed: Span, code_bits: int) -> None:
+    def open_suffixes(self, suffixes: Records[Narrowing], packed: Span, code_bits: int) -> None:
         """Begin each search at a short range of ranks, by interleaved bisections of the keys."""
-        for tail in tails:
-            # For now, the least and the greatest key that starts with the tail, and their ranks.
-            tail.low = _prefix_key(Bits(packed, tail.start, tail.end), code_bits)
-            tail.high = tail.low | low_mask(max(PIECE_BITS - tail.end + tail.start, 0))
-            tail.open_low = tail.open_high = 0
+        for suffix in suffixes:
+            # For now, the least and the greatest key that starts with the suffix, and their ranks.
+            suffix.low = _prefix_key(Bits(packed, suffix.start, suffix.end), code_bits)
+            suffix.high = suffix.low | low_mask(max(PIECE_BITS - suffix.end + suffix.start, 0))
+            suffix.open_low = suffix.open_high = 0
         keys, count = self.prefix_keys, len(self.prefix_keys)
         while count:
             half = (count + 1) >> 1
-            for tail in tails:
-                tail.open_low += choose(keys[tail.open_low + half - 1] < tail.low, half, 0)
-                tail.open_high += choose(keys[tail.open_high + half - 1] <= tail.high, half, 0)
+            for suffix in suffixes:
+                suffix.open_low += choose(keys[suffix.open_low + half - 1] < suffix.low, half, 0)
+                suffix.open_high += choose(
+                    keys[suffix.open_high + half - 1] <= suffix.high, half, 0
+                )
             count -= half
         first, end = self.opened_by_marks, self.by_suffix.count
-        for tail in tails:
-            tail.open_low = first + max(((tail.open_low - 1) << _KEY_SPACING_BITS) + 1, 0)
-            tail.open_high = min(first + (tail.open_high << _KEY_SPACING_BITS), end)
-            tail.low = tail.high = tail.shared = 0
+        for suffix in suffixes:
+            suffix.open_low = first + max(((suffix.open_low - 1) << _KEY_SPACING_BITS) + 1, 0)
+            suffix.open_high = min(first + (suffix.open_high << _KEY_SPACING_BITS), end)
+            suffix.low = suffix.high = suffix.shared = 0

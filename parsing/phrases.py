@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span, Structure, kernel
 from indexes.jit.intrinsics import prefetch
-from indexes.runs import prefix_sums
-from indexes.string_sorting import sort_strings
+from indexes.sorting.strings import sort_strings
 from parsing.alphabet import FIRST_LETTER, SEPARATOR
 
 # A phrase opens and closes with END, SEPARATOR or this.

@@ -1,4 +1,4 @@
-"""The naive reference for inexact searches, written from the definitions in docs/python.md."""
+"""The naive reference for inexact searches, from the definitions in docs/reference/python.md."""
 
 import re
 from collections import Counter

@@ -12,12 +12,15 @@ import pytest
 from twolevel import Index
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted({*ROOT.glob("docs/**/*.md")} - {*ROOT.glob("docs/results/*")})]
 
 
 def examples(language):
     blocks = re.compile(rf"^```{language}\n(.*?)^```", re.MULTILINE | re.DOTALL)
-    found = [(page.name, blocks.findall(page.read_text("utf-8"))) for page in PAGES]
+    found = [
+        (page.relative_to(ROOT).as_posix(), blocks.findall(page.read_text("utf-8")))
+        for page in PAGES
+    ]
     return [pytest.param("".join(texts), id=name) for name, texts in found if texts]
 
 

@@ -1,4 +1,4 @@
-"""The parse backends by name: ours, and plug-ins (docs/plugins.md).
+"""The parse backends by name: ours, and plug-ins (docs/how-to/plugins.md).
 
 Index files name their backend, so a name alone never says what to import. Only the user does: by
 installing a package, by registering a class, or in PLUGINS_VARIABLE.

@@ -1,4 +1,4 @@
-"""The parts from which a parse backend can be made (docs/plugins.md)."""
+"""The parts from which a parse backend can be made (docs/how-to/plugins.md)."""
 
 from indexes.backends.csa import Csa
 from indexes.backends.fast_rlcsa import FastRlcsa
@@ -8,12 +8,12 @@ from indexes.backends.literal_rlfm import LiteralRlfm
 from indexes.backends.move import Move
 from indexes.backends.rlcsa import Rlcsa
 from indexes.backends.rlfm import Rlfm
-from indexes.bits import PackedInts
-from indexes.elias_fano import EliasFano
-from indexes.interpolative import InterpolativeLists
-from indexes.runs import Runs
-from indexes.splitting import split_runs
-from twolevel.plain_parse import PlainParse
+from indexes.bwt.runs import Runs
+from indexes.bwt.splitting import split_runs
+from indexes.succinct.bits import PackedInts
+from indexes.succinct.elias_fano import EliasFano
+from indexes.succinct.interpolative import InterpolativeLists
+from twolevel.construction.plain_parse import PlainParse
 
 __all__ = [
     "Csa",

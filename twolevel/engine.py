@@ -14,24 +14,25 @@ from typing import Any, Protocol
 import numpy as np
 
 from indexes.jit import Span
-from indexes.sorted_keys import SortedKeys
-from twolevel import index_file
-from twolevel.atomic_file import StrPath
-from twolevel.catalog import Catalog
+from indexes.succinct.sorted_keys import SortedKeys
 from twolevel.errors import OptionError, ResourceError
-from twolevel.levels import Contents
-from twolevel.patterns import Pattern, Patterns, Watch
+from twolevel.model.catalog import Catalog
+from twolevel.model.levels import IndexData
+from twolevel.model.patterns import Pattern, Patterns, Watch
+from twolevel.queries import approximate
+from twolevel.queries.approximate import Progress, Tolerance, Variants
+from twolevel.queries.extract.spelling import extract_range
+from twolevel.queries.genomes import counting
+from twolevel.queries.genomes.counting import FEWER_PATTERNS, GenomeCount
+from twolevel.queries.locate.occurrences import Occurrences
+from twolevel.queries.mems.finding import MEM, find_mems, find_mems_of_one
+from twolevel.queries.mems.matching_statistics import matching_statistics
 from twolevel.results import joined
-from twolevel.search import by_genome, inexact
-from twolevel.search.by_genome import FEWER_PATTERNS, GenomeCount
-from twolevel.search.count import count_one, count_patterns
-from twolevel.search.extract import extract_range
-from twolevel.search.inexact import Progress, Tolerance, Variants
-from twolevel.search.locate import Occurrences
-from twolevel.search.matching_statistics import matching_statistics
-from twolevel.search.mems import MEM, find_mems, find_mems_of_one
+from twolevel.search.backward import count_one, count_patterns
 from twolevel.search.plans import plan_for
 from twolevel.search.state import Plan
+from twolevel.storage import index_file
+from twolevel.storage.atomic_file import StrPath
 
 Batch = Iterable[Pattern] | Patterns
 
@@ -145,57 +146,57 @@ class Engine(ABC):
 class SingleEngine(Engine):
     """One index, in this process."""
 
-    contents: Contents
+    data: IndexData
 
     @property
     def description(self) -> dict[str, Any]:
-        return self.contents.description
+        return self.data.description
 
     @functools.cached_property
     def catalog(self) -> Catalog:
-        records, genomes = self.contents.records, self.contents.genomes
+        records, genomes = self.data.records, self.data.genomes
         return Catalog(records.names, records.lengths, genomes.names, genomes.of_records)
 
     def bytes_by_part(self) -> dict[str, int]:
-        return self.contents.bytes_by_part()
+        return self.data.bytes_by_part()
 
     def save(self, path: StrPath) -> None:
-        index_file.save(self.contents, path)
+        index_file.save(self.data, path)
 
     def count(self, patterns: Batch, threads: int, watch: Watch | None = None) -> Span:
-        return count_patterns(self.contents.forward, patterns, threads, watch)
+        return count_patterns(self.data.forward, patterns, threads, watch)
 
     @functools.cached_property
     def _counting_plan(self) -> Plan:
-        return plan_for(self.contents.forward)
+        return plan_for(self.data.forward)
 
     def count_one(self, pattern: bytes) -> int:
-        return count_one(self.contents.forward, self._counting_plan, pattern)
+        return count_one(self.data.forward, self._counting_plan, pattern)
 
     def occurrences(self, patterns: Patterns, limit: int | None, threads: int) -> Occurrences:
-        return Occurrences.find(self.contents, patterns, limit, threads)
+        return Occurrences.find(self.data, patterns, limit, threads)
 
     def mems(self, queries: Batch, min_length: int, algorithm: str, threads: int) -> Span:
-        return find_mems(self.contents, queries, min_length, algorithm, threads)
+        return find_mems(self.data, queries, min_length, algorithm, threads)
 
     def mems_of_one(self, query: bytes, min_length: int, algorithm: str) -> Span:
-        return find_mems_of_one(self.contents, query, min_length, algorithm)
+        return find_mems_of_one(self.data, query, min_length, algorithm)
 
     def extract(self, record: int, start: int, end: int) -> bytes:
-        return extract_range(self.contents, record, start, end)
+        return extract_range(self.data, record, start, end)
 
     def count_inexact(
         self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
     ) -> Span:
-        return inexact.count_inexact(
-            self.contents, patterns, tolerance, threads=threads, progress=progress
+        return approximate.count_inexact(
+            self.data, patterns, tolerance, threads=threads, progress=progress
         )
 
     def variants(
         self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
     ) -> Variants:
-        return inexact.find_variants(
-            self.contents, patterns, tolerance, threads=threads, progress=progress
+        return approximate.find_variants(
+            self.data, patterns, tolerance, threads=threads, progress=progress
         )
 
     def search(
@@ -207,8 +208,8 @@ class SingleEngine(Engine):
         threads: int,
         progress: Progress | None,
     ) -> Iterator[Span]:
-        return inexact.stream_hits(
-            self.contents,
+        return approximate.stream_hits(
+            self.data,
             patterns,
             tolerance,
             limit=limit,
@@ -220,13 +221,13 @@ class SingleEngine(Engine):
     def search_array(
         self, patterns: Patterns, tolerance: Tolerance, limit: int | None, threads: int, dtype: Any
     ) -> Span:
-        return inexact.find_hits(
-            self.contents, patterns, tolerance, limit=limit, dtype=dtype, threads=threads
+        return approximate.find_hits(
+            self.data, patterns, tolerance, limit=limit, dtype=dtype, threads=threads
         )
 
     @functools.cached_property
     def _genomes_at(self) -> SortedKeys:
-        return by_genome.genome_map(self.contents.records.segments, self.catalog.genome_of)
+        return counting.genome_map(self.data.records.segments, self.catalog.genome_of)
 
     def count_by_genome(
         self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
@@ -234,14 +235,14 @@ class SingleEngine(Engine):
         genomes = len(self.catalog.genomes)
         if tolerance.is_exact:
             hits = self.occurrences(patterns, None, threads)
-            return by_genome.tally_in_parts(hits, self._genomes_at, genomes, threads)
+            return counting.tally_in_parts(hits, self._genomes_at, genomes, threads)
         pieces = self.search(patterns, tolerance, None, False, threads, progress)
-        return by_genome.tally(by_genome.inexact_blocks(pieces, self.catalog.genome_of), genomes)
+        return counting.tally(counting.inexact_blocks(pieces, self.catalog.genome_of), genomes)
 
     def count_by_genome_array(self, patterns: Patterns, tolerance: Tolerance, threads: int) -> Span:
         if tolerance.is_exact:
             hits, genomes = self.occurrences(patterns, None, threads), len(self.catalog.genomes)
             # That takes room for the most rows there can be. If it lacks it, fewer may yet fit.
             with contextlib.suppress(ResourceError):
-                return by_genome.tally_at_once(hits, self._genomes_at, genomes, threads)
+                return counting.tally_at_once(hits, self._genomes_at, genomes, threads)
         return super().count_by_genome_array(patterns, tolerance, threads)

@@ -7,17 +7,19 @@ from typing import IO, TYPE_CHECKING, Any, Self, TypedDict, Unpack
 
 import numpy as np
 
-from twolevel import index_file, objects, unmatched
-from twolevel.atomic_file import StrPath
 from twolevel.engine import Batch, Engine, Hits, SingleEngine
 from twolevel.errors import OptionError, RecordError
-from twolevel.levels import Contents
+from twolevel.model.levels import IndexData
+from twolevel.model.patterns import Pattern, Patterns, as_bytes
 from twolevel.options import BuildOptions, checked_choice, checked_integer
-from twolevel.patterns import Pattern, Patterns, as_bytes
+from twolevel.queries import unmatched
+from twolevel.queries.approximate import MATCH, QUERY_MATCH, Tolerance
+from twolevel.queries.locate.occurrences import HIT, QUERY_HIT
+from twolevel.queries.mems.rounds import ALGORITHMS
+from twolevel.readers import objects
 from twolevel.results import variants_array
-from twolevel.search.inexact import MATCH, QUERY_MATCH, Tolerance
-from twolevel.search.locate import HIT, QUERY_HIT
-from twolevel.search.mem_rounds import ALGORITHMS
+from twolevel.storage import index_file
+from twolevel.storage.atomic_file import StrPath
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -59,7 +61,7 @@ class Index:
         raise TypeError("make an Index with Index.from_files, Index.from_sequences or Index.load")
 
     @classmethod
-    def _of(cls, engine: Engine | Contents) -> Self:
+    def _of(cls, engine: Engine | IndexData) -> Self:
         index = cls.__new__(cls)
         index._engine = engine if isinstance(engine, Engine) else SingleEngine(engine)
         return index
@@ -75,13 +77,13 @@ class Index:
     ) -> Self:
         """Index files, folders or open files, compressed or not; "-" is standard input.
 
-        docs/python.md lists the options.
+        docs/reference/python.md lists the options.
         """
         from twolevel.construction import build, sources
 
         checked = BuildOptions(**options)
         files = sources.Files(paths, format, alphabet=checked.alphabet, columns=columns)
-        return cls._of(build.build_contents(files, checked))
+        return cls._of(build.build_data(files, checked))
 
     @classmethod
     def from_sequences(
@@ -94,7 +96,7 @@ class Index:
 
         checked = BuildOptions(**options)
         source = sources.source_of(sequences, checked.alphabet)
-        return cls._of(build.build_contents(source, checked))
+        return cls._of(build.build_data(source, checked))
 
     @classmethod
     def load(cls, path: StrPath, *, verify: bool = True, client: "Client | None" = None) -> Self:
@@ -107,10 +109,10 @@ class Index:
             from twolevel.shards.engine import load_folder
 
             return cls._of(load_folder(path, verify, client))
-        contents = index_file.load(path, verify)
+        data = index_file.load(path, verify)
         if client is not None:
             raise OptionError(f"{os.fspath(path)} is one file, and Dask needs a folder of shards")
-        return cls._of(contents)
+        return cls._of(data)
 
     @classmethod
     def merge(cls, indexes: "Iterable[Index]") -> Self:
@@ -358,7 +360,7 @@ class Index:
 # The way between the public face and the internal layer, for the command and the experiments.
 
 
-def index_of(inner: Engine | Contents) -> Index:
+def index_of(inner: Engine | IndexData) -> Index:
     return Index._of(inner)
 
 
@@ -366,7 +368,7 @@ def engine_of(index: Index) -> Engine:
     return index._engine
 
 
-def contents_of(index: Index) -> Contents:
+def data_of(index: Index) -> IndexData:
     """The structures of an index that is not sharded."""
     assert isinstance(index._engine, SingleEngine)
-    return index._engine.contents
+    return index._engine.data

@@ -9,14 +9,14 @@ from parsing.alphabet import ALPHABETS, UNKNOWN, alphabet_named
 from parsing.triggers import MAX_MODULUS, MAX_WINDOW, Triggers
 from twolevel.backends import backend_named
 from twolevel.errors import OptionError
-from twolevel.patterns import as_bytes
+from twolevel.model.patterns import as_bytes
 
 PHRASE_MODES = ("exact", "fingerprint")
 SAMPLE_MODES = ("sparse", "dense")
 GENOME_MODES = ("records", "files", "pansn")
 NAME_MODES = ("word", "header")
 
-# Window and modulus, from the sweep in docs/findings.md.
+# Window and modulus, from the sweep in docs/explanation/findings.md.
 DEFAULT_PARSING = {"dna": (8, 80), "protein": (8, 48), "bytes": (8, 48)}
 
 

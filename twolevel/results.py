@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from twolevel.patterns import Patterns
-from twolevel.resources import require_memory
-from twolevel.search.inexact import Variants
+from twolevel.model.patterns import Patterns
+from twolevel.queries.approximate import Variants
+from twolevel.runtime.resources import require_memory
 
 
 def joined(pieces: Iterable[np.ndarray], dtype: np.dtype, remedy: str) -> np.ndarray:

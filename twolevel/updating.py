@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from indexes.jit import Span
-from twolevel.catalog import Catalog
 from twolevel.construction.ingest import ingest
-from twolevel.construction.merging import Piece, Recipe
+from twolevel.construction.merging import MergePlan, Piece
 from twolevel.construction.merging_catalogs import catalog_of
 from twolevel.construction.merging_origins import Ingested
 from twolevel.construction.sources import Source
 from twolevel.engine import Engine, SingleEngine
 from twolevel.errors import OptionError, RecordError
-from twolevel.levels import Contents
-from twolevel.notices import counted, warn
+from twolevel.model.catalog import Catalog
+from twolevel.model.levels import IndexData
 from twolevel.options import BuildOptions
+from twolevel.runtime.messages import counted, warn
 from twolevel.shards.engine import ShardedEngine
 from twolevel.shards.planning import plan_shards
 from twolevel.shards.shard import Shard
@@ -37,20 +37,20 @@ def shards_of(engine: Engine) -> Sequence[tuple[Shard, Span]]:
     return [(Shard(engine), np.arange(engine.description["records"]))]
 
 
-def recipe_of(engine: Engine) -> Recipe:
+def merge_plan_of(engine: Engine) -> MergePlan:
     pieces = [Piece(shard, np.arange(len(each)), each) for shard, each in shards_of(engine)]
-    return Recipe(engine.catalog, pieces)
+    return MergePlan(engine.catalog, pieces)
 
 
-def _stored_options(contents: Contents) -> dict[str, Any]:
-    description, parser = contents.description, contents.forward.parser
+def _stored_options(data: IndexData) -> dict[str, Any]:
+    description, parser = data.description, data.forward.parser
     listed = parser.alphabet.letters[parser.triggers.listed].reshape(-1, description["window"])
     return (
         {"triggers": tuple(map(bytes, listed)) or None}
         | {name: description[name] for name in _SAME_NAMED}
         | {"genomes": description["genomes_by"]}
         # Format 1 offered no choice of samples, so it goes with either.
-        | ({"samples": description["samples"]} if contents.samples else {})
+        | ({"samples": description["samples"]} if data.samples else {})
     )
 
 
@@ -61,7 +61,7 @@ def options_of(
     titles = titles or [f"index {number}" for number in range(len(engines))]
     agreed: dict[str, tuple[Any, str]] = {}
     for engine, title in zip(engines, titles, strict=True):
-        for name, value in _stored_options(shards_of(engine)[0][0].engine.contents).items():
+        for name, value in _stored_options(shards_of(engine)[0][0].engine.data).items():
             first, holder = agreed.setdefault(name, (value, title))
             if value != first:
                 raise OptionError(
@@ -71,24 +71,24 @@ def options_of(
     return BuildOptions(**{name: value for name, (value, _) in agreed.items()}, **running)
 
 
-def joined(recipes: Sequence[Recipe], options: BuildOptions) -> Recipe:
-    """Warns of a genome whose name an earlier one of the recipes has."""
+def joined(merge_plans: Sequence[MergePlan], options: BuildOptions) -> MergePlan:
+    """Warns of a genome whose name an earlier one of the merge plans has."""
     seen, again = set[str](), list[str]()
-    for recipe in recipes:
-        again += filter(seen.__contains__, dict.fromkeys(recipe.catalog.genomes))
-        seen.update(recipe.catalog.genomes)
+    for merge_plan in merge_plans:
+        again += filter(seen.__contains__, dict.fromkeys(merge_plan.catalog.genomes))
+        seen.update(merge_plan.catalog.genomes)
     if again:
         others = f", as with {counted(len(again) - 1, 'other name')}" if again[1:] else ""
         fate = "the new records join it" if options.genomes == "pansn" else "both are kept"
         warn(f"a genome named {again[0]!r} is there already{others}; {fate}")
-    return Recipe.joined(recipes, options.genomes)
+    return MergePlan.joined(merge_plans, options.genomes)
 
 
-def read_recipe(source: Source, options: BuildOptions) -> Recipe:
+def read_merge_plan(source: Source, options: BuildOptions) -> MergePlan:
     collection = ingest(source, options)
     records = collection.records
     catalog = catalog_of(records.names, records.lengths, collection.grouping)
-    return Recipe.of(Ingested(collection), catalog)
+    return MergePlan.of(Ingested(collection), catalog)
 
 
 def _genome_numbers(catalog: Catalog, genomes: Iterable[str | int]) -> Iterable[int]:
@@ -122,28 +122,28 @@ def _genome_numbers(catalog: Catalog, genomes: Iterable[str | int]) -> Iterable[
             raise RecordError(f"no genome is named {genome!r}{hint}")
 
 
-def recipe_without(engine: Engine, genomes: Iterable[str | int]) -> Recipe:
+def merge_plan_without(engine: Engine, genomes: Iterable[str | int]) -> MergePlan:
     if isinstance(genomes, str | bytes) or not isinstance(genomes, Iterable):
         raise OptionError("genomes must be a collection of names: put a single one in a list")
     catalog = engine.catalog
     kept = ~np.isin(catalog.genome_of, list(_genome_numbers(catalog, genomes)))
     if not catalog.lengths[kept].any():
         raise RecordError("that would remove everything, and an index cannot be empty")
-    return recipe_of(engine).only(kept)
+    return merge_plan_of(engine).only(kept)
 
 
 def merged(engines: Sequence[Engine]) -> SingleEngine:
     options = options_of(engines)
-    return SingleEngine(joined(list(map(recipe_of, engines)), options).build(options))
+    return SingleEngine(joined(list(map(merge_plan_of, engines)), options).build(options))
 
 
 def without(engine: Engine, genomes: Iterable[str | int]) -> Engine:
     """Of a sharded index, only the shards that change are built again."""
-    recipe, options = recipe_without(engine, genomes), options_of([engine])
+    merge_plan, options = merge_plan_without(engine, genomes), options_of([engine])
     if not isinstance(engine, ShardedEngine):
-        return SingleEngine(recipe.build(options))
+        return SingleEngine(merge_plan.build(options))
     shards = [
         (unchanged or Shard(SingleEngine(part.build(options))), numbers)
-        for numbers, part, unchanged in plan_shards(recipe, engine.shard_size, engine.shards)
+        for numbers, part, unchanged in plan_shards(merge_plan, engine.shard_size, engine.shards)
     ]
     return ShardedEngine(shards, engine.shard_size)

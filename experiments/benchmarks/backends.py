@@ -18,9 +18,9 @@ from indexes.backends.protocol import (
     stack_cursors,
     store_cursor,
 )
+from indexes.bwt.runs import Runs
 from indexes.jit import Span, kernel
 from indexes.lanes import LANES
-from indexes.runs import Runs
 from twolevel.backends import backend_named
 from twolevel.blocks import PlainParse
 

@@ -13,9 +13,9 @@ import numpy as np
 from experiments.config.reading import find_file
 from twolevel import Index
 from twolevel.index import engine_of
-from twolevel.patterns import Patterns
+from twolevel.model.patterns import Patterns
+from twolevel.queries.unmatched import Unmatched
 from twolevel.readers import read_queries
-from twolevel.unmatched import Unmatched
 
 _READS = 1_000_000
 

@@ -12,7 +12,8 @@ from typing import Any
 import click
 
 from experiments.config.reading import find_file
-from twolevel import Index, resources
+from twolevel import Index
+from twolevel.runtime import resources
 
 _COUNT_ONLY = {"locate": False, "mems": False}
 _CASES: dict[str, tuple[str, dict[str, Any]]] = {

@@ -4,7 +4,7 @@ import click
 import numpy as np
 
 from indexes.backends.literal_fast_rlcsa import LiteralFastRlcsa
-from indexes.runs import Runs
+from indexes.bwt.runs import Runs
 
 _A, _B = 0, 1
 

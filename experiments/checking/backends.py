@@ -7,7 +7,7 @@ import numpy as np
 from experiments.measuring import steps
 from indexes.backends.contract import check_backend
 from indexes.backends.protocol import Backend
-from indexes.runs import Runs
+from indexes.bwt.runs import Runs
 from twolevel.errors import TwoLevelError
 
 _CONTROL_STRINGS = 64

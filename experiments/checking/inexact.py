@@ -8,8 +8,8 @@ import numpy as np
 
 from experiments.checking import naive
 from experiments.data.collection import COMPLEMENT, Collection
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span, kernel
-from indexes.runs import prefix_sums
 
 _COMPLEMENT = np.frombuffer(COMPLEMENT, np.uint8)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span, Structure, kernel
 from indexes.jit.intrinsics import multiply_low, shift_right
-from indexes.runs import prefix_sums
 
 _BASE = 0x1F83D9AB_FB41BD6B
 _SLOT_BITS = 18

@@ -1,4 +1,4 @@
-"""What an experiment's config may hold. docs/experiments.md describes each key."""
+"""What an experiment's config may hold. docs/reference/experiments.md describes each key."""
 
 import inspect
 import itertools
@@ -14,8 +14,8 @@ from parsing.alphabet import ALPHABETS
 from parsing.minimizers import MAX_K, MAX_W
 from parsing.triggers import MAX_MODULUS, MAX_WINDOW
 from twolevel.options import PHRASE_MODES, SAMPLE_MODES
-from twolevel.search.inexact import MAX_DIFFERENCES
-from twolevel.search.mem_rounds import ALGORITHMS
+from twolevel.queries.approximate import MAX_DIFFERENCES
+from twolevel.queries.mems.rounds import ALGORITHMS
 
 CONFIG_FORMAT = 1
 
@@ -28,7 +28,7 @@ QUERY_KEYS = {
     "step": ("length", "symbols"),
     "build": ("threads", "holds"),
 }
-SEARCHES = ("auto", "paper", "no-jumps")
+SEARCHES = ("auto", "paper", "no-jumps")  # Released configs may name the last; it is "auto".
 
 
 def unknown(what: str, value: str, choices: Iterable[str]) -> str:

@@ -1,4 +1,4 @@
-"""Simulations in place of the real files of docs/data.md, for `run --simulated`.
+"""Simulations in place of the real files of docs/reference/data.md, for `run --simulated`.
 
 Each has as many genomes as its file, of about their length. The mutation rates are rough, and there
 are no repeats within a genome and no unknown symbols.

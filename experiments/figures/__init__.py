@@ -1,9 +1,9 @@
-"""The paper's figures, drawn from the structures that answer queries (docs/paper.md)."""
+"""The paper's figures, drawn from the structures that answer queries (docs/how-to/paper.md)."""
 
 from pathlib import Path
 
 from experiments.figures.inputs import checked_example
-from twolevel.atomic_file import StrPath
+from twolevel.storage.atomic_file import StrPath
 
 __all__ = ["write_figures"]
 

@@ -12,10 +12,10 @@ from indexes.backends.literal_fast_rlcsa import LiteralFastRlcsa
 from indexes.backends.literal_rlcsa import LiteralRlcsa
 from indexes.backends.protocol import Backend, Cursor
 from indexes.backends.tuple_rlcsa import TupleRlcsa
-from indexes.elias_fano import EliasFano
-from indexes.interpolative import InterpolativeLists, root_of
-from indexes.runs import Runs
-from indexes.suffix_sorting import sort_integer_suffixes
+from indexes.bwt.runs import Runs
+from indexes.sorting.suffixes import sort_integer_suffixes
+from indexes.succinct.elias_fano import EliasFano
+from indexes.succinct.interpolative import InterpolativeLists, root_of
 
 SPLITTING_D = 2
 

@@ -16,8 +16,8 @@ from experiments.figures.example import Example
 from experiments.figures.inputs import TRACED_PATTERN
 from experiments.figures.toy import Toy
 from experiments.figures.trace import Trace, toy_index
-from twolevel.atomic_file import check_replaceable, replacing
 from twolevel.errors import OptionError
+from twolevel.storage.atomic_file import check_replaceable, replacing
 
 _PAGE = "index.html"
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from experiments.figures.example import alphabet_of, transform
 from experiments.figures.inputs import END_MARK, SEPARATOR_MARK, TRIGGERS, toy_genomes
-from indexes.runs import Runs
+from indexes.bwt.runs import Runs
 from parsing.parser import Parser
 from parsing.triggers import Triggers
 

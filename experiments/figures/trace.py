@@ -7,7 +7,7 @@ import numpy as np
 
 from experiments.figures.inputs import TRIGGERS, toy_genomes
 from twolevel import Index
-from twolevel.index import contents_of
+from twolevel.index import data_of
 
 TEXT, TO_PARSE, PHRASE, TO_TEXT = "text", "to parse", "phrase", "to text"
 
@@ -46,7 +46,7 @@ class Trace:
     @staticmethod
     def build(index: Index, pattern: str) -> "Trace":
         """For a pattern that occurs and holds a trigger."""
-        levels, letters = contents_of(index).forward, np.frombuffer(pattern.encode(), np.uint8)
+        levels, letters = data_of(index).forward, np.frombuffer(pattern.encode(), np.uint8)
         triggers, phrases = levels.parser.parse_whole(letters)
         steps: list[Step] = []
 

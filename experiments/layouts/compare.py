@@ -10,12 +10,12 @@ from experiments.layouts.phi import follow, phi_forms
 from experiments.measuring.steps import count_strings, occurring_strings
 from experiments.measuring.timing import timed
 from indexes.backends.protocol import Backend
-from indexes.dna_lines import BASES, FIRST_BASE
 from indexes.jit import Span, Structure, kernel, stack_records
 from indexes.lanes import LANES
-from indexes.line_writer import LineWriter
-from indexes.rlfm_index import RlfmIndex, TextLane
-from indexes.text_index import TextIndex
+from indexes.text.dna_lines import BASES, FIRST_BASE
+from indexes.text.line_writer import LineWriter
+from indexes.text.rlfm_index import RlfmIndex, TextLane
+from indexes.text.text_index import TextIndex
 from twolevel.backends import backend_named
 from twolevel.construction import build, ingest, samples, sources
 from twolevel.construction.text_bwt import TextBwt

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from indexes.backends.literal_fast_rlcsa import interleave, interval_at
-from indexes.bits import PackedInts
-from indexes.bitvector import BitVector
-from indexes.elias_fano import EliasFano
+from indexes.bwt.move_table import MoveTable
+from indexes.bwt.phi import Phi, PhiLane
+from indexes.bwt.splitting import split_intervals
 from indexes.jit import Span, Structure, kernel, stack_records
 from indexes.jit.intrinsics import prefetch
 from indexes.lanes import LANES
-from indexes.move_table import MoveTable
-from indexes.phi import Phi, PhiLane
-from indexes.splitting import split_intervals
+from indexes.succinct.bits import PackedInts
+from indexes.succinct.bitvector import BitVector
+from indexes.succinct.elias_fano import EliasFano
 
 _D = 4
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from experiments.config.specs import BackendSpec
 from indexes.backends.protocol import Backend
+from indexes.bwt.runs import Runs
 from indexes.jit import Structure
-from indexes.runs import Runs
 
 
 def _describe_r_a(runs_of: np.ndarray, runs: Runs) -> dict[str, Any]:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from indexes.backends.protocol import Backend
+from indexes.bwt.runs import Runs
 from indexes.jit import Span, kernel
-from indexes.runs import Runs
 
 
 @kernel

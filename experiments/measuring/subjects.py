@@ -25,15 +25,15 @@ from experiments.measuring.steps import count_rows, count_strings, plain_counts
 from experiments.measuring.timing import Entry, entry_for, peak_bytes, timed
 from indexes.backends.protocol import Backend
 from indexes.backends.tuple_rlcsa import TupleRlcsa
+from indexes.bwt.runs import Runs
 from indexes.jit import Span
-from indexes.runs import Runs
 from parsing.alphabet import FIRST_LETTER, UNKNOWN, alphabet_named
 from parsing.minimizers import DigestIndex
 from twolevel.backends import backend_named, load_plugin
 from twolevel.construction import build, ingest
 from twolevel.errors import TwoLevelError
+from twolevel.model.patterns import Patterns
 from twolevel.options import BuildOptions
-from twolevel.patterns import Patterns
 
 _WARM_UP_SYMBOLS = 1 << 16
 

@@ -13,23 +13,23 @@ from experiments.data.collection import Collection
 from experiments.measuring.subjects import Subject, builder_of, options_for
 from experiments.measuring.timing import Entry, entry_for
 from indexes.backends.protocol import Backend
+from indexes.bwt.runs import Runs
 from indexes.jit import Span
-from indexes.runs import Runs
 from twolevel.construction import build
 from twolevel.index import index_of
-from twolevel.levels import Contents
+from twolevel.model.levels import IndexData
+from twolevel.model.patterns import Patterns
 from twolevel.options import BuildOptions
-from twolevel.patterns import Patterns
-from twolevel.search.count import count_one, count_patterns
-from twolevel.search.inexact import Tolerance, find_hits
-from twolevel.search.mems import find_mems
+from twolevel.queries.approximate import Tolerance, find_hits
+from twolevel.queries.mems.finding import find_mems
+from twolevel.queries.unmatched import count_and_warn
+from twolevel.search.backward import count_one, count_patterns
 from twolevel.search.plans import plan_for
-from twolevel.search.state import Route, Tally
-from twolevel.unmatched import count_and_warn
+from twolevel.search.state import Route, StepCounts
 
 _WARM_UP_PATTERNS = 4
-_PHRASE_LEVEL_PARTS = ("dictionary", "parse", "jumps", "labels", "bridge")
-_ROUTES: dict[str | None, Route] = {"paper": Route.PAPER, "no-jumps": Route.DICTIONARY}
+_PHRASE_LEVEL_PARTS = ("dictionary", "parse", "labels", "bridge")
+_ROUTES: dict[str | None, Route] = {"paper": Route.PAPER}
 _ANSWERS: dict[str, Callable[[Any], Span]] = {
     "count": np.asarray,
     "locate": lambda hits: answers.sorted_rows(answers.as_rows(hits)),
@@ -42,52 +42,52 @@ Search = Callable[[list[bytes]], Any]
 def _route_of(contender: Contender) -> Route:
     if contender.backend.name == TEXT_LEVEL:
         return Route.TEXT
-    return _ROUTES.get(contender.search, Route.JUMPING)
+    return _ROUTES.get(contender.search, Route.DICTIONARY)
 
 
-def _search_of(contents: Contents, contender: Contender, spec: WorkloadSpec) -> Search:
+def _search_of(data: IndexData, contender: Contender, spec: WorkloadSpec) -> Search:
     """Through `Index`, wherever a user can ask for this search."""
-    index, threads, levels = index_of(contents), contender.threads, contents.forward
+    index, threads, levels = index_of(data), contender.threads, data.forward
     route, least, algorithm = _route_of(contender), spec.min_length or 1, contender.algorithm
-    if spec.query == "mems" and route is Route.JUMPING:
+    if spec.query == "mems" and route is Route.DICTIONARY:
         return lambda queries: index.mems_many(queries, least, algorithm=algorithm, threads=threads)
     if spec.query == "mems":
-        return lambda queries: find_mems(contents, queries, least, algorithm, threads, route=route)
+        return lambda queries: find_mems(data, queries, least, algorithm, threads, route=route)
     if spec.inexact and spec.query == "count":
         return functools.partial(index.count_many, mismatches=spec.mismatches, threads=threads)
     if spec.inexact:
         tolerance = Tolerance(spec.mismatches, spec.edits)
         return lambda patterns: find_hits(
-            contents, Patterns.of(patterns), tolerance, threads=threads, sort=False
+            data, Patterns.of(patterns), tolerance, threads=threads, sort=False
         )
     if spec.query == "locate":
         return functools.partial(index.locate_many, sort=False, threads=threads)
     if not contender.batched:
         plan = plan_for(levels, route)
         return lambda patterns: [count_one(levels, plan, pattern) for pattern in patterns]
-    if route is Route.JUMPING:
+    if route is Route.DICTIONARY:
         return functools.partial(index.count_many, threads=threads)
     # `count_many` looks for symbols that match nothing, so the other routes must pay for that too.
     count = functools.partial(count_patterns, levels, route=route)
-    alphabet = contents.description["alphabet"]
+    alphabet = data.description["alphabet"]
     return lambda patterns: count_and_warn(count, patterns, threads, alphabet)
 
 
 def _work_of(
-    contents: Contents, contender: Contender, spec: WorkloadSpec, patterns: list[bytes]
+    data: IndexData, contender: Contender, spec: WorkloadSpec, patterns: list[bytes]
 ) -> dict[str, int]:
     """The steps that the search takes in a batch."""
     if spec.inexact:
         return {}
-    tally, route = Tally.array(1), _route_of(contender)
+    step_counts, route = StepCounts.array(1), _route_of(contender)
     fields = {"text_steps": "text_steps", "backend_steps": "phrase_steps"}
     fields["dictionary_probes"] = "dictionary_probes"
     if spec.query == "mems":
-        find_mems(contents, patterns, spec.min_length or 1, contender.algorithm, 1, tally, route)
+        find_mems(data, patterns, spec.min_length or 1, contender.algorithm, 1, step_counts, route)
         fields["symbols_skipped"] = "symbols_skipped"
     else:
-        count_patterns(contents.forward, patterns, route=route, tally=tally)
-    return {name: int(tally[field][0]) for name, field in fields.items()}
+        count_patterns(data.forward, patterns, route=route, step_counts=step_counts)
+    return {name: int(step_counts[field][0]) for name, field in fields.items()}
 
 
 class Phrases(Subject):
@@ -95,12 +95,12 @@ class Phrases(Subject):
         self._options = options_for(self.setup, collection.alphabet)
         draft = build.draft_index(collection, self._options)
         self._drafts = {"sparse": draft}
-        self._contents: dict[tuple[BackendSpec, str, bool], Contents] = {}
+        self._data: dict[tuple[BackendSpec, str, bool], IndexData] = {}
         self.runs, described = draft.forward.parse_runs, draft.description
         sizes = {"text_rows": described["n"], "text_runs": described["r"]}
         return sizes | {key: described[key] for key in ("window", "modulus")}
 
-    def _index(self, spec: BackendSpec, samples: str, control: bool) -> Contents:
+    def _index(self, spec: BackendSpec, samples: str, control: bool) -> IndexData:
         if samples not in self._drafts:
             options = dataclasses.replace(self._options, samples=samples)
             self._drafts[samples] = build.draft_index(self.collection, options)
@@ -110,20 +110,20 @@ class Phrases(Subject):
             forward = runs is draft.forward.parse_runs
             return self.backend(spec, control)[0] if forward else builder_of(spec)(runs)
 
-        if key not in self._contents:
-            self._contents[key] = draft.finish(spec.name, backend_of)
-        return self._contents[key]
+        if key not in self._data:
+            self._data[key] = draft.finish(spec.name, backend_of)
+        return self._data[key]
 
     def entry(self, contender: Contender, spec: WorkloadSpec, patterns: list[bytes]) -> Entry:
         alone = contender.backend.name == TEXT_LEVEL
         # The text level never calls the backend, so any will do.
         backend = BackendSpec(BuildOptions.backend) if alone else contender.backend
-        contents = self._index(backend, contender.samples or "sparse", contender.control)
+        data = self._index(backend, contender.samples or "sparse", contender.control)
         unused = _PHRASE_LEVEL_PARTS if alone else ()
-        parts = {name: n for name, n in contents.bytes_by_part().items() if name not in unused}
+        parts = {name: n for name, n in data.bytes_by_part().items() if name not in unused}
         facts = {"index_bytes": sum(parts.values()), "index_bytes_by_part": parts}
         facts |= {} if alone else self.backend(backend, contender.control)[1]
-        facts |= _work_of(contents, contender, spec, patterns)
-        search = _search_of(contents, contender, spec)
+        facts |= _work_of(data, contender, spec, patterns)
+        search = _search_of(data, contender, spec)
         search(patterns[:_WARM_UP_PATTERNS])
         return entry_for(search, facts, _ANSWERS[spec.query])

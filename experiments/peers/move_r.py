@@ -11,7 +11,7 @@ from experiments.config.specs import WorkloadSpec
 from experiments.measuring.processes import Finished
 from experiments.measuring.timing import Pass
 from experiments.peers.peer import Peer, number_in
-from indexes.runs import prefix_sums
+from indexes.bwt.runs import prefix_sums
 from twolevel.errors import TwoLevelError
 
 

@@ -13,7 +13,7 @@ from experiments.report.plot import FORMATS, render
 from experiments.report.plots import plots_of
 from experiments.report.table import Table, by, grouped
 from experiments.results import Row, completed
-from twolevel.atomic_file import replacing
+from twolevel.storage.atomic_file import replacing
 
 _MOST_PRINTED_ROWS = 120
 _SECTION = re.compile(r'<section id="([\w-]+)">')

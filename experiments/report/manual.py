@@ -12,6 +12,7 @@ A page asks for one in a comment, and the text up to the next `<!-- end -->` is 
 """
 
 import lzma
+import os
 import re
 import tomllib
 from collections.abc import Iterator
@@ -24,8 +25,8 @@ from experiments.report.plots import plots_of
 from experiments.report.ratios import NO_STEP, ratio_of, same_search
 from experiments.report.table import by, figure, grouped, length_in
 from experiments.results import RESULTS_FILE, Row, completed, is_bad, read_rows
-from twolevel.atomic_file import replacing
 from twolevel.errors import InputError
+from twolevel.storage.atomic_file import replacing
 
 _BLOCK = re.compile(
     r"^(<!-- (table|plot|controls|printed)\n(.*?)^-->\n).*?^(?=<!-- end -->)", re.M | re.S
@@ -141,7 +142,7 @@ class Manual:
             self._rows[name] = [row | _derived(row) for row in rows if row["status"] == "ok"]
         return self._rows[name]
 
-    def _plot(self, request: dict[str, Any], draw: bool) -> str:
+    def _plot(self, request: dict[str, Any], page: Path, draw: bool) -> str:
         rows = [
             row for row in self.rows(request["results"]) if _fits(row, request.get("where", {}))
         ]
@@ -151,7 +152,8 @@ class Manual:
         if draw:
             with replacing(self.folder / request["file"]) as file:
                 file.write(render(plot, ["png"])["png"])
-        return f"![{plot.caption}]({request['file']})\n"
+        link = Path(os.path.relpath(self.folder / request["file"], page.parent)).as_posix()
+        return f"![{plot.caption}]({link})\n"
 
     def _controls(self, names: list[str]) -> str:
         ratios = [ratio for name in names for ratio in time_tables.control_ratios(self.rows(name))]
@@ -178,7 +180,7 @@ class Manual:
                 if kind == "printed":
                     return comment + self._printed(request["file"])
                 if kind == "plot":
-                    return comment + self._plot(request, draw)
+                    return comment + self._plot(request, page, draw)
                 cells = [row for row in self.rows(request["results"]) if not row["control"]]
                 return comment + _table(cells, request) + "\n"
             except FileNotFoundError as error:
@@ -191,9 +193,13 @@ class Manual:
 
         return _BLOCK.sub(fill, text)
 
+    def pages(self) -> list[Path]:
+        found = [*self.folder.rglob("*.md"), *self.folder.parent.glob("README.md")]
+        return sorted(page for page in found if page.parent != self.folder / "results")
+
     def update(self) -> Iterator[Path]:
         """Gives the pages that changed."""
-        for page in sorted([*self.folder.glob("*.md"), *self.folder.parent.glob("README.md")]):
+        for page in self.pages():
             if (text := self.filled(page, draw=True)) != page.read_text("utf-8"):
                 with replacing(page) as file:
                     file.write(text.encode())

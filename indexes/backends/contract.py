@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from indexes.backends.protocol import MAX_LANES, Backend, Cursor
+from indexes.bwt.runs import Runs
 from indexes.jit import Structure
 from indexes.jit.kernels import Kernel
-from indexes.runs import Runs
 
 _BATCHES = {"step": 5, "step_interleaved": 3}
 _WALK_STEPS = 6

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 
 from indexes.backends.protocol import Backend
-from indexes.interpolative import InterpolativeLists
+from indexes.bwt.runs import Runs
 from indexes.jit import Span, kernel
-from indexes.runs import Runs
+from indexes.succinct.interpolative import InterpolativeLists
 
 Row = tuple[int]
 

@@ -9,12 +9,12 @@ from typing import Self
 import numpy as np
 
 from indexes.backends.rlcsa import Rlcsa
-from indexes.block_table import BlockTable
+from indexes.bwt.block_table import BlockTable
+from indexes.bwt.packed_psi import PackedPsi, keys_of
+from indexes.bwt.run_starts import RunStarts
+from indexes.bwt.runs import Runs
+from indexes.bwt.splitting import DEFAULT_D, cap_runs, split_runs
 from indexes.jit import Span, kernel
-from indexes.packed_psi import PackedPsi, keys_of
-from indexes.run_starts import RunStarts
-from indexes.runs import Runs
-from indexes.splitting import DEFAULT_D, cap_runs, split_runs
 
 # Only `seek` ranks.
 _RUNS_IN_BUCKET = 12

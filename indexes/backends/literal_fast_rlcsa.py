@@ -10,11 +10,11 @@ import numpy as np
 
 from indexes.backends.literal_rlcsa import NO_ROWS, LiteralRlcsa, RunCursor
 from indexes.backends.protocol import Backend
-from indexes.bitvector import BitVector
-from indexes.elias_fano import EliasFano
+from indexes.bwt.runs import Runs
+from indexes.bwt.splitting import DEFAULT_D, split_runs
 from indexes.jit import Span, kernel
-from indexes.runs import Runs
-from indexes.splitting import DEFAULT_D, split_runs
+from indexes.succinct.bitvector import BitVector
+from indexes.succinct.elias_fano import EliasFano
 
 
 def interleave(starts: Span, image_starts: Span) -> BitVector:

@@ -7,11 +7,11 @@ on a sparse bitvector to find the runs of the new rows.
 from typing import Self
 
 from indexes.backends.protocol import Backend
-from indexes.elias_fano import EliasFano
-from indexes.interpolative import InterpolativeLists
+from indexes.bwt.runs import Runs
 from indexes.jit import kernel
 from indexes.jit.intrinsics import choose
-from indexes.runs import Runs
+from indexes.succinct.elias_fano import EliasFano
+from indexes.succinct.interpolative import InterpolativeLists
 
 # A row, its run, and its offset in that run.
 RunCursor = tuple[int, int, int]

@@ -6,9 +6,9 @@ A step ranks on L′ in O(log σ) time, where an RLCSA searches Ψ′. The rest 
 from typing import Self
 
 from indexes.backends.literal_rlcsa import LiteralRlcsa
-from indexes.elias_fano import EliasFano
-from indexes.runs import Runs
-from indexes.wavelet_matrix import WaveletMatrix
+from indexes.bwt.runs import Runs
+from indexes.succinct.elias_fano import EliasFano
+from indexes.succinct.wavelet_matrix import WaveletMatrix
 
 
 class LiteralRlfm(LiteralRlcsa):

@@ -9,13 +9,13 @@ from typing import Self
 import numpy as np
 
 from indexes.backends.protocol import Backend, load_cursor, step_staged, store_cursor
-from indexes.bits import PackedInts
+from indexes.bwt.move_table import MoveTable
+from indexes.bwt.runs import Runs
+from indexes.bwt.splitting import DEFAULT_D, split_runs
 from indexes.ends import MAX_ENDS, Bisection, inwards, list_zeros
 from indexes.jit import Span, kernel, outlined_kernel, stack_array
 from indexes.jit.intrinsics import choose
-from indexes.move_table import MoveTable
-from indexes.runs import Runs
-from indexes.splitting import DEFAULT_D, split_runs
+from indexes.succinct.bits import PackedInts
 
 _SCANNED_RUNS = 8
 

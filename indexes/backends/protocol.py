@@ -3,9 +3,9 @@
 from typing import Any, Self
 
 from indexes.backends.cursors import cursor_words, load_cursor, stack_cursors, store_cursor
+from indexes.bwt.runs import Runs
 from indexes.jit import Span, Structure, kernel, outlined_kernel
 from indexes.lanes import LANES
-from indexes.runs import Runs
 
 __all__ = [
     "MAX_CURSORS",

@@ -9,14 +9,14 @@ from typing import Self
 import numpy as np
 
 from indexes.backends.protocol import Backend, load_cursor, step_staged, store_cursor
-from indexes.block_table import BlockTable
+from indexes.bwt.block_table import BlockTable
+from indexes.bwt.packed_psi import PackedPsi, keys_of
+from indexes.bwt.run_starts import RunStarts
+from indexes.bwt.runs import Runs
+from indexes.bwt.splitting import cap_runs
 from indexes.ends import MAX_ENDS, Ends
 from indexes.jit import Span, kernel, outlined_kernel, stack_array
 from indexes.jit.intrinsics import choose
-from indexes.packed_psi import PackedPsi, keys_of
-from indexes.run_starts import RunStarts
-from indexes.runs import Runs
-from indexes.splitting import cap_runs
 
 # Every step ranks, so a bucket of B_L should seldom need more than one word's comparison.
 RUNS_IN_BUCKET = 3

@@ -8,13 +8,13 @@ from typing import Self
 import numpy as np
 
 from indexes.backends.rlcsa import RUNS_IN_BUCKET, Rlcsa
-from indexes.block_table import BlockTable
+from indexes.bwt.block_table import BlockTable
+from indexes.bwt.run_starts import RunStarts
+from indexes.bwt.runs import Runs
+from indexes.bwt.splitting import cap_runs
 from indexes.ends import Ends
 from indexes.jit import Span, kernel
-from indexes.run_starts import RunStarts
-from indexes.runs import Runs
-from indexes.splitting import cap_runs
-from indexes.wavelet_matrix import WaveletMatrix
+from indexes.succinct.wavelet_matrix import WaveletMatrix
 
 
 class Rlfm(Rlcsa):

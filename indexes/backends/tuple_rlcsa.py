@@ -7,9 +7,9 @@ from typing import Self
 
 from indexes.backends.literal_rlcsa import LiteralRlcsa, RunCursor
 from indexes.backends.protocol import Backend
+from indexes.bwt.runs import Runs
+from indexes.bwt.tuple_table import TupleTable
 from indexes.jit import kernel, outlined_kernel
-from indexes.runs import Runs
-from indexes.tuple_table import TupleTable
 
 DEFAULT_K = 2
 

@@ -1,4 +1,4 @@
-"""Vector instructions on one line of indexes/dna_lines.py. LLVM lowers them for any CPU."""
+"""Vector instructions on one line of indexes/text/dna_lines.py. LLVM lowers them for any CPU."""
 
 from typing import Any
 

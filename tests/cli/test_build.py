@@ -79,7 +79,7 @@ def test_a_bad_output_is_found_before_the_build(command, folder, monkeypatch, ou
     os.symlink("genomes.fa", "symbolic")
     os.link("genomes.fa", "hard")
     before = {path: path.read_bytes() for path in folder.iterdir()}
-    monkeypatch.setattr(build, "build_contents", lambda *_: pytest.fail("the build started"))
+    monkeypatch.setattr(build, "build_data", lambda *_: pytest.fail("the build started"))
     status, _, (message,) = command("build", "genomes.fa", "-o", output)
     assert status == 1 and cause in message
     assert {path: path.read_bytes() for path in folder.iterdir()} == before

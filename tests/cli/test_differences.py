@@ -9,9 +9,9 @@ from twolevel import Index, OptionError
 from twolevel.cli import searching
 from twolevel.engine import SingleEngine
 from twolevel.index import engine_of
-from twolevel.patterns import Patterns
+from twolevel.model.patterns import Patterns
+from twolevel.queries.approximate import Tolerance
 from twolevel.results import added_variants, spelled
-from twolevel.search.inexact import Tolerance
 
 PRIMER = "GATTACAGGC"
 GENOMES = {

@@ -6,10 +6,9 @@ import naive
 import pytest
 
 from twolevel import Index
-from twolevel.cli import genome_reports
 from twolevel.cli.console import OutputClosed
-from twolevel.search import by_genome
-from twolevel.threads import map_in_threads
+from twolevel.queries.genomes import counting, summaries
+from twolevel.runtime.threads import map_in_threads
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -19,7 +18,7 @@ def texts_of(svg):
 
 
 def test_present_absent_and_summary(rows, sample, monkeypatch):
-    monkeypatch.setattr(genome_reports, "_CELLS", 20)
+    monkeypatch.setattr(summaries, "_CELLS", 20)
     present, absent, summary = [], [], []
     for name, read in sample.reads.items():
         counts = Counter(record for record, _, _ in sample.reference.locate(read))
@@ -39,9 +38,9 @@ def test_threads_list_the_hits(rows, monkeypatch):
         asked.add((len(parts) > 1, threads))
         return map_in_threads(work, parts, threads)
 
-    monkeypatch.setattr(by_genome, "_STREAMED_ROWS", 20)
-    monkeypatch.setattr(by_genome, "_BLOCK_HITS", 5)
-    monkeypatch.setattr(by_genome, "map_in_threads", noting)
+    monkeypatch.setattr(counting, "_STREAMED_ROWS", 20)
+    monkeypatch.setattr(counting, "_BLOCK_HITS", 5)
+    monkeypatch.setattr(counting, "map_in_threads", noting)
     assert rows("genomes", "g.tli", "reads.fa", "-t", 3) == expected
     assert (True, 3) in asked
 
@@ -101,7 +100,7 @@ def test_a_plot_of_many_queries_and_genomes_outlives_its_reader(rows, folder, mo
     def closed(pieces):
         raise OutputClosed
 
-    monkeypatch.setattr(genome_reports, "write_pieces", closed)
+    monkeypatch.setattr(summaries, "write_pieces", closed)
     assert rows("genomes", "many.tli", "q.txt", "--summary", "--plot", "p.svg") == []
     texts = " ".join(texts_of("p.svg"))
     assert "1,500 genomes" in texts and "1,300 queries" in texts

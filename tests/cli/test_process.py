@@ -87,7 +87,8 @@ def test_ctrl_c_during_a_build(program, folder):
 
 _STOPPED_WHILE_SAVING = """
 import os, signal
-from twolevel import atomic_file, cli
+from twolevel import cli
+from twolevel.storage import atomic_file
 signal.signal(signal.SIGINT, signal.default_int_handler)
 atomic_file._open_nameless = lambda folder: None  # As on NFS.
 os.fsync = lambda descriptor: signal.raise_signal({})

@@ -6,8 +6,8 @@ import itertools
 import pytest
 
 from twolevel import Index
-from twolevel.cli import mem_reports
-from twolevel.search.locate import Occurrences
+from twolevel.queries.locate.occurrences import Occurrences
+from twolevel.queries.mems import summaries
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -45,7 +45,7 @@ def tiny_pieces(monkeypatch):
     """Hits arrive in small pieces, so that one query's hits span several."""
     stream = Occurrences.stream
     monkeypatch.setattr(Occurrences, "stream", lambda self, sort: stream(self, sort, block=400))
-    monkeypatch.setattr(mem_reports, "_LOCATED_LETTERS", 100)
+    monkeypatch.setattr(summaries, "_LOCATED_LETTERS", 100)
 
 
 @pytest.mark.parametrize("options", [[], ["-t", 3], ["--no-verify"], ["--format", "fasta"]])

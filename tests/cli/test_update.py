@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from twolevel import Index
-from twolevel.locking import locked
+from twolevel.storage.locking import locked
 
 FILES = {
     "a.fa": ">s#1 first\nGATTACAGGNNTTAC-A\n>t#1 second\nCCGATTACA\n",

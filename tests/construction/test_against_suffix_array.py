@@ -9,16 +9,17 @@ import pytest
 from cases import mutate, random_parsing, random_records
 from pydivsufsort import divsufsort
 
+from indexes.bwt.phi import PhiLane
+from indexes.bwt.runs import Runs
 from indexes.lanes import LANES
-from indexes.line_writer import LineWriter
-from indexes.phi import PhiLane
-from indexes.rlfm_index import RlfmIndex
-from indexes.runs import Runs
+from indexes.text.line_writer import LineWriter
+from indexes.text.rlfm_index import RlfmIndex
 from parsing.alphabet import TEXT_ALPHABET_SIZE, alphabet_named
-from twolevel import Index, index_file
+from twolevel import Index
 from twolevel.construction import build, text_bwt
 from twolevel.construction.sources import Files, Sequences
 from twolevel.options import BuildOptions
+from twolevel.storage import index_file
 
 pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore:.*looks like an alignment")]
 
@@ -151,7 +152,7 @@ def test_the_file_is_the_same_for_any_threads_and_chunks(tmp_path):
         for threads, chunk in [(1, 1 << 22), (2, 1 << 22), (1, 63), (2, 1000)]:
             options = BuildOptions(threads=threads, both_strands=both_strands)
             for source in [Files(path, chunk_bytes=chunk), Sequences(records, chunk)]:
-                index_file.save(build.build_contents(source, options), tmp_path / "out.tli")
+                index_file.save(build.build_data(source, options), tmp_path / "out.tli")
                 files.add((tmp_path / "out.tli").read_bytes())
         assert len(files) == 1
 

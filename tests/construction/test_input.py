@@ -7,8 +7,9 @@ import threading
 
 import pytest
 
-from twolevel import Index, InputError, OptionError, ResourceError, resources
+from twolevel import Index, InputError, OptionError, ResourceError
 from twolevel.construction import ingest
+from twolevel.runtime import resources
 
 
 def fasta(tmp_path, *sequences, name="in.fa"):

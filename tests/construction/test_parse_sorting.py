@@ -1,4 +1,4 @@
-"""Sorting a parse, by clauses and without, against a naive suffix array."""
+"""Sorting a parse, by second-level phrases and without, against a naive suffix array."""
 
 from types import SimpleNamespace
 
@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pydivsufsort import divsufsort
 
-from twolevel.construction import clauses, parse_bwt
+from twolevel.construction import parse_bwt, second_level
 from twolevel.construction.parse_sorting import sort_parse
 
 pytestmark = pytest.mark.bounds
@@ -23,26 +23,26 @@ def random_parse(rng):
 
 
 def test_suffixes_and_runs_are_the_naive_ones(monkeypatch):
-    monkeypatch.setattr(clauses, "_BATCH", 7)
-    by_clauses = []
+    monkeypatch.setattr(second_level, "_BATCH", 7)
+    by_second_level = []
     for seed in range(300):
         rng = np.random.default_rng(seed)
-        monkeypatch.setattr(clauses, "_SPARE_ROOM", int(rng.choice([0, 20, 1000])))
+        monkeypatch.setattr(second_level, "_SPARE_ROOM", int(rng.choice([0, 20, 1000])))
         parse, size = random_parse(rng)
-        by_clauses.append(clauses.clauses_of(parse, size) is not None)
+        by_second_level.append(second_level.second_level_of(parse, size) is not None)
         suffixes, run_starts = sort_parse(parse, size)
         assert np.array_equal(suffixes, naive.suffix_array(parse))
         assert np.array_equal(run_starts, np.flatnonzero(np.diff(parse[suffixes - 1], prepend=-1)))
-    assert 50 < sum(by_clauses) < 250
+    assert 50 < sum(by_second_level) < 250
 
 
-def test_a_long_parse_with_long_clauses():
+def test_a_long_parse_with_long_second_level_phrases():
     rng = np.random.default_rng(0)
     base = np.concatenate([rng.integers(1, 200, 3000), np.full(20_000, 1), [7, 9]])
     copies = np.tile(base, 30)
     copies[rng.integers(len(copies), size=4)] = 2
     parse = np.append(copies, 0).astype(np.int32)
-    assert clauses.clauses_of(parse, 200) is not None
+    assert second_level.second_level_of(parse, 200) is not None
     suffixes, _ = sort_parse(parse, 200)
     assert np.array_equal(suffixes, divsufsort(parse.astype(np.uint8)))
 

@@ -9,8 +9,8 @@ from parsing.phrases import Parse
 from twolevel import Index
 from twolevel.construction import build, ingest
 from twolevel.index import index_of
+from twolevel.model.records import Records
 from twolevel.options import BuildOptions
-from twolevel.records import Records
 
 pytestmark = pytest.mark.bounds
 

@@ -7,7 +7,7 @@ import pytest
 from cases import mutate, random_parsing, random_records
 from pydivsufsort import divsufsort
 
-from indexes.runs import Runs
+from indexes.bwt.runs import Runs
 from parsing.alphabet import FIRST_LETTER, TEXT_ALPHABET_SIZE
 from parsing.phrases import TRIGGER
 from twolevel.construction import build, ingest, phrase_suffixes, text_bwt, text_level

@@ -6,7 +6,7 @@ import pytest
 from indexes.backends.literal_fast_rlcsa import LiteralFastRlcsa
 from indexes.backends.literal_rlfm import LiteralRlfm
 from twolevel import Index
-from twolevel.index import contents_of
+from twolevel.index import data_of
 
 
 @pytest.mark.parametrize(
@@ -17,7 +17,7 @@ def test_format_1_keeps_its_layout_and_name_through_saving(file, name, layout, t
     old = Index.load(Path(__file__).parent / "v1" / file)
     old.save(tmp_path / "saved.tli")
     saved = Index.load(tmp_path / "saved.tli")
-    parses = [contents_of(index).forward.parse for index in (old, saved)]
+    parses = [data_of(index).forward.parse for index in (old, saved)]
     assert old.stats()["backend"] == saved.stats()["backend"] == name
     assert type(parses[0]) is type(parses[1]) is layout
     for (field, before), (_, after) in zip(*(parse.leaves() for parse in parses), strict=True):

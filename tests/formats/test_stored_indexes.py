@@ -8,8 +8,8 @@ import pytest
 
 from indexes.jit import Structure
 from twolevel import Index
-from twolevel.index import contents_of
-from twolevel.index_file import FORMAT_VERSION
+from twolevel.index import data_of
+from twolevel.storage.index_file import FORMAT_VERSION
 
 HERE = Path(__file__).parent
 STORED = sorted(HERE.glob("v*/*.tli"))
@@ -34,12 +34,10 @@ def test_a_stored_index_gives_its_answers(path):
 
 
 def test_the_docs_name_every_stored_field():
-    page = (HERE.parents[1] / "docs" / "index-file.md").read_text()
+    page = (HERE.parents[1] / "docs/reference/index-file.md").read_text()
     rows = dict(re.findall(r"^\| (\w+) \|(.*)$", page, re.MULTILINE))
     current = HERE.glob(f"v{FORMAT_VERSION}/*.tli")
-    pending = [
-        part for path in current for part in contents_of(Index.load(path)).structures.values()
-    ]
+    pending = [part for path in current for part in data_of(Index.load(path)).structures.values()]
     assert pending
     while pending:
         structure = pending.pop()

@@ -2,18 +2,18 @@ import naive
 import numpy as np
 import pytest
 
-from indexes.bits import PackedInts
-from indexes.bitvector import BitVector
-from indexes.elias_fano import EliasFano
-from indexes.interpolative import InterpolativeLists
-from indexes.move_table import MoveTable
-from indexes.rlfm_index import RlfmIndex
-from indexes.runs import Runs, prefix_sums
-from indexes.short_keys import ShortKeys
-from indexes.sorted_keys import SortedKeys
-from indexes.sorting import sort_stretches
-from indexes.splitting import split_intervals
-from indexes.suffix_sorting import sort_byte_suffixes, sort_integer_suffixes
+from indexes.bwt.move_table import MoveTable
+from indexes.bwt.runs import Runs, prefix_sums
+from indexes.bwt.splitting import split_intervals
+from indexes.sorting.integers import sort_ranges
+from indexes.sorting.suffixes import sort_byte_suffixes, sort_integer_suffixes
+from indexes.succinct.bits import PackedInts
+from indexes.succinct.bitvector import BitVector
+from indexes.succinct.elias_fano import EliasFano
+from indexes.succinct.interpolative import InterpolativeLists
+from indexes.succinct.short_keys import ShortKeys
+from indexes.succinct.sorted_keys import SortedKeys
+from indexes.text.rlfm_index import RlfmIndex
 
 pytestmark = pytest.mark.bounds
 
@@ -159,7 +159,7 @@ def test_stretches_are_sorted_apart(random, key_bits):
     bounds = prefix_sums([0, 1, 48, 49, 0, 700, 5000])
     keys = random.integers(0, 2**key_bits, bounds[-1])
     expected = np.concatenate([np.sort(stretch) for stretch in np.split(keys, bounds)])
-    sort_stretches(keys, bounds, key_bits, np.empty(5000, np.int64))
+    sort_ranges(keys, bounds, key_bits, np.empty(5000, np.int64))
     assert np.array_equal(keys, expected)
 
 

@@ -11,11 +11,11 @@ from indexes.backends.literal_rlcsa import LiteralRlcsa
 from indexes.backends.move import Move
 from indexes.backends.rlcsa import Rlcsa
 from indexes.backends.rlfm import Rlfm
-from indexes.elias_fano import EliasFano
-from indexes.interpolative import root_of
+from indexes.bwt.run_starts import RunStarts
+from indexes.bwt.runs import Runs
 from indexes.jit import kernel
-from indexes.run_starts import RunStarts
-from indexes.runs import Runs
+from indexes.succinct.elias_fano import EliasFano
+from indexes.succinct.interpolative import root_of
 
 
 def crowded_runs():

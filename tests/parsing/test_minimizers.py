@@ -7,7 +7,7 @@ import pytest
 
 from indexes.backends.rlcsa import Rlcsa
 from parsing.minimizers import SPLIT, DigestIndex, _order_of, digest
-from twolevel.patterns import Patterns
+from twolevel.model.patterns import Patterns
 
 pytestmark = pytest.mark.bounds
 

@@ -17,7 +17,7 @@ pytestmark = pytest.mark.bounds
 
 
 def is_trigger(window, modulus):
-    """The hash rule, as docs/index-file.md gives it."""
+    """The hash rule, as docs/reference/index-file.md gives it."""
     hashed = 1
     for code in window:
         hashed = (hashed + code) * 0x9E3B % 2**16

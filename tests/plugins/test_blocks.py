@@ -6,13 +6,13 @@ import pytest
 
 from twolevel import Index, backends, blocks
 from twolevel.blocks import EliasFano, InterpolativeLists, PackedInts, PlainParse
-from twolevel.index import contents_of
+from twolevel.index import data_of
 
 SEPARATOR, END = -1, -2
 
 
 def test_every_export_is_documented_and_every_backend_exported():
-    page = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/how-to/plugins.md").read_text(encoding="utf-8")
     assert [name for name in blocks.__all__ if f"`{name}" not in page] == []
     for name in backends.ALL_OUR_NAMES:
         assert backends.backend_named(name) is getattr(blocks, name.title().replace("-", ""))
@@ -35,7 +35,7 @@ def test_a_plain_parse_spells_the_text_and_has_the_indexs_runs(alphabet, letters
     text = [symbol for record in records for symbol in (SEPARATOR, *record)]
     assert spelled == [*text, SEPARATOR, END, SEPARATOR]
 
-    indexed = contents_of(Index.from_sequences(records, **options)).forward.parse
+    indexed = data_of(Index.from_sequences(records, **options)).forward.parse
     rebuilt = type(indexed).build(parse.runs)
     for (field, stored), (_, made) in zip(indexed.leaves(), rebuilt.leaves(), strict=True):
         assert np.array_equal(stored, made), field

@@ -17,13 +17,13 @@ from twolevel import (
     OptionError,
     backends,
     check_backend,
-    index_file,
     register_backend,
 )
 from twolevel.backends import PLUGINS_VARIABLE, backend_named, load_plugin
-from twolevel.index import contents_of
+from twolevel.index import data_of
+from twolevel.storage import index_file
 
-PAGE = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/how-to/plugins.md").read_text(encoding="utf-8")
 EXAMPLES = re.findall(r"^```\w+\n(.*?)^```", PAGE, re.M | re.S)
 PLUGIN, USAGE, SHELL, VARIANT, VARIANT_USAGE, ENTRY_POINTS = EXAMPLES
 UNREGISTERED = PLUGIN.replace('register_backend("plain-psi", PlainPsi)', "")
@@ -124,7 +124,7 @@ def test_load_plugin_names_the_cause(source, message):
 def test_loading_imports_nothing_that_the_file_names(name, tmp_path, monkeypatch):
     Path("marker.py").write_text("open('imported', 'w').close()")
     monkeypatch.syspath_prepend(tmp_path)
-    contents = contents_of(Index.from_sequences([GENOME]))
+    contents = data_of(Index.from_sequences([GENOME]))
     contents.description["backend"] = name
     Path("odd.tli").write_bytes(b"".join(map(bytes, index_file._pieces(contents))))
     with pytest.raises(IndexFileError, match="there is no backend"):

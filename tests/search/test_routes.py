@@ -8,24 +8,25 @@ import numpy as np
 import pytest
 from cases import mutate, random_case, random_patterns
 
-from parsing.patterns import LONGEST_STRETCH
+from parsing.patterns import LONGEST_SCAN
 from twolevel import Index
 from twolevel.backends import _BUILT_IN
 from twolevel.construction import ingest
 from twolevel.construction.sources import Sequences
-from twolevel.index import contents_of, engine_of
+from twolevel.index import data_of, engine_of
+from twolevel.model.patterns import Patterns
 from twolevel.options import BuildOptions
-from twolevel.patterns import Patterns
-from twolevel.search import locate, mems
-from twolevel.search.count import count_patterns, find_matches
-from twolevel.search.inversion import stored_parse
-from twolevel.search.mem_rounds import ALGORITHMS
+from twolevel.queries.extract.inversion import stored_parse
+from twolevel.queries.locate import occurrences
+from twolevel.queries.mems import finding
+from twolevel.queries.mems.rounds import ALGORITHMS
+from twolevel.search.backward import count_patterns, find_matches
 from twolevel.search.plans import NEVER
-from twolevel.search.state import Plan, Route, Tally
+from twolevel.search.state import Plan, Route, StepCounts
 
 pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore:.*(alignment|gap)")]
 
-_BY_LETTERS = Plan(NEVER, False, runs_per_letter=0, min_phrase_span=0, jumps=False, min_jump=0)
+_BY_LETTERS = Plan(NEVER, False, runs_per_letter=0, min_phrase_span=0)
 _BY_DICTIONARY = replace(_BY_LETTERS, min_length=1, ends_in_dictionary=True)
 PLANS = [
     _BY_LETTERS,
@@ -46,9 +47,9 @@ def check_every_plan(index, reference, patterns, monkeypatch):
     expected = [reference.locate(pattern) for pattern in patterns]
     hits = [(query, *hit) for query, some in enumerate(expected) for hit in some]
     for plan in PLANS:
-        counts = find_matches(contents_of(index).forward, plan, patterns)
+        counts = find_matches(data_of(index).forward, plan, patterns)
         assert counts.tolist() == list(map(len, expected)), plan
-        monkeypatch.setattr(locate, "plan_for", lambda *_, plan=plan, **__: plan)
+        monkeypatch.setattr(occurrences, "plan_for", lambda *_, plan=plan, **__: plan)
         assert index.locate_many(patterns).tolist() == hits, plan
 
 
@@ -71,15 +72,15 @@ def test_random_collections_on_every_plan(monkeypatch):
         queries = random_patterns(case, 4)[-4:]
         expected = [(q, *m) for q, text in enumerate(queries) for m in case.reference.mems(text, 3)]
         for plan in PLANS:
-            monkeypatch.setattr(mems, "plan_for", lambda *_, plan=plan: plan)
+            monkeypatch.setattr(finding, "plan_for", lambda *_, plan=plan: plan)
             assert case.index.mems_many(queries, 3).tolist() == expected, plan
 
 
 @pytest.mark.parametrize("modulus", [1, 20, 3000])
 def test_patterns_that_end_beside_the_ends_of_stretches(modulus):
-    rng, records = similar(2, 4 * LONGEST_STRETCH, 4, 3)
+    rng, records = similar(2, 4 * LONGEST_SCAN, 4, 3)
     index = Index.from_sequences(records, window=6, modulus=modulus, mems=False)
-    lengths = [edge + step for edge in (320, 1600, 1600 + LONGEST_STRETCH) for step in range(-7, 8)]
+    lengths = [edge + step for edge in (320, 1600, 1600 + LONGEST_SCAN) for step in range(-7, 8)]
     patterns = [rng.choice(records)[rng.randrange(3000) :][:length] for length in lengths]
     patterns += [mutate(rng, pattern, b"ACGTN", 1) for pattern in patterns]
     assert index.count_many(patterns).tolist() == list(
@@ -90,7 +91,7 @@ def test_patterns_that_end_beside_the_ends_of_stretches(modulus):
 @pytest.mark.parametrize("noisy", [4, 5])
 def test_a_batch_is_screened_only_if_most_of_its_sample_fails(noisy):
     rng, records = similar(3, 3000, 3, 3)
-    levels, tally = contents_of(Index.from_sequences(records, modulus=8)).forward, Tally.array(1)
+    levels, tally = data_of(Index.from_sequences(records, modulus=8)).forward, StepCounts.array(1)
     patterns = [bytes(rng.choices(b"ACGT", k=200)) for _ in range(noisy)]
     patterns += [records[0][at : at + 200] for at in range(100)] + patterns
     counts = count_patterns(levels, patterns, tally=tally)
@@ -101,7 +102,7 @@ def test_a_batch_is_screened_only_if_most_of_its_sample_fails(noisy):
 def test_more_labels_than_fit_16_bits():
     rng, records = similar(4, 150_000, 2, 50)
     index = Index.from_sequences(records, window=12, modulus=2, mems=False)
-    assert len(contents_of(index).forward.runs.wide_labels)
+    assert len(data_of(index).forward.runs.wide_labels)
     patterns = [records[1][at : at + rng.randint(5, 40)] for at in range(0, 150_000, 1500)]
     reference = naive.Collection(records)
     hits = [(query, *hit) for query, text in enumerate(patterns) for hit in reference.locate(text)]
@@ -113,7 +114,7 @@ def test_locating_inside_phrases_that_have_shortcuts():
     _, records = similar(5, 9000, 3, 3)
     records += [b"C" + b"A" * 5000, b"A" * 4000 + b"G"]
     index = Index.from_sequences(records, triggers=["ACGTACGTAC"], both_strands=True)
-    assert contents_of(index).samples.shortcuts.sizes.count
+    assert data_of(index).samples.shortcuts.sizes.count
     reference = naive.Collection(records, both_strands=True)
     for pattern in [b"A", b"AAAA", b"ACG", records[0][8000:8100], records[1]]:
         assert index.locate(pattern).tolist() == reference.locate(pattern)
@@ -131,7 +132,7 @@ def test_each_form_of_match_streams_in_blocks(samples, monkeypatch):
         listed, everything = streamed.tolist(), index.locate_many(patterns).tolist()
         assert listed == (sorted(set(listed) & set(everything)) if limit else everything)
     for name in ["_GROUP_HITS", "_MAX_GROUP_HITS", "STREAMED_HITS"]:
-        monkeypatch.setattr(locate, name, 200)
+        monkeypatch.setattr(occurrences, name, 200)
     assert index.locate_many(patterns).tolist() == everything
 
 
@@ -148,7 +149,7 @@ def test_a_long_query_is_cut_without_changing_its_mems(both_strands, monkeypatch
         for min_length in [1, 20]:
             expected = reference.mems(query, min_length)
             for length in [7, 50, 300]:
-                monkeypatch.setattr(mems, "piece_length", lambda *_, length=length: length)
+                monkeypatch.setattr(finding, "piece_length", lambda *_, length=length: length)
                 for algorithm in ALGORITHMS:
                     assert index.mems(query, min_length, algorithm=algorithm).tolist() == expected
 
@@ -157,8 +158,8 @@ def test_mems_and_triggers_that_outgrow_their_first_room(monkeypatch):
     rng, records = similar(8, 3000, 1, 0)
     index = Index.from_sequences([records[0], b"A" * 9], triggers=["AAAAAA"])
     query = bytes(rng.choices(b"ACGT", k=2000)) + b"A" * 6000
-    monkeypatch.setattr(mems, "_SPARE_MEMS", 1)
-    found = mems.find_mems(contents_of(index), [query], 8, "auto", route=Route.DICTIONARY)
+    monkeypatch.setattr(finding, "_SPARE_MEMS", 1)
+    found = finding.find_mems(data_of(index), [query], 8, "auto", route=Route.DICTIONARY)
     expected = naive.Collection([records[0], b"A" * 9]).mems(query, 8)
     assert [mem[1:] for mem in found.tolist()] == expected
 
@@ -170,7 +171,7 @@ def test_the_stored_parse_is_the_parsers():
     ]
     for records, alphabet in cases:
         options = {"alphabet": alphabet, "window": 2, "modulus": 3}
-        contents = contents_of(Index.from_sequences(records, **options))
+        contents = data_of(Index.from_sequences(records, **options))
         parses = ingest.ingest(Sequences(records), BuildOptions(**options)).parses
         for levels, parse in zip([contents.forward, contents.reverse], parses, strict=True):
             stored = stored_parse(levels)

@@ -10,9 +10,9 @@ from updates import answers, build_folder, random_sample, saved
 
 from twolevel import Index
 from twolevel.index import engine_of
-from twolevel.patterns import Patterns
-from twolevel.search.inexact import Tolerance
-from twolevel.shards.answers import by_query_and, merged_streams, whole_queries
+from twolevel.model.patterns import Patterns
+from twolevel.queries.approximate import Tolerance
+from twolevel.runtime.rows import by_query_and, merged_streams, whole_queries
 
 # The samples are odd on purpose.
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

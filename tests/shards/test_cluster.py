@@ -13,8 +13,8 @@ from updates import answers, build_folder, random_sample
 from twolevel import Index, IndexFileError, OptionError, TwoLevelError
 from twolevel.cli import run
 from twolevel.index import engine_of
-from twolevel.patterns import Patterns
-from twolevel.search.inexact import Tolerance
+from twolevel.model.patterns import Patterns
+from twolevel.queries.approximate import Tolerance
 from twolevel.shards import cluster
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(quer|gap):UserWarning")

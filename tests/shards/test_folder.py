@@ -59,15 +59,15 @@ def test_a_shard_that_would_hold_no_symbol_joins_another(tmp_path):
 
 
 def test_a_stopped_build_does_not_open_and_resumes(folder, tmp_path, monkeypatch):
-    build = merging.Recipe.build
+    build = merging.MergePlan.build
 
-    def stopping(recipe, options):
-        if "r4" in recipe.catalog.names:
+    def stopping(merge_plan, options):
+        if "r4" in merge_plan.catalog.names:
             raise KeyboardInterrupt
-        return build(recipe, options)
+        return build(merge_plan, options)
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(merging.Recipe, "build", stopping)
+        patch.setattr(merging.MergePlan, "build", stopping)
         build_folder(tmp_path / "again", RECORDS, 250)
     with pytest.raises(IndexFileError, match="unfinished; run the same command again"):
         Index.load(tmp_path / "again")

@@ -9,7 +9,7 @@ import click
 
 from twolevel.cli.cluster import client_at, scheduler_option, shard_size_option, waiting_for
 from twolevel.cli.common import is_index, threads_option
-from twolevel.cli.console import compile_notice, on_terminal, say
+from twolevel.cli.console import compile_message, on_terminal, say
 from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
 from twolevel.errors import IndexFileError
@@ -45,8 +45,8 @@ def byte_size(size: int) -> str:
 
 
 def check_output(output: str, files: list[str]) -> None:
-    from twolevel.atomic_file import check_replaceable
     from twolevel.readers.paths import format_of
+    from twolevel.storage.atomic_file import check_replaceable
 
     if output == "-":
         raise IndexFileError("an index cannot go to standard output: give -o a file's name")
@@ -68,13 +68,13 @@ def _build_file(
     source: "Source", output: str, options: "BuildOptions"
 ) -> tuple[dict[str, Any], str]:
     """The index's description, and its size in words."""
-    from twolevel import index_file
-    from twolevel.construction.build import build_contents
+    from twolevel.construction.build import build_data
+    from twolevel.storage import index_file
 
-    contents = build_contents(source, options)
+    data = build_data(source, options)
     with stopping_tidily():
-        index_file.save(contents, output)
-    return contents.description, byte_size(os.path.getsize(output))
+        index_file.save(data, output)
+    return data.description, byte_size(os.path.getsize(output))
 
 
 def _build_folder(
@@ -164,13 +164,13 @@ def build(
         raise click.UsageError("--scheduler builds shards: give --shard-size too")
     started = time.perf_counter()
     from twolevel.construction.sources import Files
-    from twolevel.notices import counted
     from twolevel.options import BuildOptions
     from twolevel.readers.paths import listed_paths
+    from twolevel.runtime.messages import counted
 
     if options["progress"] is None:
         options["progress"] = on_terminal() and not quiet
-    with compile_notice():
+    with compile_message():
         checked = BuildOptions(**{key: each for key, each in options.items() if each is not None})
         lists = [] if files_from is None else [files_from]
         listed = [path for each in lists for path in listed_paths(each)]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from twolevel.cli.cluster import client_at
-from twolevel.cli.console import compile_notice
+from twolevel.cli.console import compile_message
 from twolevel.errors import IndexFileError
 
 if TYPE_CHECKING:
@@ -33,8 +33,8 @@ no_verify_option = click.option(
 
 
 def is_index(path: str) -> bool:
-    from twolevel.index_file import MAGIC
     from twolevel.shards.manifest import MANIFEST
+    from twolevel.storage.index_file import MAGIC
 
     # A pipe would lose the bytes read here.
     if os.path.isfile(path):
@@ -48,7 +48,7 @@ def open_index(
 ) -> "Index":
     from twolevel.index import Index
 
-    click.get_current_context().with_resource(compile_notice())
+    click.get_current_context().with_resource(compile_message())
     if not is_index(path) and (meant := next(filter(is_index, other_arguments), None)):
         raise IndexFileError(f"{path} is not an index, but {meant} is: give the index first")
     if path == "-":

@@ -49,7 +49,7 @@ def compile_all(context: click.Context, backends: tuple[str, ...], quiet: bool) 
     started = time.perf_counter()
     from indexes.jit.cache import cache_folder
     from twolevel.backends import ALL_OUR_NAMES, backend_named
-    from twolevel.cli.rehearsal import scenes
+    from twolevel.cli.warm_up import scenes
 
     for name in backends:
         backend_named(name)

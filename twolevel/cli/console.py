@@ -89,7 +89,7 @@ def hearing_compiles(listener: Callable[[str], None]) -> Iterator[None]:
         compile_listeners.remove(listener)
 
 
-def compile_notice() -> contextlib.AbstractContextManager[None]:
+def compile_message() -> contextlib.AbstractContextManager[None]:
     """Say once why the command is slow, if it has to compile."""
     from indexes.jit.cache import cache_folder
     from indexes.jit.kernels import compile_listeners

@@ -5,12 +5,12 @@ from typing import Any
 
 import click
 
-from twolevel.atomic_file import check_replaceable, replacing
 from twolevel.cli.console import OutputClosed
 from twolevel.cli.queries import query_parameters
 from twolevel.cli.searching import Search, degenerate_option, edits_option, mismatches_option
 from twolevel.cli.signals import stopping_tidily
 from twolevel.errors import OptionError, TwoLevelError
+from twolevel.storage.atomic_file import check_replaceable, replacing
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 
@@ -56,9 +56,9 @@ def genomes(summary: bool, absent: bool, plot: str | None, **parameters: Any) ->
     search = Search(parameters)
     import numpy as np
 
-    from twolevel.cli.genome_plot import Picture
-    from twolevel.cli.genome_reports import Reports, in_stretches
-    from twolevel.cli.other_strand import OtherStrand
+    from twolevel.queries.genomes.plot import Picture
+    from twolevel.queries.genomes.summaries import Reports, in_stretches
+    from twolevel.queries.other_strand import OtherStrand
 
     engine = search.engine
     engine.require("locate")

@@ -77,10 +77,10 @@ def mem(
     """
     queries = Queries(**parameters)
     index, batches = queries.open()
-    from twolevel.cli import mem_reports
     from twolevel.cli.lines import Names, write_table
     from twolevel.index import engine_of
-    from twolevel.unmatched import Memless, without_mems
+    from twolevel.queries.mems import summaries
+    from twolevel.queries.unmatched import Memless, without_mems
 
     engine = engine_of(index)
     engine.require("mems")
@@ -93,11 +93,11 @@ def mem(
         mems = index.mems_many(patterns, min_length, algorithm=algorithm, threads=queries.threads)
         memless.note_missed(patterns, without_mems(mems, patterns.size), names.name)
         if gap:
-            write_table(names, *mem_reports.gaps(mems, patterns, gap))
+            write_table(names, *summaries.gaps(mems, patterns, gap))
         elif cov:
-            write_table(names, *mem_reports.coverage(mems, patterns))
+            write_table(names, *summaries.coverage(mems, patterns))
         elif positions:
-            mem_reports.write_with_positions(
+            summaries.write_with_positions(
                 engine, record_names, names, patterns, mems, positions, queries.threads
             )
         else:

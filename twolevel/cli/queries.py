@@ -16,7 +16,7 @@ from twolevel.errors import InputError
 if TYPE_CHECKING:
     from twolevel.cli.lines import Names
     from twolevel.index import Index
-    from twolevel.patterns import Patterns
+    from twolevel.model.patterns import Patterns
 
     Batch = tuple[Names, Patterns]
 
@@ -90,15 +90,15 @@ class Queries:
                 raise InputError(f"{path}: no such file{hint}")
         batches = self._file_batches(alphabet)
         if self.threads > 1 or self.scheduler:
-            from twolevel.resources import read_ahead
+            from twolevel.runtime.resources import read_ahead
 
             batches = read_ahead(batches)
         return index, batches
 
     def _given_patterns(self, alphabet: str) -> "Batch":
         from twolevel.cli.lines import Names
-        from twolevel.notices import quoted, warn
-        from twolevel.patterns import Patterns
+        from twolevel.model.patterns import Patterns
+        from twolevel.runtime.messages import quoted, warn
 
         words = self.patterns + self.arguments
         symbols = list(map(os.fsencode, words))
@@ -127,7 +127,7 @@ class Queries:
         import numpy as np
 
         from twolevel.cli.lines import Names
-        from twolevel.patterns import Patterns
+        from twolevel.model.patterns import Patterns
         from twolevel.readers.queries import BATCH_BYTES, read_queries
 
         for chunk in read_queries(

@@ -82,7 +82,7 @@ def variants(**parameters: Any) -> None:
     import numpy as np
 
     from twolevel.cli.lines import Names, write_pairs
-    from twolevel.cli.other_strand import OtherStrand
+    from twolevel.queries.other_strand import OtherStrand
     from twolevel.results import spelled
 
     other_strand = OtherStrand(search.engine, search.tolerance)

@@ -12,7 +12,7 @@ from twolevel.errors import OptionError
 if TYPE_CHECKING:
     from twolevel.cli.lines import Names
     from twolevel.engine import Engine
-    from twolevel.patterns import Patterns
+    from twolevel.model.patterns import Patterns
 
 Answer = TypeVar("Answer")
 
@@ -47,8 +47,8 @@ class Search:
 
     def __init__(self, parameters: dict[str, Any]) -> None:
         from twolevel.index import engine_of
-        from twolevel.search.inexact import Tolerance
-        from twolevel.unmatched import Unmatched
+        from twolevel.queries.approximate import Tolerance
+        from twolevel.queries.unmatched import Unmatched
 
         given = {"mismatches", "edits", "degenerate"} & parameters.keys()
         self.tolerance = Tolerance(**{name: parameters.pop(name) for name in given})

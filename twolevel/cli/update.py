@@ -18,7 +18,6 @@ from twolevel.cli.signals import stopping_tidily
 from twolevel.errors import InputError
 
 if TYPE_CHECKING:
-    from twolevel.construction.merging import Recipe
     from twolevel.engine import Engine
     from twolevel.options import BuildOptions
     from twolevel.shards.folder import Writer
@@ -56,8 +55,8 @@ class _Update:
     @contextlib.contextmanager
     def exclusive(self, sharded: bool, other_inputs: Sequence[str] = ()) -> Iterator[None]:
         """Indexes must be opened inside this block, as one of them may be the output."""
-        from twolevel.locking import locked
         from twolevel.shards.folder import writing
+        from twolevel.storage.locking import locked
 
         if sharded:
             with writing(self.output, waiting_for(self.output)) as self.writer:
@@ -79,31 +78,31 @@ class _Update:
 
     def write(
         self,
-        recipe: "Recipe",
+        merge_plan: "MergePlan",
         options: "BuildOptions",
         old: "Engine | None",
         shard_size: int | None = None,
     ) -> None:
         """Shards of `old` that do not change are kept."""
-        from twolevel import index_file
-        from twolevel.notices import counted
+        from twolevel.runtime.messages import counted
         from twolevel.shards.building import write_shards
         from twolevel.shards.planning import plan_shards
+        from twolevel.storage import index_file
         from twolevel.updating import shards_of
 
         if self.writer:
             size = old.description["shard_size"] if old else shard_size
             assert size is not None
-            plan = plan_shards(recipe, size, shards_of(old) if old else ())
+            plan = plan_shards(merge_plan, size, shards_of(old) if old else ())
             outcome = write_shards(self.writer, plan, size, options, client_at(self.scheduler))
             written = str(outcome)
         else:
-            contents = recipe.build(options)
+            data = merge_plan.build(options)
             with stopping_tidily():
-                index_file.save(contents, self.output)
+                index_file.save(data, self.output)
             written = byte_size(os.path.getsize(self.output))
         if not self.quiet:
-            catalog, seconds = recipe.catalog, time.perf_counter() - self.started
+            catalog, seconds = merge_plan.catalog, time.perf_counter() - self.started
             sizes = f"{counted(len(catalog.genomes), 'genome')}, {catalog.lengths.sum():,} symbols"
             say(f"wrote {self.output}: {sizes}; {written} in {seconds:,.1f} s")
 
@@ -151,8 +150,8 @@ def add(
         if update.writer:
             new, _ = stage_input(source, options, update.writer.work)
         else:
-            new = updating.read_recipe(source, options)
-        update.write(updating.joined([updating.recipe_of(old), new], options), options, old)
+            new = updating.read_merge_plan(source, options)
+        update.write(updating.joined([updating.merge_plan_of(old), new], options), options, old)
 
 
 @click.command(short_help="Remove genomes from an index.")
@@ -171,11 +170,11 @@ def remove(
     """
     chosen = [click.INT(each) if by_number else each for each in genomes]
     update = _Update(index_path if output is None else output, **running)
-    from twolevel.updating import recipe_without
+    from twolevel.updating import merge_plan_without
 
     with update.exclusive(_is_sharded(index_path, genomes)):
         (old,), options = update.open([index_path])
-        update.write(recipe_without(old, chosen), options, old)
+        update.write(merge_plan_without(old, chosen), options, old)
 
 
 @click.command(short_help="Join indexes into one, or upgrade one.")
@@ -191,8 +190,8 @@ def merge(
     With one INDEX, this upgrades it to the newest format, or splits or joins its shards.
     """
     update = _Update(output, **running)
-    from twolevel.updating import joined, recipe_of
+    from twolevel.updating import joined, merge_plan_of
 
     with update.exclusive(shard_size is not None):
         engines, options = update.open(index_paths)
-        update.write(joined(list(map(recipe_of, engines)), options), options, None, shard_size)
+        update.write(joined(list(map(merge_plan_of, engines)), options), options, None, shard_size)

@@ -7,38 +7,37 @@ from typing import Any
 import numpy as np
 
 from indexes.backends.protocol import Backend
-from indexes.elias_fano import EliasFano
-from indexes.jump_table import JumpTable
-from indexes.labelled_runs import LabelledRuns
-from indexes.runs import Runs
-from indexes.seed_table import SeedTable
-from indexes.text_index import TextIndex
+from indexes.bwt.colex_runs import ColexRuns
+from indexes.bwt.runs import Runs
+from indexes.succinct.elias_fano import EliasFano
+from indexes.text.seed_table import SeedTable
+from indexes.text.text_index import TextIndex
 from parsing.alphabet import FIRST_LETTER, NO_SYMBOL, alphabet_named
 from parsing.dictionary import Dictionary
 from parsing.patterns import PatternParser
 from parsing.phrase_orders import PhraseOrders
 from parsing.phrases import Phrases
 from twolevel.backends import backend_named
-from twolevel.bridge import Bridge
 from twolevel.construction import ingest, samples
 from twolevel.construction.parse_bwt import ParseBwt, transform_parse
-from twolevel.construction.progress import stage
 from twolevel.construction.sources import Source
 from twolevel.construction.text_bwt import TextBwt
 from twolevel.construction.text_level import TextLevel, build_text_level, whole_bwt
 from twolevel.errors import ResourceError
-from twolevel.genomes import Genomes, Grouping
-from twolevel.levels import Contents, Levels
+from twolevel.model.bridge import Bridge
+from twolevel.model.genomes import Genomes, Grouping
+from twolevel.model.levels import IndexData, Levels
+from twolevel.model.records import Records
+from twolevel.model.samples import IsaSamples, ParseSamples, TextSamples
 from twolevel.options import BuildOptions
-from twolevel.records import Records
-from twolevel.resources import budgeted, interruptibly
-from twolevel.samples import Anchors, Locator, ParseSamples
+from twolevel.runtime.progress import stage
+from twolevel.runtime.resources import budgeted, interruptibly
 
 # Peak bytes beyond what is already held; `twolevel-experiments benchmark memory` checks them.
 _PHRASES_BYTES_PER_RUN = 20
 _PHRASES_BYTES_PER_PHRASE = 36
 _SAMPLES_BYTES_PER_PARSE_RUN = 54
-_LOCATOR_BYTES_PER_RUN = 64
+_TEXT_SAMPLES_BYTES_PER_RUN = 64
 _CSA_BYTES_PER_ROW = 32
 _BACKEND_BYTES_PER_RUN = {
     "fast-rlcsa": 116,
@@ -64,14 +63,13 @@ class DraftLevels:
     parse_runs: Runs
     orders: PhraseOrders
     phrase_rows: EliasFano
-    runs: LabelledRuns
-    jumps: JumpTable
+    runs: ColexRuns
 
     def finish(self, backend: Backend) -> Levels:
         symbols = self.parser.alphabet.codes + FIRST_LETTER
         symbols[~np.isin(symbols, self.text.common_first)] = NO_SYMBOL
         seeds, rows = SeedTable.build(self.text, symbols), self.parse_runs.rows
-        rest = (self.orders, self.phrase_rows, self.runs, self.jumps)
+        rest = (self.orders, self.phrase_rows, self.runs)
         return Levels(symbols, self.text, seeds, self.parser, self.bridge, rows, backend, *rest)
 
 
@@ -82,13 +80,13 @@ class Draft:
     description: dict[str, Any]
     records: Records
     forward: DraftLevels
-    anchors: Anchors
+    anchors: IsaSamples
     samples: ParseSamples | None
-    locator: Locator | None
+    locator: TextSamples | None
     reverse: DraftLevels | None
     grouping: Grouping | None = None
 
-    def finish(self, name: str, build: Callable[[Runs], Backend] | None = None) -> Contents:
+    def finish(self, name: str, build: Callable[[Runs], Backend] | None = None) -> IndexData:
         """With the backend of this name, built by `build` if that is given."""
         build = build or backend_named(name).build
 
@@ -105,7 +103,7 @@ class Draft:
         description = self.description | {"backend": name}
         forward = finish_levels(self.forward)
         reverse = finish_levels(self.reverse) if self.reverse else None
-        return Contents(
+        return IndexData(
             description,
             self.records,
             forward,
@@ -136,13 +134,13 @@ def transform(
     return phrases, parse, whole_bwt(phrases, parse, options, sampled)
 
 
-def _label_runs(parse: ParseBwt, orders: PhraseOrders, sampled: bool) -> LabelledRuns:
+def _colex_runs(parse: ParseBwt, orders: PhraseOrders, sampled: bool) -> ColexRuns:
     by_suffix, starts = orders.by_suffix.to_array(), parse.cut_starts
     if not len(by_suffix):
-        return LabelledRuns.build(starts if sampled else starts[:1], by_suffix)
-    labels = np.empty(len(by_suffix), np.int32)
-    labels[by_suffix] = np.arange(len(by_suffix))
-    return LabelledRuns.build(starts, labels[parse.runs.cut_at(starts).symbols])
+        return ColexRuns.build(starts if sampled else starts[:1], by_suffix)
+    colex_ranks = np.empty(len(by_suffix), np.int32)
+    colex_ranks[by_suffix] = np.arange(len(by_suffix))
+    return ColexRuns.build(starts, colex_ranks[parse.runs.cut_at(starts).symbols])
 
 
 def _index_phrases(
@@ -151,7 +149,6 @@ def _index_phrases(
     text: TextLevel,
     alphabet_name: str,
     options: BuildOptions,
-    forward: bool,
 ) -> DraftLevels:
     alphabet, exact, runs = alphabet_named(alphabet_name), options.phrases == "exact", parse.runs
     dictionary = Dictionary.build(phrases, alphabet.code_bits, exact)
@@ -168,15 +165,14 @@ def _index_phrases(
         runs,
         orders,
         EliasFano.build(phrase_rows, runs.rows if exact else 0, rank=False),
-        _label_runs(parse, orders, sampled=len(parse.cut_positions) > 0),
-        JumpTable.build(runs, phrases.whole) if exact and forward else JumpTable.none(),
+        _colex_runs(parse, orders, sampled=len(parse.cut_positions) > 0),
     )
 
 
 def _draft_levels(
     collection: ingest.Collection, options: BuildOptions, forward: bool
-) -> tuple[DraftLevels, ParseBwt, ParseSamples | None, Locator | None]:
-    """The reversed text serves MEMs and inexact search, which need no samples and no jumps."""
+) -> tuple[DraftLevels, ParseBwt, ParseSamples | None, TextSamples | None]:
+    """The reversed text serves MEMs and inexact search, which need no samples."""
     sampled = forward and options.locate
     phrases, parse = sort_parse(collection, options, sampled)
     alphabet, dense = collection.alphabet, sampled and options.samples == "dense"
@@ -188,9 +184,7 @@ def _draft_levels(
     )
     task = "indexing the phrases"
     with budgeted(needed, task, ingest.SMALLER_DICTIONARY), stage(options.progress, task):
-        levels = interruptibly(
-            lambda: _index_phrases(phrases, parse, text, alphabet, options, forward)
-        )
+        levels = interruptibly(lambda: _index_phrases(phrases, parse, text, alphabet, options))
     if not sampled:
         return levels, parse, None, None
     index, runs = text.index, text.sampled
@@ -203,9 +197,9 @@ def _draft_levels(
         )
     if runs is None:
         return levels, parse, sparse, None
-    needed, task = _LOCATOR_BYTES_PER_RUN * index.runs, "sampling the text for locate"
+    needed, task = _TEXT_SAMPLES_BYTES_PER_RUN * index.runs, "sampling the text for locate"
     with budgeted(needed, task, _SPARSE), stage(options.progress, task):
-        locator = interruptibly(lambda: samples.build_locator(index.buckets, runs))
+        locator = interruptibly(lambda: samples.build_text_samples(index.buckets, runs))
     return levels, parse, sparse, locator
 
 
@@ -218,11 +212,13 @@ def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
     forward, parse, sparse, dense = _draft_levels(collection, options, True)
     records_end = int(records.segment_text_starts.to_array()[-1]) - 1
     if options.phrases == "exact":
-        anchors = samples.build_parse_anchors(parse, records_end)
+        anchors = samples.build_parse_isa_samples(parse, records_end)
     else:
         with stage(options.progress, "sampling for extract"):
             anchors = interruptibly(
-                lambda: samples.build_text_anchors(forward.text, forward.bridge, parse, records_end)
+                lambda: samples.build_text_isa_samples(
+                    forward.text, forward.bridge, parse, records_end
+                )
             )
     reverse = _draft_levels(collection, options, False)[0] if collection.parses else None
 
@@ -255,11 +251,11 @@ def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
     )
 
 
-def build_contents(source: Source, options: BuildOptions) -> Contents:
-    return contents_from(lambda: ingest.ingest(source, options), options)
+def build_data(source: Source, options: BuildOptions) -> IndexData:
+    return data_from(lambda: ingest.ingest(source, options), options)
 
 
-def contents_from(collect: Callable[[], ingest.Collection], options: BuildOptions) -> Contents:
+def data_from(collect: Callable[[], ingest.Collection], options: BuildOptions) -> IndexData:
     try:
         draft = draft_of(collect(), options)
         with stage(options.progress, "indexing the parse"):

@@ -10,9 +10,9 @@ from indexes.jit import Span, kernel
 from indexes.jit.intrinsics import trailing_zeros
 from indexes.jit.vectors import BLOCK
 from parsing.alphabet import UNKNOWN, Alphabet, alphabet_named
-from twolevel.construction.piles import Positions
+from twolevel.construction.buffers import Positions
+from twolevel.model.records import Records, packed_positions
 from twolevel.readers import Chunk
-from twolevel.records import Records, packed_positions
 
 GAP = ord("-")
 _DNA_LIKE = list(b"ACGTUN-acgtun")

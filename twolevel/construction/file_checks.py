@@ -6,8 +6,8 @@ import numpy as np
 
 from twolevel.construction.encoding import alphabet_for, is_unlike_dna
 from twolevel.errors import InputError
-from twolevel.notices import counted, warn
 from twolevel.readers import Chunk, SequenceFile
+from twolevel.runtime.messages import counted, warn
 
 _SAMPLED_SYMBOLS = 1 << 16
 
@@ -49,11 +49,12 @@ class FileChecks:
             self._has_sequences = True
         if self._doubts and self._has_sequences and self._alphabet == "auto":
             raise InputError(
-                f"{self._about_strays()}; leave it out, or index it all the same with --alphabet"
+                f"{self._about_non_sequence_files()}; leave it out,"
+                " or index it all the same with --alphabet"
                 " bytes (alphabet=)"
             )
 
-    def _about_strays(self) -> str:
+    def _about_non_sequence_files(self) -> str:
         name, doubt = next(iter(self._doubts.items()))
         seems = f", and looks like {doubt}" if doubt else ""
         return f"{name}: unlike the other files, this holds no sequences{seems}"
@@ -67,7 +68,7 @@ class FileChecks:
             return
         doubted = [name for name, doubt in self._doubts.items() if doubt]
         if self._doubts and self._has_sequences:
-            warn(f"{self._about_strays()}; it is indexed byte for byte")
+            warn(f"{self._about_non_sequence_files()}; it is indexed byte for byte")
         elif doubted:
             doubt = self._doubts[doubted[0]]
             warn(f"{_listed(doubted)}: indexed byte for byte, but it looks like {doubt}")

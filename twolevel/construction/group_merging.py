@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indexes.bits import low_mask
 from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel
 from indexes.jit.intrinsics import prefetch
-from indexes.string_sorting import LABEL_BITS, POSITION_SHIFT, Suffix
+from indexes.sorting.strings import LABEL_BITS, POSITION_SHIFT, Suffix
+from indexes.succinct.bits import low_mask
 from twolevel.construction.phrase_suffixes import ROWS_BITS, PhraseSuffixes
 
 _MEMBER_BITS = 31

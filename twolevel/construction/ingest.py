@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from indexes.jit import Span
-from indexes.suffix_sorting import MAX_INTEGERS
+from indexes.sorting.suffixes import MAX_INTEGERS
 from parsing.parser import Parser
 from parsing.phrases import Parse
 from twolevel.construction.encoding import (
@@ -19,15 +19,15 @@ from twolevel.construction.encoding import (
     without_gaps,
 )
 from twolevel.construction.naming import Naming
-from twolevel.construction.progress import Report, stage
 from twolevel.construction.sources import CHUNK_BYTES, Files, Source
 from twolevel.errors import InputError, ResourceError
-from twolevel.genomes import Grouping, check_file_names
-from twolevel.notices import counted, warn
+from twolevel.model.genomes import Grouping, check_file_names
+from twolevel.model.records import Records, deflate_names
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
-from twolevel.records import Records, deflate_names
-from twolevel.resources import read_ahead, require_memory
+from twolevel.runtime.messages import counted, warn
+from twolevel.runtime.progress import Report, stage
+from twolevel.runtime.resources import read_ahead, require_memory
 
 # `auto` guesses from this many letters, and checks the guess once it has seen them all.
 GUESS_LETTERS = 1 << 22

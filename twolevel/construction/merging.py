@@ -9,20 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
-from indexes.runs import prefix_sums
 from parsing.phrases import Parse
-from twolevel.catalog import Catalog
-from twolevel.construction.build import contents_from
+from twolevel.construction.build import data_from
 from twolevel.construction.ingest import Collection
 from twolevel.construction.merging_catalogs import chosen_catalog, joined_catalog
 from twolevel.construction.merging_origins import Origin, Parsed
 from twolevel.construction.merging_parses import DROPPED, PlacedParse, join_parses
-from twolevel.construction.progress import stage
-from twolevel.genomes import Grouping
-from twolevel.levels import Contents
+from twolevel.model.catalog import Catalog
+from twolevel.model.genomes import Grouping
+from twolevel.model.levels import IndexData
+from twolevel.model.records import Records
 from twolevel.options import BuildOptions
-from twolevel.records import Records
+from twolevel.runtime.progress import stage
 
 
 class Piece(NamedTuple):
@@ -32,26 +32,26 @@ class Piece(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Recipe:
+class MergePlan:
     """An index that is yet to be built: its records, and where each comes from."""
 
     catalog: Catalog
     pieces: list[Piece]
 
     @staticmethod
-    def of(origin: Origin, catalog: Catalog) -> "Recipe":
+    def of(origin: Origin, catalog: Catalog) -> "MergePlan":
         records = np.arange(len(catalog.names))
-        return Recipe(catalog, [Piece(origin, records, records)])
+        return MergePlan(catalog, [Piece(origin, records, records)])
 
     @staticmethod
-    def joined(recipes: "Sequence[Recipe]", genomes_by: str) -> "Recipe":
+    def joined(merge_plans: "Sequence[MergePlan]", genomes_by: str) -> "MergePlan":
         pieces, first = [], 0
-        for recipe in recipes:
-            pieces += [piece._replace(places=first + piece.places) for piece in recipe.pieces]
-            first += len(recipe.catalog.names)
-        return Recipe(joined_catalog([each.catalog for each in recipes], genomes_by), pieces)
+        for merge_plan in merge_plans:
+            pieces += [piece._replace(places=first + piece.places) for piece in merge_plan.pieces]
+            first += len(merge_plan.catalog.names)
+        return MergePlan(joined_catalog([each.catalog for each in merge_plans], genomes_by), pieces)
 
-    def only(self, kept: Span) -> "Recipe":
+    def only(self, kept: Span) -> "MergePlan":
         """With the records that a mask marks."""
         records = np.flatnonzero(kept)
         pieces = [
@@ -59,10 +59,10 @@ class Recipe:
             for origin, numbers, places in self.pieces
             if (mask := kept[places]).any()
         ]
-        return Recipe(chosen_catalog(self.catalog, records), pieces)
+        return MergePlan(chosen_catalog(self.catalog, records), pieces)
 
-    def build(self, options: BuildOptions) -> Contents:
-        return contents_from(lambda: _collection(self, options), options)
+    def build(self, options: BuildOptions) -> IndexData:
+        return data_from(lambda: _collection(self, options), options)
 
 
 class _Segments(NamedTuple):
@@ -101,9 +101,9 @@ def _joined_parses(
     ]
 
 
-def _collection(recipe: Recipe, options: BuildOptions) -> Collection:
-    catalog, record_starts = recipe.catalog, prefix_sums(recipe.catalog.lengths)
-    pieces = [piece for piece in recipe.pieces if catalog.lengths[piece.places].any()]
+def _collection(merge_plan: MergePlan, options: BuildOptions) -> Collection:
+    catalog, record_starts = merge_plan.catalog, prefix_sums(merge_plan.catalog.lengths)
+    pieces = [piece for piece in merge_plan.pieces if catalog.lengths[piece.places].any()]
     parts = [piece.origin.parsed(piece.records, options) for piece in pieces]
     found = [
         _segments(part, piece.places, record_starts)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
-from indexes.runs import prefix_sums
-from twolevel.catalog import Catalog
-from twolevel.genomes import Grouping, pansn_grouping
-from twolevel.records import inflate_names
+from twolevel.model.catalog import Catalog
+from twolevel.model.genomes import Grouping, pansn_grouping
+from twolevel.model.records import inflate_names
 
 
 def catalog_of(names: tuple[str, ...], lengths: Span, grouping: Grouping | None) -> Catalog:

@@ -7,19 +7,19 @@ from typing import Protocol
 
 import numpy as np
 
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
-from indexes.runs import prefix_sums
 from parsing.phrases import Parse
 from twolevel.construction.ingest import Collection, ingest
-from twolevel.construction.progress import stage
 from twolevel.construction.sources import CHUNK_BYTES
-from twolevel.levels import Contents, Levels
+from twolevel.model.levels import IndexData, Levels
+from twolevel.model.records import Records
 from twolevel.options import BuildOptions
+from twolevel.queries.extract.inversion import stored_parse
+from twolevel.queries.extract.spelling import extract_range
 from twolevel.readers import Chunk
-from twolevel.records import Records
-from twolevel.resources import budgeted, interruptibly
-from twolevel.search.extract import extract_range
-from twolevel.search.inversion import stored_parse
+from twolevel.runtime.progress import stage
+from twolevel.runtime.resources import budgeted, interruptibly
 
 _INVERTING_BYTES_PER_PHRASE = 10
 _INVERTING_BYTES_PER_RUN = 8
@@ -48,8 +48,8 @@ class _Nameless:
     name = "the records"
     rereadable = False
 
-    def __init__(self, lengths: Span, stretches: Iterable[bytes]) -> None:
-        self._bounds, self._stretches = prefix_sums(lengths), stretches
+    def __init__(self, lengths: Span, slices: Iterable[bytes]) -> None:
+        self._bounds, self._slices = prefix_sums(lengths), slices
         self._done = 0
         self.formats: list[str] = []
 
@@ -58,17 +58,17 @@ class _Nameless:
 
     def __iter__(self) -> Iterator[Chunk]:
         starts = self._bounds[:-1]
-        for symbols in in_blocks(self._stretches):
+        for symbols in in_blocks(self._slices):
             first, self._done = self._done, self._done + len(symbols)
             new, starts = np.split(starts, [np.searchsorted(starts, self._done, side="right")])
             yield Chunk(symbols, new - first, b"record\n" * len(new))
 
 
-def in_blocks(stretches: Iterable[bytes | memoryview]) -> Iterator[Span]:
+def in_blocks(slices: Iterable[bytes | memoryview]) -> Iterator[Span]:
     """The same bytes, CHUNK_BYTES at a time."""
     block, filled = np.empty(CHUNK_BYTES, np.uint8), 0
-    for stretch in stretches:
-        rest = np.frombuffer(stretch, np.uint8)
+    for some in slices:
+        rest = np.frombuffer(some, np.uint8)
         while len(rest):
             size = min(len(rest), len(block) - filled)
             block[filled : filled + size] = rest[:size]
@@ -80,18 +80,18 @@ def in_blocks(stretches: Iterable[bytes | memoryview]) -> Iterator[Span]:
         yield block[:filled]
 
 
-def parse_symbols(lengths: Span, stretches: Iterable[bytes], options: BuildOptions) -> Parsed:
+def parse_symbols(lengths: Span, slices: Iterable[bytes], options: BuildOptions) -> Parsed:
     """For one or more symbols that have been through a build's checks."""
     plain = dataclasses.replace(options, genomes="records", drop_gaps=False)
-    collection = ingest(_Nameless(lengths, stretches), plain, bare=True)
+    collection = ingest(_Nameless(lengths, slices), plain, bare=True)
     return Parsed(collection.records, collection.parses, np.arange(len(lengths)))
 
 
-def _spelled(contents: Contents, records: Span) -> Iterator[bytes]:
+def _spelled(data: IndexData, records: Span) -> Iterator[bytes]:
     for record in records.tolist():
-        length = int(contents.records.lengths[record])
+        length = int(data.records.lengths[record])
         for start in range(0, length, CHUNK_BYTES):
-            yield extract_range(contents, record, start, min(start + CHUNK_BYTES, length))
+            yield extract_range(data, record, start, min(start + CHUNK_BYTES, length))
 
 
 def _inverted(levels: Levels) -> Parse:
@@ -103,13 +103,13 @@ def _inverted(levels: Levels) -> Parse:
     return parse
 
 
-def parsed_index(contents: Contents, records: Span, options: BuildOptions) -> Parsed:
-    if contents.forward.spells_phrases:
+def parsed_index(data: IndexData, records: Span, options: BuildOptions) -> Parsed:
+    if data.forward.spells_phrases:
         with stage(options.progress, "inverting the parse"):
-            parses = [_inverted(each) for each in (contents.forward, contents.reverse) if each]
-        return Parsed(contents.records, parses, records)
+            parses = [_inverted(each) for each in (data.forward, data.reverse) if each]
+        return Parsed(data.records, parses, records)
     # The dictionary does not spell all phrases, so the text level must spell the records.
-    return parse_symbols(contents.records.lengths[records], _spelled(contents, records), options)
+    return parse_symbols(data.records.lengths[records], _spelled(data, records), options)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span, kernel
-from indexes.runs import prefix_sums
-from indexes.suffix_sorting import MAX_INTEGERS
+from indexes.sorting.suffixes import MAX_INTEGERS
 from parsing.alphabet import SEPARATOR
 from parsing.phrases import CODE_PADDING, Parse, Phrases
 from twolevel.errors import ResourceError

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from indexes.jit import Span
-from twolevel.construction.piles import Pile
+from twolevel.construction.buffers import CompressedBuffer
 from twolevel.errors import OptionError
-from twolevel.genomes import Grouping, name_of_file, pansn_grouping
-from twolevel.notices import counted, warn
+from twolevel.model.genomes import Grouping, name_of_file, pansn_grouping
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
+from twolevel.runtime.messages import counted, warn
 
 
 def _hashes(lines: Iterable[bytes], count: int) -> Span:
@@ -33,9 +33,9 @@ def _distinct(keys: Span) -> int:
 class Naming:
     def __init__(self, options: BuildOptions) -> None:
         self._options = options
-        self.lines = Pile()  # Each name and a line feed.
+        self.lines = CompressedBuffer()  # Each name and a line feed.
         self.count = 0
-        self._header_marks = Pile()  # Two bytes that tell a name's headers apart.
+        self._header_marks = CompressedBuffer()  # Two bytes that tell a name's headers apart.
         self._files: list[str | None] = []
         self._first_records: list[int] = []
 

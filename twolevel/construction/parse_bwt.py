@@ -5,20 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from indexes.bwt.colex_runs import MAX_LENGTH
+from indexes.bwt.runs import Runs
 from indexes.jit import Span, kernel
-from indexes.labelled_runs import MAX_LENGTH
-from indexes.runs import Runs
 from parsing.phrases import Parse
 from twolevel.construction.ingest import SHORTER_PARSE
 from twolevel.construction.parse_sorting import sort_parse
-from twolevel.resources import require_memory
+from twolevel.runtime.resources import require_memory
 
 _LOW_BITS = 32
-# Extraction starts from anchors: about one for this many runs of the parse, within these limits.
-_RUNS_PER_ANCHOR = 4
-_RUNS_PER_ANCHOR_UNSAMPLED = 16
-_MIN_ANCHORS = 1 << 13
-_MIN_ANCHOR_SPACING = 512
+# Extraction starts from ISA samples: about one for this many runs of the parse, within these
+# limits.
+_RUNS_PER_ISA_SAMPLE = 4
+_RUNS_PER_ISA_SAMPLE_UNSAMPLED = 16
+_MIN_ISA_SAMPLES = 1 << 13
+_MIN_ISA_SAMPLE_SPACING = 512
 # Listing a row walks φ from the end of its run, so runs are cut to this many times the mean.
 _LONGEST_SAMPLED_RUN = 8
 _SHORTEST_CUT = 64
@@ -35,9 +36,9 @@ class ParseBwt:
     last_positions: Span
     cut_starts: Span  # The runs' starts and n, with long runs cut.
     cut_positions: Span  # If sampled: as `last_positions`, for those.
-    anchor_spacing: int  # Anchors should be about this many symbols apart.
-    anchor_positions: Span
-    anchor_rows: Span
+    isa_spacing: int  # ISA samples should be about this many symbols apart.
+    isa_positions: Span
+    isa_rows: Span
 
 
 @kernel
@@ -95,13 +96,13 @@ def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
     del starts
     text_size = int(parse.phrases.advances[runs.symbols] @ runs.lengths)
 
-    runs_per_anchor = _RUNS_PER_ANCHOR if sampled else _RUNS_PER_ANCHOR_UNSAMPLED
-    anchors = max(runs.count // runs_per_anchor, _MIN_ANCHORS)
-    spacing = max(text_size // anchors, _MIN_ANCHOR_SPACING)
+    runs_per_sample = _RUNS_PER_ISA_SAMPLE if sampled else _RUNS_PER_ISA_SAMPLE_UNSAMPLED
+    anchors = max(runs.count // runs_per_sample, _MIN_ISA_SAMPLES)
+    spacing = max(text_size // anchors, _MIN_ISA_SAMPLE_SPACING)
     stride = max(spacing * size // text_size, 1)
-    anchored = np.arange(0, size, stride)
-    anchor_rows = np.empty(len(anchored), np.int64)
-    _rows_of_multiples(suffixes, stride, anchor_rows)
+    isa_sampled = np.arange(0, size, stride)
+    isa_rows = np.empty(len(isa_sampled), np.int64)
+    _rows_of_multiples(suffixes, stride, isa_rows)
     cut_starts = _cut_starts(runs, sampled)
     kept = slice(None if sampled else 0)
     lasts, cut_lasts = (suffixes[each[1:][kept] - 1] for each in (runs.starts, cut_starts))
@@ -116,6 +117,6 @@ def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
         cut_starts,
         positions.of(cut_lasts),
         spacing,
-        positions.of(anchored),
-        anchor_rows,
+        positions.of(isa_sampled),
+        isa_rows,
     )

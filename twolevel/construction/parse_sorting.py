@@ -1,8 +1,9 @@
 """The parse's suffix array, and the runs of its BWT.
 
-Every step of SA-IS misses the cache, so a repetitive parse is cut into clauses, and only their
-dictionary and their sequence go through it. Suffixes of the parse that start with the same suffix
-of a clause form a *group*, and sort within it as the clauses after them do.
+Every step of SA-IS misses the cache, so a repetitive parse is cut into second-level phrases, and
+only their dictionary and their sequence go through it. Suffixes of the parse that start with the
+same suffix of a second-level phrase form a *group*, and sort within it as the second-level phrases
+after them do.
 """
 
 from typing import NamedTuple
@@ -11,10 +12,10 @@ import numpy as np
 
 from indexes.jit import Record, Records, Span, Structure, kernel, stack_array, stack_records
 from indexes.jit.intrinsics import prefetch
-from indexes.suffix_sorting import sort_integer_suffixes
-from twolevel.construction.clauses import Clauses, clauses_of
+from indexes.sorting.suffixes import sort_integer_suffixes
 from twolevel.construction.ingest import SHORTER_PARSE
-from twolevel.resources import budgeted
+from twolevel.construction.second_level import SecondLevel, second_level_of
+from twolevel.runtime.resources import budgeted
 
 _BATCH = 1 << 10
 _LOOKAHEAD = 32
@@ -28,24 +29,24 @@ class SortedParse(NamedTuple):
 
 
 @kernel
-def _weigh_suffixes(clauses: Clauses, occurrences: Span, order: Span, weights: Span) -> None:
-    """How often each suffix's clause occurs, negated if the suffix equals the one before it.
+def _weigh_suffixes(second: SecondLevel, occurrences: Span, order: Span, weights: Span) -> None:
+    """How often each suffix's second-level phrase occurs; negated if it equals the suffix before.
 
     As in Kasai's algorithm, a suffix shares at most one phrase less than the next longer one.
     """
-    phrases = clauses.phrases
+    phrases = second.phrases
     weights[order[0]] = order[len(order) - 1]
     for row in range(1, len(order)):
         weights[order[row]] = order[row - 1]
-    for clause in range(len(occurrences)):
-        end, shared = clauses.starts[clause + 1], 0
-        for at in range(clauses.starts[clause], end):
+    for long_phrase in range(len(occurrences)):
+        end, shared = second.starts[long_phrase + 1], 0
+        for at in range(second.starts[long_phrase], end):
             prefetch(phrases, weights[min(at + _LOOKAHEAD, len(weights) - 1)])
             before = weights[at]
             while at + shared < end and phrases[at + shared] == phrases[before + shared]:
                 shared += 1
             is_repeated = at + shared == end and before != at
-            weights[at] = -occurrences[clause] if is_repeated else occurrences[clause]
+            weights[at] = -occurrences[long_phrase] if is_repeated else occurrences[long_phrase]
             shared = max(shared - 1, 0)
 
 
@@ -85,13 +86,13 @@ def _count(numbers: Span, counts: Span) -> None:
         counts[numbers[index]] += 1
 
 
-def _groups_of(clauses: Clauses, alphabet_size: int) -> tuple[Span, Span]:
-    """The group of each suffix of a distinct clause, and each group's cursor."""
-    occurrences = np.zeros(len(clauses.starts) - 1, np.int32)
-    _count(clauses.sequence[:-1], occurrences)
-    order = sort_integer_suffixes(clauses.phrases, alphabet_size)
+def _groups_of(second: SecondLevel, alphabet_size: int) -> tuple[Span, Span]:
+    """The group of each suffix of a distinct second-level phrase, and each group's cursor."""
+    occurrences = np.zeros(len(second.starts) - 1, np.int32)
+    _count(second.sequence[:-1], occurrences)
+    order = sort_integer_suffixes(second.phrases, alphabet_size)
     groups = np.empty_like(order)
-    _weigh_suffixes(clauses, occurrences, order, groups)
+    _weigh_suffixes(second, occurrences, order, groups)
     cursors = np.empty(np.count_nonzero(groups > 0), np.int64)
     _number_groups(order, groups, cursors)
     return groups, cursors
@@ -103,50 +104,50 @@ def _renumber(numbers: Span, new_numbers: Span) -> None:
         numbers[index] = new_numbers[numbers[index]]
 
 
-def _sort_clauses(clauses: Clauses, groups: Span) -> Span:
-    """The clauses' places in their sequence, in the order of what follows them."""
-    by_rank = np.argsort(groups[clauses.starts[:-1]]).astype(np.int32)
+def _sort_second_level(second: SecondLevel, groups: Span) -> Span:
+    """The second-level phrases' places in their sequence, in the order of what follows them."""
+    by_rank = np.argsort(groups[second.starts[:-1]]).astype(np.int32)
     ranks = np.empty_like(by_rank)
     ranks[by_rank] = np.arange(1, len(ranks) + 1)
-    _renumber(clauses.sequence[:-1], ranks)
-    following = sort_integer_suffixes(clauses.sequence, len(ranks) + 1)
-    _renumber(clauses.sequence[:-1], np.insert(by_rank, 0, 0))
+    _renumber(second.sequence[:-1], ranks)
+    following = sort_integer_suffixes(second.sequence, len(ranks) + 1)
+    _renumber(second.sequence[:-1], np.insert(by_rank, 0, 0))
     following -= 1
     return np.delete(following, following.argmin())
 
 
 class _Occurrence(Record):
-    start: int  # Of its clause among the distinct ones.
+    start: int  # Of its second-level phrase among the distinct ones.
     end: int
     position: int
     before: int  # The phrase before it.
 
 
 @kernel
-def _look_up(clauses: Clauses, order: Span, found: Records[_Occurrence]) -> None:
+def _look_up(second: SecondLevel, order: Span, found: Records[_Occurrence]) -> None:
     """Each loop prefetches for the next. Until the last, some fields hold the way to a value."""
-    sequence, starts = clauses.sequence, clauses.starts
+    sequence, starts = second.sequence, second.starts
     for rank in range(len(order)):
         upcoming = order[min(rank + _LOOKAHEAD, len(order) - 1)]
         prefetch(sequence, upcoming)
-        prefetch(clauses.places, upcoming)
+        prefetch(second.places, upcoming)
         index, each = order[rank], found[rank]
-        each.start, each.position = sequence[index], clauses.places[index]
+        each.start, each.position = sequence[index], second.places[index]
         each.before = sequence[index - 1] if index else sequence[len(sequence) - 2]
         prefetch(starts, each.start)
         prefetch(starts, each.before + 1)
     for each in found:
         each.start, each.end = starts[each.start], starts[each.start + 1]
         each.before = starts[each.before + 1] - 1
-        prefetch(clauses.phrases, each.before)
+        prefetch(second.phrases, each.before)
     for each in found:
-        each.before = clauses.phrases[each.before]
+        each.before = second.phrases[each.before]
 
 
 class _Dealer(Structure):
-    """Appends the suffixes of each clause to their groups."""
+    """Appends the suffixes of each second-level phrase to their groups."""
 
-    clauses: Clauses
+    second: SecondLevel
     groups: Span
     cursors: Span
     suffixes: Span
@@ -156,14 +157,14 @@ class _Dealer(Structure):
     def _prefetch(self, later: _Occurrence, sooner: _Occurrence) -> None:
         for at in (later.start, later.end - 1):
             prefetch(self.groups, at)
-            prefetch(self.clauses.phrases, at)
+            prefetch(self.second.phrases, at)
         for at in range(sooner.start, sooner.end):
             prefetch(self.cursors, self.groups[at])
 
     @kernel
     def _deal_run(self, run: Records[_Occurrence], changed: int) -> int:
-        """Of one clause. Only before its first phrase do the occurrences differ."""
-        start, end, phrases = run[0].start, run[0].end, self.clauses.phrases
+        """Of one second-level phrase. Only before its first phrase do the occurrences differ."""
+        start, end, phrases = run[0].start, run[0].end, self.second.phrases
         row, before = _cursor_of(self.cursors[self.groups[start]])
         for each in run:
             self.suffixes[row], self.changes[changed] = each.position, row
@@ -185,7 +186,7 @@ class _Dealer(Structure):
         room, firsts, changed = stack_records(_Occurrence, _BATCH), stack_array(_BATCH), 0
         for done in range(0, len(order), _BATCH):
             found = room[: len(order) - done]
-            _look_up(self.clauses, order[done : done + _BATCH], found)
+            _look_up(self.second, order[done : done + _BATCH], found)
             runs, previous = 0, -1
             for number in range(len(found)):
                 firsts[runs] = number
@@ -217,15 +218,15 @@ def _keep_run_starts(parse: Span, suffixes: Span, rows: Span, are_all: bool) -> 
 def sort_parse(parse: Span, alphabet_size: int) -> SortedParse:
     """Of an int32 array that ends in its only 0."""
     rows = np.empty_like(parse)  # Only the pages that runs reach are ever touched.
-    clauses = clauses_of(parse, alphabet_size)
-    if clauses is None:
+    second = second_level_of(parse, alphabet_size)
+    if second is None:
         suffixes = sort_integer_suffixes(parse, alphabet_size)
     else:
-        groups, cursors = _groups_of(clauses, alphabet_size)
-        order = _sort_clauses(clauses, groups)
+        groups, cursors = _groups_of(second, alphabet_size)
+        order = _sort_second_level(second, groups)
         with budgeted(parse.nbytes + cursors.nbytes, "sorting the parse", SHORTER_PARSE):
             suffixes = np.empty_like(parse)
-            rows = rows[: _Dealer(clauses, groups, cursors, suffixes, rows).deal(order)]
+            rows = rows[: _Dealer(second, groups, cursors, suffixes, rows).deal(order)]
         rows.sort()
-    count = _keep_run_starts(parse, suffixes, rows, clauses is None)
+    count = _keep_run_starts(parse, suffixes, rows, second is None)
     return SortedParse(suffixes, rows[:count].copy())

@@ -9,21 +9,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from indexes.bits import low_mask
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.jit.intrinsics import bit_length, prefetch
-from indexes.runs import prefix_sums
-from indexes.string_sorting import (
+from indexes.sorting.strings import (
     LABEL_BITS,
     MAX_PREFIX_BITS,
     POSITION_SHIFT,
     PackedStrings,
     Suffix,
 )
+from indexes.succinct.bits import low_mask
 from parsing.alphabet import FIRST_LETTER
 from parsing.phrases import TRIGGER, Phrases
-from twolevel.ranges import ranges_of
-from twolevel.threads import map_in_threads
+from twolevel.runtime.ranges import ranges_of
+from twolevel.runtime.threads import map_in_threads
 
 # Each part takes a scan of the dictionary, and 16 bytes for each of its suffixes.
 PARTS = 16

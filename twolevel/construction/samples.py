@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from indexes.bits import PackedInts, write_bits, zero_bits
+from indexes.bwt.phi import Phi, ShortPhi
 from indexes.jit import Record, Records, Span, kernel
-from indexes.phi import Phi, ShortPhi
-from indexes.rlfm_index import RlfmIndex
-from indexes.text_index import TextIndex
+from indexes.succinct.bits import PackedInts, write_bits, zero_bits
+from indexes.text.rlfm_index import RlfmIndex
+from indexes.text.text_index import TextIndex
 from parsing.alphabet import FIRST_LETTER
 from parsing.phrases import TRIGGER, Phrases
-from twolevel.bridge import Bridge
 from twolevel.construction.parse_bwt import ParseBwt
 from twolevel.construction.text_bwt import TextBwt
-from twolevel.samples import Anchors, Locator, ParseSamples, Shortcuts
+from twolevel.model.bridge import Bridge
+from twolevel.model.samples import IsaSamples, ParseSamples, Shortcuts, TextSamples
 
 # A walk to the parse level takes at most so many text steps, or so many times n/r if that is more.
 _SHORTCUT_SPACING = 1024
@@ -54,12 +54,12 @@ def phi_intervals(bwt: TextBwt | ParseBwt, text_size: int) -> tuple[Span, Span]:
     return np.append(bwt.first_positions[order], text_size), bwt.last_positions[order - 1]
 
 
-def build_locator(index: RlfmIndex, text: TextBwt) -> Locator:
+def build_text_samples(index: RlfmIndex, text: TextBwt) -> TextSamples:
     by_piece = np.zeros(index.piece_count, np.int64)
     _place_run_ends(index, text.runs.symbols, text.runs.starts, text.last_positions, by_piece)
     run_ends = PackedInts.build(by_piece)
     del by_piece
-    return Locator(run_ends, Phi.build(*phi_intervals(text, index.rows)))
+    return TextSamples(run_ends, Phi.build(*phi_intervals(text, index.rows)))
 
 
 class _Shortcut(Record):
@@ -139,37 +139,35 @@ def build_parse_samples(
 
 
 @kernel
-def _anchor_rows(
-    index: TextIndex, known: Span, known_rows: Span, positions: Span, rows: Span
-) -> None:
+def _isa_rows(index: TextIndex, known: Span, known_rows: Span, positions: Span, rows: Span) -> None:
     """Find the rows of `positions`, which include the `known` ones, by walking back from those."""
     source, position, row = len(known) - 1, 0, 0
-    for anchor in range(len(positions) - 1, -1, -1):
-        if positions[anchor] == known[source]:
+    for sample in range(len(positions) - 1, -1, -1):
+        if positions[sample] == known[source]:
             position, row = known[source], known_rows[source]
             source = max(source - 1, 0)
-        while position > positions[anchor]:
+        while position > positions[sample]:
             position, row = position - 1, index.step_back(row)[1]
-        rows[anchor] = row
+        rows[sample] = row
 
 
-def build_parse_anchors(parse: ParseBwt, records_end: int) -> Anchors:
-    known = np.append(parse.anchor_positions, parse.text_size - 1)
+def build_parse_isa_samples(parse: ParseBwt, records_end: int) -> IsaSamples:
+    known = np.append(parse.isa_positions, parse.text_size - 1)
     known, firsts = np.unique(known[: np.searchsorted(known, records_end) + 1], return_index=True)
-    return Anchors(
-        PackedInts.build(known), PackedInts.build(np.append(parse.anchor_rows, 0)[firsts])
+    return IsaSamples(
+        PackedInts.build(known), PackedInts.build(np.append(parse.isa_rows, 0)[firsts])
     )
 
 
-def build_text_anchors(
+def build_text_isa_samples(
     index: TextIndex, bridge: Bridge, parse: ParseBwt, records_end: int
-) -> Anchors:
-    """The parse's anchors as rows of the text, and more inside the gaps that long phrases leave."""
-    at_phrases = build_parse_anchors(parse, records_end)
+) -> IsaSamples:
+    """The parse's ISA samples as rows of the text, and more inside long phrases."""
+    at_phrases = build_parse_isa_samples(parse, records_end)
     known, parse_rows = at_phrases.positions.to_array(), at_phrases.rows.to_array()
-    grid = np.arange(0, known[-1], parse.anchor_spacing)
-    far = known[np.searchsorted(known, grid)] - grid > 2 * parse.anchor_spacing
+    grid = np.arange(0, known[-1], parse.isa_spacing)
+    far = known[np.searchsorted(known, grid)] - grid > 2 * parse.isa_spacing
     positions = np.union1d(known, grid[far])
     rows = np.empty(len(positions), np.int64)
-    _anchor_rows(index, known, bridge.all_to_text(parse_rows), positions, rows)
-    return Anchors(PackedInts.build(positions), PackedInts.build(rows))
+    _isa_rows(index, known, bridge.all_to_text(parse_rows), positions, rows)
+    return IsaSamples(PackedInts.build(positions), PackedInts.build(rows))

@@ -9,16 +9,15 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from twolevel import objects
 from twolevel.construction.file_checks import FileChecks
 from twolevel.errors import InputError
-from twolevel.notices import quoted, silenced, warn
-from twolevel.patterns import is_one_sequence
-from twolevel.readers import Chunk, SequenceFile, oligos
+from twolevel.model.patterns import is_one_sequence
+from twolevel.readers import Chunk, SequenceFile, objects, oligos
 from twolevel.readers.layout import Columns
+from twolevel.readers.non_sequence import names_a_file
 from twolevel.readers.paths import with_folders_opened
 from twolevel.readers.source import Input, is_open_file, path_of
-from twolevel.readers.strays import names_a_file
+from twolevel.runtime.messages import quoted, silenced, warn
 
 CHUNK_BYTES = 1 << 22
 # Each record held back costs about as much as this many symbols.

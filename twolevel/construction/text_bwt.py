@@ -5,16 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from indexes.bwt.runs import Runs
 from indexes.jit import Records, Span
-from indexes.runs import Runs
-from indexes.string_sorting import Stretch, Suffix
+from indexes.sorting.strings import Range, Suffix
 from parsing.phrases import Phrases
 from twolevel.construction.group_merging import Merger, ParseRuns, RunBatch
 from twolevel.construction.parse_bwt import ParseBwt
 from twolevel.construction.phrase_suffixes import PARTS, Parts, PhraseSuffixes
-from twolevel.construction.progress import Report
-from twolevel.ranges import ranges_of
-from twolevel.threads import map_in_threads
+from twolevel.runtime.progress import Report
+from twolevel.runtime.ranges import ranges_of
+from twolevel.runtime.threads import map_in_threads
 
 # A task sorts and merges about this many suffixes, and hands over its runs this many at a time.
 _TASK = 1 << 17
@@ -67,7 +67,7 @@ class TextRuns:
     def _sort_and_merge(self, task: tuple[Records[Suffix], Span]) -> tuple[list[RunBatch], int]:
         suffixes, bounds = task
         most = int(np.diff(bounds).max())
-        scratch, pending = np.empty(most, Suffix.dtype), np.empty(most // 2 + 1, Stretch.dtype)
+        scratch, pending = np.empty(most, Suffix.dtype), np.empty(most // 2 + 1, Range.dtype)
         self._suffixes.strings.sort(suffixes, bounds, scratch, pending)
         return self._merge(suffixes[bounds[0] : bounds[-1]])
 

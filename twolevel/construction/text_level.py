@@ -6,23 +6,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from indexes.dna_lines import GRANULE
+from indexes.bwt.runs import Runs
 from indexes.jit import Span
-from indexes.line_writer import MAX_ROWS, LineWriter
-from indexes.rlfm_index import RlfmIndex
-from indexes.runs import Runs
-from indexes.string_sorting import DEEP, Suffix
-from indexes.text_index import TextIndex
+from indexes.sorting.strings import DEEP, Suffix
+from indexes.text.dna_lines import GRANULE
+from indexes.text.line_writer import MAX_ROWS, LineWriter
+from indexes.text.rlfm_index import RlfmIndex
+from indexes.text.text_index import TextIndex
 from parsing.alphabet import TEXT_ALPHABET_SIZE
 from parsing.phrases import TRIGGER, Phrases
 from twolevel.construction import ingest
 from twolevel.construction.group_merging import RunBatch
 from twolevel.construction.parse_bwt import ParseBwt
 from twolevel.construction.phrase_suffixes import MIN_PART, PARTS
-from twolevel.construction.progress import Report, stage
 from twolevel.construction.text_bwt import TextBwt, TextRuns
 from twolevel.options import BuildOptions
-from twolevel.resources import budgeted, interruptibly, read_ahead, require_memory
+from twolevel.runtime.progress import Report, stage
+from twolevel.runtime.resources import budgeted, interruptibly, read_ahead, require_memory
 
 # Lines take about 2.3 bytes a run and one for every 230 rows, and buckets 5.6 bytes a run.
 _LONGEST_MEAN_RUN_IN_LINES = 700

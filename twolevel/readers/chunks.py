@@ -7,7 +7,7 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Chunk:
-    """A stretch of a file's symbols, and the records that begin in it."""
+    """A slice of a file's symbols, and the records that begin in it."""
 
     # uint8, contiguous, perhaps read-only, and never reused by a later chunk.
     symbols: np.ndarray

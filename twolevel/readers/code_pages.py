@@ -3,7 +3,7 @@
 import contextlib
 import re
 
-from twolevel.notices import quoted, warn
+from twolevel.runtime.messages import quoted, warn
 
 # Of Windows, the Mac and DOS.
 _WESTERN = ("cp1252", "mac_roman", "cp850")

@@ -3,7 +3,6 @@
 import re
 from typing import NamedTuple
 
-from twolevel.notices import quoted
 from twolevel.readers import oligos
 from twolevel.readers.cells import (
     JUDGED_BYTES,
@@ -18,6 +17,7 @@ from twolevel.readers.cells import (
     words_of,
 )
 from twolevel.readers.rows import SPACES, Dialect, Row
+from twolevel.runtime.messages import quoted
 
 # Genes have names such as CAT and GATA.
 _LONGER_THAN_NAMES = 5

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Literal, Self
 
 from twolevel.errors import InputError, OptionError
-from twolevel.readers import encodings, foreign, guess, oligos, strays
+from twolevel.readers import encodings, foreign, guess, non_sequence, oligos
 from twolevel.readers.binary import pizzachili_chunks, raw_chunks
 from twolevel.readers.chunks import Chunk
 from twolevel.readers.layout import Columns, checked_columns
@@ -127,7 +127,7 @@ class SequenceFile:
             return guess.Guess("table")
         path = self._source.path
         if not self._verbatim and text.lstrip()[:1] not in (b">", b"@"):
-            self.doubt = strays.stray_kind(text, path)
+            self.doubt = non_sequence.non_sequence_kind(text, path)
         if self.doubt and self._is_queries:
             kind = self.doubt.partition(";")[0]
             raise InputError(f"{self.name}: this looks like {kind}, not a file of queries")
@@ -141,7 +141,7 @@ class SequenceFile:
             residues=self._residues,
         )
         if guessed.format == "raw" and not self._verbatim:
-            self.doubt = strays.raw_doubt(text, path)
+            self.doubt = non_sequence.raw_doubt(text, path)
         if guessed.format == "lines" and not self._verbatim:
             guess.warn_of_joined_words(text, self.name, guessed.title_lines)
         return guessed

@@ -6,11 +6,11 @@ import string
 from typing import NamedTuple
 
 from twolevel.errors import InputError
-from twolevel.notices import warn
 from twolevel.readers import oligos
 from twolevel.readers.cells import Kind, is_heading, kind_of
 from twolevel.readers.grammars import BLANKS, COMMENT_MARKS
 from twolevel.readers.tables import is_table
+from twolevel.runtime.messages import warn
 
 _SAMPLE_LINES = 200
 _BODY_LINES = 20

@@ -5,11 +5,11 @@ import os
 from collections.abc import Iterable, Iterator
 
 from twolevel.errors import InputError
-from twolevel.notices import counted, silenced, warn
 from twolevel.readers import encodings
 from twolevel.readers.files import SequenceFile
+from twolevel.readers.non_sequence import NAMED_AS_SEQUENCES
 from twolevel.readers.source import Input, Source
-from twolevel.readers.strays import NAMED_AS_SEQUENCES
+from twolevel.runtime.messages import counted, silenced, warn
 
 _MOST_NAMED = 8
 

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import IO, Any, TypeGuard
 
 from twolevel.errors import InputError
-from twolevel.notices import warn
+from twolevel.runtime.messages import warn
 
 Input = str | os.PathLike[str] | IO[Any]
 

@@ -7,18 +7,18 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from twolevel.errors import InputError
-from twolevel.notices import counted, quoted, warn
 from twolevel.readers import oligos
 from twolevel.readers.cells import NAME_WORDS, Kind, is_heading, kind_of
 from twolevel.readers.chunks import Chunk
 from twolevel.readers.code_pages import CodePageDecoder
 from twolevel.readers.layout import Layout, chosen_layout, find_layout
 from twolevel.readers.rows import SEPARATORS, SPACES, Dialect, Row, first_sequence
+from twolevel.runtime.messages import counted, quoted, warn
 
 _DIALECT_LINES = 100
 _FEWEST_SAMPLED, _MOST_SAMPLED = 30, 2000
 _SAMPLED_BYTES = 1 << 22
-_LONG_STRETCH = re.compile(rb"([A-Za-z][A-Za-z-]{59})[A-Za-z-]+")
+_LONG_WORD = re.compile(rb"([A-Za-z][A-Za-z-]{59})[A-Za-z-]+")
 _NEVER_IN_RECORDS = re.compile(rb"[^A-Za-z*._~?-]")
 _CONTROLS = re.compile(rb"[\0- \x7f]+")
 _THREE_TO_FIVE = re.compile(rb"(?<![0-9])3['`\x80-\xff][^0-9A-Za-z]*(?:to ?)?5['`\x80-\xff]")
@@ -27,7 +27,7 @@ _SURE = 2
 
 def _shortened(lines: Iterable[bytes]) -> list[bytes]:
     """The start of a genome says enough about its cell."""
-    return [_LONG_STRETCH.sub(rb"\1", line) if len(line) > 200 else line for line in lines]
+    return [_LONG_WORD.sub(rb"\1", line) if len(line) > 200 else line for line in lines]
 
 
 def find_dialect(lines: list[bytes]) -> Dialect | None:

@@ -7,10 +7,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from twolevel.errors import InputError
-from twolevel.notices import counted, warn
 from twolevel.readers import grammars, scanner
 from twolevel.readers.chunks import Chunk
 from twolevel.readers.encodings import utf8_names
+from twolevel.runtime.messages import counted, warn
 
 _AFTER_FIRST_WORD = re.compile(rb" [^\n]*")
 

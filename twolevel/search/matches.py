@@ -5,15 +5,16 @@ from parsing.alphabet import NO_SYMBOL
 
 # The pattern starts at rows [low, high) of the text.
 TEXT_ROWS = 0
-# It starts `shift` letters after those of rows [low, high) of the parse whose labels are in range.
+# It starts `shift` letters after those of rows [low, high) of the parse whose colex ranks are in
+# range.
 PARSE_ROWS = 1
 # At its last row in the text, it starts `shift` letters after dense sample number `low`.
 TOEHOLD = 2
 # It starts at `shift` in the row below the last of its rows that are yet to be listed.
 RESUMED = 3
 
-# As a `high_label`: every row counts.
-ANY_LABEL = -1
+# As a `high_colex`: every row counts.
+ANY_COLEX = -1
 
 SYMBOL_BITS = NO_SYMBOL.bit_length()
 LONGEST_PERIOD = 63 // SYMBOL_BITS
@@ -26,8 +27,8 @@ class Match(Record):
     low: int
     high: int
     shift: int
-    low_label: int
-    high_label: int
+    low_colex: int
+    high_colex: int
     # Of a pattern that is a short tandem repeat, if all its TEXT_ROWS are wanted; or 0.
     period: int
     unit: int  # The symbols of its first period, the first lowest.

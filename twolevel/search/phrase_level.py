@@ -100,7 +100,6 @@ class _PhraseSteps(NamedTuple):
         search = self.searches[lane.owner]
         search.trigger, search.low, search.high = lane.trigger, lane.low, lane.high
         search.at = search.stop = self.parsed.triggers[lane.trigger]
-        search.phrase = self.parsed.ranks[lane.trigger]
         return False
 
 

@@ -2,8 +2,7 @@
 
 import functools
 
-from indexes.jump_table import CHAIN
-from twolevel.levels import Levels
+from twolevel.model.levels import Levels
 from twolevel.search.state import Plan, Route
 
 NEVER = 1 << 62
@@ -14,7 +13,7 @@ _RUNS_PER_LETTER = 64
 _RUNS_PER_LETTER_LOCATING = 1024
 # Crossing the bridge twice and a phrase step cost about as much as this many lone text steps.
 _BRIDGE_STEPS = 32
-# Crossing it once, for a head, costs about as much as this many text steps in a batch.
+# Crossing it once, for a prefix, costs about as much as this many text steps in a batch.
 BRIDGE_LETTERS = 4
 # On the paper's route a pattern's two ends stay at the text level, so it must be longer still.
 _SPANS_IN_PATTERN = 6
@@ -24,18 +23,14 @@ _TINY_PHRASE = 12
 _plan = functools.cache(Plan)
 
 
-def plan_for(levels: Levels, route: Route = Route.JUMPING, samples: str | None = None) -> Plan:
+def plan_for(levels: Levels, route: Route = Route.DICTIONARY, samples: str | None = None) -> Plan:
     """`samples` is for locating: "sparse" or "dense"."""
     window, mean_phrase = levels.parser.triggers.window, levels.mean_phrase
     tiny = mean_phrase <= _TINY_PHRASE
     span = mean_phrase // 2 if tiny else _BRIDGE_STEPS
-    jumps = route is Route.JUMPING and levels.jumps.sources.ones > 0
-    rest = span, jumps, (CHAIN - 1) * mean_phrase
     if route is Route.TEXT:
-        return _plan(NEVER, False, 0, *rest)
+        return _plan(NEVER, False, 0, span)
     if route is Route.PAPER or not levels.spells_phrases:
-        return _plan(max(span * _SPANS_IN_PATTERN, window + span), False, 0, *rest)
+        return _plan(max(span * _SPANS_IN_PATTERN, window + span), False, 0, span)
     min_length = window if tiny or samples == "sparse" else max(window, _DICTIONARY_STEPS)
-    return _plan(
-        min_length, True, _RUNS_PER_LETTER_LOCATING if samples else _RUNS_PER_LETTER, *rest
-    )
+    return _plan(min_length, True, _RUNS_PER_LETTER_LOCATING if samples else _RUNS_PER_LETTER, span)

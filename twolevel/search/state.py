@@ -7,11 +7,11 @@ from indexes.jit import Record, Structure
 # At most so many searches go through each stage together.
 GROUP = 256
 
-# The stages of a search. It ends in BY_LETTERS, AT_HEAD or FAILED.
+# The stages of a search. It ends in BY_LETTERS, AT_PREFIX or FAILED.
 UNPARSED = 0  # No trigger has been seen yet.
-AT_TAIL = 1  # Its last trigger is known, and nothing is matched.
+AT_SUFFIX = 1  # Its last trigger is known, and nothing is matched.
 BY_PHRASES = 2  # It has rows of the parse, and stands at a trigger.
-AT_HEAD = 3  # As before, but only those rows count whose phrase has a label in its range.
+AT_PREFIX = 3  # As before, but only those rows count whose phrase has a colex rank in its range.
 BY_LETTERS = 4  # It has rows of the text.
 FAILED = 5
 TOO_SHORT = 6  # Not worth parsing.
@@ -19,7 +19,7 @@ TOO_SHORT = 6  # Not worth parsing.
 # What a search is for. One for the longest match stops before the step that would empty it, and
 # one for a toehold in the text notes its breaks.
 COUNTING, LONGEST_MATCH, TEXT_TOEHOLD = range(3)
-NO_BREAK = -1
+NO_UPDATE = -1
 
 
 class Search(Record):
@@ -33,26 +33,24 @@ class Search(Record):
     high: int
     count: int  # Of occurrences, once the search has ended.
     stop: int  # Text steps go on to this letter.
-    break_at: int  # The last text step that the last row did not survive,
-    break_high: int  # and `high` before it.
+    toehold_at: int  # The last text step that the last row did not survive,
+    toehold_high: int  # and `high` before it.
     unscanned: int  # Triggers are known from this letter on.
-    packed_from: int  # And codes from this one.
-    phrase: int  # What its rows start with, if a jump from there is yet to be tried.
     trigger: int  # Among the parsed triggers: the one in hand,
     goal: int  # and the one that phrase steps go on to.
-    crossed_at: int  # The trigger that closes its head.
+    switched_at: int  # The trigger that closes its prefix.
     first_run: int  # Of the parse's BWT, at the rows.
     last_run: int
-    low_label: int  # The phrases that end in the head.
-    high_label: int
+    low_colex: int  # The phrases that end in the prefix.
+    high_colex: int
 
 
-class Tally(Record):
+class StepCounts(Record):
     """A letter that the seed table takes counts as a text step."""
 
     text_steps: int
     phrase_steps: int
-    dictionary_probes: int  # Comparisons of a phrase with a head or a tail, or of a chain.
+    dictionary_probes: int  # Comparisons of a phrase with a prefix or a suffix.
     symbols_skipped: int
 
 
@@ -60,13 +58,10 @@ class Route(enum.Enum):
     TEXT = "text"  # Letter by letter.
     PAPER = "paper"  # Whole phrases at the parse level, and both ends at the text level.
     DICTIONARY = "dictionary"  # The ends in the dictionary, where the index spells its phrases.
-    JUMPING = "jumping"  # As before, and several phrases at once where they are a chain.
 
 
 class Plan(Structure):
     min_length: int  # Shorter strings are not parsed.
     ends_in_dictionary: bool
-    runs_per_letter: int  # Scanning this many runs for a head costs about one text step.
+    runs_per_letter: int  # Scanning this many runs for a prefix costs about one text step.
     min_phrase_span: int  # On the paper's route, phrases that span fewer letters do not pay.
-    jumps: bool
-    min_jump: int  # With fewer letters left, a chain will hardly fit.

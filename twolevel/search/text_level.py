@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from indexes.jit import Records, Span, kernel, outlined_kernel, stack_records
 from indexes.lanes import LANES, interleave
-from indexes.rlfm_index import TextLane
-from twolevel.levels import Levels
+from indexes.text.rlfm_index import TextLane
+from twolevel.model.levels import Levels
 from twolevel.search.state import BY_LETTERS, LONGEST_MATCH, TEXT_TOEHOLD, Search
 
 
@@ -55,7 +55,7 @@ class _TextSteps(NamedTuple):
                 narrowed = lane.high - lane.low < lane.old_high - lane.old_low
                 if narrowed and self.levels.text.lf(lane.symbol, lane.old_high - 1) == lane.high:
                     search = self.searches[lane.owner]
-                    search.break_at, search.break_high = lane.at, lane.old_high
+                    search.toehold_at, search.toehold_high = lane.at, lane.old_high
 
     @kernel
     def goes_on(self, lane: _Lane) -> bool:
@@ -97,7 +97,7 @@ def begin_by_letters(levels: Levels, letters: Span, search: Search, stop: int, p
     """Start afresh at the text level. Returns how many letters the seed table has matched."""
     search.stage, search.at, search.stop = BY_LETTERS, search.end, stop
     search.low, search.high = 0, levels.text.rows
-    search.break_at, search.break_high = search.end - 1, levels.text.rows
+    search.toehold_at, search.toehold_high = search.end - 1, levels.text.rows
     # The table knows nothing of breaks, nor of where a match fails.
     if 0 < levels.seeds.length <= search.end - stop and purpose != TEXT_TOEHOLD:
         low, high = levels.seeds.rows_of(letters, search.end)

@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, NamedTuple
 import xxhash
 
 from twolevel import __version__
-from twolevel.construction.merging import Recipe
-from twolevel.construction.progress import stage
+from twolevel.construction.merging import MergePlan
 from twolevel.construction.sources import Source
-from twolevel.index_file import FORMAT_VERSION
-from twolevel.notices import counted
 from twolevel.options import BuildOptions
+from twolevel.runtime.messages import counted
+from twolevel.runtime.progress import stage
 from twolevel.shards.folder import Stored, Writer
 from twolevel.shards.manifest import Entry, Manifest
 from twolevel.shards.planning import PlannedShard, plan_shards
 from twolevel.shards.staging import stage_input
+from twolevel.storage.index_file import FORMAT_VERSION
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -32,15 +32,15 @@ class Outcome(NamedTuple):
         return counted(self.shards, "shard") + kept * (self.built < self.shards)
 
 
-def _digest(recipe: Recipe, options: BuildOptions) -> str | None:
+def _digest(merge_plan: MergePlan, options: BuildOptions) -> str | None:
     """Of all that decides a shard's bytes."""
-    catalog = recipe.catalog
+    catalog = merge_plan.catalog
     deciding = dataclasses.replace(options, threads=1, progress=False)
     hasher = xxhash.xxh3_128(
         repr((__version__, FORMAT_VERSION, deciding, catalog.names, catalog.genomes)).encode()
     )
     hasher.update(catalog.lengths.tobytes() + catalog.genome_of.tobytes())
-    for origin, records, places in recipe.pieces:
+    for origin, records, places in merge_plan.pieces:
         if (digest := origin.digest(records)) is None:
             return None
         hasher.update(digest.encode() + places.tobytes())
@@ -48,13 +48,13 @@ def _digest(recipe: Recipe, options: BuildOptions) -> str | None:
 
 
 def _build(
-    writer: Writer, number: int, recipe: Recipe, options: BuildOptions
+    writer: Writer, number: int, merge_plan: MergePlan, options: BuildOptions
 ) -> tuple[Stored, bool]:
     """The shard, and whether it had to be built. Running this twice does no harm."""
-    digest = _digest(recipe, options)
+    digest = _digest(merge_plan, options)
     if stored := writer.finished(number, digest):
         return stored, False
-    return writer.store(number, digest, recipe.build(options)), True
+    return writer.store(number, digest, merge_plan.build(options)), True
 
 
 def write_shards(
@@ -67,10 +67,10 @@ def write_shards(
     shown, options = options.progress, dataclasses.replace(options, progress=False)
     numbers, jobs = {}, dict[str, Callable[[], tuple[Stored, bool]]]()
     results: dict[str, tuple[Stored, bool]] = {}
-    for number, (records, recipe, old) in enumerate(plan, 1):
+    for number, (records, merge_plan, old) in enumerate(plan, 1):
         numbers[title := f"build shard {number}"] = records
         if old is None:
-            jobs[title] = functools.partial(_build, writer, number, recipe, options)
+            jobs[title] = functools.partial(_build, writer, number, merge_plan, options)
         else:
             results[title] = writer.keep(number, old), False
 
@@ -96,5 +96,5 @@ def build_shards(
     options: BuildOptions,
     client: "Client | None" = None,
 ) -> Outcome:
-    recipe, options = stage_input(source, options, writer.work)
-    return write_shards(writer, plan_shards(recipe, shard_size), shard_size, options, client)
+    merge_plan, options = stage_input(source, options, writer.work)
+    return write_shards(writer, plan_shards(merge_plan, shard_size), shard_size, options, client)

@@ -15,10 +15,10 @@ import numpy as np
 from indexes.jit import Span
 from twolevel.engine import Engine
 from twolevel.errors import OptionError, ResourceError, TwoLevelError
-from twolevel.patterns import Patterns
-from twolevel.ranges import ranges_of
-from twolevel.search.inexact import Progress
-from twolevel.shards.answers import whole_queries
+from twolevel.model.patterns import Patterns
+from twolevel.queries.approximate import Progress
+from twolevel.runtime.ranges import ranges_of
+from twolevel.runtime.rows import whole_queries
 from twolevel.shards.progress import NewProgress, Totals
 from twolevel.shards.shard import ShardFile
 from twolevel.shards.workers import Answer, Question

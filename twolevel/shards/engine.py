@@ -13,25 +13,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
-from indexes.runs import prefix_sums
-from twolevel.atomic_file import StrPath
-from twolevel.catalog import Catalog
 from twolevel.construction.merging_catalogs import chosen_catalog, joined_catalog
 from twolevel.engine import Batch, Engine
 from twolevel.errors import IndexFileError
-from twolevel.patterns import Patterns, Watch
-from twolevel.resources import require_memory
+from twolevel.model.catalog import Catalog
+from twolevel.model.patterns import Patterns, Watch
+from twolevel.queries.approximate import Progress, Tolerance, Variants
+from twolevel.queries.locate.occurrences import QUERY_HIT, STREAMED_HITS
+from twolevel.queries.mems.combining import maximal_mems, mems_in_turn
 from twolevel.results import added_variants
-from twolevel.search.inexact import Progress, Tolerance, Variants
-from twolevel.search.locate import QUERY_HIT, STREAMED_HITS
-from twolevel.shards import answers
+from twolevel.runtime import rows
+from twolevel.runtime.resources import require_memory
 from twolevel.shards.folder import has_been_written_to, writing
 from twolevel.shards.manifest import MANIFEST, Entry, Manifest, read_manifest
-from twolevel.shards.mems import maximal_mems, mems_in_turn
 from twolevel.shards.progress import NewProgress, Totals
 from twolevel.shards.shard import Shard, ShardFile
 from twolevel.shards.workers import Question, ThisProcess, Workers
+from twolevel.storage.atomic_file import StrPath
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -132,9 +132,9 @@ class ShardedEngine(Engine):
     def _summed(self, question: Question[Span], patterns: Patterns) -> Span:
         return np.concatenate([sum(counts) for _, counts in self._workers.ask(question, patterns)])
 
-    def _hit_order(self, sort: bool) -> answers.Key:
+    def _hit_order(self, sort: bool) -> rows.Key:
         records = self.description["records"]
-        return answers.by_query_and("record", records) if sort else answers.by_query
+        return rows.by_query_and("record", records) if sort else rows.by_query
 
     def _streamed(
         self,
@@ -142,7 +142,7 @@ class ShardedEngine(Engine):
         patterns: Patterns,
         field: str,
         numbers: list[Span],
-        order: answers.Key,
+        order: rows.Key,
     ) -> Iterator[Span]:
         """The shards' rows in one stream, with `field` translated by each shard's `numbers`."""
         for first, streams in self._workers.stream(question, patterns):
@@ -150,8 +150,8 @@ class ShardedEngine(Engine):
                 map(partial(_renumbered, field, each), stream)
                 for each, stream in zip(numbers, streams, strict=True)
             )
-            for rows in answers.merged_streams(translated, order):
-                yield _shifted(rows, first)
+            for some in rows.merged_streams(translated, order):
+                yield _shifted(some, first)
 
     def stream_hits(
         self, question: Question[Iterator[Span]], patterns: Patterns, limit: int | None, sort: bool
@@ -159,7 +159,7 @@ class ShardedEngine(Engine):
         hits = self._streamed(question, patterns, "record", self._numbers, self._hit_order(sort))
         if limit is None:
             return hits
-        return (answers.limited(some, limit) for some in answers.whole_queries(hits))
+        return (rows.limited(some, limit) for some in rows.whole_queries(hits))
 
     def list_hits(self, patterns: Patterns, limit: int | None, sort: bool, threads: int) -> Span:
         parts = []
@@ -170,9 +170,9 @@ class ShardedEngine(Engine):
             needed = total * (2 * QUERY_HIT.itemsize + 16)
             require_memory(needed, f"listing {total:,} hits", "a limit lowers it")
             found = list(map(partial(_renumbered, "record"), self._numbers, found))
-            hits = answers.merged(found, self._hit_order(sort))
-            parts.append(_shifted(answers.limited(hits, limit), first))
-        return answers.joined(parts)
+            hits = rows.merged(found, self._hit_order(sort))
+            parts.append(_shifted(rows.limited(hits, limit), first))
+        return rows.joined(parts)
 
     def count(self, patterns: Batch, threads: int, watch: Watch | None = None) -> Span:
         patterns = Patterns.of(patterns)
@@ -189,7 +189,7 @@ class ShardedEngine(Engine):
         if isinstance(self._workers, ThisProcess):
             return mems_in_turn(self._workers.engines, queries, min_length, algorithm, threads)
         parts = self._workers.ask(_asking("mems", min_length, algorithm, threads), queries)
-        return answers.joined([_shifted(maximal_mems(mems), first) for first, mems in parts])
+        return rows.joined([_shifted(maximal_mems(mems), first) for first, mems in parts])
 
     @contextlib.contextmanager
     def _watched(
@@ -234,9 +234,9 @@ class ShardedEngine(Engine):
     def count_by_genome(
         self, patterns: Patterns, tolerance: Tolerance, threads: int, progress: Progress | None
     ) -> Iterator[Span]:
-        order = answers.by_query_and("genome", self.description["genomes"])
+        order = rows.by_query_and("genome", self.description["genomes"])
         with self._watched("count_by_genome", patterns, progress, tolerance, threads) as question:
-            yield from answers.whole_queries(
+            yield from rows.whole_queries(
                 self._streamed(question, patterns, "genome", self._genome_numbers, order)
             )
 

@@ -11,13 +11,13 @@ from pathlib import Path
 
 import xxhash
 
-from twolevel import index_file
-from twolevel.atomic_file import StrPath, sync_folder
 from twolevel.errors import IndexFileError
-from twolevel.levels import Contents
-from twolevel.locking import locked
+from twolevel.model.levels import IndexData
 from twolevel.shards.manifest import MANIFEST, Manifest, read_manifest, write_manifest
 from twolevel.shards.shard import Shard, ShardFile, checksum_of
+from twolevel.storage import index_file
+from twolevel.storage.atomic_file import StrPath, sync_folder
+from twolevel.storage.locking import locked
 
 _LOCK = ".lock"
 _SHARD = re.compile(r"shard-\d{4}-[0-9a-f]{16}\.tli")
@@ -55,9 +55,9 @@ class Writer:
                     return path.name, checksum
         return None
 
-    def store(self, number: int, digest: str | None, contents: Contents) -> Stored:
+    def store(self, number: int, digest: str | None, data: IndexData) -> Stored:
         partial = self.work / f"{os.urandom(6).hex()}.tli"
-        index_file.save(contents, partial)
+        index_file.save(data, partial)
         checksum = checksum_of(partial)
         name = _file_name(number, digest, checksum)
         os.replace(partial, self.folder / name)
@@ -67,7 +67,7 @@ class Writer:
         """Copies the shard, unless it is in this folder."""
         if isinstance(shard, ShardFile) and shard.path.parent == self.folder and shard.is_there():
             return shard.path.name, shard.checksum
-        return self.store(number, None, shard.engine.contents)
+        return self.store(number, None, shard.engine.data)
 
     def commit(self, manifest: Manifest) -> None:
         sync_folder(self.folder)

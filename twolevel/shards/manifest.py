@@ -1,4 +1,4 @@
-"""The manifest: which files make up a folder's index (docs/updating.md)."""
+"""The manifest: which files make up a folder's index (docs/how-to/updating.md)."""
 
 import json
 import os
@@ -11,8 +11,8 @@ import numpy as np
 import xxhash
 
 from indexes.jit import Span
-from twolevel.atomic_file import replacing
 from twolevel.errors import IndexFileError
+from twolevel.storage.atomic_file import replacing
 
 MANIFEST = "manifest.json"
 MANIFEST_VERSION = 1
@@ -31,8 +31,8 @@ class Entry:
 
     @staticmethod
     def of(file: str, checksum: str, numbers: Span) -> "Entry":
-        stretches = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
-        return Entry(file, checksum, [[int(each[0]), int(each[-1]) + 1] for each in stretches])
+        ranges = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
+        return Entry(file, checksum, [[int(each[0]), int(each[-1]) + 1] for each in ranges])
 
     @property
     def numbers(self) -> Span:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
-from indexes.runs import prefix_sums
-from twolevel.construction.merging import Recipe
+from twolevel.construction.merging import MergePlan
 from twolevel.errors import OptionError
-from twolevel.notices import counted, warn
+from twolevel.runtime.messages import counted, warn
 from twolevel.shards.manifest import MAX_SHARDS
 from twolevel.shards.shard import Shard
 
@@ -18,7 +18,7 @@ _UNPLACED = -1
 
 class PlannedShard(NamedTuple):
     numbers: Span  # The collection's numbers for its records.
-    recipe: Recipe
+    merge_plan: MergePlan
     unchanged: Shard | None  # The old shard, if it holds just these records.
 
 
@@ -31,13 +31,13 @@ def pack_genomes(sizes: Span, shard_size: int) -> Span:
     return np.searchsorted(cuts, np.arange(len(sizes)), side="right") - 1
 
 
-def _homes(recipe: Recipe, old: dict[Shard, int], shard_size: int) -> Span:
+def _homes(merge_plan: MergePlan, old: dict[Shard, int], shard_size: int) -> Span:
     """Each genome's shard: the old one that holds a part of it, or else a new one."""
-    catalog = recipe.catalog
+    catalog = merge_plan.catalog
     sizes = np.zeros(len(catalog.genomes), np.int64)
     np.add.at(sizes, catalog.genome_of, catalog.lengths)
     homes = np.full(len(sizes), _UNPLACED)
-    for number, piece in enumerate(piece for piece in recipe.pieces if piece.origin in old):
+    for number, piece in enumerate(piece for piece in merge_plan.pieces if piece.origin in old):
         homes[catalog.genome_of[piece.places]] = number
     new = np.flatnonzero(homes == _UNPLACED)
     homes[new] = homes.max() + 1 + pack_genomes(sizes[new], shard_size)
@@ -58,14 +58,14 @@ def _homes(recipe: Recipe, old: dict[Shard, int], shard_size: int) -> Span:
 
 
 def plan_shards(
-    recipe: Recipe, shard_size: int, old: Sequence[tuple[Shard, Span]] = ()
+    merge_plan: MergePlan, shard_size: int, old: Sequence[tuple[Shard, Span]] = ()
 ) -> Iterator[PlannedShard]:
     """Records that come from the `old` shards, given with their numbers, stay together."""
     old_sizes = {shard: len(numbers) for shard, numbers in old}
-    shard_of = _homes(recipe, old_sizes, shard_size)[recipe.catalog.genome_of]
+    shard_of = _homes(merge_plan, old_sizes, shard_size)[merge_plan.catalog.genome_of]
     for number in range(shard_of.max() + 1):
         members = shard_of == number
-        part = recipe.only(members)
+        part = merge_plan.only(members)
         origin, records, _ = part.pieces[0]
         unchanged = None
         if isinstance(origin, Shard) and old_sizes.get(origin) == len(records) == members.sum():

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from functools import partial
 
-from twolevel.search.inexact import Progress
+from twolevel.queries.approximate import Progress
 
 # Each task calls this once, where it runs.
 NewProgress = Callable[[], Progress]

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import xxhash
 
 from indexes.jit import Span
-from twolevel import index_file
 from twolevel.engine import SingleEngine
 from twolevel.errors import IndexFileError
 from twolevel.options import BuildOptions
+from twolevel.storage import index_file
 
 if TYPE_CHECKING:
     from twolevel.construction.merging_origins import Parsed
@@ -44,7 +44,7 @@ class Shard:
     def parsed(self, records: Span, options: BuildOptions) -> "Parsed":
         from twolevel.construction.merging_origins import parsed_index
 
-        return parsed_index(self.engine.contents, records, options)
+        return parsed_index(self.engine.data, records, options)
 
     def digest(self, records: Span) -> str | None:
         return None
@@ -83,12 +83,12 @@ class ShardFile(Shard):
                 ) from None
             state = (found.st_size, found.st_ino, found.st_mtime_ns, found.st_ctime_ns)
             if self._engine is None or state != self._loaded_from:
-                contents = index_file.load(self.path, self.verify)
+                data = index_file.load(self.path, self.verify)
                 if not self.is_there():
                     raise IndexFileError(
                         f"{self.path}: this is not the index that the manifest names"
                     )
-                self._engine, self._loaded_from = SingleEngine(contents), state
+                self._engine, self._loaded_from = SingleEngine(data), state
             return self._engine
 
     def is_there(self) -> bool:

@@ -18,16 +18,16 @@ import xxhash
 from indexes.jit import Span
 from twolevel.construction.encoding import alphabet_for, take_census, without_gaps
 from twolevel.construction.ingest import warn_of_symbols
-from twolevel.construction.merging import Recipe
+from twolevel.construction.merging import MergePlan
 from twolevel.construction.merging_catalogs import catalog_of
 from twolevel.construction.merging_origins import Parsed, in_blocks, parse_symbols
 from twolevel.construction.naming import Naming
-from twolevel.construction.progress import stage
 from twolevel.construction.sources import CHUNK_BYTES, Files, Source
 from twolevel.errors import IndexFileError, InputError
-from twolevel.genomes import check_file_names
+from twolevel.model.genomes import check_file_names
 from twolevel.options import BuildOptions
-from twolevel.threads import map_in_threads
+from twolevel.runtime.progress import stage
+from twolevel.runtime.threads import map_in_threads
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -69,7 +69,7 @@ class Staged:
                 yield block, offset, offset + size
                 start += size
 
-    def _stretches(self, records: Span) -> Iterator[bytes]:
+    def _slices(self, records: Span) -> Iterator[bytes]:
         blocks = self._table(_BLOCKS)
         with open(self.work / _SYMBOLS, "rb") as file:
             for block, cuts in itertools.groupby(self._cuts(records), lambda cut: cut[0]):
@@ -84,7 +84,7 @@ class Staged:
 
     def parsed(self, records: Span, options: BuildOptions) -> Parsed:
         starts, ends = self._spans(records)
-        return parse_symbols(ends - starts, self._stretches(records), options)
+        return parse_symbols(ends - starts, self._slices(records), options)
 
     def digest(self, records: Span) -> str:
         hashes = self._table(_BLOCKS)["hash"]
@@ -108,14 +108,16 @@ def _write_blocks(blocks: Iterator[Span], work: Path, threads: int) -> Span:
     return census
 
 
-def stage_input(source: Source, options: BuildOptions, work: Path) -> tuple[Recipe, BuildOptions]:
+def stage_input(
+    source: Source, options: BuildOptions, work: Path
+) -> tuple[MergePlan, BuildOptions]:
     """The source's records, and the options with the alphabet settled."""
     if options.genomes == "files" and isinstance(source, Files):
         check_file_names(source.paths)
     naming, starts, letters = Naming(options), bytearray(), 0
     with stage(options.progress, "reading", "symbols") as report:
 
-        def stretches() -> Iterator[memoryview]:
+        def slices() -> Iterator[memoryview]:
             nonlocal letters
             for chunk in naming.note(map(without_gaps, source) if options.drop_gaps else source):
                 starts.extend((letters + chunk.starts).data)
@@ -124,7 +126,7 @@ def stage_input(source: Source, options: BuildOptions, work: Path) -> tuple[Reci
                 report(letters, int(letters / fraction) if fraction else None)
                 yield chunk.symbols.data
 
-        census = _write_blocks(in_blocks(stretches()), work, options.threads)
+        census = _write_blocks(in_blocks(slices()), work, options.threads)
     if not letters:
         raise InputError(f"{source.name}: the collection is empty")
     if options.alphabet == "auto":
@@ -133,4 +135,4 @@ def stage_input(source: Source, options: BuildOptions, work: Path) -> tuple[Reci
     bounds = np.append(np.frombuffer(starts, np.int64), letters)
     np.save(work / _BOUNDS, bounds)
     names = tuple(naming.names())
-    return Recipe.of(Staged(work), catalog_of(names, np.diff(bounds), naming.finish())), options
+    return MergePlan.of(Staged(work), catalog_of(names, np.diff(bounds), naming.finish())), options

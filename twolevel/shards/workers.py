@@ -6,7 +6,7 @@ from typing import Protocol, TypeVar
 
 from indexes.jit import Span
 from twolevel.engine import Engine
-from twolevel.patterns import Patterns
+from twolevel.model.patterns import Patterns
 from twolevel.shards.progress import NewProgress, Totals
 from twolevel.shards.shard import Shard
 

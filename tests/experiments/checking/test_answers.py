@@ -14,7 +14,7 @@ from experiments.data.collection import Collection
 from experiments.data.queries import patterns_for
 from experiments.data.simulation import simulate
 from experiments.measuring import steps
-from indexes.runs import Runs
+from indexes.bwt.runs import Runs
 
 
 def load(tmp_path, records, /, **prefix):

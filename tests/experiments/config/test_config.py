@@ -9,8 +9,8 @@ from experiments.config.plan import plan
 from experiments.config.reading import BUNDLED, find_config, read_config
 
 COUNT = "workload = { length = 10 }\n"
-PAGE = (Path(__file__).parents[3] / "docs" / "experiments.md").read_text("utf-8")
-DATA_PAGE = (Path(__file__).parents[3] / "docs" / "data.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[3] / "docs/reference/experiments.md").read_text("utf-8")
+DATA_PAGE = (Path(__file__).parents[3] / "docs/reference/data.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -13,9 +13,9 @@ from experiments.figures import inputs
 from experiments.figures.example import Example
 from experiments.figures.toy import WINDOW, Toy, overlapping_phrases
 from experiments.figures.trace import PHRASE, TEXT, TO_PARSE, TO_TEXT, Trace, toy_index
-from twolevel.index import contents_of
-from twolevel.search.count import count_patterns
-from twolevel.search.state import Route, Tally
+from twolevel.index import data_of
+from twolevel.search.backward import count_patterns
+from twolevel.search.state import Route, StepCounts
 
 PAPER = json.loads(Path(__file__).with_name("paper_values.json").read_text())
 TOY_TEXT = "".join(PAPER["toy"]["genomes"])
@@ -97,8 +97,8 @@ def test_other_texts_against_their_sorted_rotations():
 
 def test_the_traced_search_is_the_real_one():
     index, pattern = toy_index(), inputs.TRACED_PATTERN
-    trace, tally = Trace.build(index, pattern), Tally.array(1)
-    counts = count_patterns(contents_of(index).forward, [pattern], route=Route.PAPER, tally=tally)
+    trace, tally = Trace.build(index, pattern), StepCounts.array(1)
+    counts = count_patterns(data_of(index).forward, [pattern], route=Route.PAPER, tally=tally)
     assert trace.steps[-1].matches == counts[0] == index.count(pattern)
     assert (trace.count(TEXT), trace.count(PHRASE)) == tally[["text_steps", "phrase_steps"]][
         0

@@ -173,7 +173,7 @@ def test_the_manual_takes_its_tables_and_plots_from_the_results(timed_rows, caps
 def test_the_manual_shows_its_kept_results():
     docs = Path(__file__).parents[3] / "docs"
     manual = Manual(docs)
-    for page in [*docs.glob("*.md"), docs.parent / "README.md"]:
+    for page in manual.pages():
         assert manual.filled(page) == page.read_text("utf-8"), "run `twolevel-experiments docs`"
 
 

@@ -1,0 +1,1 @@
+"""Structures over the runs of a BWT, from which the parse's backends are made."""

@@ -1,0 +1,75 @@
+"""A run-length BWT as plain arrays: what every index is built from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from indexes.jit import Span
+from indexes.succinct.bits import as_words
+
+
+def prefix_sums(values: Span) -> Span:
+    """0 and the running totals, in 64 bits."""
+    sums = np.zeros(len(values) + 1, np.int64)
+    np.cumsum(values, dtype=np.int64, out=sums[1:])
+    return sums
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Run i is `symbols[i]` in rows `starts[i]` to `starts[i + 1]` of the BWT."""
+
+    symbols: Span  # L′, int32.
+    starts: Span  # The ones of B_L, and then n; int64.
+    alphabet_size: int
+
+    @staticmethod
+    def from_lengths(symbols: Span, lengths: Span, alphabet_size: int) -> "Runs":
+        return Runs(np.ascontiguousarray(symbols, np.int32), prefix_sums(lengths), alphabet_size)
+
+    @staticmethod
+    def from_bwt(bwt: Span, alphabet_size: int) -> "Runs":
+        starts = np.concatenate([[0], np.flatnonzero(bwt[1:] != bwt[:-1]) + 1, [len(bwt)]])
+        return Runs(bwt[starts[:-1]].astype(np.int32), as_words(starts), alphabet_size)
+
+    @property
+    def count(self) -> int:
+        """r."""
+        return len(self.symbols)
+
+    @property
+    def rows(self) -> int:
+        """n."""
+        return int(self.starts[-1])
+
+    @property
+    def lengths(self) -> Span:
+        return np.diff(self.starts)
+
+    @cached_property
+    def by_symbol(self) -> Span:
+        """Ψ′: the runs in the order of their blocks in F."""
+        return np.argsort(self.symbols, kind="stable")
+
+    @cached_property
+    def symbol_starts(self) -> Span:
+        """Where each symbol's runs start in Ψ′, and then r. The differences are r_a."""
+        return prefix_sums(np.bincount(self.symbols, minlength=self.alphabet_size))
+
+    @cached_property
+    def block_starts(self) -> Span:
+        """The ones of B_F, and then n."""
+        return prefix_sums(self.lengths[self.by_symbol])
+
+    @property
+    def images(self) -> Span:
+        """LF of the first row of each run."""
+        images = np.empty(self.count, np.int64)
+        images[self.by_symbol] = self.block_starts[:-1]
+        return images
+
+    def cut_at(self, starts: Span) -> "Runs":
+        """The same BWT with these run starts, which include its own and end in n."""
+        owners = np.searchsorted(self.starts, starts[:-1], side="right") - 1
+        return Runs(self.symbols[owners], starts, self.alphabet_size)

@@ -1,0 +1,121 @@
+"""The splitting theorem of Nishimoto and Tabei, for any d >= 2 (Brown, Gagie and Rossi).
+
+A permutation that moves k intervals is cut into at most k d / (d - 1), so that fewer than 2d of
+them start inside the image of any one.
+"""
+
+import numpy as np
+
+from indexes.bwt.runs import Runs, prefix_sums
+from indexes.jit import Span, Structure, kernel
+from indexes.succinct.bits import as_words
+
+# The paper splits with d = 2. This steps as fast, with fewer runs.
+DEFAULT_D = 4
+
+
+class _Intervals(Structure):
+    """Intervals as nodes of two linked lists, in source and in image order. One node ends both."""
+
+    starts: Span
+    images: Span
+    next_source: Span
+    next_image: Span
+    holder: Span  # The node whose image holds this one's start.
+    first_held: Span  # The first node that starts in this one's image, if any does.
+    held: Span  # How many start there.
+    heavy: Span  # A stack of the nodes that hold 2d or more.
+
+    @kernel
+    def place(self, node: int, holder: int) -> int:
+        """Register the start of `node` with its holder, which is `holder` or comes later."""
+        start = self.starts[node]
+        while self.images[self.next_image[holder]] <= start:
+            holder = self.next_image[holder]
+        if self.held[holder] == 0 or start < self.starts[self.first_held[holder]]:
+            self.first_held[holder] = node
+        self.holder[node] = holder
+        self.held[holder] += 1
+        return holder
+
+    @kernel
+    def cut(self, node: int, first_new: int, pieces: int) -> None:
+        """Cut `node` into pieces that share its held starts evenly."""
+        total, inner, piece = self.held[node], self.first_held[node], node
+        for number in range(pieces):
+            if number:
+                new = first_new + number - 1
+                self.images[new] = self.starts[inner]
+                self.starts[new] = self.starts[node] + self.starts[inner] - self.images[node]
+                self.next_image[new], self.next_image[piece] = self.next_image[piece], new
+                self.first_held[new], piece = inner, new
+            self.held[piece] = (total + number) // pieces
+            for _ in range(self.held[piece]):
+                self.holder[inner] = piece
+                inner = self.next_source[inner]
+
+    @kernel
+    def balance(self, count: int, d: int) -> int:
+        """Split the first `count` nodes until none is heavy. Returns how many nodes there are."""
+        holder, pending = self.next_image[count], 0
+        for node in range(count):
+            holder = self.place(node, holder)
+            if self.held[holder] == 2 * d:
+                self.heavy[pending] = holder
+                pending += 1
+        nodes = count + 1
+        while pending:
+            pending -= 1
+            node = self.heavy[pending]
+            # The fewest pieces that hold under 2d each; each then holds at least d.
+            pieces = (self.held[node] + 2 * d - 2) // (2 * d - 1)
+            self.cut(node, nodes, pieces)
+            for new in range(nodes, nodes + pieces - 1):
+                self.next_source[new], self.next_source[node] = self.next_source[node], new
+                holder = self.place(new, self.holder[node])
+                if self.held[holder] == 2 * d:
+                    self.heavy[pending] = holder
+                    pending += 1
+                node = new
+            nodes += pieces - 1
+        return nodes
+
+
+def split_intervals(starts: Span, images: Span, d: int) -> tuple[Span, Span]:
+    """Split the permutation that moves [starts[i], starts[i + 1]) to images[i].
+
+    `starts` ends in the permutation's size. Returns the new starts and images in the same form.
+    """
+    if d < 2:
+        raise ValueError(f"d must be at least 2, not {d}")
+    count = len(images)
+    room = count * d // (d - 1) + 2
+    link = np.int32 if room < 2**31 else np.int64
+    nodes = _Intervals(
+        *(np.zeros(room, np.int64) for _ in range(2)), *(np.zeros(room, link) for _ in range(6))
+    )
+    nodes.starts[: count + 1] = starts
+    nodes.images[:count], nodes.images[count] = images, starts[-1]
+    nodes.next_source[:count] = np.arange(1, count + 1)
+    image_order = np.argsort(nodes.images[: count + 1])
+    nodes.next_image[image_order] = np.roll(image_order, -1)
+    del image_order
+
+    total = nodes.balance(count, d)
+    order = np.argsort(nodes.starts[:total], kind="stable")
+    return as_words(nodes.starts[order]), as_words(nodes.images[order[:-1]])
+
+
+def split_runs(runs: Runs, d: int) -> Runs:
+    """Split runs until fewer than 2d of them start inside any block of F."""
+    starts, _ = split_intervals(runs.starts, runs.images, d)
+    return runs.cut_at(starts)
+
+
+def cap_runs(runs: Runs) -> Runs:
+    """Cut runs to a power of two that is O(n/r). That adds at most r / 8."""
+    longest = 1 << (8 * runs.rows // runs.count).bit_length()
+    pieces = -(-runs.lengths // longest)
+    numbers = np.arange(pieces.sum()) - np.repeat(prefix_sums(pieces)[:-1], pieces)
+    starts = np.append(np.repeat(runs.starts[:-1], pieces) + numbers * longest, runs.rows)
+    return Runs(np.repeat(runs.symbols, pieces), starts, runs.alphabet_size)

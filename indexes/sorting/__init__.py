@@ -1,0 +1,1 @@
+"""Sorting integers, strings and suffixes."""

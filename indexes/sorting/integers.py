@@ -1,0 +1,51 @@
+"""Sorting many ranges of one array: by insertion if short, else by radix."""
+
+from indexes.jit import Span, kernel, stack_array
+from indexes.succinct.bits import low_mask
+
+_SHORT = 48
+_MAX_DIGIT_BITS = 11
+_MAX_DIGITS = 1 << _MAX_DIGIT_BITS
+
+
+@kernel
+def _insertion_sort(keys: Span) -> None:
+    for end in range(1, len(keys)):
+        key, at = keys[end], end
+        while at and keys[at - 1] > key:
+            keys[at] = keys[at - 1]
+            at -= 1
+        keys[at] = key
+
+
+@kernel
+def _distribute(source: Span, shift: int, bits: int, target: Span) -> None:
+    places = stack_array(_MAX_DIGITS)
+    for digit in range(1 << bits):
+        places[digit] = 0
+    for index in range(len(source)):
+        places[source[index] >> shift & low_mask(bits)] += 1
+    total = 0
+    for digit in range(1 << bits):
+        places[digit], total = total, total + places[digit]
+    for index in range(len(source)):
+        digit = source[index] >> shift & low_mask(bits)
+        target[places[digit]] = source[index]
+        places[digit] += 1
+
+
+@kernel
+def sort_ranges(keys: Span, bounds: Span, key_bits: int, scratch: Span) -> None:
+    """Sort each keys[bounds[i]:bounds[i + 1]]. `scratch` is as long as the longest."""
+    for part in range(len(bounds) - 1):
+        some = keys[bounds[part] : bounds[part + 1]]
+        if len(some) <= _SHORT:
+            _insertion_sort(some)
+            continue
+        # Passes come in pairs, there and back; few keys are not worth many digits.
+        widest = _MAX_DIGIT_BITS if len(some) > _MAX_DIGITS else 8
+        pairs = (key_bits + 2 * widest - 1) // (2 * widest)
+        bits = (key_bits + 2 * pairs - 1) // (2 * pairs)
+        for pair in range(pairs):
+            _distribute(some, 2 * pair * bits, bits, scratch)
+            _distribute(scratch[: len(some)], (2 * pair + 1) * bits, bits, some)

@@ -1,0 +1,297 @@
+"""Sorting suffixes of many short strings, by radix on keys of packed symbols.
+
+One key holds 28 bases, which tell most suffixes of a dictionary apart, so sorting seldom leaves the
+cache. Suffixes that agree for DEEP symbols are ordered by libdivsufsort, run on the long strings
+alone, so that a long repeat does not take quadratic time.
+"""
+
+import dataclasses
+
+import numpy as np
+
+from indexes.bwt.runs import prefix_sums
+from indexes.jit import Record, Records, Span, Structure, kernel, stack_array
+from indexes.jit.intrinsics import bit_length, choose, prefetch
+from indexes.sorting.suffixes import sort_byte_suffixes
+from indexes.succinct.bits import WINDOW_BITS, low_mask, read_bits, write_bits, zero_bits
+from indexes.succinct.bitvector import BitVector
+
+DEEP = 512
+MAX_PREFIX_BITS = 16
+# A tag is a position over bits that are the caller's. The lowest of those are a label.
+POSITION_SHIFT, LABEL_BITS = 26, 9
+
+_MAX_POSITIONS = 2 ** (63 - POSITION_SHIFT)
+_LENGTH_BITS = 5
+_MIN_SYMBOL_BITS = 2
+_FIRST_STOP = 32
+_FEW = 20
+_MAX_DIGIT_BITS = 12
+_MAX_DIGITS = 1 << _MAX_DIGIT_BITS
+_KEY_BITS = WINDOW_BITS + _LENGTH_BITS
+_DISTANCES = 2 * _KEY_BITS + 1
+_NO_KEY = -1
+_LOOKAHEAD = 8
+
+
+class Suffix(Record):
+    key: int
+    tag: int
+
+
+class Range(Record):
+    """Suffixes that are known to agree in their first `depth` symbols."""
+
+    low: int
+    high: int
+    depth: int
+
+
+@kernel
+def _defer(pending: Records[Range], waiting: int, low: int, high: int, depth: int) -> int:
+    """Put a range on the stack, unless it is too short to sort. Returns the stack's size."""
+    part = pending[waiting]
+    part.low, part.high, part.depth = low, high, depth
+    return waiting + (high - low > 1)
+
+
+@kernel
+def _insertion_sort(suffixes: Records[Suffix]) -> None:
+    for end in range(1, len(suffixes)):
+        key, tag, at = suffixes[end].key, suffixes[end].tag, end
+        while at and suffixes[at - 1].key > key:
+            suffixes[at] = suffixes[at - 1]
+            at -= 1
+        suffixes[at].key, suffixes[at].tag = key, tag
+
+
+@kernel
+def _distribute(suffixes: Records[Suffix], shift: int, bits: int, scratch: Records[Suffix]) -> None:
+    places = stack_array(_MAX_DIGITS)
+    for digit in range(1 << bits):
+        places[digit] = 0
+    for index in range(len(suffixes)):
+        places[suffixes[index].key >> shift & low_mask(bits)] += 1
+        scratch[index] = suffixes[index]
+    total = 0
+    for digit in range(1 << bits):
+        places[digit], total = total, total + places[digit]
+    for index in range(len(suffixes)):
+        digit = scratch[index].key >> shift & low_mask(bits)
+        suffixes[places[digit]] = scratch[index]
+        places[digit] += 1
+
+
+@kernel
+def _distance(key: int, pivot: int) -> int:
+    """Ascends with the key, and is the same for keys that leave the pivot at one bit."""
+    differing = bit_length(key ^ pivot)
+    return _KEY_BITS + choose(key < pivot, -differing, differing)
+
+
+@kernel
+def _distribute_around(
+    suffixes: Records[Suffix], pivot: int, scratch: Records[Suffix], places: Span
+) -> None:
+    """By distance from the pivot. Leaves `places` at the end of each distance's suffixes."""
+    for distance in range(len(places)):
+        places[distance] = 0
+    for index in range(len(suffixes)):
+        places[_distance(suffixes[index].key, pivot)] += 1
+        scratch[index] = suffixes[index]
+    total = 0
+    for distance in range(len(places)):
+        places[distance], total = total, total + places[distance]
+    for index in range(len(suffixes)):
+        distance = _distance(scratch[index].key, pivot)
+        suffixes[places[distance]] = scratch[index]
+        places[distance] += 1
+
+
+@kernel
+def _common_key(suffixes: Records[Suffix]) -> int:
+    """A key that two of three sampled suffixes have, or else _NO_KEY."""
+    quarter = len(suffixes) >> 2
+    first, second = suffixes[quarter].key, suffixes[2 * quarter].key
+    third = suffixes[3 * quarter].key
+    return choose(
+        (first == second) | (first == third), first, choose(second == third, second, _NO_KEY)
+    )
+
+
+class PackedStrings(Structure):
+    """Strings are read downwards, so that one load puts earlier symbols in higher bits.
+
+    A string's suffix of length l starts l positions above its stop. Zeros part the strings.
+    """
+
+    bits: int  # Of a symbol.
+    symbols_in_key: int
+    gap: int  # From a string's first symbol up to the next stop.
+    data: Span
+    stops: BitVector
+    deep_offsets: Span  # For each string of DEEP symbols or more, from a position to its rank.
+    deep_ranks: Span
+
+    @staticmethod
+    def build(
+        codes: Span, starts: Span, order: Span, *, backwards: bool
+    ) -> tuple["PackedStrings", Span]:
+        """Of codes[starts[i]:starts[i + 1]] for each i in `order`. Returns their stops too."""
+        bits = max(int(codes[: starts[-1]].max(initial=0)).bit_length(), _MIN_SYMBOL_BITS)
+        gap, nothing = MAX_PREFIX_BITS // bits + 1, np.zeros(0, np.int64)
+        stops = _FIRST_STOP + prefix_sums(np.diff(starts)[order] + gap)
+        size = int(stops[-1]) + 1
+        if size > _MAX_POSITIONS:
+            raise MemoryError(f"more than {_MAX_POSITIONS:,} symbols to sort")
+        marks = BitVector.build(stops, size, rank=True, select=False)
+        data = zero_bits(bits * size)
+        strings = PackedStrings(bits, WINDOW_BITS // bits, gap, data, marks, nothing, nothing)
+        strings._pack(codes, starts, order, stops, backwards)
+        return strings, stops
+
+    def with_deep_ranks(self, stops: Span) -> "PackedStrings":
+        lengths = np.diff(stops) - self.gap
+        long = np.flatnonzero(lengths >= DEEP)
+        if not len(long):
+            return self
+        # Each is followed by a 0, so the text's suffixes sort as the strings' do.
+        ends = np.cumsum(lengths[long] + 1) - 1
+        text = np.zeros(ends[-1] + 1, np.uint16)
+        self._spell(stops[long], lengths[long], ends, text)
+        order = sort_byte_suffixes(text.astype(np.uint8) if text.max() < 256 else text)
+        ranks, offsets = np.empty(len(order), np.int64), np.zeros(len(lengths), np.int64)
+        ranks[order] = np.arange(len(order), dtype=order.dtype)
+        offsets[long] = ends + stops[long]
+        return dataclasses.replace(self, deep_offsets=offsets, deep_ranks=ranks)
+
+    @kernel
+    def _pack(self, codes: Span, starts: Span, order: Span, stops: Span, backwards: bool) -> None:
+        step = 1 if backwards else -1
+        for string in range(len(order)):
+            prefetch(starts, order[min(string + 2 * _LOOKAHEAD, len(order) - 1)])
+            upcoming = order[min(string + _LOOKAHEAD, len(order) - 1)]
+            prefetch(codes, starts[upcoming])
+            prefetch(codes, starts[upcoming + 1])
+            start, end = starts[order[string]], starts[order[string] + 1]
+            last = start if backwards else end - 1
+            for done in range(0, end - start, self.symbols_in_key):
+                word = 0
+                for index in range(min(self.symbols_in_key, end - start - done)):
+                    word |= codes[last + step * (done + index)] << self.bits * index
+                write_bits(self.data, self.bits * (stops[string] + 1 + done), word)
+
+    @kernel
+    def _spell(self, stops: Span, lengths: Span, ends: Span, text: Span) -> None:
+        for string in range(len(stops)):
+            for length in range(1, lengths[string] + 1):
+                text[ends[string] - length] = self.symbol_at(stops[string] + length) + 1
+
+    @kernel
+    def symbol_at(self, position: int) -> int:
+        return read_bits(self.data, self.bits * position, self.bits)
+
+    @kernel
+    def string_at(self, position: int) -> int:
+        return self.stops.rank(position + 1) - 1
+
+    @kernel
+    def prefix(self, position: int, bits: int) -> int:
+        """A suffix's first `bits`, at most MAX_PREFIX_BITS; zeros if it has fewer."""
+        return read_bits(self.data, self.bits * (position + 1) - bits, bits)
+
+    @kernel
+    def key(self, position: int) -> int:
+        """A suffix's first symbols, over how many there are, so that a prefix sorts first."""
+        most, lowest = self.symbols_in_key, position + 1 - self.symbols_in_key
+        missing = bit_length(read_bits(self.stops.data, lowest, most))
+        symbols = read_bits(self.data, self.bits * lowest, self.bits * most)
+        return (symbols & ~low_mask(self.bits * missing)) << _LENGTH_BITS | most - missing
+
+    @kernel
+    def give_keys(self, suffixes: Records[Suffix], depth: int) -> None:
+        """Of the symbols from `depth` on."""
+        for suffix in suffixes:
+            position = suffix.tag >> POSITION_SHIFT
+            if depth >= DEEP and len(self.deep_ranks):
+                suffix.key = self.deep_ranks[self.deep_offsets[self.string_at(position)] - position]
+            else:
+                suffix.key = self.key(position - depth)
+
+    @kernel
+    def sort(
+        self,
+        suffixes: Records[Suffix],
+        bounds: Span,
+        scratch: Records[Suffix],
+        pending: Records[Range],
+    ) -> None:
+        """Sort each suffixes[bounds[i]:bounds[i + 1]], whose keys are set.
+
+        Neighbours with one label, other than 0, may stay in any order. `scratch` is as long as the
+        longest of these buckets, and `pending` over half as long.
+        """
+        waiting, bucket, ends = 0, 0, stack_array(_DISTANCES)
+        while waiting or bucket + 1 < len(bounds):
+            if waiting:
+                waiting -= 1
+                low, high, depth = (
+                    pending[waiting].low,
+                    pending[waiting].high,
+                    pending[waiting].depth,
+                )
+            else:
+                low, high, depth, bucket = bounds[bucket], bounds[bucket + 1], 0, bucket + 1
+            some, key_changes, tag_changes = suffixes[low:high], 0, 0
+            for suffix in some:
+                key_changes |= suffix.key ^ some[0].key
+                tag_changes |= suffix.tag ^ some[0].tag
+            labels = low_mask(LABEL_BITS)
+            if len(some) < 2 or (some[0].tag & labels and not tag_changes & labels):
+                continue
+            if not key_changes:
+                if some[0].key & low_mask(_LENGTH_BITS) < self.symbols_in_key:
+                    continue  # The suffixes are equal.
+                self.give_keys(some, depth + self.symbols_in_key)
+                waiting = _defer(pending, waiting, low, high, depth + self.symbols_in_key)
+                continue
+            shift, pivot = 0, _common_key(some)
+            if len(some) <= _FEW:
+                _insertion_sort(some)
+            elif pivot != _NO_KEY:
+                # Among variants of one string, each pass by digits would part only a few.
+                _distribute_around(some, pivot, scratch, ends)
+                start = low
+                for distance in range(_DISTANCES):
+                    end = low + ends[distance]
+                    waiting, start = _defer(pending, waiting, start, end, depth), end
+                continue
+            else:
+                bits = min(bit_length(len(some)) - 1, _MAX_DIGIT_BITS, bit_length(key_changes))
+                shift = bit_length(key_changes) - bits
+                _distribute(some, shift, bits, scratch)
+            start = low
+            for end in range(low + 1, high + 1):
+                # Without a branch: most ranges hold one suffix, but not predictably.
+                last = suffixes[end - 1].key
+                closed = (end == high) | ((last ^ suffixes[min(end, high - 1)].key) >> shift != 0)
+                waiting = _defer(pending, waiting, start, choose(closed, end, start), depth)
+                start = end if closed else start
+
+    @kernel
+    def _name_strings(self, suffixes: Records[Suffix], order: Span) -> None:
+        for rank in range(len(order)):
+            order[rank] = self.string_at(suffixes[rank].tag >> POSITION_SHIFT)
+
+
+def sort_strings(codes: Span, starts: Span, *, backwards: bool) -> Span:
+    """The int32 order of the strings codes[starts[i]:starts[i + 1]], read in either direction."""
+    count = len(starts) - 1
+    order = np.arange(count, dtype=np.int32)
+    strings, stops = PackedStrings.build(codes, starts, order, backwards=backwards)
+    suffixes = Suffix.array(count)
+    suffixes["tag"] = (stops[1:] - strings.gap) << POSITION_SHIFT
+    strings.give_keys(suffixes, 0)
+    strings.sort(suffixes, np.array([0, count]), Suffix.array(count), Range.array(count // 2 + 1))
+    strings._name_strings(suffixes, order)
+    return order

@@ -1,0 +1,1 @@
+"""Indexes of the text, which are searched a letter at a time."""

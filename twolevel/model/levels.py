@@ -1,0 +1,84 @@
+"""The two levels of one text, and all that an index holds."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+from indexes.backends.protocol import Backend
+from indexes.bwt.colex_runs import ColexRuns
+from indexes.jit import Span, Structure
+from indexes.succinct.elias_fano import EliasFano
+from indexes.text.seed_table import SeedTable
+from indexes.text.text_index import TextIndex
+from parsing.patterns import PatternParser
+from parsing.phrase_orders import PhraseOrders
+from twolevel.model.bridge import Bridge
+from twolevel.model.genomes import Genomes, Grouping
+from twolevel.model.records import Records
+from twolevel.model.samples import Exits, IsaSamples, ParseSamples, TextSamples
+
+
+class Levels(Structure):
+    symbols: Span  # The text's symbol for each byte of a pattern; NO_SYMBOL if it does not occur.
+    text: TextIndex
+    seeds: SeedTable
+    parser: PatternParser
+    bridge: Bridge
+    parse_rows: int
+    parse: Backend
+    # For matching a pattern's ends, and for extracting. Empty unless `spells_phrases`.
+    orders: PhraseOrders
+    phrase_rows: EliasFano  # The least row of the parse that starts with each phrase, and the end.
+    # The parse's runs, by label. Without `spells_phrases` they serve sparse samples alone.
+    runs: ColexRuns
+
+    @functools.cached_property
+    def spells_phrases(self) -> bool:
+        """False with fingerprints, and for an index from format 1."""
+        return self.orders.by_suffix.count > 0
+
+    @functools.cached_property
+    def mean_phrase(self) -> int:
+        return self.text.rows // self.parse_rows
+
+
+@dataclass(frozen=True, eq=False)
+class IndexData:
+    description: dict[str, Any]  # Options and sizes, as JSON values.
+    records: Records
+    forward: Levels
+    anchors: IsaSamples
+    samples: ParseSamples | None
+    locator: TextSamples | None
+    reverse: Levels | None  # Of the reversed text; an index of both strands needs none.
+    grouping: Grouping | None = None
+
+    @functools.cached_property
+    def genomes(self) -> Genomes:
+        return Genomes(self.records, self.grouping)
+
+    @functools.cached_property
+    def exits(self) -> Exits:
+        assert self.samples is not None
+        levels = self.forward
+        return Exits.build(levels.bridge, self.samples.shortcuts, levels.text, levels.parse_rows)
+
+    @functools.cached_property
+    def structures(self) -> dict[str, Structure]:
+        names = ("records", "forward", "anchors", "samples", "locator", "reverse", "grouping")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def bytes_by_part(self) -> dict[str, int]:
+        parts = {name: structure.nbytes for name, structure in self.structures.items()}
+        rest = parts.pop("forward")
+        if "samples" in parts:
+            parts["locator"] = parts.pop("samples") + parts.get("locator", 0)
+        levels = self.forward
+        sizes = {
+            "text": levels.text.nbytes + levels.seeds.nbytes,
+            "dictionary": levels.parser.nbytes + levels.orders.nbytes,
+            "parse": levels.parse.nbytes,
+            "jumps": 0,  # Programs may read this key, though only format 2 stored any.
+            "labels": levels.runs.nbytes + levels.phrase_rows.nbytes,
+        }
+        return sizes | {"bridge": rest - sum(sizes.values())} | parts

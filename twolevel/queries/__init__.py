@@ -1,0 +1,1 @@
+"""The questions that an index answers, one folder each (docs/contributing.md)."""

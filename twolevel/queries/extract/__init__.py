@@ -1,0 +1,1 @@
+"""Reading records back out of an index."""

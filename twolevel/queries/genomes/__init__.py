@@ -1,0 +1,1 @@
+"""Which genomes hold a pattern."""

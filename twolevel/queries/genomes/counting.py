@@ -1,0 +1,194 @@
+"""Hits added up by query and genome, in memory that follows the genomes and never the hits."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from indexes.bwt.runs import prefix_sums
+from indexes.jit import Record, Records, Span, Structure, kernel
+from indexes.jit.intrinsics import choose, trailing_zeros
+from indexes.succinct.sorted_keys import SortedKeys
+from twolevel.model.records import Segments
+from twolevel.queries.locate.occurrences import Occurrences
+from twolevel.runtime.ranges import ranges_of
+from twolevel.runtime.resources import require_memory
+from twolevel.runtime.threads import map_in_threads
+
+# So few stay in the cache between being listed and being added up.
+_BLOCK_HITS = 1 << 17
+_STRAND_BITS = 1  # Below the position, in a key.
+_PARTS_PER_THREAD = 4
+_STREAMED_ROWS = 1 << 18  # For each thread.
+FEWER_PATTERNS = "ask about fewer patterns at a time"
+
+
+class GenomeCount(Record):
+    query: int
+    genome: int
+    count: int
+    distance: int  # The least among those hits.
+
+
+class Block(NamedTuple):
+    """Some hits of consecutive queries. The first and the last may have more in other blocks."""
+
+    first: int
+    bounds: Span  # Query first + i has hits bounds[i] to bounds[i + 1].
+    genomes: Span
+    distances: Span  # Empty if all are 0.
+
+
+def genome_map(segments: Segments, genome_of: Span) -> SortedKeys:
+    """Where in the text the genome changes, and to which."""
+    starts, end = segments.text_starts[:-1], int(segments.text_starts[-1])
+    genomes = genome_of[segments.places >> segments.place_bits]
+    changes = np.flatnonzero(np.diff(genomes, prepend=-1))
+    return SortedKeys.build(starts[changes], end, genomes[changes], len(genome_of).bit_length())
+
+
+@kernel
+def _values_at(sorted_keys: SortedKeys, keys: Span, shift: int, values: Span) -> None:
+    for at in range(len(keys)):
+        values[at] = sorted_keys.value(sorted_keys.predecessor(keys[at] >> shift))
+
+
+def exact_blocks(hits: Occurrences, genomes_at: SortedKeys) -> Iterator[Block]:
+    """Straight from positions in the text: no hit's record or start is worked out."""
+    for first, bounds, keys in hits.key_blocks(_BLOCK_HITS):
+        _values_at(genomes_at, keys, _STRAND_BITS, keys)
+        yield Block(first, bounds, keys, keys[:0])
+
+
+def inexact_blocks(pieces: Iterable[np.ndarray], genome_of: Span) -> Iterator[Block]:
+    for hits in filter(len, pieces):
+        first, last = hits["query"][[0, -1]].tolist()
+        bounds = np.searchsorted(hits["query"], np.arange(first, last + 2))
+        yield Block(first, bounds, genome_of[hits["record"]], hits["distance"].copy())
+
+
+class _Tally(Structure):
+    """One query's hits so far. Two levels of bits list the genomes hit, in order, with no sort."""
+
+    counts: Span
+    distances: Span
+    genomes_hit: Span  # A bit for each genome.
+    words_hit: Span  # A bit for each word of `genomes_hit`.
+
+    @staticmethod
+    def empty(genomes: int) -> "_Tally":
+        return _Tally(
+            np.zeros(genomes, np.int64),
+            np.zeros(genomes, np.uint8),
+            np.zeros((genomes >> 6) + 1, np.int64),
+            np.zeros((genomes >> 12) + 1, np.int64),
+        )
+
+    @kernel
+    def _add(self, genomes: Span, distances: Span) -> None:
+        for hit in range(len(genomes)):
+            genome, count = genomes[hit], self.counts[genomes[hit]]
+            self.counts[genome] = count + 1
+            if len(distances):
+                least = min(self.distances[genome], distances[hit])
+                self.distances[genome] = choose(count > 0, least, distances[hit])
+            if not count:
+                self.genomes_hit[genome >> 6] |= 1 << (genome & 63)
+                self.words_hit[genome >> 12] |= 1 << (genome >> 6 & 63)
+
+    @kernel
+    def finish(self, query: int, rows: Records[GenomeCount]) -> int:
+        """Write the query's rows and forget its hits. Returns the number of rows."""
+        filled = 0
+        for top in range(len(self.words_hit)):
+            words, self.words_hit[top] = self.words_hit[top], 0
+            while words:
+                word, words = top << 6 | trailing_zeros(words), words & (words - 1)
+                bits, self.genomes_hit[word] = self.genomes_hit[word], 0
+                while bits:
+                    genome, bits = word << 6 | trailing_zeros(bits), bits & (bits - 1)
+                    row = rows[filled]
+                    row.query, row.genome = query, genome
+                    row.count, row.distance = self.counts[genome], self.distances[genome]
+                    self.counts[genome], filled = 0, filled + 1
+        return filled
+
+    @kernel
+    def add_block(self, query: int, block: Block, rows: Records[GenomeCount]) -> tuple[int, int]:
+        """Go on from `query`. Returns the query that is left unfinished, and the number of rows."""
+        filled = 0
+        for number in range(len(block.bounds) - 1):
+            start, end = block.bounds[number], block.bounds[number + 1]
+            if start < end and block.first + number != query:
+                filled += self.finish(query, rows[filled:])
+                query = block.first + number
+            distances = block.distances[start:end] if len(block.distances) else block.distances
+            self._add(block.genomes[start:end], distances)
+        return query, filled
+
+
+def tally(blocks: Iterable[Block], genomes: int, out: Span | None = None) -> Iterator[np.ndarray]:
+    """GenomeCount arrays of whole queries. With `out`, they are consecutive parts of it."""
+    so_far, query, done = _Tally.empty(genomes), 0, 0
+
+    def room(hits: int) -> np.ndarray:
+        return np.empty(genomes + hits, GenomeCount.dtype) if out is None else out[done:]
+
+    for block in blocks:
+        rows = room(len(block.genomes))
+        query, filled = so_far.add_block(query, block, rows)
+        done += filled
+        if filled:
+            yield rows[:filled]
+    rows = room(0)
+    if filled := so_far.finish(query, rows):
+        yield rows[:filled]
+
+
+def _room_for(hits: Occurrences, genomes: int) -> Span:
+    """Where each query's rows would start if it had the most that it can."""
+    return prefix_sums(np.minimum(np.diff(hits.bounds), genomes))
+
+
+def _tally_in_threads(
+    hits: Occurrences, genomes_at: SortedKeys, genomes: int, threads: int
+) -> np.ndarray:
+    """Parts fill their own room in one array, and the gaps are closed after."""
+    places, total = _room_for(hits, genomes), int(hits.bounds[-1])
+    rows = np.empty(places[-1], GenomeCount.dtype)
+    share = max(total // (1 if threads == 1 else threads * _PARTS_PER_THREAD), _BLOCK_HITS)
+    parts = ranges_of(hits.bounds, share)
+
+    def fill(part: tuple[int, int]) -> int:
+        first, last = part
+        blocks = exact_blocks(hits.part(first, last), genomes_at)
+        renumbered = (block._replace(first=first + block.first) for block in blocks)
+        return sum(map(len, tally(renumbered, genomes, rows[places[first] : places[last]])))
+
+    end = 0
+    for (first, _), filled in zip(parts, map_in_threads(fill, parts, threads), strict=True):
+        if end < places[first]:
+            moved = rows[places[first] : places[first] + filled]
+            rows[end : end + filled].view(np.int64)[:] = moved.view(np.int64)
+        end += filled
+    rows.resize(end, refcheck=False)
+    return rows
+
+
+def tally_at_once(
+    hits: Occurrences, genomes_at: SortedKeys, genomes: int, threads: int
+) -> np.ndarray:
+    needed = int(_room_for(hits, genomes)[-1]) * GenomeCount.dtype.itemsize
+    require_memory(needed, "counting by genome", FEWER_PATTERNS)
+    return _tally_in_threads(hits, genomes_at, genomes, threads)
+
+
+def tally_in_parts(
+    hits: Occurrences, genomes_at: SortedKeys, genomes: int, threads: int
+) -> Iterator[np.ndarray]:
+    """GenomeCount arrays of whole queries, in bounded memory."""
+    for first, last in ranges_of(_room_for(hits, genomes), threads * _STREAMED_ROWS):
+        rows = _tally_in_threads(hits.part(first, last), genomes_at, genomes, threads)
+        rows["query"] += first
+        if len(rows):
+            yield rows

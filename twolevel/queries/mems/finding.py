@@ -1,0 +1,199 @@
+"""Long maximal exact matches: queries are parsed and cut, and their pieces' MEMs put in order."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from indexes.jit import Records, Span, kernel, stack_array, stack_records
+from parsing.patterns import SCAN_TRIGGERS, ParsedPatterns, packed_size
+from twolevel.model.levels import IndexData, Levels
+from twolevel.model.patterns import Pattern, Patterns, map_slices
+from twolevel.queries.mems.extension import BLOCK_BITS, Side
+from twolevel.queries.mems.pieces import MAX_PIECES, next_pieces, piece_length
+from twolevel.queries.mems.rounds import (
+    ALGORITHMS,
+    BML_TWO_LEVEL,
+    PIECES_IN_ROUND,
+    Mem,
+    MemSearch,
+    Piece,
+    Progress,
+)
+from twolevel.search.plans import plan_for
+from twolevel.search.state import Plan, Route, Search, StepCounts
+
+QUERY_MEM = Mem.dtype
+MEM = np.dtype(QUERY_MEM.descr[1:])
+
+_NO_ROOM = -1
+_GROWTH = 4
+# The first guess at the number of MEMs is two for every so many letters, or for every L if fewer.
+_LETTERS_PER_MEM = 64
+_SPARE_MEMS = 512
+
+_A, _T = b"AT"
+_C_OR_G, _C_TO_G, _T_OR_U = 0x02, 0x04, 0x10
+
+
+class _Task(NamedTuple):
+    algorithm: int
+    min_length: int
+    piece_length: int
+    complement: bool  # If the reverse side is the other strand of the same index.
+
+
+@kernel
+def _complement(base: int) -> int:
+    """Of one of ACGTU in either case, from its bits: a table would keep loops from vectorising."""
+    return base ^ _C_TO_G if base & _C_OR_G else _A if base & _T_OR_U else _T
+
+
+@kernel
+def _mirror(letters: Span, complement: bool, mirrored: Span) -> None:
+    for index in range(len(letters)):
+        letter = letters[len(letters) - 1 - index]
+        mirrored[index] = _complement(letter) if complement else letter
+
+
+@kernel
+def _side(levels: Levels, plan: Plan, letters: Span, packed: Span, words: Span) -> Side:
+    """`words` is the room for its parse, or empty if there is to be none."""
+    blocks = (len(letters) >> BLOCK_BITS) + 2 if len(words) else 0
+    middle = (len(words) + blocks) >> 1
+    parsed = ParsedPatterns(letters, packed, words[blocks:middle], words[middle:])
+    return Side(levels, plan, parsed, words[:blocks])
+
+
+@kernel
+def _put_in_order(
+    found: Records[Mem], pieces: Records[Piece], bounds: Span, out: Records[Mem]
+) -> None:
+    """A counting sort by piece, into the coordinates of each piece's query."""
+    places, total = stack_array(MAX_PIECES), 0
+    for piece in range(len(pieces)):
+        places[piece] = 0
+    for mem in found:
+        places[mem.query] += 1
+    for piece in range(len(pieces)):
+        places[piece], total = total, total + places[piece]
+    for mem in found:
+        piece, query = mem.query, pieces[mem.query].query
+        origin = bounds[query] - bounds[0]
+        mem.query, mem.start, mem.end = query, mem.start - origin, mem.end - origin
+        out[places[piece]] = mem
+        places[piece] += 1
+
+
+@kernel
+def _find(
+    levels: Levels,
+    reverse_levels: Levels,
+    plan: Plan,
+    task: _Task,
+    letters: Span,
+    bounds: Span,
+    spare_bytes: Span,
+    spare_words: Span,
+    mems: Records[Mem],
+    all_counts: Records[StepCounts],
+) -> int:
+    """Write the MEMs in order in the first half of `mems`. Returns how many, or _NO_ROOM."""
+    letters = letters[bounds[0] : bounds[len(bounds) - 1]]
+    mirrored, packed = spare_bytes[: len(letters)], spare_bytes[len(letters) :]
+    _mirror(letters, task.complement, mirrored)
+    half_bytes, half_words, half_mems = len(packed) >> 1, len(spare_words) >> 1, len(mems) >> 1
+    forward = _side(levels, plan, letters, packed[:half_bytes], spare_words[:half_words])
+    reverse = _side(reverse_levels, plan, mirrored, packed[half_bytes:], spare_words[half_words:])
+    if len(spare_words) and not (forward.parse() and reverse.parse()):
+        return _NO_ROOM
+
+    pieces, searches = stack_records(Piece, MAX_PIECES), stack_records(Search, PIECES_IN_ROUND)
+    progress, filled = stack_records(Progress, 1)[0], 0
+    progress.query = progress.at = 0
+    while progress.query < len(bounds) - 1:
+        unordered = mems[half_mems + filled :]
+        search = MemSearch(
+            forward,
+            reverse,
+            task.algorithm,
+            task.min_length,
+            pieces,
+            unordered,
+            progress,
+            searches,
+            all_counts[0],
+        )
+        next_pieces(search, bounds, task.piece_length)
+        search.run()
+        if progress.mems > len(unordered):
+            return _NO_ROOM
+        _put_in_order(unordered[: progress.mems], pieces[: progress.pieces], bounds, mems[filled:])
+        filled += progress.mems
+    return filled
+
+
+def fastest_algorithm(data: IndexData, min_length: int) -> str:
+    """By the measurements in docs/explanation/findings.md."""
+    return "bml-skip" if min_length >= 2 * data.forward.mean_phrase else "bml-two-level"
+
+
+def _search(
+    data: IndexData,
+    queries: Patterns,
+    min_length: int,
+    algorithm: str,
+    route: Route = Route.DICTIONARY,
+    step_counts: Span | None = None,
+) -> Span:
+    """Room for triggers and MEMs is a guess. If it runs out, the search starts again with more."""
+    levels, letters = data.forward, int(queries.bounds[-1] - queries.bounds[0])
+    if algorithm == "auto":
+        algorithm = fastest_algorithm(data, min_length)
+    min_length, complement = min(min_length, letters + 1), data.reverse is None
+    task = _Task(
+        ALGORITHMS.index(algorithm), min_length, piece_length(letters, min_length), complement
+    )
+    fixed = (levels, data.reverse or levels, plan_for(levels, route), task, *queries)
+    packed = packed_size(letters, levels.parser.alphabet.code_bits)
+    spare_bytes = np.empty(letters + 2 * packed, np.uint8)
+    triggers = 2 * letters // levels.mean_phrase + 2 * SCAN_TRIGGERS
+    room = 2 * letters // min(min_length, _LETTERS_PER_MEM) + _SPARE_MEMS
+    while True:
+        words = (letters >> BLOCK_BITS) + 2 + 2 * triggers if task.algorithm >= BML_TWO_LEVEL else 0
+        mems, all_counts = (
+            np.empty(2 * room, QUERY_MEM),
+            StepCounts.array(1) if step_counts is None else step_counts,
+        )
+        found = _find(*fixed, spare_bytes, np.empty(2 * words, np.int64), mems, all_counts)
+        if found != _NO_ROOM:
+            return mems[:found].view(np.int64).reshape(found, QUERY_MEM.itemsize // 8)
+        triggers, room = (
+            min(_GROWTH * triggers, letters + 2 * SCAN_TRIGGERS),
+            min(_GROWTH * room, letters),
+        )
+
+
+def find_mems_of_one(data: IndexData, query: bytes, min_length: int, algorithm: str) -> Span:
+    """A MEM array."""
+    found = _search(data, Patterns.of_one(query), min_length, algorithm)
+    return found[:, 1:].flatten().view(MEM)
+
+
+def find_mems(
+    data: IndexData,
+    queries: Iterable[Pattern] | Patterns,
+    min_length: int,
+    algorithm: str,
+    threads: int = 1,
+    step_counts: Span | None = None,
+    route: Route = Route.DICTIONARY,
+) -> Span:
+    """A QUERY_MEM array. `step_counts` is `StepCounts.array(1)`, and is for one thread only."""
+
+    def search(first: int, some: Patterns) -> Span:
+        found = _search(data, some, min_length, algorithm, route, step_counts).flatten()
+        found.view(QUERY_MEM)["query"] += first
+        return found
+
+    return np.concatenate(map_slices(search, queries, threads)).view(QUERY_MEM)

@@ -1,0 +1,158 @@
+"""The four MEM algorithms of the paper's last section, for many pieces of queries interleaved.
+
+In each round a piece gets a longest match to the left and, unless that rules out its window, one to
+the right. Boyer-Moore-Li looks left from the end of a window of L letters; forward-backward is the
+same with an empty window. The two-level variant takes those matches by phrases, and the skipping
+one first moves its window past whole phrases that fail.
+"""
+
+from typing import NamedTuple
+
+from indexes.jit import Record, Records, kernel, outlined_kernel, stack_array, stack_records
+from indexes.jit.records import copy_record
+from indexes.lanes import interleave
+from twolevel.queries.mems.extension import Side
+from twolevel.search.state import GROUP, Search, StepCounts
+
+ALGORITHMS = ("forward-backward", "bml", "bml-two-level", "bml-skip")
+FORWARD_BACKWARD, BML, BML_TWO_LEVEL, BML_SKIP = range(4)
+
+# A round's searches differ in length, so it takes far more pieces than a step has lanes.
+PIECES_IN_ROUND = GROUP
+
+
+class Piece(Record):
+    """The search for the MEMs that start in [start, limit), among letters that all occur."""
+
+    number: int
+    query: int
+    start: int  # It rises as the search goes on.
+    limit: int
+    end: int  # Of the letters. A MEM may pass `limit`.
+    reach: int  # The next MEM holds the letter before this one; 0 if nothing is known.
+
+
+class Mem(Record):
+    query: int  # At first, its piece's number.
+    start: int
+    end: int
+    count: int
+
+
+class Progress(Record):
+    query: int  # The queries have been cut into pieces up to this one,
+    at: int  # and this letter.
+    pieces: int  # In hand.
+    mems: int  # Of those. It may pass the room that there is, and then the search is given up.
+
+
+class MemSearch(NamedTuple):
+    forward: Side
+    reverse: Side
+    algorithm: int
+    min_length: int
+    pieces: Records[Piece]
+    mems: Records[Mem]
+    progress: Progress
+    searches: Records[Search]
+    step_counts: StepCounts
+
+    @kernel
+    def has_task(self, number: int) -> bool:
+        return number < self.progress.pieces
+
+    @kernel
+    def begin(self, lane: Piece, number: int) -> bool:
+        copy_record(self.pieces[number], lane)
+        lane.number = number
+        return self.goes_on(lane)
+
+    @kernel
+    def goes_on(self, piece: Piece) -> bool:
+        has_room = self.progress.mems <= len(self.mems)
+        return piece.start < piece.limit and piece.start + self.min_length <= piece.end and has_room
+
+    @kernel
+    def advance(self, pieces: Records[Piece]) -> None:
+        if self.algorithm == BML_SKIP:
+            self._skip_by_phrases(pieces)
+        self._extend_left(pieces)
+        self._extend_right(pieces)
+
+    @kernel
+    def _window(self) -> int:
+        return 0 if self.algorithm == FORWARD_BACKWARD else self.min_length
+
+    @kernel
+    def _skip_by_phrases(self, pieces: Records[Piece]) -> None:
+        """Move each window on until its whole phrases occur together."""
+        moving, size = stack_array(PIECES_IN_ROUND), 0
+        for number in range(len(pieces)):
+            moving[size] = number
+            size += not pieces[number].reach
+        while size:
+            searches = self.searches[:size]
+            for number in range(size):
+                start = pieces[moving[number]].start
+                searches[number].floor, searches[number].end = start, start + self.min_length
+            self.forward.first_possible_starts(searches, self.step_counts)
+            size = 0
+            for number in range(len(searches)):
+                piece, search = pieces[moving[number]], searches[number]
+                self.step_counts.symbols_skipped += search.at - piece.start
+                piece.start, moving[size] = search.at, moving[number]
+                size += search.at > search.floor and self.goes_on(piece)
+
+    @kernel
+    def _extend_left(self, pieces: Records[Piece]) -> None:
+        """No MEM that holds the letter before `reach` starts before the longest match to there."""
+        for number in range(len(pieces)):
+            piece, search = pieces[number], self.searches[number]
+            piece.reach = piece.reach or piece.start + self._window()
+            search.floor = piece.start
+            search.end = piece.reach if self.goes_on(piece) else piece.start
+        self.forward.longest_suffixes(self.searches[: len(pieces)], self.step_counts)
+        for number in range(len(pieces)):
+            pieces[number].start = self.searches[number].at
+
+    @kernel
+    def _extend_right(self, pieces: Records[Piece]) -> None:
+        """Where the match fills the window, it is the start of a MEM."""
+        extended, size = stack_array(PIECES_IN_ROUND), 0
+        for number in range(len(pieces)):
+            piece = pieces[number]
+            if piece.start + self._window() <= piece.reach and self.goes_on(piece):
+                self.aim_right(self.searches[size], piece.start, piece.end)
+                extended[size], size = number, size + 1
+            piece.reach = 0
+        self.reverse.longest_suffixes(self.searches[:size], self.step_counts)
+        self.reverse.count_suffixes(self.searches[:size], self.step_counts)
+        for number in range(size):
+            piece, search = pieces[extended[number]], self.searches[number]
+            end = self.reached_right(search)
+            if end - piece.start >= self.min_length:
+                self._report(piece, end, search.count)
+            piece.start, piece.reach = piece.start + 1 if end < piece.end else end, end + 1
+
+    @kernel
+    def aim_right(self, search: Search, start: int, limit: int) -> None:
+        """Set up the reverse side's search for the longest prefix of letters [start, limit)."""
+        length = len(self.reverse.parsed.letters)
+        search.floor, search.end = length - limit, length - start
+
+    @kernel
+    def reached_right(self, search: Search) -> int:
+        return len(self.reverse.parsed.letters) - search.at
+
+    @kernel
+    def _report(self, piece: Piece, end: int, count: int) -> None:
+        if self.progress.mems < len(self.mems):
+            mem = self.mems[self.progress.mems]
+            mem.query, mem.start, mem.end, mem.count = piece.number, piece.start, end, count
+        self.progress.mems += 1
+
+    @outlined_kernel
+    def run(self) -> None:
+        """Write the pieces' MEMs, each piece's in order."""
+        self.progress.mems = 0
+        interleave(self, stack_records(Piece, PIECES_IN_ROUND))

@@ -1,0 +1,226 @@
+"""Python's usual holders of sequences, known by what they offer, without their libraries."""
+
+import itertools
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from twolevel.errors import InputError
+from twolevel.model.patterns import Patterns, as_bytes, check_many, is_one_sequence
+from twolevel.runtime.messages import quoted, warn
+
+_INSPECTED = 100
+
+
+class Queries(NamedTuple):
+    patterns: list[Any] | Patterns
+    labels: Sequence[Any] | None = None  # What the caller knows each one by.
+
+
+def _is_frame(value: Any) -> bool:
+    """Of pandas or polars."""
+    return hasattr(value, "columns") and hasattr(value, "dtypes")
+
+
+def _is_series(value: Any) -> bool:
+    return hasattr(value, "iloc") and not _is_frame(value)
+
+
+def _labels_of(frame: Any) -> list[str] | None:
+    """None for rows that are only counted from 0."""
+    labels = list(getattr(frame, "index", ()))
+    return None if labels == list(range(len(labels))) else list(map(str, labels))
+
+
+def _text_of(value: Any) -> bytes:
+    if isinstance(value, str) or is_one_sequence(value):
+        return as_bytes(value)
+    return b"" if value is None or str(value) in ("nan", "<NA>") else str(value).encode()
+
+
+def _refuse_sequences_as_headings(headings: list[bytes]) -> None:
+    from twolevel.readers import oligos
+
+    for heading in headings:
+        symbols = oligos.bare(heading)
+        # "Mutant strand" is all IUPAC codes too.
+        if len(symbols) >= oligos.LONG_WORD and oligos.base_share(symbols) >= 0.75:
+            raise InputError(
+                f"this data frame's heading {quoted(heading)} is a sequence;"
+                " read its file with header=None"
+            )
+
+
+def _refuse_missing(column: Any) -> None:
+    if _is_series(column) and column.hasnans:
+        raise InputError(
+            f"a sequence must be text, but row {quoted(str(column.isna().idxmax()))} has none;"
+            " dropna() leaves such rows out"
+        )
+
+
+def _rows_of(value: Any) -> Any:
+    """A numpy table, such as a data frame's `values`, as a list. One column gives its items."""
+    if not isinstance(value, np.ndarray):
+        return value
+    if value.ndim == 2 and value.dtype.kind in "OUT":
+        return (value[:, 0] if value.shape[1] == 1 else value).tolist()
+    return value.tolist() if value.ndim == 1 and value.dtype.names else value
+
+
+def _frame_columns(frame: Any, residues: bool | None) -> tuple[list[Any], list[str] | None]:
+    """A data frame's one column of sequences, and their names."""
+    from twolevel.readers.columns import columns_of, name_columns, sequence_columns
+    from twolevel.readers.rows import Dialect, Row
+
+    keys = list(frame.columns)
+    if len(set(keys)) < len(keys):
+        raise InputError("this data frame repeats a column's name; give one column as a Series")
+    values = [list(frame[key]) for key in keys]
+    header = Row(0, [key.encode() if isinstance(key, str) else b"" for key in keys])
+    sample = zip(*(column[:_INSPECTED] for column in values), strict=True)
+    columns = columns_of(header, [Row(0, list(map(_text_of, cells))) for cells in sample])
+    holders, doubtful = sequence_columns(columns, residues, sure=False)
+    if not columns:
+        _refuse_sequences_as_headings(header.cells)
+        return [], None
+    if len(holders) != 1 or doubtful:
+        found = [repr(keys[each.number]) for each in sorted(holders + doubtful)]
+        cause = f"may have sequences in {' and '.join(found)}" if found else "shows no sequences"
+        example = found[0] if found else repr(keys[-1])
+        raise InputError(f"this data frame {cause}; give one column, as in frame[{example}]")
+    (holder,) = holders
+    _refuse_sequences_as_headings([holder.heading])
+    _refuse_missing(frame[keys[holder.number]])
+    others = [each for each in columns if each is not holder and each.cells]
+    chosen = name_columns(others, holder.number, Dialect(b","))
+    labels = _labels_of(frame)
+    has_own_names = labels and not all(map(str.isdigit, labels))
+    if chosen and (columns[chosen[0]].name_rank >= 2 or not has_own_names):
+        labels = [
+            " ".join(_text_of(each).decode(errors="replace").split()) for each in values[chosen[0]]
+        ]
+    return values[holder.number], labels
+
+
+def entries_of(sequences: Any) -> Iterable[Any]:
+    """A collection as what `record_of` takes."""
+    if isinstance(sequences, os.PathLike) or (
+        isinstance(sequences, str) and os.path.exists(sequences)
+    ):
+        raise InputError(f"{os.fspath(sequences)} is a path, not sequences: use from_files")
+    if is_one_sequence(sequences) or not isinstance(sequences, Iterable):
+        raise InputError("sequences must be a collection of sequences: put a single one in a list")
+    if isinstance(sequences, Mapping):
+        return sequences.items()
+    if _is_frame(sequences):
+        values, labels = _frame_columns(sequences, None)
+    elif _is_series(sequences):
+        _refuse_missing(sequences)
+        values, labels = list(sequences), _labels_of(sequences)
+    else:
+        return _rows_of(sequences)
+    if labels is None:
+        return values
+    pairs = enumerate(zip(labels, values, strict=True), 1)
+    return [(label or f"seq{number}", value) for number, (label, value) in pairs]
+
+
+def name_of(value: Any) -> str | None:
+    """A record's own, as Biopython, pysam and others keep it."""
+    if not (hasattr(value, "seq") or hasattr(value, "sequence")):
+        return None
+    names = (getattr(value, attribute, None) for attribute in ("id", "name"))
+    return next(
+        (
+            each
+            for each in names
+            if isinstance(each, str) and each and not each.startswith("<unknown")
+        ),
+        None,
+    )
+
+
+def record_of(entry: Any, number: int) -> tuple[str, str, bytes]:
+    """Its name, its whole header and its symbols."""
+    if isinstance(entry, tuple | list) and len(entry) == 2:
+        name, sequence = entry
+        header = name
+    else:
+        sequence = entry
+        header = name = name_of(entry) or f"seq{number}"
+        description = getattr(entry, "description", None)
+        if isinstance(description, str) and description and not description.startswith("<unknown"):
+            header = description if description.startswith(name) else f"{name} {description}"
+            header = "".join(each if each.isprintable() else " " for each in header).strip()
+    if not isinstance(name, str) or not name or not name.isprintable():
+        raise InputError(f"a record's name must be printable, non-empty text, not {name!r}")
+    if isinstance(sequence, os.PathLike):
+        raise InputError(f"{os.fspath(sequence)} is a path, not a sequence: use from_files")
+    return name, header, as_bytes(sequence, f"the sequence {name!r}")
+
+
+def queries_of(patterns: Any, alphabet: str) -> Queries:
+    """The patterns of a batch, in the order of its results."""
+    if type(patterns) is list or isinstance(patterns, Patterns):
+        return Queries(patterns)
+    if hasattr(patterns, "readline") and hasattr(patterns, "read"):
+        return _read(patterns, alphabet)
+    check_many(patterns)
+    if isinstance(patterns, Mapping):
+        return _keys_or_values(patterns, alphabet)
+    if _is_frame(patterns):
+        return Queries(*_frame_columns(patterns, alphabet != "dna"))
+    if _is_series(patterns):
+        _refuse_missing(patterns)
+        return Queries(patterns.tolist(), patterns.index)
+    patterns = _rows_of(patterns)
+    if isinstance(patterns, np.ndarray) and patterns.dtype.kind in "SUT":
+        return Queries(patterns.tolist())
+    return Queries(list(patterns))
+
+
+def _read(file: Any, alphabet: str) -> Queries:
+    from twolevel.readers import read_queries
+
+    batches = list(read_queries([file], verbatim=alphabet == "bytes", residues=alphabet != "dna"))
+    patterns = [
+        batch.symbols[start:end].tobytes()
+        for batch in batches
+        for start, end in itertools.pairwise([*batch.starts.tolist(), len(batch.symbols)])
+    ]
+    return Queries(patterns, b"".join(batch.names for batch in batches).decode().split("\n")[:-1])
+
+
+def _are_mostly_sequences(texts: list[bytes], alphabet: str) -> bool:
+    from twolevel.readers.cells import Kind, kind_of
+
+    kinds = {Kind.BASES, Kind.SHORT_BASES} | ({Kind.RESIDUES} if alphabet != "dna" else set())
+    return 2 * sum(kind_of(each) in kinds for each in texts) >= len(texts)
+
+
+def _keys_or_values(mapping: Mapping[Any, Any], alphabet: str) -> Queries:
+    """The keys, as in any loop over a mapping, unless they are plainly the values' names."""
+    keys = list(mapping)
+    values = [mapping[key] for key in keys[:_INSPECTED]]
+    if not keys or not all(map(is_one_sequence, values)):
+        return Queries(keys)
+    if all(name_of(value) == key for key, value in zip(keys, values, strict=False)):
+        return Queries([mapping[key] for key in keys], keys)
+    names, texts = list(map(_text_of, keys[:_INSPECTED])), list(map(as_bytes, values))
+    if not _are_mostly_sequences(texts, alphabet):
+        return Queries(keys)
+    if alphabet == "dna":
+        may_be_patterns = _are_mostly_sequences(names, alphabet)
+    else:
+        may_be_patterns = alphabet == "bytes" or any(map(bytes.isalpha, names))
+    if not (may_be_patterns and is_one_sequence(keys[0])):
+        return Queries([mapping[key] for key in keys], keys)
+    if sum(map(len, texts)) > sum(map(len, names)) or alphabet != "dna":
+        warn(
+            f"the mapping's keys, such as {quoted(names[0])}, were searched for; if the patterns"
+            " are its values, give mapping.values()"
+        )
+    return Queries(keys)

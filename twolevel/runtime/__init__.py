@@ -1,0 +1,1 @@
+"""What long jobs share: threads, memory checks, progress, warnings and streams of rows."""

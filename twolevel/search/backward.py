@@ -1,0 +1,236 @@
+"""The two-level backward search, for a batch of patterns.
+
+A pattern is matched from its end to its last trigger, then phrase by phrase to its first, and then
+to its start. One that is short or has no trigger is matched letter by letter.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from indexes.jit import Records, Span, kernel, outlined_kernel, stack_array, stack_records
+from indexes.jit.spans import stack_bytes
+from parsing.patterns import ParsedPatterns, packed_size
+from twolevel.model.levels import Levels
+from twolevel.model.patterns import Pattern, Patterns, Watch, map_slices
+from twolevel.search.level_switch import leave_parse
+from twolevel.search.matches import (
+    LONGEST_PERIOD,
+    PARSE_ROWS,
+    SYMBOL_BITS,
+    TEXT_ROWS,
+    TOEHOLD,
+    Match,
+)
+from twolevel.search.plans import plan_for
+from twolevel.search.state import (
+    AT_PREFIX,
+    BY_LETTERS,
+    COUNTING,
+    FAILED,
+    GROUP,
+    NO_UPDATE,
+    TEXT_TOEHOLD,
+    TOO_SHORT,
+    UNPARSED,
+    Plan,
+    Route,
+    Search,
+    StepCounts,
+)
+from twolevel.search.text_level import begin_by_letters, step_by_letters
+from twolevel.search.whole_phrases import match_to_first_triggers
+
+# A few text steps end a pattern that is full of errors sooner than parsing does, and are wasted on
+# any other. So a sample of each group takes them first, and the rest only if most of it fails.
+_SCREENED_LETTERS = 24
+_SCREENED_SAMPLE = 8
+_FEWEST_SCREENED = 32
+
+_SHORT_PATTERN = 1 << 14
+_SHORT_PACKED = packed_size(_SHORT_PATTERN, 8)
+
+
+@outlined_kernel
+def _screen(
+    levels: Levels, letters: Span, searches: Records[Search], step_counts: StepCounts
+) -> int:
+    """Fail each UNPARSED search whose last letters do not occur. Returns how many."""
+    for search in searches:
+        if search.stage == UNPARSED:
+            stop = max(search.end - _SCREENED_LETTERS, search.floor)
+            step_counts.text_steps += begin_by_letters(levels, letters, search, stop, COUNTING)
+            search.stage = UNPARSED
+    step_counts.text_steps += step_by_letters(levels, letters, searches, COUNTING)
+    failed = 0
+    for search in searches:
+        if search.stage == UNPARSED and search.low == search.high:
+            search.stage, failed = FAILED, failed + 1
+    return failed
+
+
+@kernel
+def _choose_parsed(
+    levels: Levels, plan: Plan, letters: Span, searches: Records[Search], step_counts: StepCounts
+) -> bool:
+    """Begin each search as UNPARSED, TOO_SHORT or FAILED. Returns whether any is to be parsed."""
+    parsed = 0
+    for search in searches:
+        search.at = search.stop = search.end
+        search.goal = search.trigger = 0
+        search.stage = UNPARSED if search.end - search.floor >= plan.min_length else TOO_SHORT
+        parsed += search.stage == UNPARSED
+    if parsed >= _FEWEST_SCREENED:
+        failed = _screen(levels, letters, searches[:_SCREENED_SAMPLE], step_counts)
+        if 2 * failed > _SCREENED_SAMPLE:
+            _screen(levels, letters, searches[_SCREENED_SAMPLE:], step_counts)
+    return parsed > 0
+
+
+@kernel
+def _count_rows(search: Search) -> int:
+    if search.stage == AT_PREFIX:
+        return search.count
+    found = search.stage == BY_LETTERS and search.floor < search.end
+    return search.high - search.low if found else 0
+
+
+@outlined_kernel
+def search_group(
+    levels: Levels,
+    plan: Plan,
+    letters: Span,
+    packed: Span,
+    searches: Records[Search],
+    purpose: int,
+    step_counts: StepCounts,
+) -> None:
+    """Match letters [floor, end) for each search, and set its `count`."""
+    if _choose_parsed(levels, plan, letters, searches, step_counts):
+        # Suffixes, and then whole phrases. Prefixes need no triggers but the one that they stand
+        # at.
+        match_to_first_triggers(levels, plan, letters, packed, searches, step_counts)
+        none = stack_array(1)[:0]
+        leave_parse(
+            levels, plan, ParsedPatterns(letters, packed, none, none), searches, step_counts
+        )
+    # The text level takes the patterns with no trigger, and the prefixes that crossed the bridge.
+    for search in searches:
+        if search.stage in (UNPARSED, TOO_SHORT):
+            step_counts.text_steps += begin_by_letters(
+                levels, letters, search, search.floor, purpose
+            )
+    step_counts.text_steps += step_by_letters(levels, letters, searches, purpose)
+    for search in searches:
+        search.count = _count_rows(search)
+
+
+@kernel
+def _note_period(levels: Levels, pattern: Span, match: Match) -> None:
+    for period in range(1, min(len(pattern) // 2, LONGEST_PERIOD) + 1):
+        at = period
+        while at < len(pattern) and pattern[at] == pattern[at - period]:
+            at += 1
+        if at == len(pattern):
+            match.period, match.unit = period, 0
+            for place in range(period):
+                match.unit |= levels.symbols[pattern[place]] << SYMBOL_BITS * place
+            return
+
+
+@outlined_kernel
+def _describe(levels: Levels, letters: Span, search: Search, purpose: int, match: Match) -> None:
+    match.form, match.count, match.shift = TEXT_ROWS, search.count, 0
+    match.low, match.high, match.period = search.low, search.high, 0
+    if search.stage == AT_PREFIX:
+        match.form, match.shift = PARSE_ROWS, search.floor - search.switched_at
+        match.low_colex, match.high_colex = search.low_colex, search.high_colex
+    elif search.count and purpose == TEXT_TOEHOLD and search.toehold_at != NO_UPDATE:
+        symbol = levels.symbols[letters[search.toehold_at]]
+        match.form, match.shift = TOEHOLD, search.floor - search.toehold_at - 1
+        match.low = levels.text.lf_and_piece(symbol, search.toehold_high)[1]
+    elif search.count > 1:
+        _note_period(levels, letters[search.floor : search.end], match)
+
+
+@kernel
+def search_batch(
+    levels: Levels,
+    plan: Plan,
+    letters: Span,
+    bounds: Span,
+    packed: Span,
+    purpose: int,
+    counts: Span,
+    matches: Records[Match],
+    all_counts: Records[StepCounts],
+) -> None:
+    """Count the patterns letters[bounds[i]:bounds[i + 1]]. `matches` may be empty."""
+    room, letters = stack_records(Search, GROUP), letters[bounds[0] :]
+    for first in range(0, len(counts), GROUP):
+        searches = room[: len(counts) - first]
+        for number in range(len(searches)):
+            searches[number].floor = bounds[first + number] - bounds[0]
+            searches[number].end = bounds[first + number + 1] - bounds[0]
+        search_group(levels, plan, letters, packed, searches, purpose, all_counts[0])
+        for number in range(len(searches)):
+            counts[first + number] = searches[number].count
+            if len(matches):
+                _describe(levels, letters, searches[number], purpose, matches[first + number])
+
+
+@kernel
+def _count_short(levels: Levels, plan: Plan, pattern: Any) -> int:
+    """With all its arrays on the stack, since handing over each one costs a microsecond."""
+    searches, step_counts = stack_records(Search, 1), stack_records(StepCounts, 1)[0]
+    searches[0].floor, searches[0].end = 0, len(pattern)
+    search_group(levels, plan, pattern, stack_bytes(_SHORT_PACKED), searches, COUNTING, step_counts)
+    return searches[0].count
+
+
+def count_one(levels: Levels, plan: Plan, pattern: bytes) -> int:
+    if len(pattern) <= _SHORT_PATTERN:
+        return _count_short(levels, plan, pattern)
+    return int(find_matches(levels, plan, Patterns.of_one(pattern))[0])
+
+
+_NO_MATCHES = Match.array(0)
+
+
+def find_matches(
+    levels: Levels,
+    plan: Plan,
+    patterns: Iterable[Pattern] | Patterns,
+    threads: int = 1,
+    purpose: int = COUNTING,
+    matches: Span = _NO_MATCHES,
+    step_counts: Span | None = None,
+    watch: Watch | None = None,
+) -> Span:
+    """The counts. `matches` gets an item for each pattern; `step_counts` is for one thread."""
+
+    def search(first: int, some: Patterns) -> Span:
+        counts = np.empty(some.size, np.int64)
+        packed = levels.parser.packed_for(int(some.bounds[-1] - some.bounds[0]))
+        all_counts = StepCounts.array(1) if step_counts is None else step_counts
+        search_batch(levels, plan, *some, packed, purpose, counts, matches[first:], all_counts)
+        if watch:
+            watch(first, some, counts)
+        return counts
+
+    return np.concatenate(map_slices(search, patterns, threads))
+
+
+def count_patterns(
+    levels: Levels,
+    patterns: Iterable[Pattern] | Patterns,
+    threads: int = 1,
+    watch: Watch | None = None,
+    *,
+    route: Route = Route.DICTIONARY,
+    step_counts: Span | None = None,
+) -> Span:
+    """`step_counts` is `StepCounts.array(1)`, and is for one thread only."""
+    plan = plan_for(levels, route)
+    return find_matches(levels, plan, patterns, threads, step_counts=step_counts, watch=watch)

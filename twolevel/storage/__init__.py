@@ -1,0 +1,1 @@
+"""The index file, and writing any file safely."""

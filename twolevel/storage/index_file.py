@@ -1,0 +1,213 @@
+"""The index file: a header, a JSON table and checksummed arrays (docs/reference/index-file.md)."""
+
+import contextlib
+import json
+import mmap
+import os
+import stat
+import struct
+import typing
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import xxhash
+
+from indexes.backends.contract import check_fields
+from indexes.backends.protocol import Backend
+from indexes.bwt.colex_runs import ColexRuns
+from indexes.jit import Structure
+from indexes.succinct.elias_fano import EliasFano
+from indexes.text.rlfm_index import RlfmIndex
+from indexes.text.text_index import TextIndex
+from parsing.phrase_orders import PhraseOrders
+from twolevel.backends import stored_backend
+from twolevel.errors import IndexFileError, OptionError
+from twolevel.model.genomes import Grouping
+from twolevel.model.levels import IndexData, Levels
+from twolevel.model.records import Records
+from twolevel.model.samples import IsaSamples, ParseSamples, TextSamples
+from twolevel.storage.atomic_file import StrPath, replacing
+
+MAGIC = b"\x89TLI\r\n\x1a\n"
+FORMAT_VERSION = 3
+
+# The magic bytes, the version, the file's size, the table's size, and a checksum.
+_HEADER = struct.Struct("<8sQQQQ")
+_CHECKED_HEADER = _HEADER.size - 8
+_ALIGNMENT = 64
+# Format 2 stored these, and no search reads them.
+_JUMPS = ("forward.jumps.", "reverse.jumps.")
+_PARTS: dict[str, type[Structure]] = {
+    "records": Records,
+    "forward": Levels,
+    "anchors": IsaSamples,
+    "samples": ParseSamples,
+    "locator": TextSamples,
+    "reverse": Levels,
+    "grouping": Grouping,
+}
+
+
+def _padding(size: int) -> bytes:
+    return bytes(-size % _ALIGNMENT)
+
+
+def _checksum(*pieces: Any) -> int:
+    hasher = xxhash.xxh3_64()
+    for piece in pieces:
+        hasher.update(piece)
+    return hasher.intdigest()
+
+
+def _pieces(index_data: IndexData) -> Iterator[Any]:
+    """The file, piece by piece."""
+    values: dict[str, Any] = {}
+    arrays: dict[str, Any] = {}
+    data: list[Any] = []
+    offset = 0
+    for part, structure in index_data.structures.items():
+        for name, leaf in structure.leaves(f"{part}."):
+            if not isinstance(leaf, np.ndarray):
+                values[name] = leaf if isinstance(leaf, bool) else int(leaf)
+                continue
+            array = leaf.astype(leaf.dtype.newbyteorder("<"), copy=False)
+            stored = [array, _padding(leaf.nbytes)]
+            arrays[name] = {
+                "type": array.dtype.str,
+                "offset": offset,
+                "length": len(leaf),
+                "checksum": f"{_checksum(*stored):016x}",
+            }
+            data += stored
+            offset += leaf.nbytes + len(_padding(leaf.nbytes))
+    table = {"description": index_data.description, "values": values, "arrays": arrays}
+    encoded = json.dumps(table, separators=(",", ":")).encode()
+    encoded += b" " * len(_padding(_HEADER.size + len(encoded)))
+    fields = (MAGIC, FORMAT_VERSION, _HEADER.size + len(encoded) + offset, len(encoded))
+    checked = _HEADER.pack(*fields, 0)[:_CHECKED_HEADER]
+    yield _HEADER.pack(*fields, _checksum(checked, encoded))
+    yield encoded
+    yield from data
+
+
+def save(index_data: IndexData, path: StrPath) -> None:
+    name = index_data.description["backend"]
+    try:
+        for levels in filter(None, (index_data.forward, index_data.reverse)):
+            check_fields(levels.parse, stored_backend(name, levels.parse.field_names()), name)
+    except TypeError as error:
+        raise IndexFileError(f"{os.fspath(path)}: cannot save this backend: {error}") from None
+    try:
+        with replacing(path) as file:
+            for piece in _pieces(index_data):
+                file.write(piece)
+    except OSError as error:
+        raise IndexFileError(f"{os.fspath(path)}: cannot write: {error.strerror}") from None
+
+
+def _map(path: StrPath) -> memoryview:
+    # Asked before opening, which would wait for a pipe's writer.
+    if not stat.S_ISREG(os.stat(path).st_mode):
+        raise IndexFileError("an index must be a regular file, as it is memory-mapped")
+    with open(path, "rb") as file:
+        if not os.fstat(file.fileno()).st_size:
+            raise IndexFileError("the file is empty")
+        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+    # Searches jump about, and huge pages spare them walks of the page table. Only Linux has these.
+    with contextlib.suppress(AttributeError, OSError):
+        mapped.madvise(mmap.MADV_HUGEPAGE)
+    return memoryview(mapped)
+
+
+def _read_table(file: memoryview) -> tuple[int, dict[str, Any], memoryview]:
+    """The version, the table, and the arrays' bytes after it."""
+    if file[: len(MAGIC)] != MAGIC[: len(file)]:
+        raise IndexFileError("this is not a twolevel index")
+    if len(file) < _HEADER.size:
+        raise IndexFileError("the index is truncated inside its header")
+    _, version, size, table_size, checksum = _HEADER.unpack_from(file)
+    if version > FORMAT_VERSION:
+        raise IndexFileError(
+            f"the index has format version {version}, and this twolevel reads up to"
+            f" {FORMAT_VERSION}: upgrade twolevel"
+        )
+    if size != len(file):
+        cause = "truncated" if size > len(file) else "damaged"
+        raise IndexFileError(f"the index is {cause}: it has {len(file):,} bytes, not {size:,}")
+    table = file[_HEADER.size : _HEADER.size + table_size]
+    if _checksum(file[:_CHECKED_HEADER], table) != checksum:
+        raise IndexFileError("the index is damaged: its table fails its checksum")
+    return version, json.loads(bytes(table)), file[_HEADER.size + table_size :]
+
+
+def _read_array(name: str, entry: dict[str, Any], data: memoryview, verify: bool) -> np.ndarray:
+    array = np.frombuffer(data, np.dtype(entry["type"]), entry["length"], entry["offset"])
+    end = entry["offset"] + array.nbytes + len(_padding(array.nbytes))
+    if verify and _checksum(data[entry["offset"] : end]) != int(entry["checksum"], 16):
+        raise IndexFileError(f"the index is damaged: {name} fails its checksum")
+    return array
+
+
+def _assemble(
+    kind: type[Structure], prefix: str, leaves: dict[str, Any], backend: type[Backend]
+) -> Any:
+    if kind is TextIndex and f"{prefix}.layouts" in leaves:  # Format 1 had buckets alone.
+        return TextIndex.of_buckets(_assemble(RlfmIndex, prefix, leaves, backend))
+    fields = []
+    hints = typing.get_type_hints(kind)
+    for field in kind.field_names():
+        name, hint = f"{prefix}.{field}", backend if hints[field] is Backend else hints[field]
+        nested = isinstance(hint, type) and issubclass(hint, Structure)
+        fields.append(_assemble(hint, name, leaves, backend) if nested else leaves.pop(name))
+    return kind(*fields)
+
+
+def _complete_format_1(description: dict[str, Any], leaves: dict[str, Any]) -> None:
+    """Add what format 2 added, empty. The searches then take the paper's route."""
+    description |= {"genomes": description["records"], "genomes_by": "records", "names": "word"}
+    description["samples"] = "dense"
+    nothing = np.zeros(0, np.int64)
+    added: dict[str, Structure] = {
+        "orders": PhraseOrders.none(),
+        "phrase_rows": EliasFano.build(nothing, 0, rank=False),
+        "runs": ColexRuns.build(np.zeros(1, np.int64), nothing),
+    }
+    for part in ("forward", "reverse"):
+        if f"{part}.parse_rows" in leaves:
+            for field, structure in added.items():
+                leaves.update(structure.leaves(f"{part}.{field}."))
+
+
+def _read(file: memoryview, verify: bool) -> IndexData:
+    version, table, data = _read_table(file)
+    leaves = {
+        name: _read_array(name, entry, data, verify) for name, entry in table["arrays"].items()
+    }
+    leaves |= table["values"]
+    if version == 1:
+        _complete_format_1(table["description"], leaves)
+    if version == 2:
+        leaves = {name: leaf for name, leaf in leaves.items() if not name.startswith(_JUMPS)}
+    fields = {name.split(".")[2] for name in leaves if name.startswith("forward.parse.")}
+    backend = stored_backend(table["description"]["backend"], fields)
+    stored = {name.partition(".")[0] for name in leaves}
+    parts: dict[str, Any] = {
+        part: _assemble(kind, part, leaves, backend) if part in stored else None
+        for part, kind in _PARTS.items()
+    }
+    if leaves:
+        raise KeyError(next(iter(leaves)))
+    return IndexData(table["description"], **parts)
+
+
+def load(path: StrPath, verify: bool) -> IndexData:
+    try:
+        return _read(_map(path), verify)
+    except OSError as error:
+        cause = error.strerror
+    except (IndexFileError, OptionError) as error:
+        cause = str(error)
+    except (KeyError, TypeError, ValueError) as error:
+        cause = f"its table does not fit this version or its backend ({error})"
+    raise IndexFileError(f"{os.fspath(path)}: {cause}")
