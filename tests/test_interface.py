@@ -42,19 +42,24 @@ def reads(genomes):
 
 @pytest.mark.parametrize(("route", "most_text_steps"), [(Route.PAPER, 700), (Route.DICTIONARY, 0)])
 def test_long_patterns_go_phrase_by_phrase(index, genomes, route, most_text_steps):
-    levels, tally = data_of(index).forward, StepCounts.array(1)
+    levels, step_counts = data_of(index).forward, StepCounts.array(1)
     pattern = genomes[3][5000:15_000]
-    assert backward.count_patterns(levels, [pattern], route=route, tally=tally).tolist() == [1]
-    assert tally["phrase_steps"] > 80
-    assert tally["text_steps"] <= most_text_steps
+    assert backward.count_patterns(
+        levels, [pattern], route=route, step_counts=step_counts
+    ).tolist() == [1]
+    assert step_counts["phrase_steps"] > 80
+    assert step_counts["text_steps"] <= most_text_steps
 
 
 def test_each_mem_algorithm_works_at_its_own_level(index, genomes):
     rng = random.Random(7)
     query = Patterns.of([genomes[0][:5000] + bytes(rng.choices(b"ACGT", k=5000))])
     tallies = {algorithm: StepCounts.array(1) for algorithm in ALGORITHMS}
-    for algorithm, tally in tallies.items():
-        assert len(finding.find_mems(data_of(index), query, 500, algorithm, tally=tally)) == 1
+    for algorithm, step_counts in tallies.items():
+        assert (
+            len(finding.find_mems(data_of(index), query, 500, algorithm, step_counts=step_counts))
+            == 1
+        )
     plain, bml, two_level, skip = tallies.values()
     assert plain["phrase_steps"] == bml["phrase_steps"] == 0 < two_level["phrase_steps"]
     assert two_level["text_steps"] < bml["text_steps"] / 4 < plain["text_steps"] / 8
@@ -92,8 +97,8 @@ def test_short_reads_leave_the_text_level_by_the_dictionary_alone(genomes, modul
     levels = data_of(Index.from_sequences(genomes, modulus=modulus)).forward
     reads = [genomes[0][at : at + 150] for at in range(0, 18_000, 150)]
     paper, ours = StepCounts.array(1), StepCounts.array(1)
-    assert backward.count_patterns(levels, reads, route=Route.PAPER, tally=paper).all()
-    assert backward.count_patterns(levels, reads, tally=ours).all()
+    assert backward.count_patterns(levels, reads, route=Route.PAPER, step_counts=paper).all()
+    assert backward.count_patterns(levels, reads, step_counts=ours).all()
     assert paper["phrase_steps"] == 0 < ours["phrase_steps"]
     assert ours["text_steps"] < paper["text_steps"] / 3
 

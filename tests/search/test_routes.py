@@ -91,12 +91,15 @@ def test_patterns_that_end_beside_the_ends_of_stretches(modulus):
 @pytest.mark.parametrize("noisy", [4, 5])
 def test_a_batch_is_screened_only_if_most_of_its_sample_fails(noisy):
     rng, records = similar(3, 3000, 3, 3)
-    levels, tally = data_of(Index.from_sequences(records, modulus=8)).forward, StepCounts.array(1)
+    levels, step_counts = (
+        data_of(Index.from_sequences(records, modulus=8)).forward,
+        StepCounts.array(1),
+    )
     patterns = [bytes(rng.choices(b"ACGT", k=200)) for _ in range(noisy)]
     patterns += [records[0][at : at + 200] for at in range(100)] + patterns
-    counts = count_patterns(levels, patterns, tally=tally)
+    counts = count_patterns(levels, patterns, step_counts=step_counts)
     assert counts.tolist() == list(map(naive.Collection(records).count, patterns))
-    assert (tally["text_steps"] > 1000) == (noisy == 5)
+    assert (step_counts["text_steps"] > 1000) == (noisy == 5)
 
 
 def test_more_labels_than_fit_16_bits():

@@ -18,6 +18,7 @@ from twolevel.cli.signals import stopping_tidily
 from twolevel.errors import InputError
 
 if TYPE_CHECKING:
+    from twolevel.construction.merging import MergePlan
     from twolevel.engine import Engine
     from twolevel.options import BuildOptions
     from twolevel.shards.folder import Writer

@@ -97,10 +97,12 @@ def test_other_texts_against_their_sorted_rotations():
 
 def test_the_traced_search_is_the_real_one():
     index, pattern = toy_index(), inputs.TRACED_PATTERN
-    trace, tally = Trace.build(index, pattern), StepCounts.array(1)
-    counts = count_patterns(data_of(index).forward, [pattern], route=Route.PAPER, tally=tally)
+    trace, step_counts = Trace.build(index, pattern), StepCounts.array(1)
+    counts = count_patterns(
+        data_of(index).forward, [pattern], route=Route.PAPER, step_counts=step_counts
+    )
     assert trace.steps[-1].matches == counts[0] == index.count(pattern)
-    assert (trace.count(TEXT), trace.count(PHRASE)) == tally[["text_steps", "phrase_steps"]][
+    assert (trace.count(TEXT), trace.count(PHRASE)) == step_counts[["text_steps", "phrase_steps"]][
         0
     ].item()
 
