@@ -27,7 +27,7 @@ from twolevel.queries.genomes.counting import FEWER_PATTERNS, GenomeCount
 from twolevel.queries.locate.occurrences import Occurrences
 from twolevel.queries.mems.finding import MEM, find_mems, find_mems_of_one
 from twolevel.queries.mems.matching_statistics import matching_statistics
-from twolevel.results import joined
+from twolevel.runtime.rows import collected
 from twolevel.search.backward import count_one, count_patterns
 from twolevel.search.plans import plan_for
 from twolevel.search.state import Plan
@@ -132,14 +132,14 @@ class Engine(ABC):
     ) -> Span:
         """All of `search`, sorted, as MATCH or QUERY_MATCH items."""
         pieces = self.search(patterns, tolerance, limit, True, threads, None)
-        return joined(pieces, dtype, "a limit lowers it")
+        return collected(pieces, dtype, "a limit lowers it")
 
     def matching_statistics(self, query: bytes) -> Span:
         return matching_statistics(self.mems_of_one(query, 1, "auto"), len(query))
 
     def count_by_genome_array(self, patterns: Patterns, tolerance: Tolerance, threads: int) -> Span:
         pieces = self.count_by_genome(patterns, tolerance, threads, None)
-        return joined(pieces, GenomeCount.dtype, FEWER_PATTERNS)
+        return collected(pieces, GenomeCount.dtype, FEWER_PATTERNS)
 
 
 @dataclass(frozen=True, eq=False)

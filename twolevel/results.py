@@ -7,26 +7,6 @@ import numpy as np
 
 from twolevel.model.patterns import Patterns
 from twolevel.queries.approximate import Variants
-from twolevel.runtime.resources import require_memory
-
-
-def joined(pieces: Iterable[np.ndarray], dtype: np.dtype, remedy: str) -> np.ndarray:
-    """One array with the fields of `dtype`. It grows in place, so no row is held twice."""
-    whole, filled = np.empty(0, dtype), 0
-    for piece in pieces:
-        end = filled + len(piece)
-        if end > len(whole):
-            room = max(end, len(whole) + len(whole) // 4)
-            task = f"listing more than {filled:,} rows"
-            require_memory((room - len(whole)) * dtype.itemsize, task, remedy)
-            whole.resize(room, refcheck=False)
-        if piece.dtype == dtype:  # numpy copies bytes far faster than fields.
-            whole[filled:end].view(np.uint8)[:] = piece.view(np.uint8)
-        else:
-            whole[filled:end] = piece[list(dtype.names or ())]
-        filled = end
-    whole.resize(filled, refcheck=False)
-    return whole
 
 
 def spelled(variants: Variants, some: slice = slice(None)) -> list[bytes]:

@@ -26,7 +26,7 @@ from twolevel.model.records import Records, deflate_names
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
 from twolevel.runtime.messages import counted, warn
-from twolevel.runtime.progress import Report, stage
+from twolevel.runtime.progress import Progress, stage
 from twolevel.runtime.resources import read_ahead, require_memory
 
 # `auto` guesses from this many letters, and checks the guess once it has seen them all.
@@ -89,7 +89,7 @@ def _require_room_for_records(naming: Naming, encoder: Encoder) -> None:
 
 
 def _read(
-    source: Source, options: BuildOptions, alphabet: str, report: Report
+    source: Source, options: BuildOptions, alphabet: str, report: Progress
 ) -> tuple[str, Naming, Encoder, Parser]:
     chunks = map(without_gaps, source) if options.drop_gaps else iter(source)
     if alphabet == "auto":

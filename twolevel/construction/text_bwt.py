@@ -12,7 +12,7 @@ from parsing.phrases import Phrases
 from twolevel.construction.group_merging import Merger, ParseRuns, RunBatch
 from twolevel.construction.parse_bwt import ParseBwt
 from twolevel.construction.phrase_suffixes import PARTS, Parts, PhraseSuffixes
-from twolevel.runtime.progress import Report
+from twolevel.runtime.progress import Progress
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.threads import map_in_threads
 
@@ -32,7 +32,7 @@ class TextRuns:
     """Iterating gives the maximal runs in batches, and fills in `phrase_rows`."""
 
     def __init__(
-        self, phrases: Phrases, parse: ParseBwt, sampled: bool, threads: int, report: Report
+        self, phrases: Phrases, parse: ParseBwt, sampled: bool, threads: int, report: Progress
     ) -> None:
         runs, kept = parse.runs, parse.runs.count if sampled else 0
         phrase_starts = runs.block_starts[runs.symbol_starts]

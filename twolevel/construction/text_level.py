@@ -21,7 +21,7 @@ from twolevel.construction.parse_bwt import ParseBwt
 from twolevel.construction.phrase_suffixes import MIN_PART, PARTS
 from twolevel.construction.text_bwt import TextBwt, TextRuns
 from twolevel.options import BuildOptions
-from twolevel.runtime.progress import Report, stage
+from twolevel.runtime.progress import Progress, stage
 from twolevel.runtime.resources import budgeted, interruptibly, read_ahead, require_memory
 
 # Lines take about 2.3 bytes a run and one for every 230 rows, and buckets 5.6 bytes a run.
@@ -64,7 +64,7 @@ def sorting_bytes(phrases: Phrases, parse: ParseBwt, threads: int) -> int:
 
 
 def _text_runs(
-    phrases: Phrases, parse: ParseBwt, options: BuildOptions, sampled: bool, report: Report
+    phrases: Phrases, parse: ParseBwt, options: BuildOptions, sampled: bool, report: Progress
 ) -> TextRuns:
     needed = sorting_bytes(phrases, parse, options.threads)
     with budgeted(needed, "sorting the dictionary", ingest.SMALLER_DICTIONARY):

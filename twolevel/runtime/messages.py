@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Iterator
 
-_PACKAGE = os.path.dirname(__file__) + os.sep
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _is_silenced = contextvars.ContextVar("is_silenced", default=False)
 
 

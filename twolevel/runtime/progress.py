@@ -4,11 +4,11 @@ import contextlib
 from collections.abc import Callable, Iterator
 
 # Hears how much is done, and the total if that is known.
-Report = Callable[[int, int | None], None]
+Progress = Callable[[int, int | None], None]
 
 
 @contextlib.contextmanager
-def stage(shown: bool, name: str, unit: str | None = None) -> Iterator[Report]:
+def stage(shown: bool, name: str, unit: str | None = None) -> Iterator[Progress]:
     """A stage without a unit cannot tell how far it is, and shows its name alone."""
     if not shown:
         yield lambda done, total: None

@@ -1,10 +1,11 @@
-"""One index's answer from its shards' answers. All arrays have an ascending field `query`."""
+"""Joining, merging and cutting arrays of rows. All have an ascending field `query`."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
 from indexes.jit import Span
+from twolevel.runtime.resources import require_memory
 
 Key = Callable[[Span], Span]
 
@@ -15,6 +16,38 @@ def joined(arrays: Sequence[Span]) -> Span:
     if len(arrays) == 1:
         return arrays[0]
     return np.concatenate([each.view(f"V{dtype.itemsize}") for each in arrays]).view(dtype)
+
+
+def collected(pieces: Iterable[np.ndarray], dtype: np.dtype, remedy: str) -> np.ndarray:
+    """One array with the fields of `dtype`. It grows in place, so no row is held twice."""
+    whole, filled = np.empty(0, dtype), 0
+    for piece in pieces:
+        end = filled + len(piece)
+        if end > len(whole):
+            room = max(end, len(whole) + len(whole) // 4)
+            task = f"listing more than {filled:,} rows"
+            require_memory((room - len(whole)) * dtype.itemsize, task, remedy)
+            whole.resize(room, refcheck=False)
+        if piece.dtype == dtype:  # numpy copies bytes far faster than fields.
+            whole[filled:end].view(np.uint8)[:] = piece.view(np.uint8)
+        else:
+            whole[filled:end] = piece[list(dtype.names or ())]
+        filled = end
+    whole.resize(filled, refcheck=False)
+    return whole
+
+
+def shifted(rows: Span, first: int) -> Span:
+    if first:
+        rows = np.require(rows, requirements="W")
+        rows["query"] += first
+    return rows
+
+
+def renumbered(field: str, numbers: Span, rows: Span) -> Span:
+    rows = np.require(rows, requirements="W")
+    rows[field] = numbers[rows[field]]
+    return rows
 
 
 def by_query(rows: Span) -> Span:

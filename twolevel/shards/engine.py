@@ -71,19 +71,6 @@ def _streamed_hits(
     return engine.occurrences(some, limit, threads).stream(sort, block)
 
 
-def _shifted(rows: Span, first: int) -> Span:
-    if first:
-        rows = np.require(rows, requirements="W")
-        rows["query"] += first
-    return rows
-
-
-def _renumbered(field: str, numbers: Span, rows: Span) -> Span:
-    rows = np.require(rows, requirements="W")
-    rows[field] = numbers[rows[field]]
-    return rows
-
-
 class ShardedEngine(Engine):
     def __init__(
         self,
@@ -147,11 +134,11 @@ class ShardedEngine(Engine):
         """The shards' rows in one stream, with `field` translated by each shard's `numbers`."""
         for first, streams in self._workers.stream(question, patterns):
             translated = (
-                map(partial(_renumbered, field, each), stream)
+                map(partial(rows.renumbered, field, each), stream)
                 for each, stream in zip(numbers, streams, strict=True)
             )
             for some in rows.merged_streams(translated, order):
-                yield _shifted(some, first)
+                yield rows.shifted(some, first)
 
     def stream_hits(
         self, question: Question[Iterator[Span]], patterns: Patterns, limit: int | None, sort: bool
@@ -169,9 +156,9 @@ class ShardedEngine(Engine):
             total = sum(map(len, found))
             needed = total * (2 * QUERY_HIT.itemsize + 16)
             require_memory(needed, f"listing {total:,} hits", "a limit lowers it")
-            found = list(map(partial(_renumbered, "record"), self._numbers, found))
+            found = list(map(partial(rows.renumbered, "record"), self._numbers, found))
             hits = rows.merged(found, self._hit_order(sort))
-            parts.append(_shifted(rows.limited(hits, limit), first))
+            parts.append(rows.shifted(rows.limited(hits, limit), first))
         return rows.joined(parts)
 
     def count(self, patterns: Batch, threads: int, watch: Watch | None = None) -> Span:
@@ -189,7 +176,7 @@ class ShardedEngine(Engine):
         if isinstance(self._workers, ThisProcess):
             return mems_in_turn(self._workers.engines, queries, min_length, algorithm, threads)
         parts = self._workers.ask(_asking("mems", min_length, algorithm, threads), queries)
-        return rows.joined([_shifted(maximal_mems(mems), first) for first, mems in parts])
+        return rows.joined([rows.shifted(maximal_mems(mems), first) for first, mems in parts])
 
     @contextlib.contextmanager
     def _watched(
