@@ -1,9 +1,11 @@
 """Timing a piece of work with compilation and loading left out."""
 
+import random
+import statistics
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from indexes.jit.kernels import compile_listeners
 
 # Answers one batch of queries, and gives the seconds and what `Entry.answer` takes.
 Pass = Callable[[], tuple[float, Any]]
+Name = TypeVar("Name")
 
 # A peer starts and loads its index outside its own clock, so short passes could go on for long.
 _MOST_OVERHEAD = 10
@@ -60,3 +63,13 @@ def peak_bytes(work: Callable[[], Any]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def in_turn(works: Mapping[Name, Callable[[], Any]], repeats: int) -> dict[Name, float]:
+    """Each work's median seconds, over rounds in random order. A first round is not timed."""
+    seconds = {name: list[float]() for name in works}
+    order = random.Random(0)
+    for _ in range(repeats + 1):
+        for name in order.sample(list(works), len(works)):
+            seconds[name].append(timed(works[name])[0])
+    return {name: statistics.median(times[1:]) for name, times in seconds.items()}
