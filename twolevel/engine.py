@@ -18,7 +18,7 @@ from indexes.succinct.sorted_keys import SortedKeys
 from twolevel.errors import OptionError, ResourceError
 from twolevel.model.catalog import Catalog
 from twolevel.model.levels import IndexData
-from twolevel.model.patterns import Pattern, Patterns, Watch
+from twolevel.model.patterns import Pattern, Patterns, Observer
 from twolevel.queries import approximate
 from twolevel.queries.approximate import Progress, Tolerance, Variants
 from twolevel.queries.extract.spelling import extract_range
@@ -68,7 +68,7 @@ class Engine(ABC):
     def save(self, path: StrPath) -> None: ...
 
     @abstractmethod
-    def count(self, patterns: Batch, threads: int, watch: Watch | None = None) -> Span: ...
+    def count(self, patterns: Batch, threads: int, watch: Observer | None = None) -> Span: ...
 
     @abstractmethod
     def occurrences(self, patterns: Patterns, limit: int | None, threads: int) -> Hits:
@@ -163,7 +163,7 @@ class SingleEngine(Engine):
     def save(self, path: StrPath) -> None:
         index_file.save(self.data, path)
 
-    def count(self, patterns: Batch, threads: int, watch: Watch | None = None) -> Span:
+    def count(self, patterns: Batch, threads: int, watch: Observer | None = None) -> Span:
         return count_patterns(self.data.forward, patterns, threads, watch)
 
     @functools.cached_property

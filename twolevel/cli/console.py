@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from twolevel.errors import TwoLevelError
+from twolevel.runtime.messages import printable
 
 STDOUT = 1
 _JOINED_BYTES = 1 << 16
@@ -44,13 +45,6 @@ def write_pieces(pieces: Iterable[bytes]) -> None:
             write(bytes(held))
             held.clear()
     write(bytes(held))
-
-
-def printable(text: str) -> str:
-    """Tabs, line ends and other control characters as backslash escapes."""
-    if text.isprintable():
-        return text
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
 
 
 def on_terminal() -> bool:

@@ -1,8 +1,9 @@
 """The two levels of one text, and all that an index holds."""
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from indexes.backends.protocol import Backend
 from indexes.bwt.colex_runs import ColexRuns
@@ -13,9 +14,12 @@ from indexes.text.text_index import TextIndex
 from parsing.patterns import PatternParser
 from parsing.phrase_orders import PhraseOrders
 from twolevel.model.bridge import Bridge
+from twolevel.model.catalog import Catalog
 from twolevel.model.genomes import Genomes, Grouping
 from twolevel.model.records import Records
 from twolevel.model.samples import Exits, IsaSamples, ParseSamples, TextSamples
+
+Derived = TypeVar("Derived")
 
 
 class Levels(Structure):
@@ -56,6 +60,21 @@ class IndexData:
     @functools.cached_property
     def genomes(self) -> Genomes:
         return Genomes(self.records, self.grouping)
+
+    @functools.cached_property
+    def catalog(self) -> Catalog:
+        records, genomes = self.records, self.genomes
+        return Catalog(records.names, records.lengths, genomes.names, genomes.of_records)
+
+    def derived(self, make: "Callable[[IndexData], Derived]") -> Derived:
+        """`make(self)`, kept for as long as the index. It is for a query's own tables."""
+        if make not in self._derived:
+            self._derived[make] = make(self)
+        return self._derived[make]
+
+    @functools.cached_property
+    def _derived(self) -> dict[Any, Any]:
+        return {}
 
     @functools.cached_property
     def exits(self) -> Exits:

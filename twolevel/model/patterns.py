@@ -134,7 +134,7 @@ class Patterns(NamedTuple):
 
 # Sees each slice of a batch once it is counted, in any order and from any thread: the number of its
 # first pattern, its patterns and their counts.
-Watch = Callable[[int, Patterns, Span], None]
+Observer = Callable[[int, Patterns, Span], None]
 
 
 @kernel

@@ -16,7 +16,7 @@ from indexes.jit.spans import stack_bytes
 from indexes.jit.vectors import BLOCK, SCANNED, encode_bases, items_within
 from indexes.succinct.bits import low_mask
 from parsing.alphabet import COMPLEMENTS
-from twolevel.model.patterns import Patterns, Watch, as_bytes
+from twolevel.model.patterns import Patterns, Observer, as_bytes
 from twolevel.readers import objects
 from twolevel.runtime.messages import counted, quoted, warn
 
@@ -229,7 +229,7 @@ def join_and_warn(patterns: Any, alphabet: str, degenerate: bool) -> Patterns:
 
 
 def count_and_warn(
-    count: Callable[[Any, int, Watch], Span], patterns: Any, threads: int, alphabet: str
+    count: Callable[[Any, int, Observer], Span], patterns: Any, threads: int, alphabet: str
 ) -> Span:
     """The exact counts of a Python caller's batch. Only patterns with no hit are looked at."""
     queries, slices = objects.queries_of(patterns, alphabet), dict[int, Unmatched]()

@@ -38,3 +38,10 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 def quoted(text: str | bytes, most: int = 60) -> str:
     shown = text if isinstance(text, str) else text[: 4 * most].decode(errors="replace")
     return repr(shown if len(shown) <= most else shown[:most] + "...")
+
+
+def printable(text: str) -> str:
+    """Tabs, line ends and other control characters as backslash escapes."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)

@@ -13,7 +13,7 @@ from indexes.jit import Records, Span, kernel, outlined_kernel, stack_array, sta
 from indexes.jit.spans import stack_bytes
 from parsing.patterns import ParsedPatterns, packed_size
 from twolevel.model.levels import Levels
-from twolevel.model.patterns import Pattern, Patterns, Watch, map_slices
+from twolevel.model.patterns import Pattern, Patterns, Observer, map_slices
 from twolevel.search.level_switch import leave_parse
 from twolevel.search.matches import (
     LONGEST_PERIOD,
@@ -206,7 +206,7 @@ def find_matches(
     purpose: int = COUNTING,
     matches: Span = _NO_MATCHES,
     step_counts: Span | None = None,
-    watch: Watch | None = None,
+    observer: Observer | None = None,
 ) -> Span:
     """The counts. `matches` gets an item for each pattern; `step_counts` is for one thread."""
 
@@ -215,8 +215,8 @@ def find_matches(
         packed = levels.parser.packed_for(int(some.bounds[-1] - some.bounds[0]))
         all_counts = StepCounts.array(1) if step_counts is None else step_counts
         search_batch(levels, plan, *some, packed, purpose, counts, matches[first:], all_counts)
-        if watch:
-            watch(first, some, counts)
+        if observer:
+            observer(first, some, counts)
         return counts
 
     return np.concatenate(map_slices(search, patterns, threads))
@@ -226,11 +226,11 @@ def count_patterns(
     levels: Levels,
     patterns: Iterable[Pattern] | Patterns,
     threads: int = 1,
-    watch: Watch | None = None,
+    observer: Observer | None = None,
     *,
     route: Route = Route.DICTIONARY,
     step_counts: Span | None = None,
 ) -> Span:
     """`step_counts` is `StepCounts.array(1)`, and is for one thread only."""
     plan = plan_for(levels, route)
-    return find_matches(levels, plan, patterns, threads, step_counts=step_counts, watch=watch)
+    return find_matches(levels, plan, patterns, threads, step_counts=step_counts, observer=observer)

@@ -19,7 +19,7 @@ from twolevel.construction.merging_catalogs import chosen_catalog, joined_catalo
 from twolevel.engine import Batch, Engine
 from twolevel.errors import IndexFileError
 from twolevel.model.catalog import Catalog
-from twolevel.model.patterns import Patterns, Watch
+from twolevel.model.patterns import Patterns, Observer
 from twolevel.queries.approximate import Progress, Tolerance, Variants
 from twolevel.queries.locate.occurrences import QUERY_HIT, STREAMED_HITS
 from twolevel.queries.mems.combining import maximal_mems, mems_in_turn
@@ -161,7 +161,7 @@ class ShardedEngine(Engine):
             parts.append(rows.shifted(rows.limited(hits, limit), first))
         return rows.joined(parts)
 
-    def count(self, patterns: Batch, threads: int, watch: Watch | None = None) -> Span:
+    def count(self, patterns: Batch, threads: int, watch: Observer | None = None) -> Span:
         patterns = Patterns.of(patterns)
         counts = self._summed(_asking("count", threads), patterns)
         if watch:
