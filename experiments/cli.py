@@ -12,9 +12,9 @@ from experiments.benchmarks.command import benchmark_command
 from experiments.figures.command import figures_command
 from experiments.layouts.command import layouts_command
 from twolevel import __version__
-from twolevel.cli.console import printable
 from twolevel.cli.signals import stopping_at_once
 from twolevel.errors import TwoLevelError
+from twolevel.runtime.messages import printable
 
 _NAME = "twolevel-experiments"
 _FOLDER = click.Path(file_okay=False, path_type=Path)

@@ -1,24 +1,31 @@
 """The public face of an index: it checks arguments and hands them to its engine."""
 
+import functools
 import operator
-import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import IO, TYPE_CHECKING, Any, Self, TypedDict, Unpack
 
 import numpy as np
 
-from twolevel.engine import Batch, Engine, Hits, SingleEngine
+from twolevel.engine import Engine, SingleEngine
 from twolevel.errors import OptionError, RecordError
+from twolevel.loading import load_engine
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Pattern, Patterns, as_bytes
-from twolevel.options import BuildOptions, checked_choice, checked_integer
-from twolevel.queries import unmatched
-from twolevel.queries.approximate import MATCH, QUERY_MATCH, Tolerance
-from twolevel.queries.locate.occurrences import HIT, QUERY_HIT
-from twolevel.queries.mems.rounds import ALGORITHMS
+from twolevel.options import BuildOptions, checked_integer
+from twolevel.queries import asking, unmatched
+from twolevel.queries.approximate.query import FindVariants, LocateApproximately
+from twolevel.queries.approximate.variants import variants_array
+from twolevel.queries.count.query import EXACT_COUNT, Count
+from twolevel.queries.extract.spelling import extract_range
+from twolevel.queries.genomes import summaries as by_genome
+from twolevel.queries.genomes.query import CountByGenome
+from twolevel.queries.locate.query import HitListing, Locate
+from twolevel.queries.mems import summaries as of_mems
+from twolevel.queries.mems.matching_statistics import matching_statistics
+from twolevel.queries.mems.query import FindMems
+from twolevel.queries.tolerance import EXACT, Tolerance
 from twolevel.readers import objects
-from twolevel.results import variants_array
-from twolevel.storage import index_file
 from twolevel.storage.atomic_file import StrPath
 
 if TYPE_CHECKING:
@@ -105,14 +112,7 @@ class Index:
         `verify=False` skips the arrays' checksums. A damaged file may then crash the process.
         With a Dask `client`, its workers load the shards and answer the queries.
         """
-        if os.path.isdir(path):
-            from twolevel.shards.engine import load_folder
-
-            return cls._of(load_folder(path, verify, client))
-        data = index_file.load(path, verify)
-        if client is not None:
-            raise OptionError(f"{os.fspath(path)} is one file, and Dask needs a folder of shards")
-        return cls._of(data)
+        return cls._of(load_engine(path, verify, client))
 
     @classmethod
     def merge(cls, indexes: "Iterable[Index]") -> Self:
@@ -155,8 +155,7 @@ class Index:
 
     def stats(self) -> dict[str, Any]:
         """Sizes, build options and the bytes of each part, as plain JSON values."""
-        parts = self._engine.bytes_by_part()
-        return self._engine.description | {"bytes": sum(parts.values()), "bytes_by_part": parts}
+        return self._engine.stats()
 
     def __repr__(self) -> str:
         template = "<Index of {records:,} records, {symbols:,} symbols of {alphabet}, {backend}>"
@@ -170,10 +169,11 @@ class Index:
         """
         pattern = as_bytes(pattern)
         if mismatches == 0 and degenerate is False:
-            if not (count := self._engine.count_one(pattern)):
-                unmatched.explain(pattern, self._engine.description["alphabet"])
+            if not (count := self._engine.ask_one(EXACT_COUNT, pattern)):
+                asking.explain_miss(self._engine, EXACT, pattern)
             return count
-        return int(self._counts([pattern], Tolerance(mismatches, 0, degenerate), 1)[0])
+        query = Count(Tolerance(mismatches, 0, degenerate))
+        return int(asking.ask(self._engine, query, [pattern])[0][0])
 
     def count_many(
         self,
@@ -184,29 +184,17 @@ class Index:
         threads: int = 1,
     ) -> np.ndarray:
         """`count` for each pattern, as an int64 array."""
-        return self._counts(patterns, Tolerance(mismatches, 0, degenerate), threads)
-
-    def _counts(self, patterns: Batch, tolerance: Tolerance, threads: int) -> np.ndarray:
-        threads = checked_integer("threads", threads, 1)
+        tolerance = Tolerance(mismatches, 0, degenerate)
         if tolerance.is_exact:
-            alphabet = self._engine.description["alphabet"]
-            return unmatched.count_and_warn(self._engine.count, patterns, threads, alphabet)
-        checked = self._checked(patterns, tolerance)
-        return self._engine.count_inexact(checked, tolerance, threads, None)
+            return asking.count_exactly(self._engine, patterns, threads)
+        return asking.ask(self._engine, Count(tolerance, threads=threads), patterns)[0]
 
-    def _joined(self, patterns: Batch, degenerate: bool = False) -> Patterns:
-        return unmatched.join_and_warn(patterns, self._engine.description["alphabet"], degenerate)
-
-    def _checked(self, patterns: Batch, tolerance: Tolerance) -> Patterns:
-        batch = self._joined(patterns, tolerance.degenerate)
-        tolerance.check(self._engine.description["alphabet"], batch)
-        return batch
-
-    def _occurrences(self, patterns: Batch, limit: int | None, threads: int) -> Hits:
-        self._engine.require("locate")
-        limit = None if limit is None else checked_integer("limit", limit, 0)
-        threads = checked_integer("threads", threads, 1)
-        return self._engine.occurrences(self._joined(patterns), limit, threads)
+    def _hits_of_one(self, query: HitListing, pattern: Pattern) -> np.ndarray:
+        pattern = as_bytes(pattern)
+        hits = self._engine.ask_one(query, pattern)
+        if not len(hits) and query.limit != 0:
+            asking.explain_miss(self._engine, query.tolerance, pattern)
+        return hits
 
     def locate(
         self, pattern: Pattern, *, limit: int | None = None, sort: bool = True
@@ -215,11 +203,7 @@ class Index:
 
         `limit` stops after that many, which need not be the first in the collection.
         """
-        pattern = as_bytes(pattern)
-        hits = self._occurrences(Patterns.of_one(pattern), limit, 1).as_array(HIT, sort, 1)
-        if not len(hits):
-            unmatched.explain(pattern, self._engine.description["alphabet"])
-        return hits
+        return self._hits_of_one(Locate(EXACT, limit, sort), pattern)
 
     def locate_many(
         self,
@@ -230,21 +214,7 @@ class Index:
         threads: int = 1,
     ) -> np.ndarray:
         """`locate` for each pattern in turn, with a first field `query`. `limit` is for each."""
-        return self._occurrences(patterns, limit, threads).as_array(QUERY_HIT, sort, threads)
-
-    def _search(
-        self,
-        patterns: Batch,
-        tolerance: Tolerance,
-        limit: int | None,
-        threads: int,
-        dtype: np.dtype,
-    ) -> np.ndarray:
-        self._engine.require("locate")
-        limit = None if limit is None else checked_integer("limit", limit, 0)
-        threads = checked_integer("threads", threads, 1)
-        checked = self._checked(patterns, tolerance)
-        return self._engine.search_array(checked, tolerance, limit, threads, dtype)
+        return asking.ask(self._engine, Locate(EXACT, limit, sort, threads=threads), patterns)[0]
 
     def search(
         self,
@@ -260,7 +230,7 @@ class Index:
         A structured array of `record`, `start`, `end`, `strand` and `distance`.
         """
         tolerance = Tolerance(mismatches, edits, degenerate)
-        return self._search([as_bytes(pattern)], tolerance, limit, 1, MATCH)
+        return self._hits_of_one(LocateApproximately(tolerance, limit), pattern)
 
     def search_many(
         self,
@@ -273,8 +243,10 @@ class Index:
         threads: int = 1,
     ) -> np.ndarray:
         """`search` for each pattern in turn, with a first field `query`. `limit` is for each."""
-        tolerance = Tolerance(mismatches, edits, degenerate)
-        return self._search(patterns, tolerance, limit, threads, QUERY_MATCH)
+        query = LocateApproximately(
+            Tolerance(mismatches, edits, degenerate), limit, threads=threads
+        )
+        return asking.ask(self._engine, query, patterns)[0]
 
     def variants(
         self, pattern: Pattern, *, mismatches: int = 0, degenerate: bool = False
@@ -283,10 +255,9 @@ class Index:
 
         A structured array of `sequence` (bytes, in the pattern's direction), `distance`, `count`.
         """
-        tolerance = Tolerance(mismatches, 0, degenerate)
-        one = self._checked([as_bytes(pattern)], tolerance)
-        found = self._engine.variants(one, tolerance, 1, None)
-        return variants_array(found, one.longest, self._engine.description["alphabet"])
+        pattern, query = as_bytes(pattern), FindVariants(Tolerance(mismatches, 0, degenerate))
+        found, _ = asking.ask(self._engine, query, [pattern])
+        return variants_array(found, len(pattern), self._engine.description["alphabet"])
 
     def count_by_genome(
         self,
@@ -295,30 +266,35 @@ class Index:
         mismatches: int = 0,
         edits: int = 0,
         degenerate: bool = False,
+        absent: bool = False,
+        summary: bool = False,
+        metadata: Any = None,
+        group_by: str | Sequence[str] | None = None,
         threads: int = 1,
     ) -> np.ndarray:
         """A row for each pattern and genome with a hit, in that order.
 
         A structured array of `query`, `genome`, `count` and `distance`, the least among those hits.
+        With `absent`, it has instead the `query` and `genome` of each pair with no hit. With
+        `summary`, it has a row for each pattern, or for each pattern and group of genomes.
         """
-        self._engine.require("locate")
-        tolerance = Tolerance(mismatches, edits, degenerate)
-        threads = checked_integer("threads", threads, 1)
-        checked = self._checked(patterns, tolerance)
-        return self._engine.count_by_genome_array(checked, tolerance, threads)
-
-    def _checked_for_mems(self, min_length: int, algorithm: str) -> int:
-        self._engine.require("mems")
-        checked_choice("algorithm", algorithm, ("auto", *ALGORITHMS))
-        return checked_integer("min_length", min_length, 1)
+        tolerance, genomes = (
+            Tolerance(mismatches, edits, degenerate),
+            self._engine.description["genomes"],
+        )
+        groups = by_genome.checked_groups(self._engine, absent, summary, metadata, group_by)
+        if summary:
+            query = by_genome.totals_query(tolerance, groups, threads)
+            return by_genome.summary(asking.ask(self._engine, query, patterns)[0], groups, genomes)
+        found, size = asking.ask(self._engine, CountByGenome(tolerance, threads=threads), patterns)
+        return by_genome.absences(found, size, genomes) if absent else found
 
     def mems(self, query: Pattern, min_length: int = 31, *, algorithm: str = "auto") -> np.ndarray:
         """The maximal exact matches, as a structured array of `start`, `end` and `count`."""
-        min_length = self._checked_for_mems(min_length, algorithm)
-        query = as_bytes(query)
-        mems = self._engine.mems_of_one(query, min_length, algorithm)
+        find, query = FindMems(min_length, algorithm), as_bytes(query)
+        mems = self._engine.ask_one(find, query)
         if not len(mems):
-            unmatched.explain_mems(self._engine, objects.Queries([query]), mems, min_length)
+            asking.explain_mems(self._engine, find, objects.Queries([query]), mems)
         return mems
 
     def mems_many(
@@ -327,22 +303,43 @@ class Index:
         min_length: int = 31,
         *,
         algorithm: str = "auto",
+        gap: int | None = None,
+        coverage: bool = False,
         threads: int = 1,
     ) -> np.ndarray:
-        """`mems` for each query in turn, with a first field `query`."""
-        min_length = self._checked_for_mems(min_length, algorithm)
-        threads = checked_integer("threads", threads, 1)
+        """`mems` for each query in turn, with a first field `query`.
+
+        With `gap`, the rows are instead the ranges of that length or more which no MEM covers.
+        With `coverage`, they say how much of each query its MEMs cover.
+        """
+        if gap is not None and coverage:
+            raise OptionError("give gap or coverage, not both")
+        gap = None if gap is None else checked_integer("gap", gap, 1)
+        find = FindMems(min_length, algorithm, threads=threads)
         asked = objects.queries_of(queries, self._engine.description["alphabet"])
-        mems = self._engine.mems(asked.patterns, min_length, algorithm, threads)
-        unmatched.explain_mems(self._engine, asked, mems, min_length)
-        return mems
+        batch: Any = Patterns.of(asked.patterns) if gap or coverage else asked.patterns
+        mems = self._engine.ask(find, batch)
+        asking.explain_mems(self._engine, find, asked, mems)
+        if gap:
+            return of_mems.gaps(mems, np.diff(batch.bounds), gap)
+        return of_mems.coverage(mems, np.diff(batch.bounds)) if coverage else mems
 
     def matching_statistics(self, query: Pattern) -> np.ndarray:
         """For each i, the length of the longest prefix of query[i:] that occurs, as int64."""
-        self._engine.require("mems")
         query = as_bytes(query)
-        unmatched.explain_marks(query, self._engine.description["alphabet"])
-        return self._engine.matching_statistics(query)
+        mems = self._engine.ask_one(FindMems(1), query)
+        if query and not query.isalpha():  # Any letter is usual in a read, but no line end or dot.
+            unmatched.explain(query, self._engine.description["alphabet"], None)
+        return matching_statistics(mems, len(query))
+
+    def to_frame(self, result: np.ndarray, *, queries: Iterable[Any] | None = None) -> Any:
+        """Any query's result as a pandas DataFrame, with names for `record` and `genome`.
+
+        `queries` are names for the patterns of a batch, in their order.
+        """
+        from twolevel.output.frames import to_frame
+
+        return to_frame(result, self._engine.catalog, queries)
 
     def extract(self, record: str | int, start: int = 0, end: int | None = None) -> bytes:
         """Symbols [start, end) of a record, given by name or number, as the alphabet folds them."""
@@ -354,7 +351,9 @@ class Index:
                 f"the range [{start}, {end}) is not within {self.names[number]!r},"
                 f" which has {length:,} symbols"
             )
-        return self._engine.extract(number, start, end)
+        return self._engine.at_record(
+            number, functools.partial(extract_range, start=start, end=end)
+        )
 
 
 # The way between the public face and the internal layer, for the command and the experiments.

@@ -34,7 +34,7 @@ def shards_of(engine: Engine) -> Sequence[tuple[Shard, Span]]:
     if isinstance(engine, ShardedEngine):
         return engine.shards
     assert isinstance(engine, SingleEngine)
-    return [(Shard(engine), np.arange(engine.description["records"]))]
+    return [(Shard(engine.data), np.arange(engine.description["records"]))]
 
 
 def merge_plan_of(engine: Engine) -> MergePlan:
@@ -61,7 +61,7 @@ def options_of(
     titles = titles or [f"index {number}" for number in range(len(engines))]
     agreed: dict[str, tuple[Any, str]] = {}
     for engine, title in zip(engines, titles, strict=True):
-        for name, value in _stored_options(shards_of(engine)[0][0].engine.data).items():
+        for name, value in _stored_options(shards_of(engine)[0][0].data).items():
             first, holder = agreed.setdefault(name, (value, title))
             if value != first:
                 raise OptionError(
@@ -143,7 +143,7 @@ def without(engine: Engine, genomes: Iterable[str | int]) -> Engine:
     if not isinstance(engine, ShardedEngine):
         return SingleEngine(merge_plan.build(options))
     shards = [
-        (unchanged or Shard(SingleEngine(part.build(options))), numbers)
+        (unchanged or Shard(part.build(options)), numbers)
         for numbers, part, unchanged in plan_shards(merge_plan, engine.shard_size, engine.shards)
     ]
     return ShardedEngine(shards, engine.shard_size)

@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 import numpy as np
@@ -14,6 +15,7 @@ from experiments.config.reading import find_file
 from twolevel import Index
 from twolevel.index import engine_of
 from twolevel.model.patterns import Patterns
+from twolevel.queries.count.query import EXACT_COUNT
 from twolevel.queries.unmatched import Unmatched
 from twolevel.readers import read_queries
 
@@ -29,7 +31,7 @@ def main(repeats: int) -> None:
     engine = engine_of(index)
     lines = gzip.decompress(find_file("sars2-illumina.fq.gz", Path()).read_bytes()).splitlines()
     lines = (lines * (4 * _READS // len(lines) + 1))[: 4 * _READS]
-    reads = [line.decode() for line in lines[1::4]]
+    reads: Any = [line.decode() for line in lines[1::4]]
     with tempfile.TemporaryDirectory() as folder:
         fastq = Path(folder, "reads.fq")
         fastq.write_bytes(b"\n".join(lines))
@@ -46,9 +48,9 @@ def main(repeats: int) -> None:
         tasks: dict[str, Callable[[], object]] = {
             "reading FASTQ": lambda: sum(1 for _ in read_queries([fastq])),
             "checking the batches": check,
-            "counting the batches": lambda: [engine.count(each, 1) for each in batches],
+            "counting the batches": lambda: [engine.ask(EXACT_COUNT, each) for each in batches],
             "`count_many` of a list": lambda: index.count_many(reads),
-            "the same, unchecked": lambda: engine.count(reads, 1),
+            "the same, unchecked": lambda: engine.ask(EXACT_COUNT, reads),
         }
         seconds = dict.fromkeys(tasks, float("inf"))
         for _ in range(repeats):

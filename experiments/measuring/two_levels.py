@@ -16,13 +16,16 @@ from indexes.backends.protocol import Backend
 from indexes.bwt.runs import Runs
 from indexes.jit import Span
 from twolevel.construction import build
-from twolevel.index import index_of
+from twolevel.index import engine_of, index_of
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.options import BuildOptions
-from twolevel.queries.approximate import Tolerance, find_hits
+from twolevel.queries.approximate import find_hits
+from twolevel.queries.asking import count_exactly
+from twolevel.queries.count.query import Count
 from twolevel.queries.mems.finding import find_mems
-from twolevel.queries.unmatched import count_and_warn
+from twolevel.queries.tolerance import Tolerance
+from twolevel.runtime.progress import Progress
 from twolevel.search.backward import count_one, count_patterns
 from twolevel.search.plans import plan_for
 from twolevel.search.state import Route, StepCounts
@@ -37,6 +40,14 @@ _ANSWERS: dict[str, Callable[[Any], Span]] = {
 }
 
 Search = Callable[[list[bytes]], Any]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class _CountByRoute(Count):
+    route: Route = Route.DICTIONARY
+
+    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
+        return count_patterns(data.forward, patterns, self.threads, self.observer, route=self.route)
 
 
 def _route_of(contender: Contender) -> Route:
@@ -68,9 +79,8 @@ def _search_of(data: IndexData, contender: Contender, spec: WorkloadSpec) -> Sea
     if route is Route.DICTIONARY:
         return functools.partial(index.count_many, threads=threads)
     # `count_many` looks for symbols that match nothing, so the other routes must pay for that too.
-    count = functools.partial(count_patterns, levels, route=route)
-    alphabet = data.description["alphabet"]
-    return lambda patterns: count_and_warn(count, patterns, threads, alphabet)
+    kind = functools.partial(_CountByRoute, route=route)
+    return lambda patterns: count_exactly(engine_of(index), patterns, threads, kind)
 
 
 def _work_of(

@@ -11,7 +11,7 @@ from twolevel.engine import SingleEngine
 from twolevel.index import engine_of
 from twolevel.model.patterns import Patterns
 from twolevel.queries.approximate import Tolerance
-from twolevel.results import added_variants, spelled
+from twolevel.queries.approximate.variants import added_variants, spelled
 
 PRIMER = "GATTACAGGC"
 GENOMES = {

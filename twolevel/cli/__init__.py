@@ -12,7 +12,7 @@ import click
 from twolevel import __version__
 from twolevel.cli import build, extract, genomes, info, mem, search, update
 from twolevel.cli.compile import compile_all
-from twolevel.cli.console import OutputClosed, notices, say
+from twolevel.cli.console import OutputClosed, say, warnings_as_lines
 from twolevel.cli.signals import stopping_at_once
 from twolevel.errors import TwoLevelError
 
@@ -63,7 +63,7 @@ def run(arguments: Sequence[str]) -> int:
         )
         return _MISUSED
     try:
-        with notices(), twolevel.make_context("twolevel", list(arguments)) as context:
+        with warnings_as_lines(), twolevel.make_context("twolevel", list(arguments)) as context:
             twolevel.invoke(context)
     except click.exceptions.Exit as early:
         return early.exit_code

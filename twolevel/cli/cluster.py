@@ -1,38 +1,32 @@
 """The options for shards and for Dask."""
 
 import functools
-import re
 from collections.abc import Callable
-from decimal import Decimal
 from typing import TYPE_CHECKING
 
 import click
 
+from twolevel.cli.common import Size
 from twolevel.cli.console import say
 from twolevel.errors import OptionError
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_SIZE = re.compile(r"(\d{1,18}(?:\.\d{1,18})?) ?([kmgt]?)", re.IGNORECASE | re.ASCII)
-_SCALES = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "t": 10**12}
 _MOST_SYMBOLS = 10**18
+_A_SIZE = "a number of symbols, such as 500M or 2G"
 
 
-def _symbols(context: click.Context, option: click.Parameter, text: str | None) -> int | None:
-    if text is None:
-        return None
-    match = _SIZE.fullmatch(text)
-    symbols = int(Decimal(match[1]) * _SCALES[match[2].lower()]) if match else 0
-    if not 1 <= symbols <= _MOST_SYMBOLS:
-        cause = f"{text!r} is not a number of symbols, such as 500M or 2G"
-        raise OptionError(f"--shard-size: {cause}") if match else click.BadParameter(cause)
-    return symbols
+def _checked_size(context: click.Context, option: click.Parameter, size: int | None) -> int | None:
+    if size is not None and not 1 <= size <= _MOST_SYMBOLS:
+        raise OptionError(f"--shard-size: {size} is not {_A_SIZE}")
+    return size
 
 
 shard_size_option = click.option(
     "--shard-size",
-    callback=_symbols,
+    type=Size(_A_SIZE),
+    callback=_checked_size,
     metavar="SYMBOLS",
     help="Write a folder of shards of at most this many symbols, such as 500M or 2G.",
 )

@@ -2,19 +2,38 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from twolevel.cli.cluster import client_at
 from twolevel.cli.console import compile_message
 from twolevel.errors import IndexFileError
 
 if TYPE_CHECKING:
-    from twolevel.index import Index
+    from twolevel.engine import Engine
 
 MOST_THREADS = 1024
+_SIZE = re.compile(r"(\d{1,18})(?:\.(\d{1,18}))? ?([kmgt]?)", re.IGNORECASE | re.ASCII)
+
+
+class Size(click.ParamType):
+    """A number of symbols, perhaps with k, M, G or T after it."""
+
+    name = "size"
+
+    def __init__(self, expected: str) -> None:
+        self._expected = expected
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
+        parts = _SIZE.fullmatch(str(value))
+        if not parts:
+            self.fail(f"{value!r} is not {self._expected}", param, ctx)
+        whole, fraction, unit = parts.groups("")
+        scale = 1000 ** " kmgt".index(unit.lower() or " ")
+        return int(int(whole + fraction) * scale // 10 ** len(fraction))
+
 
 index_argument = click.argument("index_path", metavar="INDEX")
 threads_option = click.option(
@@ -24,6 +43,12 @@ threads_option = click.option(
     default=1,
     metavar="N",
     help="Threads to use; 1 by default.",
+)
+header_option = click.option(
+    "--header", is_flag=True, help="Name the columns, for spreadsheets and pandas."
+)
+no_header_option = click.option(
+    "--header/--no-header", default=True, help="Name the columns, as is the default, or do not."
 )
 no_verify_option = click.option(
     "--no-verify",
@@ -43,14 +68,15 @@ def is_index(path: str) -> bool:
     return os.path.isfile(os.path.join(path, MANIFEST))
 
 
-def open_index(
+def open_engine(
     path: str, no_verify: bool, other_arguments: Iterable[str] = (), scheduler: str | None = None
-) -> "Index":
-    from twolevel.index import Index
+) -> "Engine":
+    from twolevel.cli.cluster import client_at
+    from twolevel.loading import load_engine
 
     click.get_current_context().with_resource(compile_message())
     if not is_index(path) and (meant := next(filter(is_index, other_arguments), None)):
         raise IndexFileError(f"{path} is not an index, but {meant} is: give the index first")
     if path == "-":
         raise IndexFileError("an index is memory-mapped, so it cannot come from standard input")
-    return Index.load(path, verify=not no_verify, client=client_at(scheduler))
+    return load_engine(path, not no_verify, client_at(scheduler))

@@ -60,9 +60,7 @@ def say(message: str) -> None:
 
 
 @contextlib.contextmanager
-def notices() -> Iterator[None]:
-    """Show each warning as one line."""
-
+def warnings_as_lines() -> Iterator[None]:
     def show(message: Warning | str, *place: Any, **more: Any) -> None:
         say(f"warning: {message}")
 

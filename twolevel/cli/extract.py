@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from twolevel.cli.common import index_argument, no_verify_option, open_index
-from twolevel.cli.console import printable, write_pieces
+from twolevel.cli.common import index_argument, no_verify_option, open_engine
+from twolevel.cli.console import write_pieces
+from twolevel.runtime.messages import printable
 
 if TYPE_CHECKING:
     from twolevel.cli.regions import Region
@@ -71,9 +72,11 @@ def extract(
     """
     if everything == bool(texts):
         raise click.UsageError("give either regions or --all")
-    index = open_index(index_path, no_verify, texts)
+    engine = open_engine(index_path, no_verify, texts)
     from twolevel.cli.regions import parse_region, whole_records
+    from twolevel.index import index_of
 
+    index = index_of(engine)
     regions = (
         whole_records(index)
         if everything

@@ -1,33 +1,85 @@
 """`twolevel genomes`: which genomes hold each query, and which lack it."""
 
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from twolevel.cli.common import header_option
 from twolevel.cli.console import OutputClosed
+from twolevel.cli.files import check_output, write_file
+from twolevel.cli.metadata import metadata_options
 from twolevel.cli.queries import query_parameters
 from twolevel.cli.searching import Search, degenerate_option, edits_option, mismatches_option
-from twolevel.cli.signals import stopping_tidily
-from twolevel.errors import OptionError, TwoLevelError
-from twolevel.storage.atomic_file import check_replaceable, replacing
+from twolevel.errors import OptionError
+
+if TYPE_CHECKING:
+    from twolevel.queries.genomes.plot import Picture
+    from twolevel.readers.metadata import Groups
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 
 
-def _cannot_write(path: str, error: OSError) -> TwoLevelError:
-    return TwoLevelError(f"{path}: cannot write: {error.strerror}")
-
-
-def _checked_plot_format(path: str) -> str:
+def _plot_format(path: str) -> str:
     format = os.path.splitext(path)[1][1:].lower()
     if format not in _PLOT_FORMATS:
         raise OptionError(f"{path}: the name of a plot must end in .png, .svg or .pdf")
-    try:
-        check_replaceable(path)
-    except OSError as error:
-        raise _cannot_write(path, error) from None
     return format
+
+
+def _print_pairs(search: Search, absent: bool, header: bool, picture: "Picture | None") -> None:
+    from twolevel.output.columns import Names
+    from twolevel.queries.genomes.query import CountByGenome
+    from twolevel.queries.genomes.summaries import in_ranges
+
+    query, is_read = CountByGenome(search.tolerance, threads=search.threads), True
+    genomes, numbers = search.engine.catalog.genomes, [] if absent else ["count", "distance"]
+    genome_names = Names.of(genomes)
+    with search.progress.table(["query", "genome", *numbers], header) as table:
+        for names, patterns in search.batches():
+            for some in in_ranges(search.stream(query, patterns), patterns.size):
+                if picture:
+                    picture.add(names, some)
+                try:
+                    for rows in (
+                        (some.absences(len(genomes)) if absent else [some.rows]) if is_read else ()
+                    ):
+                        pair = names.at(rows["query"]), genome_names.at(rows["genome"])
+                        table.write(*pair, *(rows[field] for field in numbers))
+                except OutputClosed:  # `| head` should not cost the plot.
+                    if not picture:
+                        raise
+                    is_read = False
+
+
+def _print_summary(
+    search: Search, groups: "Groups | None", header: bool, picture: "Picture | None"
+) -> None:
+    from twolevel.output.summaries import SummaryWriter
+    from twolevel.queries.genomes import summaries
+    from twolevel.queries.genomes.query import CountByGenome
+
+    engine, is_read = search.engine, True
+    query = summaries.totals_query(search.tolerance, groups, search.threads)
+    writer = SummaryWriter(groups, engine.description["genomes"])
+    fields = summaries.share_fields(search.tolerance.most)
+    with search.progress.table(writer.headings("query", fields), header) as table:
+        for names, patterns in search.batches():
+            if picture:
+                found = engine.stream(
+                    CountByGenome(search.tolerance, threads=query.threads), patterns
+                )
+                for some in summaries.in_ranges(found, patterns.size):
+                    picture.add(names, some)
+            try:
+                for first, totals in (
+                    search.ask_in_parts(query, patterns, writer.rows_at_once) if is_read else ()
+                ):
+                    writer.write(table, names, first, summaries.shares(totals, writer.sizes))
+            except OutputClosed:
+                if not picture:
+                    raise
+                is_read = False
 
 
 @click.command(short_help="List the genomes that hold each query, or lack it.")
@@ -39,54 +91,53 @@ def _checked_plot_format(path: str) -> str:
     "--summary",
     is_flag=True,
     help="Instead, a line a query: query, genomes with a hit, all genomes, share. With -m K or"
-    " -e K, then the genomes at each distance from 0 to K, and those with no hit.",
+    " -e K, then the genomes at each distance from 0 to K, and those with no hit or unread.",
 )
-@click.option("--absent", is_flag=True, help="Instead, each query and genome with no hit.")
-@click.option("--plot", metavar="FILE", help="Also draw queries against genomes: png, svg or pdf.")
-def genomes(summary: bool, absent: bool, plot: str | None, **parameters: Any) -> None:
+@click.option(
+    "--absent",
+    is_flag=True,
+    help="Instead, each query and genome with no hit, which may only be unread there.",
+)
+@click.option(
+    "--plot",
+    metavar="FILE",
+    help="Also draw queries against genomes: png, svg or pdf. Unread sites look like misses.",
+)
+@metadata_options
+@header_option
+def genomes(
+    summary: bool,
+    absent: bool,
+    plot: str | None,
+    metadata: str | None,
+    group_by: str | None,
+    header: bool,
+    **parameters: Any,
+) -> None:
     """Print each query and genome with a hit: query, genome, count, least distance.
 
-    Unknown symbols match nothing, so a genome with N at a query's site has no hit there.
+    Unknown symbols match nothing, so a miss may be a site that was not read, and no mutation.
+    For primers and probes, `twolevel assay` tells the two apart.
 
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
     """
     if summary and absent:
         raise click.UsageError("give --summary or --absent, not both")
-    format = None if plot is None else _checked_plot_format(plot)
-    search = Search(parameters)
-    import numpy as np
+    if plot is not None:
+        _plot_format(plot)
+        check_output(plot, [parameters["index_path"], metadata, *parameters["arguments"]])
+    search, picture = Search(parameters), None
+    from twolevel.queries.genomes.summaries import checked_groups
 
-    from twolevel.queries.genomes.plot import Picture
-    from twolevel.queries.genomes.summaries import Reports, in_stretches
-    from twolevel.queries.other_strand import OtherStrand
+    search.engine.require("locate")
+    groups = checked_groups(search.engine, absent, summary, metadata, group_by)
+    if plot is not None:
+        from twolevel.queries.genomes.plot import Picture
 
-    engine = search.engine
-    engine.require("locate")
-    reports = Reports(engine.catalog.genomes, search.tolerance.most)
-    write = reports.summary if summary else reports.absent if absent else reports.present
-    picture = Picture(engine.catalog.genomes, search.tolerance) if format else None
-    other_strand, is_read = OtherStrand(engine, search.tolerance), True
-    for names, patterns in search.batches():
-        pieces = search.ask(engine.count_by_genome, patterns)
-        has_hit = np.zeros(patterns.size, bool)
-        for stretch in in_stretches(names, pieces, patterns.size):
-            search.clear_progress()
-            has_hit[stretch.rows["query"]] = True
-            if picture:
-                picture.add(stretch)
-            try:
-                if is_read:
-                    write(stretch)
-            except OutputClosed:  # `| head` should not cost the plot.
-                if not picture:
-                    raise
-                is_read = False
-        other_strand.note(names, patterns, has_hit)
-    other_strand.warn()
-    if picture and plot and format:
-        image = picture.drawn(format)
-        try:
-            with stopping_tidily(), replacing(plot) as file:
-                file.write(image)
-        except OSError as error:
-            raise _cannot_write(plot, error) from None
+        picture = Picture(search.engine.catalog.genomes, search.tolerance)
+    if summary:
+        _print_summary(search, groups, header, picture)
+    else:
+        _print_pairs(search, absent, header, picture)
+    if picture and plot:
+        write_file(plot, picture.drawn(_plot_format(plot)))

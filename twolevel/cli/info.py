@@ -5,8 +5,9 @@ from typing import Any
 
 import click
 
-from twolevel.cli.common import index_argument, no_verify_option, open_index
-from twolevel.cli.console import printable, write
+from twolevel.cli.common import index_argument, no_verify_option, open_engine
+from twolevel.cli.console import write
+from twolevel.runtime.messages import printable
 
 
 def _text_of(value: Any) -> str:
@@ -21,7 +22,7 @@ def _text_of(value: Any) -> str:
 @no_verify_option
 def info(index_path: str, as_json: bool, no_verify: bool) -> None:
     """Print the sizes and build options of INDEX, and the bytes of each part."""
-    stats = open_index(index_path, no_verify).stats()
+    stats = open_engine(index_path, no_verify).stats()
     if as_json:
         write(f"{json.dumps(stats, indent=2)}\n".encode())
         return
@@ -34,5 +35,5 @@ def info(index_path: str, as_json: bool, no_verify: bool) -> None:
 def verify(index_paths: tuple[str, ...]) -> None:
     """Check the size and every checksum of each INDEX. Stops at the first that is damaged."""
     for path in index_paths:
-        open_index(path, no_verify=False)
+        open_engine(path, no_verify=False)
         write(f"{printable(path)}\tOK\n".encode())

@@ -5,6 +5,8 @@ from typing import Any
 
 import click
 
+from twolevel.cli.common import Size, header_option
+from twolevel.cli.progress import ProgressLine
 from twolevel.cli.queries import Queries, query_parameters
 
 _SHORT_POSITIONS = re.compile(r"-p[0-9]+")
@@ -23,18 +25,6 @@ class _MemCommand(click.Command):
             elif word == "-p" and _SHORT_POSITIONS.fullmatch("".join(args[at : at + 2])):
                 words[at] = "--positions"
         return super().parse_args(ctx, words)
-
-
-class _Length(click.ParamType):
-    name = "length"
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        parts = re.fullmatch(r"([0-9]{1,18})|([0-9]{1,9}(?:\.[0-9]+)?)([kmg])", str(value).lower())
-        if not parts:
-            self.fail(f"{value!r} is not a length such as 500 or 10k", param, ctx)
-        if parts[1]:
-            return int(parts[1])
-        return round(float(parts[2]) * 1000 ** (1 + "kmg".index(parts[3])))
 
 
 @click.command(cls=_MemCommand, short_help="Find long maximal exact matches.")
@@ -56,10 +46,10 @@ class _Length(click.ParamType):
 )
 @click.option(
     "--gap",
-    type=_Length(),
+    type=Size("a length such as 500 or 10k"),
     default=0,
     metavar="N",
-    help="Instead, print stretches of N or more that no MEM covers: name, start, end, length.",
+    help="Instead, print ranges of N or more that no MEM covers: name, start, end, length.",
 )
 @click.option("--cov", is_flag=True, help="Instead, print name, length and symbols covered.")
 @click.option(
@@ -68,38 +58,58 @@ class _Length(click.ParamType):
     metavar="NAME",
     help="auto (the default), forward-backward, bml, bml-two-level or bml-skip. All agree.",
 )
+@header_option
 def mem(
-    min_length: int, positions: int, gap: int, cov: bool, algorithm: str, **parameters: Any
+    min_length: int,
+    positions: int,
+    gap: int,
+    cov: bool,
+    algorithm: str,
+    header: bool,
+    **parameters: Any,
 ) -> None:
     """Print each query's maximal exact matches (MEMs): name, start, end, count.
 
     FILE is FASTA, FASTQ or one query a line, compressed or not; - is standard input.
     """
     queries = Queries(**parameters)
-    index, batches = queries.open()
-    from twolevel.cli.lines import Names, write_table
-    from twolevel.index import engine_of
-    from twolevel.queries.mems import summaries
-    from twolevel.queries.unmatched import Memless, without_mems
+    engine, batches = queries.open()
+    import numpy as np
 
-    engine = engine_of(index)
-    engine.require("mems")
+    from twolevel.queries.mems import summaries
+    from twolevel.queries.mems.query import FindMems
+    from twolevel.queries.unmatched import Memless
+
+    query, progress = FindMems(min_length, algorithm, threads=queries.threads), ProgressLine()
+    engine.require(*query.needs)
     # As in ropebwt3, --gap overrides --cov, and both override positions.
+    fields = (
+        ["start", "end", "length"]
+        if gap
+        else ["length", "covered"]
+        if cov
+        else ["start", "end", "count"]
+    )
+    places = None
     if positions and not gap and not cov:
-        engine.require("locate")
-        record_names = Names.of(engine.catalog.labels)
-    memless = Memless(engine, min_length)
-    for names, patterns in batches:
-        mems = index.mems_many(patterns, min_length, algorithm=algorithm, threads=queries.threads)
-        memless.note_missed(patterns, without_mems(mems, patterns.size), names.name)
-        if gap:
-            write_table(names, *summaries.gaps(mems, patterns, gap))
-        elif cov:
-            write_table(names, *summaries.coverage(mems, patterns))
-        elif positions:
-            summaries.write_with_positions(
-                engine, record_names, names, patterns, mems, positions, queries.threads
-            )
-        else:
-            write_table(names, mems["query"], mems["start"], mems["end"], mems["count"])
+        from twolevel.queries.mems.positions import PositionLines
+
+        if header:
+            raise click.UsageError("--positions gives lines of many lengths, so it has no --header")
+        places = PositionLines(engine, positions, queries.threads)
+    memless = Memless(engine, query)
+    with progress.table(["query", *fields], header) as table:
+        for names, patterns in batches:
+            found, lengths = engine.ask(query, patterns), np.diff(patterns.bounds)
+            memless.note_missed(patterns, query.missed(found, patterns.size), names.name)
+            if gap:
+                found = summaries.gaps(found, lengths, gap)
+            elif cov:
+                found = summaries.coverage(found, lengths)
+            if places:
+                for lines in places.of(names, patterns, found):
+                    progress.write(lines)
+            else:
+                table.write(names.at(found["query"]), *(found[field] for field in fields))
+            progress.end_batch(patterns.size)
     memless.warn()

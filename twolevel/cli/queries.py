@@ -1,4 +1,4 @@
-"""The queries of `count`, `locate` and `mem`: files, or patterns on the command line."""
+"""A command's queries: files, or patterns on the command line."""
 
 import os
 import re
@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from twolevel.cli.cluster import scheduler_option
-from twolevel.cli.common import index_argument, no_verify_option, open_index, threads_option
-from twolevel.cli.console import printable
+from twolevel.cli.common import index_argument, no_verify_option, open_engine, threads_option
 from twolevel.errors import InputError
+from twolevel.runtime.messages import printable
 
 if TYPE_CHECKING:
-    from twolevel.cli.lines import Names
-    from twolevel.index import Index
+    from twolevel.engine import Engine
     from twolevel.model.patterns import Patterns
+    from twolevel.output.columns import Names
 
     Batch = tuple[Names, Patterns]
 
@@ -76,14 +76,14 @@ class Queries:
     no_verify: bool
     scheduler: str | None
 
-    def open(self) -> "tuple[Index, Iterator[Batch]]":
+    def open(self) -> "tuple[Engine, Iterator[Batch]]":
         """Finds every mistake that it can before the first result is written."""
         if not self.arguments and not self.patterns:
             raise click.UsageError("give query files (- for standard input) or -p PATTERN")
-        index = open_index(self.index_path, self.no_verify, self.arguments, self.scheduler)
-        alphabet = index.stats()["alphabet"]
+        engine = open_engine(self.index_path, self.no_verify, self.arguments, self.scheduler)
+        alphabet = engine.description["alphabet"]
         if self.patterns:
-            return index, iter([self._given_patterns(alphabet)])
+            return engine, iter([self._given_patterns(alphabet)])
         for path in self.arguments:
             if path != "-" and not os.path.exists(path):
                 hint = "; for a pattern, put -p before it" if path.isalpha() else ""
@@ -93,11 +93,11 @@ class Queries:
             from twolevel.runtime.resources import read_ahead
 
             batches = read_ahead(batches)
-        return index, batches
+        return engine, batches
 
     def _given_patterns(self, alphabet: str) -> "Batch":
-        from twolevel.cli.lines import Names
         from twolevel.model.patterns import Patterns
+        from twolevel.output.columns import Names
         from twolevel.runtime.messages import quoted, warn
 
         words = self.patterns + self.arguments
@@ -126,8 +126,8 @@ class Queries:
     def _file_batches(self, alphabet: str) -> "Iterator[Batch]":
         import numpy as np
 
-        from twolevel.cli.lines import Names
         from twolevel.model.patterns import Patterns
+        from twolevel.output.columns import Names
         from twolevel.readers.queries import BATCH_BYTES, read_queries
 
         for chunk in read_queries(

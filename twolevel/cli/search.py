@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from twolevel.cli.console import printable
+from twolevel.cli.common import header_option
 from twolevel.cli.queries import query_parameters
 from twolevel.cli.searching import Search, degenerate_option, edits_option, mismatches_option
 
@@ -15,7 +15,8 @@ _SPELLED_AT_ONCE = 1 << 16
 @query_parameters
 @mismatches_option
 @degenerate_option
-def count(**parameters: Any) -> None:
+@header_option
+def count(header: bool, **parameters: Any) -> None:
     """Print each query's name and its number of occurrences.
 
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
@@ -23,15 +24,12 @@ def count(**parameters: Any) -> None:
     search = Search(parameters)
     import numpy as np
 
-    from twolevel.cli.lines import write_table
+    from twolevel.queries.count.query import Count
 
-    for names, patterns in search.batches():
-        if search.tolerance.is_exact:
-            counts = search.engine.count(patterns, search.threads)
-        else:
-            counts = search.ask(search.engine.count_inexact, patterns)
-        search.clear_progress()
-        write_table(names, np.arange(len(counts)), counts)
+    query = Count(search.tolerance, threads=search.threads)
+    with search.progress.table(["query", "count"], header) as table:
+        for names, patterns in search.batches():
+            table.write(names.at(np.arange(patterns.size)), search.ask(query, patterns))
 
 
 @click.command(short_help="List the occurrences of each query as BED.")
@@ -39,6 +37,7 @@ def count(**parameters: Any) -> None:
 @mismatches_option
 @edits_option
 @degenerate_option
+@header_option
 @click.option(
     "--limit",
     type=click.IntRange(0),
@@ -46,32 +45,34 @@ def count(**parameters: Any) -> None:
     help="At most N hits for each query, which need not be the first.",
 )
 @click.option("--no-sort", is_flag=True, help="Leave each query's hits in any order: faster.")
-def locate(limit: int | None, no_sort: bool, **parameters: Any) -> None:
+def locate(header: bool, limit: int | None, no_sort: bool, **parameters: Any) -> None:
     """Print each occurrence as BED6: record, start, end, query, distance, strand.
 
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
     """
     search = Search(parameters)
-    from twolevel.cli.lines import Names, write_bed
+    from twolevel.output.bed import BedRecords
+    from twolevel.output.columns import strands
+    from twolevel.queries.locate.query import ends_and_distances, locating
 
-    engine = search.engine
-    engine.require("locate")
-    record_names = Names.of(engine.catalog.labels)
-    for names, patterns in search.batches():
-        if search.tolerance.is_exact:
-            pieces = engine.occurrences(patterns, limit, search.threads).stream(not no_sort)
-        else:
-            pieces = search.ask(engine.search, patterns, limit, not no_sort)
-        for hits in pieces:
-            search.clear_progress()
-            write_bed(record_names, names, patterns.bounds, hits)
+    query = locating(search.tolerance, limit, not no_sort, search.threads)
+    search.engine.require(*query.needs)
+    records = BedRecords(search.engine.catalog.labels)
+    headings = ["record", "start", "end", "query", "distance", "strand"]
+    with search.progress.table(headings, header) as table:
+        for names, patterns in search.batches():
+            for hits in search.stream(query, patterns):
+                ends, distances = ends_and_distances(hits, patterns)
+                place = records.at(hits["record"]), hits["start"], ends
+                table.write(*place, names.at(hits["query"]), distances, strands(hits["strand"]))
 
 
 @click.command(short_help="List the distinct strings that each query hits.")
 @query_parameters
 @mismatches_option
 @degenerate_option
-def variants(**parameters: Any) -> None:
+@header_option
+def variants(header: bool, **parameters: Any) -> None:
     """Print each distinct string that a query hits: query, sequence, distance, count.
 
     Sequences are spelled in the query's direction, the most frequent first.
@@ -79,21 +80,18 @@ def variants(**parameters: Any) -> None:
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
     """
     search = Search(parameters)
-    import numpy as np
+    from twolevel.output.columns import texts
+    from twolevel.queries.approximate.query import FindVariants
+    from twolevel.queries.approximate.variants import spelled
+    from twolevel.runtime.messages import printable
 
-    from twolevel.cli.lines import Names, write_pairs
-    from twolevel.queries.other_strand import OtherStrand
-    from twolevel.results import spelled
-
-    other_strand = OtherStrand(search.engine, search.tolerance)
-    for names, patterns in search.batches():
-        found = search.ask(search.engine.variants, patterns)
-        search.clear_progress()
-        for first in range(0, len(found.counts), _SPELLED_AT_ONCE):
-            some = slice(first, first + _SPELLED_AT_ONCE)
-            texts = (each.decode(errors="backslashreplace") for each in spelled(found, some))
-            queries, sequences = found.queries[some], Names.of(map(printable, texts))
-            numbers = (np.arange(len(queries)), found.distances[some], found.counts[some])
-            write_pairs(names, sequences, queries, *numbers)
-        other_strand.note(names, patterns, np.bincount(found.queries, minlength=patterns.size) > 0)
-    other_strand.warn()
+    query = FindVariants(search.tolerance, threads=search.threads)
+    with search.progress.table(["query", "sequence", "distance", "count"], header) as table:
+        for names, patterns in search.batches():
+            found = search.ask(query, patterns)
+            for first in range(0, len(found.counts), _SPELLED_AT_ONCE):
+                some = slice(first, first + _SPELLED_AT_ONCE)
+                decoded = (each.decode(errors="backslashreplace") for each in spelled(found, some))
+                sequences = texts(list(map(printable, decoded)))
+                numbers = found.distances[some], found.counts[some]
+                table.write(names.at(found.queries[some]), sequences, *numbers)

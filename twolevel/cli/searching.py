@@ -1,22 +1,20 @@
-"""What the commands that allow differences share: -m, -e and -d, and progress on a terminal."""
+"""What the commands that allow differences share: -m, -e and -d, and their warnings."""
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, TypeVar
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from twolevel.cli.console import on_terminal
+from twolevel.cli.progress import ProgressLine
 from twolevel.cli.queries import Queries
 from twolevel.errors import OptionError
 
 if TYPE_CHECKING:
-    from twolevel.cli.lines import Names
-    from twolevel.engine import Engine
+    import numpy as np
+
     from twolevel.model.patterns import Patterns
-
-Answer = TypeVar("Answer")
-
-_QUIET_SECONDS = 1.0
+    from twolevel.output.columns import Names
+    from twolevel.queries.interface import Listing, Query
 
 mismatches_option = click.option(
     "-m",
@@ -43,31 +41,34 @@ degenerate_option = click.option(
 
 
 class Search:
-    """A command's batches of queries, checked against its tolerance, and its progress line."""
+    """A command's batches of queries, checked against its tolerance, and their answers."""
 
     def __init__(self, parameters: dict[str, Any]) -> None:
-        from twolevel.index import engine_of
-        from twolevel.queries.approximate import Tolerance
+        from twolevel.queries.count.query import Count
+        from twolevel.queries.other_strand import OtherStrand
+        from twolevel.queries.tolerance import Tolerance
         from twolevel.queries.unmatched import Unmatched
 
         given = {"mismatches", "edits", "degenerate"} & parameters.keys()
         self.tolerance = Tolerance(**{name: parameters.pop(name) for name in given})
         queries = Queries(**parameters)
-        index, self._batches = queries.open()
-        self.engine: Engine = engine_of(index)
+        self.engine, self._batches = queries.open()
+        self.threads, self.progress = queries.threads, ProgressLine()
         self._unmatched = Unmatched(self.engine.description["alphabet"], self.tolerance.degenerate)
-        self.threads = queries.threads
-        self._earlier = 0
-        self._bar: Any = None
-        self._context = click.get_current_context()  # Progress may come from threads that lack it.
+        self._other_strand = OtherStrand(self.engine, Count(self.tolerance))
+        self._missed: np.ndarray | None = None
 
     def batches(self) -> "Iterator[tuple[Names, Patterns]]":
         for names, patterns in self._batches:
             self._check(names, patterns)
             self._unmatched.note(patterns, names.name)
+            self._missed = None
             yield names, patterns
-            self._earlier += patterns.size
+            if self._missed is not None:
+                self._other_strand.note(self._missed.nonzero()[0], patterns.pattern, names.name)
+            self.progress.end_batch(patterns.size)
         self._unmatched.warn()
+        self._other_strand.warn()
 
     def _check(self, names: "Names", patterns: "Patterns") -> None:
         lengths, most = patterns.bounds[1:] - patterns.bounds[:-1], self.tolerance.most
@@ -79,23 +80,32 @@ class Search:
             )
         self.tolerance.check(self.engine.description["alphabet"], patterns)
 
-    def ask(self, query: Callable[..., Answer], patterns: "Patterns", *more: Any) -> Answer:
-        """Call one of the engine's queries that take a tolerance."""
-        progress = self._show_progress if on_terminal() else None
-        return query(patterns, self.tolerance, *more, self.threads, progress)
+    def ask(self, query: "Query[Any]", patterns: "Patterns") -> Any:
+        answer = self.engine.ask(query, patterns, self.progress.of_batch)
+        if self._other_strand.applies:
+            self._missed = query.missed(answer, patterns.size)
+        return answer
 
-    def _show_progress(self, queries: int, steps: int) -> None:
-        """The totals are of this batch. Steps show that one long search is alive."""
-        if self._bar is None:
-            from tqdm import tqdm
+    def ask_in_parts(
+        self, query: "Query[Any]", patterns: "Patterns", size: int
+    ) -> Iterator[tuple[int, Any]]:
+        """Each part's first pattern, and its answer."""
+        import numpy as np
 
-            style = "searching: {n:,} queries done{postfix} [{elapsed}]"
-            bar = tqdm(bar_format=style, leave=False, delay=_QUIET_SECONDS, miniters=0)
-            self._bar = self._context.with_resource(bar)
-        self._bar.set_postfix_str(f"{steps:,} steps in this batch", refresh=False)
-        self._bar.update(self._earlier + queries - self._bar.n)
+        missed = np.empty(patterns.size, bool)
+        for first, some in patterns.parts(size):
+            answer = self.engine.ask(query, some, self.progress.of_batch)
+            missed[first : first + size] = query.missed(answer, some.size)
+            yield first, answer
+        self._missed = missed
 
-    def clear_progress(self) -> None:
-        """Before results are written, as they may go to the same terminal."""
-        if self._bar is not None:
-            self._bar.clear()
+    def stream(self, query: "Listing", patterns: "Patterns") -> "Iterator[np.ndarray]":
+        import numpy as np
+
+        missed = np.ones(patterns.size, bool)
+        for found in self.engine.stream(query, patterns, self.progress.of_batch):
+            if self._other_strand.applies:
+                missed &= query.missed(found, patterns.size)
+            yield found
+        if self._other_strand.applies and getattr(query, "limit", None) != 0:
+            self._missed = missed

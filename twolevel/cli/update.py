@@ -11,7 +11,7 @@ import click
 
 from twolevel.cli.build import byte_size, check_output, files_from_option, format_option
 from twolevel.cli.cluster import client_at, scheduler_option, shard_size_option, waiting_for
-from twolevel.cli.common import index_argument, is_index, open_index, threads_option
+from twolevel.cli.common import index_argument, is_index, open_engine, threads_option
 from twolevel.cli.console import on_terminal, say
 from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
@@ -39,7 +39,7 @@ def _update_options(command: Callable[..., None]) -> Any:
 
 def _is_sharded(path: str, other_arguments: Sequence[str]) -> bool:
     if not is_index(path):
-        open_index(path, False, other_arguments)  # It says what is wrong.
+        open_engine(path, False, other_arguments)  # It says what is wrong.
     return os.path.isdir(path)
 
 
@@ -70,10 +70,9 @@ class _Update:
             yield
 
     def open(self, paths: Sequence[str]) -> "tuple[list[Engine], BuildOptions]":
-        from twolevel.index import engine_of
         from twolevel.updating import options_of
 
-        engines = [engine_of(open_index(path, False, scheduler=self.scheduler)) for path in paths]
+        engines = [open_engine(path, False, scheduler=self.scheduler) for path in paths]
         shown = on_terminal() and not self.quiet if self.progress is None else self.progress
         return engines, options_of(engines, paths, threads=self.threads, progress=shown)
 

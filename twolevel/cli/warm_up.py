@@ -5,12 +5,16 @@ what varies here is what changes those: the backend and the build's options.
 """
 
 import functools
+import importlib
+import os
+import pkgutil
 import random
 from collections.abc import Callable
 from pathlib import Path
 
+from twolevel import queries
 from twolevel.index import Index
-from twolevel.queries.mems.rounds import ALGORITHMS
+from twolevel.queries.warm_up import Trial
 
 Run = Callable[[str], None]  # Runs a command line of `twolevel`.
 
@@ -51,48 +55,25 @@ def _read_formats(run: Run, backend: str) -> None:
     run("count i.tli reads.fq lines.txt patterns")
 
 
-def _ask_python(index: Index) -> None:
-    """The commands ask in batches, and single queries have kernels of their own."""
-    stats, text = index.stats(), index.extract(0)
-    for pattern in (text[:12], text[100:1500], text[:700] + text[701:1500]):
-        index.count(pattern)
-        index.count_many([pattern] * 2)
-        if stats["locate"]:
-            index.locate(pattern)
-            index.locate_many([pattern] * 2, limit=2)
-            index.search(pattern, edits=1)
-            index.search_many([pattern] * 2, mismatches=1, limit=2)
-            index.count_by_genome([pattern])
-        if stats["mems"]:
-            index.mems(pattern)
-            index.matching_statistics(pattern)
+def _ask_everything(run: Run, path: str) -> None:
+    """Each query's folder says how it warms up."""
+    index = Index.load(path)
+    for folder in pkgutil.iter_modules(queries.__path__, f"{queries.__name__}."):
+        if folder.ispkg:
+            importlib.import_module(f"{folder.name}.warm_up").warm_up(Trial(index, path, run))
 
 
 def _build_and_ask(run: Run, options: str) -> None:
     run(f"build genomes.fa -o i.tli -q {options}")
-    index = Index.load("i.tli")
-    stats = index.stats()
-    mismatches = ["", "-m 2", *["-m 1 -d"] * (stats["alphabet"] == "dna")]
-    asked = [f"{command} {each}" for command in ("count", "variants") for each in mismatches]
-    if stats["locate"]:
-        commands = ("locate", "locate --limit 2", "genomes", "genomes --summary")
-        asked += [f"{command} {each}" for command in commands for each in [*mismatches, "-e 2"]]
-    if stats["mems"]:
-        asked += [f"mem --algorithm {name}" for name in ALGORITHMS]
-        asked += ["mem --cov", "mem --gap 5", *["mem --positions 2"] * stats["locate"]]
-    for line in asked:
-        run(f"{line} i.tli reads.fa")
-    run("extract i.tli --all")
-    _ask_python(index)
+    _ask_everything(run, "i.tli")
     run("add i.tli reads.fa -q")
     run("remove i.tli --by-number 1 -q")
+    os.remove("i.tli")
 
 
 def _shard(run: Run, backend: str) -> None:
     run(f"build genomes.fa -o shards --shard-size 40k --backend {backend} -q")
-    for line in ("count", "locate", "locate -e 1", "variants -m 1", "genomes", "mem --positions 2"):
-        run(f"{line} shards reads.fa")
-    _ask_python(Index.load("shards"))
+    _ask_everything(run, "shards")
     run("add shards reads.fa -q")
     run("merge shards -o i.tli -q")
 

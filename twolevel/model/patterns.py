@@ -121,6 +121,18 @@ class Patterns(NamedTuple):
         _gather(self.letters, starts, bounds, letters)
         return Patterns(letters, bounds)
 
+    def chosen(self, numbers: Span) -> "Patterns":
+        """These patterns, whose numbers ascend, as a batch of their own."""
+        if len(numbers) == self.size:
+            return self
+        starts = self.bounds[numbers]
+        return self.excerpts(starts, self.bounds[numbers + 1] - starts)
+
+    def parts(self, size: int) -> "Iterator[tuple[int, Patterns]]":
+        """`size` patterns at a time, each part after the number of its first."""
+        for first in range(0, self.size, size):
+            yield first, self.chosen(np.arange(first, min(first + size, self.size)))
+
     def slices(self, threads: int) -> "Iterator[Patterns]":
         letters = int(self.bounds[-1] - self.bounds[0])
         share = letters if threads == 1 else letters // (threads * _SLICES_PER_THREAD)

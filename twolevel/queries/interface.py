@@ -44,6 +44,18 @@ class Query(ABC, Generic[Answer]):
         """A query that holds something for each record or genome sends a shard only its share."""
         return self
 
+    def run_one(self, data: IndexData, pattern: bytes) -> Any:
+        """The answer of one index for a lone pattern. It is overridden only to be faster."""
+        return self.of_one(self.run(data, Patterns.of_one(pattern), None))
+
+    def of_one(self, answer: Any) -> Any:
+        """The answer for a lone pattern, from that for a batch of one."""
+        return rows.without_query(answer)
+
+    def missed(self, answer: Any, patterns: int) -> Span:
+        """Whether each pattern has nothing in this answer."""
+        return rows.missed(answer, patterns)
+
 
 class Listing(Query[Span]):
     """A query whose answer is rows, in the order of their field `query`. There may be more of
@@ -114,6 +126,8 @@ class Shards(Protocol):
         """`function`, which must pickle, of every shard."""
 
 
-def summed(query: Query[Span], shards: Shards, patterns: Patterns, progress: Any) -> Span:
+def summed(
+    query: Query[Span], shards: Shards, patterns: Patterns, progress: Progress | None
+) -> Span:
     """`combine` for an answer that is an array of counts, with an item for each pattern."""
     return np.concatenate([sum(parts) for _, parts in shards.answers(query, patterns, progress)])

@@ -6,7 +6,6 @@ import re
 import string
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,13 +14,11 @@ from indexes.jit.intrinsics import trailing_zeros
 from indexes.jit.spans import stack_bytes
 from indexes.jit.vectors import BLOCK, SCANNED, encode_bases, items_within
 from indexes.succinct.bits import low_mask
-from parsing.alphabet import COMPLEMENTS
-from twolevel.model.patterns import Patterns, Observer, as_bytes
-from twolevel.readers import objects
+from twolevel.engine import Engine
+from twolevel.model.patterns import Patterns
+from twolevel.queries.mems.query import FindMems
+from twolevel.queries.other_strand import OtherStrand
 from twolevel.runtime.messages import counted, quoted, warn
-
-if TYPE_CHECKING:
-    from twolevel.engine import Engine
 
 NameOf = Callable[[int], str]
 
@@ -32,8 +29,6 @@ _KNOWN = {
     "protein": string.ascii_letters.encode() + b"*-._~?",
     "bytes": bytes(range(256)),
 }
-# So many of a batch's queries are tried on the other strand, until one matches there.
-_TRIED = 64
 _SCRATCH_BYTES = 2 * BLOCK
 _NO_BASE = ord("L")  # Where it is known, all Latin letters are.
 _CAPITAL_A, _SMALL_A, _LATIN_LETTERS = ord("A"), ord("a"), 26
@@ -166,11 +161,10 @@ class Unmatched:
 class Memless(Unmatched):
     """Looks at the queries that have no MEM."""
 
-    def __init__(self, engine: "Engine", min_length: int) -> None:
+    def __init__(self, engine: Engine, query: FindMems) -> None:
         super().__init__(engine.description["alphabet"], None)
-        self._engine, self._min_length = engine, min_length
-        self._has_one_strand = self._alphabet == "dna" and not engine.description["both_strands"]
-        self._short, self._reversed, self._unexplained = _Cause(), _Cause(), 0
+        self._min_length, self._short = query.min_length, _Cause()
+        self._other_strand = OtherStrand(engine, query, "MEM", query.min_length)
 
     def note_missed(self, queries: Patterns, missed: Span, name_of: NameOf) -> None:
         """`missed` is true for each query that has none."""
@@ -181,95 +175,19 @@ class Memless(Unmatched):
         self._empty.add(lengths == 0, queries, name_of)
         self._short.add(is_short & (lengths > 0), queries, name_of)
         self._strange.add(missed & is_cut & ~is_short, queries, name_of)
-        rest = np.flatnonzero(missed & ~is_cut)
-        self._unexplained += len(rest)
-        if self._has_one_strand and len(rest) and not self._reversed.count:
-            tried = rest[:: -(-len(rest) // _TRIED)].tolist()
-            others = [queries.pattern(each).translate(COMPLEMENTS)[::-1] for each in tried]
-            found = self._engine.mems(others, self._min_length, "auto", 1)
-            if len(found):
-                self._reversed = _Cause(1, quoted(name_of(tried[found["query"][0]])))
+        self._other_strand.note(np.flatnonzero(missed & ~is_cut), queries.pattern, name_of)
 
     def warn(self) -> None:
         super().warn()
         least = f"shorter than the least MEM, -l {self._min_length} (min_length)"
         length = f", with {counted(len(self._short.example), 'symbol')}; lower -l to match it"
         self._short.report(f"is {least}", f"are {least}", length)
-        if self._reversed.count:
-            warn(
-                f"{counted(self._unexplained, 'query has', 'queries have')} no MEM, and this index"
-                f" has one strand: {self._reversed.name} matches on the other; build it with"
-                " --both-strands (both_strands=True)"
-            )
-
-
-def without_mems(mems: Span, queries: int) -> Span:
-    missed = np.ones(queries, bool)
-    missed[mems["query"]] = False
-    return missed
-
-
-def _name_in(queries: objects.Queries, number: int) -> str:
-    entry = queries.patterns[number]
-    label = objects.name_of(entry) if queries.labels is None else queries.labels[number]
-    if label is not None:
-        return str(label)
-    return as_bytes(entry)[:200].decode(errors="replace") or f"queries[{number}]"
-
-
-def join_and_warn(patterns: Any, alphabet: str, degenerate: bool) -> Patterns:
-    """Any batch of a Python caller, as a search takes it."""
-    queries = objects.queries_of(patterns, alphabet)
-    if isinstance(queries.patterns, Patterns):
-        return queries.patterns
-    joined, unmatched = Patterns.of(queries.patterns), Unmatched(alphabet, degenerate)
-    unmatched.note(joined, lambda number: _name_in(queries, number))
-    unmatched.warn()
-    return joined
-
-
-def count_and_warn(
-    count: Callable[[Any, int, Observer], Span], patterns: Any, threads: int, alphabet: str
-) -> Span:
-    """The exact counts of a Python caller's batch. Only patterns with no hit are looked at."""
-    queries, slices = objects.queries_of(patterns, alphabet), dict[int, Unmatched]()
-
-    def watch(first: int, some: Patterns, counts: Span) -> None:
-        if not counts.all() and not isinstance(queries.patterns, Patterns):
-            slices[first] = Unmatched(alphabet)
-            slices[first].note(some, lambda number: _name_in(queries, first + number), counts)
-
-    counts, unmatched = count(queries.patterns, threads, watch), Unmatched(alphabet)
-    for first in sorted(slices):
-        unmatched.extend(slices[first])
-    unmatched.warn()
-    return counts
+        self._other_strand.warn()
 
 
 def explain(pattern: bytes, alphabet: str, degenerate: bool | None = False) -> None:
-    """For a lone pattern that had no hit."""
+    """For a lone pattern."""
     if not pattern or pattern.translate(None, _KNOWN[alphabet]):
         unmatched = Unmatched(alphabet, degenerate)
         unmatched.note(Patterns.of_one(pattern), lambda _: pattern[:200].decode(errors="replace"))
         unmatched.warn()
-
-
-def explain_marks(query: bytes, alphabet: str) -> None:
-    """For a read, in which any letter is usual, but line ends or a path's dots are not."""
-    if query and not query.isalpha():
-        explain(query, alphabet, None)
-
-
-def explain_mems(engine: "Engine", queries: objects.Queries, mems: Span, min_length: int) -> None:
-    """For a Python caller's batch, with its QUERY_MEM array or, for one query, any empty one."""
-    if isinstance(queries.patterns, Patterns):
-        return
-    size = len(queries.patterns)
-    missed = np.flatnonzero(without_mems(mems, size)).tolist() if len(mems) else range(size)
-    if missed:
-        memless = Memless(engine, min_length)
-        some = Patterns.of([queries.patterns[number] for number in missed])
-        memless.note_missed(
-            some, np.ones(some.size, bool), lambda at: _name_in(queries, missed[at])
-        )
-        memless.warn()

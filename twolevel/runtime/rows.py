@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from indexes.jit import Span
+from indexes.jit import Span, kernel
+from indexes.jit.intrinsics import load_word
 from twolevel.runtime.resources import require_memory
 
 Key = Callable[[Span], Span]
@@ -50,6 +51,37 @@ def renumbered(field: str, numbers: Span, rows: Span) -> Span:
     return rows
 
 
+def from_columns(**columns: np.ndarray) -> Span:
+    dtype = [(name, column.dtype) for name, column in columns.items()]
+    rows = np.empty(len(next(iter(columns.values()))), dtype)
+    for name, column in columns.items():
+        rows[name] = column
+    return rows
+
+
+def without_query(rows: Span) -> Span:
+    return from_columns(**{name: rows[name] for name in (rows.dtype.names or ())[1:]})
+
+
+@kernel
+def _mark_queries(items: Span, size: int, missed: Span) -> None:
+    """It gallops over a query's rows, which may be millions."""
+    row, count = 0, len(items) // size
+    while row < count:
+        query, step = load_word(items, row * size), 1
+        missed[query] = 0
+        while row + 2 * step < count and load_word(items, (row + 2 * step) * size) == query:
+            step *= 2
+        row += step
+
+
+def missed(rows: Span, queries: int) -> Span:
+    """Whether each query has no row. `query` is the first field."""
+    flags = np.ones(queries, np.uint8)
+    _mark_queries(np.ascontiguousarray(rows).view(np.uint8), rows.itemsize, flags)
+    return flags.view(bool)
+
+
 def by_query(rows: Span) -> Span:
     return rows["query"]
 
@@ -64,6 +96,8 @@ def merged(arrays: Sequence[Span], key: Key) -> Span:
     if len(filled) < 2:
         return (filled or arrays)[0]
     rows = joined(filled)
+    if not rows.dtype.names:
+        return np.sort(rows)
     return rows.take(np.argsort(key(rows), kind="stable"))
 
 

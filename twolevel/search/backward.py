@@ -13,7 +13,7 @@ from indexes.jit import Records, Span, kernel, outlined_kernel, stack_array, sta
 from indexes.jit.spans import stack_bytes
 from parsing.patterns import ParsedPatterns, packed_size
 from twolevel.model.levels import Levels
-from twolevel.model.patterns import Pattern, Patterns, Observer, map_slices
+from twolevel.model.patterns import Observer, Pattern, Patterns, map_slices
 from twolevel.search.level_switch import leave_parse
 from twolevel.search.matches import (
     LONGEST_PERIOD,

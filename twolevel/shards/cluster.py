@@ -13,15 +13,16 @@ from typing import Any
 import numpy as np
 
 from indexes.jit import Span
-from twolevel.engine import Engine
 from twolevel.errors import OptionError, ResourceError, TwoLevelError
+from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate import Progress
+from twolevel.queries.interface import Answer
+from twolevel.runtime.progress import Progress
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.rows import whole_queries
 from twolevel.shards.progress import NewProgress, Totals
 from twolevel.shards.shard import ShardFile
-from twolevel.shards.workers import Answer, Question
+from twolevel.shards.workers import Question
 
 try:
     import distributed
@@ -88,7 +89,7 @@ def _rebased(patterns: Patterns, first: int, last: int) -> Patterns:
     return Patterns(patterns.letters[bounds[0] : bounds[-1]], bounds - bounds[0])
 
 
-def _engine_of(shard: ShardFile) -> Engine:
+def _data_of(shard: ShardFile) -> IndexData:
     """A worker loads a shard once, whichever client brings it, and forgets deleted ones."""
     key = (shard.path, shard.checksum, shard.verify)
     if key not in _loaded:
@@ -98,16 +99,16 @@ def _engine_of(shard: ShardFile) -> Engine:
 
 
 def _opened(shard: ShardFile) -> ShardFile:
-    _engine_of(shard)
+    _data_of(shard)
     return shard
 
 
-def _called(shard: ShardFile, function: Callable[[Engine], Answer]) -> Answer:
-    return function(_engine_of(shard))
+def _called(shard: ShardFile, function: Callable[[IndexData], Answer]) -> Answer:
+    return function(_data_of(shard))
 
 
 def _answered(shard: ShardFile, question: Question[Answer], patterns: Patterns) -> Answer:
-    return question(_engine_of(shard), patterns)
+    return question(_data_of(shard), patterns)
 
 
 def _page(
@@ -119,7 +120,7 @@ def _page(
 ) -> tuple[list[Span], int]:
     """The rows of the wanted patterns until there are `most`, and the next pattern."""
     pieces, rows, first, last = [], 0, wanted.start, wanted.stop
-    for piece in whole_queries(question(_engine_of(shard), _rebased(patterns, first, last))):
+    for piece in whole_queries(question(_data_of(shard), _rebased(patterns, first, last))):
         pieces.append(piece := piece.copy())
         piece["query"] += first
         rows += len(piece)
@@ -131,13 +132,13 @@ def _page(
 def _publisher(topic: str, search: str) -> Progress:
     """On a worker. Only a task's own thread can find that, but any may report."""
     worker, task = distributed.get_worker(), os.urandom(8).hex()
-    return lambda *done: worker.log_event(topic, (search, task, *map(int, done)))
+    return lambda done, total: worker.log_event(topic, (search, task, int(done)))
 
 
-def _deliver(event: tuple[float, tuple[str, str, int, int]]) -> None:
-    _, (search, task, patterns, steps) = event
+def _deliver(event: tuple[float, tuple[str, str, int]]) -> None:
+    _, (search, task, done) = event
     if totals := _watched.get(search):
-        totals.hear(task, patterns, steps)
+        totals.hear(task, done)
 
 
 class Cluster:
@@ -182,15 +183,14 @@ class Cluster:
         finally:
             del _watched[search]
 
-    def call(self, function: Callable[[Engine], Answer], shards: Sequence[int]) -> list[Answer]:
+    def call(self, function: Callable[[IndexData], Answer], shards: Sequence[int]) -> list[Answer]:
         return _results(self._client, [self._on(shard, _called, function) for shard in shards])
 
     def ask(
-        self, question: Question[Answer], patterns: Patterns
+        self, questions: Sequence[Question[Answer]], patterns: Patterns
     ) -> Iterator[tuple[int, list[Answer]]]:
-        shards = range(len(self._shards))
         waiting = {
-            first: [self._on(shard, _answered, question, part) for shard in shards]
+            first: [self._on(shard, _answered, each, part) for shard, each in enumerate(questions)]
             for first, _, part in self._parts(patterns)
         }
         for first in list(waiting):
@@ -213,8 +213,7 @@ class Cluster:
         return read(self._on(shard, _page, question, part, range(size), _PAGE_ROWS))
 
     def stream(
-        self, question: Question[Iterator[Span]], patterns: Patterns
+        self, questions: Sequence[Question[Iterator[Span]]], patterns: Patterns
     ) -> Iterator[tuple[int, list[Iterator[Span]]]]:
-        shards = range(len(self._shards))
         for first, last, part in self._parts(patterns):
-            yield first, [self._pages(shard, question, part, last - first) for shard in shards]
+            yield first, [self._pages(*each, part, last - first) for each in enumerate(questions)]

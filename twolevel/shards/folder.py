@@ -67,7 +67,7 @@ class Writer:
         """Copies the shard, unless it is in this folder."""
         if isinstance(shard, ShardFile) and shard.path.parent == self.folder and shard.is_there():
             return shard.path.name, shard.checksum
-        return self.store(number, None, shard.engine.data)
+        return self.store(number, None, shard.data)
 
     def commit(self, manifest: Manifest) -> None:
         sync_folder(self.folder)

@@ -3,9 +3,8 @@
 import os
 import threading
 from collections.abc import Callable
-from functools import partial
 
-from twolevel.queries.approximate import Progress
+from twolevel.runtime.progress import Progress
 
 # Each task calls this once, where it runs.
 NewProgress = Callable[[], Progress]
@@ -16,18 +15,17 @@ class Totals:
 
     def __init__(self, progress: Progress, patterns: int, shards: int) -> None:
         self._progress, self._most, self._shards = progress, patterns, shards
-        self._heard: dict[str, tuple[int, int]] = {}
-        self._patterns = self._steps = 0
+        self._heard: dict[str, int] = {}
+        self._done = 0
         self._lock = threading.Lock()
 
     def new_progress(self) -> Progress:
-        return partial(self.hear, os.urandom(8).hex())
+        task = os.urandom(8).hex()
+        return lambda done, total: self.hear(task, done)
 
-    def hear(self, task: str, patterns: int, steps: int) -> None:
+    def hear(self, task: str, done: int) -> None:
         with self._lock:
-            old_patterns, old_steps = self._heard.get(task, (0, 0))
-            self._heard[task] = patterns, steps
-            self._patterns += patterns - old_patterns
-            self._steps += steps - old_steps
+            self._done += done - self._heard.get(task, 0)
+            self._heard[task] = done
             # A cluster may search for a pattern twice.
-            self._progress(min(self._patterns // self._shards, self._most), self._steps)
+            self._progress(min(self._done // self._shards, self._most), self._most)

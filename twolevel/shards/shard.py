@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import xxhash
 
 from indexes.jit import Span
-from twolevel.engine import SingleEngine
 from twolevel.errors import IndexFileError
+from twolevel.model.levels import IndexData
 from twolevel.options import BuildOptions
 from twolevel.storage import index_file
 
@@ -33,18 +33,18 @@ def checksum_of(path: Path) -> str:
 class Shard:
     """It is also the `Origin` of its records in an update."""
 
-    def __init__(self, engine: SingleEngine | None) -> None:
-        self._engine = engine
+    def __init__(self, data: IndexData | None) -> None:
+        self._data = data
 
     @property
-    def engine(self) -> SingleEngine:
-        assert self._engine is not None
-        return self._engine
+    def data(self) -> IndexData:
+        assert self._data is not None
+        return self._data
 
     def parsed(self, records: Span, options: BuildOptions) -> "Parsed":
         from twolevel.construction.merging_origins import parsed_index
 
-        return parsed_index(self.engine.data, records, options)
+        return parsed_index(self.data, records, options)
 
     def digest(self, records: Span) -> str | None:
         return None
@@ -69,11 +69,11 @@ class ShardFile(Shard):
         return 0
 
     @property
-    def engine(self) -> SingleEngine:
-        return self._engine or self.current()
+    def data(self) -> IndexData:
+        return self._data or self.current()
 
-    def current(self) -> SingleEngine:
-        """The engine, loaded and checked again if the file has changed since the last call."""
+    def current(self) -> IndexData:
+        """The index, loaded and checked again if the file has changed since the last call."""
         with self._loading:
             try:
                 found = os.stat(self.path)
@@ -82,14 +82,14 @@ class ShardFile(Shard):
                     f"{self.path}: cannot read this shard: {error.strerror}"
                 ) from None
             state = (found.st_size, found.st_ino, found.st_mtime_ns, found.st_ctime_ns)
-            if self._engine is None or state != self._loaded_from:
+            if self._data is None or state != self._loaded_from:
                 data = index_file.load(self.path, self.verify)
                 if not self.is_there():
                     raise IndexFileError(
                         f"{self.path}: this is not the index that the manifest names"
                     )
-                self._engine, self._loaded_from = SingleEngine(data), state
-            return self._engine
+                self._data, self._loaded_from = data, state
+            return self._data
 
     def is_there(self) -> bool:
         """Whether the path still leads to this shard. It may live on in memory alone."""

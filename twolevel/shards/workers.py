@@ -2,30 +2,32 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 from indexes.jit import Span
-from twolevel.engine import Engine
+from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
+from twolevel.queries.interface import Answer
 from twolevel.shards.progress import NewProgress, Totals
 from twolevel.shards.shard import Shard
 
-Answer = TypeVar("Answer")
-Question = Callable[[Engine, Patterns], Answer]
+Question = Callable[[IndexData, Patterns], Answer]
 
 
 class Workers(Protocol):
-    """Questions and answers must pickle. A batch is answered in one or more consecutive parts,
-    each given as its first pattern's number and an answer from every shard."""
+    """Each shard has its own question, which must pickle, as its answer must. A batch is answered
+    in parts, as `Shards` describes."""
 
-    def call(self, function: Callable[[Engine], Answer], shards: Sequence[int]) -> list[Answer]: ...
+    def call(
+        self, function: Callable[[IndexData], Answer], shards: Sequence[int]
+    ) -> list[Answer]: ...
 
     def ask(
-        self, question: Question[Answer], patterns: Patterns
+        self, questions: Sequence[Question[Answer]], patterns: Patterns
     ) -> Iterator[tuple[int, list[Answer]]]: ...
 
     def stream(
-        self, question: Question[Iterator[Span]], patterns: Patterns
+        self, questions: Sequence[Question[Iterator[Span]]], patterns: Patterns
     ) -> Iterator[tuple[int, list[Iterator[Span]]]]:
         """For answers that come as arrays with an ascending field `query`, in bounded memory."""
 
@@ -35,20 +37,20 @@ class Workers(Protocol):
 
 class ThisProcess:
     def __init__(self, shards: Sequence[Shard]) -> None:
-        self.engines = [shard.engine for shard in shards]
+        self.loaded = [shard.data for shard in shards]
 
-    def call(self, function: Callable[[Engine], Answer], shards: Sequence[int]) -> list[Answer]:
-        return [function(self.engines[shard]) for shard in shards]
+    def call(self, function: Callable[[IndexData], Answer], shards: Sequence[int]) -> list[Answer]:
+        return [function(self.loaded[shard]) for shard in shards]
 
     def ask(
-        self, question: Question[Answer], patterns: Patterns
+        self, questions: Sequence[Question[Answer]], patterns: Patterns
     ) -> Iterator[tuple[int, list[Answer]]]:
-        yield 0, [question(engine, patterns) for engine in self.engines]
+        yield 0, [ask(data, patterns) for ask, data in zip(questions, self.loaded, strict=True)]
 
     def stream(
-        self, question: Question[Iterator[Span]], patterns: Patterns
+        self, questions: Sequence[Question[Iterator[Span]]], patterns: Patterns
     ) -> Iterator[tuple[int, list[Iterator[Span]]]]:
-        return self.ask(question, patterns)
+        return self.ask(questions, patterns)
 
     def relaying(self, totals: Totals) -> AbstractContextManager[NewProgress]:
         return nullcontext(totals.new_progress)

@@ -16,10 +16,10 @@ from twolevel.queries.approximate.backtracking import Branches
 from twolevel.queries.approximate.edits import EditBacktracker
 from twolevel.queries.approximate.minima import Context, Minima
 from twolevel.queries.approximate.mismatches import MismatchBacktracker
-from twolevel.queries.approximate.progress import Watch
+from twolevel.queries.approximate.monitor import Monitor
 from twolevel.queries.approximate.scheme import Branch, Scheme
-from twolevel.queries.approximate.tolerance import Tolerance
 from twolevel.queries.approximate.trie import Trie
+from twolevel.queries.tolerance import Tolerance
 
 MAX_HELD_BYTES = 512 * 10**6
 PRECEDED, FOLLOWED = 1, 2
@@ -54,8 +54,8 @@ def slices_of(patterns: Patterns, threads: int) -> list[Slice]:
     return whole.parts(count) if count > 1 else [whole] * (patterns.size > 0)
 
 
-def backtracker_both_ways(
-    data: IndexData, scheme: Scheme, tolerance: Tolerance, spell: bool, watch: Watch
+def backtrack_both_ways(
+    data: IndexData, scheme: Scheme, tolerance: Tolerance, spell: bool, monitor: Monitor
 ) -> Iterator[Branches]:
     """What the scheme's searches find, in parts. Each overwrites the one before."""
     searches = scheme.searches(data)
@@ -71,8 +71,8 @@ def backtracker_both_ways(
     left = kind.of(
         data.forward, Trie.of(data.forward, alphabet, degenerate), scheme, -1, tasks, spell
     )
-    for halves in right.run(len(searches), watch.add):
-        yield from left.run(len(halves.rows), watch.add)
+    for halves in right.run(len(searches), monitor.add):
+        yield from left.run(len(halves.rows), monitor.add)
 
 
 class Contexts(NamedTuple):
@@ -144,11 +144,11 @@ def _as_contexts(branches: Any) -> Any:
 
 
 def _context_parts(
-    data: IndexData, scheme: Scheme, tolerance: Tolerance, watch: Watch
+    data: IndexData, scheme: Scheme, tolerance: Tolerance, monitor: Monitor
 ) -> Iterator[tuple[Any, Span]]:
     alphabet = data.description["alphabet"]
     yield _exact_contexts(scheme, alphabet)
-    found = backtracker_both_ways(data, scheme, tolerance, True, watch)
+    found = backtrack_both_ways(data, scheme, tolerance, True, monitor)
     if not tolerance.edits:
         yield from ((_as_contexts(rows), symbols) for rows, symbols in found)
         return
@@ -156,19 +156,19 @@ def _context_parts(
     rows = rows[(rows["errors"] > 0) | (scheme.exact_counts[rows["query"]] == 0)]
     trie = Trie.of(data.forward, alphabet, tolerance.degenerate)
     for part in Minima.among(trie, scheme, Branches(rows, symbols)):
-        watch.add(0)
+        monitor.add(0)
         yield part
 
 
 def find_contexts(
-    data: IndexData, slices: list[Slice], tolerance: Tolerance, watch: Watch
+    data: IndexData, slices: list[Slice], tolerance: Tolerance, monitor: Monitor
 ) -> Iterator[Contexts]:
     """In the order of the queries. A slice with too many to hold is taken again in parts."""
 
     def attempt(some: Slice) -> Contexts | None:
         scheme = Scheme.of(data, some.patterns, tolerance)
         try:
-            found = _joined(_context_parts(data, scheme, tolerance, watch), Context)
+            found = _joined(_context_parts(data, scheme, tolerance, monitor), Context)
         except _TooManyError:
             if some.patterns.size > 1:
                 return None
@@ -177,13 +177,13 @@ def find_contexts(
                 f"the distinct strings that match {shown!r} take over {MAX_HELD_BYTES // 10**6} MB;"
                 " allow fewer differences, or give a longer pattern with fewer codes"
             ) from None
-        watch.add(0, some.patterns.size)
+        monitor.add(0, some.patterns.size)
         return Contexts(some.first, np.diff(scheme.bounds), *found)
 
-    for start in range(0, len(slices), watch.threads):
-        together = slices[start : start + watch.threads]
-        for some, found in zip(together, watch.map(attempt, together), strict=True):
+    for start in range(0, len(slices), monitor.threads):
+        together = slices[start : start + monitor.threads]
+        for some, found in zip(together, monitor.map(attempt, together), strict=True):
             if found is None:
-                yield from find_contexts(data, some.parts(_PARTS_OF_SLICE), tolerance, watch)
+                yield from find_contexts(data, some.parts(_PARTS_OF_SLICE), tolerance, monitor)
             else:
                 yield found

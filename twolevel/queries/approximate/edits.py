@@ -13,7 +13,7 @@ A node's `errors` is the cost of the whole side while that is falling, and other
 from indexes.jit import Span, kernel
 from parsing.alphabet import SEPARATOR
 from twolevel.queries.approximate.backtracking import Backtracker, Lane
-from twolevel.queries.approximate.tolerance import MAX_DIFFERENCES
+from twolevel.queries.tolerance import MAX_DIFFERENCES
 
 _DEAD = 2 * MAX_DIFFERENCES
 

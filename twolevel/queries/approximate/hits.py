@@ -25,10 +25,11 @@ from twolevel.queries.approximate.contexts import (
     find_contexts,
     slices_of,
 )
-from twolevel.queries.approximate.progress import Progress, Watch
-from twolevel.queries.approximate.tolerance import MAX_DIFFERENCES, Tolerance
+from twolevel.queries.approximate.monitor import Monitor
 from twolevel.queries.locate.external_sort import sorted_blocks
 from twolevel.queries.locate.occurrences import STREAMED_HITS, Occurrences
+from twolevel.queries.tolerance import MAX_DIFFERENCES, Tolerance
+from twolevel.runtime.progress import Progress
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.resources import require_memory
 
@@ -202,17 +203,17 @@ def find_hits(
 ) -> Any:
     """By query, and if sorted by record, start, strand and end. A limit keeps the nearest."""
     tolerance.check(data.description["alphabet"], patterns)
-    watch = Watch(threads, progress)
+    monitor = Monitor(threads, patterns.size, progress)
     groups: list[tuple[_Group, int]] = []
     total = 0
-    for found in find_contexts(data, slices_of(patterns, threads), tolerance, watch):
+    for found in find_contexts(data, slices_of(patterns, threads), tolerance, monitor):
         for group in _groups(found, limit, _GROUP_HITS):
             groups.append((group, total))
             total += group.hits
         needed = total * (dtype.itemsize + 16) + found.symbols.nbytes
         require_memory(needed, f"listing {total:,} hits or more", "a limit lowers it")
     hits = np.empty(total, dtype)
-    watch.map(lambda task: _fill(data, task[0], sort, hits[task[1] :][: task[0].hits]), groups)
+    monitor.map(lambda task: _fill(data, task[0], sort, hits[task[1] :][: task[0].hits]), groups)
     return hits
 
 
@@ -229,10 +230,10 @@ def stream_hits(
 ) -> Iterator[Any]:
     """The array of `find_hits` in pieces of about `block` hits, in bounded memory."""
     tolerance.check(data.description["alphabet"], patterns)
-    watch = Watch(threads, progress)
+    monitor = Monitor(threads, patterns.size, progress)
     return (
         piece
-        for found in find_contexts(data, slices_of(patterns, threads), tolerance, watch)
+        for found in find_contexts(data, slices_of(patterns, threads), tolerance, monitor)
         for group in _groups(found, limit, block)
         for piece in _stream(data, group, sort, block)
     )

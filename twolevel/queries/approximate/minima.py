@@ -26,8 +26,8 @@ from parsing.alphabet import SEPARATOR
 from twolevel.queries.approximate.backtracking import Branches, copy_items
 from twolevel.queries.approximate.matching import ANY_SYMBOL
 from twolevel.queries.approximate.scheme import Branch, Scheme
-from twolevel.queries.approximate.tolerance import MAX_DIFFERENCES
 from twolevel.queries.approximate.trie import Node, Trie
+from twolevel.queries.tolerance import MAX_DIFFERENCES
 
 _MISS, _HIT, _OPEN = range(3)
 _DIAGONALS = 2 * MAX_DIFFERENCES + 2

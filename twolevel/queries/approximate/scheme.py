@@ -12,7 +12,7 @@ from indexes.jit import Record, Records, Span, Structure, kernel
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.queries.approximate.matching import Matching, matching_for
-from twolevel.queries.approximate.tolerance import Tolerance
+from twolevel.queries.tolerance import Tolerance
 from twolevel.search.backward import count_patterns
 
 # The last search may spend all its errors right after its seed, so a short one is lengthened.

@@ -1,5 +1,7 @@
 """Counts and variants. They come from intervals alone, so they need no locate samples."""
 
+from collections import Counter
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,13 +13,14 @@ from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.queries.approximate.contexts import (
     Slice,
-    backtracker_both_ways,
+    backtrack_both_ways,
     find_contexts,
     slices_of,
 )
-from twolevel.queries.approximate.progress import Progress, Watch
+from twolevel.queries.approximate.monitor import Monitor
 from twolevel.queries.approximate.scheme import Scheme
-from twolevel.queries.approximate.tolerance import Tolerance
+from twolevel.queries.tolerance import Tolerance
+from twolevel.runtime.progress import Progress
 from twolevel.runtime.resources import require_memory
 
 
@@ -40,21 +43,21 @@ def count_inexact(
 ) -> Span:
     """The number of hits of each pattern. Without edits it holds no strings, however many match."""
     tolerance.check(data.description["alphabet"], patterns)
-    watch, slices = Watch(threads, progress), slices_of(patterns, threads)
+    monitor, slices = Monitor(threads, patterns.size, progress), slices_of(patterns, threads)
     counts = np.zeros(patterns.size, np.int64)
 
     def count(some: Slice) -> None:
         scheme = Scheme.of(data, some.patterns, tolerance)
         counts[some.first :][: some.patterns.size] = scheme.exact_counts
-        for rows, _ in backtracker_both_ways(data, scheme, tolerance, False, watch):
+        for rows, _ in backtrack_both_ways(data, scheme, tolerance, False, monitor):
             np.add.at(counts, some.first + rows["query"], rows["high"] - rows["low"])
-        watch.add(0, some.patterns.size)
+        monitor.add(0, some.patterns.size)
 
     if tolerance.edits:
-        for found in find_contexts(data, slices, tolerance, watch):
+        for found in find_contexts(data, slices, tolerance, monitor):
             np.add.at(counts, found.first + found.rows["query"], found.rows["count"])
     else:
-        watch.map(count, slices)
+        monitor.map(count, slices)
     return counts
 
 
@@ -70,10 +73,10 @@ def find_variants(
     tolerance.check(alphabet, patterns)
     if tolerance.edits:
         raise OptionError("variants are listed for mismatches (-m), not for edits (-e)")
-    watch, held = Watch(threads, progress), 0
+    monitor, held = Monitor(threads, patterns.size, progress), 0
     none = np.empty(0, np.int64)
     parts = [(none, np.empty(0, np.uint8), none, none, none)]
-    for found in find_contexts(data, slices_of(patterns, threads), tolerance, watch):
+    for found in find_contexts(data, slices_of(patterns, threads), tolerance, monitor):
         # Strings of one length are in the order of their rows.
         rows = found.rows
         rows = rows[np.lexsort([rows["low"], rows["distance"], -rows["count"], rows["query"]])]
@@ -84,3 +87,32 @@ def find_variants(
         require_memory(held, "listing these variants", "ask for fewer patterns at a time")
     queries, letters, lengths, distances, counts = map(np.concatenate, zip(*parts, strict=True))
     return Variants(queries, Patterns(letters, prefix_sums(lengths)), distances, counts)
+
+
+def spelled(variants: Variants, some: slice = slice(None)) -> list[bytes]:
+    letters, bounds = variants.sequences.letters.data, variants.sequences.bounds
+    extents = zip(bounds[:-1][some].tolist(), bounds[1:][some].tolist(), strict=True)
+    return [letters[start:end].tobytes() for start, end in extents]
+
+
+def added_variants(parts: Iterable[Variants]) -> Variants:
+    """The variants in a union of collections, from those in each."""
+    counts = Counter[tuple[int, int, bytes]]()
+    for part in parts:
+        keys = zip(part.queries.tolist(), part.distances.tolist(), spelled(part), strict=True)
+        counts.update(dict(zip(keys, part.counts.tolist(), strict=True)))
+    rows = sorted((query, -n, distance, text) for (query, distance, text), n in counts.items())
+    queries, negated, distances = np.array([row[:3] for row in rows], np.int64).reshape(-1, 3).T
+    sequences = Patterns.of([row[3] for row in rows])
+    return Variants(queries.copy(), sequences, distances.copy(), -negated)
+
+
+def variants_array(variants: Variants, length: int, alphabet: str) -> np.ndarray:
+    """For one pattern, whose length all its variants share."""
+    # numpy's strings drop zero bytes from their end, and only DNA can hold none.
+    kind = f"S{max(length, 1)}" if alphabet == "dna" else "O"
+    fields = [("sequence", kind), ("distance", "<i8"), ("count", "<i8")]
+    rows = np.empty(len(variants.counts), fields)
+    rows["sequence"] = variants.sequences.letters.view(kind) if kind != "O" else spelled(variants)
+    rows["distance"], rows["count"] = variants.distances, variants.counts
+    return rows

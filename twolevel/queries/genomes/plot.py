@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from twolevel.cli.console import printable
 from twolevel.errors import InputError
-from twolevel.queries.approximate import Tolerance
-from twolevel.queries.genomes.summaries import Stretch
+from twolevel.output.columns import Names
+from twolevel.queries.genomes.summaries import QueryRange
+from twolevel.queries.tolerance import Tolerance
+from twolevel.runtime.messages import printable
 from twolevel.runtime.resources import require_memory
 
 _NAMED_GENOMES, _NAMED_QUERIES = 80, 400
@@ -57,14 +58,14 @@ class Picture:
         self._totals: list[np.ndarray] = []
         self._queries = 0
 
-    def add(self, stretch: Stretch) -> None:
-        genomes, self._queries = len(self._genomes), self._queries + len(stretch.queries)
+    def add(self, names: Names, some: QueryRange) -> None:
+        genomes, self._queries = len(self._genomes), self._queries + len(some.queries)
         task = f"a plot of {self._queries:,} queries and {genomes:,} genomes"
         require_memory(self._queries * genomes, task, "plot fewer queries")
-        self._names += map(stretch.names.name, stretch.queries[: _NAMED_QUERIES - len(self._names)])
-        self._distances.append(stretch.distances(genomes, self._no_hit))
-        totals = stretch.genomes_by_distance(self._tolerance.most)
-        self._totals.append(np.column_stack([totals, genomes - totals.sum(axis=1)]))
+        self._names += map(names.name, some.queries[: _NAMED_QUERIES - len(self._names)])
+        self._distances.append(some.distances(genomes, self._no_hit))
+        cells = (self._distances[-1] == distance for distance in range(self._no_hit + 1))
+        self._totals.append(np.column_stack([np.count_nonzero(each, axis=1) for each in cells]))
 
     def drawn(self, format: str) -> bytes:
         if not self._queries:
@@ -89,7 +90,7 @@ class Picture:
         one, many = ("edit", "edits") if self._tolerance.edits else ("mismatch", "mismatches")
         shades = colormaps["YlOrRd"](np.linspace(0.25, min(0.3 * most + 0.05, 0.95), most))
         between = {f"{k} {many if k > 1 else one}": shade for k, shade in enumerate(shades, 1)}
-        return {"exact" if most else "hit": _EXACT} | between | {"no hit": _NO_HIT}
+        return {"exact" if most else "hit": _EXACT} | between | {"no hit, or unread (N)": _NO_HIT}
 
     def _figure(self) -> Any:
         from matplotlib.colors import ListedColormap

@@ -1,41 +1,32 @@
-"""What `twolevel genomes` derives from the rows of `count_by_genome`."""
+"""What follows from the answers by genome: the genomes that lack a pattern, and the shares."""
 
-import functools
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from indexes.jit import Records, Span, kernel
-from twolevel.cli.console import write_pieces
-from twolevel.cli.lines import Names, write_pairs
+from indexes.jit import Span
+from twolevel.engine import Engine
+from twolevel.errors import OptionError
+from twolevel.output.summaries import with_groups
 from twolevel.queries.genomes.counting import GenomeCount
+from twolevel.queries.genomes.query import CountByGenome, GenomeTotals
+from twolevel.queries.tolerance import Tolerance
+from twolevel.runtime import rows
 
-# Queries times genomes that are laid out at once.
-_CELLS = 1 << 20
-_LEAST_DECIMALS = 4
+if TYPE_CHECKING:
+    from twolevel.readers.metadata import Groups
+
+ABSENCE = np.dtype([("query", "<i8"), ("genome", "<i8")])
+_CELLS = 1 << 20  # Patterns times genomes that are laid out at once.
 
 
-@kernel
-def _count_distances(rows: Records[GenomeCount], first: int, width: int, totals: Span) -> None:
-    for row in rows:
-        totals[(row.query - first) * width + row.distance] += 1
+class QueryRange(NamedTuple):
+    """Consecutive queries of a batch, with all their rows of `CountByGenome`."""
 
-
-class Stretch(NamedTuple):
-    """Consecutive queries of a batch, with all their rows."""
-
-    names: Names  # Of the whole batch.
     queries: range
     rows: np.ndarray
-
-    def split(self, size: int) -> "Iterator[Stretch]":
-        for first in range(0, len(self.queries), size):
-            some = self.queries[first : first + size]
-            start, end = (bisect_left(self.rows["query"], at) for at in (some.start, some.stop))
-            yield Stretch(self.names, some, self.rows[start:end])
 
     def distances(self, genomes: int, no_hit: int) -> np.ndarray:
         """A matrix of queries by genomes."""
@@ -43,53 +34,66 @@ class Stretch(NamedTuple):
         matrix[self.rows["query"] - self.queries.start, self.rows["genome"]] = self.rows["distance"]
         return matrix
 
-    def genomes_by_distance(self, most: int) -> np.ndarray:
-        """A matrix of queries by distances."""
-        totals = np.zeros((len(self.queries), most + 1), np.int64)
-        _count_distances(self.rows, self.queries.start, most + 1, totals.ravel())
-        return totals
+    def absences(self, genomes: int) -> Iterator[np.ndarray]:
+        size, no_hit = max(_CELLS // genomes, 1), 255
+        for first in range(0, len(self.queries), size):
+            some = self.queries[first : first + size]
+            start, end = (bisect_left(self.rows["query"], at) for at in (some.start, some.stop))
+            matrix = QueryRange(some, self.rows[start:end]).distances(genomes, no_hit)
+            queries, lacking = np.nonzero(matrix == no_hit)
+            yield rows.from_columns(query=queries + some.start, genome=lacking)
 
 
-def in_stretches(names: Names, pieces: Iterable[np.ndarray], queries: int) -> Iterator[Stretch]:
-    """Every query lies in one stretch, whether it has rows or not."""
+def in_ranges(pieces: Iterable[np.ndarray], queries: int) -> Iterator[QueryRange]:
+    """Every query lies in one range, whether it has rows or not."""
     first = 0
-    for rows in filter(len, pieces):
-        after = int(rows["query"][-1]) + 1
-        yield Stretch(names, range(first, after), rows)
+    for found in filter(len, pieces):
+        after = int(found["query"][-1]) + 1
+        yield QueryRange(range(first, after), found)
         first = after
     if first < queries:
-        yield Stretch(names, range(first, queries), GenomeCount.array(0))
+        yield QueryRange(range(first, queries), GenomeCount.array(0))
 
 
-@dataclass(frozen=True)
-class Reports:
-    genomes: tuple[str, ...]
-    most: int  # Differences.
+def absences(found: np.ndarray, queries: int, genomes: int) -> np.ndarray:
+    pieces = QueryRange(range(queries), found).absences(genomes)
+    return rows.collected(pieces, ABSENCE, CountByGenome.remedy)
 
-    @functools.cached_property
-    def _names(self) -> Names:
-        return Names.of(self.genomes)
 
-    def present(self, stretch: Stretch) -> None:
-        fields = ("query", "genome", "count", "distance")
-        write_pairs(stretch.names, self._names, *(stretch.rows[field] for field in fields))
+def checked_groups(
+    engine: Engine, absent: bool, summary: bool, metadata: Any, group_by: Any
+) -> "Groups | None":
+    if absent and summary:
+        raise OptionError("give summary or absent, not both")
+    if metadata is None and group_by is None:
+        return None
+    if not summary:
+        raise OptionError("groups of genomes are for a summary: add --summary (summary=True)")
+    from twolevel.readers.metadata import read_groups
 
-    def absent(self, stretch: Stretch) -> None:
-        no_hit = self.most + 1
-        for some in stretch.split(max(_CELLS // len(self.genomes), 1)):
-            queries, genomes = np.nonzero(some.distances(len(self.genomes), no_hit) == no_hit)
-            write_pairs(some.names, self._names, queries + some.queries.start, genomes)
+    return read_groups(metadata, group_by, engine.catalog.genomes)
 
-    def summary(self, stretch: Stretch) -> None:
-        write_pieces(line.encode() for line in self._summary_lines(stretch))
 
-    def _summary_lines(self, stretch: Stretch) -> Iterator[str]:
-        total = len(self.genomes)
-        # Enough that one genome more or less shows: a share reads 1 only if no genome is missed.
-        decimals = max(len(str(total)), _LEAST_DECIMALS)
-        by_distance = stretch.genomes_by_distance(self.most).tolist()
-        for query, counts in zip(stretch.queries, by_distance, strict=True):
-            hit = sum(counts)
-            cells = [stretch.names.name(query), hit, total, f"{hit / total:.{decimals}f}"]
-            cells += [*counts, total - hit] if self.most else []
-            yield "\t".join(map(str, cells)) + "\n"
+def totals_query(tolerance: Tolerance, groups: "Groups | None", threads: int) -> GenomeTotals:
+    if groups is None:
+        return GenomeTotals(tolerance, threads=threads)
+    return GenomeTotals(tolerance, len(groups.labels), groups.of_genomes, threads=threads)
+
+
+def share_fields(most: int) -> list[str]:
+    by_distance = [*(f"distance_{each}" for each in range(most + 1)), "missed"] if most else []
+    return ["genomes", "total", "share", *by_distance]
+
+
+def shares(totals: Span, sizes: Span) -> np.ndarray:
+    """A row for each query and group, from the answer of `GenomeTotals` and the groups' sizes."""
+    queries, groups = np.indices(totals.shape[:2]).reshape(2, -1)
+    by_distance = totals.reshape(-1, totals.shape[2])
+    hit, total = by_distance.sum(axis=1), sizes[groups]
+    columns = (hit, total, hit / total, *by_distance.T, total - hit)
+    fields = share_fields(totals.shape[2] - 1)
+    return rows.from_columns(query=queries, **dict(zip(fields, columns, strict=False)))
+
+
+def summary(totals: Span, groups: "Groups | None", genomes: int) -> np.ndarray:
+    return with_groups(shares(totals, groups.sizes if groups else np.array([genomes])), groups)

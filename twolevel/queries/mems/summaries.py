@@ -1,16 +1,9 @@
-"""What `twolevel mem` derives from MEMs. Within a query, their starts and ends both ascend."""
+"""What follows from MEMs. Within a query, their starts and ends both ascend."""
 
 import numpy as np
 
-from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
-from twolevel.cli.lines import Names, write_located_mems
-from twolevel.engine import Engine
-from twolevel.model.patterns import Patterns
-from twolevel.runtime.ranges import ranges_of
-
-# MEMs may overlap, so together they can be far longer than their queries.
-_LOCATED_LETTERS = 1 << 22
+from twolevel.runtime import rows
 
 
 def _uncovered(mems: np.ndarray, lengths: Span) -> tuple[Span, Span, Span]:
@@ -24,35 +17,20 @@ def _uncovered(mems: np.ndarray, lengths: Span) -> tuple[Span, Span, Span]:
     return owners, np.insert(mems["end"], firsts, 0), np.insert(mems["start"], afters, lengths)
 
 
-def gaps(mems: np.ndarray, queries: Patterns, least: int) -> tuple[Span, ...]:
-    """Columns of query, start, end and the query's length."""
-    lengths = np.diff(queries.bounds)
+def gaps(mems: np.ndarray, lengths: Span, least: int) -> np.ndarray:
+    """The ranges of `least` or more that no MEM covers, each with its query's length."""
     owners, starts, ends = _uncovered(mems, lengths)
     long = ends - starts >= least
-    return owners[long], starts[long], ends[long], lengths[owners[long]]
+    queries = owners[long]
+    return rows.from_columns(
+        query=queries, start=starts[long], end=ends[long], length=lengths[queries]
+    )
 
 
-def coverage(mems: np.ndarray, queries: Patterns) -> tuple[Span, ...]:
-    """Columns of query, length and symbols covered, for the queries that have a MEM."""
-    lengths = np.diff(queries.bounds)
+def coverage(mems: np.ndarray, lengths: Span) -> np.ndarray:
+    """A row for each query that has a MEM."""
     owners, starts, ends = _uncovered(mems, lengths)
     covered = lengths.copy()
     np.subtract.at(covered, owners, np.maximum(ends - starts, 0))
     matched = np.flatnonzero(covered)
-    return matched, lengths[matched], covered[matched]
-
-
-def write_with_positions(
-    engine: Engine,
-    record_names: Names,
-    names: Names,
-    queries: Patterns,
-    mems: np.ndarray,
-    limit: int,
-    threads: int,
-) -> None:
-    starts, lengths = queries.bounds[mems["query"]] + mems["start"], mems["end"] - mems["start"]
-    for first, last in ranges_of(prefix_sums(lengths), _LOCATED_LETTERS):
-        some, matched = mems[first:last], queries.excerpts(starts[first:last], lengths[first:last])
-        found = engine.occurrences(matched, limit, threads)
-        write_located_mems(record_names, names, some, found.bounds, found.stream(True))
+    return rows.from_columns(query=matched, length=lengths[matched], covered=covered[matched])

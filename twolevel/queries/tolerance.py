@@ -1,12 +1,15 @@
 """How far a hit may differ from its pattern."""
 
+import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from twolevel.errors import OptionError
 from twolevel.model.patterns import Patterns
 from twolevel.options import checked_integer
+from twolevel.queries.interface import Query
 
 MAX_DIFFERENCES = 8
 
@@ -30,15 +33,14 @@ class Tolerance:
     def most(self) -> int:
         return self.mismatches + self.edits
 
-    @property
+    @functools.cached_property
     def is_exact(self) -> bool:
         return not self.most and not self.degenerate
 
     def check(self, alphabet: str, patterns: Patterns) -> None:
         if self.degenerate and alphabet != "dna":
             raise OptionError(f"degenerate (-d) needs an index of dna, but this is {alphabet}")
-        lengths = np.diff(patterns.bounds)
-        if self.most and (lengths <= self.most).any():
+        if self.most and ((lengths := np.diff(patterns.bounds)) <= self.most).any():
             query = int(np.argmax(lengths <= self.most))
             letters = patterns.pattern(query)
             raise OptionError(
@@ -46,3 +48,16 @@ class Tolerance:
                 f" but {self.most} were asked for and"
                 f" {letters.decode(errors='replace')!r} has length {len(letters)}"
             )
+
+
+EXACT = Tolerance()
+
+
+@dataclass(frozen=True, eq=False)
+class Tolerant(Query[Any]):
+    """A query about the hits of whole patterns."""
+
+    tolerance: Tolerance = EXACT
+
+    def check(self, description: dict[str, Any], patterns: Patterns) -> None:
+        self.tolerance.check(description["alphabet"], patterns)

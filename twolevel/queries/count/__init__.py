@@ -1,0 +1,1 @@
+"""Counting, which is the two-level backward search itself."""

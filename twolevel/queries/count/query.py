@@ -1,0 +1,58 @@
+"""How often each pattern occurs."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from indexes.jit import Span
+from twolevel.model.levels import IndexData
+from twolevel.model.patterns import Observer, Patterns
+from twolevel.queries.interface import Shards, summed
+from twolevel.queries.tolerance import Tolerant
+from twolevel.runtime.progress import Progress
+from twolevel.search.backward import count_one, count_patterns
+from twolevel.search.plans import plan_for
+from twolevel.search.state import Plan
+
+
+def _counting_plan(data: IndexData) -> Plan:
+    return plan_for(data.forward)
+
+
+@dataclass(frozen=True, eq=False)
+class Count(Tolerant):
+    """Exact counting also takes a list, which it joins a part at a time as it goes."""
+
+    observer: Observer | None = None  # Of exact counts.
+
+    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
+        if self.tolerance.is_exact:
+            return count_patterns(data.forward, patterns, self.threads, self.observer)
+        from twolevel.queries.approximate import count_inexact
+
+        return count_inexact(
+            data, patterns, self.tolerance, threads=self.threads, progress=progress
+        )
+
+    def run_one(self, data: IndexData, pattern: bytes) -> int:
+        if self.tolerance.is_exact:
+            return count_one(data.forward, data.derived(_counting_plan), pattern)
+        return int(super().run_one(data, pattern))
+
+    def of_one(self, answer: Span) -> int:
+        return int(answer[0])
+
+    def missed(self, answer: Span, patterns: int) -> Span:
+        return answer == 0
+
+    def for_shard(self, shards: Shards, number: int) -> Self:
+        return replace(self, observer=None)
+
+    def combine(self, shards: Shards, patterns: Patterns, progress: Progress | None) -> Span:
+        patterns = Patterns.of(patterns)
+        counts = summed(self, shards, patterns, progress)
+        if self.observer:
+            self.observer(0, patterns, counts)
+        return counts
+
+
+EXACT_COUNT = Count()

@@ -1,0 +1,102 @@
+"""Which genomes hold each pattern, and how many of each group do."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from indexes.jit import Records, Span, kernel
+from indexes.succinct.sorted_keys import SortedKeys
+from twolevel.errors import ResourceError
+from twolevel.model.levels import IndexData
+from twolevel.model.patterns import Patterns
+from twolevel.queries.genomes import counting
+from twolevel.queries.genomes.counting import GenomeCount
+from twolevel.queries.interface import Listing, Shards, summed
+from twolevel.queries.locate.occurrences import Occurrences
+from twolevel.queries.tolerance import Tolerant
+from twolevel.runtime import rows
+from twolevel.runtime.progress import Progress
+from twolevel.runtime.resources import require_memory
+
+
+def _genomes_at(data: IndexData) -> SortedKeys:
+    return counting.genome_map(data.records.segments, data.genomes.of_records)
+
+
+class CountByGenome(Tolerant, Listing):
+    """A row for each pattern and genome with a hit. No piece of a stream splits a pattern."""
+
+    needs = ("locate",)
+    columns = GenomeCount.dtype
+    about = "genome"
+
+    def stream(
+        self, data: IndexData, patterns: Patterns, progress: Progress | None
+    ) -> Iterator[Span]:
+        genomes, threads = data.genomes.count, self.threads
+        if self.tolerance.is_exact:
+            hits = Occurrences.find(data, patterns, None, threads)
+            return counting.tally_in_parts(hits, data.derived(_genomes_at), genomes, threads)
+        from twolevel.queries.approximate import stream_hits
+
+        pieces = stream_hits(
+            data, patterns, self.tolerance, sort=False, threads=threads, progress=progress
+        )
+        return counting.tally(counting.inexact_blocks(pieces, data.genomes.of_records), genomes)
+
+    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
+        if self.tolerance.is_exact:
+            hits = Occurrences.find(data, patterns, None, self.threads)
+            genomes_at, genomes = data.derived(_genomes_at), data.genomes.count
+            # That takes room for the most rows there can be. If it lacks it, fewer may yet fit.
+            with contextlib.suppress(ResourceError):
+                return counting.tally_at_once(hits, genomes_at, genomes, self.threads)
+        return super().run(data, patterns, progress)
+
+    def combine_streams(
+        self, shards: Shards, patterns: Patterns, progress: Progress | None
+    ) -> Iterator[Span]:
+        return rows.whole_queries(super().combine_streams(shards, patterns, progress))
+
+
+@kernel
+def _add_up(
+    found: Records[GenomeCount], group_of: Span, groups: int, distances: int, totals: Span
+) -> None:
+    for row in found:
+        group = group_of[row.genome] if len(group_of) else 0
+        totals[(row.query * groups + group) * distances + row.distance] += 1
+
+
+@dataclass(frozen=True, eq=False)
+class GenomeTotals(Tolerant):
+    """An array of patterns by groups by distances: how many genomes' nearest hit is that far."""
+
+    needs = ("locate",)
+
+    groups: int = 1
+    group_of: Span | None = None  # For each genome, unless there is one group.
+
+    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
+        shape = (patterns.size, self.groups, self.tolerance.most + 1)
+        require_memory(8 * shape[0] * shape[1] * shape[2], "this summary", Listing.remedy)
+        totals = np.zeros(shape, np.int64)
+        group_of = np.empty(0, np.int64) if self.group_of is None else self.group_of
+        by_genome = CountByGenome(self.tolerance, threads=self.threads)
+        for found in by_genome.stream(data, patterns, progress):
+            _add_up(found, group_of, *shape[1:], totals.ravel())
+        return totals
+
+    def missed(self, answer: Span, patterns: int) -> Span:
+        return np.asarray(~answer.any(axis=(1, 2)))
+
+    def for_shard(self, shards: Shards, number: int) -> Self:
+        if self.group_of is None:
+            return self
+        return replace(self, group_of=self.group_of[shards.numbers("genome")[number]])
+
+    def combine(self, shards: Shards, patterns: Patterns, progress: Progress | None) -> Span:
+        return summed(self, shards, patterns, progress)

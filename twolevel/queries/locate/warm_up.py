@@ -1,0 +1,12 @@
+"""What `twolevel compile` asks."""
+
+from twolevel.queries.warm_up import Trial
+
+
+def warm_up(trial: Trial) -> None:
+    if trial.stats["locate"]:
+        for options in ("", "--limit 2"):
+            trial.run(f"locate {options}")
+        for pattern in trial.patterns:
+            trial.index.locate(pattern)
+        trial.index.locate_many(trial.patterns, limit=2)

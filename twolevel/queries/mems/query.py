@@ -1,0 +1,61 @@
+"""Each query's long maximal exact matches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from indexes.jit import Span
+from twolevel.model.levels import IndexData
+from twolevel.model.patterns import Patterns
+from twolevel.options import checked_choice, checked_integer
+from twolevel.queries.count.query import Count
+from twolevel.queries.interface import Query, Shards
+from twolevel.queries.mems.combining import maximal_mems
+from twolevel.queries.mems.finding import find_mems, find_mems_of_one
+from twolevel.queries.mems.rounds import ALGORITHMS
+from twolevel.runtime import rows
+from twolevel.runtime.progress import Progress
+
+
+@dataclass(frozen=True, eq=False)
+class FindMems(Query[Span]):
+    """A QUERY_MEM array. It also takes a list, which it joins a part at a time as it goes."""
+
+    needs = ("mems",)
+
+    min_length: int
+    algorithm: str = "auto"
+
+    def __post_init__(self) -> None:
+        checked_choice("algorithm", self.algorithm, ("auto", *ALGORITHMS))
+        object.__setattr__(self, "min_length", checked_integer("min_length", self.min_length, 1))
+
+    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
+        return find_mems(data, patterns, self.min_length, self.algorithm, self.threads)
+
+    def run_one(self, data: IndexData, pattern: bytes) -> Span:
+        return find_mems_of_one(data, pattern, self.min_length, self.algorithm)
+
+    def combine(self, shards: Shards, patterns: Patterns, progress: Progress | None) -> Span:
+        patterns = Patterns.of(patterns)
+        if shards.local is not None:
+            return self._in_turn(shards.local, patterns)
+        parts = shards.answers(self, patterns, progress)
+        return rows.joined([rows.shifted(maximal_mems(mems), first) for first, mems in parts])
+
+    def _in_turn(self, shards: Sequence[IndexData], queries: Patterns) -> Span:
+        """A query that one shard holds whole has no other MEM, so the later ones only count it."""
+        lengths, later_copies = np.diff(queries.bounds), np.zeros(queries.size, np.int64)
+        is_whole, answers, count = np.zeros(queries.size, bool), [], Count(threads=self.threads)
+        for data in shards:
+            whole, others = np.flatnonzero(is_whole), np.flatnonzero(~is_whole)
+            if len(whole):
+                later_copies[whole] += count.run(data, queries.chosen(whole), None)
+            mems = self.run(data, queries.chosen(others), None)
+            mems["query"] = numbers = others[mems["query"]]
+            is_whole[numbers[mems["end"] - mems["start"] == lengths[numbers]]] = True
+            answers.append(mems)
+        mems = maximal_mems(answers)
+        mems["count"] += later_copies[mems["query"]]
+        return mems
