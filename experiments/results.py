@@ -18,6 +18,7 @@ import xxhash
 
 from experiments.config.specs import Comparison
 from twolevel.errors import InputError, TwoLevelError
+from twolevel.output.cells import without_formula
 from twolevel.storage.atomic_file import replacing
 
 RESULTS_FORMAT = 1
@@ -25,7 +26,6 @@ RESULTS_FILE = "results.jsonl"
 _SCRATCH_FOLDER = ".twolevel-scratch"
 _SUPERSEDED_FILE = "superseded.jsonl"
 _ROW_START = b'{"format": '
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 # What rows that lack these fields mean.
 _LATER_FIELDS: dict[str, Any] = {
     "search": "auto",
@@ -145,9 +145,7 @@ def _flattened(row: Row) -> Iterator[tuple[str, Any]]:
         elif isinstance(value, list):
             yield key, " ".join(map(str, value))
         else:
-            # A spreadsheet would take it for a formula.
-            is_formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS)
-            yield key, f"'{value}" if is_formula else value
+            yield key, without_formula(value) if isinstance(value, str) else value
 
 
 def as_csv(rows: list[Row]) -> str:

@@ -47,7 +47,7 @@ def main(names: tuple[str, ...], threads: int, alone: bool) -> None:
         for name in names or _SETS:
             path, index = find_file(f"{name}.fa.zst", Path()), folder / "index.tli"
             run = _ours(path, threads, folder)
-            text_level = engine_of(Index.load(index)).bytes_by_part()["text"]
+            text_level = Index.load(index).stats()["bytes_by_part"]["text"]
             click.echo(_row(name, "twolevel", run, index, f"{text_level / 1e6:,.1f}"))
             if not alone and shutil.which("ropebwt3"):
                 run = _ropebwt3(Index.load(index), threads, folder)

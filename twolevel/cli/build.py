@@ -87,7 +87,7 @@ def _build_folder(
     with writing(output, waiting_for(output)) as writer:
         outcome = build_shards(writer, source, shard_size, options, client_at(scheduler))
         built = load_folder(output, verify=False)
-    return built.description, f"{outcome}, {byte_size(sum(built.bytes_by_part().values()))}"
+    return built.description, f"{outcome}, {byte_size(built.stats()['bytes'])}"
 
 
 def _split_triggers(
