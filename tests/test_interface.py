@@ -11,6 +11,7 @@ from cases import mutate
 from twolevel import Index, InputError, OptionError, RecordError
 from twolevel.index import data_of, engine_of
 from twolevel.model.patterns import Patterns
+from twolevel.queries.locate.query import Locate
 from twolevel.queries.mems import finding
 from twolevel.queries.mems.pieces import MAX_PIECES
 from twolevel.queries.mems.rounds import ALGORITHMS
@@ -133,9 +134,7 @@ def test_batches_threads_and_copies_agree_with_the_reference(
 @pytest.mark.parametrize("sort", [True, False])
 def test_hits_stream_in_bounded_blocks(index, reads, sort):
     patterns = [*reads[:40], b"A", b"", b"CG", *reads[40:60]]
-    blocks = list(
-        engine_of(index).occurrences(Patterns.of(patterns), None, 1).stream(sort, block=1000)
-    )
+    blocks = list(engine_of(index).stream(Locate(sort=sort, block=1000), Patterns.of(patterns)))
     assert max(map(len, blocks)) <= 2000
     streamed = np.concatenate(blocks)
     assert np.array_equal(streamed["query"], index.locate_many(patterns, sort=sort)["query"])

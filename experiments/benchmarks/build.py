@@ -10,7 +10,6 @@ import click
 from experiments.config.reading import find_file
 from experiments.measuring.processes import Finished, run_program
 from twolevel import Index
-from twolevel.index import engine_of
 
 _SETS = ("saureus", "mhc-95", "sars2-90k", "zymoseptoria")
 

@@ -6,11 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from twolevel import Index, OptionError
-from twolevel.cli import searching
+from twolevel.cli import progress
 from twolevel.engine import SingleEngine
 from twolevel.index import engine_of
 from twolevel.model.patterns import Patterns
 from twolevel.queries.approximate import Tolerance
+from twolevel.queries.approximate.query import FindVariants
 from twolevel.queries.approximate.variants import added_variants, spelled
 
 PRIMER = "GATTACAGGC"
@@ -87,7 +88,7 @@ def test_variants_of_any_bytes(rows, tmp_path):
 def test_variants_add_up_over_parts():
     def variants(records):
         engine = engine_of(Index.from_sequences(records, both_strands=True))
-        return engine.variants(Patterns.of([PRIMER, "CCCCCC", "ATTA"]), Tolerance(2), 1, None)
+        return engine.ask(FindVariants(Tolerance(2)), Patterns.of([PRIMER, "CCCCCC", "ATTA"]))
 
     def listed(found):
         return [*zip(found.queries, spelled(found), found.distances, found.counts, strict=True)]
@@ -126,15 +127,15 @@ def test_limits_in_python(index, options):
 
 
 def test_progress_on_a_terminal_from_any_thread(index, command, monkeypatch):
-    screen, count = io.StringIO(), SingleEngine.count_inexact
+    screen, count = io.StringIO(), SingleEngine.ask
 
     def count_aside(*arguments):
         with ThreadPoolExecutor(1) as pool:
             return pool.submit(count, *arguments).result()
 
-    monkeypatch.setattr(SingleEngine, "count_inexact", count_aside)
-    monkeypatch.setattr(searching, "on_terminal", lambda: True)
-    monkeypatch.setattr(searching, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(SingleEngine, "ask", count_aside)
+    monkeypatch.setattr(progress, "on_terminal", lambda: True)
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
     with monkeypatch.context() as patch:
         patch.setattr("sys.stderr", screen)
         assert command("count", "g.tli", "p.fa", "-m", 2).out == "p\t4\n"

@@ -79,7 +79,7 @@ def test_a_reverse_primer_on_one_strand_is_named(command, folder, line):
     assert command(*line.split(), "one.tli", "p.fa").err == []
     (folder / "r.fa").write_text(f">R\n{reverse}\n")
     (warning,) = command(*line.split(), "one.tli", "p.fa", "r.fa").err
-    assert "'R' has no hit" in warning and "--both-strands" in warning
+    assert "'R' matches on the other" in warning and "--both-strands" in warning
 
 
 def test_names_stay_text_in_the_plot(rows, folder):
@@ -100,7 +100,7 @@ def test_a_plot_of_many_queries_and_genomes_outlives_its_reader(rows, folder, mo
     def closed(pieces):
         raise OutputClosed
 
-    monkeypatch.setattr(summaries, "write_pieces", closed)
+    monkeypatch.setattr("twolevel.cli.progress.write", closed)
     assert rows("genomes", "many.tli", "q.txt", "--summary", "--plot", "p.svg") == []
     texts = " ".join(texts_of("p.svg"))
     assert "1,500 genomes" in texts and "1,300 queries" in texts

@@ -6,8 +6,6 @@ import itertools
 import pytest
 
 from twolevel import Index
-from twolevel.queries.locate.occurrences import Occurrences
-from twolevel.queries.mems import summaries
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -43,9 +41,8 @@ def covered(sample, read, least):
 @pytest.fixture
 def tiny_pieces(monkeypatch):
     """Hits arrive in small pieces, so that one query's hits span several."""
-    stream = Occurrences.stream
-    monkeypatch.setattr(Occurrences, "stream", lambda self, sort: stream(self, sort, block=400))
-    monkeypatch.setattr(summaries, "_LOCATED_LETTERS", 100)
+    monkeypatch.setattr("twolevel.queries.locate.query.STREAMED_HITS", 400)
+    monkeypatch.setattr("twolevel.queries.mems.positions._LOCATED_LETTERS", 100)
 
 
 @pytest.mark.parametrize("options", [[], ["-t", 3], ["--no-verify"], ["--format", "fasta"]])

@@ -25,7 +25,7 @@ def test_causes_are_counted_over_batches(alphabet, degenerate, unknown):
     for first in range(0, len(queries), 7):
         batch = queries[first : first + 7]
         longest = [max(map(len, re.split(unknown, each))) for each in batch]
-        assert unmatched._stretches(Patterns.of(batch))[0].tolist() == longest
+        assert unmatched._segments(Patterns.of(batch))[0].tolist() == longest
         unmatched.note(Patterns.of(batch), lambda at, first=first: f"q{first + at}")
     with pytest.warns(UserWarning) as heard:
         unmatched.warn()

@@ -13,7 +13,7 @@ from twolevel import Index
 from twolevel.backends import _BUILT_IN
 from twolevel.construction import ingest
 from twolevel.construction.sources import Sequences
-from twolevel.index import data_of, engine_of
+from twolevel.index import data_of
 from twolevel.model.patterns import Patterns
 from twolevel.options import BuildOptions
 from twolevel.queries.extract.inversion import stored_parse
@@ -129,7 +129,7 @@ def test_each_form_of_match_streams_in_blocks(samples, monkeypatch):
     index = Index.from_sequences(records, window=4, modulus=20, samples=samples, mems=False)
     patterns = Patterns.of([records[0][at : at + size] for at in (0, 90) for size in (4, 9, 100)])
     for limit in [None, 450]:
-        found = engine_of(index).occurrences(patterns, limit, 1)
+        found = occurrences.Occurrences.find(data_of(index), patterns, limit, 1)
         streamed = np.concatenate(list(found.stream(True, block=200)))
         assert np.array_equal(np.bincount(streamed["query"]), np.diff(found.bounds))
         listed, everything = streamed.tolist(), index.locate_many(patterns).tolist()

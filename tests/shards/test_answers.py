@@ -12,6 +12,8 @@ from twolevel import Index
 from twolevel.index import engine_of
 from twolevel.model.patterns import Patterns
 from twolevel.queries.approximate import Tolerance
+from twolevel.queries.count.query import Count
+from twolevel.queries.locate.query import Locate
 from twolevel.runtime.rows import by_query_and, merged_streams, whole_queries
 
 # The samples are odd on purpose.
@@ -56,11 +58,11 @@ def test_limits_and_streams(seed, limit, tmp_path):
         fresh.locate_many(sample.patterns, limit=each) for each in (None, limit)
     )
     for sort in (True, False):
-        hits = engine_of(index).occurrences(Patterns.of(sample.patterns), limit, 1)
-        assert np.array_equal(
-            hits.bounds, np.searchsorted(expected["query"], range(len(hits.bounds)))
+        pieces = engine_of(index).stream(
+            Locate(limit=limit, sort=sort), Patterns.of(sample.patterns)
         )
-        streamed = [hit for piece in hits.stream(sort) for hit in piece.tolist()]
+        streamed = [hit for piece in pieces for hit in piece.tolist()]
+        assert [hit[0] for hit in streamed] == expected["query"].tolist()
         for found in (
             streamed,
             index.locate_many(sample.patterns, limit=limit, sort=sort).tolist(),
@@ -112,6 +114,6 @@ def test_mems_of_queries_that_some_shards_hold_whole(seed, tmp_path):
 def test_progress_is_of_all_shards_together(tmp_path):
     index, heard = sharded(random_sample(3, alphabet="dna"), tmp_path), []
     patterns = Patterns.of(["GATTACA", "ACCGGTT", "TTTTT"])
-    engine_of(index).count_inexact(patterns, Tolerance(1), 1, lambda *done: heard.append(done))
+    engine_of(index).ask(Count(Tolerance(1)), patterns, lambda *done: heard.append(done))
     assert index.stats()["shards"] > 1 and heard == sorted(heard)
     assert [done for done, _ in heard].index(patterns.size) == len(heard) - 1

@@ -15,6 +15,8 @@ from twolevel.cli import run
 from twolevel.index import engine_of
 from twolevel.model.patterns import Patterns
 from twolevel.queries.approximate import Tolerance
+from twolevel.queries.approximate.query import LocateApproximately
+from twolevel.queries.locate.query import Locate
 from twolevel.shards import cluster
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(quer|gap):UserWarning")
@@ -87,8 +89,8 @@ def test_progress_comes_from_the_workers(client, folder):
     engine, heard = engine_of(Index.load(folder, client=client)), threading.Event()
     for _ in range(2):
         heard.clear()
-        question = Patterns.of(["GATTACA", "ACGT"]), Tolerance(1), None, True, 2
-        hits = engine.search(*question, lambda patterns, steps: steps and heard.set())
+        question = LocateApproximately(Tolerance(1), threads=2), Patterns.of(["GATTACA", "ACGT"])
+        hits = engine.stream(*question, lambda done, total: heard.set())
         next(hits)
         assert heard.wait(60)
         hits.close()
@@ -103,7 +105,7 @@ def test_batches_go_in_parts_and_hits_come_in_pages(client, folder, monkeypatch)
         assert (
             getattr(index, method)(patterns).tolist() == getattr(fresh, method)(patterns).tolist()
         )
-    pieces = engine_of(index).occurrences(Patterns.of(patterns), None, 1).stream(True)
+    pieces = engine_of(index).stream(Locate(), Patterns.of(patterns))
     assert [hit for piece in pieces for hit in piece.tolist()] == fresh.locate_many(
         patterns
     ).tolist()
@@ -114,7 +116,7 @@ def test_workers_keep_shards_loaded_until_a_file_is_replaced(client, folder):
         from twolevel.shards.cluster import _loaded
 
         shards = [each for each in _loaded.values() if each.path.parent == folder]
-        return {(os.getpid(), shard.path, id(shard.engine)) for shard in shards}
+        return {(os.getpid(), shard.path, id(shard.data)) for shard in shards}
 
     index = Index.load(folder, client=client)
     before, count = set().union(*client.run(loaded).values()), index.count("A")

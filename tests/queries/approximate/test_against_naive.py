@@ -20,6 +20,7 @@ from twolevel.queries.approximate import (
     minima,
     stream_hits,
 )
+from twolevel.queries.approximate.monitor import Monitor
 
 pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore::UserWarning")]
 
@@ -166,11 +167,12 @@ def test_indexes_of_format_1_and_their_backends(name, option):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("option", ["mismatches", "edits"])
-def test_a_long_pattern_goes_mostly_by_phrases(kind, option):
+def test_a_long_pattern_goes_mostly_by_phrases(kind, option, monkeypatch):
     genome = bytes(random.Random(0).choices(b"ACGT", k=20_000))
     index, _ = indexed([genome], modulus=16, **KINDS[kind])
     pattern, heard = genome[:7000] + b"N" + genome[7001:], []
     question = (data_of(index), Patterns.of([pattern]), Tolerance(**{option: 1}))
-    hits = find_hits(*question, progress=lambda _, steps: heard.append(steps))
+    monkeypatch.setattr(Monitor, "add", lambda self, steps, patterns=0: heard.append(steps))
+    hits = find_hits(*question)
     assert hits.tolist() == [(0, 0, 0, len(genome), 1, 1)]
-    assert 0 < heard[-1] < len(genome) // 20
+    assert 0 < sum(heard) < len(genome) // 20

@@ -14,7 +14,7 @@ from twolevel.queries.approximate import (
     count_inexact,
     find_hits,
     find_variants,
-    progress,
+    monitor,
     stream_hits,
 )
 
@@ -79,16 +79,15 @@ def test_too_many_variants_are_refused_by_name(genome, monkeypatch):
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_progress_is_heard_within_a_pattern_and_can_stop_every_thread(genome, threads, monkeypatch):
-    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_REPORTS", 0)
+    monkeypatch.setattr(monitor, "_SECONDS_BETWEEN_REPORTS", 0)
     monkeypatch.setattr(backtracking, "_STEPS_IN_CALL", 1000)
     heard = []
 
-    def hear(patterns, steps):
-        heard.append((patterns, steps))
+    def hear(done, total):
+        heard.append((done, total))
         if len(heard) > 3 and threading.current_thread() is threading.main_thread():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         count_inexact(genome, Patterns.of(["N" * 300] * 2), CODES, threads=threads, progress=hear)
-    assert heard == sorted(heard)
-    assert heard[-1][0] == 0 < heard[-1][1] < 100 * LENGTH
+    assert set(heard) == {(0, 2)} and len(heard) > 3
