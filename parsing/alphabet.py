@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from indexes.jit import Span, Structure, kernel
-from indexes.jit.vectors import BLOCK, encode_bases
+from indexes.jit.intrinsics import BLOCK, encode_bases
 from indexes.succinct.bits import low_mask
 
 ALPHABETS = ("dna", "protein", "bytes")

@@ -3,8 +3,15 @@
 from typing import NamedTuple
 
 from indexes.jit import Span, kernel
-from indexes.jit.bit_vectors import BLOCK_BITS, differing_bytes, hash_block
-from indexes.jit.intrinsics import bit_length, multiply_low, shift_right, trailing_zeros
+from indexes.jit.intrinsics import (
+    BLOCK_BITS,
+    bit_length,
+    differing_bytes,
+    hash_block,
+    multiply_low,
+    shift_right,
+    trailing_zeros,
+)
 from indexes.succinct.bits import read_bits
 
 _MIXER = 0x2545_F491_4F6C_DD1D

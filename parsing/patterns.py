@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.jit import Records, Span, Structure, kernel, outlined_kernel, stack_records
-from indexes.jit.spans import stack_bytes
-from indexes.jit.vectors import BLOCK
+from indexes.jit.intrinsics import BLOCK, stack_bytes
 from indexes.lanes import LANES, interleave
 from indexes.succinct.bits import low_mask
 from parsing.alphabet import Alphabet

@@ -9,14 +9,15 @@ import numpy as np
 
 from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.jit.intrinsics import (
+    COMPARED_BYTES,
     bit_length,
     byte_swap,
     choose,
+    items_below,
     prefetch,
     shift_right,
     trailing_zeros,
 )
-from indexes.jit.vectors import COMPARED_BYTES, items_below
 from indexes.succinct.bits import PackedInts, low_mask, read_bits
 from parsing.bit_strings import Bits, Comparison, compare_prefix, compare_suffix
 from parsing.dictionary import Dictionary

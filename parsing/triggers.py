@@ -9,8 +9,14 @@ from collections.abc import Iterable
 import numpy as np
 
 from indexes.jit import Span, Structure, kernel, outlined_kernel
-from indexes.jit.intrinsics import load_word, popcount, shift_right, trailing_zeros
-from indexes.jit.vectors import BLOCK, windows_hashing_low
+from indexes.jit.intrinsics import (
+    BLOCK,
+    load_word,
+    popcount,
+    shift_right,
+    trailing_zeros,
+    windows_hashing_low,
+)
 from indexes.succinct.bits import low_mask
 
 MAX_WINDOW = BLOCK

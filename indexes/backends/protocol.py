@@ -2,9 +2,9 @@
 
 from typing import Any, Self
 
-from indexes.backends.cursors import cursor_words, load_cursor, stack_cursors, store_cursor
 from indexes.bwt.runs import Runs
 from indexes.jit import Span, Structure, kernel, outlined_kernel
+from indexes.jit.intrinsics import cursor_words, load_cursor, stack_cursors, store_cursor
 from indexes.lanes import LANES
 
 __all__ = [

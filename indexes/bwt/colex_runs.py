@@ -8,8 +8,14 @@ import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import prefetch, shift_right, trailing_zeros
-from indexes.jit.vectors import SCANNED, items_within, sum_of_gaps
+from indexes.jit.intrinsics import (
+    SCANNED,
+    items_within,
+    prefetch,
+    shift_right,
+    sum_of_gaps,
+    trailing_zeros,
+)
 from indexes.succinct.bits import low_mask
 from indexes.succinct.short_keys import LOW_MASK, ShortKeys
 

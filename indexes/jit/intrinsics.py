@@ -1,143 +1,225 @@
-"""Single machine instructions on 64-bit words, for use inside kernels."""
+"""What kernels can call that is not Python: single instructions, vector code, and the stack.
 
+They are only declared here, so that a program whose kernels are ready needs no compiler. Each is
+defined in the module of `lowering/` that its decorator names. Python itself cannot call them.
+"""
+
+import functools
+import importlib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, cast
 
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic
+from indexes.jit.records import Record, Records
+from indexes.jit.structures import Span
 
-from indexes.jit import spans
-from indexes.jit.settings import has_bmi2
-from indexes.jit.spans import BYTE, WORD, SpanType
+Function = TypeVar("Function", bound=Callable[..., Any])
+Kind = TypeVar("Kind", bound=Record)
 
-_FLAG = ir.IntType(1)
-_INT = ir.IntType(32)
-
-
-def call_llvm(builder: Any, name: str, result: Any, *args: Any) -> Any:
-    kind = ir.FunctionType(result, [arg.type for arg in args])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
-
-
-def _on_words(emit: Callable[..., Any], arity: int) -> Any:
-    """The signature and code of an intrinsic from `arity` words to one."""
-    sig = types.int64(*[types.int64] * arity)
-    return sig, lambda context, builder, _, args: emit(context, builder, *args)
+COMPARED_BYTES = 64
+BLOCK = 64
+SCANNED = 32
+BLOCK_BITS = 448
+# Of a line in indexes/text/dna_lines.py.
+LINE_ITEMS = 32  # Of 16 bits.
+HEADER_ITEMS = 4
+OFFSET_BITS = 14
+LOW_BITS_OF_PAIRS = 0x5555_5555_5555_5555
 
 
-@intrinsic
-def popcount(typing_context: Any, word: Any) -> Any:
-    return _on_words(lambda _, builder, word: builder.ctpop(word), 1)
+class _Declared:
+    def __init__(self, module: str, methods: tuple[str, ...], function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self.methods_called = methods
+        self._module, self._name = f"indexes.jit.lowering.{module}", function.__name__
+
+    def __call__(self, *args: Any) -> Any:
+        raise TypeError(f"only a kernel can call {self._name}")
+
+    @property
+    def _numba_type_(self) -> Any:
+        from indexes.jit.lowering.numba_internals import type_of_intrinsic
+
+        return type_of_intrinsic(getattr(importlib.import_module(self._module), self._name))
 
 
-@intrinsic
-def trailing_zeros(typing_context: Any, word: Any) -> Any:
+def _defined_in(module: str, *methods: str) -> Callable[[Function], Function]:
+    """Its code depends on these methods of its arguments, which the cache must know."""
+    return cast(Any, functools.partial(_Declared, module, methods))
+
+
+@_defined_in("words")
+def popcount(word: int) -> int:
+    """The number of ones."""
+
+
+@_defined_in("words")
+def trailing_zeros(word: int) -> int:
     """64 for the word 0."""
-    return _on_words(lambda _, builder, word: builder.cttz(word, _FLAG(0)), 1)
 
 
-@intrinsic
-def bit_length(typing_context: Any, word: Any) -> Any:
-    return _on_words(
-        lambda _, builder, word: builder.sub(WORD(64), builder.ctlz(word, _FLAG(0))), 1
-    )
+@_defined_in("words")
+def bit_length(word: int) -> int:
+    """As Python's, for an unsigned word."""
 
 
-@intrinsic
-def byte_swap(typing_context: Any, word: Any) -> Any:
-    return _on_words(lambda _, builder, word: builder.bswap(word), 1)
+@_defined_in("words")
+def byte_swap(word: int) -> int:
+    """The bytes in reverse order."""
 
 
-@intrinsic
-def shift_right(typing_context: Any, word: Any, bits: Any) -> Any:
+@_defined_in("words")
+def shift_right(word: int, bits: int) -> int:
     """A shift by 0 to 63 that brings in zeros; `>>` copies the sign."""
-    return _on_words(lambda _, builder, word, bits: builder.lshr(word, bits), 2)
 
 
-@intrinsic
-def multiply_high(typing_context: Any, left: Any, right: Any) -> Any:
+@_defined_in("words")
+def multiply_high(left: int, right: int) -> int:
     """The upper half of the unsigned 128-bit product."""
 
-    def emit(context: Any, builder: Any, left: Any, right: Any) -> Any:
-        double = ir.IntType(128)
-        product = builder.mul(builder.zext(left, double), builder.zext(right, double))
-        return builder.trunc(builder.lshr(product, double(64)), WORD)
 
-    return _on_words(emit, 2)
-
-
-@intrinsic
-def multiply_low(typing_context: Any, left: Any, right: Any) -> Any:
+@_defined_in("words")
+def multiply_low(left: int, right: int) -> int:
     """The product modulo 2^64; `*` may assume that nothing overflows."""
-    return _on_words(lambda _, builder, left, right: builder.mul(left, right), 2)
 
 
-@intrinsic
-def drop_ones(typing_context: Any, word: Any, count: Any) -> Any:
+@_defined_in("words")
+def drop_ones(word: int, count: int) -> int:
     """`word` without its lowest `count` ones, for a count from 0 to 63."""
 
-    def emit(context: Any, builder: Any, word: Any, count: Any) -> Any:
-        if has_bmi2(context):
-            kept = builder.shl(WORD(-1), count)
-            return call_llvm(builder, "llvm.x86.bmi.pdep.64", WORD, kept, word)
-        rest = cgutils.alloca_once_value(builder, word)
-        with cgutils.for_range(builder, count):
-            current = builder.load(rest)
-            builder.store(builder.and_(current, builder.sub(current, WORD(1))), rest)
-        return builder.load(rest)
 
-    return _on_words(emit, 2)
-
-
-@intrinsic
-def choose(typing_context: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+@_defined_in("words")
+def choose(condition: object, if_true: int, if_false: int) -> int:
     """A conditional move, for conditions that the branch predictor cannot learn."""
 
-    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        chosen = builder.select(*args)
-        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return chosen
 
-    return types.int64(types.boolean, types.int64, types.int64), generate
-
-
-@intrinsic
-def load_word(typing_context: Any, span: Any, index: Any) -> Any:
+@_defined_in("words")
+def load_word(span: Span, index: int) -> int:
     """The eight bytes from item `index` on, as a little-endian word."""
-    if not isinstance(span, SpanType):
-        return None
-
-    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return spans.load(context, builder, span, args[0], args[1], WORD)
-
-    return types.int64(span, types.int64), generate
 
 
-@intrinsic
-def store_word(typing_context: Any, span: Any, index: Any, word: Any) -> Any:
-    if not isinstance(span, SpanType):
-        return None
-
-    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        spans.store(context, builder, span, *args)
-        return context.get_dummy_value()
-
-    return types.none(span, types.int64, types.int64), generate
+@_defined_in("words")
+def store_word(span: Span, index: int, word: int) -> None:
+    """The inverse of `load_word`."""
 
 
-@intrinsic
-def prefetch(typing_context: Any, span: Any, index: Any) -> Any:
+@_defined_in("words")
+def prefetch(span: Span, index: int) -> None:
     """Start loading item `index` into the cache. Any index is safe."""
-    if not isinstance(span, SpanType):
-        return None
 
-    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        address = spans.address_of(context, builder, span, args[0], args[1], 0)
-        read, keep_close, data = _INT(0), _INT(3), _INT(1)
-        address = builder.bitcast(address, BYTE.as_pointer())
-        call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), address, read, keep_close, data)
-        return context.get_dummy_value()
 
-    return types.none(span, types.int64), generate
+@_defined_in("spans")
+def stack_array(length: int) -> Span:
+    """An uninitialised int64 array of constant length, alive until its kernel returns."""
+
+
+@_defined_in("spans")
+def stack_bytes(length: int) -> Span:
+    """As `stack_array`, of uint8."""
+
+
+@_defined_in("records")
+def stack_records(kind: type[Kind], length: int) -> Records[Kind]:
+    """A constant number of uninitialised records, alive until their kernel returns."""
+
+
+@_defined_in("records")
+def copy_record(source: Kind, target: Kind) -> None:
+    """Between two records of one class."""
+
+
+@_defined_in("vectors")
+def items_compared(span: Span) -> int:
+    """How many of these items fill COMPARED_BYTES."""
+
+
+@_defined_in("vectors")
+def items_below(span: Span, at: int, key: int) -> int:
+    """A mask of those among COMPARED_BYTES of unsigned items from `at` on that are below `key`."""
+
+
+@_defined_in("vectors")
+def windows_hashing_low(codes: Span, at: int, window: int, multiplier: int, limit: int) -> int:
+    """A mask of those among the BLOCK windows from `at` on whose hash is at most `limit`.
+
+    In 16 bits: h = 1; h = (h + code) * multiplier for each code; h = (h ^ h >> 8) * multiplier.
+    """
+
+
+@_defined_in("vectors")
+def encode_bases(letters: Span, codes: Span, packed: Span) -> int:
+    """Write the first BLOCK letters as codes (ACGT = 0123), a byte each and two bits each.
+
+    Returns a mask of the letters that are not one of ACGTU in either case.
+    """
+
+
+@_defined_in("vectors")
+def items_within(span: Span, at: int, low: int, size: int) -> int:
+    """A mask of those among SCANNED unsigned items from `at` on that are in [low, low + size)."""
+
+
+@_defined_in("vectors")
+def sum_of_gaps(span: Span, at: int, chosen: int, kept: int) -> int:
+    """Of (span[at + i + 1] - span[at + i]) & kept, for each i below SCANNED in `chosen`."""
+
+
+@_defined_in("vectors")
+def decode_bases(word: int, letters: Span) -> None:
+    """Write the 32 codes of a word as letters."""
+
+
+@_defined_in("bit_vectors")
+def hash_block(data: Span, at: int, length: int) -> int:
+    """The NH hash of bits [at, at + length), as eight words padded with zeros."""
+
+
+@_defined_in("bit_vectors")
+def differing_bytes(left: Span, left_at: int, right: Span, right_at: int, length: int) -> int:
+    """A mask of the groups of eight bits in which two strings of this length differ."""
+
+
+@_defined_in("line_vectors")
+def rank_in_runs(lines: Span, line: int, base: int, offset: int) -> int:
+    """How often `base` occurs before `offset`: cut every run there, and add up those of `base`.
+
+    A run that has the next one's base stands for marks, and is left out.
+    """
+
+
+@_defined_in("line_vectors")
+def items_started(lines: Span, line: int, offset: int) -> int:
+    """A mask of the header's items and of the runs that start at or before `offset`."""
+
+
+@_defined_in("line_vectors")
+def rank_in_packed(lines: Span, line: int, base: int, offset: int) -> int:
+    """How often `base` is among the `offset` pairs of bits after the header and the flags."""
+
+
+@_defined_in("cursors", "seek", "step")
+def cursor_words(backend: Any) -> int:
+    """How many integers the backend's cursors have, as a constant."""
+
+
+@_defined_in("cursors", "seek", "step")
+def stack_cursors(backend: Any, count: int) -> Span:
+    """Room for a constant number of cursors, uninitialised, alive until its kernel returns."""
+
+
+@_defined_in("cursors", "seek", "step")
+def load_cursor(backend: Any, cursors: Span, number: int) -> Any:
+    """A cursor of k integers takes k words, so cursor number i starts at word i k with its row."""
+
+
+@_defined_in("cursors", "seek", "step")
+def store_cursor(cursors: Span, number: int, cursor: Any) -> None:
+    """The inverse of `load_cursor`."""
+
+
+@_defined_in("python_strings")
+def join_strings(list_id: int, is_text: bool, bounds: Span, letters: Span) -> bool:
+    """Write where each string ends to bounds[1:], and as many strings as fit to `letters`.
+
+    Returns False unless they are all text, or all bytes. `bounds` is one longer than the list,
+    which nothing else may change meanwhile. This holds the GIL.
+    """

@@ -5,9 +5,9 @@ or reloaded, nor what has happened to its file since.
 """
 
 import builtins
-import dis
 import enum
 import functools
+import opcode
 import sys
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
@@ -15,13 +15,10 @@ from typing import Any
 
 import numpy as np
 import xxhash
-from llvmlite import ir
-from numba import types
-from numba.core.extending import _Intrinsic
 
-from indexes.jit.structures import Structure
+from indexes.jit.structures import Structure, described
 
-# Whatever these define is covered by their versions, which are in every key of the cache.
+# What these define keeps its meaning, or is this layer, whose files are in every key of the cache.
 _VERSIONED = (
     "numba",
     "llvmlite",
@@ -33,7 +30,7 @@ _VERSIONED = (
     "_operator",
 )
 _PLAIN = (int, float, complex, str, bytes, range, type(None), type(...), enum.Enum, np.generic)
-_LOAD_GLOBAL = dis.opmap["LOAD_GLOBAL"]
+_LOAD_GLOBAL = opcode.opmap["LOAD_GLOBAL"]
 _MISSING = object()
 
 # What each name meant when it was last read. Holding the objects keeps their ids from reuse.
@@ -57,7 +54,13 @@ def _globals_read(code: CodeType) -> list[str]:
     if len(code.co_names) >= 128:  # An argument may then span several instructions.
         return list(code.co_names)
     instructions = zip(code.co_code[::2], code.co_code[1::2], strict=True)
-    return [code.co_names[arg >> 1] for opcode, arg in instructions if opcode == _LOAD_GLOBAL]
+    return [code.co_names[arg >> 1] for operation, arg in instructions if operation == _LOAD_GLOBAL]
+
+
+def _is_compilers_type(value: Any) -> bool:
+    """By name, since numba is not imported unless something is to be compiled."""
+    bases = {f"{base.__module__}.{base.__name__}" for base in type(value).__mro__}
+    return bool(bases & {"numba.core.types.abstract.Type", "llvmlite.ir.types.Type"})
 
 
 def _is_kernel(value: Any) -> bool:
@@ -67,12 +70,14 @@ def _is_kernel(value: Any) -> bool:
 class Reach:
     """A walk from one call. Any attribute that its code names is followed on any class it meets.
 
-    `digest` is None if the walk met something that it cannot see into. `changed` says whether a
+    `digest` is None if the walk met something that it cannot see into. `changes` rises whenever a
     name has another meaning than in an earlier walk, so that callees compiled then are stale.
     """
 
+    changes = 0
+
     def __init__(self, kernel: Any, args: tuple[Any, ...]) -> None:
-        self.changed = self._opaque = False
+        self._opaque = False
         self._facts: list[Any] = []
         self._numbers: dict[int, int] = {}
         self._functions: list[tuple[FunctionType, bool]] = []
@@ -89,11 +94,14 @@ class Reach:
         self.digest = None if self._opaque else xxhash.xxh3_128_hexdigest(facts)
 
     def _visit_arguments(self, value: Any) -> None:
-        """Only their classes count, for their methods."""
+        """Only their kinds count, and their classes' methods."""
         if isinstance(value, Structure | tuple):
             self._facts.append(self._describe(type(value)))
             for part in value if isinstance(value, tuple) else value.parts().values():
                 self._visit_arguments(part)
+            self._facts.append(None)
+        else:
+            self._facts.append(described(value))
 
     def _is_new(self, value: Any) -> bool:
         known = id(value) in self._numbers
@@ -104,12 +112,10 @@ class Reach:
         text = self._describe(value, in_kernel)
         self._facts.append((name, text))
         _, old_value, old_text = _meanings.get((id(owner), name), (owner, value, text))
-        self.changed |= old_value is not value or old_text != text
+        Reach.changes += old_value is not value or old_text != text
         _meanings[id(owner), name] = owner, value, text
 
     def _read_function(self, function: FunctionType, in_kernel: bool) -> None:
-        # Loading compiled code imports its module by name.
-        self._opaque |= function.__globals__.get("__name__") not in sys.modules
         self._bind(function, "__code__", function.__code__, in_kernel)
         self._bind(function, "__defaults__", function.__defaults__, in_kernel)
         cells = function.__closure__ or ()
@@ -146,8 +152,6 @@ class Reach:
             return repr(sorted(map(self._describe, value)))
         if isinstance(value, np.ndarray):
             return f"{value.dtype} {value.shape} {xxhash.xxh3_128_hexdigest(value.tobytes())}"
-        if isinstance(value, types.Type | ir.Type | np.dtype | np.ufunc):
-            return str(value)
         if isinstance(value, CodeType):
             shape = value.co_argcount, value.co_flags, value.co_names, value.co_exceptiontable
             return repr((value.co_code, shape, self._describe(value.co_consts)))
@@ -157,15 +161,18 @@ class Reach:
             return value.__name__
         if _is_kernel(value):
             return f"{value.inline} {self._describe_function(value.function, in_kernel=True)}"
-        if isinstance(value, _Intrinsic):
-            return self._describe(value._defn, in_kernel=False)
+        if type(value).__name__ == "_Intrinsic":
+            return self._describe(value.__wrapped__, in_kernel=False)
         if hasattr(value, "__qualname__") and _is_versioned(getattr(value, "__module__", None)):
+            self._attributes.update(getattr(value, "methods_called", ()))
             return f"{value.__module__}.{value.__qualname__}"
         if isinstance(value, type) and not type(value).__module__.startswith("numba"):
             return self._describe_class(value)
         # A kernel can call a plain function only through an overload, which may be anywhere.
         if isinstance(value, FunctionType) and not in_kernel:
             return self._describe_function(value, in_kernel)
+        if isinstance(value, np.dtype | np.ufunc) or _is_compilers_type(value):
+            return str(value)
         self._opaque = True
         return ""
 
@@ -178,7 +185,7 @@ class Reach:
         if self._is_new(kind):
             self._namespaces.append((kind, set()))
         if issubclass(kind, tuple):
-            # Compiled code is pickled with such a class, which must then be found by its name.
+            # Code that returns such a tuple finds its class by name.
             found = getattr(sys.modules.get(kind.__module__), kind.__qualname__, None)
             self._opaque |= found is not kind or kind.__module__ == "__main__"
         fields = getattr(kind, "_fields", None) or list(getattr(kind, "__dataclass_fields__", ()))

@@ -175,11 +175,13 @@ class PackedStrings(Structure):
             prefetch(codes, starts[upcoming + 1])
             start, end = starts[order[string]], starts[order[string] + 1]
             last = start if backwards else end - 1
-            for done in range(0, end - start, self.symbols_in_key):
+            done = 0
+            while done < end - start:
                 word = 0
                 for index in range(min(self.symbols_in_key, end - start - done)):
                     word |= codes[last + step * (done + index)] << self.bits * index
                 write_bits(self.data, self.bits * (stops[string] + 1 + done), word)
+                done += self.symbols_in_key
 
     @kernel
     def _spell(self, stops: Span, lengths: Span, ends: Span, text: Span) -> None:

@@ -7,8 +7,7 @@ few even where keys crowd together, and then the bucket is first halved.
 import numpy as np
 
 from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import prefetch
-from indexes.jit.vectors import SCANNED
+from indexes.jit.intrinsics import SCANNED, prefetch
 from indexes.succinct.sorted_keys import end_of_items_below, prefetch_items
 
 _LOW_BITS = 15

@@ -7,8 +7,14 @@ a bucket's keys at once; a crowded bucket is first halved, so it takes O(log k) 
 import numpy as np
 
 from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import choose, popcount, prefetch
-from indexes.jit.vectors import COMPARED_BYTES, items_below, items_compared
+from indexes.jit.intrinsics import (
+    COMPARED_BYTES,
+    choose,
+    items_below,
+    items_compared,
+    popcount,
+    prefetch,
+)
 from indexes.succinct.bits import low_mask
 
 _MAX_MEAN_KEYS_IN_BUCKET = 4

@@ -11,21 +11,19 @@ marks alone. docs/reference/index-file.md has the layout bit by bit.
 
 from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel, stack_records
 from indexes.jit.intrinsics import (
-    bit_length,
-    load_word,
-    multiply_high,
-    popcount,
-    prefetch,
-    shift_right,
-)
-from indexes.jit.line_vectors import (
     HEADER_ITEMS,
     LINE_ITEMS,
     LOW_BITS_OF_PAIRS,
     OFFSET_BITS,
+    bit_length,
     items_started,
+    load_word,
+    multiply_high,
+    popcount,
+    prefetch,
     rank_in_packed,
     rank_in_runs,
+    shift_right,
 )
 from indexes.lanes import LANES
 from indexes.succinct.bits import low_mask

@@ -6,8 +6,14 @@ import numpy as np
 
 from indexes.bwt.runs import Runs, prefix_sums
 from indexes.jit import Span, kernel
-from indexes.jit.intrinsics import load_word, store_word
-from indexes.jit.line_vectors import HEADER_ITEMS, LINE_ITEMS, LOW_BITS_OF_PAIRS, OFFSET_BITS
+from indexes.jit.intrinsics import (
+    HEADER_ITEMS,
+    LINE_ITEMS,
+    LOW_BITS_OF_PAIRS,
+    OFFSET_BITS,
+    load_word,
+    store_word,
+)
 from indexes.text.dna_lines import (
     BASES,
     BLOCK,

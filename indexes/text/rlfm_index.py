@@ -11,8 +11,7 @@ import numpy as np
 from indexes.bwt.runs import Runs, prefix_sums
 from indexes.ends import MAX_ENDS
 from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel, stack_array
-from indexes.jit.intrinsics import choose, load_word, prefetch, shift_right
-from indexes.jit.vectors import COMPARED_BYTES
+from indexes.jit.intrinsics import COMPARED_BYTES, choose, load_word, prefetch, shift_right
 from indexes.lanes import LANES
 from indexes.succinct.bits import low_mask
 from indexes.succinct.sorted_keys import end_of_items_below, prefetch_items

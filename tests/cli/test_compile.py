@@ -21,15 +21,14 @@ LINES = [
 
 def test_no_later_command_needs_another_kernel(command, folder, sample, monkeypatch):
     def files_needed(*lines):
-        needed = set()
         for kernel in kernels._by_name.values():
             monkeypatch.setattr(kernel, "_entry_points", {})
-        monkeypatch.setattr(cache, "cache_file", lambda *of: needed.add(of) or cache_file(*of))
+        monkeypatch.setattr(kernels, "linked", {})
         results = [command(*line.split()) for line in lines]
         assert [result.err for result in results if result.status] == []
-        return needed, results[0]
+        return set(kernels.linked), results[0]
 
-    cache_file, genome = cache.cache_file, sample.records["chr1"]
+    genome = sample.records["chr1"]
     starts = random.Random(1).choices(range(1000), k=300)
     Path("many.txt").write_bytes(b"\n".join(genome[at : at + 20 + at % 99] for at in starts))
     before = set(folder.iterdir())
@@ -37,7 +36,7 @@ def test_no_later_command_needs_another_kernel(command, folder, sample, monkeypa
     compiled, (_, out, err) = files_needed("compile --backend fast-rlcsa")
     assert out == "" and err[0].startswith("twolevel: [1/") and str(cache.cache_folder()) in err[-1]
     assert set(folder.iterdir()) == before
-    assert all(cache_file(*each).exists() for each in compiled)
+    assert all(map(cache.load, compiled))
     needed, _ = files_needed(*LINES)
     assert needed and needed <= compiled
 

@@ -7,8 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from indexes.jit import Span, kernel
-from indexes.jit.intrinsics import trailing_zeros
-from indexes.jit.vectors import BLOCK
+from indexes.jit.intrinsics import BLOCK, trailing_zeros
 from parsing.alphabet import UNKNOWN, Alphabet, alphabet_named
 from twolevel.construction.buffers import Positions
 from twolevel.model.records import Records, packed_positions

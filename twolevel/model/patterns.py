@@ -8,7 +8,7 @@ import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span, kernel
-from indexes.jit.python_strings import join_strings
+from indexes.jit.intrinsics import join_strings
 from twolevel.errors import InputError
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.threads import Result, map_in_threads

@@ -10,9 +10,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from indexes.jit import Span, kernel
-from indexes.jit.intrinsics import trailing_zeros
-from indexes.jit.spans import stack_bytes
-from indexes.jit.vectors import BLOCK, SCANNED, encode_bases, items_within
+from indexes.jit.intrinsics import (
+    BLOCK,
+    SCANNED,
+    encode_bases,
+    items_within,
+    stack_bytes,
+    trailing_zeros,
+)
 from indexes.succinct.bits import low_mask
 from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from indexes.jit import Records, Span, kernel, outlined_kernel, stack_array, stack_records
-from indexes.jit.spans import stack_bytes
+from indexes.jit.intrinsics import stack_bytes
 from parsing.patterns import ParsedPatterns, packed_size
 from twolevel.model.levels import Levels
 from twolevel.model.patterns import Observer, Pattern, Patterns, map_slices

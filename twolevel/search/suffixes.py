@@ -3,8 +3,7 @@
 from typing import NamedTuple
 
 from indexes.jit import Records, kernel, outlined_kernel, stack_records
-from indexes.jit.intrinsics import choose
-from indexes.jit.records import copy_record
+from indexes.jit.intrinsics import choose, copy_record
 from indexes.lanes import LANES, interleave
 from parsing.bit_strings import Bits, compare_prefix
 from parsing.patterns import ParsedPatterns

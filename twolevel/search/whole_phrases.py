@@ -5,7 +5,7 @@ patterns share one pool of triggers, so that their look-ups and steps interleave
 """
 
 from indexes.jit import Records, Span, kernel, outlined_kernel, stack_array
-from indexes.jit.vectors import BLOCK
+from indexes.jit.intrinsics import BLOCK
 from parsing.dictionary import ABSENT, UNDECIDED
 from parsing.patterns import LONGEST_SCAN, SCAN_TRIGGERS, ParsedPatterns
 from twolevel.model.levels import Levels

@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from indexes.jit import cache
+
 _SOURCES = {
     "__init__.py": "",
     "callee.py": "from indexes.jit import kernel\n"
@@ -14,8 +16,8 @@ _SOURCES = {
     "@kernel\ndef twice(x):\n    return step(step(x))\n"
     "@kernel\ndef thrice(x):\n    return step(twice(x))\n",
     "__main__.py": "from tiny.caller import twice, thrice\n"
-    "from twolevel.cli.console import compile_notice\n"
-    "with compile_notice():\n    print(twice(0), thrice(0))\n",
+    "from twolevel.cli.console import compile_message\n"
+    "with compile_message():\n    print(twice(0), thrice(0))\n",
 }
 _NOTICE = "twolevel: compiling for this machine; later runs reuse the result\n"
 
@@ -87,3 +89,45 @@ def test_a_kernel_outside_any_imported_module_runs_again(namespace, start, tmp_p
     )
     for _ in range(2):
         assert start().communicate() == ("2\n", "")
+
+
+def test_cached_code_runs_without_numba(start, tmp_path):
+    with open(tmp_path / "tiny" / "__main__.py", "a") as main:
+        main.write("import sys\nprint('numba' in sys.modules)\n")
+    assert [start().communicate()[0] for _ in range(2)] == ["2 3\nTrue\n", "2 3\nFalse\n"]
+
+
+def test_a_cached_kernel_can_raise(start, tmp_path):
+    (tmp_path / "tiny" / "callee.py").write_text(
+        "from indexes.jit import kernel\n@kernel\ndef step(x):\n"
+        "    if x:\n        raise KeyError('too far')\n    return 1\n"
+    )
+    first, second = (start().communicate()[1] for _ in range(2))
+    assert _NOTICE in first and _NOTICE not in second and "KeyError: 'too far'" in second
+
+
+def test_a_read_only_cache_is_read_but_not_one_that_others_can_write(start, tmp_path):
+    folder, elsewhere = tmp_path / "cache", {"TMPDIR": str(tmp_path)}
+    start().communicate()
+    assert all(each.stat().st_mode & 0o444 == 0o444 for each in [folder, *folder.iterdir()])
+    folder.chmod(0o555)
+    assert start(**elsewhere).communicate() == ("2 3\n", "")
+    folder.chmod(0o777)
+    assert start(**elsewhere).communicate() == ("2 3\n", _NOTICE)
+
+
+@pytest.mark.parametrize(("owner", "trusted"), [(0, True), (54321, False)])
+def test_only_a_cache_of_root_or_of_the_installations_owner_is_trusted(
+    owner, trusted, tmp_path, monkeypatch
+):
+    def owned(path, stat=os.stat):
+        mode, inode, device, links, _, *rest = stat(path)
+        user = owner if path == str(tmp_path) else 1234
+        return os.stat_result((mode, inode, device, links, user, *rest))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "getuid", lambda: 4321)
+        patch.setattr(os, "stat", owned)
+        patch.setattr(os, "lstat", owned)
+        found = cache._is_trusted(str(tmp_path)), cache._is_trusted(os.path.dirname(__file__))
+    assert found == (trusted, True)

@@ -78,6 +78,7 @@ class Project:
             monkeypatch.syspath_prepend(file.parent)
         monkeypatch.setattr(sys, "dont_write_bytecode", True)
         monkeypatch.setattr(cache, "cache_folder", lambda: folder)
+        monkeypatch.setattr(cache, "_candidate_folders", lambda: [folder])
         monkeypatch.setattr(kernels, "compile_listeners", [self.compiled.append])
 
     def write(self, amount, caller="two in a line"):
@@ -93,8 +94,7 @@ class Project:
 
     def start(self, monkeypatch):
         """Import it as a new process would."""
-        monkeypatch.setattr(kernels, "_programs", {})
-        self.kept = [*getattr(self, "kept", []), kernels._programs]
+        monkeypatch.setattr(kernels, "linked", {})
         for name in self.names:
             sys.modules.pop(name, None)
         return importlib.import_module(self.names[1])

@@ -11,8 +11,7 @@ import numpy as np
 
 from indexes.backends.protocol import MAX_CURSORS, stack_cursors
 from indexes.jit import Records, Span, kernel, stack_records
-from indexes.jit.intrinsics import trailing_zeros
-from indexes.jit.vectors import decode_bases
+from indexes.jit.intrinsics import decode_bases, trailing_zeros
 from indexes.lanes import LANES, interleave
 from indexes.succinct.bits import read_bits, write_bits, zero_bits
 from indexes.text.rlfm_index import TextLane

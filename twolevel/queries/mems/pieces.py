@@ -6,9 +6,7 @@ before it reaches: that is all that the search would have carried there.
 """
 
 from indexes.jit import Records, Span, kernel
-from indexes.jit.intrinsics import trailing_zeros
-from indexes.jit.spans import stack_bytes
-from indexes.jit.vectors import BLOCK
+from indexes.jit.intrinsics import BLOCK, stack_bytes, trailing_zeros
 from parsing.alphabet import NO_SYMBOL
 from twolevel.model.levels import Levels
 from twolevel.queries.mems.rounds import PIECES_IN_ROUND, MemSearch, Piece

@@ -9,7 +9,7 @@ one first moves its window past whole phrases that fail.
 from typing import NamedTuple
 
 from indexes.jit import Record, Records, kernel, outlined_kernel, stack_array, stack_records
-from indexes.jit.records import copy_record
+from indexes.jit.intrinsics import copy_record
 from indexes.lanes import interleave
 from twolevel.queries.mems.extension import Side
 from twolevel.search.state import GROUP, Search, StepCounts

@@ -7,12 +7,11 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from indexes.jit import spans
-from indexes.jit.intrinsics import call_llvm
-from indexes.jit.spans import BYTE, WORD
+from indexes.jit.lowering import spans
+from indexes.jit.lowering.numba_internals import cgutils
+from indexes.jit.lowering.spans import BYTE, WORD, call_llvm
 
 _ADDRESS = BYTE.as_pointer()
 
@@ -32,19 +31,13 @@ def _contents(builder: Any, string: Any, is_text: Any) -> tuple[Any, Any]:
 
 @intrinsic
 def join_strings(typing_context: Any, list_id: Any, is_text: Any, bounds: Any, letters: Any) -> Any:
-    """Write where each string ends to bounds[1:], and as many strings as fit to `letters`.
-
-    Returns False unless they are all text, or all bytes. `bounds` is one longer than the list,
-    which nothing else may change meanwhile. This holds the GIL.
-    """
-
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         python, strings = context.get_python_api(builder), builder.inttoptr(args[0], _ADDRESS)
         count = builder.sub(builder.extract_value(args[2], 1), WORD(1))
         joined, total = (
             cgutils.alloca_once_value(builder, each) for each in (cgutils.true_bit, WORD(0))
         )
-        held = python.gil_ensure()
+        held = call_llvm(builder, "PyGILState_Ensure", ir.IntType(32))
         with cgutils.for_range(builder, count) as loop:
             address, size = _contents(builder, python.list_getitem(strings, loop.index), args[1])
             with cgutils.if_unlikely(builder, cgutils.is_null(builder, address)):
@@ -58,7 +51,7 @@ def join_strings(typing_context: Any, list_id: Any, is_text: Any, bounds: Any, l
             with builder.if_then(builder.icmp_signed("<=", end, builder.extract_value(args[3], 1))):
                 target = spans.address_of(context, builder, letters, args[3], start, 0)
                 cgutils.raw_memcpy(builder, target, address, size, 1)
-        python.gil_release(held)
+        call_llvm(builder, "PyGILState_Release", ir.VoidType(), held)
         return builder.load(joined)
 
     return types.boolean(types.int64, types.boolean, bounds, letters), generate

@@ -1,26 +1,23 @@
-"""Arrays inside kernels: an address and a length, with no reference count.
-
-Items read as int64 whatever their type, so uint64 never meets int64. There are no negative
-indices, and no bounds checks unless NUMBA_BOUNDSCHECK=1.
-"""
+"""Arrays inside kernels: an address and a length, with no reference count."""
 
 import functools
 import operator
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.imputils import lower_builtin
-from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import NativeValue, intrinsic, models, register_model, unbox
-from numba.np.numpy_support import from_dtype
 
-from indexes.jit.settings import BOUNDS_CHECKS
-
-# What Python hands to a kernel: a contiguous, one-dimensional array of integers.
-Span: TypeAlias = np.ndarray
+from indexes.jit.lowering.numba_internals import (
+    BOUNDS_CHECKS,
+    AbstractTemplate,
+    cgutils,
+    from_dtype,
+    infer_global,
+    lower_builtin,
+    signature,
+)
 
 BYTE = ir.IntType(8)
 WORD = ir.IntType(64)
@@ -34,8 +31,6 @@ class SpanType(types.Type):
 
 @functools.cache
 def span_type(dtype: np.dtype) -> SpanType:
-    if dtype.kind not in "iu" or not dtype.isnative:
-        raise TypeError(f"kernels take arrays of native integers, not of {dtype}")
     return SpanType(from_dtype(dtype))
 
 
@@ -44,6 +39,11 @@ class SpanModel(models.StructModel):
     def __init__(self, manager: Any, span: SpanType) -> None:
         members = [("address", types.voidptr), ("length", types.int64)]
         super().__init__(manager, span, members)
+
+
+def call_llvm(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    kind = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
 
 
 def make_span(builder: Any, address: Any, length: Any) -> Any:
@@ -85,13 +85,15 @@ def store(context: Any, builder: Any, span: SpanType, value: Any, index: Any, it
 @unbox(SpanType)
 def unbox_span(span: SpanType, array: Any, c: Any) -> Any:
     view = c.pyapi.alloca_buffer()
-    failed = cgutils.is_not_null(c.builder, c.pyapi.get_buffer(array, view))
+    simple = ir.IntType(32)(0)
+    status = call_llvm(c.builder, "PyObject_GetBuffer", simple.type, array, view, simple)
     # A Py_buffer starts with the address, the owner and the size in bytes.
     fields = c.builder.bitcast(view, WORD.as_pointer())
     address = c.builder.inttoptr(c.builder.load(fields), BYTE.as_pointer())
     size = c.builder.load(c.builder.gep(fields, [WORD(2)]))
     value = make_span(c.builder, address, c.builder.udiv(size, WORD(item_bytes(span))))
-    return NativeValue(value, is_error=failed, cleanup=lambda: c.pyapi.release_buffer(view))
+    release = functools.partial(call_llvm, c.builder, "PyBuffer_Release", ir.VoidType(), view)
+    return NativeValue(value, is_error=cgutils.is_not_null(c.builder, status), cleanup=release)
 
 
 @infer_global(operator.getitem)
@@ -166,11 +168,9 @@ def _on_stack(item: Any, length: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def stack_array(typing_context: Any, length: Any) -> Any:
-    """An uninitialised int64 array of constant length, alive until its kernel returns."""
     return _on_stack(types.int64, length)
 
 
 @intrinsic(prefer_literal=True)
 def stack_bytes(typing_context: Any, length: Any) -> Any:
-    """As `stack_array`, of uint8."""
     return _on_stack(types.uint8, length)

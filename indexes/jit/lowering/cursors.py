@@ -1,16 +1,13 @@
-"""A backend's cursors in a flat int64 array, for use inside kernels.
-
-A cursor of k integers takes k words, so cursor number i starts at word i k with its row.
-"""
+"""A backend's cursors in a flat int64 array, for use inside kernels."""
 
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from indexes.jit import spans
-from indexes.jit.spans import BYTE, WORD, SpanType
+from indexes.jit.lowering import spans
+from indexes.jit.lowering.numba_internals import cgutils
+from indexes.jit.lowering.spans import BYTE, WORD, SpanType
 
 
 def _returned(typing_context: Any, backend: Any, method: str, *args: Any) -> Any:
@@ -36,14 +33,12 @@ def _first_word(builder: Any, number: Any, cursor: Any) -> Any:
 
 @intrinsic
 def cursor_words(typing_context: Any, backend: Any) -> Any:
-    """k, as a constant."""
     words = len(_cursor_type(typing_context, backend))
     return types.literal(words)(backend), lambda *_: WORD(words)
 
 
 @intrinsic(prefer_literal=True)
 def stack_cursors(typing_context: Any, backend: Any, count: Any) -> Any:
-    """Room for a constant number of cursors, uninitialised, alive until its kernel returns."""
     if not isinstance(count, types.IntegerLiteral):
         return None
     words = count.literal_value * len(_cursor_type(typing_context, backend))

@@ -4,16 +4,16 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
-from indexes.jit import spans
-from indexes.jit.intrinsics import call_llvm
-from indexes.jit.spans import WORD
-
-COMPARED_BYTES = 64
-BLOCK = 64
-SCANNED = 32
+from indexes.jit.intrinsics import (
+    BLOCK,
+    COMPARED_BYTES,
+    SCANNED,
+)
+from indexes.jit.lowering import spans
+from indexes.jit.lowering.numba_internals import cgutils
+from indexes.jit.lowering.spans import WORD, call_llvm
 
 
 def vector_type(lanes: int, bits: int) -> Any:
@@ -35,14 +35,11 @@ def as_mask(builder: Any, flags: Any) -> Any:
 
 @intrinsic
 def items_compared(typing_context: Any, span: Any) -> Any:
-    """How many of these items fill COMPARED_BYTES."""
     return types.int64(span), lambda *_: WORD(COMPARED_BYTES // spans.item_bytes(span))
 
 
 @intrinsic
 def items_below(typing_context: Any, span: Any, at: Any, key: Any) -> Any:
-    """A mask of those among COMPARED_BYTES of unsigned items from `at` on that are below `key`."""
-
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         kind = vector_type(COMPARED_BYTES // spans.item_bytes(span), span.item.bitwidth)
         items = spans.load(context, builder, span, args[0], args[1], kind)
@@ -56,11 +53,6 @@ def items_below(typing_context: Any, span: Any, at: Any, key: Any) -> Any:
 def windows_hashing_low(
     typing_context: Any, codes: Any, at: Any, window: Any, multiplier: Any, limit: Any
 ) -> Any:
-    """A mask of those among the BLOCK windows from `at` on whose hash is at most `limit`.
-
-    In 16 bits: h = 1; h = (h + code) * multiplier for each code; h = (h ^ h >> 8) * multiplier.
-    """
-
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         kind = vector_type(BLOCK, 16)
         factor = broadcast(builder, kind, args[3])
@@ -80,11 +72,6 @@ def windows_hashing_low(
 
 @intrinsic
 def encode_bases(typing_context: Any, letters: Any, codes: Any, packed: Any) -> Any:
-    """Write the first BLOCK letters as codes (ACGT = 0123), a byte each and two bits each.
-
-    Returns a mask of the letters that are not one of ACGTU in either case.
-    """
-
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         kind = vector_type(BLOCK, 8)
         raw = spans.load(context, builder, letters, args[0], WORD(0), kind)
@@ -111,8 +98,6 @@ def encode_bases(typing_context: Any, letters: Any, codes: Any, packed: Any) -> 
 
 @intrinsic
 def items_within(typing_context: Any, span: Any, at: Any, low: Any, size: Any) -> Any:
-    """A mask of those among SCANNED unsigned items from `at` on that are in [low, low + size)."""
-
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         kind = vector_type(SCANNED, span.item.bitwidth)
         items = spans.load(context, builder, span, args[0], args[1], kind)
@@ -125,8 +110,6 @@ def items_within(typing_context: Any, span: Any, at: Any, low: Any, size: Any) -
 
 @intrinsic
 def sum_of_gaps(typing_context: Any, span: Any, at: Any, chosen: Any, kept: Any) -> Any:
-    """Of (span[at + i + 1] - span[at + i]) & kept, for each i below SCANNED in `chosen`."""
-
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         kind = vector_type(SCANNED, span.item.bitwidth)
         items, following = (
@@ -146,8 +129,6 @@ def sum_of_gaps(typing_context: Any, span: Any, at: Any, chosen: Any, kept: Any)
 
 @intrinsic
 def decode_bases(typing_context: Any, word: Any, letters: Any) -> Any:
-    """Write the 32 codes of a word as letters."""
-
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         kind, quads = vector_type(32, 8), builder.bitcast(args[0], vector_type(8, 8))
         spread = ir.Constant(vector_type(32, 32), [code // 4 for code in range(32)])

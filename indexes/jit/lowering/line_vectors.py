@@ -5,15 +5,15 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from indexes.jit import spans
-from indexes.jit.intrinsics import call_llvm
-from indexes.jit.spans import WORD
-from indexes.jit.vectors import as_mask, broadcast, splat, vector_type
-
-LINE_ITEMS = 32  # Of 16 bits.
-HEADER_ITEMS = 4
-OFFSET_BITS = 14
-LOW_BITS_OF_PAIRS = 0x5555_5555_5555_5555
+from indexes.jit.intrinsics import (
+    HEADER_ITEMS,
+    LINE_ITEMS,
+    LOW_BITS_OF_PAIRS,
+    OFFSET_BITS,
+)
+from indexes.jit.lowering import spans
+from indexes.jit.lowering.spans import WORD, call_llvm
+from indexes.jit.lowering.vectors import as_mask, broadcast, splat, vector_type
 
 _OFFSET_SHIFT = WORD(OFFSET_BITS)
 _ITEMS = vector_type(LINE_ITEMS, 16)
@@ -47,11 +47,6 @@ def _offsets_from(first: int) -> Any:
 
 @intrinsic
 def rank_in_runs(typing_context: Any, lines: Any, line: Any, base: Any, offset: Any) -> Any:
-    """How often `base` occurs before `offset`: cut every run there, and add up those of `base`.
-
-    A run that has the next one's base stands for marks, and is left out.
-    """
-
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         items = spans.load(context, builder, lines, args[0], args[1], _ITEMS)
         # A run of `base` becomes its start, and any other lies above every offset.
@@ -68,8 +63,6 @@ def rank_in_runs(typing_context: Any, lines: Any, line: Any, base: Any, offset: 
 
 @intrinsic
 def items_started(typing_context: Any, lines: Any, line: Any, offset: Any) -> Any:
-    """A mask of the header's items and of the runs that start at or before `offset`."""
-
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         items = spans.load(context, builder, lines, args[0], args[1], _ITEMS)
         starts = builder.and_(items, _offsets_from(HEADER_ITEMS + 1))
@@ -81,8 +74,6 @@ def items_started(typing_context: Any, lines: Any, line: Any, offset: Any) -> An
 
 @intrinsic
 def rank_in_packed(typing_context: Any, lines: Any, line: Any, base: Any, offset: Any) -> Any:
-    """How often `base` is among the `offset` pairs of bits after the header and the flags."""
-
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         words = spans.load(context, builder, lines, args[0], args[1], _WORDS)
         opposite = builder.not_(builder.mul(args[2], WORD(LOW_BITS_OF_PAIRS)))

@@ -10,12 +10,10 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from indexes.jit import spans
-from indexes.jit.intrinsics import call_llvm
-from indexes.jit.spans import WORD
-from indexes.jit.vectors import as_mask, broadcast, splat, vector_type
+from indexes.jit.lowering import spans
+from indexes.jit.lowering.spans import WORD, call_llvm
+from indexes.jit.lowering.vectors import as_mask, broadcast, splat, vector_type
 
-BLOCK_BITS = 448
 _WORDS, _HALVES, _BYTES = vector_type(8, 64), vector_type(16, 32), vector_type(64, 8)
 _WORD_STARTS = ir.Constant(_WORDS, list(range(0, 512, 64)))
 _KEYS = ir.Constant(_HALVES, [xxhash.xxh32_intdigest(bytes([half])) for half in range(16)])
@@ -53,8 +51,6 @@ def _first_bits(builder: Any, words: Any, length: Any) -> Any:
 
 @intrinsic
 def hash_block(typing_context: Any, data: Any, at: Any, length: Any) -> Any:
-    """The NH hash of bits [at, at + length), as eight words padded with zeros."""
-
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         words = _first_bits(builder, _load_bits(context, builder, data, *args), args[2])
         keyed = builder.bitcast(builder.add(builder.bitcast(words, _HALVES), _KEYS), _WORDS)
@@ -69,8 +65,6 @@ def hash_block(typing_context: Any, data: Any, at: Any, length: Any) -> Any:
 def differing_bytes(
     typing_context: Any, left: Any, left_at: Any, right: Any, right_at: Any, length: Any
 ) -> Any:
-    """A mask of the groups of eight bits in which two strings of this length differ."""
-
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         ours = _load_bits(context, builder, left, args[0], args[1], args[4])
         theirs = _load_bits(context, builder, right, args[2], args[3], args[4])

@@ -1,0 +1,47 @@
+"""Puts the default backend's compiled kernels in the wheel, or beside an editable install.
+
+They are for the best of `indexes.jit.cpus.LEVELS` that this machine can run, unless
+TWOLEVEL_WHEEL_CPUS lists others. An empty list gives a wheel of Python alone.
+"""
+
+import os
+import runpy
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+PREBUILT = "indexes/jit/prebuilt"
+
+
+class PrebuiltKernels(BuildHookInterface):
+    def _levels(self) -> list[str]:
+        fitting = runpy.run_path(f"{self.root}/indexes/jit/cpus.py")["levels_that_fit"]()
+        if "TWOLEVEL_WHEEL_CPUS" not in os.environ:
+            return fitting[:1]
+        levels = os.environ["TWOLEVEL_WHEEL_CPUS"].replace(",", " ").split()
+        if not set(levels) <= set(fitting):  # Kernels are found by running them.
+            raise ValueError(f"TWOLEVEL_WHEEL_CPUS may list only {', '.join(fitting)} here")
+        return levels
+
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        self._scratch = tempfile.TemporaryDirectory()
+        built, levels = Path(self._scratch.name), self._levels()
+        for level in levels:
+            command = [sys.executable, "-B", "-m", "twolevel.cli.prebuilding", level, built / level]
+            subprocess.run(command, cwd=self.root, check=True)
+        if version == "editable":
+            shutil.rmtree(Path(self.root, PREBUILT), ignore_errors=True)
+            shutil.copytree(built, Path(self.root, PREBUILT))
+        elif levels:
+            build_data["force_include"] |= {
+                str(built / each): f"{PREBUILT}/{each}" for each in levels
+            }
+            build_data.update(pure_python=False, infer_tag=True)
+
+    def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
+        self._scratch.cleanup()
