@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -19,6 +20,12 @@ _callees: dict[tuple[Any, tuple[Any, ...]], Any] = {}
 _changes_seen = 0
 
 
+def _copy(function: Any) -> Any:
+    """So that `_callee` is the one to meet a kernel that calls itself, and says so plainly."""
+    parts = function.__globals__, None, function.__defaults__, function.__closure__
+    return FunctionType(function.__code__, *parts)
+
+
 def compile_program(kernel: Any, args: tuple[Any, ...], symbol: str) -> tuple[Program, bool, Any]:
     """As `numba_internals.compile_program`, after a `Reach` from this call."""
     global _changes_seen
@@ -28,7 +35,7 @@ def compile_program(kernel: Any, args: tuple[Any, ...], symbol: str) -> tuple[Pr
             _callees.clear()
         try:
             arg_types = tuple(map(type_of, args))
-            return numba_internals.compile_program(kernel.function, arg_types, symbol)
+            return numba_internals.compile_program(_copy(kernel.function), arg_types, symbol)
         except BaseException:
             _callees.clear()  # Ctrl-C, or a mistake that may be put right.
             raise
