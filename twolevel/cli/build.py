@@ -165,7 +165,7 @@ def build(
     started = time.perf_counter()
     from twolevel.construction.sources import Files
     from twolevel.options import BuildOptions
-    from twolevel.readers.paths import listed_paths
+    from twolevel.readers.lists import listed_paths
     from twolevel.runtime.messages import counted
 
     if options["progress"] is None:

@@ -134,7 +134,7 @@ def add(
     update = _Update(index_path if output is None else output, **running)
     from twolevel import updating
     from twolevel.cli.additions import Additions
-    from twolevel.readers.paths import listed_paths
+    from twolevel.readers.lists import listed_paths
     from twolevel.shards.staging import stage_input
 
     lists = [] if files_from is None else [files_from]

@@ -13,8 +13,8 @@ from twolevel.construction.buffers import Positions
 from twolevel.model.records import Records, packed_positions
 from twolevel.readers import Chunk
 
-GAP = ord("-")
-_DNA_LIKE = list(b"ACGTUN-acgtun")
+GAPS = list(b"-.~")
+_DNA_LIKE = [*b"ACGTUNacgtun", *GAPS]
 _DNA_SHARE = 0.9
 _MASKS = list(b"Xx")
 _FEWEST_BESIDE_MASKS = 10
@@ -26,7 +26,7 @@ NO_NUCLEOTIDES = list(b"EFJLOPQZefjlopqz")
 def alphabet_for(census: Span, formats: list[str]) -> str:
     """What `auto` takes, given how often each byte occurs."""
     like_dna, total = census[_DNA_LIKE].sum(), census.sum()
-    if like_dna - census[GAP] >= _FEWEST_BESIDE_MASKS:
+    if like_dna - census[GAPS].sum() >= _FEWEST_BESIDE_MASKS:
         total -= census[_MASKS].sum()
     # An alignment of proteins can be nine tenths gaps.
     if like_dna >= _DNA_SHARE * total and not is_unlike_dna(census):
@@ -45,7 +45,7 @@ def take_census(letters: Span, census: Span) -> None:
 
 
 def without_gaps(chunk: Chunk) -> Chunk:
-    gaps = chunk.symbols == GAP
+    gaps = np.logical_or.reduce([chunk.symbols == gap for gap in GAPS])
     starts = chunk.starts - np.searchsorted(np.flatnonzero(gaps), chunk.starts)
     return dataclasses.replace(chunk, symbols=chunk.symbols[~gaps], starts=starts)
 

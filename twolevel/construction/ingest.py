@@ -11,7 +11,7 @@ from indexes.sorting.suffixes import MAX_INTEGERS
 from parsing.parser import Parser
 from parsing.phrases import Parse
 from twolevel.construction.encoding import (
-    GAP,
+    GAPS,
     NO_NUCLEOTIDES,
     Encoder,
     alphabet_for,
@@ -109,13 +109,15 @@ def _read(
 
 def warn_of_symbols(census: Span, alphabet: str) -> None:
     """Of symbols that break matches, given how often each byte occurs."""
-    gaps, strangers = int(census[GAP]), int(census[NO_NUCLEOTIDES].sum())
+    gaps, strangers = int(census[GAPS].sum()), int(census[NO_NUCLEOTIDES].sum())
+    marks = " or ".join(repr(chr(gap)) for gap in GAPS if census[gap])
     remedy = "--drop-gaps (drop_gaps=True) indexes it without them"
     if alphabet != "bytes" and gaps >= _ALIGNMENT_GAP_SHARE * census.sum() > 0:
         share = gaps / census.sum()
-        warn(f"{share:.0%} of the symbols are '-': this looks like an alignment; {remedy}")
+        warn(f"{share:.0%} of the symbols are {marks}: this looks like an alignment; {remedy}")
     elif alphabet != "bytes" and gaps:
-        warn(f"the collection has {counted(gaps, 'gap')} ('-'), and a gap breaks matches; {remedy}")
+        found = counted(gaps, "gap")
+        warn(f"the collection has {found} ({marks}), and a gap breaks matches; {remedy}")
     if alphabet == "dna" and strangers:
         commonest = chr(max(NO_NUCLEOTIDES, key=census.__getitem__))
         warn(

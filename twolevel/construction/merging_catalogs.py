@@ -8,7 +8,7 @@ import numpy as np
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
 from twolevel.model.catalog import Catalog
-from twolevel.model.genomes import Grouping, pansn_grouping
+from twolevel.model.genomes import Grouping, grouping_by_name
 from twolevel.model.records import inflate_names
 
 
@@ -24,7 +24,10 @@ def joined_catalog(catalogs: Sequence[Catalog], genomes_by: str) -> Catalog:
     names = tuple(itertools.chain.from_iterable(each.names for each in catalogs))
     lengths = np.concatenate([each.lengths for each in catalogs])
     if genomes_by != "files":
-        return catalog_of(names, lengths, pansn_grouping(names) if genomes_by == "pansn" else None)
+        # By the stored genomes, as an older release may have cut the names elsewhere.
+        owners = (each.genomes[genome] for each in catalogs for genome in each.genome_of.tolist())
+        grouping = grouping_by_name(owners) if genomes_by == "pansn" else None
+        return catalog_of(names, lengths, grouping)
     genomes = tuple(itertools.chain.from_iterable(each.genomes for each in catalogs))
     firsts = prefix_sums(np.array([len(each.genomes) for each in catalogs]))
     genome_of = [first + each.genome_of for first, each in zip(firsts, catalogs, strict=False)]

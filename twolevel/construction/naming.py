@@ -9,7 +9,7 @@ import numpy as np
 from indexes.jit import Span
 from twolevel.construction.buffers import CompressedBuffer
 from twolevel.errors import OptionError
-from twolevel.model.genomes import Grouping, name_of_file, pansn_grouping
+from twolevel.model.genomes import Grouping, NamedPath, grouping_by_name, name_of_file, pansn_genome
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
 from twolevel.runtime.messages import counted, warn
@@ -46,7 +46,7 @@ class Naming:
             yield chunk
 
     def _add(self, chunk: Chunk) -> None:
-        if self._files[-1:] != [chunk.file]:
+        if not self._files or self._files[-1] is not chunk.file:
             if chunk.file is None and self._options.genomes == "files":
                 raise OptionError('genomes="files" needs files: use from_files, or PanSN names')
             self._files.append(chunk.file)
@@ -74,11 +74,19 @@ class Naming:
         if self._options.genomes == "files":
             names = map(name_of_file, filter(None, self._files))
             return Grouping.build(names, self._file_of_records())
+        if any(isinstance(each, NamedPath) for each in self._files):
+            warn("the list's names are not used: only --genomes files makes each file a genome")
         if self._options.genomes == "records":
             return None
-        if not any(b"#" in piece for piece in self.lines):
+        if not any("#" in name for name in self._words()):
             warn("no record has a PanSN name such as sample#1#contig, so each name is a genome")
-        return pansn_grouping(self.names())
+        return grouping_by_name(map(pansn_genome, self._words()))
+
+    def _words(self) -> Iterator[str]:
+        """The names without the descriptions that whole headers have."""
+        if self._options.names == "header":
+            return (name.partition(" ")[0] or name for name in self.names())
+        return self.names()
 
     def _warn_of_repeats(self) -> None:
         names = _hashes(self._each_line(), self.count)

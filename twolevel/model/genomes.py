@@ -58,16 +58,27 @@ class Genomes:
         return numbers
 
 
-def pansn_grouping(record_names: Iterable[str]) -> Grouping:
-    """A name with nothing before a `#` is its genome's name as it stands."""
+def grouping_by_name(genome_of_records: Iterable[str]) -> Grouping:
     numbers: dict[str, int] = {}
-    genomes = (name.rpartition("#")[0] or name for name in record_names)
-    of_records = np.fromiter((numbers.setdefault(each, len(numbers)) for each in genomes), np.int64)
-    return Grouping.build(numbers, of_records)
+    of_records = (numbers.setdefault(each, len(numbers)) for each in genome_of_records)
+    return Grouping.build(numbers, np.fromiter(of_records, np.int64))
+
+
+def pansn_genome(name: str) -> str:
+    """The sample, and the haplotype if a contig follows it; or else the whole name."""
+    return "#".join(name.split("#", 2)[:-1]) or name
+
+
+class NamedPath(str):
+    """The path of a file whose genome the user has named."""
+
+    genome: str
 
 
 def name_of_file(path: StrPath) -> str:
     """Without its folder and its format and compression suffixes."""
+    if isinstance(path, NamedPath):
+        return path.genome
     if os.fspath(path) == "-":
         return "stdin"
     stored = os.fsencode(os.path.basename(path))
@@ -85,6 +96,6 @@ def check_file_names(paths: Iterable[StrPath]) -> None:
         if name in seen:
             raise InputError(
                 f"{os.fspath(seen[name])} and {os.fspath(path)} would both be the genome {name!r};"
-                " rename one, or link to it under another name"
+                " rename one, or give --files-from a list with a name, a tab and a path on each line"
             )
         seen[name] = path

@@ -8,8 +8,8 @@ from twolevel.readers import oligos
 
 JUDGED_BYTES = 200
 _PLACEHOLDER = re.compile(rb"|[-.?]+|NA|#?[Nn]/[Aa]|NaN|nan|None|none|null|NULL|TB[AD]")
-_LEADING_GAPS = re.compile(rb"[-.?]{10,}+(?=[A-Za-z])")  # Of an aligned genome.
-_PROTEIN = re.compile(rb"[A-Z][A-Z*.-]{4,}|[a-z][a-z*.-]{19,}")
+_LEADING_GAPS = re.compile(rb"[-.~?]{10,}+(?=[A-Za-z])")  # Of an aligned genome.
+_PROTEIN = re.compile(rb"[A-Z][A-Z*.~-]{4,}|[a-z][a-z*.~-]{19,}")
 _WORDS = re.compile(rb"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 NAME_WORDS = {b"name": 3, b"names": 3, b"id": 2, b"identifier": 2, b"accession": 2, b"label": 2}
 OLIGO_WORDS = set(b"primer primers oligo oligos oligonucleotide probe probes query queries".split())
@@ -38,7 +38,8 @@ def _kind_of(cell: bytes) -> Kind:
     if _PLACEHOLDER.fullmatch(cell):
         return Kind.EMPTY
     symbols = oligos.bare(cell)
-    letters = symbols.translate(None, b"-Xx")
+    # In a short cell, a dot is more likely a name's.
+    letters = symbols.translate(None, b"Xx" + (oligos.GAPS if len(symbols) >= 10 else b"-"))
     if oligos.is_nucleotides(letters):
         return Kind.BASES if len(symbols) >= 10 else Kind.SHORT_BASES
     if not letters and len(symbols) >= 10:

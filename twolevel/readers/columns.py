@@ -22,6 +22,8 @@ from twolevel.runtime.messages import quoted
 # Genes have names such as CAT and GATA.
 _LONGER_THAN_NAMES = 5
 _SHORTEST_PEPTIDE = 8
+# The columns that name a row of BED whose chromosome does not.
+PLACE = (0, 1, 2)
 
 
 def _is_only_residues(cell: bytes) -> bool:
@@ -158,6 +160,8 @@ def name_columns(others: list[Column], first_sequence: int, dialect: Dialect) ->
         )
 
     best = max(candidates, key=merit, default=None)
+    if is_bed and best and best.number == 0 and best.name_rank < 1 and not best.is_distinct:
+        return PLACE
     if (
         dialect.separator == SPACES
         and not has_header

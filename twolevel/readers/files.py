@@ -8,13 +8,14 @@ from collections.abc import Iterator
 from typing import Literal, Self
 
 from twolevel.errors import InputError, OptionError
-from twolevel.readers import encodings, foreign, guess, non_sequence, oligos
+from twolevel.readers import bed, encodings, foreign, guess, non_sequence, oligos
 from twolevel.readers.binary import pizzachili_chunks, raw_chunks
 from twolevel.readers.chunks import Chunk
 from twolevel.readers.layout import Columns, checked_columns
 from twolevel.readers.source import Input, Source, peek, split
 from twolevel.readers.tables import TableReader
 from twolevel.readers.text import TextReader
+from twolevel.runtime.messages import warn
 
 FORMATS = ("auto", "fasta", "fastq", "lines", "table", "pizzachili", "raw")
 
@@ -30,6 +31,7 @@ class SequenceFile:
     A record with no name is seqN, where N counts all records from `first_number`.
     `verbatim` is for the bytes alphabet: any byte is a symbol, and lists and FASTA queries lose
     only their line ends. `residues` says whether a table's proteins or its nucleotides are wanted.
+    A BED file with no sequences is cut from the file `reference`.
     `doubt` says what a file may be, if its format was guessed and it seems to hold no sequences.
     """
 
@@ -44,6 +46,7 @@ class SequenceFile:
         verbatim: bool = False,
         residues: bool | None = None,
         columns: Columns | None = None,
+        reference: Input | None = None,
     ) -> None:
         if format not in FORMATS:
             raise OptionError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
@@ -52,7 +55,7 @@ class SequenceFile:
         self._columns = None if columns is None else checked_columns(columns)
         if self._columns and format not in ("auto", "table"):
             raise OptionError(f"columns (--columns) are for a table, not for the format {format}")
-        self._residues = residues
+        self._residues, self._reference = residues, reference
         self.doubt: str | None = None
         self._is_queries = role == "queries"
         self._chunk_bytes = chunk_bytes
@@ -106,6 +109,12 @@ class SequenceFile:
         text = b"".join(encodings.without_invisibles([text]))
         if not self._verbatim:
             foreign.refuse_colours(text, self.name)
+        may_be_bed = self._is_queries and self.format in ("auto", "table") and not self._columns
+        if may_be_bed and not self._verbatim and bed.has_coordinates_only(text, self._residues):
+            self.format = "table"
+            return self._cut_out(self._decoded(blocks, encoding))
+        if self._reference is not None:
+            warn(f"{self.name} is not a BED file of coordinates alone, so --reference is not used")
         title_lines = 0
         if self.format == "auto":
             self.format, title_lines = self._guess(text)
@@ -158,6 +167,16 @@ class SequenceFile:
         lines = encodings.lines_of(encodings.without_invisibles(blocks))
         return reader.chunks(lines, self._chunk_bytes)
 
+    def _cut_out(self, blocks: Iterator[bytes]) -> Iterator[Chunk]:
+        if self._reference is None:
+            raise InputError(
+                f"{self.name}: this BED file has coordinates only, and no sequences; give the"
+                " FASTA file that they refer to with --reference"
+            )
+        intervals = bed.intervals(encodings.lines_of(blocks), self.name)
+        with SequenceFile(self._reference) as reference:
+            return iter([bed.cut_out(intervals, self.name, reference, reference.name)])
+
     def _decoded(self, blocks: Iterator[bytes], encoding: str | None) -> Iterator[bytes]:
         try:
             if encoding:
@@ -207,8 +226,9 @@ class SequenceFile:
         )
         if not keep_layout:
             blocks = encodings.without_invisibles(blocks)
-        if not self._verbatim and guess.has_oligos(head, guess.Guess(self.format, title_lines)):
-            blocks = oligos.bare_lines(encodings.lines_of(blocks), self.format)
+        guessed = guess.Guess(self.format, title_lines)
+        if not self._verbatim and guess.has_oligos(head, guessed, self._is_queries):
+            blocks = oligos.bare_lines(encodings.lines_of(blocks), self.format, self._is_queries)
         return reader.chunks(split(blocks, self._chunk_bytes))
 
 

@@ -20,7 +20,7 @@ _LONG_WORD = 8
 # A run of letters as long as this is no word of any language.
 _LONG_SEQUENCE = 20
 
-_NUCLEOTIDES = b"ACGTUNacgtun-"
+_NUCLEOTIDES = oligos.NUCLEOTIDES + oligos.GAPS
 _RESIDUES = string.ascii_letters.encode() + b"-*._?~"
 _REMARK = re.compile(rb"(?i)(un|not )available|annotated for")
 _FORMAT_OF_MARK = {b">": "fasta", b"@": "fastq"}
@@ -54,6 +54,8 @@ def guess_format(
         return Guess(_FORMAT_OF_MARK[lines[0].text[:1]])
     if not verbatim and is_table(text, name, residues=residues, queries=queries):
         return Guess("table")
+    if queries and _is_header_alone(lines, residues):
+        return Guess("lines", lines[-1].number)
     entries = [line.text for line in lines]
     if not verbatim:
         entries = [oligos.bare(each) if oligos.is_decorated(each) else each for each in entries]
@@ -91,15 +93,23 @@ def _is_title(line: bytes, residues: bool | None) -> bool:
     return kind_of(line) is Kind.TEXT and not (line.isalpha() and line.isupper())
 
 
-def has_oligos(text: bytes, guess: Guess) -> bool:
+def _is_header_alone(lines: list[_Line], residues: bool | None) -> bool:
+    """Whether these are a table's headings, and perhaps its titles, with no row under them."""
+    texts = [line.text for line in lines if line.text.strip(b',;|"' + BLANKS)]
+    return (
+        0 < len(texts) <= _MOST_TITLE_LINES
+        and is_heading(texts[-1])
+        and all(_is_title(each, residues) and not re.search(rb"[ACGT]{4}", each) for each in texts)
+    )
+
+
+def has_oligos(text: bytes, guess: Guess, queries: bool) -> bool:
     """Whether FASTA or a list holds lines such as 5'-ACGT-3'."""
-    if guess.format == "fastq" or not text.translate(None, _NUCLEOTIDES[:-1] + b"\r\n"):
+    if guess.format == "fastq" or not text.translate(None, oligos.NUCLEOTIDES + b"\r\n"):
         return False
     lines = (line.strip(BLANKS) for line in text.splitlines()[guess.title_lines :])
-    suspects = (
-        line for line in lines if not line.isalpha() and line[:1] not in b">" + COMMENT_MARKS
-    )
-    return any(oligos.is_decorated(line, guess.format) for line in suspects)
+    suspects = (line for line in lines if line[:1] not in b">" + COMMENT_MARKS)
+    return any(oligos.is_decorated(line, guess.format, queries) for line in suspects)
 
 
 def warn_of_joined_words(text: bytes, name: str, title_lines: int) -> None:
@@ -205,7 +215,7 @@ def _check_titles(lines: list[_Line], title_lines: int, name: str) -> None:
             return
         is_long = len(text) >= _LONG_SEQUENCE and text.isalpha()
         is_sequence = is_long or _share([text], _NUCLEOTIDES) >= 0.9
-        if is_sequence and text.strip(b"-"):
+        if is_sequence and text.strip(oligos.GAPS):
             raise InputError(
                 f"{name}, line {number}: a sequence comes before the first header; "
                 "give it a header, or put '#' before it if it is a title"
@@ -243,7 +253,7 @@ def _are_sequences(lines: list[bytes]) -> bool:
     """Whether lines are sequences on their own evidence, with no header to vouch for them."""
     joined = b"".join(lines)
     if _share(lines, _NUCLEOTIDES) >= 0.9:
-        return bool(joined.translate(None, b"- \t"))
+        return bool(joined.translate(None, oligos.GAPS + b" \t"))
     if _share(lines, _RESIDUES) < 1 or _is_prose(lines):
         return False
     return joined.isupper() or (joined.islower() and len(joined) >= _LONG_SEQUENCE * len(lines))

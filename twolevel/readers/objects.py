@@ -12,6 +12,8 @@ from twolevel.model.patterns import Patterns, as_bytes, check_many, is_one_seque
 from twolevel.runtime.messages import quoted, warn
 
 _INSPECTED = 100
+# Genes are called N, HA and GAG, and few would search for so little.
+_LONGEST_GENE_NAME = 3
 
 
 class Queries(NamedTuple):
@@ -212,10 +214,12 @@ def _keys_or_values(mapping: Mapping[Any, Any], alphabet: str) -> Queries:
     names, texts = list(map(_text_of, keys[:_INSPECTED])), list(map(as_bytes, values))
     if not _are_mostly_sequences(texts, alphabet):
         return Queries(keys)
+    are_long = 2 * sum(len(each) >= 10 for each in texts) > len(texts)
+    judged = [b"_" if are_long and len(each) <= _LONGEST_GENE_NAME else each for each in names]
     if alphabet == "dna":
-        may_be_patterns = _are_mostly_sequences(names, alphabet)
+        may_be_patterns = _are_mostly_sequences(judged, alphabet)
     else:
-        may_be_patterns = alphabet == "bytes" or any(map(bytes.isalpha, names))
+        may_be_patterns = alphabet == "bytes" or any(map(bytes.isalpha, judged))
     if not (may_be_patterns and is_one_sequence(keys[0])):
         return Queries([mapping[key] for key in keys], keys)
     if sum(map(len, texts)) > sum(map(len, names)) or alphabet != "dna":

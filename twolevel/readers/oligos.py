@@ -4,7 +4,10 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from twolevel.runtime.messages import warn
+
 NUCLEOTIDES = b"ACGTUNacgtun"
+GAPS = b"-.~"
 IUPAC_CODES = b"RYSWKMBDHVIryswkmbdhvi"
 # Blocks of residues, usually of three or ten, are shorter than this, and primers are not.
 LONG_WORD = 12
@@ -27,7 +30,8 @@ _SPACE = re.compile(
 _LABEL_NAME = (
     rb"(?:[356]{1,2}-?)?(?:FAM|HEX|JOE|TET|VIC|ROX|NED|ABY|JUN|SUN|TAMRA|TAMSp|FITC|Cy[3-7](?:\.5)?"
     rb"(?:Sp)?|ATTO-?\d{3}N?|TexasRed|Quasar\d{3}|YakYel|BHQ[-_]?[0-3]?|BBQ|QSY|ZEN|TAO|MGB|NFQ"
-    rb"|MGB-?(?:NFQ|EQ)|Dabcyl|Eclipse|IABkFQ|IBFQ|IAbRQSp|Phos|Biotin|Biosg|Bio)"
+    rb"|MGB-?(?:NFQ|EQ)|Dabcyl|Eclipse|IABkFQ|IBFQ|IAbRQSp|Phos|Biotin|Biosg|Bio"
+    rb"|SpC3|Invd?dT|AmMC(?:6|12)|AmMO)"
 )
 # A label stands between delimiters: VIC and TAMRA are also strings of IUPAC codes.
 _LABEL = re.compile(
@@ -39,6 +43,15 @@ _LONE_LABEL = re.compile(_LABEL_NAME, re.IGNORECASE)
 _TRIPLETS = re.compile(rb"(?:[A-Za-z]{3}-){3,}[A-Za-z]{1,3}")
 # A phosphorothioate bond, and a locked base.
 _BACKBONE_MARK = re.compile(rb"(?<=[A-Za-z])\*(?=[A-Za-z+])|(?<![a-z])\+(?=[ACGTU][A-Z+*]*\Z)")
+# As in /ideoxyI/, /iMe-dC/, /iFluorT/, [FAM-dT], [+A] and [I]. Compiled when first needed.
+_MODIFIED_BASE = (
+    rb"(?:/(?=[i35])|[\[({])(?:[\w-]*?(?:deoxy|d|Fluor|AmMC6|2F|2MOEr|2OMe|LNA)-?|[+mr]|i?5-?Me-?)"
+    rb"([ACGTUI])[/\])}]|[\[{]([ACGTUI])[\]}]|\((I)\)"
+)
+# Vendors write rA for RNA and mA for 2'-O-methyl RNA, but r and m are also IUPAC codes.
+_SUGAR_MARK = re.compile(rb"[rm](?=[ACGTU])")
+_SUGARED = re.compile(rb"[A-Z*+]*+(?:[rm][ACGTU][A-Z*+]*+)++")
+_SURELY_SUGARED = re.compile(rb"[rm](?:U|.[rm])|[*+]")
 _ALTERNATIVES = re.compile(rb"[(\[]([ACGT](?:/[ACGT]){1,3})[)\]]", re.IGNORECASE)
 _CODE_OF_BASES = dict(
     zip(
@@ -62,7 +75,7 @@ def is_nucleotides(text: bytes) -> bool:
 def bare(written: bytes) -> bytes:
     """The symbols alone, from 5' to 3'. What is not understood stays, to be reported later."""
     if written.isalpha():
-        return written
+        return _without_sugars(written)
     words = (written if written.isascii() else _SPACE.sub(b" ", written)).split()
     text = b"".join(words)
     if 1 < len(words) < 100 and base_share(text) >= 0.5:
@@ -71,13 +84,33 @@ def bare(written: bytes) -> bytes:
     text = text[opening.end() :] if opening else text
     closing = _CLOSING.search(text, max(len(text) - 16, 0))
     text = text[: closing.start()] if closing else text
-    if not text.isalpha():
-        text = _without_labels(text)
+    text = _without_sugars(text) if text.isalpha() else _without_labels(text)
     ends = (opening and opening[1], closing and (closing[1] or closing[2]))
     if ends[0] == b"3" or ends[1] == b"5":
         is_backwards = ends[0] != b"5" and ends[1] != b"3" and text.isalpha()
         return text[::-1] if is_backwards else b"".join(words)
     return text
+
+
+def _may_have_sugars(text: bytes) -> bool:
+    has_marks = 8 <= len(text) <= _LONGEST_OLIGO and (b"r" in text or b"m" in text)
+    return has_marks and bool(_SUGARED.fullmatch(text)) and base_share(text) >= 0.5
+
+
+def _without_sugars(text: bytes, is_vendors: bool = False) -> bytes:
+    if _may_have_sugars(text) and (is_vendors or _SURELY_SUGARED.search(text)):
+        return _SUGAR_MARK.sub(b"", text)
+    return text
+
+
+def read(written: bytes) -> bytes:
+    """As `bare`, with a warning if that may have misread it."""
+    if _may_have_sugars(symbols := bare(written)):
+        warn(
+            "a small r or m before a base was read as an IUPAC code; if it marks RNA or"
+            " 2'-O-methyl RNA, as in a vendor's rA and mA, leave it out"
+        )
+    return symbols
 
 
 def _without_labels(text: bytes) -> bytes:
@@ -86,7 +119,8 @@ def _without_labels(text: bytes) -> bytes:
     plain, labels = _LABEL.subn(b"", _DASH.sub(b"-", text))
     plain = plain.strip(b"-") if labels else plain
     plain = plain.replace(b"-", b"") if _TRIPLETS.fullmatch(plain) else plain
-    plain = _ALTERNATIVES.sub(_code_for, _BACKBONE_MARK.sub(b"", plain))
+    plain = re.sub(_MODIFIED_BASE, rb"\1\2\3", _ALTERNATIVES.sub(_code_for, plain))
+    plain = _BACKBONE_MARK.sub(b"", _without_sugars(plain, is_vendors=b"/3" in text))
     return plain if len(plain) >= 8 and is_nucleotides(plain) else text
 
 
@@ -130,17 +164,19 @@ def are_several(cell: bytes) -> bool:
     return len(long) > 1 and long[0] < _NARROWEST_WRAPPING
 
 
-def is_decorated(line: bytes, format: str = "lines") -> bool:
+def is_decorated(line: bytes, format: str = "lines", queries: bool = False) -> bool:
     """In FASTA, letters and gaps stay as they are: FAM-ACGT may be an aligned protein."""
+    if queries and _may_have_sugars(line):
+        return True
     if len(line) > _LONGEST_OLIGO or (format == "fasta" and not _NOT_PLAIN.search(line)):
         return False
     symbols = bare(line)
     return symbols != b"".join(line.split()) and is_nucleotides(symbols)
 
 
-def bare_lines(lines: Iterator[bytes], format: str) -> Iterator[bytes]:
+def bare_lines(lines: Iterator[bytes], format: str, queries: bool) -> Iterator[bytes]:
     """FASTA or a list in blocks, with its oligos bare and its lines still in their places."""
     while some := [line.rstrip(b"\r\n") for line in itertools.islice(lines, 1 << 12)]:
         yield b"".join(
-            (bare(each) if is_decorated(each, format) else each) + b"\n" for each in some
+            (read(each) if is_decorated(each, format, queries) else each) + b"\n" for each in some
         )

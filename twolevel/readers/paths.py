@@ -1,14 +1,13 @@
-"""Which files are meant: the sequence files of a folder, and those that a list names."""
+"""Which files are meant: the sequence files of a folder."""
 
 import contextlib
 import os
 from collections.abc import Iterable, Iterator
 
 from twolevel.errors import InputError
-from twolevel.readers import encodings
 from twolevel.readers.files import SequenceFile
 from twolevel.readers.non_sequence import NAMED_AS_SEQUENCES
-from twolevel.readers.source import Input, Source
+from twolevel.readers.source import Input
 from twolevel.runtime.messages import counted, silenced, warn
 
 _MOST_NAMED = 8
@@ -65,29 +64,3 @@ def _sequence_files(paths: list[str], format: str) -> list[str]:
         if headed or format != "auto":
             return headed
     return [path for path in paths if format_of(path) in ("lines", "table", "pizzachili")]
-
-
-def listed_paths(list_path: str) -> list[str]:
-    """One path a line, or between NUL bytes. A relative one may start at the list's folder."""
-    with contextlib.closing(Source(list_path)) as source:
-        content = b"".join(source.blocks())
-    if encoding := encodings.wide_encoding(content):
-        content = encodings.head_to_utf8(content, encoding)
-    content = content.removeprefix(b"\xef\xbb\xbf")
-    paths = []
-    for number, line in enumerate(
-        content.split(b"\0") if b"\0" in content else content.splitlines(), 1
-    ):
-        written = os.fsdecode(line)
-        trimmed = os.path.expanduser(written.strip().strip("\"'"))
-        if not trimmed:
-            continue
-        meanings = (written, trimmed, os.path.join(os.path.dirname(list_path), trimmed))
-        if path := next(filter(os.path.exists, meanings), None):
-            paths.append(os.path.join(os.curdir, path) if path == "-" else path)
-        elif not trimmed.startswith("#"):
-            hint = "; give sequence files without --files-from" if trimmed[0] in ">@" else ""
-            raise InputError(f"{source.name}, line {number}: {trimmed:.200}: no such file{hint}")
-    if not paths:
-        raise InputError(f"{source.name}: the list names no file")
-    return paths

@@ -9,6 +9,7 @@ from twolevel.readers.chunks import Chunk
 from twolevel.readers.files import SequenceFile
 from twolevel.readers.layout import Columns
 from twolevel.readers.source import Input
+from twolevel.runtime.messages import warn
 
 MOST_RECORDS = 1 << 16
 BATCH_BYTES = 1 << 22
@@ -22,6 +23,7 @@ def read_queries(
     verbatim: bool = False,
     residues: bool = False,
     columns: Columns | None = None,
+    reference: Input | None = None,
 ) -> Iterator[Chunk]:
     """The records of each file in turn. Set `verbatim` for bytes, and `residues` for proteins.
 
@@ -39,10 +41,14 @@ def read_queries(
             verbatim=verbatim,
             residues=residues,
             columns=columns,
+            reference=reference,
         ) as file:
+            first = number
             for batch in _batches(file, batch_bytes):
                 number += len(batch.starts)
                 yield batch
+            if number == first:
+                warn(f"{file.name}: there is no query in it")
 
 
 def _batches(chunks: Iterable[Chunk], batch_bytes: int) -> Iterator[Chunk]:

@@ -1,9 +1,10 @@
 """The rows and cells of a table, whatever separates them."""
 
-import csv
+import functools
+import importlib.util
 import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from twolevel.errors import InputError
 from twolevel.readers import oligos
@@ -19,6 +20,16 @@ _COMMENT = re.compile(rb"\s*(?:#(?![0-9])|[;!])")
 _END_MARK = re.compile(rb"-?[53]?['`\"\x80-\xff]{,6}-?")
 _RUN_OF_BASES = re.compile(r"[ACGTUacgtu]{12}")
 _LARGEST_CELL = 2**31 - 1
+
+
+@functools.cache
+def long_cell_csv() -> Any:
+    """Our own instance of the csv module's core, as its limit on a cell holds for all its users."""
+    spec: Any = importlib.util.find_spec("_csv")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.field_size_limit(_LARGEST_CELL)
+    return module
 
 
 class Row(NamedTuple):
@@ -74,7 +85,7 @@ class Dialect(NamedTuple):
     def _quoted(
         self, line: bytes, later: Iterator[tuple[int, bytes]], place: str, strict: bool
     ) -> list[bytes]:
-        separator = self.separator.decode()
+        separator, csv = self.separator.decode(), long_cell_csv()
 
         def physical_lines() -> Iterator[str]:
             # The csv module would refuse blanks between a closing quote and the separator.
@@ -86,8 +97,6 @@ class Dialect(NamedTuple):
                     raise csv.Error("it runs on into the next rows")
                 yield text
 
-        if len(line) > csv.field_size_limit():
-            csv.field_size_limit(_LARGEST_CELL)
         reader = csv.reader(
             physical_lines(), delimiter=separator, skipinitialspace=True, strict=strict
         )

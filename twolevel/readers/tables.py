@@ -11,6 +11,7 @@ from twolevel.readers import oligos
 from twolevel.readers.cells import NAME_WORDS, Kind, is_heading, kind_of
 from twolevel.readers.chunks import Chunk
 from twolevel.readers.code_pages import CodePageDecoder
+from twolevel.readers.columns import PLACE
 from twolevel.readers.layout import Layout, chosen_layout, find_layout
 from twolevel.readers.rows import SEPARATORS, SPACES, Dialect, Row, first_sequence
 from twolevel.runtime.messages import counted, quoted, warn
@@ -181,7 +182,9 @@ class TableReader:
                 self._skip(row, layout)
             for field, sequence in zip(layout.fields, sequences, strict=True):
                 if sequence:
-                    name = _CONTROLS.sub(b" ", b" ".join(map(row.cell, field.name_columns)))
+                    cells = tuple(map(row.cell, field.name_columns))
+                    name = b"%s:%s-%s" % cells if field.name_columns is PLACE else b" ".join(cells)
+                    name = _CONTROLS.sub(b" ", name)
                     name = self._decoder.to_utf8(name.strip()).removesuffix(b":").strip()
                     yield name + field.suffix if name else b"seq%d" % self._number, sequence
                     self._number += 1
@@ -198,7 +201,7 @@ class TableReader:
         # Only if need be: a wrong guess at a two-byte code page would swallow a base.
         if not cell.isascii() and not oligos.is_nucleotides(oligos.bare(cell)):
             cell = self._decoder.to_utf8(cell, quiet=True)
-        kind, symbols = kind_of(cell), oligos.bare(cell)
+        kind, symbols = kind_of(cell), oligos.read(cell)
         if kind is Kind.EMPTY:
             return b""
         if kind is Kind.TEXT and not (cell.isalpha() and cell.isupper()):

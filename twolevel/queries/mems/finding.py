@@ -26,7 +26,6 @@ from twolevel.search.state import Plan, Route, Search, StepCounts
 QUERY_MEM = Mem.dtype
 MEM = np.dtype(QUERY_MEM.descr[1:])
 
-_NO_ROOM = -1
 _GROWTH = 4
 # The first guess at the number of MEMs is two for every so many letters, or for every L if fewer.
 _LETTERS_PER_MEM = 64
@@ -98,7 +97,10 @@ def _find(
     mems: Records[Mem],
     all_counts: Records[StepCounts],
 ) -> int:
-    """Write the MEMs in order in the first half of `mems`. Returns how many, or _NO_ROOM."""
+    """Write the MEMs in order in the first half of `mems`, and return how many.
+
+    Without room for them or for the triggers, returns the negative of a guess at how many.
+    """
     letters = letters[bounds[0] : bounds[len(bounds) - 1]]
     mirrored, packed = spare_bytes[: len(letters)], spare_bytes[len(letters) :]
     _mirror(letters, task.complement, mirrored)
@@ -106,7 +108,7 @@ def _find(
     forward = _side(levels, plan, letters, packed[:half_bytes], spare_words[:half_words])
     reverse = _side(reverse_levels, plan, mirrored, packed[half_bytes:], spare_words[half_words:])
     if len(spare_words) and not (forward.parse() and reverse.parse()):
-        return _NO_ROOM
+        return -1
 
     pieces, searches = stack_records(Piece, MAX_PIECES), stack_records(Search, PIECES_IN_ROUND)
     progress, filled = stack_records(Progress, 1)[0], 0
@@ -127,7 +129,7 @@ def _find(
         next_pieces(search, bounds, task.piece_length)
         search.run()
         if progress.mems > len(unordered):
-            return _NO_ROOM
+            return -(filled + progress.mems)
         _put_in_order(unordered[: progress.mems], pieces[: progress.pieces], bounds, mems[filled:])
         filled += progress.mems
     return filled
@@ -166,11 +168,11 @@ def _search(
             StepCounts.array(1) if step_counts is None else step_counts,
         )
         found = _find(*fixed, spare_bytes, np.empty(2 * words, np.int64), mems, all_counts)
-        if found != _NO_ROOM:
+        if found >= 0:
             return mems[:found].view(np.int64).reshape(found, QUERY_MEM.itemsize // 8)
         triggers, room = (
             min(_GROWTH * triggers, letters + 2 * SCAN_TRIGGERS),
-            min(_GROWTH * room, letters),
+            min(max(_GROWTH * room, -found), letters),
         )
 
 

@@ -4,6 +4,9 @@ In each round a piece gets a longest match to the left and, unless that rules ou
 the right. Boyer-Moore-Li looks left from the end of a window of L letters; forward-backward is the
 same with an empty window. The two-level variant takes those matches by phrases, and the skipping
 one first moves its window past whole phrases that fail.
+
+In a tandem repeat that is longer than the text's, a MEM as long as the text's repeat starts in every
+period. Searching for each would take quadratic time, so those after the first period are copied.
 """
 
 from typing import NamedTuple
@@ -30,6 +33,8 @@ class Piece(Record):
     limit: int
     end: int  # Of the letters. A MEM may pass `limit`.
     reach: int  # The next MEM holds the letter before this one; 0 if nothing is known.
+    marked: int  # One of its MEMs, which a later one may repeat.
+    overlaps: int  # How many MEMs in a row have begun inside a marked one.
 
 
 class Mem(Record):
@@ -64,7 +69,7 @@ class MemSearch(NamedTuple):
     @kernel
     def begin(self, lane: Piece, number: int) -> bool:
         copy_record(self.pieces[number], lane)
-        lane.number = number
+        lane.number, lane.overlaps = number, 0
         return self.goes_on(lane)
 
     @kernel
@@ -132,6 +137,8 @@ class MemSearch(NamedTuple):
             end = self.reached_right(search)
             if end - piece.start >= self.min_length:
                 self._report(piece, end, search.count)
+                if end < piece.end and self.progress.mems <= len(self.mems):
+                    end = self._follow_repeat(piece, end)
             piece.start, piece.reach = piece.start + 1 if end < piece.end else end, end + 1
 
     @kernel
@@ -150,6 +157,45 @@ class MemSearch(NamedTuple):
             mem = self.mems[self.progress.mems]
             mem.query, mem.start, mem.end, mem.count = piece.number, piece.start, end, count
         self.progress.mems += 1
+
+    @kernel
+    def _follow_repeat(self, piece: Piece, end: int) -> int:
+        """Brent's search for a cycle in the piece's MEMs. Returns the end of its last one."""
+        if piece.overlaps:
+            marked = self.mems[piece.marked]
+            if marked.end <= piece.start:
+                piece.overlaps = 0
+            elif end - piece.start == marked.end - marked.start:
+                end = self._copy_periods(piece, end)
+        piece.overlaps += 1
+        if not piece.overlaps & (piece.overlaps - 1):
+            piece.marked = min(self.progress.mems, len(self.mems)) - 1
+        return end
+
+    @outlined_kernel
+    def _copy_periods(self, piece: Piece, end: int) -> int:
+        """Report the MEMs since the marked one again, a period on, while the letters repeat.
+
+        A MEM and its count depend only on its letters and the one on either side.
+        """
+        letters, symbols = self.forward.parsed.letters, self.forward.levels.symbols
+        period, at = piece.start - self.mems[piece.marked].start, piece.start
+        source = piece.marked + 1
+        while source < self.progress.mems <= len(self.mems):
+            mem, source = self.mems[source], source + 1
+            if mem.query != piece.number:
+                continue
+            if mem.start + period >= piece.limit or mem.end + period >= piece.end:
+                break
+            while at <= mem.end + period and symbols[letters[at]] == symbols[letters[at - period]]:
+                at += 1
+            if at <= mem.end + period:
+                break
+            piece.start, piece.overlaps, end = mem.start + period, 0, mem.end + period
+            self._report(piece, end, mem.count)
+        if self.progress.mems > len(self.mems):  # So that the next room will do.
+            self.progress.mems += (piece.limit - piece.start) // period
+        return end
 
     @outlined_kernel
     def run(self) -> None:
