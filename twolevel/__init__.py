@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from twolevel import blocks
     from twolevel.backends import register_backend
     from twolevel.index import Index
+    from twolevel.tokens.index import TokenIndex
 
 __version__ = "0.1.0"
 
@@ -31,6 +32,7 @@ __all__ = [
     "OptionError",
     "RecordError",
     "ResourceError",
+    "TokenIndex",
     "TwoLevelError",
     "blocks",
     "check_backend",
@@ -61,6 +63,7 @@ _check_not_hidden("parsing")
 _LAZY = {
     "Backend": "indexes.backends.protocol",
     "Index": "twolevel.index",
+    "TokenIndex": "twolevel.tokens.index",
     "check_backend": "indexes.backends.contract",
     "kernel": "indexes.jit",
     "register_backend": "twolevel.backends",

@@ -53,6 +53,12 @@ _NO_LOCATE = "--no-locate (locate=False) lowers it"
 _SPARSE = "sparse samples (--samples sparse) lower it"
 
 
+def backend_peak_bytes(name: str, runs: Runs) -> int:
+    if name == "csa":
+        return _CSA_BYTES_PER_ROW * runs.rows
+    return _BACKEND_BYTES_PER_RUN.get(name, _PLUGIN_BYTES_PER_RUN) * runs.count
+
+
 @dataclass(frozen=True, eq=False)
 class DraftLevels:
     """Both levels of one text, short of the parse's backend."""
@@ -92,11 +98,7 @@ class Draft:
 
         def finish_levels(levels: DraftLevels) -> Levels:
             runs = levels.parse_runs
-            needed = (
-                _CSA_BYTES_PER_ROW * runs.rows
-                if name == "csa"
-                else _BACKEND_BYTES_PER_RUN.get(name, _PLUGIN_BYTES_PER_RUN) * runs.count
-            )
+            needed = backend_peak_bytes(name, runs)
             with budgeted(needed, f"the {name} backend", ingest.SHORTER_PARSE):
                 return levels.finish(build(runs))
 

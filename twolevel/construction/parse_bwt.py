@@ -77,7 +77,7 @@ def _rows_of_multiples(suffixes: Span, stride: int, rows: Span) -> None:
             rows[suffixes[row] // stride] = row
 
 
-def _cut_starts(runs: Runs, sampled: bool) -> Span:
+def cut_starts_of(runs: Runs, sampled: bool) -> Span:
     longest = max(_LONGEST_SAMPLED_RUN * runs.rows // runs.count, _SHORTEST_CUT)
     longest = min(longest, MAX_LENGTH) if sampled else MAX_LENGTH
     grid = np.arange(longest, runs.rows, longest)
@@ -103,7 +103,7 @@ def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
     isa_sampled = np.arange(0, size, stride)
     isa_rows = np.empty(len(isa_sampled), np.int64)
     _rows_of_multiples(suffixes, stride, isa_rows)
-    cut_starts = _cut_starts(runs, sampled)
+    cut_starts = cut_starts_of(runs, sampled)
     kept = slice(None if sampled else 0)
     lasts, cut_lasts = (suffixes[each[1:][kept] - 1] for each in (runs.starts, cut_starts))
 

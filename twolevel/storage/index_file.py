@@ -8,7 +8,7 @@ import stat
 import struct
 import typing
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import xxhash
@@ -38,7 +38,9 @@ _CHECKED_HEADER = _HEADER.size - 8
 _ALIGNMENT = 64
 # Format 2 stored these, and no search reads them.
 _JUMPS = ("forward.jumps.", "reverse.jumps.")
-_PARTS: dict[str, type[Structure]] = {
+_BACKEND_FIELDS = ("parse", "backend")
+Kinds = dict[str, type[Structure]]
+_PARTS: Kinds = {
     "records": Records,
     "forward": Levels,
     "anchors": IsaSamples,
@@ -60,7 +62,17 @@ def _checksum(*pieces: Any) -> int:
     return hasher.intdigest()
 
 
-def _pieces(index_data: IndexData) -> Iterator[Any]:
+class Stored(Protocol):
+    """What an Index or a TokenIndex holds."""
+
+    @property
+    def description(self) -> dict[str, Any]: ...
+
+    @property
+    def structures(self) -> dict[str, Structure]: ...
+
+
+def _pieces(index_data: Stored) -> Iterator[Any]:
     """The file, piece by piece."""
     values: dict[str, Any] = {}
     arrays: dict[str, Any] = {}
@@ -91,11 +103,13 @@ def _pieces(index_data: IndexData) -> Iterator[Any]:
     yield from data
 
 
-def save(index_data: IndexData, path: StrPath) -> None:
+def save(index_data: Stored, path: StrPath) -> None:
     name = index_data.description["backend"]
     try:
-        for levels in filter(None, (index_data.forward, index_data.reverse)):
-            check_fields(levels.parse, stored_backend(name, levels.parse.field_names()), name)
+        for structure in index_data.structures.values():
+            for field, part in structure.parts().items():
+                if field in _BACKEND_FIELDS:
+                    check_fields(part, stored_backend(name, part.field_names()), name)
     except TypeError as error:
         raise IndexFileError(f"{os.fspath(path)}: cannot save this backend: {error}") from None
     try:
@@ -179,8 +193,13 @@ def _complete_format_1(description: dict[str, Any], leaves: dict[str, Any]) -> N
                 leaves.update(structure.leaves(f"{part}.{field}."))
 
 
-def _read(file: memoryview, verify: bool) -> IndexData:
+def _read(file: memoryview, verify: bool, kinds: Kinds) -> tuple[dict[str, Any], dict[str, Any]]:
     version, table, data = _read_table(file)
+    if table["description"]["alphabet"] == "integers":
+        if kinds is _PARTS:
+            raise IndexFileError("this is an index of integers: twolevel.TokenIndex.load opens it")
+    elif kinds is not _PARTS:
+        raise IndexFileError("this is an index of letters: twolevel.Index.load opens it")
     leaves = {
         name: _read_array(name, entry, data, verify) for name, entry in table["arrays"].items()
     }
@@ -194,16 +213,22 @@ def _read(file: memoryview, verify: bool) -> IndexData:
     stored = {name.partition(".")[0] for name in leaves}
     parts: dict[str, Any] = {
         part: _assemble(kind, part, leaves, backend) if part in stored else None
-        for part, kind in _PARTS.items()
+        for part, kind in kinds.items()
     }
     if leaves:
         raise KeyError(next(iter(leaves)))
-    return IndexData(table["description"], **parts)
+    return table["description"], parts
 
 
 def load(path: StrPath, verify: bool) -> IndexData:
+    description, parts = load_parts(path, verify, _PARTS)
+    return IndexData(description, **parts)
+
+
+def load_parts(path: StrPath, verify: bool, kinds: Kinds) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The description, and a structure of each kind, or None for one that is not stored."""
     try:
-        return _read(_map(path), verify)
+        return _read(_map(path), verify, kinds)
     except OSError as error:
         cause = error.strerror
     except (IndexFileError, OptionError) as error:

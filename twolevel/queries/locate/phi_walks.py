@@ -124,7 +124,7 @@ class _PhiWalks(NamedTuple):
 
 
 @outlined_kernel
-def _follow(
+def follow_phi(
     phi: Phi | ShortPhi,
     run_ends: PackedInts,
     runs: ColexRuns,
@@ -170,7 +170,7 @@ def list_parse_rows(
     if samples.positions.count:
         _copy(samples.positions, runs, matches, positions)
     else:
-        _follow(samples.phi, samples.run_ends, runs, True, matches, positions)
+        follow_phi(samples.phi, samples.run_ends, runs, True, matches, positions)
 
 
 @kernel
@@ -178,4 +178,4 @@ def list_toeholds(
     locator: TextSamples, runs: ColexRuns, matches: Records[Match], positions: Span
 ) -> None:
     """Write the positions of the matches that are TOEHOLD or RESUMED."""
-    _follow(locator.phi, locator.run_ends, runs, False, matches, positions)
+    follow_phi(locator.phi, locator.run_ends, runs, False, matches, positions)

@@ -1,0 +1,1 @@
+"""The paper's one-level index on sequences of integers, with no parsing."""
