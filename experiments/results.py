@@ -2,7 +2,6 @@
 
 import contextlib
 import csv
-import fcntl
 import io
 import json
 import lzma
@@ -20,10 +19,12 @@ from experiments.config.specs import Comparison
 from twolevel.errors import InputError, TwoLevelError
 from twolevel.output.cells import without_formula
 from twolevel.storage.atomic_file import replacing
+from twolevel.storage.locking import NoLocks, locked
 
 RESULTS_FORMAT = 1
 RESULTS_FILE = "results.jsonl"
 _SCRATCH_FOLDER = ".twolevel-scratch"
+_LOCK_FILE = ".twolevel-lock"
 _SUPERSEDED_FILE = "superseded.jsonl"
 _ROW_START = b'{"format": '
 # What rows that lack these fields mean.
@@ -222,17 +223,16 @@ def scratch_in(folder: Path) -> Iterator[Path]:
 @contextlib.contextmanager
 def sole_use_of(folder: Path) -> Iterator[None]:
     folder.mkdir(parents=True, exist_ok=True)
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise TwoLevelError(f"{folder}: another run is writing here") from None
-        except OSError:
-            pass  # Some cluster file systems have no locks.
+
+    def refuse() -> None:
+        raise TwoLevelError(f"{folder}: another run is writing here")
+
+    with contextlib.ExitStack() as stack:
+        # A file, since on NFS the lock of a folder holds on one node only.
+        with contextlib.suppress(NoLocks):
+            stack.enter_context(locked(folder / _LOCK_FILE, refuse, create=True))
+        stack.callback((folder / _LOCK_FILE).unlink, missing_ok=True)
         # A killed run may have left copies of its text here.
         shutil.rmtree(folder / _SCRATCH_FOLDER, ignore_errors=True)
         yield
         shutil.rmtree(folder / _SCRATCH_FOLDER, ignore_errors=True)
-    finally:
-        os.close(descriptor)

@@ -6,8 +6,8 @@ installing a package, by registering a class, or in PLUGINS_VARIABLE.
 
 import contextlib
 import importlib
-import importlib.metadata
 import importlib.util
+import inspect
 import os
 import re
 import sys
@@ -136,7 +136,9 @@ def backend_named(name: str) -> "type[Backend]":
             if source.strip():
                 load_plugin(source.strip())
     if name not in _registered:
-        installed = importlib.metadata.entry_points(group=ENTRY_POINT_GROUP)
+        from importlib.metadata import entry_points
+
+        installed = entry_points(group=ENTRY_POINT_GROUP)
         if name not in installed.names:
             known = ", ".join(dict.fromkeys([*_OURS, *_registered, *sorted(installed.names)]))
             raise OptionError(
@@ -156,3 +158,22 @@ def stored_backend(name: str, fields: Iterable[str]) -> "type[Backend]":
         if set(fields) == set(literal.field_names()):
             return literal
     return backend_named(name)
+
+
+def source_checksum(backend: type) -> str:
+    """Of the files of a backend's classes, and of the modules beside them that they use."""
+    modules = [sys.modules.get(each.__module__) for each in backend.__mro__]
+    files = {file for module in modules if (file := getattr(module, "__file__", None))}
+    ours = os.path.dirname(os.path.dirname(__file__))
+    packages = tuple(os.path.join(ours, each, "") for each in ("indexes", "twolevel"))
+    folders = {os.path.dirname(file) for file in files if not file.startswith(packages)}
+    for module in [each for each in modules if each]:
+        for value in vars(module).values():
+            user = value if isinstance(value, ModuleType) else inspect.getmodule(value)
+            file = getattr(user, "__file__", None)
+            files |= {file} if file and os.path.dirname(file) in folders else set()
+    checksum = xxhash.xxh3_64()
+    for file in sorted(files):
+        with contextlib.suppress(OSError):
+            checksum.update(Path(file).read_bytes())
+    return checksum.hexdigest()

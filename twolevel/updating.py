@@ -71,7 +71,7 @@ def options_of(
     return BuildOptions(**{name: value for name, (value, _) in agreed.items()}, **running)
 
 
-def joined(merge_plans: Sequence[MergePlan], options: BuildOptions) -> MergePlan:
+def joined(merge_plans: Sequence[MergePlan], options: BuildOptions, hint: str = "") -> MergePlan:
     """Warns of a genome whose name an earlier one of the merge plans has."""
     seen, again = set[str](), list[str]()
     for merge_plan in merge_plans:
@@ -80,8 +80,27 @@ def joined(merge_plans: Sequence[MergePlan], options: BuildOptions) -> MergePlan
     if again:
         others = f", as with {counted(len(again) - 1, 'other name')}" if again[1:] else ""
         fate = "the new records join it" if options.genomes == "pansn" else "both are kept"
-        warn(f"a genome named {again[0]!r} is there already{others}; {fate}")
+        warn(f"a genome named {again[0]!r} is there already{others}; {fate}{hint}")
     return MergePlan.joined(merge_plans, options.genomes)
+
+
+def _lacking(merge_plan: MergePlan, others: Catalog) -> list[MergePlan]:
+    """Without the genomes whose names the others have. There may be nothing left."""
+    taken, catalog = set(others.genomes), merge_plan.catalog
+    kept = np.array([name not in taken for name in catalog.genomes])[catalog.genome_of]
+    return [merge_plan.only(kept)] if kept.any() else []
+
+
+def added(engine: Engine, new: MergePlan, existing: str | None, options: BuildOptions) -> MergePlan:
+    """`existing` is for genomes that are in both: "keep", "skip" or "replace"."""
+    old = merge_plan_of(engine)
+    if existing is None:
+        return joined(
+            [old, new], options, ", unless you give --existing skip or --existing replace"
+        )
+    olds = _lacking(old, new.catalog) if existing == "replace" else [old]
+    news = _lacking(new, old.catalog) if existing == "skip" else [new]
+    return MergePlan.joined([*olds, *news], options.genomes)
 
 
 def read_merge_plan(source: Source, options: BuildOptions) -> MergePlan:

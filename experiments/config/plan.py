@@ -33,9 +33,9 @@ from experiments.config.specs import (
 )
 from experiments.data.stand_ins import collection_like, queries_like
 from experiments.environment import checksum_of, code_checksum
-from experiments.measuring.subjects import backend_class, plugin_checksum
+from experiments.measuring.subjects import backend_class
 from experiments.peers import PEERS
-from twolevel.backends import ALL_OUR_NAMES, load_plugin
+from twolevel.backends import ALL_OUR_NAMES, load_plugin, source_checksum
 from twolevel.errors import InputError, OptionError
 
 DEFAULT_SYMBOLS = 1_000_000
@@ -101,7 +101,7 @@ class _Planner:
             if not str(error).startswith("there is no backend"):
                 raise
             raise OptionError(f"backends: {unknown('backend', name, _KNOWN_BACKENDS)}") from None
-        return BackendSpec(name, (), Located(source or "", plugin_checksum(backend)))
+        return BackendSpec(name, (), Located(source or "", source_checksum(backend)))
 
     def _backends(self, choice: BackendChoice) -> list[BackendSpec]:
         spec, values = self._named(choice.name), choice.model_extra or {}

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -19,7 +18,6 @@ from experiments.config.specs import (
 )
 from experiments.data.collection import Collection
 from experiments.data.queries import Skipped
-from experiments.environment import checksum_of
 from experiments.measuring.space import describe_backend, describe_runs
 from experiments.measuring.steps import count_rows, count_strings, plain_counts
 from experiments.measuring.timing import Entry, entry_for, peak_bytes, timed
@@ -29,7 +27,7 @@ from indexes.bwt.runs import Runs
 from indexes.jit import Span
 from parsing.alphabet import FIRST_LETTER, UNKNOWN, alphabet_named
 from parsing.minimizers import DigestIndex
-from twolevel.backends import backend_named, load_plugin
+from twolevel.backends import backend_named, load_plugin, source_checksum
 from twolevel.construction import build, ingest
 from twolevel.errors import TwoLevelError
 from twolevel.model.patterns import Patterns
@@ -44,10 +42,6 @@ def backend_class(spec: BackendSpec) -> Any:
     return TupleRlcsa if spec.name == TUPLE_RLCSA else backend_named(spec.name)
 
 
-def plugin_checksum(backend: type) -> str:
-    return checksum_of([str(sys.modules[backend.__module__].__file__)])
-
-
 def builder_of(spec: BackendSpec) -> Callable[[Runs], Backend]:
     return functools.partial(backend_class(spec).build, **dict(spec.parameters))
 
@@ -57,7 +51,7 @@ def sound_builder_of(spec: BackendSpec) -> Callable[[Runs], Backend]:
     """A plug-in must be the code that its results will be filed under, and keep the contract."""
     builder = builder_of(spec)
     if spec.plugin:
-        if plugin_checksum(backend_class(spec)) != spec.plugin.checksum:
+        if source_checksum(backend_class(spec)) != spec.plugin.checksum:
             raise TwoLevelError("its file here is not the one with which the run started")
         require_contract(builder)
     return builder

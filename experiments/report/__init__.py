@@ -15,6 +15,7 @@ from experiments.report.table import Table, by, grouped
 from experiments.results import Row, completed
 from twolevel.storage.atomic_file import replacing
 
+_WIDEST_INTERVAL = 1.25**2  # Its upper end over its lower.
 _MOST_PRINTED_ROWS = 120
 _SECTION = re.compile(r'<section id="([\w-]+)">')
 _QUERIES = ("count", "step", "locate", "mems", "build")
@@ -63,6 +64,11 @@ def _verdict(rows: list[Row], good: list[Row]) -> str:
     if controls := time_tables.control_ratios(good):
         wins = sum(ratio.decided for ratio in controls)
         verdict += f" The same-code control won or lost in {wins} of {len(controls)} comparisons."
+    if wide := [ratio for ratio in controls if ratio.high > _WIDEST_INTERVAL * ratio.low]:
+        verdict += (
+            f" In {len(wide)} of them its interval is too wide to decide a difference of a quarter:"
+            " raise `repeats` in the config, or use a quieter machine."
+        )
     return verdict
 
 

@@ -107,7 +107,10 @@ def _mark(axis: Any, values: list[float], logarithmic: bool, exactly: bool) -> N
     axis.set_minor_locator(NullLocator())
 
 
-def _draw_panel(axes: Any, plot: Plot, points: list[Point], order: list[str]) -> dict[str, Any]:
+def _draw_panel(
+    axes: Any, plot: Plot, points: list[Point], in_line: list[Point], order: list[str]
+) -> dict[str, Any]:
+    """`in_line` are the points of all panels on its line, which share their vertical axis."""
     handles = {}
     for series, own in grouped(points, lambda point: point.series).items():
         number = order.index(series)
@@ -126,9 +129,9 @@ def _draw_panel(axes: Any, plot: Plot, points: list[Point], order: list[str]) ->
     if any(point.label for point in points):
         axes.margins(0.15, 0.1)
     if not plot.log_y:
-        axes.set_ylim(0, 1.1 * max(point.high for point in points))
+        axes.set_ylim(0, 1.1 * max(point.high for point in in_line))
     _mark(axes.xaxis, [point.x for point in points], plot.log_x, plot.joined)
-    _mark(axes.yaxis, [y for point in points for y in (point.low, point.high)], plot.log_y, False)
+    _mark(axes.yaxis, [y for point in in_line for y in (point.low, point.high)], plot.log_y, False)
     return handles
 
 
@@ -152,9 +155,16 @@ def _draw(plot: Plot) -> Figure:
     height = _PANEL_INCHES[1] * lines + 0.22 * math.ceil(len(order) / legend_columns)
     figure: Any = Figure((width, height), layout="constrained")
     handles: dict[str, Any] = {}
+    first: dict[int, Any] = {}
     for (line, column), (title, points) in zip(places, panels.items(), strict=True):
-        axes = figure.add_subplot(lines, columns, line * columns + column + 1)
-        handles |= _draw_panel(axes, plot, points, order)
+        axes = figure.add_subplot(
+            lines, columns, line * columns + column + 1, sharey=first.get(line)
+        )
+        first.setdefault(line, axes)
+        beside = (each for (at, _), each in zip(places, panels.values(), strict=True) if at == line)
+        handles |= _draw_panel(
+            axes, plot, points, [point for each in beside for point in each], order
+        )
         axes.set_title(textwrap.fill(title, 44))
         axes.set_xlabel("" if (line + 1, column) in places else plot.x_label)
         axes.set_ylabel("" if column else plot.y_label)

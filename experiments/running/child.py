@@ -12,7 +12,8 @@ import signal
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import psutil
@@ -21,9 +22,20 @@ from experiments.config.specs import Comparison
 from experiments.results import Row, blank_rows
 
 DIED = "the process died, of a crash or for lack of memory"
+_WATCH_SECONDS = 0.5
 
 
-def _measured(comparisons: list[Comparison], folder: Path) -> Iterator[list[Row]]:
+def _watch(child: subprocess.Popen[bytes], is_abandoned: Callable[[], bool]) -> None:
+    while child.poll() is None and not is_abandoned():
+        time.sleep(_WATCH_SECONDS)
+    with contextlib.suppress(OSError):
+        assert child.stdin
+        child.stdin.close()  # It then ends, as if we had.
+
+
+def _measured(
+    comparisons: list[Comparison], folder: Path, is_abandoned: Callable[[], bool] | None
+) -> Iterator[list[Row]]:
     """Ends early if the process dies."""
     reading, writing = os.pipe()
     command = [sys.executable, "-P", "-m", __name__, str(writing)]
@@ -39,15 +51,19 @@ def _measured(comparisons: list[Comparison], folder: Path) -> Iterator[list[Row]
         with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError), child:
             pickle.dump((comparisons, folder), child.stdin)
             child.stdin.flush()
+            if is_abandoned:
+                threading.Thread(target=_watch, args=(child, is_abandoned), daemon=True).start()
             for _ in comparisons:
                 yield pickle.load(results)
 
 
-def in_child_process(comparisons: list[Comparison], folder: Path) -> Iterator[list[Row]]:
+def in_child_process(
+    comparisons: list[Comparison], folder: Path, is_abandoned: Callable[[], bool] | None = None
+) -> Iterator[list[Row]]:
     """One at a time. A crash costs one comparison, and a new process takes the rest."""
     pending = collections.deque(comparisons)
-    while pending:
-        for rows in _measured(list(pending), folder):
+    while pending and not (is_abandoned and is_abandoned()):
+        for rows in _measured(list(pending), folder, is_abandoned):
             pending.popleft()
             yield rows
         if pending:

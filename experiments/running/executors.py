@@ -22,8 +22,13 @@ _ONE_AT_A_TIME = threading.Lock()
 
 def _task(comparisons: list[Comparison], folder: Path) -> list[list[Row]]:
     """The worker itself loads no plug-in and no kernel, so neither can go stale or crash it."""
+    import distributed
+
+    worker = distributed.get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
     with _ONE_AT_A_TIME:
-        return list(in_child_process(comparisons, folder))
+        # Dask cannot stop a task whose client has gone. It only marks it.
+        return list(in_child_process(comparisons, folder, lambda: task.state == "cancelled"))
 
 
 def _as_completed(client: Any, tasks: set[Any], say: Callable[[str], None]) -> Iterator[Any]:

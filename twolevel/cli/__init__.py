@@ -11,6 +11,7 @@ import click
 
 from twolevel import __version__
 from twolevel.cli import build, extract, genomes, info, mem, search, update
+from twolevel.cli.common import OutOfRange
 from twolevel.cli.compile import compile_all
 from twolevel.cli.console import OutputClosed, say, warnings_as_lines
 from twolevel.cli.signals import stopping_at_once
@@ -50,9 +51,9 @@ def twolevel() -> None:
 
 def _is_bad_value(error: click.UsageError) -> bool:
     """Whether the command line was understood, but an option does not allow its value."""
-    if type(error) is not click.BadParameter or error.param is None:
-        return False
-    return isinstance(error.param.type, click.Choice) or "not in the range" in error.message
+    if type(error) is click.BadParameter and error.param is not None:
+        return isinstance(error.param.type, click.Choice)
+    return isinstance(error, OutOfRange)
 
 
 def run(arguments: Sequence[str]) -> int:

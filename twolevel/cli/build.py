@@ -1,8 +1,11 @@
 """`twolevel build`."""
 
 import contextlib
+import functools
 import os
 import time
+from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -13,9 +16,11 @@ from twolevel.cli.console import compile_message, on_terminal, say
 from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
 from twolevel.errors import IndexFileError
+from twolevel.runtime.messages import counted, quoted, warn
 
 if TYPE_CHECKING:
     from twolevel.construction.sources import Source
+    from twolevel.model.catalog import Catalog
     from twolevel.options import BuildOptions
 
 _STDIN = 0
@@ -27,7 +32,9 @@ _PARSED = "n/r {ratio:,.1f}; {parse_length:,} phrases, {distinct_phrases:,} dist
 _ONE_STRAND = "; one strand only (--both-strands also matches reverse complements)"
 
 files_from_option = click.option(
-    "--files-from", metavar="LIST", help="Also index the files named in LIST, one a line."
+    "--files-from",
+    metavar="LIST",
+    help="Also index the files in LIST: a path a line, or a genome's name, a tab and a path.",
 )
 format_option = click.option(
     "--format",
@@ -64,6 +71,30 @@ def check_output(output: str, files: list[str]) -> None:
         raise IndexFileError(f"{output}: the output holds sequences; remove it or choose another")
 
 
+def _stored_genomes(path: str) -> Iterator[str]:
+    from twolevel.shards.manifest import read_manifest
+    from twolevel.shards.repair import healthy_shards
+    from twolevel.storage import index_file
+
+    with contextlib.suppress(IndexFileError):
+        if os.path.isdir(path):
+            for _, shard in healthy_shards(Path(path), read_manifest(Path(path))):
+                yield from shard.data.genomes.names
+        else:
+            yield from index_file.load(path, verify=True).genomes.names
+
+
+def _warn_of_lost_genomes(output: str, new: "Catalog") -> None:
+    if not is_index(output):
+        return
+    names = {*new.genomes, *new.names}
+    if lost := [name for name in _stored_genomes(output) if name not in names]:
+        warn(
+            f"{output} has {counted(len(lost), 'genome')} that the input lacks, such as"
+            f" {quoted(lost[0])}, and the new index replaces it; `twolevel add` keeps what is there"
+        )
+
+
 def _build_file(
     source: "Source", output: str, options: "BuildOptions"
 ) -> tuple[dict[str, Any], str]:
@@ -72,8 +103,9 @@ def _build_file(
     from twolevel.storage import index_file
 
     data = build_data(source, options)
+    _warn_of_lost_genomes(output, data.catalog)
     with stopping_tidily():
-        index_file.save(data, output)
+        index_file.save(data, output, waiting_for(output))
     return data.description, byte_size(os.path.getsize(output))
 
 
@@ -85,7 +117,8 @@ def _build_folder(
     from twolevel.shards.folder import writing
 
     with writing(output, waiting_for(output)) as writer:
-        outcome = build_shards(writer, source, shard_size, options, client_at(scheduler))
+        on_read = functools.partial(_warn_of_lost_genomes, output)
+        outcome = build_shards(writer, source, shard_size, options, client_at(scheduler), on_read)
         built = load_folder(output, verify=False)
     return built.description, f"{outcome}, {byte_size(built.stats()['bytes'])}"
 
@@ -103,7 +136,7 @@ def _split_triggers(
 @click.option(
     "--genomes",
     metavar="NAME",
-    help="What a genome is: records (the default), files, or pansn: a name up to its last '#'.",
+    help="What a genome is: records (the default), files, or pansn: sample#haplotype.",
 )
 @click.option(
     "--names", metavar="NAME", help="word (the default): a header's first; or header: all of it."
@@ -119,7 +152,7 @@ def _split_triggers(
 @click.option("--alphabet", metavar="NAME", help="auto (the default), dna, protein or bytes.")
 @format_option
 @columns_option
-@click.option("--drop-gaps", is_flag=True, help="Index an alignment without its '-'.")
+@click.option("--drop-gaps", is_flag=True, help="Index an alignment without its '-', '.' and '~'.")
 @click.option(
     "--backend",
     metavar="NAME",
@@ -166,7 +199,6 @@ def build(
     from twolevel.construction.sources import Files
     from twolevel.options import BuildOptions
     from twolevel.readers.lists import listed_paths
-    from twolevel.runtime.messages import counted
 
     if options["progress"] is None:
         options["progress"] = on_terminal() and not quiet

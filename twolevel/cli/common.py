@@ -18,6 +18,21 @@ MOST_THREADS = 1024
 _SIZE = re.compile(r"(\d{1,18})(?:\.(\d{1,18}))? ?([kmgt]?)", re.IGNORECASE | re.ASCII)
 
 
+class OutOfRange(click.BadParameter):
+    pass
+
+
+class Between(click.IntRange):
+    """A number outside the range was understood, so it is a failure and no misuse."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        click.INT.convert(value, param, ctx)
+        try:
+            return super().convert(value, param, ctx)
+        except click.BadParameter as error:
+            raise OutOfRange(error.message, ctx, param) from None
+
+
 class Size(click.ParamType):
     """A number of symbols, perhaps with k, M, G or T after it."""
 
@@ -39,7 +54,7 @@ index_argument = click.argument("index_path", metavar="INDEX")
 threads_option = click.option(
     "-t",
     "--threads",
-    type=click.IntRange(1, MOST_THREADS),
+    type=Between(1, MOST_THREADS),
     default=1,
     metavar="N",
     help="Threads to use; 1 by default.",

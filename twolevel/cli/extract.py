@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from twolevel.cli.common import index_argument, no_verify_option, open_engine
+from twolevel.cli.common import Between, index_argument, no_verify_option, open_engine
 from twolevel.cli.console import write_pieces
+from twolevel.errors import OptionError
 from twolevel.runtime.messages import printable
 
 if TYPE_CHECKING:
@@ -17,9 +18,16 @@ _PIECE_SYMBOLS = 1 << 22
 
 
 def _pieces(index: "Index", region: "Region", multiple: int = 1) -> Iterator[bytes]:
+    from parsing.alphabet import COMPLEMENTS
+
     size = _PIECE_SYMBOLS // multiple * multiple
-    for start in range(region.start, region.end, size):
-        yield index.extract(region.record, start, min(start + size, region.end))
+    for done in range(0, region.end - region.start, size):
+        if region.reversed:
+            start, end = max(region.end - done - size, region.start), region.end - done
+            yield index.extract(region.record, start, end).translate(COMPLEMENTS)[::-1]
+        else:
+            start = region.start + done
+            yield index.extract(region.record, start, min(start + size, region.end))
 
 
 def _wrapped(piece: bytes, width: int) -> bytes:
@@ -46,11 +54,18 @@ def _fasta(index: "Index", region: "Region", width: int) -> Iterator[bytes]:
 @index_argument
 @click.argument("texts", metavar="NAME[:FROM-TO]...", nargs=-1)
 @click.option("--all", "everything", is_flag=True, help="Every record, in order.")
+@click.option(
+    "--regions",
+    "file",
+    metavar="FILE",
+    help="Those of a BED file, on their strands, or one a line.",
+)
+@click.option("-i", "--reverse-complement", is_flag=True, help="Print the other strand.")
 @click.option("--by-number", is_flag=True, help="Each NAME is a record's number, counted from 0.")
 @click.option(
     "-n",
     "--width",
-    type=click.IntRange(0, _PIECE_SYMBOLS),
+    type=Between(0, _PIECE_SYMBOLS),
     default=60,
     metavar="N",
     help="Symbols on a line; 60 by default, and 0 for no wrapping.",
@@ -61,6 +76,8 @@ def extract(
     index_path: str,
     texts: tuple[str, ...],
     everything: bool,
+    file: str | None,
+    reverse_complement: bool,
     by_number: bool,
     width: int,
     raw: bool,
@@ -70,18 +87,19 @@ def extract(
 
     Write {NAME}:FROM-TO where a name with a colon would be ambiguous.
     """
-    if everything == bool(texts):
+    if everything == bool(texts or file):
         raise click.UsageError("give either regions or --all")
     engine = open_engine(index_path, no_verify, texts)
-    from twolevel.cli.regions import parse_region, whole_records
+    from twolevel.cli.regions import parse_region, regions_in, whole_records
     from twolevel.index import index_of
 
     index = index_of(engine)
-    regions = (
-        whole_records(index)
-        if everything
-        else [parse_region(index, text, by_number) for text in texts]
-    )
+    regions = [parse_region(index, text, by_number) for text in texts]
+    regions += regions_in(index, file, by_number) if file else []
+    regions += whole_records(index) if everything else []
+    regions = [region.turned() for region in regions] if reverse_complement else regions
+    if (alphabet := engine.description["alphabet"]) != "dna" and any(e.reversed for e in regions):
+        raise OptionError(f"only dna has another strand, and this index is of {alphabet}")
     write_pieces(
         piece
         for region in regions

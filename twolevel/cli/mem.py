@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from twolevel.cli.common import Size, header_option
+from twolevel.cli.common import Between, Size, header_option
 from twolevel.cli.progress import ProgressLine
 from twolevel.cli.queries import Queries, query_parameters
 
@@ -32,14 +32,14 @@ class _MemCommand(click.Command):
 @click.option(
     "-l",
     "--min-length",
-    type=click.IntRange(1),
+    type=Between(1),
     default=31,
     metavar="L",
     help="The least length of a MEM; 31 by default.",
 )
 @click.option(
     "--positions",
-    type=click.IntRange(0),
+    type=Between(0),
     default=0,
     metavar="N",
     help="Add up to N positions as record:strand:start. -p before a number means the same.",

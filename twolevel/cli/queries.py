@@ -52,6 +52,7 @@ _QUERY_PARAMETERS = [
         help="The format: auto (the default), fasta, fastq, lines, table, pizzachili or raw.",
     ),
     columns_option,
+    click.option("--reference", metavar="FASTA", help="Cut a BED file's queries from this file."),
     threads_option,
     no_verify_option,
     scheduler_option,
@@ -72,6 +73,7 @@ class Queries:
     patterns: tuple[str, ...]
     format: str
     columns: str | None
+    reference: str | None
     threads: int
     no_verify: bool
     scheduler: str | None
@@ -137,6 +139,7 @@ class Queries:
             verbatim=alphabet == "bytes",
             residues=alphabet != "dna",
             columns=self.columns,
+            reference=self.reference,
         ):
             bounds = np.append(chunk.starts, len(chunk.symbols))
             yield Names.from_lines(chunk.names), Patterns(chunk.symbols, bounds)

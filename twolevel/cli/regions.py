@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from twolevel.errors import RecordError
 from twolevel.index import Index, engine_of
+from twolevel.readers import bed, encodings
+from twolevel.readers.lists import lines_in
+from twolevel.runtime.messages import warn
 
 _NUMBER = r"(?:[0-9][0-9,]{0,24}(?:\.[0-9]{0,24})?|\.[0-9]{1,24})(?:[kKmMgG]|[eE][+-]?[0-9]{1,2})?"
 _RANGED = re.compile(rf"(?P<name>.+):(?P<first>{_NUMBER})?(?:-(?P<last>{_NUMBER})?)?")
@@ -19,11 +22,45 @@ class Region(NamedTuple):
     record: int
     start: int
     end: int
+    reversed: bool = False
+
+    def turned(self) -> "Region":
+        """The other strand, titled as by `samtools faidx -i`."""
+        place, space, name = self.title.partition(" ")
+        place = place.removesuffix("/rc") if self.reversed else f"{place}/rc"
+        return self._replace(title=place + space + name, reversed=not self.reversed)
 
 
 def whole_records(index: Index) -> Iterator[Region]:
     for record, name in enumerate(engine_of(index).catalog.labels):
         yield Region(name, record, 0, int(index.lengths[record]))
+
+
+def regions_in(index: Index, path: str, by_number: bool) -> list[Region]:
+    """Of a BED file, or of a file with one region a line."""
+    title, lines = lines_in(path)
+    if not any(bed.Interval.of(0, line) for line in lines):
+        texts = (encodings.utf8_names(line).decode().strip() for line in lines)
+        regions = [
+            parse_region(index, text, by_number) for text in texts if text and text[0] != "#"
+        ]
+    else:
+        regions = [_of_interval(index, each, title) for each in bed.intervals(lines, title)]
+    if not regions:
+        warn(f"{title}: there is no region in it")
+    return regions
+
+
+def _of_interval(index: Index, interval: bed.Interval, file: str) -> Region:
+    try:
+        record = engine_of(index).catalog.number_of(interval.record)
+    except RecordError as error:
+        raise RecordError(f"{file}, line {interval.line}: {error}") from None
+    interval.check(int(index.lengths[record]), file)
+    place = f"{interval.record}:{interval.start + 1}-{interval.end}"
+    region = Region(place, record, interval.start, interval.end)
+    region = region.turned() if interval.strand == "-" else region
+    return region._replace(title=f"{region.title} {interval.name}".rstrip())
 
 
 def _split(text: str, names: dict[str, int]) -> tuple[str, re.Match[str] | None]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from twolevel.cli.common import header_option
+from twolevel.cli.common import Between, header_option
 from twolevel.cli.queries import query_parameters
 from twolevel.cli.searching import Search, degenerate_option, edits_option, mismatches_option
 
@@ -40,7 +40,7 @@ def count(header: bool, **parameters: Any) -> None:
 @header_option
 @click.option(
     "--limit",
-    type=click.IntRange(0),
+    type=Between(0),
     metavar="N",
     help="At most N hits for each query, which need not be the first.",
 )

@@ -5,6 +5,7 @@ import dataclasses
 import os
 import time
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -15,7 +16,9 @@ from twolevel.cli.common import index_argument, is_index, open_engine, threads_o
 from twolevel.cli.console import on_terminal, say
 from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
-from twolevel.errors import InputError
+from twolevel.errors import IndexFileError, InputError, OptionError, ResourceError
+from twolevel.runtime.messages import counted
+from twolevel.storage.locking import NoLocks, locked
 
 if TYPE_CHECKING:
     from twolevel.construction.merging import MergePlan
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
     from twolevel.options import BuildOptions
     from twolevel.shards.folder import Writer
 
+_LESS_MEMORY = "an update keeps the index's options, so it needs more memory, or smaller shards"
 _output_option = click.option(
     "-o", "--output", metavar="OUT", help="Write the new index here, and leave INDEX as it is."
 )
@@ -56,8 +60,17 @@ class _Update:
     @contextlib.contextmanager
     def exclusive(self, sharded: bool, other_inputs: Sequence[str] = ()) -> Iterator[None]:
         """Indexes must be opened inside this block, as one of them may be the output."""
+        try:
+            with self._locked(sharded, other_inputs):
+                yield
+        except NoLocks as error:
+            raise IndexFileError(f"{self.output}: cannot write: {error.strerror}") from None
+        except ResourceError as error:  # Its remedies are options of `build`.
+            raise ResourceError(f"{str(error).partition('; ')[0]}; {_LESS_MEMORY}") from None
+
+    @contextlib.contextmanager
+    def _locked(self, sharded: bool, other_inputs: Sequence[str]) -> Iterator[None]:
         from twolevel.shards.folder import writing
-        from twolevel.storage.locking import locked
 
         if sharded:
             with writing(self.output, waiting_for(self.output)) as self.writer:
@@ -84,7 +97,6 @@ class _Update:
         shard_size: int | None = None,
     ) -> None:
         """Shards of `old` that do not change are kept."""
-        from twolevel.runtime.messages import counted
         from twolevel.shards.building import write_shards
         from twolevel.shards.planning import plan_shards
         from twolevel.storage import index_file
@@ -114,6 +126,12 @@ class _Update:
 @files_from_option
 @format_option
 @columns_option
+@click.option(
+    "--existing",
+    type=click.Choice(["keep", "skip", "replace"]),
+    help="For a genome whose name the index has: keep both (the default), skip the new, or"
+    " replace the old.",
+)
 @scheduler_option
 @_update_options
 def add(
@@ -123,6 +141,7 @@ def add(
     files_from: str | None,
     format: str,
     columns: str | None,
+    existing: str | None,
     **running: Any,
 ) -> None:
     """Add the records of FILE... to INDEX, with the options that it was built with.
@@ -151,29 +170,62 @@ def add(
             new, _ = stage_input(source, options, update.writer.work)
         else:
             new = updating.read_merge_plan(source, options)
-        update.write(updating.joined([updating.merge_plan_of(old), new], options), options, old)
+        update.write(updating.added(old, new, existing, options), options, old)
+
+
+def _remove_lost(index_path: str, update: _Update) -> None:
+    from twolevel.shards.repair import drop_lost_shards
+
+    if not _is_sharded(index_path, []):
+        raise OptionError(f"--lost is for a folder of shards, and {index_path} is one file")
+    with update.exclusive(sharded=True):
+        assert update.writer
+        lost = drop_lost_shards(Path(index_path).resolve(), update.writer)
+    for entry in lost:
+        say(
+            f"dropped {entry.file} and its {counted(len(entry.numbers), 'record')};"
+            " `twolevel add --existing skip` puts them back from their files"
+        )
+    if not lost and not update.quiet:
+        say(f"no shard of {index_path} is lost")
 
 
 @click.command(short_help="Remove genomes from an index.")
 @index_argument
-@click.argument("genomes", metavar="GENOME...", nargs=-1, required=True)
+@click.argument("genomes", metavar="GENOME...", nargs=-1)
 @_output_option
 @click.option("--by-number", is_flag=True, help="Each GENOME is a number, counted from 0.")
+@click.option("--names-from", metavar="LIST", help="Also the genomes in LIST, one a line, or -.")
+@click.option("--lost", is_flag=True, help="Instead, the genomes of missing or damaged shards.")
 @scheduler_option
 @_update_options
 def remove(
-    index_path: str, genomes: tuple[str, ...], output: str | None, by_number: bool, **running: Any
+    index_path: str,
+    genomes: tuple[str, ...],
+    output: str | None,
+    by_number: bool,
+    names_from: str | None,
+    lost: bool,
+    **running: Any,
 ) -> None:
     """Remove each GENOME from INDEX.
 
     In a folder of shards, only those that change are built again.
     """
+    if lost == bool(genomes or names_from):
+        raise click.UsageError("give GENOME... or --names-from LIST, or else --lost")
     chosen = [click.INT(each) if by_number else each for each in genomes]
     update = _Update(index_path if output is None else output, **running)
+    if lost:
+        return _remove_lost(index_path, update)
+    from twolevel.readers.lists import listed_names
     from twolevel.updating import merge_plan_without
 
-    with update.exclusive(_is_sharded(index_path, genomes)):
+    with update.exclusive(_is_sharded(index_path, genomes), [names_from] if names_from else []):
         (old,), options = update.open([index_path])
+        if names_from is not None:
+            listed = listed_names(names_from, set() if by_number else set(old.catalog.genomes))
+            chosen += [click.INT(each) if by_number else each for each in listed]
         update.write(merge_plan_without(old, chosen), options, old)
 
 

@@ -15,6 +15,7 @@ from pathlib import Path
 from twolevel import queries
 from twolevel.index import Index
 from twolevel.queries.warm_up import Trial
+from twolevel.tokens import warm_up as tokens
 
 Run = Callable[[str], None]  # Runs a command line of `twolevel`.
 
@@ -86,5 +87,6 @@ def scenes(backends: list[str], run: Run) -> list[tuple[str, Callable[[], None]]
         for kind, options in _KINDS.items():
             play = functools.partial(_build_and_ask, run, f"--backend {backend} {options}")
             planned.append((f"{backend}: {kind}", play))
+        planned.append((f"{backend}: integers", functools.partial(tokens.warm_up, backend)))
     planned.append(("shards", functools.partial(_shard, run, backends[0])))
     return planned

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 import xxhash
 
 from twolevel import __version__
+from twolevel.backends import backend_named, source_checksum
 from twolevel.construction.merging import MergePlan
 from twolevel.construction.sources import Source
+from twolevel.model.catalog import Catalog
 from twolevel.options import BuildOptions
 from twolevel.runtime.messages import counted
 from twolevel.runtime.progress import stage
@@ -36,9 +38,8 @@ def _digest(merge_plan: MergePlan, options: BuildOptions) -> str | None:
     """Of all that decides a shard's bytes."""
     catalog = merge_plan.catalog
     deciding = dataclasses.replace(options, threads=1, progress=False)
-    hasher = xxhash.xxh3_128(
-        repr((__version__, FORMAT_VERSION, deciding, catalog.names, catalog.genomes)).encode()
-    )
+    code = __version__, FORMAT_VERSION, source_checksum(backend_named(options.backend))
+    hasher = xxhash.xxh3_128(repr((code, deciding, catalog.names, catalog.genomes)).encode())
     hasher.update(catalog.lengths.tobytes() + catalog.genome_of.tobytes())
     for origin, records, places in merge_plan.pieces:
         if (digest := origin.digest(records)) is None:
@@ -95,6 +96,8 @@ def build_shards(
     shard_size: int,
     options: BuildOptions,
     client: "Client | None" = None,
+    on_read: Callable[[Catalog], None] = lambda catalog: None,
 ) -> Outcome:
     merge_plan, options = stage_input(source, options, writer.work)
+    on_read(merge_plan.catalog)
     return write_shards(writer, plan_shards(merge_plan, shard_size), shard_size, options, client)

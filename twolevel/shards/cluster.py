@@ -17,6 +17,7 @@ from twolevel.errors import OptionError, ResourceError, TwoLevelError
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.queries.interface import Answer
+from twolevel.runtime.messages import warn
 from twolevel.runtime.progress import Progress
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.rows import whole_queries
@@ -30,6 +31,7 @@ except ImportError:
     raise OptionError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
 
 _CONNECT_SECONDS = 10
+_PATIENCE_SECONDS = 5.0
 # A part of a batch is long enough to outweigh the scheduling of its tasks.
 _PART_BYTES = 1 << 24
 _PAGE_ROWS = 1 << 20
@@ -47,7 +49,7 @@ def connect(address: str) -> distributed.Client:
 
 
 @contextlib.contextmanager
-def _reported() -> Iterator[None]:
+def _reported(client: distributed.Client) -> Iterator[None]:
     """The cluster's failures as this package's errors."""
     try:
         yield
@@ -56,7 +58,16 @@ def _reported() -> Iterator[None]:
         raise ResourceError(
             f"Dask gave up on '{task}': its workers died, perhaps for lack of memory"
         ) from None
-    except (CancelledError, distributed.client.ClosedClientError, distributed.comm.CommClosedError):
+    except (
+        CancelledError,
+        distributed.client.ClosedClientError,
+        distributed.comm.CommClosedError,
+    ) as error:
+        if isinstance(error, CancelledError) and client.status == "running":
+            raise TwoLevelError(
+                "the Dask cluster has been restarted, or has cancelled this index's tasks:"
+                " load the index again"
+            ) from None
         raise TwoLevelError("the Dask client is closed, or has lost its scheduler") from None
 
 
@@ -64,14 +75,38 @@ def _submit(
     client: distributed.Client, title: str, *call: Any, near: Sequence[str] = ()
 ) -> distributed.Future:
     # A key of its own keeps Dask from taking many tasks for a group that needs no locality.
-    with _reported(), warnings.catch_warnings():
+    with _reported(client), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
         key = f"{title}-{os.urandom(12).hex()}"
         return client.submit(*call, key=key, workers=near or None, allow_other_workers=bool(near))
 
 
+def _has_ended(task: distributed.Future) -> bool:
+    try:
+        task.exception(_PATIENCE_SECONDS)
+    except TimeoutError:
+        return False
+    return True
+
+
+def _workers(client: distributed.Client) -> dict[str, bool]:
+    """Whether each is paused."""
+    found = client.scheduler_info(n_workers=-1).get("workers", {})
+    return {address: each["status"] == "paused" for address, each in found.items()}
+
+
 def _results(client: distributed.Client, tasks: list[distributed.Future]) -> list[Any]:
-    with _reported():
+    with _reported(client):
+        for task in tasks:
+            while not _has_ended(task):
+                if paused := [
+                    address for address, is_paused in _workers(client).items() if is_paused
+                ]:
+                    warn(
+                        f"waiting for Dask, which has paused {paused[0]} for lack of memory; mapped"
+                        " shards count towards a worker's --memory-limit, so raise that"
+                    )
+                    return list(client.gather(tasks))
         return list(client.gather(tasks))
 
 
@@ -91,11 +126,37 @@ def _rebased(patterns: Patterns, first: int, last: int) -> Patterns:
 
 def _data_of(shard: ShardFile) -> IndexData:
     """A worker loads a shard once, whichever client brings it, and forgets deleted ones."""
-    key = (shard.path, shard.checksum, shard.verify)
-    if key not in _loaded:
+    if (key := shard.key) not in _loaded:
         for old in [each for each in list(_loaded) if not each[0].exists()]:
             _loaded.pop(old, None)
     return _loaded.setdefault(key, shard).current()
+
+
+def _held() -> list[Any]:
+    return list(_loaded)
+
+
+def _forget(homes: dict[Any, list[str]], dask_worker: Any) -> None:
+    for key, home in homes.items():
+        if dask_worker.address not in home:
+            _loaded.pop(key, None)
+
+
+def _dealt(keys: Sequence[Any], held: dict[str, list[Any]]) -> list[list[str]]:
+    """Each shard's worker: one that has it if that keeps the load even, or else the idlest."""
+    if not held:
+        return [[] for _ in keys]
+    share, spare = divmod(len(keys), len(held))
+    loads, homes = dict.fromkeys(held, 0), dict[Any, str]()
+    for key in keys:
+        holders = [worker for worker in held if key in held[worker]]
+        if holders and loads[worker := min(holders, key=loads.__getitem__)] < share + (spare > 0):
+            spare -= loads[worker] == share
+            homes[key], loads[worker] = worker, loads[worker] + 1
+    for key in [each for each in keys if each not in homes]:
+        homes[key] = worker = min(loads, key=loads.__getitem__)
+        loads[worker] += 1
+    return [[homes[key]] for key in keys]
 
 
 def _opened(shard: ShardFile) -> ShardFile:
@@ -142,18 +203,26 @@ def _deliver(event: tuple[float, tuple[str, str, int]]) -> None:
 
 
 class Cluster:
-    """`Workers` on Dask. Dask spreads the tasks that load the shards, and a shard's queries prefer
-    the worker that got it. If that one is lost, or busy while others idle, they go elsewhere."""
+    """`Workers` on Dask. Each shard has a home, which its queries prefer. If that worker is lost,
+    or busy while others idle, they go elsewhere."""
 
     def __init__(self, client: distributed.Client, shards: Sequence[ShardFile]) -> None:
         if not isinstance(client, distributed.Client):
             raise OptionError(f"client must be a dask.distributed.Client, not {client!r:.40}")
         self._client, self._names = client, [shard.path.name for shard in shards]
-        self._shards = [_submit(client, f"load {each.path.name}", _opened, each) for each in shards]
+        keys = [each.key for each in shards]
+        with _reported(client):
+            running = [address for address, is_paused in _workers(client).items() if not is_paused]
+            held = client.run(_held, workers=running, on_error="ignore") if running else {}
+        self._homes = _dealt(keys, held)
+        self._shards = [
+            _submit(client, f"load {each.path.name}", _opened, each, near=home)
+            for each, home in zip(shards, self._homes, strict=True)
+        ]
         _results(client, self._shards)
-        with _reported():
-            holders = client.who_has(self._shards)
-        self._homes = [list(holders.get(each.key, ())) for each in self._shards]
+        if held:  # An idle worker may have taken another's task.
+            with _reported(client):
+                client.run(_forget, dict(zip(keys, self._homes, strict=True)), on_error="ignore")
 
     def _on(self, shard: int, task: Callable[..., Any], *arguments: Any) -> distributed.Future:
         title = f"search {self._names[shard]}"
@@ -174,7 +243,7 @@ class Cluster:
         # The scheduler keeps a topic for good, so a client's searches share one.
         topic, search = f"twolevel-progress-{self._client.id}", os.urandom(8).hex()
         if self._client not in _subscribed:
-            with _reported():
+            with _reported(self._client):
                 self._client.subscribe_topic(topic, _deliver)
             _subscribed.add(self._client)
         _watched[search] = totals

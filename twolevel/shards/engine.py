@@ -25,6 +25,7 @@ from twolevel.shards.progress import NewProgress, Totals
 from twolevel.shards.shard import Shard, ShardFile
 from twolevel.shards.workers import ThisProcess, Workers
 from twolevel.storage.atomic_file import StrPath
+from twolevel.storage.index_file import Damaged
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -170,8 +171,11 @@ def load_folder(path: StrPath, verify: bool, client: "Client | None" = None) -> 
     while True:
         try:
             return _open(folder, manifest, verify, client)
-        except IndexFileError:
+        except IndexFileError as error:
             # An update may have ended, and deleted a shard, since the manifest was read.
             stale, manifest = manifest, read_manifest(folder)
+            if manifest == stale and isinstance(error, Damaged):
+                repair = "restore that file, or keep the other shards with `twolevel remove --lost`"
+                raise Damaged(f"{error}; {repair}") from None
             if manifest == stale:
                 raise

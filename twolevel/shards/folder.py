@@ -57,7 +57,7 @@ class Writer:
 
     def store(self, number: int, digest: str | None, data: IndexData) -> Stored:
         partial = self.work / f"{os.urandom(6).hex()}.tli"
-        index_file.save(data, partial)
+        index_file.write(data, partial)
         checksum = checksum_of(partial)
         name = _file_name(number, digest, checksum)
         os.replace(partial, self.folder / name)
@@ -72,10 +72,14 @@ class Writer:
     def commit(self, manifest: Manifest) -> None:
         sync_folder(self.folder)
         write_manifest(self.folder, manifest)
-        listed = {entry.file for entry in manifest.shards}
-        for path in _named(self.folder, _SHARD):
-            if path.name not in listed:
-                path.unlink()
+        _remove_unlisted(self.folder, manifest)
+
+
+def _remove_unlisted(folder: Path, manifest: Manifest) -> None:
+    listed = {entry.file for entry in manifest.shards}
+    for path in _named(folder, _SHARD):
+        if path.name not in listed:
+            path.unlink()
 
 
 def _check_ours(folder: Path, name: str) -> None:
@@ -108,7 +112,13 @@ def writing(path: StrPath, on_wait: Callable[[], None] = lambda: None) -> Iterat
             work = folder / f".work-{os.urandom(6).hex()}"
             work.mkdir()
             stack.callback(shutil.rmtree, work, ignore_errors=True)
-            yield Writer(folder, work)
+            try:
+                yield Writer(folder, work)
+            except OSError:
+                # The disk may be full. An unfinished build keeps its shards, to go on from them.
+                with contextlib.suppress(IndexFileError, OSError):
+                    _remove_unlisted(folder, read_manifest(folder))
+                raise
     except OSError as error:
         raise IndexFileError(f"{name}: cannot write: {error.strerror or error}") from None
 

@@ -13,6 +13,7 @@ from twolevel.errors import IndexFileError
 from twolevel.model.levels import IndexData
 from twolevel.options import BuildOptions
 from twolevel.storage import index_file
+from twolevel.storage.index_file import Damaged
 
 if TYPE_CHECKING:
     from twolevel.construction.merging_origins import Parsed
@@ -60,7 +61,11 @@ class ShardFile(Shard):
         self._loading = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ShardFile, (self.path, self.checksum, self.verify)
+        return ShardFile, self.key
+
+    @property
+    def key(self) -> tuple[Path, str, bool]:
+        return self.path, self.checksum, self.verify
 
     def __sizeof__(self) -> int:
         """By this, Dask sees that a query is cheaper to move than a shard."""
@@ -78,16 +83,13 @@ class ShardFile(Shard):
             try:
                 found = os.stat(self.path)
             except OSError as error:
-                raise IndexFileError(
-                    f"{self.path}: cannot read this shard: {error.strerror}"
-                ) from None
+                kind = Damaged if isinstance(error, FileNotFoundError) else IndexFileError
+                raise kind(f"{self.path}: cannot read this shard: {error.strerror}") from None
             state = (found.st_size, found.st_ino, found.st_mtime_ns, found.st_ctime_ns)
             if self._data is None or state != self._loaded_from:
                 data = index_file.load(self.path, self.verify)
                 if not self.is_there():
-                    raise IndexFileError(
-                        f"{self.path}: this is not the index that the manifest names"
-                    )
+                    raise Damaged(f"{self.path}: this is not the index that the manifest names")
                 self._data, self._loaded_from = data, state
             return self._data
 

@@ -7,7 +7,7 @@ import os
 import stat
 import struct
 import typing
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 import numpy as np
@@ -27,7 +27,8 @@ from twolevel.model.genomes import Grouping
 from twolevel.model.levels import IndexData, Levels
 from twolevel.model.records import Records
 from twolevel.model.samples import IsaSamples, ParseSamples, TextSamples
-from twolevel.storage.atomic_file import StrPath, replacing
+from twolevel.storage.atomic_file import StrPath, check_replaceable, replacing
+from twolevel.storage.locking import NoLocks, locked
 
 MAGIC = b"\x89TLI\r\n\x1a\n"
 FORMAT_VERSION = 3
@@ -49,6 +50,10 @@ _PARTS: Kinds = {
     "reverse": Levels,
     "grouping": Grouping,
 }
+
+
+class Damaged(IndexFileError):
+    """The file's content is lost. Other errors may pass, or be this program's."""
 
 
 def _padding(size: int) -> bytes:
@@ -103,7 +108,8 @@ def _pieces(index_data: Stored) -> Iterator[Any]:
     yield from data
 
 
-def save(index_data: Stored, path: StrPath) -> None:
+def write(index_data: Stored, path: StrPath) -> None:
+    """To a name that no other writer has. It raises OSError."""
     name = index_data.description["backend"]
     try:
         for structure in index_data.structures.values():
@@ -112,10 +118,19 @@ def save(index_data: Stored, path: StrPath) -> None:
                     check_fields(part, stored_backend(name, part.field_names()), name)
     except TypeError as error:
         raise IndexFileError(f"{os.fspath(path)}: cannot save this backend: {error}") from None
+    with replacing(path) as file:
+        for piece in _pieces(index_data):
+            file.write(piece)
+
+
+def save(index_data: Stored, path: StrPath, on_wait: Callable[[], None] = lambda: None) -> None:
+    """After any update that is under way, which would otherwise overwrite this."""
     try:
-        with replacing(path) as file:
-            for piece in _pieces(index_data):
-                file.write(piece)
+        check_replaceable(path)
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(NoLocks):  # Then no update can be under way.
+                stack.enter_context(locked(path, on_wait))
+            write(index_data, path)
     except OSError as error:
         raise IndexFileError(f"{os.fspath(path)}: cannot write: {error.strerror}") from None
 
@@ -126,7 +141,7 @@ def _map(path: StrPath) -> memoryview:
         raise IndexFileError("an index must be a regular file, as it is memory-mapped")
     with open(path, "rb") as file:
         if not os.fstat(file.fileno()).st_size:
-            raise IndexFileError("the file is empty")
+            raise Damaged("the file is empty")
         mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     # Searches jump about, and huge pages spare them walks of the page table. Only Linux has these.
     with contextlib.suppress(AttributeError, OSError):
@@ -137,9 +152,9 @@ def _map(path: StrPath) -> memoryview:
 def _read_table(file: memoryview) -> tuple[int, dict[str, Any], memoryview]:
     """The version, the table, and the arrays' bytes after it."""
     if file[: len(MAGIC)] != MAGIC[: len(file)]:
-        raise IndexFileError("this is not a twolevel index")
+        raise Damaged("this is not a twolevel index")
     if len(file) < _HEADER.size:
-        raise IndexFileError("the index is truncated inside its header")
+        raise Damaged("the index is truncated inside its header")
     _, version, size, table_size, checksum = _HEADER.unpack_from(file)
     if version > FORMAT_VERSION:
         raise IndexFileError(
@@ -148,10 +163,10 @@ def _read_table(file: memoryview) -> tuple[int, dict[str, Any], memoryview]:
         )
     if size != len(file):
         cause = "truncated" if size > len(file) else "damaged"
-        raise IndexFileError(f"the index is {cause}: it has {len(file):,} bytes, not {size:,}")
+        raise Damaged(f"the index is {cause}: it has {len(file):,} bytes, not {size:,}")
     table = file[_HEADER.size : _HEADER.size + table_size]
     if _checksum(file[:_CHECKED_HEADER], table) != checksum:
-        raise IndexFileError("the index is damaged: its table fails its checksum")
+        raise Damaged("the index is damaged: its table fails its checksum")
     return version, json.loads(bytes(table)), file[_HEADER.size + table_size :]
 
 
@@ -159,7 +174,7 @@ def _read_array(name: str, entry: dict[str, Any], data: memoryview, verify: bool
     array = np.frombuffer(data, np.dtype(entry["type"]), entry["length"], entry["offset"])
     end = entry["offset"] + array.nbytes + len(_padding(array.nbytes))
     if verify and _checksum(data[entry["offset"] : end]) != int(entry["checksum"], 16):
-        raise IndexFileError(f"the index is damaged: {name} fails its checksum")
+        raise Damaged(f"the index is damaged: {name} fails its checksum")
     return array
 
 
@@ -231,6 +246,8 @@ def load_parts(path: StrPath, verify: bool, kinds: Kinds) -> tuple[dict[str, Any
         return _read(_map(path), verify, kinds)
     except OSError as error:
         cause = error.strerror
+    except Damaged as error:
+        raise Damaged(f"{os.fspath(path)}: {error}") from None
     except (IndexFileError, OptionError) as error:
         cause = str(error)
     except (KeyError, TypeError, ValueError) as error:
