@@ -154,3 +154,45 @@ def test_mistakes(client, folder):
         index = Index.load(folder, client=other)
     with pytest.raises(TwoLevelError, match="client is closed"):
         index.count("A")
+
+
+def test_shards_stay_with_their_workers_and_the_load_stays_even(client, folder):
+    def held():
+        return sorted(path for path, *_ in cluster._loaded if path.parent == folder)
+
+    dealt = []
+    for _ in range(4):
+        with distributed.Client(client.scheduler.address, set_as_default=False) as other:
+            Index.load(folder, client=other)
+            dealt.append(other.run(held))
+    few, many = sorted(map(len, dealt[0].values()))
+    assert dealt == dealt[:1] * 4 and many - few <= 1
+    assert few + many == len(list(folder.glob("*.tli")))
+
+
+def test_a_new_worker_takes_its_share():
+    homes = cluster._dealt(range(7), {"old": list(range(7)), "other": [6], "new": []})
+    assert [home for (home,) in homes] == ["old"] * 3 + ["new", "other", "new", "other"]
+
+
+def test_a_paused_worker_is_named(client, folder, monkeypatch):
+    def pause(status, dask_worker):
+        dask_worker.status = distributed.Status[status]
+
+    def warn(message):
+        said.append(message)
+        client.run(pause, "running")
+
+    index, said = Index.load(folder, client=client), []
+    monkeypatch.setattr(cluster, "_PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(cluster, "warn", warn)
+    client.run(pause, "paused")
+    assert index.count("A") == SAMPLE.index().count("A")
+    assert "paused tcp://127.0.0.1" in said[0]
+
+
+def test_a_restart_is_named(client, folder):
+    index = Index.load(folder, client=client)
+    client.restart()
+    with pytest.raises(TwoLevelError, match=r"restarted.*load the index again"):
+        index.count("A")

@@ -7,7 +7,7 @@ import shutil
 import pytest
 from updates import build_folder
 
-from twolevel import Index, IndexFileError, InputError, OptionError
+from twolevel import Index, IndexFileError, InputError, OptionError, backends
 from twolevel.construction import merging, merging_origins
 from twolevel.shards import engine, manifest, staging
 
@@ -158,3 +158,17 @@ def test_a_refused_build_leaves_nothing(tmp_path):
     with pytest.raises(InputError, match="empty"):
         build_folder(tmp_path / "none", [""], 4)
     assert not files_of(tmp_path)
+
+
+def test_shards_of_a_plug_in_that_has_been_edited_are_built_again(tmp_path, monkeypatch):
+    monkeypatch.setattr(backends, "_registered", {})
+    plugin = tmp_path / "edited_plugin.py"
+    plugin.write_text("from twolevel.blocks import Csa\nclass Mine(Csa):\n    pass\n")
+    name = backends.load_plugin(f"{plugin}:Mine")
+
+    def built():
+        return build_folder(tmp_path / "shards", RECORDS, 250, backend=name).built
+
+    assert (built(), built()) == (4, 0)
+    plugin.write_text(plugin.read_text() + "    LIMIT = 2\n")
+    assert built() == 4

@@ -96,6 +96,6 @@ def check_file_names(paths: Iterable[StrPath]) -> None:
         if name in seen:
             raise InputError(
                 f"{os.fspath(seen[name])} and {os.fspath(path)} would both be the genome {name!r};"
-                " rename one, or give --files-from a list with a name, a tab and a path on each line"
+                " rename one, or give --files-from lines of a name, a tab and a path"
             )
         seen[name] = path

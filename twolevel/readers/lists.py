@@ -1,4 +1,4 @@
-"""Files that list other things, one a line: paths, perhaps with their genomes' names, or genomes."""
+"""Files that list things, one a line: paths, perhaps with their genomes' names, or genomes."""
 
 import contextlib
 import os

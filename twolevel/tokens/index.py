@@ -143,7 +143,7 @@ class TokenIndex:
             return find_intervals(text.backend, text.rows, symbols, some.bounds)
 
         if empty := np.count_nonzero(batch.bounds[1:] == batch.bounds[:-1]):
-            warn(f"{counted(empty, 'empty pattern')} will match nothing")
+            warn(f"{counted(int(empty), 'empty pattern')} will match nothing")
         found = map_tokens(search, batch, checked_integer("threads", threads, 1))
         if len(found) == 1:
             return found[0][:2]
@@ -181,7 +181,7 @@ class TokenIndex:
             follow_phi(samples.phi, samples.run_ends, samples.runs, True, some, positions)
             sort_ranges(positions, own, text.rows.bit_length(), scratch)
             out = hits[bounds[first] : bounds[last]].view(np.int64)
-            _write_hits(text.starts, positions, own, first, len(dtype), out)
+            _write_hits(text.starts, positions, own, first, dtype.itemsize // 8, out)
 
         map_in_threads(fill, ranges_of(bounds, _SLICE), threads)
         return hits

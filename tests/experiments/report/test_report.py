@@ -15,7 +15,7 @@ from experiments.cli import run_command
 from experiments.report import time_tables, write_report
 from experiments.report.latex import as_latex, latex_text
 from experiments.report.manual import Manual
-from experiments.report.plot import render
+from experiments.report.plot import Plot, Point, _draw, render
 from experiments.report.plots import plots_of
 from experiments.report.ratios import ratio_of
 from experiments.report.table import Table, figure
@@ -193,3 +193,19 @@ def test_each_sweep_gets_its_plot(run):
     ranking = time_tables.settings_ranking(rows)
     assert len(ranking.rows) == 10
     assert min(float(cell) for row in ranking.rows for cell in row[ranking.labels :]) >= 1
+
+
+def test_a_noisy_control_says_to_raise_the_repeats(run, tmp_path):
+    rows = run('backends = ["csa", "rlcsa"]\nworkload = { length = 20, symbols = 400 }\n')
+    for seconds, is_said in [([1.0, 1.0], False), ([1.0, 2.0], True)]:
+        for row in rows:
+            row["seconds"] = seconds if row["control"] else [1.0, 1.0]
+        assert ("raise `repeats`" in write_report(rows, tmp_path)) == is_said
+
+
+def test_panels_side_by_side_share_their_axis():
+    points = [
+        Point("", panel, "s", x, y, y, y) for panel, y in [("a", 1), ("b", 900)] for x in (1, 2)
+    ]
+    left, right = _draw(Plot("p", "", "x", "y", points)).axes
+    assert left.get_ylim() == right.get_ylim() and left.get_ylim()[0] < 1

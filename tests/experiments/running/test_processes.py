@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -14,6 +15,7 @@ import psutil
 import pytest
 
 from experiments.measuring.processes import run_program
+from experiments.results import sole_use_of
 from experiments.running.executors import on_dask
 from twolevel import TwoLevelError
 
@@ -138,3 +140,22 @@ def test_peak_memory_is_the_programs_own(tmp_path):
     ours = np.ones(200_000_000, np.uint8)
     finished = run_program([sys.executable, "-S", "-c", "b'x' * int(6e7)"], tmp_path)
     assert 6e7 < finished.peak_bytes < ours.nbytes / 2
+
+
+def test_ctrl_c_ends_the_child_on_a_dask_worker(write_config):
+    with cluster(1) as hub:
+        options = ["-o", "out", "--scheduler", hub.scheduler_address]
+        with started(*COMMAND, "run", write_config(STALLING), *options) as process:
+            child = stalled_process(lambda: process.poll() is None)
+            process.send_signal(signal.SIGINT)
+            wait_for(lambda: has_ended(child))
+
+
+def test_a_results_folder_is_locked_through_a_file(tmp_path):
+    def use():
+        with sole_use_of(tmp_path / "out"):
+            return [path.is_file() for path in (tmp_path / "out").iterdir()]
+
+    with ThreadPoolExecutor(1) as pool, sole_use_of(tmp_path / "out"):
+        assert "another run is writing" in str(pool.submit(use).exception())
+    assert use() == [True]

@@ -5,8 +5,8 @@ the right. Boyer-Moore-Li looks left from the end of a window of L letters; forw
 same with an empty window. The two-level variant takes those matches by phrases, and the skipping
 one first moves its window past whole phrases that fail.
 
-In a tandem repeat that is longer than the text's, a MEM as long as the text's repeat starts in every
-period. Searching for each would take quadratic time, so those after the first period are copied.
+In a tandem repeat that is longer than the text's, a MEM as long as the text's repeat starts in
+every period. Searching for each would take quadratic time, so the later ones are copied.
 """
 
 from typing import NamedTuple
