@@ -13,6 +13,7 @@ from twolevel.loading import load_engine
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Pattern, Patterns, as_bytes
 from twolevel.options import BuildOptions, checked_integer
+from twolevel.output.summaries import checked_groups
 from twolevel.queries import asking, unmatched
 from twolevel.queries.approximate.query import FindVariants, LocateApproximately
 from twolevel.queries.approximate.variants import variants_array
@@ -26,6 +27,7 @@ from twolevel.queries.mems.matching_statistics import matching_statistics
 from twolevel.queries.mems.query import FindMems
 from twolevel.queries.tolerance import EXACT, Tolerance
 from twolevel.readers import objects
+from twolevel.runtime import rows
 from twolevel.storage.atomic_file import StrPath
 
 if TYPE_CHECKING:
@@ -282,12 +284,17 @@ class Index:
             Tolerance(mismatches, edits, degenerate),
             self._engine.description["genomes"],
         )
-        groups = by_genome.checked_groups(self._engine, absent, summary, metadata, group_by)
+        if absent and summary:
+            raise OptionError("give summary or absent, not both")
+        groups = checked_groups(self._engine.catalog, summary, metadata, group_by)
         if summary:
             query = by_genome.totals_query(tolerance, groups, threads)
             return by_genome.summary(asking.ask(self._engine, query, patterns)[0], groups, genomes)
         found, size = asking.ask(self._engine, CountByGenome(tolerance, threads=threads), patterns)
-        return by_genome.absences(found, size, genomes) if absent else found
+        if not absent:
+            return found
+        lacked = by_genome.absences([found], range(size), genomes)
+        return rows.collected(lacked, by_genome.ABSENCE, CountByGenome.remedy)
 
     def mems(self, query: Pattern, min_length: int = 31, *, algorithm: str = "auto") -> np.ndarray:
         """The maximal exact matches, as a structured array of `start`, `end` and `count`."""
@@ -331,6 +338,31 @@ class Index:
         if query and not query.isalpha():  # Any letter is usual in a read, but no line end or dot.
             unmatched.explain(query, self._engine.description["alphabet"], None)
         return matching_statistics(mems, len(query))
+
+    def align(
+        self,
+        queries: Iterable[Pattern],
+        *,
+        min_identity: float = 90,
+        min_coverage: float = 80,
+        best: bool = False,
+        by_genome: bool = False,
+        summary: bool = False,
+        metadata: Any = None,
+        group_by: str | Sequence[str] | None = None,
+        threads: int = 1,
+    ) -> np.ndarray:
+        """Every local, gapped alignment that passes both percentages, on either strand.
+
+        A structured array of `query`, `record`, `start`, `end`, `strand`, `query_start`,
+        `query_end`, `identity`, `coverage`, `unknown` and `cigar`. With `best`, only the best query
+        stays at each place. With `by_genome` there is instead a row for each query and genome, and
+        with `summary` one for each query, or for each query and group of genomes.
+        """
+        from twolevel.queries.align.asking import align
+
+        thresholds, grouping = (min_identity, min_coverage), (metadata, group_by)
+        return align(self._engine, queries, thresholds, best, by_genome, summary, grouping, threads)
 
     def to_frame(self, result: np.ndarray, *, queries: Iterable[Any] | None = None) -> Any:
         """Any query's result as a pandas DataFrame, with names for `record` and `genome`.

@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from twolevel import __version__
-from twolevel.cli import build, extract, genomes, info, mem, search, update
+from twolevel.cli import align, build, extract, genomes, info, mem, search, update
 from twolevel.cli.common import OutOfRange
 from twolevel.cli.compile import compile_all
 from twolevel.cli.console import OutputClosed, say, warnings_as_lines
@@ -31,6 +31,7 @@ _FAILED, _MISUSED = 1, 2
         genomes.genomes,
         search.variants,
         mem.mem,
+        align.align,
         extract.extract,
         info.info,
         info.verify,

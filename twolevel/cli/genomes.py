@@ -30,19 +30,23 @@ def _plot_format(path: str) -> str:
 def _print_pairs(search: Search, absent: bool, header: bool, picture: "Picture | None") -> None:
     from twolevel.output.columns import Names
     from twolevel.queries.genomes.query import CountByGenome
-    from twolevel.queries.genomes.summaries import in_ranges
+    from twolevel.queries.genomes.summaries import absences
+    from twolevel.runtime.rows import query_ranges
 
     query, is_read = CountByGenome(search.tolerance, threads=search.threads), True
     genomes, numbers = search.engine.catalog.genomes, [] if absent else ["count", "distance"]
     genome_names = Names.of(genomes)
     with search.progress.table(["query", "genome", *numbers], header) as table:
         for names, patterns in search.batches():
-            for some in in_ranges(search.stream(query, patterns), patterns.size):
+            pieces = search.stream(query, patterns)
+            for some, found in query_ranges(pieces, query.columns, range(patterns.size)):
                 if picture:
-                    picture.add(names, some)
+                    picture.add(names, some, found)
                 try:
                     for rows in (
-                        (some.absences(len(genomes)) if absent else [some.rows]) if is_read else ()
+                        (absences([found], some, len(genomes)) if absent else [found])
+                        if is_read
+                        else ()
                     ):
                         pair = names.at(rows["query"]), genome_names.at(rows["genome"])
                         table.write(*pair, *(rows[field] for field in numbers))
@@ -58,6 +62,7 @@ def _print_summary(
     from twolevel.output.summaries import SummaryWriter
     from twolevel.queries.genomes import summaries
     from twolevel.queries.genomes.query import CountByGenome
+    from twolevel.runtime.rows import query_ranges
 
     engine, is_read = search.engine, True
     query = summaries.totals_query(search.tolerance, groups, search.threads)
@@ -69,8 +74,8 @@ def _print_summary(
                 found = engine.stream(
                     CountByGenome(search.tolerance, threads=query.threads), patterns
                 )
-                for some in summaries.in_ranges(found, patterns.size):
-                    picture.add(names, some)
+                for some in query_ranges(found, CountByGenome.columns, range(patterns.size)):
+                    picture.add(names, *some)
             try:
                 for first, totals in (
                     search.ask_in_parts(query, patterns, writer.rows_at_once) if is_read else ()
@@ -127,10 +132,10 @@ def genomes(
         _plot_format(plot)
         check_output(plot, [parameters["index_path"], metadata, *parameters["arguments"]])
     search, picture = Search(parameters), None
-    from twolevel.queries.genomes.summaries import checked_groups
+    from twolevel.output.summaries import checked_groups
 
     search.engine.require("locate")
-    groups = checked_groups(search.engine, absent, summary, metadata, group_by)
+    groups = checked_groups(search.engine.catalog, summary, metadata, group_by)
     if plot is not None:
         from twolevel.queries.genomes.plot import Picture
 

@@ -9,6 +9,7 @@ import numpy as np
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span, kernel
 from indexes.jit.intrinsics import join_strings
+from parsing.alphabet import COMPLEMENTS
 from twolevel.errors import InputError
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.threads import Result, map_in_threads
@@ -128,6 +129,17 @@ class Patterns(NamedTuple):
         starts = self.bounds[numbers]
         return self.excerpts(starts, self.bounds[numbers + 1] - starts)
 
+    def reverse_complements(self) -> "Patterns":
+        letters = self.letters.copy()
+        reverse_complement_ranges(letters, self.bounds, np.ones(self.size, np.int64))
+        return Patterns(letters, self.bounds)
+
+    def strands_for(self, description: dict[str, Any]) -> "Iterator[tuple[int, Patterns]]":
+        """What to ask an index of DNA so as to search both strands, each batch after its sign."""
+        yield 1, self
+        if not description["both_strands"]:
+            yield -1, self.reverse_complements()
+
     def parts(self, size: int) -> "Iterator[tuple[int, Patterns]]":
         """`size` patterns at a time, each part after the number of its first."""
         for first in range(0, self.size, size):
@@ -155,6 +167,20 @@ def _gather(letters: Span, starts: Span, bounds: Span, out: Span) -> None:
         source, target = letters[starts[piece] :], out[bounds[piece] : bounds[piece + 1]]
         for at in range(len(target)):
             target[at] = source[at]
+
+
+@kernel
+def _reverse(letters: Span, bounds: Span, chosen: Span, table: Span) -> None:
+    for number in range(len(chosen)):
+        some = letters[bounds[number] : bounds[number + 1]]
+        for at in range((len(some) + 1) >> 1 if chosen[number] else 0):
+            mirror = len(some) - 1 - at
+            some[at], some[mirror] = table[some[mirror]], table[some[at]]
+
+
+def reverse_complement_ranges(letters: Span, bounds: Span, chosen: Span) -> None:
+    """In place, where `chosen` is not 0."""
+    _reverse(letters, bounds, chosen, np.frombuffer(COMPLEMENTS, np.uint8))
 
 
 @kernel

@@ -1,10 +1,12 @@
 """Summaries: a row for each query, or for each query and group of genomes."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from twolevel.errors import OptionError
+from twolevel.model.catalog import Catalog
 from twolevel.output.columns import Column, Names, decimals
 from twolevel.output.table import Table
 from twolevel.runtime import rows
@@ -15,6 +17,18 @@ if TYPE_CHECKING:
 
 _ROWS = 1 << 20
 _LEAST_DECIMALS = 4
+
+
+def checked_groups(
+    catalog: Catalog, summary: bool, metadata: Any, group_by: Any
+) -> "Groups | None":
+    if metadata is None and group_by is None:
+        return None
+    if not summary:
+        raise OptionError("groups of genomes are for a summary: add --summary (summary=True)")
+    from twolevel.readers.metadata import read_groups
+
+    return read_groups(metadata, group_by, catalog.genomes)
 
 
 def group_headings(groups: "Groups | None", taken: Sequence[str]) -> list[str]:

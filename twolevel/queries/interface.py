@@ -13,6 +13,7 @@ from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar
 import numpy as np
 
 from indexes.jit import Span
+from twolevel.errors import OptionError
 from twolevel.model.catalog import Catalog
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
@@ -124,6 +125,11 @@ class Shards(Protocol):
 
     def each(self, function: Callable[[IndexData], Answer]) -> list[Answer]:
         """`function`, which must pickle, of every shard."""
+
+
+def require_dna(job: str, description: dict[str, Any]) -> None:
+    if description["alphabet"] != "dna":
+        raise OptionError(f"{job} needs an index of dna, but this is {description['alphabet']}")
 
 
 def summed(

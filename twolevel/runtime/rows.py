@@ -1,5 +1,8 @@
 """Joining, merging and cutting arrays of rows. All have an ascending field `query`."""
 
+import itertools
+import sys
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
@@ -16,6 +19,8 @@ def joined(arrays: Sequence[Span]) -> Span:
     dtype = arrays[0].dtype
     if len(arrays) == 1:
         return arrays[0]
+    if dtype.hasobject:
+        return np.concatenate(arrays)
     return np.concatenate([each.view(f"V{dtype.itemsize}") for each in arrays]).view(dtype)
 
 
@@ -29,7 +34,9 @@ def collected(pieces: Iterable[np.ndarray], dtype: np.dtype, remedy: str) -> np.
             task = f"listing more than {filled:,} rows"
             require_memory((room - len(whole)) * dtype.itemsize, task, remedy)
             whole.resize(room, refcheck=False)
-        if piece.dtype == dtype:  # numpy copies bytes far faster than fields.
+        if (
+            piece.dtype == dtype and not dtype.hasobject
+        ):  # numpy copies bytes far faster than fields.
             whole[filled:end].view(np.uint8)[:] = piece.view(np.uint8)
         else:
             whole[filled:end] = piece[list(dtype.names or ())]
@@ -137,6 +144,20 @@ def whole_queries(pieces: Iterable[Span]) -> Iterator[Span]:
         held.append(piece[cut:])
     if held:
         yield joined(held)
+
+
+def query_ranges(
+    pieces: Iterable[Span], dtype: np.dtype, queries: range, most: int = sys.maxsize
+) -> Iterator[tuple[range, Span]]:
+    """All the queries, in ranges of at most `most`, with their rows. No piece may split one."""
+    ended = ((found, int(found["query"][-1]) + 1) for found in pieces if len(found))
+    first, most = queries.start, max(most, 1)
+    for found, after in itertools.chain(ended, [(np.empty(0, dtype), queries.stop)]):
+        for start in range(first, after, most):
+            some = range(start, min(start + most, after))
+            low, high = (bisect_left(found["query"], at) for at in (some.start, some.stop))
+            yield some, found[low:high]
+        first = after
 
 
 def limited(hits: Span, limit: int | None) -> Span:

@@ -1,7 +1,7 @@
-"""Reading a range of a record back out of the index, backwards from nearby ISA samples.
+"""Reading ranges of records back out of the index, backwards from nearby ISA samples.
 
 LF in the parse gives the phrase before a row, and the dictionary spells it. An index that does not
-spell its phrases takes LF in the text, a letter at a time. Ranges between ISA samples
+spell its phrases takes LF in the text, a letter at a time. The parts between ISA samples
 interleave.
 """
 
@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.backends.protocol import MAX_CURSORS, stack_cursors
-from indexes.jit import Records, Span, kernel, stack_records
+from indexes.bwt.runs import prefix_sums
+from indexes.jit import Record, Records, Span, kernel, stack_records
 from indexes.jit.intrinsics import decode_bases, trailing_zeros
 from indexes.lanes import LANES, interleave
 from indexes.succinct.bits import read_bits, write_bits, zero_bits
@@ -18,6 +19,7 @@ from indexes.text.rlfm_index import TextLane
 from parsing.alphabet import FIRST_LETTER, Alphabet
 from parsing.fingerprints import PIECE_BITS
 from twolevel.model.levels import IndexData, Levels
+from twolevel.model.patterns import Patterns
 from twolevel.model.records import Segments
 from twolevel.model.samples import IsaSamples
 from twolevel.search.phrase_level import UNPLACED, PhraseLane, step_lanes
@@ -27,51 +29,77 @@ _UNKNOWN_LETTER = ord("N")
 _SLICE = 1 << 22
 
 
-class _Range(NamedTuple):
-    """Text positions [start, end), whose codes go to `packed`. A separator stays zero there."""
+class _Range(Record):
+    """Text positions [start, end). A position's code goes to item `shift` + position of `packed`,
+    where a separator stays zero."""
 
-    anchors: IsaSamples
-    first_sample: int  # The first after `start`.
     start: int
     end: int
+    shift: int
+    segment: int  # The first that it may touch.
+
+
+class _Place(Record):
+    """What is read next: from `stop` to ISA sample number `sample`, in one range."""
+
+    range: int
+    sample: int
+    stop: int
+
+
+class _Wanted(NamedTuple):
+    anchors: IsaSamples
+    ranges: Records[_Range]
+    place: _Place
     packed: Span
 
     @kernel
-    def stop_of(self, part: int) -> int:
-        """Where the range that ends at ISA sample `first_sample + part` starts."""
-        return self.anchors.positions.get(self.first_sample + part - 1) if part else self.start
+    def has_task(self) -> bool:
+        place, positions = self.place, self.anchors.positions
+        while place.range < 0 or place.stop >= self.ranges[place.range].end:
+            if place.range + 1 == len(self.ranges):
+                return False
+            place.range += 1
+            place.stop = self.ranges[place.range].start
+            place.sample = positions.count_below(place.stop + 1, 0, positions.count)
+        return True
 
     @kernel
-    def begin(self, lane: "_PhraseLane | _LetterLane", part: int) -> None:
-        sample, lane.stop = self.first_sample + part, self.stop_of(part)
-        lane.position, lane.low = self.anchors.positions.get(sample), self.anchors.rows.get(sample)
-        lane.high = lane.low + 1
+    def begin(self, lane: "_PhraseLane | _LetterLane") -> None:
+        place, anchors = self.place, self.anchors
+        lane.position, lane.low = (
+            anchors.positions.get(place.sample),
+            anchors.rows.get(place.sample),
+        )
+        lane.high, lane.range, lane.stop = lane.low + 1, place.range, place.stop
+        place.sample, place.stop = place.sample + 1, lane.position
 
 
 @kernel
-def _range(anchors: IsaSamples, start: int, end: int, packed: Span) -> _Range:
-    first = anchors.positions.count_below(start + 1, 0, anchors.positions.count)
-    return _Range(anchors, first, start, end, packed)
+def _wanted(anchors: IsaSamples, ranges: Records[_Range], place: _Place, packed: Span) -> _Wanted:
+    place.range = -1
+    return _Wanted(anchors, ranges, place, packed)
 
 
 class _PhraseLane(PhraseLane):
     position: int
     stop: int
+    range: int
     colex: int
 
 
 class _ByPhrases(NamedTuple):
     levels: Levels
-    wanted: _Range
+    wanted: _Wanted
     cursors: Span
 
     @kernel
     def has_task(self, part: int) -> bool:
-        return self.wanted.stop_of(part) < self.wanted.end
+        return self.wanted.has_task()
 
     @kernel
     def begin(self, lane: _PhraseLane, part: int) -> bool:
-        self.wanted.begin(lane, part)
+        self.wanted.begin(lane)
         lane.place = UNPLACED
         return True
 
@@ -96,7 +124,11 @@ class _ByPhrases(NamedTuple):
     @kernel
     def goes_on(self, lane: _PhraseLane) -> bool:
         """Spell the phrase that ends where the lane stood, less its overlap with the next."""
-        parser, orders, wanted = self.levels.parser, self.levels.orders, self.wanted
+        parser, orders, wanted = (
+            self.levels.parser,
+            self.levels.orders,
+            self.wanted.ranges[lane.range],
+        )
         self.levels.runs.run_starts.prefetch_bucket(lane.low)
         bits, codes = parser.alphabet.code_bits, parser.dictionary.spelling(lane.phrase)
         overlap = parser.triggers.window if lane.colex >= orders.closed_by_marks else 0
@@ -104,34 +136,39 @@ class _ByPhrases(NamedTuple):
         size = (min(lane.position, wanted.end) - start) * bits
         for at in range(max(wanted.start - start, 0) * bits, size, PIECE_BITS):
             piece = read_bits(codes.data, codes.start + at, min(size - at, PIECE_BITS))
-            write_bits(wanted.packed, (start - wanted.start) * bits + at, piece)
+            write_bits(self.wanted.packed, (start + wanted.shift) * bits + at, piece)
         lane.position = start - (lane.phrase < orders.opened_by_marks)
         return lane.position > lane.stop
 
 
 @kernel
-def _read_phrases(levels: Levels, anchors: IsaSamples, start: int, end: int, packed: Span) -> None:
+def _read_phrases(
+    levels: Levels, anchors: IsaSamples, ranges: Records[_Range], packed: Span
+) -> None:
     cursors = stack_cursors(levels.parse, MAX_CURSORS)
-    walk = _ByPhrases(levels, _range(anchors, start, end, packed), cursors)
+    walk = _ByPhrases(
+        levels, _wanted(anchors, ranges, stack_records(_Place, 1)[0], packed), cursors
+    )
     interleave(walk, stack_records(_PhraseLane, LANES))
 
 
 class _LetterLane(TextLane):
     position: int
     stop: int
+    range: int
 
 
 class _ByLetters(NamedTuple):
     levels: Levels
-    wanted: _Range
+    wanted: _Wanted
 
     @kernel
     def has_task(self, part: int) -> bool:
-        return self.wanted.stop_of(part) < self.wanted.end
+        return self.wanted.has_task()
 
     @kernel
     def begin(self, lane: _LetterLane, part: int) -> bool:
-        self.wanted.begin(lane, part)
+        self.wanted.begin(lane)
         return True
 
     @kernel
@@ -141,15 +178,18 @@ class _ByLetters(NamedTuple):
     @kernel
     def goes_on(self, lane: _LetterLane) -> bool:
         lane.position -= 1
-        if lane.position < self.wanted.end and lane.symbol >= FIRST_LETTER:
-            at = (lane.position - self.wanted.start) * self.levels.parser.alphabet.code_bits
+        wanted = self.wanted.ranges[lane.range]
+        if lane.position < wanted.end and lane.symbol >= FIRST_LETTER:
+            at = (lane.position + wanted.shift) * self.levels.parser.alphabet.code_bits
             write_bits(self.wanted.packed, at, lane.symbol - FIRST_LETTER)
         return lane.position > lane.stop
 
 
 @kernel
-def _read_letters(levels: Levels, anchors: IsaSamples, start: int, end: int, packed: Span) -> None:
-    walk = _ByLetters(levels, _range(anchors, start, end, packed))
+def _read_letters(
+    levels: Levels, anchors: IsaSamples, ranges: Records[_Range], packed: Span
+) -> None:
+    walk = _ByLetters(levels, _wanted(anchors, ranges, stack_records(_Place, 1)[0], packed))
     interleave(walk, stack_records(_LetterLane, LANES))
 
 
@@ -161,8 +201,19 @@ def _text_position(segments: Segments, segment: int, coordinate: int) -> int:
 
 
 @kernel
-def _text_range(segments: Segments, first: int, last: int, start: int, end: int) -> tuple[int, int]:
-    return _text_position(segments, first, start), _text_position(segments, last, end)
+def _plan(
+    segments: Segments, starts: Span, later: Span, bounds: Span, ranges: Records[_Range]
+) -> None:
+    """`later` has the first segment after each start."""
+    for number in range(len(ranges)):
+        wanted, end = ranges[number], starts[number] + bounds[number + 1] - bounds[number]
+        wanted.segment = last = max(later[number] - 1, 0)
+        while last + 1 < len(segments.input_starts) and segments.input_starts[last + 1] < end:
+            last += 1
+        wanted.start = _text_position(segments, wanted.segment, starts[number])
+        wanted.end = _text_position(segments, last, end)
+        # In the text a range may be longer by the separator before its record.
+        wanted.shift = bounds[number] + number - wanted.start
 
 
 @kernel
@@ -180,36 +231,43 @@ def _decode(alphabet: Alphabet, packed: Span, first: int, letters: Span) -> None
 def _spell(
     alphabet: Alphabet,
     segments: Segments,
-    first: int,
-    last: int,
+    ranges: Records[_Range],
     packed: Span,
-    origin: int,
-    out: Span,
+    starts: Span,
+    bounds: Span,
+    letters: Span,
 ) -> None:
-    """Put the codes of segments `first` to `last` in `out`, which starts at `origin`."""
-    packed_from = _text_position(segments, first, origin)
-    for segment in range(first, last + 1):
-        start, end = _text_range(segments, segment, segment, origin, origin + len(out))
-        if start < end:
-            at = segments.input_starts[segment] + start - segments.text_starts[segment] - origin
-            _decode(alphabet, packed, start - packed_from, out[at : at + end - start])
+    for number in range(len(ranges)):
+        wanted, segment = ranges[number], ranges[number].segment
+        while segments.text_starts[segment] < wanted.end:
+            start = max(segments.text_starts[segment], wanted.start)
+            size = min(segments.text_starts[segment + 1] - 1, wanted.end) - start
+            if size > 0:
+                at = segments.input_starts[segment] + start - segments.text_starts[segment]
+                at += bounds[number] - starts[number]
+                _decode(alphabet, packed, start + wanted.shift, letters[at : at + size])
+            segment += 1
+
+
+def extract_ranges(data: IndexData, starts: Span, ends: Span) -> Patterns:
+    """Each range lies within one record, and is given in input coordinates."""
+    segments, levels = data.records.segments, data.forward
+    alphabet, bounds = levels.parser.alphabet, prefix_sums(ends - starts)
+    letters = np.full(bounds[-1], _UNKNOWN_LETTER, np.uint8)
+    if len(segments.input_starts):
+        ranges, later = _Range.array(len(starts)), segments.input_starts.searchsorted(starts + 1)
+        _plan(segments, starts, later, bounds, ranges)
+        packed = zero_bits((len(letters) + len(starts)) * alphabet.code_bits)
+        read = _read_phrases if levels.spells_phrases else _read_letters
+        read(levels, data.anchors, ranges, packed)
+        _spell(alphabet, segments, ranges, packed, starts, bounds, letters)
+    return Patterns(letters, bounds)
 
 
 def extract_range(data: IndexData, record: int, start: int, end: int) -> bytes:
-    segments, levels = data.records.segments, data.forward
-    alphabet, read = (
-        levels.parser.alphabet,
-        _read_phrases if levels.spells_phrases else _read_letters,
+    origin = int(data.records.input_starts[record])
+    cuts = np.array([*range(origin + start, origin + end, _SLICE), origin + end])
+    return b"".join(
+        extract_ranges(data, cuts[at : at + 1], cuts[at + 1 : at + 2]).letters.data
+        for at in range(len(cuts) - 1)
     )
-    letters = np.full(end - start, _UNKNOWN_LETTER, np.uint8)
-    for at in range(0, len(letters), _SLICE):
-        out = letters[at : at + _SLICE]
-        origin = int(data.records.input_starts[record]) + start + at
-        first, after = segments.input_starts.searchsorted([origin + 1, origin + len(out)]).tolist()
-        if after:
-            first = max(first - 1, 0)
-            low, high = _text_range(segments, first, after - 1, origin, origin + len(out))
-            packed = zero_bits((high - low) * alphabet.code_bits)
-            read(levels, data.anchors, low, high, packed)
-            _spell(alphabet, segments, first, after - 1, packed, origin, out)
-    return letters.tobytes()
