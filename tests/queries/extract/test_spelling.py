@@ -14,7 +14,7 @@ pytestmark = pytest.mark.bounds
 def test_ranges_in_any_order(seed):
     case = random_case(seed, backend="fast-rlcsa")
     rng, data = np.random.default_rng(seed), data_of(case.index)
-    text = b"".join(case.collection.records)
+    text = b"".join(case.reference.records)
     records = rng.integers(0, data.records.count, 100)
     places = rng.integers(0, data.records.lengths[records] + 1, (2, 100))
     starts, ends = np.sort(places, axis=0) + data.records.input_starts[records]

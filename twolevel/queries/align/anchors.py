@@ -28,7 +28,8 @@ class Anchor(Record):
 def _equal_after(query: Span, target: Span) -> int:
     length, most = 0, min(len(query), len(target))
     while length + 8 <= most:
-        if difference := load_word(query, length) ^ load_word(target, length):
+        difference = load_word(query, length) ^ load_word(target, length)
+        if difference:
             return length + (trailing_zeros(difference) >> 3)
         length += 8
     while length < most and query[length] == target[length]:

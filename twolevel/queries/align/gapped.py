@@ -165,9 +165,9 @@ class Path(NamedTuple):
                     max(score, highest),
                 )
             column = row + low + highest_cell
-            if row and column and highest >= best:
-                if letter == self.target[target + step * (column - 1)]:
-                    best, best_row, best_column = highest, row, column
+            is_best = row > 0 and column > 0 and highest >= best
+            if is_best and letter == self.target[target + step * (column - 1)]:
+                best, best_row, best_column = highest, row, column
             if may_stop and (highest < best - _DROP or row > best_row + _PATIENCE):
                 break
         rows, columns = (best_row, best_column) if may_stop else (rows, columns)

@@ -52,7 +52,7 @@ def best_of(pieces: Iterable[Span], min_coverage: float) -> Span:
         kept = both[np.append(True, places[1:] != places[:-1])[: len(both)]]
     merits = kept["query"], -kept["coverage"], -kept["score"], kept["coverage"] < min_coverage
     ranks, beaten = np.argsort(np.lexsort(merits)), np.zeros(len(kept), np.int64)
-    _mark_beaten(*(kept[field].copy() for field in ("record", "start", "end")), ranks, beaten)
+    _mark_beaten(kept["record"].copy(), kept["start"].copy(), kept["end"].copy(), ranks, beaten)
     kept = kept[beaten == 0]
     return kept[np.argsort(kept["query"], kind="stable")]
 
