@@ -41,7 +41,9 @@ def records_of(path: Path) -> Iterator[tuple[str, bytes]]:
     bases[list(b"ACGTacgt")] = list(b"ACGT" * 2)
     for chunk in read_queries([path]):
         sequences = np.split(bases[chunk.symbols], chunk.starts[1:])
-        yield from zip(chunk.names.decode().split(), map(np.ndarray.tobytes, sequences), strict=True)
+        yield from zip(
+            chunk.names.decode().split(), map(np.ndarray.tobytes, sequences), strict=True
+        )
 
 
 def write_fasta(path: Path, records: Iterable[tuple[str, bytes]]) -> Path:

@@ -41,7 +41,9 @@ def _queries(folder: Path, kind: str | tuple[int, int, str]) -> tuple[str, Path]
         title, records = kind, [(f"q{at}", letters) for at, (_, letters) in enumerate(genes)]
     else:
         (count, length, source), rng, records = kind, random.Random(0), []
-        whole = b"N".join(each for _, each in commands.records_of(commands.data_file(f"{source}.fa.zst")))
+        whole = b"N".join(
+            each for _, each in commands.records_of(commands.data_file(f"{source}.fa.zst"))
+        )
         while len(records) < count:
             start = rng.randrange(len(whole) - length)
             if b"N" not in (piece := whole[start : start + length]):
@@ -63,7 +65,12 @@ def _peer(peer: str, folder: Path, name: str, queries: Path) -> commands.Command
         done.touch()
         plain.unlink()
     if peer == "minimap2":
-        return ["minimap2", *"-t 1 -c -x asm20 -N 10000 -p 0.5".split(), done, queries]
+        return [
+            "minimap2",
+            *["-t", "1", "-c", "-x", "asm20", "-N", "10000", "-p", "0.5"],
+            done,
+            queries,
+        ]
     options = ["-max_target_seqs", "1000000", "-outfmt", _BLAST_COLUMNS]
     return ["blastn", "-db", done, "-query", queries, *options]
 
@@ -106,7 +113,10 @@ def main(data: tuple[str, ...], keep: str | None, repeats: int) -> None:
             own, identities = runs.pop("twolevel"), (80, 90) if name == "hiv" else (92, 101)
             cells = [name, title, f"{own.output.count(10):,}", f"{own.seconds:.2f}"]
             cells.append(f"{(own.peak_bytes - index.stat().st_size) / 1e6:.0f}")
-            cells += [f"{runs[peer].seconds:.2f}" if peer in runs else "" for peer in ("blastn", "minimap2")]
+            cells += [
+                f"{runs[peer].seconds:.2f}" if peer in runs else ""
+                for peer in ("blastn", "minimap2")
+            ]
             cells.append(f"{min(each.seconds for each in runs.values()) / own.seconds:.1f}")
             if "blastn" in runs:
                 cells.append(_recall(own.output, runs["blastn"].output, name, identities))

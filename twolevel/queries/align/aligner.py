@@ -34,6 +34,8 @@ from twolevel.queries.align.gapped import (
 SHORTEST_ALIGNMENT = 30  # In known letters of the query, unless it is shorter.
 MILLION = 1_000_000
 _STRICT_COST = 6
+_ANCHORS_IN_REACH, _USUAL_ANCHOR = 9, 11
+_GLANCE = 64
 _LONGEST_OPERATION = 20  # As text.
 _USED = -2
 _NUMBER_BITS = 31
@@ -41,10 +43,16 @@ _M, _I, _D, _ZERO, _NEWLINE = b"MID0\n"
 
 
 class Thresholds(NamedTuple):
-    """In millionths."""
-
-    identity: int
+    identity: int  # In millionths.
     coverage: int
+    reach: int  # At that identity, so many letters nearly always hold an anchor.
+
+    @staticmethod
+    def of(identity: float, coverage: float) -> "Thresholds":
+        """From percentages."""
+        share = min(max(identity / 100, 0.5), 0.9)
+        reach = round(_ANCHORS_IN_REACH / (1 - share) / share**_USUAL_ANCHOR)
+        return Thresholds(round(identity * MILLION / 100), round(coverage * MILLION / 100), reach)
 
 
 class Window(Record):
@@ -161,6 +169,20 @@ def _write_cigar(operations: Span, backwards: bool, text: Span, at: int) -> int:
     return at + 1
 
 
+@kernel
+def _look_alike(path: Path, query: int, target: int) -> bool:
+    """Whether most of the next letters match, with no gap."""
+    if (
+        min(query, target, len(path.query) - query - _GLANCE, len(path.target) - target - _GLANCE)
+        < 0
+    ):
+        return False
+    matches, one, other = 0, path.query[query:], path.target[target:]
+    for at in range(_GLANCE):
+        matches += one[at] == other[at]
+    return 4 * matches >= 3 * _GLANCE
+
+
 class _Aligner(NamedTuple):
     thresholds: Thresholds
     table: KmerTable
@@ -245,7 +267,28 @@ class _Aligner(NamedTuple):
         self._cut(window, path, query, target)
 
     @outlined_kernel
-    def _align_chains(self, window: int, path: Path, count: int) -> None:
+    def _is_promising(self, path: Path, chain: Span, seed_length: int) -> bool:
+        """Most chains are chance or a repeat, and far from the coverage that is needed."""
+        last = later = self.anchors[chain[0]]
+        longest = possible = last.length
+        for place in range(1, len(chain)):
+            anchor = self.anchors[chain[place]]
+            gap = later.query - anchor.query - anchor.length
+            is_level = later.query - anchor.query == later.target - anchor.target
+            possible += anchor.length + (gap if is_level else min(gap, self.thresholds.reach >> 1))
+            longest, later = max(longest, anchor.length), anchor
+        known = len(path.query) - self.table.unknown[len(path.query)] - last.unknown + later.unknown
+        if longest < seed_length and len(chain) < 3:
+            return False
+        if MILLION * (possible + self.thresholds.reach) >= self.thresholds.coverage * known:
+            return True
+        after = last.query + last.length, last.target + last.length
+        return _look_alike(path, after[0], after[1]) or _look_alike(
+            path, later.query - _GLANCE, later.target - _GLANCE
+        )
+
+    @outlined_kernel
+    def _align_chains(self, window: int, path: Path, count: int, seed_length: int) -> None:
         anchors, keys, chain = self.anchors, self.keys[:count], self.keys[count:]
         for at in range(len(path.target)):
             self.taken[at] = 0
@@ -260,7 +303,7 @@ class _Aligner(NamedTuple):
                 chain[size], size = number, size + 1
                 anchor = anchors[number]
                 number, anchor.link = anchor.link, _USED
-            if size:
+            if size and self._is_promising(path, chain[:size], seed_length):
                 first, last = anchors[chain[size - 1]], anchors[chain[0]]
                 if not self._is_mostly_taken(first.target, last.target + last.length):
                     self._follow(window, path, chain[:size])
@@ -299,7 +342,9 @@ class _Aligner(NamedTuple):
                 return False
             self._note_seen(number, window, len(query), count)
             self.table.chain(self.anchors[:count])
-            self._align_chains(number, Path(query, target, self.workspace, end), count)
+            self._align_chains(
+                number, Path(query, target, self.workspace, end), count, window.seed_length
+            )
         return True
 
 

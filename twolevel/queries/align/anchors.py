@@ -6,10 +6,12 @@ import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel
 from indexes.jit.intrinsics import bit_length, load_word, multiply_low, shift_right, trailing_zeros
+from indexes.succinct.bits import low_mask
 from twolevel.queries.align.gapped import GAP_EXTEND, GAP_OPEN, MATCH_SCORE, can_bridge, is_unknown
 
 _MIXER = 0x2545_F491_4F6C_DD1D
-_SPARE_BITS = 2
+_TAG_BITS = 5
+_LINK_BITS = 32
 _MOST_OCCURRENCES = 8  # Of a k-mer in the query, that are tried.
 _LOOKBACK = 48
 _LONGEST_GAP = 2000  # In known letters, between the anchors of a chain.
@@ -40,7 +42,8 @@ def _equal_after(query: Span, target: Span) -> int:
 class KmerTable(NamedTuple):
     """The k-mers of one query at a time."""
 
-    heads: Span  # For each hash: one more than the first place that has it, or 0.
+    # For each slot: a bit for each tag in it, over one more than its first place.
+    heads: Span
     links: Span  # For each place: the same for the next.
     kmers: Span
     unknown: Span  # Symbols before each place.
@@ -48,18 +51,20 @@ class KmerTable(NamedTuple):
 
     @staticmethod
     def for_lengths(query: int, target: int) -> "KmerTable":
-        heads = np.empty(1 << query.bit_length() + _SPARE_BITS, np.int32)
+        heads = np.empty(1 << query.bit_length(), np.int64)
         links, kmers, unknown = np.empty((3, query + 1), np.int32)
         return KmerTable(heads, links, kmers, unknown, np.empty(query + target + 1, np.int32))
 
     @kernel
-    def _slot(self, query: Span, kmer: int) -> int:
-        return shift_right(multiply_low(kmer, _MIXER), 64 - _SPARE_BITS - bit_length(len(query)))
+    def _slot(self, query: Span, kmer: int) -> tuple[int, int]:
+        """And the k-mer's tag, as a bit, which spares most absent k-mers a mispredicted branch."""
+        hashed = shift_right(multiply_low(kmer, _MIXER), 64 - _TAG_BITS - bit_length(len(query)))
+        return hashed >> _TAG_BITS, 1 << _LINK_BITS + (hashed & low_mask(_TAG_BITS))
 
     @outlined_kernel
     def fill(self, query: Span, k: int) -> None:
         """For k up to 15."""
-        for slot in range(1 << bit_length(len(query)) + _SPARE_BITS):
+        for slot in range(1 << bit_length(len(query))):
             self.heads[slot] = 0
         kmer = known = self.unknown[0] = 0
         for at in range(len(query)):
@@ -68,8 +73,9 @@ class KmerTable(NamedTuple):
             kmer = kmer >> 2 | (query[at] >> 1 & 3) << 2 * k - 2
             known = 0 if is_unknown(query[at]) else known + 1
             if known >= k:
-                slot = self._slot(query, kmer)
-                self.kmers[at], self.links[at], self.heads[slot] = kmer, self.heads[slot], at + 1
+                slot, tag = self._slot(query, kmer)
+                self.kmers[at], self.links[at] = kmer, self.heads[slot] & low_mask(_LINK_BITS)
+                self.heads[slot] = self.heads[slot] & ~low_mask(_LINK_BITS) | tag | at + 1
 
     @outlined_kernel
     def find_anchors(self, query: Span, target: Span, k: int, anchors: Records[Anchor]) -> int:
@@ -81,8 +87,10 @@ class KmerTable(NamedTuple):
             kmer = (kmer << 2 | target[at] >> 1 & 3) & (1 << 2 * k) - 1
             unknown += is_unknown(target[at])
             known, at = 0 if is_unknown(target[at]) else known + 1, at + 1
-            link = self.heads[self._slot(query, kmer)] if known >= k else 0
-            tried, nearest_end = 0, len(target)
+            slot, tag = self._slot(query, kmer)
+            if not self.heads[slot] & tag or known < k:
+                continue
+            link, tried, nearest_end = self.heads[slot] & low_mask(_LINK_BITS), 0, len(target)
             while link and tried < _MOST_OCCURRENCES:
                 place, link = link - 1, self.links[link - 1]
                 if self.kmers[place] != kmer:

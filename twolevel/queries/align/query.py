@@ -12,7 +12,7 @@ from indexes.jit import Span
 from twolevel.errors import InputError, OptionError
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
-from twolevel.queries.align.aligner import MILLION, Thresholds
+from twolevel.queries.align.aligner import Thresholds
 from twolevel.queries.align.gapped import QUERY_LETTERS
 from twolevel.queries.align.seeds import Seeds, shapes_for
 from twolevel.queries.align.windows import WindowSearch
@@ -90,7 +90,7 @@ class Align(Listing):
         self, data: IndexData, patterns: Patterns, progress: Progress | None
     ) -> Iterator[Span]:
         collection = self.collection or data.description
-        queries = Patterns(QUERY_LETTERS[patterns.letters], patterns.bounds)
+        queries = Patterns(QUERY_LETTERS.take(patterns.letters), patterns.bounds)
         shares = self.min_identity / 100, self.min_coverage / 100
         for first, last in ranges_of(queries.bounds, _SEEDED_LETTERS):
             some = Patterns(queries.letters, queries.bounds[first : last + 1])
@@ -115,8 +115,7 @@ class Align(Listing):
         return ranges_of(bounds, min(_PART_HITS // self.threads, max(even, _LEAST_PART_HITS)) + 1)
 
     def _rows(self, first: int, seeds: Seeds, genomes: int) -> Span:
-        least = self.min_identity, 0 if self.with_pieces else self.min_coverage
-        thresholds = Thresholds(*(round(each * MILLION / 100) for each in least))
+        thresholds = Thresholds.of(self.min_identity, 0 if self.with_pieces else self.min_coverage)
         search = WindowSearch(seeds, thresholds, self.min_coverage / 100, genomes)
         search.run()
         found, repetitive = search.copies(), np.flatnonzero(search.has_repeats)
@@ -144,9 +143,9 @@ class Doubts:
         self._names[kind] += map(name, queries[:1].tolist())
 
     def note_queries(self, queries: Patterns, name: Callable[[int], str]) -> None:
-        lengths, is_known = np.diff(queries.bounds), QUERY_LETTERS[queries.letters] != ord("X")
-        known = np.diff(np.append(0, np.cumsum(is_known))[queries.bounds])
-        self._note("foreign", np.flatnonzero(2 * known < lengths), name)
+        others = np.flatnonzero(QUERY_LETTERS.take(queries.letters) == ord("X"))
+        lengths, unknown = np.diff([queries.bounds, np.searchsorted(others, queries.bounds)])
+        self._note("foreign", np.flatnonzero(2 * unknown > lengths), name)
         self._note("short", np.flatnonzero(lengths < SHORTEST_QUERY), name)
 
     def alignments(self, found: Span, name: Callable[[int], str]) -> Span:

@@ -28,8 +28,9 @@ SHAPES = np.array(
         (8, 1),
     ]
 )
+SURE_RUN = 35  # So many matches in a row hold a seed of any shape.
 # An alignment just at the thresholds should hold this many runs of matches that have a seed.
-_EXPECTED_RUNS = 8
+_EXPECTED_RUNS = 5.5
 _SURE_LENGTH = 11  # Shorter seeds are for collections in which few occur by chance.
 _MOST_IDENTITY, _LEAST_COVERAGE = 0.95, 0.2  # Seeds are chosen as if for these.
 

@@ -12,7 +12,7 @@ from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Span
 from twolevel.model.patterns import reverse_complement_ranges
 from twolevel.queries.align.aligner import Alignment, SeenRange, Thresholds, Window, align_windows
-from twolevel.queries.align.seeds import Seeds
+from twolevel.queries.align.seeds import SURE_RUN, Seeds
 from twolevel.queries.extract.spelling import extract_ranges
 from twolevel.runtime import rows
 from twolevel.runtime.ranges import ranges_of
@@ -20,9 +20,9 @@ from twolevel.runtime.ranges import ranges_of
 _FIRST_SEEDS, _GROWTH = 2, 4
 _EXTRACTED_LETTERS = 1 << 22
 # Limits for each query, and their parts for each genome. Passing one is reported as a repeat.
-_FREQUENT, _FREQUENT_PER_GENOME = 1000, 16
+_FREQUENT, _FREQUENT_PER_GENOME = 500, 8
 _HITS, _HITS_PER_GENOME = 1 << 20, 256
-_DOUBTFUL_LETTERS, _DOUBTFUL_WINDOWS_PER_GENOME = 1 << 20, 2
+_DOUBTFUL_LETTERS, _DOUBTFUL_WINDOWS_PER_GENOME = 1 << 18, 2
 
 
 class _Range(Record):
@@ -74,7 +74,11 @@ class WindowSearch:
             is_open &= self._explained() < seeds.counts
             size *= _GROWTH
         self.has_repeats[seeds.owners[is_open]] = True
-        self.has_repeats[self._hits["low"] // (2 * self._size)] = True
+        if len(self._hits):
+            # A cluster with fewer seeds than a sure run has is put down to chance.
+            _, owners, spans = self._clusters()
+            k, step = seeds.shapes[owners].T
+            self.has_repeats[owners[spans >= ((SURE_RUN - k + 1) // step - 1) * step]] = True
 
     def _spread(self, waiting: Span, size: int) -> Span:
         """So many for each query, evenly along it."""
@@ -120,11 +124,9 @@ class WindowSearch:
         hits = rows.joined(kept)
         self._hits = hits.take(np.argsort(hits["low"]))
 
-    def _chosen_clusters(self) -> Span:
-        """Hits near one diagonal. If their seeds lie close together, they are probably a repeat."""
+    def _clusters(self) -> tuple[Span, Span, Span]:
+        """Of hits near one diagonal: their window, their query, and how far apart their seeds are."""
         hits = self._hits
-        if not len(hits):
-            return hits
         sides = hits["low"] // self._size
         is_first = np.diff(hits["low"], prepend=0) > self._margins[sides >> 1]
         is_first |= (np.diff(sides, prepend=-1) | np.diff(hits["record"], prepend=-1)) != 0
@@ -136,6 +138,13 @@ class WindowSearch:
             sides * self._size, clusters["record"], *wider
         )
         spans = np.maximum.reduceat(offsets, firsts) - np.minimum.reduceat(offsets, firsts)
+        return clusters, owners, spans
+
+    def _chosen_clusters(self) -> Span:
+        """Those whose seeds lie close together are probably repeats, and are rationed."""
+        if not len(self._hits):
+            return self._hits
+        clusters, owners, spans = self._clusters()
         costs = (clusters["high"] - clusters["low"]) * (spans < self._likely_spans[owners])
         order = np.lexsort((-spans, owners))
         order = order[
