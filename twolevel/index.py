@@ -364,6 +364,32 @@ class Index:
         thresholds, grouping = (min_identity, min_coverage), (metadata, group_by)
         return align(self._engine, queries, thresholds, best, by_genome, summary, grouping, threads)
 
+    def check_assays(
+        self,
+        assays: Any,
+        *,
+        mismatches: int = 2,
+        three_prime: int = 5,
+        max_length: int = 4000,
+        summary: bool = False,
+        sites: bool = False,
+        products: bool = False,
+        metadata: Any = None,
+        group_by: str | Sequence[str] | None = None,
+        threads: int = 1,
+    ) -> np.ndarray:
+        """A verdict for each PCR assay and genome, predicted from sequence alone.
+
+        `assays` is a file, a data frame, or a mapping from a name to (forward, reverse) or
+        (forward, reverse, probe), where each may be a list of alternatives. The result has `assay`,
+        `genome`, `verdict`, `products`, the best product's place, each site's mismatches and a
+        `reason`. With `summary`, `sites` or `products`, it has a row for each of those instead.
+        """
+        from twolevel.queries.assays.asking import check_assays
+
+        rules, forms = (mismatches, three_prime, max_length), (summary, sites, products)
+        return check_assays(self._engine, assays, rules, forms, (metadata, group_by), threads)
+
     def to_frame(self, result: np.ndarray, *, queries: Iterable[Any] | None = None) -> Any:
         """Any query's result as a pandas DataFrame, with names for `record` and `genome`.
 

@@ -10,7 +10,7 @@ from typing import NoReturn
 import click
 
 from twolevel import __version__
-from twolevel.cli import align, build, extract, genomes, info, mem, search, update
+from twolevel.cli import align, assay, build, extract, genomes, info, mem, search, update
 from twolevel.cli.common import OutOfRange
 from twolevel.cli.compile import compile_all
 from twolevel.cli.console import OutputClosed, say, warnings_as_lines
@@ -32,6 +32,7 @@ _FAILED, _MISUSED = 1, 2
         search.variants,
         mem.mem,
         align.align,
+        assay.assay,
         extract.extract,
         info.info,
         info.verify,

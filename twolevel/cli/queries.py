@@ -32,6 +32,9 @@ columns_option = click.option(
     metavar="NAME,SEQUENCE",
     help="A table's columns of names and of sequences, by heading or from 1. More may follow.",
 )
+reference_option = click.option(
+    "--reference", metavar="FASTA", help="Cut a BED file's queries from this file."
+)
 # Workers wait for each other at the end of every batch.
 _DASK_BATCH_BYTES = 1 << 25
 _QUERY_PARAMETERS = [
@@ -52,7 +55,7 @@ _QUERY_PARAMETERS = [
         help="The format: auto (the default), fasta, fastq, lines, table, pizzachili or raw.",
     ),
     columns_option,
-    click.option("--reference", metavar="FASTA", help="Cut a BED file's queries from this file."),
+    reference_option,
     threads_option,
     no_verify_option,
     scheduler_option,

@@ -54,7 +54,7 @@ class SummaryWriter:
         self._groups, self.sizes = groups, groups.sizes if groups else np.array([genomes])
         self.rows_at_once = max(_ROWS // len(self.sizes), 1)
         # Enough that one genome more or less shows: a share reads 1 only if no genome is missed.
-        self._share_decimals = max(len(str(genomes)), _LEAST_DECIMALS)
+        self.share_decimals = max(len(str(genomes)), _LEAST_DECIMALS)
         by_column = zip(*groups.labels, strict=True) if groups else ()
         self._labels = [Names.of(map(printable, column)) for column in by_column]
 
@@ -68,6 +68,6 @@ class SummaryWriter:
         columns: list[Column] = [names.at(summary[subject] + first)]
         columns += [each.at(group) for each in self._labels]
         for field in fields:
-            values, places = summary[field], self._share_decimals if "share" in field else 2
+            values, places = summary[field], self.share_decimals if "share" in field else 2
             columns.append(decimals(values, places) if values.dtype.kind == "f" else values)
         table.write(*columns)

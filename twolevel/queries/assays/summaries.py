@@ -1,0 +1,147 @@
+"""The tables of a checked assay: by genome, by group, by site and by product."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from indexes.jit import Span
+from twolevel.queries.assays.products import (
+    ABSENT,
+    MUTATED,
+    PERFECT,
+    THREE_PRIME,
+    UNREAD_VERDICT,
+    VERDICTS,
+    Products,
+)
+from twolevel.queries.assays.sites import HIT, LOST, STATES, UNPLACED, UNREAD
+from twolevel.queries.assays.verdicts import Checked
+from twolevel.readers.assays import ROLES
+from twolevel.runtime import rows
+
+if TYPE_CHECKING:
+    from twolevel.readers.metadata import Groups
+
+AT_RISK = [THREE_PRIME, MUTATED, ABSENT]
+_PLACE = [(name, "<i8") for name in ("record", "start", "end")] + [("strand", "i1")]
+_COUNTED = [each.replace("-", "_") for each in VERDICTS]
+BY_GENOME = np.dtype(
+    [
+        *[("assay", "O"), ("genome", "<i8"), ("verdict", "O"), ("products", "<i8"), *_PLACE],
+        *[(f"{role}_mismatches", "i1") for role in ROLES],
+        ("reason", "O"),
+    ]
+)
+SUMMARY_FIELDS = ["genomes", "read", *_COUNTED, "perfect_share", "product_share", "at_risk_share"]
+SITES = np.dtype(
+    [(name, "O") for name in ("assay", "oligo", "role", "state", "site", "differences")]
+    + [(name, "<i8") for name in ("mismatches", "three_prime", "genomes")]
+    + [("share", "<f8")]
+)
+PRODUCTS = np.dtype(
+    [*_PLACE[:3], ("assay", "O"), ("mismatches", "<i8"), _PLACE[3], ("verdict", "O")]
+)
+
+
+@functools.cache
+def _reason(states: tuple[int, ...], verdict: int) -> str:
+    if all(state == HIT for state in states):
+        return "a gap between the sites" if verdict == UNREAD_VERDICT else "sites out of place"
+    if all(state == UNPLACED for state in states):
+        return "region not found"
+    return ", ".join(
+        f"{role} {STATES[state]}"
+        for role, state in zip(ROLES, states, strict=False)
+        if state != HIT
+    )
+
+
+def by_genome(check: Checked) -> Span:
+    """A number that does not apply is -1, and a strand 0."""
+    outcomes, out = check.products.outcomes, np.empty(len(check.verdicts), BY_GENOME)
+    out["assay"], out["genome"] = check.assay.name, np.arange(len(out))
+    out["verdict"], out["reason"] = np.array(VERDICTS, object)[check.verdicts], ""
+    for field in ("products", "record", "start", "end", "strand"):
+        out[field] = outcomes[field]
+    differences = np.array(
+        [*(min(each.differences, 127) for each in check.products.sites.sites), -1]
+    )
+    for number, role in enumerate(ROLES):
+        out[f"{role}_mismatches"] = (
+            differences[check.sites[:, number]] if number in check.assay.roles else -1
+        )
+    lacking = np.flatnonzero(outcomes["products"] == 0)
+    out["start"][lacking] = out["end"][lacking] = -1
+    cases = zip(
+        map(tuple, check.states[lacking].tolist()), check.verdicts[lacking].tolist(), strict=True
+    )
+    out["reason"][lacking] = list(itertools.starmap(_reason, cases))
+    return out
+
+
+def verdict_counts(check: Checked, groups: "Groups | None") -> Span:
+    """Groups by verdicts."""
+    cells, size = (groups.of_genomes * len(VERDICTS), len(groups.labels)) if groups else (0, 1)
+    return np.bincount(cells + check.verdicts, minlength=size * len(VERDICTS)).reshape(size, -1)
+
+
+def shares(name: str | int, counts: Span) -> Span:
+    """A row for each group. A share is of the genomes that were read, and NaN if none was."""
+    genomes = counts.sum(axis=1)
+    read = genomes - counts[:, UNREAD_VERDICT]
+    parts = counts[:, PERFECT], counts[:, :MUTATED].sum(axis=1), counts[:, AT_RISK].sum(axis=1)
+    columns = genomes, read, *counts.T, *(part / np.where(read, read, np.nan) for part in parts)
+    names = np.full(len(counts), name, object if isinstance(name, str) else np.int64)
+    return rows.from_columns(assay=names, **dict(zip(SUMMARY_FIELDS, columns, strict=True)))
+
+
+def _site_rows(check: Checked, role: int) -> Iterator[tuple[object, ...]]:
+    table, states, numbers = check.products.sites, check.states[:, role], check.sites[:, role]
+    counts = np.bincount(numbers[numbers >= 0], minlength=len(table.sites))
+    hit = set(np.unique(numbers[states == HIT]).tolist())
+    others = np.bincount(states[numbers < 0], minlength=len(STATES))
+    read = len(states) - others[UNREAD]
+    for oligo in check.assay.of_role(role):
+        own = [at for at in np.flatnonzero(counts).tolist() if table.sites[at].oligo == oligo]
+        for at in sorted(own, key=lambda at: (-counts[at], table.sites[at].aligned)):
+            site, state = table.sites[at], STATES[at not in hit]
+            yield (
+                oligo.name,
+                ROLES[role],
+                state,
+                site.letters,
+                site.marked,
+                site.differences,
+                site.at_three_prime,
+                counts[at],
+                counts[at] / read,
+            )
+    # These belong to no one alternative.
+    name = check.assay.of_role(role)[0].name
+    for state in (LOST, UNPLACED, UNREAD):
+        if others[state]:
+            share = np.nan if state == UNREAD else others[state] / read
+            yield name, ROLES[role], STATES[state], "", "", -1, -1, others[state], share
+
+
+def sites(check: Checked) -> Span:
+    """Each genome counts once for each role, under the alternative that suits it best."""
+    found = (row for role in check.assay.roles for row in _site_rows(check, role))
+    return np.array([(check.assay.name, *row) for row in found], SITES)
+
+
+def products(found: Products) -> Span:
+    listed = found.listed[
+        np.lexsort([found.listed[field] for field in ("strand", "end", "start", "record")])
+    ]
+    out = np.empty(len(listed), PRODUCTS)
+    for field in ("record", "start", "end", "mismatches", "strand"):
+        out[field] = listed[field]
+    out["assay"], out["verdict"] = (
+        found.sites.assay.name,
+        np.array(VERDICTS, object)[listed["verdict"]],
+    )
+    return out

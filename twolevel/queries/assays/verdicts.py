@@ -1,0 +1,171 @@
+"""A verdict for each assay and genome: from its best product, or else from each of its sites."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from indexes.jit import Span
+from twolevel.engine import Engine
+from twolevel.options import checked_integer
+from twolevel.queries.assays import flanks
+from twolevel.queries.assays.products import (
+    ABSENT,
+    MUTATED,
+    UNREAD_VERDICT,
+    Products,
+    Rules,
+    find_products,
+)
+from twolevel.queries.assays.reading import read_site
+from twolevel.queries.assays.sites import CHANGED, HIT, LOST, UNPLACED, UNREAD
+from twolevel.queries.assays.templates import guessed_template, template_of, unpaired_states
+from twolevel.queries.extract.query import unknown_in
+from twolevel.queries.interface import require_dna
+from twolevel.readers.assays import Assay
+from twolevel.runtime.messages import counted, quoted, warn
+from twolevel.runtime.progress import Progress
+from twolevel.runtime.threads import map_in_threads
+
+_CELLS = 1 << 21  # Assays times genomes that are worked on together.
+_LATER_TEMPLATES = 2
+_NAMED_IN_WARNING = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """One assay in every genome."""
+
+    products: Products
+    verdicts: Span
+    states: Span  # Genomes by roles.
+    sites: Span  # Likewise: numbers in the assay's table, or -1.
+
+    @property
+    def assay(self) -> Assay:
+        return self.products.sites.assay
+
+
+class Checker:
+    def __init__(self, engine: Engine, assays: Sequence[Assay], rules: Rules, threads: int) -> None:
+        require_dna("assay", engine.description)
+        engine.require("locate")
+        for assay in assays:
+            rules.check(assay)
+        self._engine, self._assays, self._rules = engine, assays, rules
+        self._threads = checked_integer("threads", threads, 1)
+
+    @functools.cached_property
+    def _known(self) -> Span:
+        """Symbols in each record."""
+        lengths = self._engine.catalog.lengths
+        return lengths - unknown_in(self._engine, np.arange(len(lengths)), 0 * lengths, lengths)
+
+    @functools.cached_property
+    def _is_mostly_unknown(self) -> Span:
+        catalog = self._engine.catalog
+        return np.bincount(catalog.genome_of, 2 * self._known - catalog.lengths) <= 0
+
+    def products(self, listing: bool, progress: Progress | None) -> Iterator[list[Products]]:
+        """For a few assays at a time."""
+        size = max(_CELLS // len(self._engine.catalog.genomes), 1)
+        find = functools.partial(find_products, self._engine, rules=self._rules, listing=listing)
+        failures: list[str] = []
+        for first in range(0, len(self._assays), size):
+            found = map_in_threads(find, self._assays[first : first + size], self._threads)
+            failures += [_hitting(each) for each in found if not each.outcomes["products"].any()]
+            yield found
+            if progress:
+                progress(first + len(found), len(self._assays))
+        for message in failures[:_NAMED_IN_WARNING]:
+            warn(message)
+        if len(failures) > _NAMED_IN_WARNING:
+            warn(
+                f"nor is there a product for {counted(len(failures) - _NAMED_IN_WARNING, 'more assay')}"
+            )
+
+    def check(self, progress: Progress | None = None) -> Iterator[Checked]:
+        for found in self.products(False, progress):
+            checks = [_of_products(each) for each in found]
+            for attempt in range(1 + _LATER_TEMPLATES):
+                self._place(checks, attempt)
+            yield from map(self._decided, checks)
+
+    def _template(self, products: Products, attempt: int) -> flanks.Template | None:
+        """At first the most complete record, which most assays then share."""
+        having = np.flatnonzero(products.outcomes["products"])
+        if not len(having):
+            return guessed_template(self._engine, products, self._rules, attempt)
+        having = having[
+            np.argsort(-self._known[products.outcomes["record"][having]], kind="stable")
+        ]
+        return template_of(products, having[len(having) * attempt // (2 + _LATER_TEMPLATES)])
+
+    def _place(self, checks: list[Checked], attempt: int) -> None:
+        """Read the sites of the genomes in which none has been placed so far."""
+        tasks = []
+        for check in checks:
+            is_open = (check.states == UNPLACED).all(axis=1)
+            genomes = np.flatnonzero(is_open & ~self._is_mostly_unknown if attempt else is_open)
+            if len(genomes) and (template := self._template(check.products, attempt)):
+                tasks.append((check, template, genomes))
+            elif len(genomes) and attempt == _LATER_TEMPLATES:
+                check.states[genomes] = unpaired_states(
+                    self._engine, check.products, self._rules, genomes
+                )
+        if not tasks:
+            return
+        _, templates, lacking = zip(*tasks, strict=True)
+        grid = flanks.DENSE if attempt else flanks.SPARSE
+        found = flanks.find_flanks(self._engine, templates, lacking, grid, self._threads)
+
+        def read(number: int) -> None:
+            check, template, genomes = tasks[number]
+            for role, site in enumerate(template.sites):
+                around, hits = found[number][:, role], check.products.hits[genomes, role]
+                fixed = self._engine, check.products.sites, self._rules.mismatches, template.record
+                check.states[genomes, role], check.sites[genomes, role] = read_site(
+                    *fixed, site, around, hits
+                )
+
+        map_in_threads(read, range(len(tasks)), self._threads)
+
+    def _decided(self, check: Checked) -> Checked:
+        genomes = np.flatnonzero(check.products.outcomes["products"] == 0)
+        states, hits = check.states[genomes], check.products.hits[genomes, : check.states.shape[1]]
+        is_unread, is_placed = (states == UNREAD).any(axis=1), (states != UNPLACED).any(axis=1)
+        # Every site is whole, but they do not make a product.
+        is_whole = (states == HIT).all(axis=1)
+        is_unread |= is_whole & (hits["record"] != hits["record"][:, :1]).any(axis=1)
+        apart = np.flatnonzero(is_whole & ~is_unread)
+        starts = np.sort(hits["start"][apart])
+        unknown = unknown_in(self._engine, hits["record"][apart, 0], starts[:, 0], starts[:, -1])
+        # A run of N may stand for a gap of any length.
+        is_unread[apart] = (unknown > 0) & (
+            np.ptp(starts, axis=1) - unknown < self._rules.max_length
+        )
+        is_unread |= self._is_mostly_unknown[genomes]
+        is_mutated = np.isin(states, (CHANGED, LOST)).any(axis=1) | (is_placed & ~is_unread)
+        check.verdicts[genomes] = np.select(
+            [is_mutated, is_unread], [MUTATED, UNREAD_VERDICT], ABSENT
+        )
+        unplaced = genomes[is_unread & ~is_placed]
+        check.states[unplaced] = UNREAD
+        return check
+
+
+def _of_products(products: Products) -> Checked:
+    has_one, roles = products.outcomes["products"][:, None] > 0, len(products.sites.assay.roles)
+    states = np.where(has_one, np.int8(HIT), np.int8(UNPLACED)).repeat(roles, axis=1)
+    sites = np.where(has_one, products.hits["site"][:, :roles], -1)
+    return Checked(products, products.outcomes["verdict"].astype(np.int8), states, sites)
+
+
+def _hitting(products: Products) -> str:
+    assay, hit = products.sites.assay, {site.oligo for site in products.sites.sites}
+    names = ", ".join(quoted(each.name) for each in assay.oligos if each in hit)
+    cause = f"of its oligos only {names} hit" if hit else "none of its oligos hits"
+    if {oligo.role for oligo in hit} == set(assay.roles):
+        cause = f"{names} all hit, but never facing each other, near enough, and around any probe"
+    return f"the assay {quoted(assay.name)} has no product in any genome: {cause}"
