@@ -70,8 +70,8 @@ def test_entries_that_are_no_assay(entry):
         ("artic-v3.tsv", 98, 0),
         ("artic-v4.1.bed", 99, 0),
         ("artic-v5.3.2.bed", 96, 0),
-        ("rsv-1000.bed", 36, 0),
-        ("rsv-neb.fa", 31, 3),
+        ("rsv-1000.bed", 39, 0),
+        ("rsv-neb.fa", 33, 4),
         ("sars2-qpcr.csv", 12, 1),
     ],
 )

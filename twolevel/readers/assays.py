@@ -98,7 +98,7 @@ def _by_names(named: Iterable[tuple[str, Any]]) -> list[Assay]:
     listed = ", ".join(
         [*map(quoted, unplaced[:_NAMED_IN_WARNING])] + ["..."] * (len(unplaced) > _NAMED_IN_WARNING)
     )
-    advice = "name an assay's oligos as NAME_F, NAME_R and NAME_P, or give columns forward, reverse and probe"
+    advice = "name oligos NAME_F, NAME_R and NAME_P, or give columns forward, reverse and probe"
     if not whole:
         raise InputError(
             f"no forward and reverse primer form an assay among {listed or 'no oligos'}; {advice}"

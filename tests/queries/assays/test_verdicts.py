@@ -194,8 +194,8 @@ def test_sites_show_their_differences():
     assert found[["state", "differences", "mismatches", "three_prime", "genomes"]].tolist() == [
         ("hit", "." * 20, 0, 0, 2),
         ("changed", "........---.........", 3, 0, 1),
-        ("changed", "..........aaa..........", 3, 0, 1),
         ("hit", "..................T.", 1, 1, 1),
+        ("changed", "..........aaa..........", 3, 0, 1),
         ("unread", "", -1, -1, 1),
         ("hit", "." * 20, 0, 0, 6),
     ]

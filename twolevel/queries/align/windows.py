@@ -125,7 +125,7 @@ class WindowSearch:
         self._hits = hits.take(np.argsort(hits["low"]))
 
     def _clusters(self) -> tuple[Span, Span, Span]:
-        """Of hits near one diagonal: their window, their query, and how far apart their seeds are."""
+        """Of hits near one diagonal: their window, their query, and the span of their seeds."""
         hits = self._hits
         sides = hits["low"] // self._size
         is_first = np.diff(hits["low"], prepend=0) > self._margins[sides >> 1]

@@ -144,7 +144,7 @@ def read_site(
     flanks: Span,
     hits: Span,
 ) -> tuple[Span, Span]:
-    """Each genome's state, and the number of its site or -1, from its two flanks and its best hit."""
+    """Each genome's state, and its site's number or -1, from its two flanks and its best hit."""
     states, sites = np.full(len(flanks), UNPLACED), np.full(len(flanks), -1)
     is_near = flanks["distance"] <= FLANK
     _, starts, _ = _projected(flanks, site.start, site.end)
@@ -155,7 +155,7 @@ def read_site(
     states[is_hit], sites[is_hit] = HIT, hits["site"][is_hit]
 
     is_asked = (
-        np.where(is_near.any(axis=1)[:, None], is_near, flanks["distance"] < NO_MARKER)
+        np.where(is_near[:, :1] | is_near[:, 1:], is_near, flanks["distance"] < NO_MARKER)
         & ~is_hit[:, None]
     )
     is_unread = np.zeros_like(is_asked)

@@ -121,10 +121,10 @@ def _site_rows(check: Checked, role: int) -> Iterator[tuple[object, ...]]:
             )
     # These belong to no one alternative.
     name = check.assay.of_role(role)[0].name
-    for state in (LOST, UNPLACED, UNREAD):
-        if others[state]:
-            share = np.nan if state == UNREAD else others[state] / read
-            yield name, ROLES[role], STATES[state], "", "", -1, -1, others[state], share
+    for kind in (LOST, UNPLACED, UNREAD):
+        if others[kind]:
+            share = np.nan if kind == UNREAD else others[kind] / read
+            yield name, ROLES[role], STATES[kind], "", "", -1, -1, others[kind], share
 
 
 def sites(check: Checked) -> Span:

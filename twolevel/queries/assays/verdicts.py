@@ -80,10 +80,8 @@ class Checker:
                 progress(first + len(found), len(self._assays))
         for message in failures[:_NAMED_IN_WARNING]:
             warn(message)
-        if len(failures) > _NAMED_IN_WARNING:
-            warn(
-                f"nor is there a product for {counted(len(failures) - _NAMED_IN_WARNING, 'more assay')}"
-            )
+        if more := len(failures[_NAMED_IN_WARNING:]):
+            warn(f"nor is there a product for {counted(more, 'more assay')}")
 
     def check(self, progress: Progress | None = None) -> Iterator[Checked]:
         for found in self.products(False, progress):
