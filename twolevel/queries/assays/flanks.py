@@ -25,7 +25,7 @@ MARKER = 20
 FLANK = 2000  # A marker further from its site can only show that the site was not read.
 NO_MARKER = 1 << 40
 # Up to each distance from a site, markers lie so far apart.
-SPARSE = ((512, 64), (FLANK, 256), (8192, 1024), (32768, 4096))
+SPARSE = ((512, 128), (FLANK, 512), (8192, 2048), (32768, 8192))
 DENSE = ((512, 16), (FLANK, 64))
 
 _COPIES_PER_GENOME, _COPIES = 32, 1000  # A marker with more is a repeat.

@@ -7,6 +7,7 @@ import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, kernel, stack_records
+from indexes.jit.intrinsics import load_word
 from parsing.alphabet import COMPLEMENTS
 from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
@@ -19,6 +20,7 @@ from twolevel.queries.align.gapped import (
     PathEnd,
     Workspace,
     can_bridge,
+    is_unknown,
 )
 from twolevel.queries.assays.flanks import FLANK, MARKER, NO_MARKER, TemplateSite
 from twolevel.queries.assays.sites import HIT, LOST, UNPLACED, UNREAD, SiteTable
@@ -27,6 +29,7 @@ from twolevel.queries.extract.query import letters_in, unknown_in
 _BEYOND = 40  # A window with a marker at one end goes so far past the site.
 _SHIFT = 10  # Short indels may move a site by this much.
 _HIT_SHIFT = 200
+_ANCHOR, _LONGEST_SEARCH = 16, 300
 _LONGEST_INSERTION = 500
 _SURE_FLANK = 500  # If one marker alone is further off, the region may well be absent.
 _DASH, _LOWER = ord("-"), ord("a") - ord("A")
@@ -38,6 +41,24 @@ class _Task(Record):
     low: int
     high: int
     length: int  # Of the site that is read there.
+
+
+@kernel
+def _nearest_anchor(
+    template: Span, window: Span, first: int, last: int, diagonal: int
+) -> tuple[int, int]:
+    """The first place from `first` towards `last` where the two match near a diagonal, in each."""
+    step = 1 if first < last else -1
+    for passed in range(min(abs(last - first), _LONGEST_SEARCH)):
+        at = first + step * passed
+        place = at + diagonal
+        if _SHIFT <= place <= len(window) - _ANCHOR - _SHIFT and not is_unknown(window[place]):
+            for tried in range(2 * _SHIFT + 1):
+                place = at + diagonal + (tried + 1 >> 1) * (1 - 2 * (tried & 1))
+                differs = load_word(template, at) ^ load_word(window, place)
+                if not differs | load_word(template, at + 8) ^ load_word(window, place + 8):
+                    return at, place
+    return last, last + diagonal
 
 
 @kernel
@@ -55,11 +76,17 @@ def _read_windows(
     path_end, filled = stack_records(PathEnd, 1)[0], 0
     for number in range(len(tasks)):
         task, window, first = tasks[number], letters[bounds[number] : bounds[number + 1]], filled
-        path = Path(template[task.low : task.high], window, workspace, path_end)
-        path.begin(0, 0)
-        if can_bridge(task.high - task.low, len(window)):
-            path.bridge(task.high - task.low, len(window))
-        place, at = task.low, 0
+        # Only the part between the nearest exact matches needs aligning.
+        nearest = max(start - _ANCHOR, task.low), min(end, task.high - _ANCHOR)
+        place, at = _nearest_anchor(template, window, nearest[0], task.low, -task.low)
+        last = task.high - _ANCHOR
+        high, stop = _nearest_anchor(template, window, nearest[1], last, len(window) - task.high)
+        if stop < at:
+            place, at, high, stop = task.low, 0, last, len(window) - _ANCHOR
+        path = Path(template, window, workspace, path_end)
+        path.begin(place, at)
+        if can_bridge(high - place + _ANCHOR, stop - at + _ANCHOR):
+            path.bridge(high + _ANCHOR, stop + _ANCHOR)
         for step in range(path_end.size):
             kind = workspace.operations[step] & 3
             for _ in range(workspace.operations[step] >> KIND_BITS):
@@ -171,6 +198,10 @@ def read_site(
     is_between &= (
         (sizes >= MARKER) & (growth <= _LONGEST_INSERTION) & ~is_hit & ~is_unread.all(axis=1)
     )
+    # With no indel between the flanks, one unknown symbol in the site settles it.
+    level = np.flatnonzero(is_between & (growth == 0))
+    level = level[unknown_in(engine, *_projected(left[level], site.start, site.end)) > 0]
+    is_unread[level], is_between[level] = True, False
     states[is_unread.any(axis=1) & ~is_between] = UNREAD
 
     # Windows between two markers, from a left one alone, and from a right one alone.

@@ -28,7 +28,7 @@ class Grid(NamedTuple):
     is_time: bool
     groups: Groups
     shown: list[int]
-    counts: list[Span]  # For each assay: groups by verdicts.
+    cells: list[list[dict[str, Any]]]  # For each assay and each group that is shown.
 
 
 def _grid(column: str, labels: list[tuple[str, ...]], of_genomes: Span) -> Grid:
@@ -95,12 +95,13 @@ class Report:
             | {"name": check.assay.name, "number": len(self._assays), "oligos": oligos}
         )
         for grid in self._grids:
-            grid.counts.append(summaries.verdict_counts(check, grid.groups)[grid.shown])
+            counts = summaries.verdict_counts(check, grid.groups)
+            grid.cells.append([_cell(counts[at]) for at in grid.shown])
         return check
 
     def html(self) -> bytes:
         pages = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-        pages.filters |= {"percent": _percent, "number": "{:,}".format, "cell": _cell}
+        pages.filters |= {"percent": _percent, "number": "{:,}".format}
         page = pages.from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
         ranked = sorted(
             self._assays, key=lambda each: (-np.nan_to_num(each["risk"]), each["counts"]["perfect"])

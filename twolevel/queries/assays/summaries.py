@@ -73,7 +73,7 @@ def by_genome(check: Checked) -> Span:
         out[f"{role}_mismatches"] = (
             differences[check.sites[:, number]] if number in check.assay.roles else -1
         )
-    lacking = np.flatnonzero(outcomes["products"] == 0)
+    lacking = check.lacking
     out["start"][lacking] = out["end"][lacking] = -1
     cases = zip(
         map(tuple, check.states[lacking].tolist()), check.verdicts[lacking].tolist(), strict=True

@@ -38,6 +38,7 @@ class Checked:
     """One assay in every genome."""
 
     products: Products
+    lacking: Span  # The genomes with no product.
     verdicts: Span
     states: Span  # Genomes by roles.
     sites: Span  # Likewise: numbers in the assay's table, or -1.
@@ -95,17 +96,16 @@ class Checker:
         having = np.flatnonzero(products.outcomes["products"])
         if not len(having):
             return guessed_template(self._engine, products, self._rules, attempt)
-        having = having[
-            np.argsort(-self._known[products.outcomes["record"][having]], kind="stable")
-        ]
-        return template_of(products, having[len(having) * attempt // (2 + _LATER_TEMPLATES)])
+        spread = having[len(having) * attempt // (1 + _LATER_TEMPLATES)]
+        fullest = having[self._known[products.outcomes["record"][having]].argmax()]
+        return template_of(products, spread if attempt else fullest)
 
     def _place(self, checks: list[Checked], attempt: int) -> None:
         """Read the sites of the genomes in which none has been placed so far."""
         tasks = []
         for check in checks:
-            is_open = (check.states == UNPLACED).all(axis=1)
-            genomes = np.flatnonzero(is_open & ~self._is_mostly_unknown if attempt else is_open)
+            genomes = check.lacking[(check.states[check.lacking] == UNPLACED).all(axis=1)]
+            genomes = genomes[~self._is_mostly_unknown[genomes]] if attempt else genomes
             if len(genomes) and (template := self._template(check.products, attempt)):
                 tasks.append((check, template, genomes))
             elif len(genomes) and attempt == _LATER_TEMPLATES:
@@ -130,7 +130,7 @@ class Checker:
         map_in_threads(read, range(len(tasks)), self._threads)
 
     def _decided(self, check: Checked) -> Checked:
-        genomes = np.flatnonzero(check.products.outcomes["products"] == 0)
+        genomes = check.lacking
         states, hits = check.states[genomes], check.products.hits[genomes, : check.states.shape[1]]
         is_unread, is_placed = (states == UNREAD).any(axis=1), (states != UNPLACED).any(axis=1)
         # Every site is whole, but they do not make a product.
@@ -154,10 +154,11 @@ class Checker:
 
 
 def _of_products(products: Products) -> Checked:
-    has_one, roles = products.outcomes["products"][:, None] > 0, len(products.sites.assay.roles)
-    states = np.where(has_one, np.int8(HIT), np.int8(UNPLACED)).repeat(roles, axis=1)
-    sites = np.where(has_one, products.hits["site"][:, :roles], -1)
-    return Checked(products, products.outcomes["verdict"].astype(np.int8), states, sites)
+    lacking, roles = np.flatnonzero(products.outcomes["products"] == 0), products.sites.assay.roles
+    sites = products.hits["site"][:, : len(roles)].astype(np.int32)
+    states = np.full(sites.shape, HIT, np.int8)
+    states[lacking], sites[lacking] = UNPLACED, -1
+    return Checked(products, lacking, products.outcomes["verdict"].astype(np.int8), states, sites)
 
 
 def _hitting(products: Products) -> str:
@@ -165,5 +166,5 @@ def _hitting(products: Products) -> str:
     names = ", ".join(quoted(each.name) for each in assay.oligos if each in hit)
     cause = f"of its oligos only {names} hit" if hit else "none of its oligos hits"
     if {oligo.role for oligo in hit} == set(assay.roles):
-        cause = f"{names} all hit, but never facing each other, near enough, and around any probe"
+        cause = f"{names} hit, but never in one record, in order and within the longest product"
     return f"the assay {quoted(assay.name)} has no product in any genome: {cause}"
