@@ -390,6 +390,32 @@ class Index:
         rules, forms = (mismatches, three_prime, max_length), (summary, sites, products)
         return check_assays(self._engine, assays, rules, forms, (metadata, group_by), threads)
 
+    def classify(
+        self,
+        reads: Iterable[Pattern],
+        *,
+        mates: Iterable[Pattern] | None = None,
+        groups: Any = None,
+        min_length: int = 25,
+        confidence: float = 0.0,
+        metadata: Any = None,
+        group_by: str | Sequence[str] | None = None,
+        threads: int = 1,
+    ) -> np.ndarray:
+        """Where each read or pair comes from, as a structured array of `label`, `length`, `covered`.
+
+        `groups` maps each genome to a label or to a tuple of them, widest first, or is the folder
+        of a taxonomy, which adds a field `taxid`. Without it, the labels are the genomes. A read
+        may also be "root" or "unclassified".
+        """
+        from twolevel.queries.classify.calls import Classifier
+        from twolevel.queries.classify.tree import tree_for
+
+        tree = tree_for(self._engine.catalog, groups, metadata, group_by)
+        return Classifier(self._engine, tree, min_length, confidence, threads).as_array(
+            reads, mates
+        )
+
     def to_frame(self, result: np.ndarray, *, queries: Iterable[Any] | None = None) -> Any:
         """Any query's result as a pandas DataFrame, with names for `record` and `genome`.
 

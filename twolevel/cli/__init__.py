@@ -10,10 +10,11 @@ from typing import NoReturn
 import click
 
 from twolevel import __version__
-from twolevel.cli import align, assay, build, extract, genomes, info, mem, search, update
+from twolevel.cli import align, assay, build, classify, extract, genomes, info, mem, search, update
 from twolevel.cli.common import OutOfRange
 from twolevel.cli.compile import compile_all
 from twolevel.cli.console import OutputClosed, say, warnings_as_lines
+from twolevel.cli.filter import filter_reads
 from twolevel.cli.signals import stopping_at_once
 from twolevel.errors import TwoLevelError
 
@@ -33,6 +34,8 @@ _FAILED, _MISUSED = 1, 2
         mem.mem,
         align.align,
         assay.assay,
+        classify.classify,
+        filter_reads,
         extract.extract,
         info.info,
         info.verify,

@@ -15,6 +15,7 @@ def cannot_write(path: str, error: OSError) -> TwoLevelError:
 def check_output(path: str, inputs: Iterable[str | None]) -> None:
     """Before the work, so that none is wasted."""
     for each in filter(None, inputs):
+        each = "/dev/stdin" if each == "-" else each
         if os.path.isfile(path) and os.path.exists(each) and os.path.samefile(path, each):
             raise OptionError(f"{path} is an input, so it will not be overwritten")
     try:

@@ -19,3 +19,5 @@ class Chunk:
     headers: bytes | None = None
     # The path of the collection file that this was read from.
     file: str | None = None
+    # For queries in FASTA or FASTQ: where each header starts in the file's text.
+    text_starts: np.ndarray | None = None

@@ -33,6 +33,7 @@ class SequenceFile:
     only their line ends. `residues` says whether a table's proteins or its nucleotides are wanted.
     A BED file with no sequences is cut from the file `reference`.
     `doubt` says what a file may be, if its format was guessed and it seems to hold no sequences.
+    `kept_text` gets the text of FASTA or FASTQ as it is read, which is then not tidied in any way.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class SequenceFile:
         residues: bool | None = None,
         columns: Columns | None = None,
         reference: Input | None = None,
+        kept_text: bytearray | None = None,
     ) -> None:
         if format not in FORMATS:
             raise OptionError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
@@ -56,6 +58,7 @@ class SequenceFile:
         if self._columns and format not in ("auto", "table"):
             raise OptionError(f"columns (--columns) are for a table, not for the format {format}")
         self._residues, self._reference = residues, reference
+        self._kept_text = kept_text
         self.doubt: str | None = None
         self._is_queries = role == "queries"
         self._chunk_bytes = chunk_bytes
@@ -224,12 +227,20 @@ class SequenceFile:
             keep_headers=not self._is_queries,
             skip_separators=not (self._verbatim or is_aligned),
         )
+        if self._kept_text is not None:
+            return reader.chunks(_copied(blocks, self._kept_text))
         if not keep_layout:
             blocks = encodings.without_invisibles(blocks)
         guessed = guess.Guess(self.format, title_lines)
         if not self._verbatim and guess.has_oligos(head, guessed, self._is_queries):
             blocks = oligos.bare_lines(encodings.lines_of(blocks), self.format, self._is_queries)
         return reader.chunks(split(blocks, self._chunk_bytes))
+
+
+def _copied(blocks: Iterator[bytes], copy: bytearray) -> Iterator[bytes]:
+    for block in blocks:
+        copy += block
+        yield block
 
 
 def _drop(blocks: Iterator[bytes], size: int) -> Iterator[bytes]:

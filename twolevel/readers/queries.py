@@ -44,14 +44,14 @@ def read_queries(
             reference=reference,
         ) as file:
             first = number
-            for batch in _batches(file, batch_bytes):
+            for batch in whole_records(file, batch_bytes):
                 number += len(batch.starts)
                 yield batch
             if number == first:
                 warn(f"{file.name}: there is no query in it")
 
 
-def _batches(chunks: Iterable[Chunk], batch_bytes: int) -> Iterator[Chunk]:
+def whole_records(chunks: Iterable[Chunk], batch_bytes: int) -> Iterator[Chunk]:
     held: list[Chunk] = []
     symbols = records = 0
     for chunk in chunks:

@@ -24,10 +24,11 @@ SYMBOL, LAYOUT, FORBIDDEN = range(3)
 DONE, STRAY_LINE, BAD_SYMBOL, BAD_QUALITY, WRONG_QUALITY_LENGTH = range(5)
 
 # The fields of the state. The last four describe one call's output.
-STATE_FIELDS = 18
+STATE_FIELDS = 20
 PHASE, PLACE, LINE, LAST_BYTE, TITLE_LINES, NUMBER, RECORD_LINE, LENGTH, QUALITIES = range(9)
 KEEPS_HEADERS, SKIPS_SEPARATORS, SKIPS_REMARKS, REMARKS, FIRST_REMARK_LINE = range(9, 14)
-BYTES_READ, SYMBOL_COUNT, RECORD_COUNT, NAME_BYTES = range(14, STATE_FIELDS)
+EARLIER_BYTES, HEADER_BYTE = range(14, 16)
+BYTES_READ, SYMBOL_COUNT, RECORD_COUNT, NAME_BYTES = range(16, STATE_FIELDS)
 
 # "seq", the digits of an int64, and a newline.
 LONGEST_GENERATED_NAME = 23
@@ -126,12 +127,13 @@ def scan(
     state: Span,
     symbols: Span,
     starts: Span,
+    text_starts: Span,
     names: Span,
 ) -> int:
     """Read `text` on from `state`, and say why the scan stopped.
 
     A record is counted once its name is whole; `names` may end with the start of the next.
-    `symbols` and `starts` need len(text) items, `names` LONGEST_GENERATED_NAME times as many.
+    The outputs need len(text) items, but `names` LONGEST_GENERATED_NAME times as many.
     """
     phase, place = state[PHASE], state[PLACE]
     at = symbol_count = record_count = name_bytes = 0
@@ -207,7 +209,7 @@ def scan(
             elif place == LINE_START:
                 at += 1
             elif place == HEADER:
-                state[RECORD_LINE] = state[LINE]
+                state[RECORD_LINE], state[HEADER_BYTE] = state[LINE], state[EARLIER_BYTES] + at
                 phase, place = IN_SEQUENCE, BEFORE_NAME
                 at += 1
             elif place == LIST_ENTRY:
@@ -237,12 +239,14 @@ def scan(
 
         if begins_record:
             starts[record_count] = record_start = symbol_count
+            text_starts[record_count] = state[HEADER_BYTE]
             record_count += 1
             state[NUMBER] += 1
 
     if at > 0:
         state[LAST_BYTE] = text[at - 1]
     state[PHASE], state[PLACE], state[LENGTH] = phase, place, symbol_count - record_start
+    state[EARLIER_BYTES] += at
     state[BYTES_READ], state[SYMBOL_COUNT] = at, symbol_count
     state[RECORD_COUNT], state[NAME_BYTES] = record_count, name_bytes
     return outcome

@@ -39,7 +39,7 @@ class TextReader:
         self._state[scanner.KEEPS_HEADERS] = keep_headers
         self._state[scanner.SKIPS_SEPARATORS] = skip_separators and format != "fastq"
         self._state[scanner.SKIPS_REMARKS] = format == "fasta" and not any_symbol
-        self._starts = np.empty(0, np.int64)
+        self._starts = np.empty((2, 0), np.int64)
         self._names = np.empty(0, np.uint8)
         self._unfinished_name = bytearray()
 
@@ -65,21 +65,21 @@ class TextReader:
             )
 
     def _scan(self, text: np.ndarray) -> Chunk:
-        if len(self._starts) < len(text):
+        if len(self._starts[0]) < len(text):
             # Room for the worst case; pages that are never written cost nothing.
-            self._starts = np.empty(len(text), np.int64)
+            self._starts = np.empty((2, len(text)), np.int64)
             self._names = np.empty(len(text) * scanner.LONGEST_GENERATED_NAME, np.uint8)
         state, symbols = self._state, np.empty(len(text), np.uint8)
         outcome = scanner.scan(
-            text, self._line_kinds, self._byte_kinds, state, symbols, self._starts, self._names
+            text, self._line_kinds, self._byte_kinds, state, symbols, *self._starts, self._names
         )
         if outcome != scanner.DONE:
             raise self._explain(outcome, int(text[state[scanner.BYTES_READ]]))
         symbols = symbols[: state[scanner.SYMBOL_COUNT]]
-        starts = self._starts[: state[scanner.RECORD_COUNT]].copy()
+        starts, text_starts = self._starts[:, : state[scanner.RECORD_COUNT]].copy()
         names = self._whole_names(self._names[: state[scanner.NAME_BYTES]].tobytes())
         if b" " not in names:
-            return Chunk(symbols, starts, utf8_names(names))
+            return Chunk(symbols, starts, utf8_names(names), text_starts=text_starts)
         words = _AFTER_FIRST_WORD.sub(b"", names)
         if b" \n" in names:
             names = b"\n".join(header.rstrip() for header in names.split(b"\n"))

@@ -8,8 +8,7 @@ import numpy as np
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.jit.intrinsics import choose, trailing_zeros
-from indexes.succinct.sorted_keys import SortedKeys
-from twolevel.model.records import Segments
+from twolevel.queries.locate.genome_map import GenomeMap
 from twolevel.queries.locate.occurrences import Occurrences
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.resources import require_memory
@@ -39,24 +38,16 @@ class Block(NamedTuple):
     distances: Span  # Empty if all are 0.
 
 
-def genome_map(segments: Segments, genome_of: Span) -> SortedKeys:
-    """Where in the text the genome changes, and to which."""
-    starts, end = segments.text_starts[:-1], int(segments.text_starts[-1])
-    genomes = genome_of[segments.places >> segments.place_bits]
-    changes = np.flatnonzero(np.diff(genomes, prepend=-1))
-    return SortedKeys.build(starts[changes], end, genomes[changes], len(genome_of).bit_length())
-
-
 @kernel
-def _values_at(sorted_keys: SortedKeys, keys: Span, shift: int, values: Span) -> None:
+def _to_genomes(genomes_at: GenomeMap, keys: Span) -> None:
     for at in range(len(keys)):
-        values[at] = sorted_keys.value(sorted_keys.predecessor(keys[at] >> shift))
+        keys[at] = genomes_at.at(keys[at] >> _STRAND_BITS)
 
 
-def exact_blocks(hits: Occurrences, genomes_at: SortedKeys) -> Iterator[Block]:
+def exact_blocks(hits: Occurrences, genomes_at: GenomeMap) -> Iterator[Block]:
     """Straight from positions in the text: no hit's record or start is worked out."""
     for first, bounds, keys in hits.key_blocks(_BLOCK_HITS):
-        _values_at(genomes_at, keys, _STRAND_BITS, keys)
+        _to_genomes(genomes_at, keys)
         yield Block(first, bounds, keys, keys[:0])
 
 
@@ -67,7 +58,7 @@ def inexact_blocks(pieces: Iterable[np.ndarray], genome_of: Span) -> Iterator[Bl
         yield Block(first, bounds, genome_of[hits["record"]], hits["distance"].copy())
 
 
-class _Tally(Structure):
+class _Totals(Structure):
     """One query's hits so far. Two levels of bits list the genomes hit, in order, with no sort."""
 
     counts: Span
@@ -76,8 +67,8 @@ class _Tally(Structure):
     words_hit: Span  # A bit for each word of `genomes_hit`.
 
     @staticmethod
-    def empty(genomes: int) -> "_Tally":
-        return _Tally(
+    def empty(genomes: int) -> "_Totals":
+        return _Totals(
             np.zeros(genomes, np.int64),
             np.zeros(genomes, np.uint8),
             np.zeros((genomes >> 6) + 1, np.int64),
@@ -127,9 +118,9 @@ class _Tally(Structure):
         return query, filled
 
 
-def tally(blocks: Iterable[Block], genomes: int, out: Span | None = None) -> Iterator[np.ndarray]:
+def add_up(blocks: Iterable[Block], genomes: int, out: Span | None = None) -> Iterator[np.ndarray]:
     """GenomeCount arrays of whole queries. With `out`, they are consecutive parts of it."""
-    so_far, query, done = _Tally.empty(genomes), 0, 0
+    so_far, query, done = _Totals.empty(genomes), 0, 0
 
     def room(hits: int) -> np.ndarray:
         return np.empty(genomes + hits, GenomeCount.dtype) if out is None else out[done:]
@@ -150,8 +141,8 @@ def _room_for(hits: Occurrences, genomes: int) -> Span:
     return prefix_sums(np.minimum(np.diff(hits.bounds), genomes))
 
 
-def _tally_in_threads(
-    hits: Occurrences, genomes_at: SortedKeys, genomes: int, threads: int
+def _count_in_threads(
+    hits: Occurrences, genomes_at: GenomeMap, genomes: int, threads: int
 ) -> np.ndarray:
     """Parts fill their own room in one array, and the gaps are closed after."""
     places, total = _room_for(hits, genomes), int(hits.bounds[-1])
@@ -163,7 +154,7 @@ def _tally_in_threads(
         first, last = part
         blocks = exact_blocks(hits.part(first, last), genomes_at)
         renumbered = (block._replace(first=first + block.first) for block in blocks)
-        return sum(map(len, tally(renumbered, genomes, rows[places[first] : places[last]])))
+        return sum(map(len, add_up(renumbered, genomes, rows[places[first] : places[last]])))
 
     end = 0
     for (first, _), filled in zip(parts, map_in_threads(fill, parts, threads), strict=True):
@@ -175,20 +166,20 @@ def _tally_in_threads(
     return rows
 
 
-def tally_at_once(
-    hits: Occurrences, genomes_at: SortedKeys, genomes: int, threads: int
+def count_at_once(
+    hits: Occurrences, genomes_at: GenomeMap, genomes: int, threads: int
 ) -> np.ndarray:
     needed = int(_room_for(hits, genomes)[-1]) * GenomeCount.dtype.itemsize
     require_memory(needed, "counting by genome", FEWER_PATTERNS)
-    return _tally_in_threads(hits, genomes_at, genomes, threads)
+    return _count_in_threads(hits, genomes_at, genomes, threads)
 
 
-def tally_in_parts(
-    hits: Occurrences, genomes_at: SortedKeys, genomes: int, threads: int
+def count_in_parts(
+    hits: Occurrences, genomes_at: GenomeMap, genomes: int, threads: int
 ) -> Iterator[np.ndarray]:
     """GenomeCount arrays of whole queries, in bounded memory."""
     for first, last in ranges_of(_room_for(hits, genomes), threads * _STREAMED_ROWS):
-        rows = _tally_in_threads(hits.part(first, last), genomes_at, genomes, threads)
+        rows = _count_in_threads(hits.part(first, last), genomes_at, genomes, threads)
         rows["query"] += first
         if len(rows):
             yield rows

@@ -8,22 +8,18 @@ from typing import Self
 import numpy as np
 
 from indexes.jit import Records, Span, kernel
-from indexes.succinct.sorted_keys import SortedKeys
 from twolevel.errors import ResourceError
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.queries.genomes import counting
 from twolevel.queries.genomes.counting import GenomeCount
 from twolevel.queries.interface import Listing, Shards, summed
+from twolevel.queries.locate.genome_map import genome_map
 from twolevel.queries.locate.occurrences import Occurrences
 from twolevel.queries.tolerance import Tolerant
 from twolevel.runtime import rows
 from twolevel.runtime.progress import Progress
 from twolevel.runtime.resources import require_memory
-
-
-def _genomes_at(data: IndexData) -> SortedKeys:
-    return counting.genome_map(data.records.segments, data.genomes.of_records)
 
 
 class CountByGenome(Tolerant, Listing):
@@ -39,21 +35,21 @@ class CountByGenome(Tolerant, Listing):
         genomes, threads = data.genomes.count, self.threads
         if self.tolerance.is_exact:
             hits = Occurrences.find(data, patterns, None, threads)
-            return counting.tally_in_parts(hits, data.derived(_genomes_at), genomes, threads)
+            return counting.count_in_parts(hits, data.derived(genome_map), genomes, threads)
         from twolevel.queries.approximate import stream_hits
 
         pieces = stream_hits(
             data, patterns, self.tolerance, sort=False, threads=threads, progress=progress
         )
-        return counting.tally(counting.inexact_blocks(pieces, data.genomes.of_records), genomes)
+        return counting.add_up(counting.inexact_blocks(pieces, data.genomes.of_records), genomes)
 
     def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
         if self.tolerance.is_exact:
             hits = Occurrences.find(data, patterns, None, self.threads)
-            genomes_at, genomes = data.derived(_genomes_at), data.genomes.count
+            genomes_at, genomes = data.derived(genome_map), data.genomes.count
             # That takes room for the most rows there can be. If it lacks it, fewer may yet fit.
             with contextlib.suppress(ResourceError):
-                return counting.tally_at_once(hits, genomes_at, genomes, self.threads)
+                return counting.count_at_once(hits, genomes_at, genomes, self.threads)
         return super().run(data, patterns, progress)
 
     def combine_streams(

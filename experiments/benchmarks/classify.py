@@ -1,0 +1,115 @@
+"""Classifying reads beside Kraken 2: shares of right calls, speed, threads and memory.
+
+Both are given the same genomes and taxonomy. Reads are simulated from strains that neither has.
+Kraken 2 must be on the PATH.
+"""
+
+import csv
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from experiments.config.reading import find_file
+from experiments.measuring.processes import run_program
+from twolevel.readers import read_queries
+
+Lineage = tuple[str, ...]
+Genome = tuple[Lineage, bool, bytes]  # Whether it is left out, and its records joined by N.
+
+_TWOLEVEL = [sys.executable, "-m", "twolevel"]
+_READS = {"150 bases, 0.5% errors": (150, 0.005), "500 bases, 10% errors": (500, 0.1)}
+_SCORED, _TIMED = 20_000, 1_000_000
+_BASES = np.frombuffer(b"ACGT", np.uint8)
+_COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
+_VERDICTS = ("right", "above", "wrong", "unclassified")
+
+
+def _genomes(name: str) -> dict[str, bytes]:
+    records: dict[str, list[bytes]] = {}
+    for chunk in read_queries([find_file(f"{name}.fa.zst", Path())]):
+        sequences = np.split(chunk.symbols, chunk.starts[1:])
+        for record, sequence in zip(chunk.names.decode().split(), sequences, strict=True):
+            records.setdefault(record.partition("#")[0], []).append(sequence.tobytes().upper())
+    return {genome: b"N".join(each) for genome, each in records.items()}
+
+
+def _species() -> Iterator[Genome]:
+    """One strain in ten is left out, and at least one of each species that has several."""
+    fungi: dict[Lineage, list[bytes]] = {}
+    for name, genome in _genomes("zymoseptoria").items():
+        fungi.setdefault(("Eukaryota", "Zymoseptoria", name.partition("_")[0]), []).append(genome)
+    strains = fungi | {
+        ("Bacteria", "saureus"): list(_genomes("saureus").values()),
+        ("Bacteria", "chlamydia"): list(_genomes("chlamydia").values()),
+        ("Eukaryota", "mhc-95"): list(_genomes("mhc-95").values()),
+    }
+    for lineage, genomes in strains.items():
+        yield from ((lineage, number % 10 == 1, each) for number, each in enumerate(genomes))
+    yield from ((("absent (rsv)",), True, each) for each in list(_genomes("rsv").values())[:200])
+
+
+def _lineages() -> Iterator[Genome]:
+    """A.D.4 lies under A.D, and that under A."""
+    with find_file("metadata/rsv.tsv", Path()).open() as table:
+        lineages = {row["name"]: row["lineage"] for row in csv.DictReader(table, delimiter="\t")}
+    for number, (name, genome) in enumerate(_genomes("rsv").items()):
+        if lineages[name].startswith("A"):
+            parts = lineages[name].split(".")
+            path = tuple(".".join(parts[: depth + 1]) for depth in range(len(parts)))
+            yield path, number % 10 == 1, genome
+
+
+def _write_reads(
+    path: Path, sources: list[tuple[int, bytes]], count: int, length: int, errors: float
+) -> None:
+    """Named by their source's taxid. A fifth of the errors are insertions, a fifth deletions."""
+    random, quality = np.random.default_rng(length), b"I" * length
+    shares = Counter(taxid for taxid, _ in sources)
+    weights = np.array([1 / shares[taxid] / len(shares) for taxid, _ in sources])
+    with path.open("wb") as file:
+        for number, source in enumerate(random.choice(len(sources), count, p=weights)):
+            (taxid, genome), read = sources[source], bytearray(b"N")
+            while b"N" in read:
+                start = int(random.random() * (len(genome) - 2 * length))
+                read = bytearray(genome[start : start + length + length // 8])
+            for _ in range(random.binomial(length, errors)):
+                at, kind, base = int(random.random() * length), random.random(), random.integers(12)
+                others = b"ACGT".replace(read[at : at + 1], b"")
+                if kind < 0.6:
+                    read[at] = others[base % 3]
+                else:
+                    read[at : at + (kind < 0.8)] = b"" if kind < 0.8 else bytes([b"ACGT"[base % 4]])
+            read = read.translate(_COMPLEMENT)[::-1] if number % 2 else read
+            file.write(b"@%d_%d\n%b\n+\n%b\n" % (taxid, number, read[:length], quality))
+
+
+def _prepare(folder: Path, genomes: list[Genome], timed: bool) -> None:
+    """The genomes, a taxonomy and reads, and both programs' indexes."""
+    (folder / "kraken/taxonomy").mkdir(parents=True, exist_ok=True)
+    taxids: dict[Lineage, int] = {(): 1}
+    for lineage, _, _ in genomes:
+        for depth in range(len(lineage)):
+            taxids.setdefault(lineage[: depth + 1], len(taxids) + 1)
+    nodes = (f"{taxid}\t|\t{taxids[path[:-1]]}\t|\tno rank\t|\n" for path, taxid in taxids.items())
+    (folder / "kraken/taxonomy/nodes.dmp").write_text("".join(nodes))
+    names = (
+        f"{taxid}\t|\t{('root', *path)[-1]}\t|\t\t|\tscientific name\t|\n"
+        for path, taxid in taxids.items()
+    )
+    (folder / "kraken/taxonomy/names.dmp").write_text("".join(names))
+    with (folder / "genomes.fa").open("wb") as file:
+        for number, (lineage, is_left_out, genome) in enumerate(genomes):
+            if not is_left_out:
+                file.write(b">g%d|kraken:taxid|%d\n%b\n" % (number, taxids[lineage], genome))
+    sources = [(taxids[lineage], genome) for lineage, is_left_out, genome in genomes if is_left_out]
+    for length, errors in _READS.values():
+        count = _SCORED * (len({taxid for taxid, _ in sources}) if timed else 5)
+        _write_reads(folder / f"{length}.fq", sources, count, length, errors)
+    if timed:
+        _write_reads(folder / "timed.fq", sources, _TIMED, 150, 0.005)
+    for step in ("--add-to-library genomes.fa --no-masking", "--build"):
+        run_program(["kraken2-build", "--db", "kraken", *step.split()], folder)
+    run_program([*_TWOLEVEL, "build", "genomes.fa", "-o", "index.tli", "--both-strands"], folder)

@@ -1,0 +1,35 @@
+"""The genome at each position of the text, on either strand."""
+
+import numpy as np
+
+from indexes.jit import Span, Structure, kernel
+from indexes.succinct.sorted_keys import SortedKeys
+from twolevel.model.levels import IndexData
+
+
+class GenomeMap(Structure):
+    """A separator belongs to the segment after it."""
+
+    changes: SortedKeys  # Where in the forward strand the genome changes, and to which.
+    records_end: int
+
+    @staticmethod
+    def build(text_starts: Span, genomes: Span) -> "GenomeMap":
+        """From where each segment starts and one more would, and from the genome of each."""
+        changes, end = np.flatnonzero(np.diff(genomes, prepend=-1)), int(text_starts[-1])
+        bits = int(genomes.max(initial=0)).bit_length()
+        return GenomeMap(
+            SortedKeys.build(text_starts[changes] - 1, end, genomes[changes], bits), end - 1
+        )
+
+    @kernel
+    def at(self, position: int) -> int:
+        mirrored = max(2 * self.records_end - position - 1, 0)
+        return self.changes.value(self.changes.predecessor(min(position, mirrored)))
+
+
+def genome_map(data: IndexData) -> GenomeMap:
+    segments = data.records.segments
+    return GenomeMap.build(
+        segments.text_starts, data.genomes.of_records[segments.places >> segments.place_bits]
+    )
