@@ -402,7 +402,7 @@ class Index:
         group_by: str | Sequence[str] | None = None,
         threads: int = 1,
     ) -> np.ndarray:
-        """Where each read or pair comes from, as a structured array of `label`, `length`, `covered`.
+        """Where each read or pair comes from: a structured array of `label`, `length`, `covered`.
 
         `groups` maps each genome to a label or to a tuple of them, widest first, or is the folder
         of a taxonomy, which adds a field `taxid`. Without it, the labels are the genomes. A read

@@ -62,9 +62,9 @@ def index_in(folder: Path, name: str, *options: str, program: list[str] = TWOLEV
 
 
 def run_in_turn(commands: Mapping[str, Command], folder: Path, repeats: int) -> dict[str, Finished]:
-    """With each one's median time. A first run that takes under ten seconds is not counted."""
+    """With each one's median time. The first run is left out, unless it is so long that it is the only one."""
     runs = {name: [run_program(command, folder)] for name, command in commands.items()}
-    quick = [name for name, (first,) in runs.items() if first.seconds < 10 or name == "twolevel"]
+    quick = [name for name, (first,) in runs.items() if first.seconds < 20 or name == "twolevel"]
     for _ in range(repeats):
         for name in quick:
             runs[name].append(run_program(commands[name], folder))

@@ -5,21 +5,18 @@ Kraken 2 must be on the PATH.
 """
 
 import csv
-import sys
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from experiments.config.reading import find_file
+from experiments.benchmarks import _commands as commands
 from experiments.measuring.processes import run_program
-from twolevel.readers import read_queries
 
 Lineage = tuple[str, ...]
 Genome = tuple[Lineage, bool, bytes]  # Whether it is left out, and its records joined by N.
 
-_TWOLEVEL = [sys.executable, "-m", "twolevel"]
 _READS = {"150 bases, 0.5% errors": (150, 0.005), "500 bases, 10% errors": (500, 0.1)}
 _SCORED, _TIMED = 20_000, 1_000_000
 _BASES = np.frombuffer(b"ACGT", np.uint8)
@@ -29,10 +26,8 @@ _VERDICTS = ("right", "above", "wrong", "unclassified")
 
 def _genomes(name: str) -> dict[str, bytes]:
     records: dict[str, list[bytes]] = {}
-    for chunk in read_queries([find_file(f"{name}.fa.zst", Path())]):
-        sequences = np.split(chunk.symbols, chunk.starts[1:])
-        for record, sequence in zip(chunk.names.decode().split(), sequences, strict=True):
-            records.setdefault(record.partition("#")[0], []).append(sequence.tobytes().upper())
+    for record, letters in commands.records_of(commands.data_file(f"{name}.fa.zst")):
+        records.setdefault(record.partition("#")[0], []).append(letters)
     return {genome: b"N".join(each) for genome, each in records.items()}
 
 
@@ -53,7 +48,7 @@ def _species() -> Iterator[Genome]:
 
 def _lineages() -> Iterator[Genome]:
     """A.D.4 lies under A.D, and that under A."""
-    with find_file("metadata/rsv.tsv", Path()).open() as table:
+    with commands.data_file("metadata/rsv.tsv").open() as table:
         lineages = {row["name"]: row["lineage"] for row in csv.DictReader(table, delimiter="\t")}
     for number, (name, genome) in enumerate(_genomes("rsv").items()):
         if lineages[name].startswith("A"):
@@ -83,7 +78,7 @@ def _write_reads(
                 else:
                     read[at : at + (kind < 0.8)] = b"" if kind < 0.8 else bytes([b"ACGT"[base % 4]])
             read = read.translate(_COMPLEMENT)[::-1] if number % 2 else read
-            file.write(b"@%d_%d\n%b\n+\n%b\n" % (taxid, number, read[:length], quality))
+            file.write(b"@%d_%d\n%b\n+\n%b\n" % (taxid, number, bytes(read[:length]), quality))
 
 
 def _prepare(folder: Path, genomes: list[Genome], timed: bool) -> None:
@@ -112,4 +107,83 @@ def _prepare(folder: Path, genomes: list[Genome], timed: bool) -> None:
         _write_reads(folder / "timed.fq", sources, _TIMED, 150, 0.005)
     for step in ("--add-to-library genomes.fa --no-masking", "--build"):
         run_program(["kraken2-build", "--db", "kraken", *step.split()], folder)
-    run_program([*_TWOLEVEL, "build", "genomes.fa", "-o", "index.tli", "--both-strands"], folder)
+    run_program(
+        [*commands.TWOLEVEL, "build", "genomes.fa", "-o", "index.tli", "--both-strands"], folder
+    )
+
+
+def _lines(reads: str) -> dict[str, commands.Command]:
+    ours = [*commands.TWOLEVEL, "classify", "index.tli", reads, "--taxonomy", "kraken"]
+    return {"twolevel": [*ours], "Kraken 2": ["kraken2", "--db", "kraken", reads]}
+
+
+def _score(folder: Path, by_source: bool) -> None:
+    """A call is right at the read's own taxon or below, and `above` at a wider one that has it."""
+    rows = [
+        line.split("\t|\t")
+        for line in (folder / "kraken/taxonomy/nodes.dmp").read_text().splitlines()
+    ]
+    parents = {row[0]: row[1] for row in rows}
+    lines = (folder / "kraken/taxonomy/names.dmp").read_text().splitlines()
+    names = dict(line.split("\t|\t")[:2] for line in lines)
+
+    def lineage(taxid: str) -> list[str]:
+        return [taxid] if taxid == "1" else [taxid, *lineage(parents[taxid])]
+
+    for title, (length, _) in _READS.items():
+        counts: dict[str, dict[str, Counter[str]]] = {}
+        for program, command in _lines(f"{length}.fq").items():
+            for line in run_program(command, folder).output.decode().splitlines():
+                state, read, called = line.split("\t")[:3]
+                source = read.partition("_")[0]
+                verdict = (
+                    "unclassified"
+                    if state == "U"
+                    else "right"
+                    if source in lineage(called)
+                    else "above"
+                    if called in lineage(source)
+                    else "wrong"
+                )
+                group = names[source] if by_source else "rsv lineages"
+                for key in {group, *["all present"] * (by_source and "absent" not in group)}:
+                    counts.setdefault(key, {}).setdefault(program, Counter())[verdict] += 1
+        for group, programs in sorted(counts.items()):
+            shares = (
+                " / ".join(f"{100 * each[key] / each.total():.2f}" for key in _VERDICTS)
+                for each in programs.values()
+            )
+            click.echo(f"| {title} | {group} | {' | '.join(shares)} |")
+
+
+def _time(folder: Path, repeats: int) -> None:
+    lines = _lines("timed.fq")
+    lines |= {"twolevel, 2 threads": [*lines["twolevel"], "-t", "2"]}
+    lines |= {"twolevel, fewer reads": _lines("150.fq")["twolevel"]}
+    reads = commands.data_file("sars2-illumina.fq.gz").read_bytes()
+    (folder / "viral.fq.gz").write_bytes(reads * 20)
+    for name in ("sars2-5k", "sars2-90k"):
+        index = commands.index_in(folder.parent, name)
+        lines[f"980,000 real reads, {name}"] = [
+            *commands.TWOLEVEL,
+            "classify",
+            index,
+            "viral.fq.gz",
+        ]
+    click.echo("\n| command | seconds | MB |\n|---|--:|--:|")
+    for name, run in commands.run_in_turn(lines, folder, repeats).items():
+        click.echo(f"| {name} | {run.seconds:.2f} | {run.peak_bytes / 1e6:.0f} |")
+
+
+@click.command(help=__doc__)
+@commands.keep_option
+@commands.repeats_option
+def main(keep: str | None, repeats: int) -> None:
+    click.echo(f"Percentages of reads: {' / '.join(_VERDICTS)}.\n")
+    click.echo("| reads | source | twolevel | Kraken 2 |\n|---|---|--:|--:|")
+    with commands.work_folder(keep) as folder:
+        for name, genomes in {"species": _species, "lineages": _lineages}.items():
+            if not (folder / name / "index.tli").exists():
+                _prepare(folder / name, list(genomes()), timed=name == "species")
+            _score(folder / name, by_source=name == "species")
+        _time(folder / "species", repeats)

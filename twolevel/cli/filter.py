@@ -103,7 +103,8 @@ def _writing(paths: tuple[str, ...]) -> Iterator[Callable[[int, Any], None]]:
     multiple=True,
     required=True,
     metavar="OUT1 [OUT2]",
-    help="Where the reads go, compressed if the name ends in .gz, .zst, .bz2 or .xz; - is standard output.",
+    help="Where the reads go, compressed if the name ends in .gz, .zst, .bz2 or .xz;"
+    " - is standard output.",
 )
 @click.option("--rest", multiple=True, metavar="OUT1 [OUT2]", help="Where the other reads go.")
 def filter_reads(

@@ -1,12 +1,15 @@
 """`twolevel count`, `twolevel locate` and `twolevel variants`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from twolevel.cli.common import Between, header_option
 from twolevel.cli.queries import query_parameters
 from twolevel.cli.searching import Search, degenerate_option, edits_option, mismatches_option
+
+if TYPE_CHECKING:
+    from twolevel.queries.locate.query import HitListing
 
 _SPELLED_AT_ONCE = 1 << 16
 
@@ -32,6 +35,26 @@ def count(header: bool, **parameters: Any) -> None:
             table.write(names.at(np.arange(patterns.size)), search.ask(query, patterns))
 
 
+def _print_sam(search: Search, query: "HitListing") -> None:
+    from twolevel.output.sam import SamWriter
+    from twolevel.queries.align.hits import as_alignments
+    from twolevel.queries.interface import require_dna
+    from twolevel.runtime.rows import query_ranges, whole_queries
+
+    require_dna("SAM", search.engine.description)
+    sam = SamWriter(search.engine.catalog, search.progress.write)
+    for names, patterns in search.batches():
+        pieces = whole_queries(search.stream(query, patterns))
+        for which, hits in query_ranges(pieces, query.columns, range(patterns.size)):
+            sam.write(
+                names,
+                patterns,
+                which,
+                as_alignments(search.engine, patterns, hits, query.tolerance),
+            )
+    sam.begin()
+
+
 @click.command(short_help="List the occurrences of each query as BED.")
 @query_parameters
 @mismatches_option
@@ -45,7 +68,10 @@ def count(header: bool, **parameters: Any) -> None:
     help="At most N hits for each query, which need not be the first.",
 )
 @click.option("--no-sort", is_flag=True, help="Leave each query's hits in any order: faster.")
-def locate(header: bool, limit: int | None, no_sort: bool, **parameters: Any) -> None:
+@click.option(
+    "--to", type=click.Choice(["bed", "sam"]), default="bed", help="The format; BED by default."
+)
+def locate(header: bool, limit: int | None, no_sort: bool, to: str, **parameters: Any) -> None:
     """Print each occurrence as BED6: record, start, end, query, distance, strand.
 
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
@@ -57,6 +83,8 @@ def locate(header: bool, limit: int | None, no_sort: bool, **parameters: Any) ->
 
     query = locating(search.tolerance, limit, not no_sort, search.threads)
     search.engine.require(*query.needs)
+    if to == "sam":
+        return _print_sam(search, query)
     records = BedRecords(search.engine.catalog.labels)
     headings = ["record", "start", "end", "query", "distance", "strand"]
     with search.progress.table(headings, header) as table:

@@ -70,9 +70,8 @@ class TextReader:
             self._starts = np.empty((2, len(text)), np.int64)
             self._names = np.empty(len(text) * scanner.LONGEST_GENERATED_NAME, np.uint8)
         state, symbols = self._state, np.empty(len(text), np.uint8)
-        outcome = scanner.scan(
-            text, self._line_kinds, self._byte_kinds, state, symbols, *self._starts, self._names
-        )
+        outputs = symbols, self._starts[0], self._starts[1], self._names
+        outcome = scanner.scan(text, self._line_kinds, self._byte_kinds, state, *outputs)
         if outcome != scanner.DONE:
             raise self._explain(outcome, int(text[state[scanner.BYTES_READ]]))
         symbols = symbols[: state[scanner.SYMBOL_COUNT]]

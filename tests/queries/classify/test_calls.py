@@ -1,6 +1,5 @@
 """Calls against a naive implementation of their definition."""
 
-import os
 import random
 from pathlib import Path
 
@@ -27,11 +26,16 @@ def naive_mems(read, texts, min_length):
             yield start, end, [name for name, each in texts.items() if read[start:end] in each]
 
 
+def lowest_common(nodes):
+    low, high = min(nodes), max(nodes)
+    return max(low[:depth] for depth in range(len(low) + 1) if low[:depth] == high[:depth])
+
+
 def naive_call(mates, texts, lineages, min_length, confidence):
     mems = [
         (
             {(mate, at) for at in range(start, end)},
-            os.path.commonprefix([lineages[each] for each in holders]),
+            lowest_common([lineages[each] for each in holders]),
         )
         for mate, read in enumerate(mates)
         for start, end, holders in naive_mems(read, texts, min_length)
@@ -40,7 +44,7 @@ def naive_call(mates, texts, lineages, min_length, confidence):
     weights = {
         node: sum(len(bases) for bases, own in mems if node[: len(own)] == own) for node in nodes
     }
-    node = os.path.commonprefix([each for each in nodes if weights[each] == max(weights.values())])
+    node = lowest_common([each for each in nodes if weights[each] == max(weights.values())])
     length = sum(map(len, mates))
     for clade in [node[:depth] for depth in range(len(node), -1, -1)] if mems else ():
         covered = len(set().union(*(bases for bases, own in mems if own[: len(clade)] == clade)))

@@ -1,6 +1,5 @@
 """Every place where each query aligns."""
 
-import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -43,7 +42,7 @@ _LETTERS_PER_HIT = 64
 
 
 def checked_percentage(name: str, value: Any) -> float:
-    if not isinstance(value, numbers.Real) or not 0 <= float(value) <= 100:
+    if not isinstance(value, int | float | np.number) or not 0 <= float(value) <= 100:
         raise OptionError(f"{name} must be a percentage from 0 to 100, not {value!r}")
     if 0 < (number := float(value)) <= 1:
         raise OptionError(f"{name} is a percentage: for {number:g}, give {100 * number:g}")

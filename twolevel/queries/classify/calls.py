@@ -1,7 +1,6 @@
 """A read's call: the node whose path from the root has the heaviest MEMs."""
 
 import math
-import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,7 +83,7 @@ class Classifier:
     def __init__(
         self, engine: Engine, tree: Tree, min_length: int, confidence: float, threads: int
     ) -> None:
-        if not isinstance(confidence, numbers.Real) or not 0 <= float(confidence) <= 1:
+        if not isinstance(confidence, int | float | np.number) or not 0 <= confidence <= 1:
             raise OptionError(f"confidence must be a share from 0 to 1, not {confidence!r}")
         min_length = checked_integer("min_length", min_length, 1)
         self.tree, self._engine, self._confidence = tree, engine, float(confidence)
@@ -105,9 +104,7 @@ class Classifier:
         if 2 * len(sample.translate(None, _BASES)) > len(sample):
             warn("most letters of the first reads are not bases, and classify takes DNA alone")
         elif reads.longest < self._query.min_length:
-            warn(
-                f"the first reads are all shorter than min_length (-l), which is {self._query.min_length}"
-            )
+            warn(f"the first reads are all shorter than min_length (-l), {self._query.min_length}")
 
     def call(self, reads: Patterns, mates: int) -> Calls:
         """With 2 `mates`, those of a pair follow each other."""

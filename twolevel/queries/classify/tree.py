@@ -129,7 +129,7 @@ def _of_mapping(groups: Any, genomes: Sequence[str]) -> Tree:
     from twolevel.readers.metadata import NO_ROW
 
     given = {
-        genomes[key]
+        genomes[int(key)]
         if isinstance(key, int | np.integer) and 0 <= key < len(genomes)
         else key: value
         for key, value in groups.items()
@@ -139,7 +139,8 @@ def _of_mapping(groups: Any, genomes: Sequence[str]) -> Tree:
         raise InputError(f"groups names none of this index's genomes, such as {quoted(genomes[0])}")
     if lacking:
         warn(
-            f"groups lacks {counted(len(lacking), 'genome')}, first {quoted(lacking[0])}; they are {NO_ROW}"
+            f"groups lacks {counted(len(lacking), 'genome')}, first {quoted(lacking[0])};"
+            f" they form the group {NO_ROW}"
         )
     labels = (NO_ROW if given.get(name) is None else given[name] for name in genomes)
     return _of_labels(

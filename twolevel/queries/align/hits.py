@@ -1,0 +1,65 @@
+"""The hits of `locate` as alignments of whole patterns, for SAM."""
+
+import functools
+import itertools
+import operator
+
+import numpy as np
+
+from indexes.jit import Span
+from parsing.alphabet import COMPLEMENTS
+from twolevel.engine import Engine
+from twolevel.model.patterns import Patterns
+from twolevel.queries.approximate.matching import IUPAC_CODES
+from twolevel.queries.extract.query import letters_in
+from twolevel.queries.locate.query import ends_and_distances
+from twolevel.queries.tolerance import Tolerance
+from twolevel.runtime import rows
+
+
+@functools.lru_cache(1 << 14)
+def _aligned(pattern: str, text: str, tolerance: Tolerance) -> tuple[str, int]:
+    """The CIGAR string with the fewest edits, and its NM, in which an IUPAC code never matches."""
+    band, bases = tolerance.edits, IUPAC_CODES if tolerance.degenerate else {}
+    best = {(0, 0): (0, "")}
+    for row in range(len(pattern) + 1):
+        for column in range(max(row - band, row == 0), min(row + band, len(text)) + 1):
+            matches = (
+                row and column and text[column - 1] in bases.get(pattern[row - 1], pattern[row - 1])
+            )
+            steps = [
+                (row - 1, column - 1, not matches, "M"),
+                (row - 1, column, 1, "I"),
+                (row, column - 1, 1, "D"),
+            ]
+            best[row, column] = min(
+                ((best[i, j][0] + cost, kind) for i, j, cost, kind in steps if (i, j) in best),
+                key=operator.itemgetter(0),
+            )
+    row, column, kinds, differences = len(pattern), len(text), [], 0
+    while row or column:
+        kinds.append(best[row, column][1])
+        row, column = row - (kinds[-1] != "D"), column - (kinds[-1] != "I")
+        differences += kinds[-1] != "M" or pattern[row] != text[column]
+    runs = itertools.groupby(reversed(kinds))
+    return "".join(f"{len(list(run))}{kind}" for kind, run in runs), differences
+
+
+def as_alignments(engine: Engine, patterns: Patterns, hits: Span, tolerance: Tolerance) -> Span:
+    """With the fields of `Align` that SAM needs."""
+    ends, distances = ends_and_distances(hits, patterns)
+    lengths, errors = np.diff(patterns.bounds), distances.copy()
+    cigars = np.array([f"{length}M" for length in lengths.tolist()], object)[hits["query"]]
+    unsure = np.flatnonzero(tolerance.degenerate | (tolerance.edits * distances > 0))
+    texts = (
+        letters_in(engine, hits["record"][unsure], hits["start"][unsure], ends[unsure])
+        if len(unsure)
+        else []
+    )
+    for at, text in zip(unsure.tolist(), texts, strict=True):
+        pattern = patterns.pattern(hits["query"][at]).upper().replace(b"U", b"T")
+        pattern = pattern if hits["strand"][at] > 0 else pattern.translate(COMPLEMENTS)[::-1]
+        cigars[at], errors[at] = _aligned(pattern.decode("latin-1"), text.decode(), tolerance)
+    places = {field: hits[field] for field in ("query", "record", "start", "strand")}
+    whole = {"query_start": 0 * errors, "query_end": lengths[hits["query"]], "unknown": 0 * errors}
+    return rows.from_columns(**places, **whole, errors=errors, score=-distances, cigar=cigars)
