@@ -62,7 +62,7 @@ def index_in(folder: Path, name: str, *options: str, program: list[str] = TWOLEV
 
 
 def run_in_turn(commands: Mapping[str, Command], folder: Path, repeats: int) -> dict[str, Finished]:
-    """With each one's median time. The first run is left out, unless it is so long that it is the only one."""
+    """With each one's median time. The first run counts only if it is too long to repeat."""
     runs = {name: [run_program(command, folder)] for name, command in commands.items()}
     quick = [name for name, (first,) in runs.items() if first.seconds < 20 or name == "twolevel"]
     for _ in range(repeats):

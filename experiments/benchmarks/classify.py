@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
+import click
 import numpy as np
 
 from experiments.benchmarks import _commands as commands

@@ -34,7 +34,8 @@ NODES = [
 
 def record(name, mate):
     letters = PAIRS[name][mate]
-    return f"@{name}/{mate + 1} a  note\r\n{letters.lower()}\r\n+{name}\r\n{'@' * len(letters)}\r\n".encode()
+    lines = [f"@{name}/{mate + 1} a  note", letters.lower(), "+", "@" * len(letters), ""]
+    return "\r\n".join(lines).encode()
 
 
 @pytest.fixture(autouse=True)
