@@ -34,3 +34,9 @@ def plan_for(levels: Levels, route: Route = Route.DICTIONARY, samples: str | Non
         return _plan(max(span * _SPANS_IN_PATTERN, window + span), False, 0, span)
     min_length = window if tiny or samples == "sparse" else max(window, _DICTIONARY_STEPS)
     return _plan(min_length, True, _RUNS_PER_LETTER_LOCATING if samples else _RUNS_PER_LETTER, span)
+
+
+def plan_for_mems(levels: Levels) -> Plan:
+    """For MEMs whose rows are wanted. Their many short searches go as when counting."""
+    counting, locating = plan_for(levels), plan_for(levels, samples="sparse")
+    return _plan(*(locating.parts() | {"min_length": counting.min_length}).values())

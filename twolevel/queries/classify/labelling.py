@@ -26,12 +26,13 @@ from twolevel.queries.locate.lf_walks import (
 )
 from twolevel.queries.locate.occurrences import STREAMED_HITS, Occurrences
 from twolevel.queries.locate.phi_walks import list_parse_rows
-from twolevel.search.matches import ANY_COLEX, PARSE_ROWS, Match
+from twolevel.search.matches import ANY_COLEX, PARSE_ROWS, TEXT_ROWS, Match
 
 _BLOCK_BITS = 6
 _BLOCK = 1 << _BLOCK_BITS
 _QUEUED_RUNS, _QUEUED_ROWS = 256, 2048
 _LOOKAHEAD = 8
+_COMMON, _SAMPLE = 16, 16
 _MIXED = 1  # In a run's label, under one more than its node. The label 0 is not known yet.
 
 
@@ -41,6 +42,7 @@ class Labels(Structure):
     clades: Clades
     of_genomes: Span
     top: int  # The lowest node of all this index's genomes.
+    children: Span  # The top's.
     genomes_at: GenomeMap
     of_runs: Span
     of_blocks: Span  # One more than the node, or 0.
@@ -51,7 +53,14 @@ class Labels(Structure):
         while clades.ends[top] <= of_genomes.max():
             top = int(clades.parents[top])
         unknown = np.zeros(runs, np.int32), np.zeros((runs >> _BLOCK_BITS) + 1, np.int32)
-        return Labels(clades, of_genomes, top, data.derived(genome_map), *unknown)
+        return Labels(
+            clades,
+            of_genomes,
+            top,
+            np.flatnonzero(clades.parents == top),
+            data.derived(genome_map),
+            *unknown,
+        )
 
 
 class _Job(Match):
@@ -111,52 +120,73 @@ class _Joining(NamedTuple):
         if queue.jobs == len(self.jobs) or queue.rows >= _QUEUED_ROWS:
             self.flush()
 
-    @kernel
-    def _block_node(self, block: int) -> int:
-        labels, node = self.labels, NO_NODE
-        if not labels.of_blocks[block]:
-            for run in range(block << _BLOCK_BITS, block + 1 << _BLOCK_BITS):
-                if not labels.of_runs[run]:
-                    return NO_NODE
-                node = labels.clades.join(node, (labels.of_runs[run] >> 1) - 1)
-            labels.of_blocks[block] = node + 1
-        return labels.of_blocks[block] - 1
+    @outlined_kernel
+    def _list_run(self, match: Match, run: int, owner: int) -> None:
+        start = self.runs.start_of(run, max(match.low - MAX_LENGTH, 0), match.high)
+        self._list(start, start + self.runs.length(run), 0, run, owner)
 
     @outlined_kernel
-    def _join(self, match: Match, run: int) -> None:
-        labels, runs, owner, row = self.labels, self.runs, match.out >> OWNER_SHIFT, match.low
-        # Through a shortcut, a match may lie before a separator, and so in another genome.
-        is_before = match.high_colex == ANY_COLEX and match.shift < 0
-        last_run = runs.run_at(match.high - 1) if match.high - match.low >= _BLOCK else run
-        is_wide = last_run - run > 2 * _BLOCK and not is_before
-        while row < match.high and self.nodes[owner] != labels.top:
-            if is_wide and not run & _BLOCK - 1 and run + _BLOCK <= last_run:
-                skipped = run
-                while run + _BLOCK <= last_run and labels.clades.holds(
-                    self.nodes[owner], self._block_node(run >> _BLOCK_BITS)
-                ):
-                    run += _BLOCK
-                row = runs.start_of(run, row, match.high) if run > skipped else row
-            end, label = runs.end_of(run, row), labels.of_runs[run]
-            start, node, stop = end - runs.length(run), (label >> 1) - 1, min(end, match.high)
-            counts = (
-                match.high_colex == ANY_COLEX
-                or match.low_colex <= runs.colex(run) < match.high_colex
-            )
-            is_whole = row == start and stop == end
-            if is_before:
-                self._list(row, stop, match.shift, -1, owner)
-            elif not label:
-                if counts or is_wide:
-                    self._list(start, end, 0, run, owner if counts and is_whole else -1)
-                if counts and not is_whole:
-                    self._list(row, stop, 0, -1, owner)
-            elif counts and not labels.clades.holds(self.nodes[owner], node):
-                if is_whole or not label & _MIXED:
-                    self.nodes[owner] = labels.clades.join(self.nodes[owner], node)
-                else:
-                    self._list(row, stop, 0, -1, owner)
-            run, row = run + 1, end
+    def _block_node(self, match: Match, block: int) -> int:
+        """NO_NODE until its runs are labelled, which it sets going. They lie within the match."""
+        labels, node, is_known = self.labels, NO_NODE, True
+        for run in range(block << _BLOCK_BITS, block + 1 << _BLOCK_BITS):
+            if labels.of_runs[run]:
+                node = labels.clades.join(node, (labels.of_runs[run] >> 1) - 1)
+            else:
+                self._list_run(match, run, -1)
+                is_known = False
+        labels.of_blocks[block] = node + 1 if is_known else 0
+        return node if is_known else NO_NODE
+
+    @kernel
+    def _join_run(self, match: Match, run: int, low: int, high: int) -> None:
+        """Its rows [low, high) belong to the match. They matter only if they are not all."""
+        labels, owner, label = self.labels, match.out >> OWNER_SHIFT, self.labels.of_runs[run]
+        is_whole, node = high - low == self.runs.length(run), (label >> 1) - 1
+        if not label:
+            self._list_run(match, run, owner if is_whole else -1)
+        if label and (is_whole or not label & _MIXED):
+            self.nodes[owner] = labels.clades.join(self.nodes[owner], node)
+        elif not is_whole and not (label and labels.clades.holds(self.nodes[owner], node)):
+            self._list(low, high, 0, -1, owner)
+
+    @outlined_kernel
+    def _join(self, match: Match, first: int) -> None:
+        """`first` is the run of its first row."""
+        labels, runs, owner = self.labels, self.runs, match.out >> OWNER_SHIFT
+        is_any, first_end = match.high_colex == ANY_COLEX, runs.end_of(first, match.low)
+        if is_any and match.shift < 0:
+            # Through a shortcut, a match may lie before a separator, and so in another genome.
+            for row in range(match.low, match.high, _QUEUED_ROWS):
+                if self.wants(match.out):
+                    self._list(row, min(row + _QUEUED_ROWS, match.high), match.shift, -1, owner)
+            return
+        last = first if first_end >= match.high else runs.run_at(match.high - 1)
+        run, left, joined = first, match.count, 0
+        while left and self.wants(match.out):
+            if not is_any:
+                run = runs.next_in_range(run, last + 1, match.low_colex, match.high_colex, 0, 0)
+            if run > last:
+                break
+            block = run >> _BLOCK_BITS
+            is_inner = first < block << _BLOCK_BITS and block + 1 << _BLOCK_BITS <= last
+            if is_inner and joined >= _BLOCK and self.nodes[owner] != NO_NODE:
+                node = labels.of_blocks[block] - 1
+                node = (
+                    self._block_node(match, block)
+                    if node == NO_NODE and not joined & _BLOCK - 1
+                    else node
+                )
+                if node != NO_NODE and labels.clades.holds(self.nodes[owner], node):
+                    run = block + 1 << _BLOCK_BITS
+                    continue
+            low, high = 0, runs.length(run)
+            if run == first:
+                low, high = match.low, min(first_end, match.high)
+            elif run == last:
+                low, high = runs.end_of(run, match.high - 1) - high, match.high
+            self._join_run(match, run, low, high)
+            run, left, joined = run + 1, left - high + low, joined + 1
 
     @outlined_kernel
     def take(self, matches: Records[Match]) -> None:
@@ -201,14 +231,40 @@ def _join_all(
     joining.flush()
 
 
-def nodes_of_matches(data: IndexData, labels: Labels, matches: Span) -> Span:
-    """They are TEXT_ROWS or PARSE_ROWS, and none is empty."""
+def _joined(data: IndexData, labels: Labels, matches: Span) -> Span:
     assert data.samples
     nodes, positions = np.full(len(matches), NO_NODE), np.empty(_QUEUED_ROWS + MAX_LENGTH, np.int64)
     for first in range(0, len(matches), MOST_OWNERS):
         some = matches[first : first + MOST_OWNERS]
         fixed = labels, data.forward, data.samples, data.exits
         _join_all(*fixed, some, room_for_walks(some), positions, nodes[first:])
+    return nodes
+
+
+def _reach_the_top(data: IndexData, labels: Labels, matches: Span) -> Span:
+    """Whether the first and the last of each one's text rows alone do."""
+    ends = matches.repeat(2)
+    ends["count"], ends["low"][1::2] = 1, matches["high"] - 1
+    nodes = np.sort(_joined(data, labels, ends).reshape(-1, 2))
+    # They do unless both lie under one child of the top.
+    children = np.searchsorted(labels.children, nodes, side="right")
+    return (children[:, 0] != children[:, 1]) | (children[:, 0] == 0)
+
+
+def nodes_of_matches(data: IndexData, labels: Labels, matches: Span) -> Span:
+    """They are TEXT_ROWS or PARSE_ROWS, and none is empty.
+
+    Text rows walk to the parse from each distinct context, and a common string has hundreds. Two
+    of them are tried first, if a sample shows that this pays.
+    """
+    common = np.flatnonzero((matches["form"] == TEXT_ROWS) & (matches["count"] >= _COMMON))
+    is_top = _reach_the_top(data, labels, matches.take(common[:_SAMPLE]))
+    if 4 * is_top.sum() > len(is_top):
+        is_top = np.append(is_top, _reach_the_top(data, labels, matches.take(common[_SAMPLE:])))
+    settled = common[: len(is_top)][is_top]
+    matches["count"][settled] = 0
+    nodes = _joined(data, labels, matches)
+    nodes[settled] = labels.top
     return nodes
 
 

@@ -14,14 +14,14 @@ from twolevel.model.patterns import Patterns
 from twolevel.queries.classify.labelling import Labels, nodes_by_locating, nodes_of_matches
 from twolevel.queries.classify.tree import Clades
 from twolevel.queries.interface import Query, Shards, require_dna
-from twolevel.queries.mems.finding import find_mems
+from twolevel.queries.mems.finding import search_mems
 from twolevel.runtime import rows
 from twolevel.runtime.progress import Progress
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.threads import map_in_threads
 from twolevel.search.backward import find_matches
 from twolevel.search.matches import Match
-from twolevel.search.plans import plan_for
+from twolevel.search.plans import plan_for, plan_for_mems
 
 _SLICE_LETTERS = 1 << 19  # So many stay in the cache from stage to stage.
 
@@ -112,16 +112,23 @@ class LabelMems(Query[Span]):
         )
 
     def _of_one_strand(self, data: IndexData, labels: Labels, reads: Patterns) -> Span:
-        mems = find_mems(data, reads, self.min_length, "auto").view(LabelledMem.dtype)
-        strings = reads.excerpts(
-            reads.bounds[mems["query"]] + mems["start"], mems["end"] - mems["start"]
+        plan = plan_for(data.forward, samples="sparse")
+        # With both strands the search ends at the rows of each MEM's reverse complement.
+        has_rows = data.samples is not None and data.reverse is None
+        found, matches = search_mems(
+            data, reads, self.min_length, "auto", plan_for_mems(data.forward), None, has_rows
         )
+        mems = found.flatten().view(LabelledMem.dtype)
+        if has_rows:
+            used = matches[: mems["node"].max(initial=-1) + 1]
+            mems["node"] = nodes_of_matches(data, labels, used)[mems["node"]]
+            return mems
+        starts = reads.bounds[mems["query"]] + mems["start"]
+        strings = reads.excerpts(starts, mems["end"] - mems["start"])
         if data.samples is None:
             mems["node"] = nodes_by_locating(data, labels, strings)
-            return mems
-        matches = np.empty(strings.size, Match.dtype)
-        find_matches(
-            data.forward, plan_for(data.forward, samples="sparse"), strings, matches=matches
-        )
-        mems["node"] = nodes_of_matches(data, labels, matches)
+        else:
+            matches = np.empty(strings.size, Match.dtype)
+            find_matches(data.forward, plan, strings, matches=matches)
+            mems["node"] = nodes_of_matches(data, labels, matches)
         return mems

@@ -108,6 +108,15 @@ def _of_labels(lineages: Sequence[tuple[str, ...]]) -> Tree:
     )
 
 
+def _of_genomes(genomes: Sequence[str]) -> Tree:
+    """As `_of_labels` would, but quickly for a million."""
+    if len({*genomes, ROOT, UNCLASSIFIED}) < len(genomes) + 2:
+        return _of_labels([(name,) for name in genomes])
+    nodes = np.arange(len(genomes) + 1)
+    clades = Clades(np.where(nodes, 0, NO_NODE), np.where(nodes, nodes + 1, len(nodes)))
+    return Tree(clades, nodes[1:], [ROOT, *genomes], ["", *[RANKS[-1]] * len(genomes)], nodes + 1)
+
+
 def _of_taxonomy(folder: Any, catalog: Catalog) -> Tree:
     from twolevel.readers.taxonomy import ROOT_TAXID, Taxon, read_lineages
 
@@ -162,7 +171,7 @@ def tree_for(catalog: Catalog, groups: Any, metadata: Any, group_by: Any) -> Tre
         assert found
         return _of_labels([found.labels[group] for group in found.of_genomes.tolist()])
     if groups is None:
-        return _of_labels([(name,) for name in catalog.genomes])
+        return _of_genomes(catalog.genomes)
     if isinstance(groups, str | os.PathLike):
         return _of_taxonomy(groups, catalog)
     if not hasattr(groups, "items") or hasattr(groups, "columns"):

@@ -116,6 +116,7 @@ class Side(NamedTuple):
             elif search.at > search.floor:
                 search.floor, search.at = search.at, search.switched_at
                 search.count = search.high - search.low
+                search.low_colex, search.high_colex = 0, self.levels.orders.by_suffix.count
         step_counts.dictionary_probes += match_prefixes(self.levels, self.parsed, searches)
 
     @outlined_kernel

@@ -20,6 +20,7 @@ from twolevel.queries.mems.rounds import (
     Piece,
     Progress,
 )
+from twolevel.search.matches import Match
 from twolevel.search.plans import plan_for
 from twolevel.search.state import Plan, Route, Search, StepCounts
 
@@ -95,6 +96,7 @@ def _find(
     spare_bytes: Span,
     spare_words: Span,
     mems: Records[Mem],
+    matches: Records[Match],
     all_counts: Records[StepCounts],
 ) -> int:
     """Write the MEMs in order in the first half of `mems`, and return how many.
@@ -112,7 +114,7 @@ def _find(
 
     pieces, searches = stack_records(Piece, MAX_PIECES), stack_records(Search, PIECES_IN_ROUND)
     progress, filled = stack_records(Progress, 1)[0], 0
-    progress.query = progress.at = 0
+    progress.query = progress.at = progress.matches = 0
     while progress.query < len(bounds) - 1:
         unordered = mems[half_mems + filled :]
         search = MemSearch(
@@ -122,6 +124,7 @@ def _find(
             task.min_length,
             pieces,
             unordered,
+            matches,
             progress,
             searches,
             all_counts[0],
@@ -140,15 +143,19 @@ def fastest_algorithm(data: IndexData, min_length: int) -> str:
     return "bml-skip" if min_length >= 2 * data.forward.mean_phrase else "bml-two-level"
 
 
-def _search(
+def search_mems(
     data: IndexData,
     queries: Patterns,
     min_length: int,
     algorithm: str,
-    route: Route = Route.DICTIONARY,
+    plan: Plan,
     step_counts: Span | None = None,
-) -> Span:
-    """Room for triggers and MEMs is a guess. If it runs out, the search starts again with more."""
+    with_matches: bool = False,
+) -> tuple[Span, Span]:
+    """The MEMs as rows of four words. With matches, the last word is the number of one of those.
+
+    Room for triggers and MEMs is a guess. If it runs out, the search starts again with more.
+    """
     levels, letters = data.forward, int(queries.bounds[-1] - queries.bounds[0])
     if algorithm == "auto":
         algorithm = fastest_algorithm(data, min_length)
@@ -156,7 +163,7 @@ def _search(
     task = _Task(
         ALGORITHMS.index(algorithm), min_length, piece_length(letters, min_length), complement
     )
-    fixed = (levels, data.reverse or levels, plan_for(levels, route), task, *queries)
+    fixed = (levels, data.reverse or levels, plan, task, *queries)
     packed = packed_size(letters, levels.parser.alphabet.code_bits)
     spare_bytes = np.empty(letters + 2 * packed, np.uint8)
     triggers = 2 * letters // levels.mean_phrase + 2 * SCAN_TRIGGERS
@@ -167,9 +174,10 @@ def _search(
             np.empty(2 * room, QUERY_MEM),
             StepCounts.array(1) if step_counts is None else step_counts,
         )
-        found = _find(*fixed, spare_bytes, np.empty(2 * words, np.int64), mems, all_counts)
+        matches = np.empty(room * with_matches, Match.dtype)
+        found = _find(*fixed, spare_bytes, np.empty(2 * words, np.int64), mems, matches, all_counts)
         if found >= 0:
-            return mems[:found].view(np.int64).reshape(found, QUERY_MEM.itemsize // 8)
+            return mems[:found].view(np.int64).reshape(found, QUERY_MEM.itemsize // 8), matches
         triggers, room = (
             min(_GROWTH * triggers, letters + 2 * SCAN_TRIGGERS),
             min(max(_GROWTH * room, -found), letters),
@@ -178,7 +186,8 @@ def _search(
 
 def find_mems_of_one(data: IndexData, query: bytes, min_length: int, algorithm: str) -> Span:
     """A MEM array."""
-    found = _search(data, Patterns.of_one(query), min_length, algorithm)
+    plan = plan_for(data.forward)
+    found, _ = search_mems(data, Patterns.of_one(query), min_length, algorithm, plan)
     return found[:, 1:].flatten().view(MEM)
 
 
@@ -194,7 +203,8 @@ def find_mems(
     """A QUERY_MEM array. `step_counts` is `StepCounts.array(1)`, and is for one thread only."""
 
     def search(first: int, some: Patterns) -> Span:
-        found = _search(data, some, min_length, algorithm, route, step_counts).flatten()
+        plan = plan_for(data.forward, route)
+        found = search_mems(data, some, min_length, algorithm, plan, step_counts)[0].flatten()
         found.view(QUERY_MEM)["query"] += first
         return found
 

@@ -15,7 +15,8 @@ from indexes.jit import Record, Records, kernel, outlined_kernel, stack_array, s
 from indexes.jit.intrinsics import copy_record
 from indexes.lanes import interleave
 from twolevel.queries.mems.extension import Side
-from twolevel.search.state import GROUP, Search, StepCounts
+from twolevel.search.matches import PARSE_ROWS, TEXT_ROWS, Match
+from twolevel.search.state import AT_PREFIX, GROUP, Search, StepCounts
 
 ALGORITHMS = ("forward-backward", "bml", "bml-two-level", "bml-skip")
 FORWARD_BACKWARD, BML, BML_TWO_LEVEL, BML_SKIP = range(4)
@@ -49,6 +50,7 @@ class Progress(Record):
     at: int  # and this letter.
     pieces: int  # In hand.
     mems: int  # Of those. It may pass the room that there is, and then the search is given up.
+    matches: int  # Of all queries so far.
 
 
 class MemSearch(NamedTuple):
@@ -58,6 +60,7 @@ class MemSearch(NamedTuple):
     min_length: int
     pieces: Records[Piece]
     mems: Records[Mem]
+    matches: Records[Match]  # If there is room here, a MEM's `count` is the number of its match.
     progress: Progress
     searches: Records[Search]
     step_counts: StepCounts
@@ -136,10 +139,22 @@ class MemSearch(NamedTuple):
             piece, search = pieces[extended[number]], self.searches[number]
             end = self.reached_right(search)
             if end - piece.start >= self.min_length:
-                self._report(piece, end, search.count)
+                self._report(piece, end, self._match_of(search))
                 if end < piece.end and self.progress.mems <= len(self.mems):
                     end = self._follow_repeat(piece, end)
             piece.start, piece.reach = piece.start + 1 if end < piece.end else end, end + 1
+
+    @kernel
+    def _match_of(self, search: Search) -> int:
+        """Keep a MEM's rows on the reverse side, if they are wanted. Else return its count."""
+        number = self.progress.matches
+        if number == len(self.matches):
+            return search.count
+        match, self.progress.matches = self.matches[number], number + 1
+        match.form = PARSE_ROWS if search.stage == AT_PREFIX else TEXT_ROWS
+        match.low, match.high, match.count, match.shift = search.low, search.high, search.count, 0
+        match.low_colex, match.high_colex = search.low_colex, search.high_colex
+        return number
 
     @kernel
     def aim_right(self, search: Search, start: int, limit: int) -> None:
