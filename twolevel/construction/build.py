@@ -19,12 +19,14 @@ from parsing.phrase_orders import PhraseOrders
 from parsing.phrases import Phrases
 from twolevel.backends import backend_named
 from twolevel.construction import ingest, samples
+from twolevel.construction.genome_sets import FEWEST_GENOMES, DraftSets
 from twolevel.construction.parse_bwt import ParseBwt, transform_parse
 from twolevel.construction.sources import Source
 from twolevel.construction.text_bwt import TextBwt
 from twolevel.construction.text_level import TextLevel, build_text_level, whole_bwt
 from twolevel.errors import ResourceError
 from twolevel.model.bridge import Bridge
+from twolevel.model.genome_sets import GenomeSets
 from twolevel.model.genomes import Genomes, Grouping
 from twolevel.model.levels import IndexData, Levels
 from twolevel.model.records import Records
@@ -91,6 +93,7 @@ class Draft:
     locator: TextSamples | None
     reverse: DraftLevels | None
     grouping: Grouping | None = None
+    genome_sets: GenomeSets | None = None
 
     def finish(self, name: str, build: Callable[[Runs], Backend] | None = None) -> IndexData:
         """With the backend of this name, built by `build` if that is given."""
@@ -114,6 +117,7 @@ class Draft:
             self.locator,
             reverse,
             self.grouping,
+            self.genome_sets,
         )
 
 
@@ -205,13 +209,25 @@ def _draft_levels(
     return levels, parse, sparse, locator
 
 
+def _draft_sets(collection: ingest.Collection, options: BuildOptions) -> DraftSets | None:
+    genomes = Genomes(collection.records, collection.grouping)
+    if not options.locate or options.phrases != "exact" or genomes.count < FEWEST_GENOMES:
+        return None
+    of_segments = genomes.of_segments
+    if options.both_strands:
+        of_segments = np.append(of_segments, of_segments[::-1])
+    return DraftSets(collection.parses[0], of_segments, genomes.count)
+
+
 def draft_index(source: Source, options: BuildOptions) -> Draft:
     return draft_of(ingest.ingest(source, options), options)
 
 
 def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
     records = collection.records
+    draft_sets = _draft_sets(collection, options)
     forward, parse, sparse, dense = _draft_levels(collection, options, True)
+    sets, draft_sets = draft_sets and draft_sets.chosen(parse.runs.count), None
     records_end = int(records.segment_text_starts.to_array()[-1]) - 1
     if options.phrases == "exact":
         anchors = samples.build_parse_isa_samples(parse, records_end)
@@ -249,7 +265,7 @@ def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
         "names": options.names,
     }
     return Draft(
-        description, records, forward, anchors, sparse, dense, reverse, collection.grouping
+        description, records, forward, anchors, sparse, dense, reverse, collection.grouping, sets
     )
 
 

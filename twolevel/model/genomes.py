@@ -57,6 +57,11 @@ class Genomes:
         numbers.flags.writeable = False
         return numbers
 
+    @property
+    def of_segments(self) -> Span:
+        segments = self._records.segments
+        return self.of_records[segments.places >> segments.place_bits]
+
 
 def grouping_by_name(genome_of_records: Iterable[str]) -> Grouping:
     numbers: dict[str, int] = {}

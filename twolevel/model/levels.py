@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
 from indexes.backends.protocol import Backend
@@ -15,6 +15,7 @@ from parsing.patterns import PatternParser
 from parsing.phrase_orders import PhraseOrders
 from twolevel.model.bridge import Bridge
 from twolevel.model.catalog import Catalog
+from twolevel.model.genome_sets import GenomeSets
 from twolevel.model.genomes import Genomes, Grouping
 from twolevel.model.records import Records
 from twolevel.model.samples import Exits, IsaSamples, ParseSamples, TextSamples
@@ -56,6 +57,7 @@ class IndexData:
     locator: TextSamples | None
     reverse: Levels | None  # Of the reversed text; an index of both strands needs none.
     grouping: Grouping | None = None
+    genome_sets: GenomeSets | None = None
 
     @functools.cached_property
     def genomes(self) -> Genomes:
@@ -84,8 +86,8 @@ class IndexData:
 
     @functools.cached_property
     def structures(self) -> dict[str, Structure]:
-        names = ("records", "forward", "anchors", "samples", "locator", "reverse", "grouping")
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        parts = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: part for name, part in parts.items() if isinstance(part, Structure)}
 
     def bytes_by_part(self) -> dict[str, int]:
         parts = {name: structure.nbytes for name, structure in self.structures.items()}

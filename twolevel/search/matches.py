@@ -12,6 +12,9 @@ PARSE_ROWS = 1
 TOEHOLD = 2
 # It starts at `shift` in the row below the last of its rows that are yet to be listed.
 RESUMED = 3
+# A scan has found its phrases: places [low_colex, high_colex). The other fields stay as they were,
+# and `shift` is 0 only if it was TEXT_ROWS.
+PLACED = 4
 
 # As a `high_colex`: every row counts.
 ANY_COLEX = -1

@@ -23,6 +23,7 @@ from indexes.text.text_index import TextIndex
 from parsing.phrase_orders import PhraseOrders
 from twolevel.backends import stored_backend
 from twolevel.errors import IndexFileError, OptionError
+from twolevel.model.genome_sets import GenomeSets
 from twolevel.model.genomes import Grouping
 from twolevel.model.levels import IndexData, Levels
 from twolevel.model.records import Records
@@ -49,6 +50,7 @@ _PARTS: Kinds = {
     "locator": TextSamples,
     "reverse": Levels,
     "grouping": Grouping,
+    "genome_sets": GenomeSets,
 }
 
 

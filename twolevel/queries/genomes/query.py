@@ -13,6 +13,7 @@ from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.queries.genomes import counting
 from twolevel.queries.genomes.counting import GenomeCount
+from twolevel.queries.genomes.presence import add_presence
 from twolevel.queries.interface import Listing, Shards, summed
 from twolevel.queries.locate.genome_map import genome_map
 from twolevel.queries.locate.occurrences import Occurrences
@@ -81,10 +82,32 @@ class GenomeTotals(Tolerant):
         require_memory(8 * shape[0] * shape[1] * shape[2], "this summary", Listing.remedy)
         totals = np.zeros(shape, np.int64)
         group_of = np.empty(0, np.int64) if self.group_of is None else self.group_of
+        if data.genome_sets and not self.tolerance.edits and patterns.size:
+            for strings in self._strings(data, patterns, progress):
+                add_presence(data, *strings, group_of, totals, self.threads)
+            return totals
         by_genome = CountByGenome(self.tolerance, threads=self.threads)
         for found in by_genome.stream(data, patterns, progress):
             _add_up(found, group_of, *shape[1:], totals.ravel())
         return totals
+
+    def _strings(
+        self, data: IndexData, patterns: Patterns, progress: Progress | None
+    ) -> Iterator[tuple[Patterns, Span, Span]]:
+        """What the patterns hit, a part at a time, with each string's query and distance."""
+        if self.tolerance.is_exact:
+            yield patterns, np.arange(patterns.size), np.zeros(patterns.size, np.int64)
+            return
+        from twolevel.queries.approximate.contexts import find_contexts, slices_of
+        from twolevel.queries.approximate.monitor import Monitor
+
+        monitor = Monitor(self.threads, patterns.size, progress)
+        for found in find_contexts(
+            data, slices_of(patterns, self.threads), self.tolerance, monitor
+        ):
+            hit = found.rows[np.lexsort([found.rows["distance"], found.rows["query"]])]
+            strings, _ = found._replace(rows=hit).spelled(data.description["alphabet"])
+            yield strings, found.first + hit["query"], hit["distance"]
 
     def missed(self, answer: Span, patterns: int) -> Span:
         return np.asarray(~answer.any(axis=(1, 2)))

@@ -29,7 +29,4 @@ class GenomeMap(Structure):
 
 
 def genome_map(data: IndexData) -> GenomeMap:
-    segments = data.records.segments
-    return GenomeMap.build(
-        segments.text_starts, data.genomes.of_records[segments.places >> segments.place_bits]
-    )
+    return GenomeMap.build(data.records.segments.text_starts, data.genomes.of_segments)

@@ -21,11 +21,12 @@ from twolevel.model.records import Segments
 from twolevel.queries.locate.external_sort import sorted_blocks
 from twolevel.queries.locate.lf_walks import LfWalk, list_text_rows
 from twolevel.queries.locate.phi_walks import list_parse_rows, list_toeholds
+from twolevel.queries.locate.scanning import NO_PLACES, list_places, place_matches
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.resources import require_memory
 from twolevel.runtime.threads import map_in_threads
 from twolevel.search.backward import find_matches
-from twolevel.search.matches import PARSE_ROWS, RESUMED, TEXT_ROWS, TOEHOLD, Match
+from twolevel.search.matches import PARSE_ROWS, PLACED, RESUMED, TEXT_ROWS, TOEHOLD, Match
 from twolevel.search.plans import plan_for
 from twolevel.search.state import COUNTING, TEXT_TOEHOLD, Route
 
@@ -38,6 +39,7 @@ _HIT_BYTES = HIT.itemsize
 _GROUP_HITS = 1 << 18
 _MAX_GROUP_HITS = 1 << 22
 STREAMED_HITS = 1 << 20
+_PHI_STEP = 3  # In probes of the dictionary.
 
 
 @kernel
@@ -97,20 +99,29 @@ class Occurrences:
     matches: Span
     lengths: Span
     bounds: Span  # Pattern i has hits bounds[i] to bounds[i + 1].
+    places: Span
 
     @staticmethod
-    def find(data: IndexData, patterns: Patterns, limit: int | None, threads: int) -> "Occurrences":
+    def find(
+        data: IndexData, patterns: Patterns, limit: int | None, threads: int, saving: int = 0
+    ) -> "Occurrences":
+        """The caller gains `saving` probes of the dictionary from each hit that is PLACED."""
         levels, matches = data.forward, np.empty(patterns.size, Match.dtype)
         # Format 1 has dense samples alone, and phrase steps would lose their toehold.
         route = Route.DICTIONARY if data.samples else Route.TEXT
         plan = plan_for(levels, route, samples=data.description["samples"])
         purpose = TEXT_TOEHOLD if data.locator else COUNTING
         find_matches(levels, plan, patterns, threads, purpose, matches)
-        bounds = np.empty_like(patterns.bounds)
+        places, bounds = NO_PLACES, np.empty_like(patterns.bounds)
+        if data.samples and (limit is None or limit >= matches["count"].max(initial=0)):
+            saving += _PHI_STEP * (data.samples.positions.count > 0)
+            places = place_matches(levels, patterns, matches, threads, saving, not data.locator)
         _apply_limit(
             matches, min(levels.text.rows, sys.maxsize if limit is None else limit), bounds
         )
-        return Occurrences(data, matches, patterns.bounds[1:] - patterns.bounds[:-1], bounds)
+        return Occurrences(
+            data, matches, patterns.bounds[1:] - patterns.bounds[:-1], bounds, places
+        )
 
     def part(self, first: int, last: int) -> "Occurrences":
         """Of these patterns alone, numbered from 0. Threads may list different parts at once."""
@@ -123,7 +134,9 @@ class Occurrences:
         matches["form"][which], matches["count"][which] = TEXT_ROWS, counts
         matches["low"][which], matches["high"][which] = lows, lows + counts
         matches["period"][which], all_lengths[which] = 0, lengths
-        return Occurrences(self.data, matches, all_lengths, prefix_sums(matches["count"]))
+        return Occurrences(
+            self.data, matches, all_lengths, prefix_sums(matches["count"]), self.places
+        )
 
     @property
     def segments(self) -> Segments:
@@ -141,6 +154,8 @@ class Occurrences:
             list_toeholds(data.locator, levels.runs, matches, positions)
         if samples and forms & 1 << PARSE_ROWS:
             list_parse_rows(samples, levels.runs, matches, positions)
+        if samples and forms & 1 << PLACED:
+            list_places(samples, levels.runs, self.places, matches, positions)
         if samples and forms & 1 << TEXT_ROWS:
             waiting = np.empty(len(positions), LfWalk.dtype)
             list_text_rows(levels, samples, data.exits, matches, waiting, positions)
@@ -158,6 +173,8 @@ class Occurrences:
     def _keys_in_blocks(self, pattern: int, block: int) -> Iterator[Span]:
         """Of one pattern, a range of its rows at a time."""
         rest = self.matches[pattern]
+        if rest["form"] == PLACED:
+            rest["form"] = TEXT_ROWS if rest["shift"] == 0 else TOEHOLD
         while rest["count"]:
             part, wanted = np.array([rest]), min(int(rest["count"]), block)
             part["count"], part["period"] = wanted, 0

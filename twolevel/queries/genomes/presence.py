@@ -1,0 +1,247 @@
+"""How many genomes hold each string, from the phrases' sets of genomes.
+
+A match is ranges of parse rows. Where it has most of the rows of a phrase with a set, it takes the
+set, and lists the rows that it lacks so as to take their genomes out. All else is listed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from indexes.bwt.colex_runs import ColexRuns
+from indexes.bwt.runs import prefix_sums
+from indexes.jit import Record, Records, Span, kernel, outlined_kernel
+from indexes.jit.intrinsics import copy_record, popcount, trailing_zeros
+from twolevel.model.genome_sets import GenomeSets
+from twolevel.model.levels import IndexData
+from twolevel.model.patterns import Patterns
+from twolevel.queries.locate.genome_map import GenomeMap, genome_map
+from twolevel.queries.locate.occurrences import Occurrences
+from twolevel.queries.locate.scanning import Place, expected_places
+from twolevel.runtime.ranges import ranges_of
+from twolevel.runtime.threads import map_in_threads
+from twolevel.search.matches import ANY_COLEX, PARSE_ROWS, PLACED, Match
+
+_BLOCK_HITS = 1 << 17
+_HIT_COST = 6  # Of listing one and finding its genome, in probes of the dictionary.
+_PLACES_AT_ONCE = 1 << 15
+# What a step does, unless it takes the set of its number.
+_ADD, _TAKE_OUT = -1, -2
+
+
+class _Step(Record):
+    string: int
+    action: int
+    length: int  # Of what lies at its rows.
+
+
+class _Plan(NamedTuple):
+    """Each step has a match, whose hits are to be listed."""
+
+    sets: GenomeSets
+    runs: ColexRuns
+    steps: Records[_Step]
+    matches: Records[Match]
+    filled: Span  # One item, which may pass the room that there is.
+
+    @outlined_kernel
+    def _add(self, string: int, action: int, length: int, match: Match) -> Match:
+        at = min(self.filled[0], len(self.steps) - 1)
+        step, self.filled[0] = self.steps[at], self.filled[0] + 1
+        step.string, step.action, step.length = string, action, length
+        copy_record(match, self.matches[at])
+        return self.matches[at]
+
+    @outlined_kernel
+    def _count(self, low: int, high: int, low_colex: int, high_colex: int) -> int:
+        if low >= high or high_colex == ANY_COLEX:
+            return max(high - low, 0)
+        first, last = self.runs.run_at(low), self.runs.run_at(high - 1)
+        return self.runs.rows_in_range((low, high), first, last, low_colex, high_colex)
+
+    @outlined_kernel
+    def _add_rows(self, string: int, length: int, match: Match, low: int, high: int) -> None:
+        count = self._count(low, high, match.low_colex, match.high_colex)
+        if count:
+            added = self._add(string, _ADD, length, match)
+            added.low, added.high, added.count = low, high, count
+
+    @outlined_kernel
+    def _take_out(self, match: Match, low: int, high: int, low_colex: int, high_colex: int) -> None:
+        count = self._count(low, high, low_colex, high_colex)
+        if count:
+            added = self._add(-1, _TAKE_OUT, 1, match)
+            added.low, added.high, added.count, added.shift = low, high, count, 0
+            added.low_colex, added.high_colex = low_colex, high_colex
+
+    @outlined_kernel
+    def _split(self, string: int, length: int, match: Match, phrases: int) -> None:
+        sets, done = self.sets, match.low
+        number = sets.first_after(match.low) if match.count >= sets.words else sets.lows.count
+        while number < sets.lows.count and sets.lows.get(number) < match.high:
+            start, end = sets.lows.get(number), sets.highs.get(number)
+            low, high = max(start, match.low), min(end, match.high)
+            if 2 * self._count(low, high, match.low_colex, match.high_colex) > end - start:
+                self._add_rows(string, length, match, done, low)
+                self._add(string, number, 0, match).count, done = 0, high
+                self._take_out(match, start, low, 0, ANY_COLEX)
+                self._take_out(match, high, end, 0, ANY_COLEX)
+                if match.high_colex != ANY_COLEX:
+                    self._take_out(match, low, high, 0, match.low_colex)
+                    self._take_out(match, low, high, match.high_colex, phrases)
+            number += 1
+        self._add_rows(string, length, match, done, match.high)
+
+    @kernel
+    def make(
+        self, matches: Records[Match], lengths: Span, places: Records[Place], phrases: int
+    ) -> None:
+        for string in range(len(matches)):
+            match = matches[string]
+            if match.form == PLACED:
+                own = places[match.low_colex : match.high_colex]
+                match.form, match.high_colex = PARSE_ROWS, ANY_COLEX
+                for place in own:
+                    match.low, match.high, match.shift = place.low, place.high, place.shift
+                    match.count = place.high - place.low
+                    self._split(string, lengths[string], match, phrases)
+            elif match.count and match.form == PARSE_ROWS:
+                self._split(string, lengths[string], match, phrases)
+            elif match.count:
+                self._add(string, _ADD, lengths[string], match)
+
+
+class _State(Record):
+    step: int  # The next to begin.
+    query: int
+    cell: int  # Where its totals for the distance in hand start.
+    set: int  # In hand, or -1.
+    touched: int
+
+
+class _Union(NamedTuple):
+    """The genomes of one query so far. A genome is counted by the first string that has it."""
+
+    sets: GenomeSets
+    genomes_at: GenomeMap
+    steps: Records[_Step]
+    queries: Span  # Of each string,
+    cells: Span  # and where the first group's total for its query and distance is.
+    offsets: Span  # From there to each genome's group. Empty if there is one group.
+    totals: Span
+    states: Records[_State]
+    seen: Span
+    touched: Span  # The words of `seen` that are not 0.
+    taken: Span  # What is left of the set in hand,
+    spare: Span  # and each genome's repeats in it.
+
+    @kernel
+    def _add(self, word: int, bits: int) -> None:
+        state, new = self.states[0], bits & ~self.seen[word]
+        self.touched[state.touched] = word
+        state.touched += (self.seen[word] == 0) & (new != 0)
+        self.seen[word] |= new
+        if not len(self.offsets):
+            self.totals[state.cell] += popcount(new)
+        while new and len(self.offsets):
+            self.totals[state.cell + self.offsets[word << 6 | trailing_zeros(new)]] += 1
+            new &= new - 1
+
+    @outlined_kernel
+    def _close_set(self) -> None:
+        sets, state = self.sets, self.states[0]
+        if state.set >= 0:
+            for word in range(sets.words):
+                self._add(word, self.taken[word])
+            for at in range(
+                sets.repeat_bounds.get(state.set), sets.repeat_bounds.get(state.set + 1)
+            ):
+                self.spare[sets.repeats.get(at)] = 0
+        state.set = -1
+
+    @outlined_kernel
+    def _begin(self, step: _Step) -> None:
+        sets, state = self.sets, self.states[0]
+        if step.action == _TAKE_OUT:
+            return
+        self._close_set()
+        if self.queries[step.string] != state.query:
+            for at in range(state.touched):
+                self.seen[self.touched[at]] = 0
+            state.query, state.touched = self.queries[step.string], 0
+        state.cell = self.cells[step.string]
+        if step.action != _ADD:
+            state.set, bitmap = step.action, sets.bitmaps[step.action * sets.words :]
+            for word in range(sets.words):
+                self.taken[word] = bitmap[word]
+            for at in range(
+                sets.repeat_bounds.get(state.set), sets.repeat_bounds.get(state.set + 1)
+            ):
+                self.spare[sets.repeats.get(at)] += 1
+
+    @kernel
+    def add_block(self, first: int, bounds: Span, keys: Span) -> None:
+        """A `first` past the last step finishes."""
+        state = self.states[0]
+        for at in range(len(keys)):
+            keys[at] = self.genomes_at.at(keys[at] >> 1)
+        for number in range(first, first + len(bounds) - 1):
+            while state.step <= min(number, len(self.steps) - 1):
+                self._begin(self.steps[state.step])
+                state.step += 1
+            if number == len(self.steps):
+                self._close_set()
+            for at in range(bounds[number - first], bounds[number - first + 1]):
+                genome = keys[at]
+                if state.set < 0:
+                    self._add(genome >> 6, 1 << (genome & 63))
+                elif self.spare[genome]:
+                    self.spare[genome] -= 1
+                else:
+                    self.taken[genome >> 6] &= ~(1 << (genome & 63))
+
+
+def _planned(sets: GenomeSets, found: Occurrences) -> tuple[Span, Occurrences]:
+    levels, placed = found.data.forward, found.matches[found.matches["form"] == PLACED]
+    room = int((placed["high_colex"] - placed["low_colex"]).sum()) + 8 * len(found.matches)
+    while True:
+        steps, matches = np.empty(room, _Step.dtype), np.empty(room, Match.dtype)
+        filled = np.zeros(1, np.int64)
+        plan = _Plan(sets, levels.runs, steps, matches, filled)
+        plan.make(found.matches.copy(), found.lengths, found.places, levels.orders.by_suffix.count)
+        if (room := int(filled[0])) <= len(steps):
+            steps, matches = steps[:room], matches[:room]
+            lengths, bounds = steps["length"].copy(), prefix_sums(matches["count"])
+            return steps, Occurrences(found.data, matches, lengths, bounds, found.places)
+
+
+def add_presence(
+    data: IndexData,
+    strings: Patterns,
+    queries: Span,
+    distances: Span,
+    group_of: Span,
+    totals: Span,
+    threads: int,
+) -> None:
+    """Add to an array of queries by groups by distances. Strings are in the order of the first and
+    the last of those."""
+    sets, found = data.genome_sets, Occurrences.find(data, strings, None, threads, _HIT_COST)
+    assert sets
+    cells, offsets = queries * totals[0].size + distances, group_of * totals.shape[2]
+
+    def add(part: tuple[int, int]) -> None:
+        some = slice(*np.searchsorted(queries, part))
+        steps, listed = _planned(sets, found.part(some.start, some.stop))
+        states, bitmaps = _State.array(1), np.zeros((3, sets.words + 1), np.int64)
+        states["query"] = states["set"] = -1
+        fixed = sets, data.derived(genome_map), steps, queries[some], cells[some], offsets
+        spare = np.zeros(data.genomes.count, np.int32)
+        union = _Union(*fixed, totals.ravel(), states, bitmaps[0], bitmaps[1], bitmaps[2], spare)
+        for block in listed.key_blocks(_BLOCK_HITS):
+            union.add_block(*block)
+        union.add_block(len(steps), np.zeros(2, np.int64), np.zeros(0, np.int64))
+
+    weights = 1 + expected_places(data.forward, found.matches["count"])
+    bounds = prefix_sums(weights)[np.searchsorted(queries, np.arange(len(totals) + 1))]
+    map_in_threads(add, ranges_of(bounds, _PLACES_AT_ONCE), threads)
