@@ -25,7 +25,7 @@ from twolevel.runtime.progress import Progress, stage
 from twolevel.runtime.resources import budgeted, interruptibly, read_ahead, require_memory
 
 # Lines take about 2.3 bytes a run and one for every 230 rows, and buckets 5.6 bytes a run.
-_LONGEST_MEAN_RUN_IN_LINES = 1400
+_LONGEST_MEAN_RUN_IN_LINES = 700
 
 # For estimates of memory.
 _DISTINCT_SHARE = 0.8  # Of the dictionary's suffixes.

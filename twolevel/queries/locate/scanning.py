@@ -149,7 +149,8 @@ def _count(found: Records[Place], places: Span, rows: Span) -> None:
 @kernel
 def _deal(found: Records[Place], is_whole: Span, cursors: Span, places: Records[Place]) -> None:
     for number in range(len(found)):
-        if is_whole[pattern := found[number].pattern]:
+        pattern = found[number].pattern
+        if is_whole[pattern]:
             places[cursors[pattern]] = found[number]
             cursors[pattern] += 1
 
