@@ -65,7 +65,7 @@ def _beside(other: list[str], folder: Path, repeats: int) -> None:
     }
     assay, summary = commands.run_in_turn(lines, folder, repeats).values()
     click.echo(
-        f"| ARTIC: `assay` in {assay.peak_bytes / 1e6:,.0f} MB, beside `genomes -m 2`; whole commands"
+        f"| ARTIC: `assay` in {assay.peak_bytes / 1e6:,.0f} MB, beside `genomes`, whole"
         f" | {assay.seconds:.2f} | {summary.seconds:.2f} | {summary.seconds / assay.seconds:.2f} |"
     )
 

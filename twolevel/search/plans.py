@@ -10,7 +10,7 @@ NEVER = 1 << 62
 _DICTIONARY_STEPS = 40
 _RUNS_PER_LETTER = 64
 # Listing hits from the text level walks to a trigger from each distinct one, so it must be rarer.
-_RUNS_PER_LETTER_LOCATING = 1024
+_RUNS_PER_LETTER_LOCATING, _RUNS_PER_COPY = 1024, 16
 # Crossing the bridge twice and a phrase step cost about as much as this many lone text steps.
 _BRIDGE_STEPS = 32
 # Crossing it once, for a prefix, costs about as much as this many text steps in a batch.
@@ -33,7 +33,9 @@ def plan_for(levels: Levels, route: Route = Route.DICTIONARY, samples: str | Non
     if route is Route.PAPER or not levels.spells_phrases:
         return _plan(max(span * _SPANS_IN_PATTERN, window + span), False, 0, span)
     min_length = window if tiny or samples == "sparse" else max(window, _DICTIONARY_STEPS)
-    return _plan(min_length, True, _RUNS_PER_LETTER_LOCATING if samples else _RUNS_PER_LETTER, span)
+    # Copies add runs to every interval, but they add still more hits.
+    locating = max(_RUNS_PER_LETTER_LOCATING, _RUNS_PER_COPY * levels.text.rows // levels.text.runs)
+    return _plan(min_length, True, locating if samples else _RUNS_PER_LETTER, span)
 
 
 def plan_for_mems(levels: Levels) -> Plan:
