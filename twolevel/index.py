@@ -169,13 +169,15 @@ class Index:
         They may differ from the pattern in up to `mismatches` symbols. With `degenerate`, an IUPAC
         code in the pattern matches each of its bases.
         """
-        pattern = as_bytes(pattern)
-        if mismatches == 0 and degenerate is False:
-            if not (count := self._engine.ask_one(EXACT_COUNT, pattern)):
-                asking.explain_miss(self._engine, EXACT, pattern)
-            return count
-        query = Count(Tolerance(mismatches, 0, degenerate))
-        return int(asking.ask(self._engine, query, [pattern])[0][0])
+        pattern, query = as_bytes(pattern), EXACT_COUNT
+        if mismatches != 0 or degenerate is not False:
+            query = Count(Tolerance(mismatches, 0, degenerate))
+            if len(pattern) <= query.tolerance.most or pattern.translate(None, b"ACGTacgt"):
+                # It may need an error, or a warning even if it has hits.
+                return int(asking.ask(self._engine, query, [pattern])[0][0])
+        if not (count := self._engine.ask_one(query, pattern)):
+            asking.explain_miss(self._engine, query.tolerance, pattern)
+        return count
 
     def count_many(
         self,

@@ -26,7 +26,7 @@ from twolevel.queries.count.query import Count
 from twolevel.queries.mems.finding import find_mems
 from twolevel.queries.tolerance import Tolerance
 from twolevel.runtime.progress import Progress
-from twolevel.search.backward import count_one, count_patterns
+from twolevel.search.backward import count_patterns, lone_counter
 from twolevel.search.plans import plan_for
 from twolevel.search.state import Route, StepCounts
 
@@ -75,7 +75,8 @@ def _search_of(data: IndexData, contender: Contender, spec: WorkloadSpec) -> Sea
         return functools.partial(index.locate_many, sort=False, threads=threads)
     if not contender.batched:
         plan = plan_for(levels, route)
-        return lambda patterns: [count_one(levels, plan, pattern) for pattern in patterns]
+        count_one = lone_counter(levels, plan)
+        return lambda patterns: list(map(count_one, patterns))
     if route is Route.DICTIONARY:
         return functools.partial(index.count_many, threads=threads)
     # `count_many` looks for symbols that match nothing, so the other routes must pay for that too.

@@ -72,7 +72,7 @@ def _is_span(array: np.ndarray) -> bool:
     return array.ndim == 1 and array.flags.c_contiguous and array.dtype.kind in "iu"
 
 
-def _sample_runs(random: np.random.Generator, long_runs: bool) -> Iterator[Runs]:
+def _sample_runs(random: "np.random.Generator", long_runs: bool) -> Iterator[Runs]:
     yield Runs.from_lengths(np.array([0]), np.array([1]), 1)
     yield Runs.from_lengths(np.array([1, 0]), np.array([300, 1]), 3)
     for alphabet_size, count, longest in [(2, 40, 3), (5, 700, 60), (300, 900, 4), (2**21, 500, 9)]:
@@ -90,7 +90,7 @@ def _lf(runs: Runs, symbol: int, row: int) -> int:
 
 
 def _random_interval(
-    backend: Backend, runs: Runs, random: np.random.Generator
+    backend: Backend, runs: Runs, random: "np.random.Generator"
 ) -> tuple[Cursor, Cursor]:
     near_boundary = random.choice(runs.starts, 2) + random.integers(-1, 2, 2)
     ends = near_boundary if random.random() < 0.5 else random.integers(0, runs.rows, 2)
@@ -101,7 +101,7 @@ def _random_interval(
     return first, last
 
 
-def _random_symbol(runs: Runs, low: int, high: int, random: np.random.Generator) -> int:
+def _random_symbol(runs: Runs, low: int, high: int, random: "np.random.Generator") -> int:
     """Most often one that stands in these rows."""
     run = np.searchsorted(runs.starts, random.integers(low, high + 1), side="right") - 1
     present = random.random() < 0.85
@@ -118,7 +118,7 @@ def _step_together(backend: Backend, symbols: list[int], lanes: _Lanes) -> _Lane
     return [(tuple(first), tuple(last)) for first, last in cursors.tolist()]
 
 
-def _check_walks(backend: Backend, runs: Runs, method: str, random: np.random.Generator) -> None:
+def _check_walks(backend: Backend, runs: Runs, method: str, random: "np.random.Generator") -> None:
     """Step from random intervals, passing on the backend's own cursors, until they are empty."""
     step = _step_each if method == "step" else _step_together
     lanes = [_random_interval(backend, runs, random) for _ in range(MAX_LANES)]
@@ -138,7 +138,7 @@ def _check_walks(backend: Backend, runs: Runs, method: str, random: np.random.Ge
             return
 
 
-def check_steps(backend: Backend, runs: Runs, random: np.random.Generator) -> None:
+def check_steps(backend: Backend, runs: Runs, random: "np.random.Generator") -> None:
     for method, batches in _BATCHES.items():
         for _ in range(batches):
             _check_walks(backend, runs, method, random)

@@ -188,7 +188,7 @@ class Reach:
             # Code that returns such a tuple finds its class by name.
             found = getattr(sys.modules.get(kind.__module__), kind.__qualname__, None)
             self._opaque |= found is not kind or kind.__module__ == "__main__"
-        fields = getattr(kind, "_fields", None) or list(getattr(kind, "__dataclass_fields__", ()))
+        fields = getattr(kind, "_fields", None) or list(getattr(kind, "_field_names", ()))
         members = list(kind) if issubclass(kind, enum.Enum) else ()
         defaults = tuple(getattr(kind, "_field_defaults", {}).values())
         layout = fields, members, self._describe(defaults), getattr(kind, "dtype", None)

@@ -17,6 +17,7 @@ import numpy as np
 # their type, there are no negative indices, and no bounds checks unless NUMBA_BOUNDSCHECK=1.
 Span: TypeAlias = np.ndarray
 
+_OUR_PACKAGES = ("indexes", "parsing", "twolevel")
 _class_names: set[str] = set()
 _kinds: dict[tuple[Any, ...], int] = {}
 _kind_numbers = itertools.count()
@@ -29,10 +30,23 @@ class Structure:
     _class_name = ""
     _field_names = tuple[str, ...]()
 
+    def __init__(self, *parts: Any, **named: Any) -> None:
+        self.__dict__.update(zip(self._field_names, parts, strict=not named), **named)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
+
     def __init_subclass__(cls) -> None:
-        dataclasses.dataclass(frozen=True, eq=False)(cls)
-        fields = dataclasses.fields(cls)  # type: ignore[arg-type]
-        cls._field_names = tuple(field.name for field in fields)
+        kinds = [each for each in reversed(cls.__mro__) if Structure in each.__mro__[1:]]
+        if cls.__module__.partition(".")[0] in _OUR_PACKAGES:
+            # Making a dataclass takes a millisecond, and every command would wait for dozens.
+            names = [name for each in kinds for name in each.__annotations__]
+        else:
+            for kind in kinds:
+                if "__dataclass_fields__" not in vars(kind):
+                    dataclasses.dataclass(frozen=True, eq=False)(kind)
+            names = [field.name for field in dataclasses.fields(cls)]  # type: ignore[arg-type]
+        cls._field_names = tuple(dict.fromkeys(names))
         cls._class_name = f"{cls.__module__}.{cls.__qualname__}"
         if cls._class_name in _class_names:  # Defined again, as in a notebook.
             cls._class_name += f"#{len(_class_names)}"

@@ -59,6 +59,10 @@ class IndexData:
     grouping: Grouping | None = None
     genome_sets: GenomeSets | None = None
 
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        """What has been derived holds addresses, and must not travel."""
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
     @functools.cached_property
     def genomes(self) -> Genomes:
         return Genomes(self.records, self.grouping)
@@ -70,9 +74,10 @@ class IndexData:
 
     def derived(self, make: "Callable[[IndexData], Derived]") -> Derived:
         """`make(self)`, kept for as long as the index. It is for a query's own tables."""
-        if make not in self._derived:
-            self._derived[make] = make(self)
-        return self._derived[make]
+        try:
+            return self._derived[make]
+        except KeyError:
+            return self._derived.setdefault(make, make(self))
 
     @functools.cached_property
     def _derived(self) -> dict[Any, Any]:

@@ -4,13 +4,14 @@ A pattern is matched from its end to its last trigger, then phrase by phrase to 
 to its start. One that is short or has no trigger is matched letter by letter.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
 from indexes.jit import Records, Span, kernel, outlined_kernel, stack_array, stack_records
 from indexes.jit.intrinsics import stack_bytes
+from indexes.jit.kernels import prepared
 from parsing.patterns import ParsedPatterns, packed_size
 from twolevel.model.levels import Levels
 from twolevel.model.patterns import Observer, Pattern, Patterns, map_slices
@@ -189,10 +190,16 @@ def _count_short(levels: Levels, plan: Plan, pattern: Any) -> int:
     return searches[0].count
 
 
-def count_one(levels: Levels, plan: Plan, pattern: bytes) -> int:
-    if len(pattern) <= _SHORT_PATTERN:
-        return _count_short(levels, plan, pattern)
-    return int(find_matches(levels, plan, Patterns.of_one(pattern))[0])
+def lone_counter(levels: Levels, plan: Plan) -> Callable[[bytes], int]:
+    """Counts one pattern, with none of the checks that a kernel's call makes."""
+    count_short = prepared(_count_short, levels, plan, b"")
+
+    def count(pattern: bytes) -> int:
+        if len(pattern) <= _SHORT_PATTERN:
+            return count_short(levels, plan, pattern)
+        return int(find_matches(levels, plan, Patterns.of_one(pattern))[0])
+
+    return count
 
 
 _NO_MATCHES = Match.array(0)

@@ -3,7 +3,7 @@
 With at most k errors, exactly one piece i is such that, for every t, the t + 1 pieces from i on
 hold at most t errors and the t pieces before i hold at least t (the cycle lemma; the upper bounds
 are Kärkkäinen and Na's suffix filter). So search i matches its *seed*, piece i, exactly,
-backtrackers right with one more error allowed in each piece, and then backtrackers left.
+backtracks to the right with one more error allowed in each piece, and then to the left.
 """
 
 import numpy as np

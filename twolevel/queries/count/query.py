@@ -1,21 +1,22 @@
 """How often each pattern occurs."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Self
 
 from indexes.jit import Span
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Observer, Patterns
+from twolevel.queries.count import one_mismatch
 from twolevel.queries.interface import Shards, summed
-from twolevel.queries.tolerance import Tolerant
+from twolevel.queries.tolerance import Tolerance, Tolerant
 from twolevel.runtime.progress import Progress
-from twolevel.search.backward import count_one, count_patterns
+from twolevel.search.backward import count_patterns, lone_counter
 from twolevel.search.plans import plan_for
-from twolevel.search.state import Plan
 
 
-def _counting_plan(data: IndexData) -> Plan:
-    return plan_for(data.forward)
+def _lone_counter(data: IndexData) -> Callable[[bytes], int]:
+    return lone_counter(data.forward, plan_for(data.forward))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +36,9 @@ class Count(Tolerant):
 
     def run_one(self, data: IndexData, pattern: bytes) -> int:
         if self.tolerance.is_exact:
-            return count_one(data.forward, data.derived(_counting_plan), pattern)
+            return data.derived(_lone_counter)(pattern)
+        if self.tolerance == _ONE_MISMATCH and 1 < len(pattern) <= one_mismatch.LONGEST:
+            return one_mismatch.count_with_one_mismatch(data.forward, pattern)
         return int(super().run_one(data, pattern))
 
     def of_one(self, answer: Span) -> int:
@@ -55,4 +58,4 @@ class Count(Tolerant):
         return counts
 
 
-EXACT_COUNT = Count()
+EXACT_COUNT, _ONE_MISMATCH = Count(), Tolerance(1)

@@ -8,4 +8,5 @@ def warm_up(trial: Trial) -> None:
         trial.run(f"count {options}")
     for pattern in trial.patterns:
         trial.index.count(pattern)
+    trial.index.count(trial.patterns[0], mismatches=1)
     trial.index.count_many(trial.patterns)
