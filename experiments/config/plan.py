@@ -20,6 +20,7 @@ from experiments.config.schema import (
     unknown,
 )
 from experiments.config.specs import (
+    SUFFIX_ARRAY,
     TEXT_LEVEL,
     TUPLE_RLCSA,
     BackendSpec,
@@ -39,10 +40,11 @@ from twolevel.backends import ALL_OUR_NAMES, load_plugin, source_checksum
 from twolevel.errors import InputError, OptionError
 
 DEFAULT_SYMBOLS = 1_000_000
-_KNOWN_BACKENDS = (*ALL_OUR_NAMES, TUPLE_RLCSA, TEXT_LEVEL)
+_KNOWN_BACKENDS = (*ALL_OUR_NAMES, TUPLE_RLCSA, TEXT_LEVEL, SUFFIX_ARRAY)
+_NO_PARSE = ParserSpec("none", ())
 _SIMULATED = " (simulated)"
 _LEAST_VALUES = {"d": 2, "k": 1}
-_EXTENSIONS = re.compile(r"(?<=.)(\.(fa|fasta|fna|faa|fq|fastq|txt))?(\.(gz|bgz|bz2|xz|zst))?$")
+_EXTENSIONS = re.compile(r"(?<=.)(\.(fa|fasta|fna|faa|fq|fastq|txt|npy))?(\.(gz|bgz|bz2|xz|zst))?$")
 
 
 def _stem(name: str) -> str:
@@ -105,7 +107,9 @@ class _Planner:
 
     def _backends(self, choice: BackendChoice) -> list[BackendSpec]:
         spec, values = self._named(choice.name), choice.model_extra or {}
-        allowed = {} if spec.name == TEXT_LEVEL else parameters_of(backend_class(spec))
+        allowed = (
+            {} if spec.name in (TEXT_LEVEL, SUFFIX_ARRAY) else parameters_of(backend_class(spec))
+        )
         for key in values:
             if key not in allowed:
                 raise OptionError(f"backends: {spec.name}: {unknown('key', key, allowed)}")
@@ -140,6 +144,11 @@ class _Planner:
                 spec = DataSpec(name + _SIMULATED, None, (*shape.items(), seed), shape["alphabet"])
             else:
                 spec = DataSpec(name, self.locate(str(data.file)), (), data.alphabet)
+            spec = dataclasses.replace(spec, digest=tuple(data.digest or ()))
+            if data.alphabet == "words":
+                spec = dataclasses.replace(spec, alphabet=data.alphabet)
+            elif data.alphabet == "auto" and str(data.file).endswith(".npy"):
+                spec = dataclasses.replace(spec, alphabet="integers")
             for prefix in data.sweep("records", "symbols"):
                 yield name, dataclasses.replace(spec, **prefix)
 
@@ -168,20 +177,22 @@ class _Planner:
             )
 
     def _ours(
-        self, workload: Workload, spec: WorkloadSpec, parser: ParserSpec
+        self, workload: Workload, spec: WorkloadSpec, parser: ParserSpec, has_tokens: bool
     ) -> Iterator[Contender]:
         variants = workload.sweep("algorithm", "threads", "batched", "search", "samples")
         for backend, variant in itertools.product(self._chosen(workload.backends), variants):
             contender = Contender(backend, **variant)
             if backend.name == TEXT_LEVEL:
                 contender = dataclasses.replace(contender, search="auto")
-            if backend in self.parsers[parser] and _can_run(contender, spec, parser):
+            if has_tokens:
+                yield from [contender] * _can_run_on_tokens(contender, spec)
+            elif backend in self.parsers[parser] and _can_run(contender, spec, parser):
                 yield contender
 
     def _contenders(
-        self, workload: Workload, spec: WorkloadSpec, parser: ParserSpec
+        self, workload: Workload, spec: WorkloadSpec, parser: ParserSpec, has_tokens: bool
     ) -> tuple[Contender, ...]:
-        contenders = list(dict.fromkeys(self._ours(workload, spec, parser)))
+        contenders = list(dict.fromkeys(self._ours(workload, spec, parser, has_tokens)))
         if self.config.control and spec.query != "build":
             contenders += [dataclasses.replace(first, control=True) for first in contenders[:1]]
         for name, version in self.peers.items():
@@ -196,7 +207,7 @@ class _Planner:
             if workload.data and name not in workload.data:
                 continue
             for spec in self._workloads(workload):
-                contenders = self._contenders(workload, spec, parser)
+                contenders = self._contenders(workload, spec, parser, data.has_tokens)
                 method = config.seed, workload.repeats or config.repeats, config.least_seconds
                 setup = _setup_for(data, parser, spec)
                 comparison = Comparison(setup, spec, contenders, *method, code_checksum())
@@ -206,7 +217,16 @@ class _Planner:
         return iter(sorted(found.values(), key=lambda comparison: setups.index(comparison.setup)))
 
 
+def _can_run_on_tokens(contender: Contender, spec: WorkloadSpec) -> bool:
+    name, is_plain = contender.backend.name, contender == Contender(contender.backend)
+    queries = ("count",) if name == SUFFIX_ARRAY else ("count", "step")
+    is_simple = spec.query in queries and not (spec.both_strands or spec.inexact or spec.file)
+    return is_plain and is_simple and name != TEXT_LEVEL
+
+
 def _can_run(contender: Contender, spec: WorkloadSpec, parser: ParserSpec) -> bool:
+    if contender.backend.name == SUFFIX_ARRAY:
+        return False
     plain = contender == Contender(contender.backend)
     if parser.kind != "phrases":
         simple = spec.query in ("count", "step") and not (spec.both_strands or spec.inexact)
@@ -233,7 +253,7 @@ def plan(config: Config, folder: Path, simulated: bool = False) -> list[Comparis
     comparisons = [
         comparison
         for name, data in dict.fromkeys(planner.data_sets())
-        for parser in planner.parsers
+        for parser in ([_NO_PARSE] if data.has_tokens else planner.parsers)
         for comparison in planner.comparisons(name, data, parser)
     ]
     asked = {comparison.workload.query for comparison in comparisons}

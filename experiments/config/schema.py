@@ -9,6 +9,7 @@ from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from experiments.config.specs import TOKEN_ALPHABETS
 from experiments.peers import PEERS
 from parsing.alphabet import ALPHABETS
 from parsing.minimizers import MAX_K, MAX_W
@@ -97,11 +98,17 @@ class Simulation(Table):
     mutation_rate: Rate = 0.001
 
 
+class Digest(Table):
+    k: Annotated[int, Field(ge=1, le=MAX_K)]
+    w: Annotated[int, Field(ge=1, le=MAX_W)]
+
+
 class Data(Table):
     name: Label | None = None
     file: Label | None = None
     simulate: Simulation | None = None
-    alphabet: Annotated[str, one_of("alphabet", ("auto", *ALPHABETS))] = "auto"
+    alphabet: Annotated[str, one_of("alphabet", ("auto", *ALPHABETS, *TOKEN_ALPHABETS))] = "auto"
+    digest: Digest | None = None
     records: Many[Positive] | None = None
     symbols: Many[Positive] | None = None
 
@@ -111,6 +118,10 @@ class Data(Table):
             raise ValueError("give either 'file' or 'simulate'")
         if self.records and self.symbols:
             raise ValueError("give a prefix in 'records' or in 'symbols', not in both")
+        if self.digest and self.alphabet not in ("auto", "dna"):
+            raise ValueError("'digest' needs dna")
+        if self.simulate and self.alphabet == "integers":
+            raise ValueError("integers come from a 'file'")
         return self
 
 

@@ -9,6 +9,8 @@ import xxhash
 
 TEXT_LEVEL = "text"
 TUPLE_RLCSA = "tuple-rlcsa"
+SUFFIX_ARRAY = "suffix-array"
+TOKEN_ALPHABETS = ("integers", "words")
 
 Settings = tuple[tuple[str, Any], ...]
 
@@ -44,6 +46,11 @@ class DataSpec:
     alphabet: str = "auto"
     records: int | None = None
     symbols: int | None = None
+    digest: Settings = ()  # Its k and w, if the data is the minimizers of the file's DNA.
+
+    @property
+    def has_tokens(self) -> bool:
+        return self.alphabet in TOKEN_ALPHABETS or bool(self.digest)
 
     @property
     def label(self) -> str:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,8 @@ class Skipped(Exception):
     """A comparison or a cell that has no meaning for this data. It does not fail the run."""
 
 
-def _drawn(collection: Collection, spec: WorkloadSpec, random: np.random.Generator) -> list[bytes]:
+def _drawn(collection: Collection, spec: WorkloadSpec, random: np.random.Generator) -> Any:
+    """A list of bytes, or for integers an array with a pattern in each row."""
     assert spec.length and spec.symbols
     starts, ends = collection.stretches
     places = prefix_sums(np.maximum(ends - starts - spec.length + 1, 0))
@@ -37,7 +39,7 @@ def _drawn(collection: Collection, spec: WorkloadSpec, random: np.random.Generat
         shifts = random.integers(1, len(letters), np.count_nonzero(wrong))
         others = (np.searchsorted(letters, patterns[wrong]) + shifts) % len(letters)
         patterns[wrong] = letters[others]
-    return [pattern.tobytes() for pattern in patterns]
+    return patterns if collection.alphabet == "integers" else [each.tobytes() for each in patterns]
 
 
 def _read(path: str, alphabet: str, symbols: int | None) -> Iterator[bytes]:

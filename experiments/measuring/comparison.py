@@ -13,10 +13,12 @@ from experiments.checking import answers
 from experiments.config.specs import Comparison, Contender, generator_for
 from experiments.data.collection import Collection
 from experiments.data.queries import Skipped
+from experiments.data.tokens import load_tokens
 from experiments.environment import code_checksum, machine, versions
 from experiments.measuring.builds import build_entry
 from experiments.measuring.subjects import Minimizers, Subject, Unparsed
 from experiments.measuring.timing import Entry, Pass, region
+from experiments.measuring.tokens import TokenSubject
 from experiments.measuring.two_levels import Phrases
 from experiments.measuring.workload import WRONG, Workload
 from experiments.peers import PEERS
@@ -67,7 +69,8 @@ class _Run:
         self.comparison, self.scratch = comparison, scratch
         setup, spec = comparison.setup, comparison.workload
         self.collection = collection = _collection.get(
-            setup.data, lambda: Collection.load(setup.data)
+            setup.data,
+            lambda: (load_tokens if setup.data.has_tokens else Collection.load)(setup.data),
         )
         self._verdicts: dict[Any, bool] = _verdicts.get(setup.data, dict)
         self.bench = Bench(setup.data, collection, folder, scratch)
@@ -84,7 +87,8 @@ class _Run:
     def _new_subject(self) -> Subject | None:
         """None where a whole index is only built: it may be too large to build twice."""
         setup, only_built = self.comparison.setup, self.comparison.workload.holds
-        return None if only_built else _SUBJECTS[setup.parser.kind](setup, self.collection)
+        kind = TokenSubject if setup.data.has_tokens else _SUBJECTS[setup.parser.kind]
+        return None if only_built else kind(setup, self.collection)
 
     def entry(self, contender: Contender) -> Entry:
         spec, queries = self.comparison.workload, self.workload.queries

@@ -23,6 +23,14 @@ _kinds: dict[tuple[Any, ...], int] = {}
 _kind_numbers = itertools.count()
 
 
+class _FieldsOnDemand:
+    """Making a dataclass takes a millisecond, and every command would wait for dozens."""
+
+    def __get__(self, instance: object, owner: type) -> dict[str, Any]:
+        made: Any = dataclasses.dataclass(frozen=True, eq=False)(owner)
+        return dict(made.__dataclass_fields__)
+
+
 @dataclass_transform(frozen_default=True)
 class Structure:
     """Subclass it like a frozen dataclass whose fields are ints, arrays or structures."""
@@ -37,15 +45,13 @@ class Structure:
         raise dataclasses.FrozenInstanceError(f"cannot assign to field {name!r}")
 
     def __init_subclass__(cls) -> None:
-        kinds = [each for each in reversed(cls.__mro__) if Structure in each.__mro__[1:]]
         if cls.__module__.partition(".")[0] in _OUR_PACKAGES:
-            # Making a dataclass takes a millisecond, and every command would wait for dozens.
+            kinds = [each for each in reversed(cls.__mro__) if Structure in each.__mro__[1:]]
             names = [name for each in kinds for name in each.__annotations__]
+            cls.__dataclass_fields__ = _FieldsOnDemand()  # type: ignore[attr-defined]
         else:
-            for kind in kinds:
-                if "__dataclass_fields__" not in vars(kind):
-                    dataclasses.dataclass(frozen=True, eq=False)(kind)
-            names = [field.name for field in dataclasses.fields(cls)]  # type: ignore[arg-type]
+            made: Any = dataclasses.dataclass(frozen=True, eq=False)(cls)
+            names = [field.name for field in dataclasses.fields(made)]
         cls._field_names = tuple(dict.fromkeys(names))
         cls._class_name = f"{cls.__module__}.{cls.__qualname__}"
         if cls._class_name in _class_names:  # Defined again, as in a notebook.

@@ -5,6 +5,8 @@ cache. Suffixes that agree for DEEP symbols are ordered by libdivsufsort, run on
 alone, so that a long repeat does not take quadratic time.
 """
 
+import dataclasses
+
 import numpy as np
 
 from indexes.bwt.runs import prefix_sums
@@ -161,7 +163,7 @@ class PackedStrings(Structure):
         ranks, offsets = np.empty(len(order), np.int64), np.zeros(len(lengths), np.int64)
         ranks[order] = np.arange(len(order), dtype=order.dtype)
         offsets[long] = ends + stops[long]
-        return type(self)(**self.parts() | {"deep_offsets": offsets, "deep_ranks": ranks})
+        return dataclasses.replace(self, deep_offsets=offsets, deep_ranks=ranks)
 
     @kernel
     def _pack(self, codes: Span, starts: Span, order: Span, stops: Span, backwards: bool) -> None:
