@@ -27,7 +27,7 @@ class _FieldsOnDemand:
     """Making a dataclass takes a millisecond, and every command would wait for dozens."""
 
     def __get__(self, instance: object, owner: type) -> dict[str, Any]:
-        made: Any = dataclasses.dataclass(frozen=True, eq=False)(owner)
+        made: Any = dataclasses.dataclass(frozen=True, eq=False, init=False)(owner)
         return dict(made.__dataclass_fields__)
 
 

@@ -54,7 +54,7 @@ def test_a_query_may_span_pieces(genomes):
         distances.setdefault((query, int(genome_of[record])), []).append(distance)
 
     blocks = counting.inexact_blocks(np.split(hits, [0, 1, 700, 700, 1500, 5999]), genome_of)
-    pieces = list(counting.tally(blocks, genomes))
+    pieces = list(counting.add_up(blocks, genomes))
     expected = [(*pair, len(each), min(each)) for pair, each in sorted(distances.items())]
     assert np.concatenate(pieces).tolist() == expected
     assert sum(len(set(piece["query"].tolist())) for piece in pieces) == 4
