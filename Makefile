@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint
+.PHONY: run test test-floors lint
 
 run: $(VENV)/.installed
 	$(BIN)/twolevel-experiments run quick
@@ -11,6 +11,15 @@ run: $(VENV)/.installed
 test: $(VENV)/.installed-test
 	$(BIN)/pytest -q -n 2
 	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q -n 2 -m bounds
+
+# Each dependency at the oldest version that pyproject.toml allows.
+test-floors:
+	$(PYTHON) -m venv $(VENV)-floors
+	grep -oE '"[a-z][][a-z0-9.-]*>=[^"]+"' pyproject.toml | tr -d '"' \
+		| sed -E 's/\[.*\]//; s/>=([0-9.]+)[^;]*/==\1/' > $(VENV)-floors/floors.txt
+	TWOLEVEL_WHEEL_CPUS= $(VENV)-floors/bin/pip install --quiet \
+		--constraint $(VENV)-floors/floors.txt --editable ".[test]"
+	TWOLEVEL_CACHE=$(abspath $(VENV)-floors/cache) $(VENV)-floors/bin/pytest -q -n 2 $(TESTS)
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .

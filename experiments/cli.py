@@ -70,9 +70,9 @@ def run(
 ) -> None:
     """Run an experiment, or the part of it that DIR lacks.
 
-    CONFIG is a TOML file, or one of quick, backends, levers, parameters, scaling, digests, tuples,
-    mems, samples, peers, inexact and builds. All but quick read the real collections from the
-    folder $TWOLEVEL_DATA, unless they are --simulated.
+    CONFIG is a TOML file, or one of quick, backends, levers, parameters, scaling, digests, tokens,
+    tuples, mems, samples, peers, inexact and builds. All but quick read the real collections from
+    the folder $TWOLEVEL_DATA, unless they are --simulated.
     """
     from experiments.config.reading import find_config
     from experiments.running.child import in_child_process
@@ -122,6 +122,15 @@ def docs(results: tuple[Path, ...], folder: Path) -> None:
         _say(f"updated {page}")
     if manual.missing:
         raise TwoLevelError(f"{folder / 'results'} lacks {', '.join(sorted(manual.missing))}")
+
+
+@experiments.command()
+@click.argument("folder", metavar="DIR", type=_FOLDER)
+def example(folder: Path) -> None:
+    """Write the tutorial's simulated genomes, assays, genes and reads into DIR."""
+    from experiments.data.example import write_example
+
+    write_example(folder)
 
 
 def run_command(arguments: Sequence[str]) -> int:

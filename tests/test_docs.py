@@ -45,7 +45,12 @@ def test_python_examples(example):
 def test_shell_examples(example):
     lines = example.splitlines()
     script = [f'twolevel() {{ {shlex.quote(sys.executable)} -m twolevel "$@"; }}']
-    script += [line[2:] for line in lines if line.startswith("$ ")]
+    script += [f'experiments() {{ {shlex.quote(sys.executable)} -m experiments "$@"; }}']
+    script += [
+        line[2:].replace("twolevel-experiments", "experiments", 1)
+        for line in lines
+        if line.startswith("$ ")
+    ]
     printed = subprocess.check_output(["sh", "-ec", "\n".join(script)], text=True)
     assert printed.splitlines() == [line for line in lines if not line.startswith("$ ")]
 

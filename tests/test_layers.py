@@ -1,6 +1,7 @@
 """The rules of docs/contributing.md that can be read off the source."""
 
 import ast
+import re
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -31,6 +32,32 @@ def test_imports_run_one_way():
         prefixes = tuple(f"{package}." for package in above)
         upward += [(path, name) for name in _imports(tree) if f"{name}.".startswith(prefixes)]
     assert len(SOURCES) > 100 and upward == []
+
+
+def test_the_layers_inside_twolevel_are_those_of_the_manual():
+    page = (ROOT / "docs/contributing.md").read_text("utf-8")
+    table = page.partition("| in `twolevel/` | job |")[2].partition("\n\n")[0].splitlines()[2:]
+    cells = [re.findall(r"`(\w+)", row.split("|")[1]) for row in table]
+    layers = {name: number for number, names in enumerate(cells) for name in names}
+    upward = []
+    for path, tree in SOURCES.items():
+        package, own, *_ = path.removesuffix(".py").split("/")
+        if package == "twolevel" and own not in ("__init__", "__main__", "blocks"):
+            used = {name.split(".")[1] for name in _imports(tree) if name.startswith("twolevel.")}
+            upward += [
+                (path, name) for name in used - {"__version__"} if layers[name] < layers[own]
+            ]
+    assert upward == []
+
+
+def test_numbas_private_interfaces_are_in_one_module():
+    users = {
+        path
+        for path, tree in SOURCES.items()
+        for name in _imports(tree)
+        if name.startswith(("numba.core", "numba.cpython", "numba.np", "numba._"))
+    }
+    assert users == {"indexes/jit/lowering/numba_internals.py"}
 
 
 def test_only_index_py_touches_an_indexs_private_parts():
