@@ -1,4 +1,4 @@
-"""Exact queries beside another installed version of twolevel, whose interpreter is PYTHON."""
+"""Queries beside another installed version of twolevel, whose interpreter is PYTHON."""
 
 import contextlib
 import pickle
@@ -24,6 +24,7 @@ _EXTRACTED, _RANGES = 100_000, 20
 _DATA: dict[str, tuple[bool, dict[str, int]]] = {
     "sars2-5k.fa.zst": (False, {"sars2-queries.fa.zst": 200, "sars2-nanopore.fq.gz": 31}),
     "saureus.fa.zst": (False, {}),
+    "hiv.fa.zst": (False, {}),
     "mhc-95.fa.zst": (True, {"mhc-chm13.fa.zst": 200, "mhc-illumina.fq.gz": 31}),
     "zymoseptoria.fa.zst": (True, {}),
     "rsv-l-protein.fa.zst": (False, {}),
@@ -78,6 +79,10 @@ def _works(collection: Collection, queries: dict[str, int]) -> Iterator[_Work]:
                 title = f"count {length:,}" + f", {errors:.0%} errors" * bool(errors)
                 yield _Work(title, "count_many", [(drawn(length, errors=errors),)], {})
     yield _Work("a lone count 150", "count", [(each,) for each in drawn(150, 600_000)], {})
+    short = [(each,) for each in drawn(32, 100_000)]
+    yield _Work("a lone count 32", "count", short, {})
+    yield _Work("a lone count 32, 1 mismatch", "count", short[:300], {"mismatches": 1})
+    yield _Work("count 24, 2 mismatches", "count_many", [(drawn(24, 50_000),)], {"mismatches": 2})
     for length in (24, 150):
         patterns = drawn(length, 500 * length)
         yield _Work(f"locate {length}", "locate_many", [(patterns,)], {"sort": False})

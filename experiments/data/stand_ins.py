@@ -15,6 +15,7 @@ _COLLECTIONS = {
     "sars2-90k.fa.zst": (90_000, 29_900, 0.0002, "dna"),
     "rsv.fa.zst": (4_281, 15_200, 0.0007, "dna"),
     "rsv-l-protein.fa.zst": (4_281, 2_165, 0.001, "protein"),
+    "hiv.fa.zst": (3_296, 9_100, 0.01, "dna"),
     "saureus.fa.zst": (9, 2_850_000, 0.005, "dna"),
     "human-c4.fa.zst": (90, 77_000, 0.0001, "dna"),
     "mhc-95.fa.zst": (95, 4_200_000, 0.0004, "dna"),

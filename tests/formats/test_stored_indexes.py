@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from indexes.jit import Structure
-from twolevel import Index
+from twolevel import Index, TokenIndex
 from twolevel.index import data_of
 from twolevel.storage.index_file import FORMAT_VERSION
 
@@ -31,6 +31,15 @@ def test_a_stored_index_gives_its_answers(path):
         assert index.count_many([query["pattern"]])[0] == len(query["hits"])
         assert list(map(list, index.locate(query["pattern"]).tolist())) == query["hits"]
         assert list(map(list, index.mems(query["pattern"], 12).tolist())) == query["mems"]
+        (summary,) = index.count_by_genome([query["pattern"]], summary=True)
+        assert summary["genomes"] == len({index.genome_of[hit[0]] for hit in query["hits"]})
+
+
+def test_a_stored_index_of_integers_gives_its_answers():
+    index = TokenIndex.load(HERE / "v3/integers.index")
+    assert index.lengths.tolist() == [5, 0, 3]
+    assert index.locate([7, -3]).tolist() == [(0, 0), (0, 3), (2, 1)]
+    assert index.count_many([[2**63 + 5, 7], [5 - 2**63], [-3, -3]]).tolist() == [1, 0, 0]
 
 
 def test_the_docs_name_every_stored_field():
@@ -38,7 +47,7 @@ def test_the_docs_name_every_stored_field():
     rows = dict(re.findall(r"^\| (\w+) \|(.*)$", page, re.MULTILINE))
     current = HERE.glob(f"v{FORMAT_VERSION}/*.tli")
     pending = [part for path in current for part in data_of(Index.load(path)).structures.values()]
-    assert pending
+    pending += TokenIndex.load(HERE / "v3/integers.index")._data.structures.values()
     while pending:
         structure = pending.pop()
         for name, part in structure.parts().items():

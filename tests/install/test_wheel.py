@@ -1,4 +1,4 @@
-"""The wheel, installed outside the checkout. Equal sources share the suite's compiled code."""
+"""The wheel, installed outside the checkout. It reuses the kernels of an editable install."""
 
 import os
 import random
@@ -9,6 +9,7 @@ from pathlib import Path
 import naive
 import pytest
 
+from experiments.data.example import write_example
 from twolevel import Index
 
 CHECKOUT = Path(__file__).parents[2]
@@ -20,7 +21,8 @@ def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
     offline = ["--no-index", "--no-deps", "--no-build-isolation", "--no-compile"]
     pip = [sys.executable, "-m", "pip", "install", "--quiet", *offline]
-    subprocess.run([*pip, "--target", folder, CHECKOUT], check=True)
+    environment = {key: value for key, value in os.environ.items() if key != "TWOLEVEL_WHEEL_CPUS"}
+    subprocess.run([*pip, "--target", folder, CHECKOUT], check=True, env=environment)
     return folder
 
 
@@ -41,7 +43,11 @@ def call(site, tmp_path):
 
 def files_in(folder):
     found = (path for name in PACKAGES for path in (folder / name).rglob("*") if path.is_file())
-    return {path.relative_to(folder) for path in found if "__pycache__" not in path.parts}
+    return {
+        path.relative_to(folder)
+        for path in found
+        if not {"__pycache__", "prebuilt"} & {*path.parts}
+    }
 
 
 def test_the_wheel_holds_every_file_and_type_information(site):
@@ -55,6 +61,33 @@ def test_the_library_ignores_the_users_folders_and_stays_light(site, call):
     assert printed.startswith(str(site))
     loaded = printed.split()
     assert not {"click", "tqdm", "matplotlib", "dask", "experiments"} & set(loaded)
+
+
+def test_the_wheel_is_tagged_for_its_machine_code(site):
+    (description,) = site.glob("twolevel-*.dist-info/WHEEL")
+    assert "Tag: cp3" in description.read_text() and "-any" not in description.read_text()
+
+
+def test_no_job_compiles_or_imports_numba(call, tmp_path):
+    lines = [
+        "build genomes.fa -o g.tli -q --both-strands",
+        *(f"{name} g.tli genes.fa" for name in ("count", "locate -e 2", "mem", "align --to sam")),
+        "genomes g.tli assays.csv --summary -m 2",
+        "assay g.tli assays.csv --summary --report r.html --metadata metadata.tsv --group-by date",
+        "classify g.tli reads_1.fq reads_2.fq --metadata metadata.tsv --group-by lineage",
+        "filter g.tli reads_1.fq --drop -o clean.fq.gz",
+        "remove g.tli sample1 -q",
+    ]
+    write_example(tmp_path)
+    script = f"""
+import sys
+from twolevel.cli import run
+assert not any(run(line.split()) for line in {lines})
+print("numba" in sys.modules)"""
+    cache = tmp_path / "cache"
+    unset = {"TWOLEVEL_CACHE": str(cache), "TMPDIR": str(tmp_path)}
+    assert call(sys.executable, "-P", "-c", script, **unset).endswith("\nFalse\n")
+    assert not cache.exists()
 
 
 def test_the_command_ignores_even_the_users_packages(site, call, tmp_path):

@@ -12,11 +12,11 @@ from parsing.patterns import LONGEST_SCAN
 from twolevel import Index
 from twolevel.backends import _BUILT_IN
 from twolevel.construction import ingest
+from twolevel.construction.inversion import stored_parse
 from twolevel.construction.sources import Sequences
 from twolevel.index import data_of
 from twolevel.model.patterns import Patterns
 from twolevel.options import BuildOptions
-from twolevel.queries.extract.inversion import stored_parse
 from twolevel.queries.locate import occurrences
 from twolevel.queries.mems import finding
 from twolevel.queries.mems.rounds import ALGORITHMS

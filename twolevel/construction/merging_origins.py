@@ -11,11 +11,11 @@ from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
 from parsing.phrases import Parse
 from twolevel.construction.ingest import Collection, ingest
+from twolevel.construction.inversion import stored_parse
 from twolevel.construction.sources import CHUNK_BYTES
 from twolevel.model.levels import IndexData, Levels
 from twolevel.model.records import Records
 from twolevel.options import BuildOptions
-from twolevel.queries.extract.inversion import stored_parse
 from twolevel.queries.extract.spelling import extract_range
 from twolevel.readers import Chunk
 from twolevel.runtime.progress import stage

@@ -1,0 +1,34 @@
+"""How soon a command starts, beside importing numpy."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from experiments.benchmarks import _commands as commands
+
+_PATTERN = "TTACAAACATTGGCCGCAAA"
+_REPEATS = 21
+
+
+@click.command(help=__doc__)
+@commands.keep_option
+def main(keep: str | None) -> None:
+    with commands.work_folder(keep) as folder:
+        index, program = (
+            commands.index_in(folder, "sars2-5k"),
+            Path(sys.executable).with_name("twolevel"),
+        )
+        lines: dict[str, commands.Command] = {
+            'python -c "import numpy"': [sys.executable, "-c", "import numpy"],
+            **{
+                f"twolevel {name}, one pattern": [program, name, index, "-p", _PATTERN]
+                for name in ("count", "locate")
+            },
+        }
+        runs = commands.run_in_turn(lines, folder, _REPEATS)
+    click.echo("| command | seconds | ratio |\n|---|--:|--:|")
+    for name, run in runs.items():
+        click.echo(
+            f"| {name} | {run.seconds:.3f} | {run.seconds / next(iter(runs.values())).seconds:.2f} |"
+        )
