@@ -5,7 +5,8 @@ from experiments.peers.move_rb import MoveRb, MoveRbRlzsa
 from experiments.peers.movi import Movi
 from experiments.peers.peer import Peer
 from experiments.peers.ropebwt3 import Ropebwt3
+from experiments.peers.stpd import Stpd
 
 PEERS: dict[str, type[Peer]] = {
-    peer.name: peer for peer in (MoveR, MoveRRlzsa, MoveRb, MoveRbRlzsa, Ropebwt3, Movi)
+    peer.name: peer for peer in (MoveR, MoveRRlzsa, MoveRb, MoveRbRlzsa, Ropebwt3, Movi, Stpd)
 }

@@ -100,9 +100,12 @@ class Peer:
         """Its seconds are those that the program itself reports."""
         raise NotImplementedError
 
+    @staticmethod
+    def path_of(program: str) -> Path:
+        return Path(shutil.which(program) or program).absolute()
+
     def call(self, program: str, *arguments: str | Path) -> Finished:
-        path = Path(shutil.which(program) or program).absolute()
-        return run_program([path, *arguments], self.scratch)
+        return run_program([self.path_of(program), *arguments], self.scratch)
 
     def _build_into(self, kind: str, kept: Path) -> Finished:
         """The folder appears whole or not at all, and another worker may have been quicker."""

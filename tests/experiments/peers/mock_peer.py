@@ -35,6 +35,17 @@ def longest_suffix(text, pattern):
     return start, len(starts(text, pattern[start:])) + fault
 
 
+def reverse_of(text):
+    return text[::-1].translate(str.maketrans("ACGT", "TGCA"))
+
+
+def print_mems(text, name, query, least):
+    ends = {longest_suffix(text, query[:end])[0]: end for end in range(1, len(query) + 1)}
+    for start, end in ends.items():
+        if end - start >= least:
+            print(name, start, end, len(starts(text, query[start:end])), sep="\t")
+
+
 def near(text, pattern, most):
     windows = enumerate(text[at : at + len(pattern)] for at in range(len(text) - len(pattern) + 1))
     found = [(at, sum(map(str.__ne__, each, pattern))) for at, each in windows if "#" not in each]
@@ -65,34 +76,50 @@ def move_r():
 def ropebwt3():
     if arguments[0] == "build":
         text = read(arguments[-1])
-        reverse = text[::-1].translate(str.maketrans("ACGT", "TGCA"))
-        return write(after("-o"), text + reverse * ("-R" not in arguments))
+        return write(after("-o"), text + reverse_of(text) * ("-R" not in arguments))
     text, queries = read(arguments[-2]), fasta(arguments[-1])
     for name, query in queries:
         if arguments[0] == "suffix":
             start, count = longest_suffix(text, query)
             print(name, start, len(query), count, sep="\t")
-            continue
-        ends = {longest_suffix(text, query[:end])[0]: end for end in range(1, len(query) + 1)}
-        for start, end in ends.items():
-            if end - start >= int(arguments[2].removeprefix("-l")):
-                print(name, start, end, len(starts(text, query[start:end])), sep="\t")
+        else:
+            print_mems(text, name, query, int(arguments[2].removeprefix("-l")))
     print(f"[M::main] Real time: {0.75 if queries else 0.25} sec; CPU: 9 sec", file=sys.stderr)
 
 
 def movi():
     if program == "movi-prepare-ref":
-        return write(arguments[1], "%".join(sequence for _, sequence in fasta(arguments[0])))
+        text = "".join(f"{sequence}%" for _, sequence in fasta(arguments[0]))
+        return write(arguments[1], text + reverse_of(text) * ("fw" not in arguments))
     if fault:
         sys.exit("\x1b[31m[ERROR] out of rows\x1b[0m")
     if arguments[0] == "build":
         return write(after("-i") + "/index.movi", read(after("-i") + "/ref.fa"))
-    for name, query in reversed(fasta(after("-r"))):
-        start, count = longest_suffix(read(after("-i") + "/index.movi"), query)
-        print(name, f"{len(query) - start}/{len(query)}", count, sep="\t")
+    text, queries = read(after("-i") + "/index.movi"), fasta(after("-r"))
+    if "--mem" in arguments:
+        for name, query in queries:
+            print_mems(text, name, query, int(after("--min-mem-length")))
+    else:
+        for name, query in reversed(queries):
+            start, count = longest_suffix(text, query)
+            print(name, f"{len(query) - start}/{len(query)}", count, sep="\t")
     print("\x1b[37mTime measured for processing the reads: 0.125 seconds.", file=sys.stderr)
+
+
+def stpd():
+    text = read(after("-i"))
+    if program == "build_store_stpd_index":
+        assert os.path.exists("build/sources/path-decomp-src/stpd_small")
+        assert set(text) <= set("ACGT")
+        return write(after("-o"), text)
+    lines = []
+    for name, query in fasta(after("-p")):
+        ends = [str(at + len(query) - 1 - fault) for at in starts(text, query)]
+        lines += [f">{name}", " ".join(ends[: int(after("-t")) if "-t" in arguments else None])]
+    write(after("-p") + ".occs", "\n".join(lines) + "\n")
+    print("Elapsed time while running pattern matching queries = 6.25e-02 sec")
 
 
 if __name__ == "__main__":
     write(os.environ["MOCK_LOG"], f"{program} {arguments[0]}\n", "a")
-    {"move": move_r, "rope": ropebwt3, "movi": movi}[program[:4]]()
+    {"move": move_r, "rope": ropebwt3, "movi": movi, "buil": stpd, "stpd": stpd}[program[:4]]()

@@ -29,7 +29,7 @@ def mock_programs(tmp_path, monkeypatch):
 
 
 def test_peers_answer_as_we_do_and_give_their_own_times(run):
-    mems = "{ query = 'mems', file = 'reads.fa', min_length = 12, both_strands = true }"
+    mems = "{ query = 'mems', file = 'reads.fa', min_length = 13, both_strands = true }"
     rows = run(START + f"workload = [{COUNT}, {LOCATE}, {mems}, {{query = 'build', repeats = 1}}]")
     assert {row["status"] for row in rows} == {"ok"}
     assert all(row["matches_found"] and row["index_bytes"] for row in rows)
@@ -42,7 +42,26 @@ def test_peers_answer_as_we_do_and_give_their_own_times(run):
         ("count", "movi"): 0.125,
         ("locate", "move-r"): 0.25,
         ("mems", "ropebwt3"): 0.5,
+        ("mems", "movi"): 0.125,
     }
+
+
+def test_movi_is_left_out_of_mems_no_longer_than_its_table(run):
+    mems = "{ query = 'mems', file = 'reads.fa', min_length = 12, both_strands = true }"
+    rows = run(START + f"workload = {mems}")
+    assert [row["status"] for row in rows] == ["ok", "ok", "skipped"]
+    assert rows[2]["message"] == "its table needs a 'min_length' above 12"
+
+
+def test_stpd_is_checked_without_its_hits_that_span_stretches(run, monkeypatch):
+    text = "peers = ['stpd']\ndata = { file = 'genomes.fa' }\n"
+    # Patterns this short also occur across the joins.
+    text += f"workload = [{LOCATE}, {{ query = 'locate', length = 3, symbols = 300 }}]"
+    rows = run(text)
+    assert [row["status"] for row in rows] == ["ok"] * 4
+    assert [row["median_seconds"] for row in rows if row["peer"]] == [0.0625] * 2
+    monkeypatch.setenv("MOCK_FAULT", "stpd-locate")
+    assert [row["status"] for row in run("seed = 2\n" + text)[-4:]] == ["ok", "mismatch"] * 2
 
 
 def test_indexes_are_kept_until_the_program_or_the_text_changes(run):
