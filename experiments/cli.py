@@ -71,8 +71,8 @@ def run(
     """Run an experiment, or the part of it that DIR lacks.
 
     CONFIG is a TOML file, or one of quick, backends, levers, parameters, scaling, digests, tokens,
-    tuples, mems, samples, peers, inexact and builds. All but quick read the real collections from
-    the folder $TWOLEVEL_DATA, unless they are --simulated.
+    tuples, mems, samples, peers, copies, inexact and builds. All but quick read the real
+    collections from the folder $TWOLEVEL_DATA, unless they are --simulated.
     """
     from experiments.config.reading import find_config
     from experiments.running.child import in_child_process

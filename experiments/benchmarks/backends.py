@@ -11,13 +11,7 @@ import numpy as np
 
 from experiments.config.reading import find_file
 from experiments.measuring.steps import count_strings, occurring_strings, plain_counts
-from indexes.backends.protocol import (
-    MAX_CURSORS,
-    Backend,
-    load_cursor,
-    stack_cursors,
-    store_cursor,
-)
+from indexes.backends.protocol import MAX_CURSORS, Backend, load_cursor, stack_cursors, store_cursor
 from indexes.bwt.runs import Runs
 from indexes.jit import Span, kernel
 from indexes.lanes import LANES

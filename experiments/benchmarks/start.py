@@ -27,8 +27,7 @@ def main(keep: str | None) -> None:
             },
         }
         runs = commands.run_in_turn(lines, folder, _REPEATS)
+    first, *_ = runs.values()
     click.echo("| command | seconds | ratio |\n|---|--:|--:|")
     for name, run in runs.items():
-        click.echo(
-            f"| {name} | {run.seconds:.3f} | {run.seconds / next(iter(runs.values())).seconds:.2f} |"
-        )
+        click.echo(f"| {name} | {run.seconds:.3f} | {run.seconds / first.seconds:.2f} |")

@@ -16,12 +16,7 @@ from experiments.figures.canvas import (
     Canvas,
     advance,
 )
-from experiments.figures.labels import (
-    PARSE_COLUMNS,
-    PARSE_RUN_COLUMNS,
-    TEXT_RUN_COLUMNS,
-    in_lines,
-)
+from experiments.figures.labels import PARSE_COLUMNS, PARSE_RUN_COLUMNS, TEXT_RUN_COLUMNS, in_lines
 from experiments.figures.toy import Toy
 
 _BASE_COLOURS = {"A": GREEN, "C": BLUE, "G": ORANGE, "T": RED}

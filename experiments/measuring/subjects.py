@@ -9,13 +9,7 @@ import numpy as np
 
 from experiments.checking import answers, naive
 from experiments.checking.backends import require_contract, require_positive_control
-from experiments.config.specs import (
-    TUPLE_RLCSA,
-    BackendSpec,
-    Contender,
-    Setup,
-    WorkloadSpec,
-)
+from experiments.config.specs import TUPLE_RLCSA, BackendSpec, Contender, Setup, WorkloadSpec
 from experiments.data.collection import Collection
 from experiments.data.queries import Skipped
 from experiments.measuring.space import describe_backend, describe_runs

@@ -35,9 +35,7 @@ class ColexRuns(Structure):
         padded = np.pad(colex_ranks, (0, SCANNED * bool(len(colex_ranks))))
         narrow_labels, wide_labels = (padded[:0], padded) if wide else (padded, padded[:0])
         return ColexRuns(
-            ShortKeys.build(starts),
-            narrow_labels.astype(np.uint16),
-            wide_labels.astype(np.uint32),
+            ShortKeys.build(starts), narrow_labels.astype(np.uint16), wide_labels.astype(np.uint32)
         )
 
     @property

@@ -28,9 +28,9 @@ pytestmark = pytest.mark.usefixtures("folder")
     ],
 )
 def test_each_flag_is_the_option_of_its_name(command, folder, flags, options):
-    assert command("build", "genomes.fa", "-qo", "g.tli", *flags.split()) == (0, "", [])
+    assert command("build", "genomes.fa", "-qo", "new.tli", *flags.split()) == (0, "", [])
     Index.from_files("genomes.fa", **options).save("expected")
-    assert (folder / "g.tli").read_bytes() == (folder / "expected").read_bytes()
+    assert (folder / "new.tli").read_bytes() == (folder / "expected").read_bytes()
 
 
 def test_summary(command, sample):

@@ -100,7 +100,7 @@ cli.main()
 def test_a_signal_while_saving_leaves_the_old_index_alone(folder, number):
     before = sorted(folder.iterdir())
     script = _STOPPED_WHILE_SAVING.format(int(number))
-    arguments = [sys.executable, "-c", script, "build", "reads.fa", "-o", "g.tli"]
+    arguments = [sys.executable, "-c", script, "build", "reads.fa", "genomes.fa", "-o", "g.tli"]
     result = subprocess.run(arguments, stderr=PIPE)
     assert (messages(result.stderr), result.returncode) == ([], -number)
     assert sorted(folder.iterdir()) == before

@@ -52,14 +52,16 @@ def test_count(rows, sample, options):
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_many_batches_and_files_keep_their_order(rows, sample, folder, threads):
+def test_many_batches_and_files_keep_their_order(command, sample, folder, threads):
     patterns = [bytes(each) for each in itertools.product(b"ACGT", repeat=3)]
     counts = [sample.reference.count(pattern) for pattern in patterns] * 1101
     (folder / "many").write_bytes(gzip.compress(b"\n".join(patterns * 1100), 1))
     (folder / "none").write_bytes(b"")
     (folder / "few").write_bytes(b"\r\n".join(patterns))
     expected = [cells(f"seq{number}", count) for number, count in enumerate(counts, 1)]
-    assert rows("count", "g.tli", "many", "none", "few", "-t", threads) == expected
+    status, out, err = command("count", "g.tli", "many", "none", "few", "-t", threads)
+    assert [line.split("\t") for line in out.splitlines()] == expected
+    assert (status, err) == (0, ["twolevel: warning: none: there is no query in it"])
 
 
 @pytest.mark.parametrize(

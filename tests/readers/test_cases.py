@@ -208,7 +208,7 @@ def records():
         (lambda: pd.DataFrame({"seq": [A, B]}).to_numpy(), [1, 1], []),
         (lambda: pd.DataFrame({"seq": []}), [], []),
         (lambda: pd.DataFrame({"Mutant strand": [A]}), [1], []),
-        (lambda: io.StringIO(), [], []),
+        (lambda: io.StringIO(), [], ["no query"]),
         (lambda: pd.Series({"fwd": A, "deg": "ACY"}), [1, 0], ["'deg'"]),
         (lambda: np.array([A, "GGTCT"]), [1, 2], []),
         (lambda: np.array([A, "GGTCT"], "S"), [1, 2], []),
@@ -326,4 +326,6 @@ def test_open_files_are_read():
 def test_an_open_file_at_its_end_is_named(index):
     with open("primers.txt") as file:
         assert index.count_many(file).tolist() == [1]
-        check_messages(heard(lambda: index.count_many(file))[1], [r"primers.txt: .*seek\(0\)"])
+        check_messages(
+            heard(lambda: index.count_many(file))[1], [r"primers.txt: .*seek\(0\)", "no query"]
+        )

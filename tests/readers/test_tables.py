@@ -58,7 +58,14 @@ def test_oligos_as_people_write_them(table, written):
 
 
 def test_what_is_not_understood_stays():
-    for text in [f"XYZ-{A}", f"{A}/ideoxyI/A", "VICACGTACGTTAMRA", "MKV*", f"3'-{A}-3'", "AC-GT"]:
+    for text in [
+        f"XYZ-{A}",
+        f"{A}/iUnheardOf/A",
+        "VICACGTACGTTAMRA",
+        "MKV*",
+        f"3'-{A}-3'",
+        "AC-GT",
+    ]:
         assert bare(text.encode()) == text.encode()
     assert bare(b"ACGTAC(A/G)TT[c/t]") == b"ACGTACRTTY"
 

@@ -34,7 +34,7 @@ _KINDS = {
 def _write_inputs() -> None:
     rng = random.Random(0)
     genomes = ["".join(rng.choices("ACGT", k=4000))]
-    for symbol in "ACGTN" * 4:
+    for symbol in "ACGTN" * 8:
         parent, at = rng.choice(genomes), rng.randrange(4000)
         genomes.append(parent[:at] + symbol + parent[at + 1 :])
     first = genomes[0]

@@ -150,11 +150,7 @@ def _colex_runs(parse: ParseBwt, orders: PhraseOrders, sampled: bool) -> ColexRu
 
 
 def _index_phrases(
-    phrases: Phrases,
-    parse: ParseBwt,
-    text: TextLevel,
-    alphabet_name: str,
-    options: BuildOptions,
+    phrases: Phrases, parse: ParseBwt, text: TextLevel, alphabet_name: str, options: BuildOptions
 ) -> DraftLevels:
     alphabet, exact, runs = alphabet_named(alphabet_name), options.phrases == "exact", parse.runs
     dictionary = Dictionary.build(phrases, alphabet.code_bits, exact)

@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -12,8 +13,8 @@ from twolevel.model.patterns import Patterns, as_bytes, check_many, is_one_seque
 from twolevel.runtime.messages import quoted, warn
 
 _INSPECTED = 100
-# Genes are called N, HA and GAG, and few would search for so little.
-_LONGEST_GENE_NAME = 3
+# Genes are called N, HA and NSP, and few would search for so little. A codon may be a pattern.
+_GENE_NAME = re.compile(rb"(?![ACGTU]{3}).{1,3}", re.IGNORECASE)
 
 
 class Queries(NamedTuple):
@@ -215,7 +216,7 @@ def _keys_or_values(mapping: Mapping[Any, Any], alphabet: str) -> Queries:
     if not _are_mostly_sequences(texts, alphabet):
         return Queries(keys)
     are_long = 2 * sum(len(each) >= 10 for each in texts) > len(texts)
-    judged = [b"_" if are_long and len(each) <= _LONGEST_GENE_NAME else each for each in names]
+    judged = [b"_" if are_long and _GENE_NAME.fullmatch(each) else each for each in names]
     if alphabet == "dna":
         may_be_patterns = _are_mostly_sequences(judged, alphabet)
     else:

@@ -52,10 +52,7 @@ class ShardedEngine(Engine):
     """It is also the `Shards` from which a query combines its answer."""
 
     def __init__(
-        self,
-        shards: Sequence[tuple[Shard, Span]],
-        shard_size: int,
-        workers: Workers | None = None,
+        self, shards: Sequence[tuple[Shard, Span]], shard_size: int, workers: Workers | None = None
     ) -> None:
         """Each shard comes with the collection's numbers for its records, which ascend."""
         self.shards, self.shard_size = shards, shard_size

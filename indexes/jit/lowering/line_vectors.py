@@ -5,12 +5,7 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from indexes.jit.intrinsics import (
-    HEADER_ITEMS,
-    LINE_ITEMS,
-    LOW_BITS_OF_PAIRS,
-    OFFSET_BITS,
-)
+from indexes.jit.intrinsics import HEADER_ITEMS, LINE_ITEMS, LOW_BITS_OF_PAIRS, OFFSET_BITS
 from indexes.jit.lowering import spans
 from indexes.jit.lowering.spans import WORD, call_llvm
 from indexes.jit.lowering.vectors import as_mask, broadcast, splat, vector_type

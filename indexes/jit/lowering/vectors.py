@@ -6,11 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from indexes.jit.intrinsics import (
-    BLOCK,
-    COMPARED_BYTES,
-    SCANNED,
-)
+from indexes.jit.intrinsics import BLOCK, COMPARED_BYTES, SCANNED
 from indexes.jit.lowering import spans
 from indexes.jit.lowering.numba_internals import cgutils
 from indexes.jit.lowering.spans import WORD, call_llvm

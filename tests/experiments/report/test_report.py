@@ -196,7 +196,7 @@ def test_each_sweep_gets_its_plot(run):
 
 
 def test_a_noisy_control_says_to_raise_the_repeats(run, tmp_path):
-    rows = run('backends = ["csa", "rlcsa"]\nworkload = { length = 20, symbols = 400 }\n')
+    rows = run("control = true\nworkload = { length = 20, symbols = 400 }\n")
     for seconds, is_said in [([1.0, 1.0], False), ([1.0, 2.0], True)]:
         for row in rows:
             row["seconds"] = seconds if row["control"] else [1.0, 1.0]

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
@@ -147,7 +146,7 @@ def test_ctrl_c_ends_the_child_on_a_dask_worker(write_config):
         options = ["-o", "out", "--scheduler", hub.scheduler_address]
         with started(*COMMAND, "run", write_config(STALLING), *options) as process:
             child = stalled_process(lambda: process.poll() is None)
-            process.send_signal(signal.SIGINT)
+            process.terminate()  # As Ctrl-C does, which a job in the background would ignore.
             wait_for(lambda: has_ended(child))
 
 

@@ -1,3 +1,4 @@
+import contextvars
 import csv
 import dataclasses
 import itertools
@@ -197,7 +198,7 @@ def test_foreign_results_are_left_alone(run, content):
 
 def test_two_runs_do_not_share_a_folder(run):
     with sole_use_of(Path("out")), pytest.raises(TwoLevelError, match="another run"):
-        run(COUNTS)
+        contextvars.Context().run(run, COUNTS)  # A lock's own holder may take it again.
 
 
 def test_a_worker_with_other_code_refuses(run, tmp_path):

@@ -96,12 +96,7 @@ class _LfWalks(NamedTuple):
             return False
         self.counts.waiting -= 1
         walk = self.waiting[self.counts.waiting]
-        lane.low, lane.high, lane.depth, lane.out = (
-            walk.low,
-            walk.high,
-            walk.depth,
-            walk.out,
-        )
+        lane.low, lane.high, lane.depth, lane.out = (walk.low, walk.high, walk.depth, walk.out)
         return self.goes_on(lane)
 
     @kernel
