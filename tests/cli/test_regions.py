@@ -25,7 +25,7 @@ def index():
     ],
 )
 def test_numbers_as_samtools_takes_them(index, text, expected):
-    assert parse_region(index, text, False)[1:3] == expected
+    assert parse_region(index, text, False)[1:] == (*expected, False)
 
 
 @pytest.mark.parametrize(
