@@ -224,7 +224,7 @@ def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
     draft_sets = _draft_sets(collection, options)
     forward, parse, sparse, dense = _draft_levels(collection, options, True)
     sets, draft_sets = draft_sets.chosen(parse.runs.count) if draft_sets else None, None
-    records_end = int(records.segment_text_starts.to_array()[-1]) - 1
+    records_end = records.text_end
     if options.phrases == "exact":
         anchors = samples.build_parse_isa_samples(parse, records_end)
     else:

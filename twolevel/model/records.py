@@ -81,6 +81,11 @@ class Records(Structure):
         return lengths
 
     @functools.cached_property
+    def text_end(self) -> int:
+        """Where the separator after the forward strand stands."""
+        return int(self.segment_text_starts.to_array()[-1]) - 1
+
+    @functools.cached_property
     def segments(self) -> Segments:
         text_starts = self.segment_text_starts.to_array()
         input_starts = self.segment_input_starts.to_array()

@@ -8,7 +8,7 @@ from twolevel.search.state import Plan, Route
 NEVER = 1 << 62
 # Matching both ends in the dictionary costs about as much as this many text steps in a batch.
 _DICTIONARY_STEPS = 40
-_RUNS_PER_LETTER = 64
+_RUNS_PER_LETTER = 128
 # Listing hits from the text level walks to a trigger from each distinct one, so it must be rarer.
 _RUNS_PER_LETTER_LOCATING, _RUNS_PER_COPY = 1024, 16
 # Crossing the bridge twice and a phrase step cost about as much as this many lone text steps.

@@ -28,7 +28,7 @@ from twolevel.runtime.messages import counted, quoted, warn
 from twolevel.runtime.progress import Progress
 from twolevel.runtime.threads import map_in_threads
 
-_CELLS = 1 << 21  # Assays times genomes that are worked on together.
+_CELLS = 2_200_000  # Assays times genomes that are worked on together.
 _LATER_TEMPLATES = 2
 _NAMED_IN_WARNING = 20
 
@@ -108,10 +108,6 @@ class Checker:
             genomes = genomes[~self._is_mostly_unknown[genomes]] if attempt else genomes
             if len(genomes) and (template := self._template(check.products, attempt)):
                 tasks.append((check, template, genomes))
-            elif len(genomes) and attempt == _LATER_TEMPLATES:
-                check.states[genomes] = unpaired_states(
-                    self._engine, check.products, self._rules, genomes
-                )
         if not tasks:
             return
         _, templates, lacking = zip(*tasks, strict=True)
@@ -123,13 +119,23 @@ class Checker:
             for role, site in enumerate(template.sites):
                 around, hits = found[number][:, role], check.products.hits[genomes, role]
                 fixed = self._engine, check.products.sites, self._rules.mismatches, template.record
-                check.states[genomes, role], check.sites[genomes, role] = read_site(
-                    *fixed, site, around, hits
-                )
+                states, sites = read_site(*fixed, site, around, hits)
+                check.states[genomes, role], check.sites[genomes, role] = states, sites
 
         map_in_threads(read, range(len(tasks)), self._threads)
 
+    def _guess_unplaced(self, check: Checked) -> None:
+        """Where another site was placed, or no genome has a product to take flanks from."""
+        is_unplaced = check.states[check.lacking] == UNPLACED
+        is_asked = is_unplaced.any(axis=1)
+        if len(check.lacking) < len(check.verdicts):
+            is_asked &= ~is_unplaced.all(axis=1)
+        genomes = check.lacking[is_asked]
+        guesses = unpaired_states(self._engine, check.products, self._rules, genomes)
+        check.states[genomes] = np.where(is_unplaced[is_asked], guesses, check.states[genomes])
+
     def _decided(self, check: Checked) -> Checked:
+        self._guess_unplaced(check)
         genomes = check.lacking
         states, hits = check.states[genomes], check.products.hits[genomes, : check.states.shape[1]]
         is_unread, is_placed = (states == UNREAD).any(axis=1), (states != UNPLACED).any(axis=1)

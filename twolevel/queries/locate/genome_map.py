@@ -15,7 +15,7 @@ class GenomeMap(Structure):
 
     @staticmethod
     def build(text_starts: Span, genomes: Span) -> "GenomeMap":
-        """From where each segment starts and one more would, and from the genome of each."""
+        """From where each record's first segment starts and one more would, and their genomes."""
         changes, end = np.flatnonzero(np.diff(genomes, prepend=-1)), int(text_starts[-1])
         bits = int(genomes.max(initial=0)).bit_length()
         return GenomeMap(
@@ -29,4 +29,8 @@ class GenomeMap(Structure):
 
 
 def genome_map(data: IndexData) -> GenomeMap:
-    return GenomeMap.build(data.records.segments.text_starts, data.genomes.of_segments)
+    records = data.records
+    firsts = np.searchsorted(records.segment_input_starts.to_array(), records.input_starts)
+    filled = np.flatnonzero(np.diff(firsts))
+    starts = records.segment_text_starts.to_array()[np.append(firsts[filled], -1)]
+    return GenomeMap.build(starts, data.genomes.of_records[filled])

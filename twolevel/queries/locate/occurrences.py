@@ -12,7 +12,7 @@ import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Records, Span, kernel, stack_array
-from indexes.jit.intrinsics import choose, store_word
+from indexes.jit.intrinsics import choose, prefetch, store_word
 from indexes.lanes import LANES
 from indexes.sorting.integers import sort_ranges
 from twolevel.model.levels import IndexData
@@ -81,7 +81,10 @@ def _write_hits(
         for first in range(bounds[pattern], bounds[pattern + 1], LANES):
             some = keys[first : min(first + LANES, bounds[pattern + 1])]
             for hit in range(len(some)):
+                segments.starts.prefetch_lows(some[hit] >> 1)
+            for hit in range(len(some)):
                 holders[hit] = segments.starts.predecessor(some[hit] >> 1)
+                prefetch(segments.places, holders[hit])
             for hit in range(len(some)):
                 end = (first + hit + 1) * hit_bytes
                 record, start = segments.place(holders[hit], some[hit] >> 1)
@@ -142,10 +145,6 @@ class Occurrences:
     def segments(self) -> Segments:
         return self.data.records.segments
 
-    @property
-    def _records_end(self) -> int:
-        return int(self.segments.text_starts[-1]) - 1
-
     def _positions(self, matches: Span, bounds: Span) -> Span:
         """Match i fills [bounds[i], bounds[i + 1]), but for what is left in its `count`."""
         data, positions = self.data, np.empty(bounds[-1], np.int64)
@@ -167,7 +166,7 @@ class Occurrences:
             # A block at a time, so that Ctrl-C is prompt and the waiting branches are few.
             return np.concatenate(list(self._keys_in_blocks(first, STREAMED_HITS)))
         keys = self._positions(self.matches[first:last], bounds)
-        _make_keys(self._records_end, self.lengths[first:last], bounds, keys)
+        _make_keys(self.data.records.text_end, self.lengths[first:last], bounds, keys)
         return keys
 
     def _keys_in_blocks(self, pattern: int, block: int) -> Iterator[Span]:
@@ -185,7 +184,7 @@ class Occurrences:
                 rest["form"], rest["shift"] = RESUMED, keys[-1]
             rest["count"] -= len(keys)
             _make_keys(
-                self._records_end,
+                self.data.records.text_end,
                 self.lengths[pattern : pattern + 1],
                 np.array([0, len(keys)]),
                 keys,
@@ -202,7 +201,7 @@ class Occurrences:
         keys = self._keys(first, bounds)
         if sort:
             scratch = np.empty_like(keys)
-            sort_ranges(keys, bounds, (2 * self._records_end + 1).bit_length(), scratch)
+            sort_ranges(keys, bounds, (2 * self.data.records.text_end + 1).bit_length(), scratch)
         return self._write(keys, first, bounds, out)
 
     def as_array(self, dtype: np.dtype, sort: bool, threads: int) -> Span:
