@@ -8,7 +8,7 @@ import click
 from experiments.benchmarks import _commands as commands
 
 _PATTERN = "TTACAAACATTGGCCGCAAA"
-_REPEATS = 21
+_REPEATS = 15
 
 
 @click.command(help=__doc__)

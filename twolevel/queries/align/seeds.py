@@ -80,9 +80,12 @@ class Seeds:
         )
 
     def locate(self, which: Span) -> Iterator[tuple[Span, Span, Span, Span]]:
-        """Their hits in pieces: seeds, records, starts, and whether on the reverse strand."""
+        """Their hits in pieces: seeds, records, starts, and whether on the reverse strand.
+
+        Each seed's are sorted, which makes looking them up several times as fast.
+        """
         for sign, patterns in self._spelled(which):
-            for hits in Occurrences.find(self.data, patterns, None, 1).stream(sort=False):
+            for hits in Occurrences.find(self.data, patterns, None, 1).stream(sort=True):
                 yield which[hits["query"]], hits["record"], hits["start"], hits["strand"] != sign
 
     def typical_counts(self) -> Span:

@@ -22,7 +22,7 @@ _EXTRACTED_LETTERS = 1 << 22
 # Limits for each query, and their parts for each genome. Passing one is reported as a repeat.
 _FREQUENT, _FREQUENT_PER_GENOME = 500, 8
 _HITS, _HITS_PER_GENOME = 1 << 20, 256
-_DOUBTFUL_LETTERS, _DOUBTFUL_WINDOWS_PER_GENOME = 1 << 18, 2
+_DOUBTFUL_LETTERS, _DOUBTFUL_WINDOWS_PER_GENOME = 1 << 17, 1
 
 
 class _Range(Record):
