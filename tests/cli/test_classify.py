@@ -55,7 +55,7 @@ def files(tmp_path, monkeypatch):
     )
     Path("t/names.dmp").write_text("".join(names))
     Path("t/merged.dmp").write_text("8\t|\t9\t|\n")
-    Path("t/seqid2taxid.map").write_text("A\t700\nB\t71\nZ\t5\n")
+    Path("t/seqid2taxid.map").write_text('A\t700\r\n"B","71"\r\nZ\t5\r\n')
 
 
 @pytest.mark.parametrize("reads", ["1.fq 2.fq.gz", "both.fq --interleaved -t 2"])

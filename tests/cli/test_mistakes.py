@@ -68,6 +68,6 @@ def test_mistake(command, folder, line, status, cause):
 def test_help_and_version(command):
     assert command("--version") == (0, f"twolevel {__version__}\n", [])
     assert command() == (2, "", command("--help").out.splitlines())
-    for name in twolevel.commands:
+    for name in twolevel.list_commands(None):
         status, out, _ = command(name, "-h")
         assert status == 0 and out.startswith(f"Usage: twolevel {name} ")

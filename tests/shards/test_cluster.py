@@ -10,6 +10,7 @@ import distributed
 import pytest
 from updates import answers, build_folder, random_sample
 
+from experiments.data.example import write_example
 from twolevel import Index, IndexFileError, OptionError, TwoLevelError
 from twolevel.cli import run
 from twolevel.index import engine_of
@@ -47,6 +48,26 @@ def client():
 def folder(tmp_path):
     build_folder(tmp_path / "here", SAMPLE.records, SHARD_SIZE, **SAMPLE.options)
     return tmp_path / "here"
+
+
+def test_the_three_jobs_answer_as_one_index(client, tmp_path):
+    write_example(tmp_path)
+    genomes, genes, reads = (tmp_path / name for name in ("genomes.fa", "genes.fa", "reads_1.fq"))
+    assert (
+        run(["build", str(genomes), "-o", str(tmp_path / "s"), "--shard-size", "700k", "-q"]) == 0
+    )
+
+    def answers(index):
+        with genes.open() as queries, reads.open() as file:
+            found = (
+                index.align(queries),
+                index.classify(file),
+                index.check_assays(tmp_path / "assays.csv"),
+            )
+        return [each.tolist() for each in found]
+
+    expected = answers(Index.from_files(genomes))
+    assert all(expected) and answers(Index.load(tmp_path / "s", client=client)) == expected
 
 
 def arm(client, title, mark):

@@ -1,6 +1,7 @@
-"""The `twolevel` command. Its modules import numba only once a command runs, so help is quick."""
+"""The `twolevel` command. Its modules import numpy only once a command runs, so help is quick."""
 
 import gc
+import importlib
 import os
 import sys
 import threading
@@ -10,47 +11,54 @@ from typing import NoReturn
 import click
 
 from twolevel import __version__
-from twolevel.cli import align, assay, build, classify, extract, genomes, info, mem, search, update
 from twolevel.cli.common import OutOfRange
-from twolevel.cli.compile import compile_all
 from twolevel.cli.console import OutputClosed, say, warnings_as_lines
-from twolevel.cli.filter import filter_reads
 from twolevel.cli.signals import stopping_at_once
 from twolevel.errors import TwoLevelError
 
 _FAILED, _MISUSED = 1, 2
 
 
+# Each command's module here, and its function there.
+_COMMANDS = {
+    **{name: (name, name) for name in ("align", "assay", "build", "classify", "extract")},
+    **{name: (name, name) for name in ("genomes", "mem")},
+    **{name: ("update", name) for name in ("add", "remove", "merge")},
+    **{name: ("search", name) for name in ("count", "locate", "variants")},
+    **{name: ("info", name) for name in ("info", "verify")},
+    "compile": ("compile", "compile_all"),
+    "filter": ("filter", "filter_reads"),
+}
+
+
+class _Commands(click.Group):
+    """Imports only the command that is run."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # For a wrong name, click offers the nearest of those that it has.
+        for name in [cmd_name] if cmd_name in _COMMANDS else _COMMANDS:
+            module, function = _COMMANDS[name]
+            self.add_command(getattr(importlib.import_module(f"{__name__}.{module}"), function))
+        return self.commands.get(cmd_name)
+
+
 @click.group(
-    commands=[
-        build.build,
-        update.add,
-        update.remove,
-        update.merge,
-        search.count,
-        search.locate,
-        genomes.genomes,
-        search.variants,
-        mem.mem,
-        align.align,
-        assay.assay,
-        classify.classify,
-        filter_reads,
-        extract.extract,
-        info.info,
-        info.verify,
-        compile_all,
-    ],
+    cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, message="twolevel %(version)s")
 def twolevel() -> None:
-    """Count, locate and find long exact matches in collections of similar genomes.
+    """Search a collection of similar genomes for patterns, genes, PCR assays and reads.
 
     \b
       twolevel build genomes.fa.gz -o genomes.tli
       twolevel count genomes.tli -p GATTACA
-      twolevel mem genomes.tli reads.fq.gz
+      twolevel align genomes.tli genes.fa
+      twolevel assay genomes.tli primers.csv --summary
+      twolevel classify genomes.tli reads.fq.gz
     """
 
 

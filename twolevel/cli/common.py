@@ -73,13 +73,14 @@ no_verify_option = click.option(
 
 
 def is_index(path: str) -> bool:
-    from twolevel.shards.manifest import MANIFEST
     from twolevel.storage.index_file import MAGIC
 
     # A pipe would lose the bytes read here.
     if os.path.isfile(path):
         with contextlib.suppress(OSError), open(path, "rb") as file:
             return file.read(len(MAGIC)) == MAGIC
+    from twolevel.shards.manifest import MANIFEST
+
     return os.path.isfile(os.path.join(path, MANIFEST))
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import click
 
 from twolevel.cli.classify import Classification, read_parameters
-from twolevel.cli.console import write
+from twolevel.cli.console import OutputClosed, write
 from twolevel.cli.files import cannot_write, check_output
 from twolevel.cli.signals import stopping_tidily
-from twolevel.errors import OptionError
+from twolevel.errors import OptionError, TwoLevelError
 
 _LISTS = {
     "--drop": "--label",
@@ -81,6 +81,10 @@ def _writing(paths: tuple[str, ...]) -> Iterator[Callable[[int, Any], None]]:
             yield put
             for number in range(len(paths)):
                 put(number, b"", is_last=True)
+    except OutputClosed:
+        if len(paths) == 1:
+            raise
+        raise TwoLevelError("standard output was closed early, so no file is written") from None
     except OSError as error:
         raise cannot_write(current, error) from None
 

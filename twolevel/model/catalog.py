@@ -1,6 +1,5 @@
 """The records and genomes of a collection as users know them: by name."""
 
-import difflib
 import functools
 import operator
 import re
@@ -56,6 +55,8 @@ class Catalog:
                 raise RecordError(f"there is no record {number}: they run from 0 to {count - 1}")
             return number
         if record not in self.numbers:
+            import difflib
+
             near = difflib.get_close_matches(record, self.labels[:10_000], n=1)
             hint = f"; the nearest is {near[0]!r}" if near else ""
             raise RecordError(f"no record is named {record!r}{hint}")

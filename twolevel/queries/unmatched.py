@@ -6,6 +6,7 @@ import re
 import string
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -21,9 +22,11 @@ from indexes.jit.intrinsics import (
 from indexes.succinct.bits import low_mask
 from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
-from twolevel.queries.mems.query import FindMems
 from twolevel.queries.other_strand import OtherStrand
 from twolevel.runtime.messages import counted, quoted, warn
+
+if TYPE_CHECKING:
+    from twolevel.queries.mems.query import FindMems
 
 NameOf = Callable[[int], str]
 
@@ -166,7 +169,7 @@ class Unmatched:
 class Memless(Unmatched):
     """Looks at the queries that have no MEM."""
 
-    def __init__(self, engine: Engine, query: FindMems) -> None:
+    def __init__(self, engine: Engine, query: "FindMems") -> None:
         super().__init__(engine.description["alphabet"], None)
         self._min_length, self._short = query.min_length, _Cause()
         self._other_strand = OtherStrand(engine, query, "MEM", query.min_length)

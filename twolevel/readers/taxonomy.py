@@ -21,6 +21,7 @@ from twolevel.storage.atomic_file import StrPath
 
 ROOT_TAXID = 1
 _MOST_DIGITS = 18
+_MAPPING = re.compile(rb'"?(.*?)"? *[\t ,;] *"?(\d{1,18})(?:\.0+)?"?')
 _TAXID_IN_NAME = re.compile(r"kraken:taxid\|(\d{1,18})")
 
 
@@ -78,9 +79,9 @@ class _Dump:
 def _mapped(folder: StrPath, wanted: Iterable[str]) -> dict[str, int]:
     path, names, taxids = _find(folder, "seqid2taxid.map"), {each.encode() for each in wanted}, {}
     for line in _text(path).splitlines() if path else ():
-        name, taxid = ([b"", b""] + line.strip().rsplit(None, 1))[-2:]
-        if name in names and taxid.isdigit() and len(taxid) <= _MOST_DIGITS:
-            taxids[name.decode()] = int(taxid)
+        found = _MAPPING.fullmatch(line.strip())
+        if found and found[1] in names:
+            taxids[found[1].decode()] = int(found[2])
     return taxids
 
 

@@ -155,14 +155,21 @@ def _deal(found: Records[Place], is_whole: Span, cursors: Span, places: Records[
             cursors[pattern] += 1
 
 
-def _dictionary_bits(levels: Levels) -> int:
-    return 8 * (len(levels.parser.dictionary.packed) - 16)
+def _codes(levels: Levels) -> int:
+    return 8 * len(levels.parser.dictionary.packed) // levels.parser.alphabet.code_bits
+
+
+def _places_per_hit(levels: Levels) -> float:
+    """A phrase has as many copies, on average, as the text is longer than the dictionary."""
+    return _codes(levels) / levels.text.rows / 2
 
 
 def expected_places(levels: Levels, hits: Span) -> Span:
-    """A phrase has as many copies, on average, as the text is longer than the dictionary."""
-    codes = _dictionary_bits(levels) // levels.parser.alphabet.code_bits
-    return np.minimum(hits, 1 + hits * (codes / levels.text.rows / 2)).astype(np.int64)
+    return np.minimum(hits, 1 + hits * _places_per_hit(levels)).astype(np.int64)
+
+
+def _least_cost(levels: Levels) -> int:
+    return _SETTING_UP + _PHRASE * levels.orders.by_suffix.count
 
 
 def _strides(levels: Levels, shortest: Span, patterns: int) -> Span:
@@ -175,8 +182,7 @@ def _shortest_that_pays(levels: Levels, lengths: Span, savings: Span) -> int:
     """Short patterns need a short stride, so it may be better to leave them out. Or 0 for all."""
     order = np.argsort(-lengths)
     strides = _strides(levels, lengths[order], len(lengths))
-    probes = _dictionary_bits(levels) // levels.parser.alphabet.code_bits // strides
-    costs = _SETTING_UP + probes + _PHRASE * levels.orders.by_suffix.count
+    costs = _least_cost(levels) + _codes(levels) // strides
     gains = np.cumsum(savings[order] - _TABLE_ENTRY * strides) - costs
     return int(lengths[order[gains.argmax()]]) if gains.max() > 0 else 0
 
@@ -204,7 +210,9 @@ def place_matches(
     Otherwise each hit costs `hit_cost` probes more, and with `walks` each place an LF walk.
     """
     hits, step = matches["count"], _LF_STEP * levels.mean_phrase * walks
-    if not levels.spells_phrases or int(hits.sum()) * (step + hit_cost) < _SETTING_UP:
+    total = int(hits.sum())
+    most_saved = (len(hits) + total * _places_per_hit(levels)) * step + total * hit_cost
+    if not levels.spells_phrases or most_saved < _least_cost(levels):
         return NO_PLACES
     lengths = np.diff(patterns.bounds)
     # LF walks pass a tandem repeat at once. One trigger alone would be found in two phrases.
