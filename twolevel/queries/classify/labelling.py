@@ -94,8 +94,9 @@ class _Joining(NamedTuple):
     def flush(self) -> None:
         labels, jobs = self.labels, self.jobs[: self.queue.jobs]
         list_parse_rows(self.samples, self.runs, jobs, self.positions)
+        labels.genomes_at.to_genomes(self.positions[: self.queue.rows], 0)
         for at in range(self.queue.rows):
-            self.positions[at] = labels.of_genomes[labels.genomes_at.at(self.positions[at])]
+            self.positions[at] = labels.of_genomes[self.positions[at]]
         for job in jobs:
             nodes, node, is_mixed = self.positions[job.place : job.place + job.size], NO_NODE, False
             for at in range(len(nodes)):
@@ -270,9 +271,10 @@ def nodes_of_matches(data: IndexData, labels: Labels, matches: Span) -> Span:
 
 @kernel
 def _join_keys(labels: Labels, bounds: Span, keys: Span, nodes: Span) -> None:
+    labels.genomes_at.to_genomes(keys, 1)
     for number in range(len(bounds) - 1):
         for hit in range(bounds[number], bounds[number + 1]):
-            node = labels.of_genomes[labels.genomes_at.at(keys[hit] >> 1)]
+            node = labels.of_genomes[keys[hit]]
             nodes[number] = labels.clades.join(nodes[number], node)
 
 

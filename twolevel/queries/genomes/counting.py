@@ -38,16 +38,10 @@ class Block(NamedTuple):
     distances: Span  # Empty if all are 0.
 
 
-@kernel
-def _to_genomes(genomes_at: GenomeMap, keys: Span) -> None:
-    for at in range(len(keys)):
-        keys[at] = genomes_at.at(keys[at] >> _STRAND_BITS)
-
-
 def exact_blocks(hits: Occurrences, genomes_at: GenomeMap) -> Iterator[Block]:
     """Straight from positions in the text: no hit's record or start is worked out."""
     for first, bounds, keys in hits.key_blocks(_BLOCK_HITS):
-        _to_genomes(genomes_at, keys)
+        genomes_at.to_genomes(keys, _STRAND_BITS)
         yield Block(first, bounds, keys, keys[:0])
 
 

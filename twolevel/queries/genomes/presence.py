@@ -183,8 +183,7 @@ class _Union(NamedTuple):
     def add_block(self, first: int, bounds: Span, keys: Span) -> None:
         """A `first` past the last step finishes."""
         state = self.states[0]
-        for at in range(len(keys)):
-            keys[at] = self.genomes_at.at(keys[at] >> 1)
+        self.genomes_at.to_genomes(keys, 1)
         for number in range(first, first + len(bounds) - 1):
             while state.step <= min(number, len(self.steps) - 1):
                 self._begin(self.steps[state.step])

@@ -6,6 +6,8 @@ from indexes.jit import Span, Structure, kernel
 from indexes.succinct.sorted_keys import SortedKeys
 from twolevel.model.levels import IndexData
 
+_AT_ONCE = 64
+
 
 class GenomeMap(Structure):
     """A separator belongs to the segment after it."""
@@ -23,9 +25,18 @@ class GenomeMap(Structure):
         )
 
     @kernel
-    def at(self, position: int) -> int:
-        mirrored = max(2 * self.records_end - position - 1, 0)
-        return self.changes.value(self.changes.predecessor(min(position, mirrored)))
+    def to_genomes(self, positions: Span, shift: int) -> None:
+        """In place. Each is first shifted right by so many bits, as a hit's key must be."""
+        for first in range(0, len(positions), _AT_ONCE):
+            some = positions[first : first + _AT_ONCE]
+            for at in range(len(some)):
+                mirrored = max(2 * self.records_end - (some[at] >> shift) - 1, 0)
+                some[at] = min(some[at] >> shift, mirrored)
+                self.changes.prefetch_bucket(some[at])
+            for at in range(len(some)):
+                self.changes.prefetch_entries(some[at])
+            for at in range(len(some)):
+                some[at] = self.changes.value(self.changes.predecessor(some[at]))
 
 
 def genome_map(data: IndexData) -> GenomeMap:

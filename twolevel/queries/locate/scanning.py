@@ -140,6 +140,16 @@ class _Scan(Structure):
 
 
 @kernel
+def _hits_of_text_rows(matches: Records[Match]) -> tuple[int, int]:
+    """How many hits and matches are at the text level."""
+    hits = count = 0
+    for match in matches:
+        if match.form != PARSE_ROWS and match.count:
+            hits, count = hits + match.count, count + 1
+    return hits, count
+
+
+@kernel
 def _count(found: Records[Place], places: Span, rows: Span) -> None:
     for place in found:
         places[place.pattern] += 1
@@ -210,8 +220,8 @@ def place_matches(
     Otherwise each hit costs `hit_cost` probes more, and with `walks` each place an LF walk.
     """
     hits, step = matches["count"], _LF_STEP * levels.mean_phrase * walks
-    total = int(hits.sum())
-    most_saved = (len(hits) + total * _places_per_hit(levels)) * step + total * hit_cost
+    total, count = _hits_of_text_rows(matches)
+    most_saved = (count + total * _places_per_hit(levels)) * step + total * hit_cost
     if not levels.spells_phrases or most_saved < _least_cost(levels):
         return NO_PLACES
     lengths = np.diff(patterns.bounds)
