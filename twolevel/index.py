@@ -282,10 +282,8 @@ class Index:
         With `absent`, it has instead the `query` and `genome` of each pair with no hit. With
         `summary`, it has a row for each pattern, or for each pattern and group of genomes.
         """
-        tolerance, genomes = (
-            Tolerance(mismatches, edits, degenerate),
-            self._engine.description["genomes"],
-        )
+        tolerance = Tolerance(mismatches, edits, degenerate)
+        genomes = self._engine.description["genomes"]
         if absent and summary:
             raise OptionError("give summary or absent, not both")
         groups = checked_groups(self._engine.catalog, summary, metadata, group_by)

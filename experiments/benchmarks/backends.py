@@ -28,10 +28,8 @@ _LENGTHS = (16, 128)
 @kernel
 def _count_in_lanes(backend: Backend, rows: int, symbols: Span, length: int, counts: Span) -> None:
     """`symbols` has one for each lane, step after step. Every string occurs."""
-    cursors, everything = (
-        stack_cursors(backend, MAX_CURSORS),
-        (backend.seek(0), backend.seek(rows - 1)),
-    )
+    cursors = stack_cursors(backend, MAX_CURSORS)
+    everything = (backend.seek(0), backend.seek(rows - 1))
     for batch in range(0, len(counts), LANES):
         for lane in range(LANES):
             store_cursor(cursors, 2 * lane, everything[0])

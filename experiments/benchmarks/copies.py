@@ -23,11 +23,9 @@ _MUTATIONS = 2
 
 
 def _patterns(folder: Path) -> Path:
-    index, rng, patterns = (
-        Index.load(commands.index_in(folder, "sars2-5k")),
-        random.Random(0),
-        list[tuple[str, bytes]](),
-    )
+    index = Index.load(commands.index_in(folder, "sars2-5k"))
+    rng = random.Random(0)
+    patterns = list[tuple[str, bytes]]()
     while len(patterns) < 1000:
         start = rng.randrange(20_000)
         if b"N" not in (pattern := index.extract(rng.randrange(5000), start, start + 24)):
@@ -84,10 +82,8 @@ def _count_reads(folder: Path, repeats: int) -> None:
 def _write_simulated(path: Path, count: int) -> None:
     """After sars2-90k, each is the start of one of its genomes and the end of another, with a few
     substitutions. They are joined at a 20-mer that they share."""
-    real, rng = (
-        [each for _, each in commands.records_of(commands.data_file("sars2-90k.fa.zst"))],
-        random.Random(0),
-    )
+    real = [each for _, each in commands.records_of(commands.data_file("sars2-90k.fa.zst"))]
+    rng = random.Random(0)
     compressor = compressor_for(str(path))
     with path.open("wb") as file:
         for number in range(count):

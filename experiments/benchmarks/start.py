@@ -15,10 +15,8 @@ _REPEATS = 15
 @commands.keep_option
 def main(keep: str | None) -> None:
     with commands.work_folder(keep) as folder:
-        index, program = (
-            commands.index_in(folder, "sars2-5k"),
-            Path(sys.executable).with_name("twolevel"),
-        )
+        index = commands.index_in(folder, "sars2-5k")
+        program = Path(sys.executable).with_name("twolevel")
         lines: dict[str, commands.Command] = {
             'python -c "import numpy"': [sys.executable, "-c", "import numpy"],
             **{

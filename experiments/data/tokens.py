@@ -45,10 +45,8 @@ def _of_letters(spec: DataSpec) -> tuple[np.ndarray, np.ndarray]:
         cuts = np.union1d(bounds, np.flatnonzero(values == SPLIT))
         return values[values != SPLIT], np.unique(prefix_sums(values != SPLIT)[cuts])
     records = itertools.pairwise(collection.bounds)
-    words, numbers = (
-        [collection.letters[a:b].tobytes().split() for a, b in records],
-        dict[bytes, int](),
-    )
+    words = [collection.letters[a:b].tobytes().split() for a, b in records]
+    numbers = dict[bytes, int]()
     values = np.array([numbers.setdefault(each, len(numbers)) for each in itertools.chain(*words)])
     return values, prefix_sums(np.array(list(map(len, words))))
 

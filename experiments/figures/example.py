@@ -164,11 +164,9 @@ class Example:
     def build(text: str, pattern: str) -> "Example":
         alphabet, size = alphabet_of(text), len(text)
         suffix_array, runs = transform([alphabet.index(letter) for letter in text])
-        csa, plain, fast = (
-            Csa.build(runs),
-            LiteralRlcsa.build(runs),
-            LiteralFastRlcsa.build(runs, SPLITTING_D),
-        )
+        csa = Csa.build(runs)
+        plain = LiteralRlcsa.build(runs)
+        fast = LiteralFastRlcsa.build(runs, SPLITTING_D)
         symbols = [alphabet.index(letter) for letter in pattern]
         first, last = _search(plain, size, symbols[1:])
         tree = tree_of(csa.psi, symbols[0], size)

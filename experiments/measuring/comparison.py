@@ -117,10 +117,8 @@ class _Run:
     def judge(self, entry: Entry, found: Any) -> Row:
         """What the answer to the first batch says of a cell."""
         answer = entry.answer(found)
-        checksum, matches = (
-            answers.checksum(answer),
-            len(answer) if answer.ndim > 1 else answer.sum(),
-        )
+        checksum = answers.checksum(answer)
+        matches = len(answer) if answer.ndim > 1 else answer.sum()
         agrees = self._agrees_with_naive(answer, checksum)
         verdict = self.workload.vouch_for(entry, answer) if agrees else WRONG
         return {"answer": checksum, "matches_found": int(matches)} | verdict

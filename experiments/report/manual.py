@@ -40,11 +40,9 @@ def _fits(row: Row, where: dict[str, Any]) -> bool:
 
 
 def _derived(row: Row) -> dict[str, Any]:
-    seconds, hits, bound = (
-        row["median_seconds"],
-        row["matches_found"],
-        row.get("bound_bits_per_run"),
-    )
+    seconds = row["median_seconds"]
+    hits = row["matches_found"]
+    bound = row.get("bound_bits_per_run")
     return {
         "tool": row["contender"]
         if row["peer"]

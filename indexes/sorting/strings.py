@@ -237,11 +237,9 @@ class PackedStrings(Structure):
         while waiting or bucket + 1 < len(bounds):
             if waiting:
                 waiting -= 1
-                low, high, depth = (
-                    pending[waiting].low,
-                    pending[waiting].high,
-                    pending[waiting].depth,
-                )
+                low = pending[waiting].low
+                high = pending[waiting].high
+                depth = pending[waiting].depth
             else:
                 low, high, depth, bucket = bounds[bucket], bounds[bucket + 1], 0, bucket + 1
             some, key_changes, tag_changes = suffixes[low:high], 0, 0

@@ -213,11 +213,9 @@ class RlfmIndex(Structure):
             prefetch_items(pieces, firsts[end])
         for end in range(len(ends)):
             after = end_of_items_below(pieces, firsts[end], counts[end], ends[end] << bits)
-            counts[end], lasts[end], followers[end] = (
-                after - firsts[end],
-                pieces[after - 1],
-                pieces[after],
-            )
+            counts[end] = after - firsts[end]
+            lasts[end] = pieces[after - 1]
+            followers[end] = pieces[after]
         for end in range(len(ends)):
             rank = _rank_in_bucket(bits, lasts[end], followers[end], bases[end], ends[end])
             ends[end] = bases[end] + choose(counts[end] > 0, rank, 0)

@@ -35,10 +35,8 @@ def test_each_flag_is_the_option_of_its_name(command, folder, flags, options):
 
 def test_summary(command, sample):
     status, out, (read, parsed, wrote) = command("build", "genomes.fa", "-o", "new")
-    text, stats = (
-        naive.normalise(b"".join(sample.records.values()), "dna"),
-        Index.load("new").stats(),
-    )
+    text = naive.normalise(b"".join(sample.records.values()), "dna")
+    stats = Index.load("new").stats()
     assert (status, out) == (0, "")
     assert read == (
         "twolevel: format fasta (guessed), alphabet dna (guessed):"

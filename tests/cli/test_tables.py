@@ -41,10 +41,8 @@ def test_a_header_keeps_names_as_text(command, rows, tmp_path, monkeypatch, argu
     ],
 )
 def test_python_gives_the_commands_tables(command, folder, sample, arguments, ask):
-    index, printed = (
-        Index.load("g.tli"),
-        read(command(*arguments.split(), "g.tli", "reads.fa", "--header")),
-    )
+    index = Index.load("g.tli")
+    printed = read(command(*arguments.split(), "g.tli", "reads.fa", "--header"))
     frame = index.to_frame(ask(index, list(sample.reads.values())), queries=sample.reads)
     assert len(frame) > 5
     pd.testing.assert_frame_equal(printed, frame, check_dtype=False, atol=1e-4)

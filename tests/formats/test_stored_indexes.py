@@ -21,10 +21,8 @@ def test_every_format_version_has_a_stored_index():
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_a_stored_index_gives_its_answers(path):
-    expected, index = (
-        json.loads((path.parent / "answers.json").read_text())[path.name],
-        Index.load(path),
-    )
+    expected = json.loads((path.parent / "answers.json").read_text())[path.name]
+    index = Index.load(path)
     assert list(index.names) == expected["names"]
     assert [index.extract(name).decode() for name in index.names] == expected["records"]
     for query in expected["queries"]:

@@ -142,10 +142,8 @@ def test_fingerprints_are_karp_rabin():
     data = rng.randbytes(200) + b"\xff" * 100 + bytes(8)
     number = int.from_bytes(data, "little")
     for _ in range(200):
-        (start, end), base = (
-            sorted(rng.sample(range(2400), 2)),
-            rng.choice([PRIME - 1, rng.randrange(PRIME)]),
-        )
+        (start, end) = sorted(rng.sample(range(2400), 2))
+        base = rng.choice([PRIME - 1, rng.randrange(PRIME)])
         expected = (end - start + 1) * base
         for at in range(start, end, PIECE_BITS):
             expected = (expected + (number >> at) % 2 ** min(end - at, PIECE_BITS)) * base

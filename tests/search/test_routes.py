@@ -91,10 +91,8 @@ def test_patterns_that_end_beside_the_ends_of_stretches(modulus):
 @pytest.mark.parametrize("noisy", [4, 5])
 def test_a_batch_is_screened_only_if_most_of_its_sample_fails(noisy):
     rng, records = similar(3, 3000, 3, 3)
-    levels, step_counts = (
-        data_of(Index.from_sequences(records, modulus=8)).forward,
-        StepCounts.array(1),
-    )
+    levels = data_of(Index.from_sequences(records, modulus=8)).forward
+    step_counts = StepCounts.array(1)
     patterns = [bytes(rng.choices(b"ACGT", k=200)) for _ in range(noisy)]
     patterns += [records[0][at : at + 200] for at in range(100)] + patterns
     counts = count_patterns(levels, patterns, step_counts=step_counts)

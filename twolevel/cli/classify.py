@@ -63,10 +63,8 @@ def read_parameters(command: Callable[..., None]) -> Any:
 
 class Classification:
     def __init__(self, given: dict[str, Any]) -> None:
-        self._given, self.paths = (
-            given,
-            [each for each in (given["first"], given["second"]) if each is not None],
-        )
+        self._given = given
+        self.paths = [each for each in (given["first"], given["second"]) if each is not None]
         if given["interleaved"] and self.paths[1:]:
             raise click.UsageError("--interleaved takes one file of reads")
         if self.paths == ["-", "-"]:

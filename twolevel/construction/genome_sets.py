@@ -53,10 +53,8 @@ class DraftSets:
         sets, room = np.full(len(counts), -1, np.int32), len(parse.sequence) // 64
         sets[phrases] = np.arange(len(phrases))
         while True:
-            bitmaps, repeats = (
-                np.zeros(len(phrases) * self._words, np.int64),
-                np.empty(room, np.int64),
-            )
+            bitmaps = np.zeros(len(phrases) * self._words, np.int64)
+            repeats = np.empty(room, np.int64)
             room = _fill(parse.sequence, opened, of_segments, sets, self._words, bitmaps, repeats)
             if room <= len(repeats):
                 break

@@ -211,10 +211,8 @@ class Parts:
         self._suffixes._count(*self._shares[share], self._sizes[share])
 
     def _list(self, first: int, end: int, out: Records[Suffix]) -> Span:
-        bounds, sizes = (
-            self._bounds[first : end + 1] - self._bounds[first],
-            self._sizes[:, first:end],
-        )
+        bounds = self._bounds[first : end + 1] - self._bounds[first]
+        sizes = self._sizes[:, first:end]
         places = bounds[:-1] + np.cumsum(sizes, axis=0) - sizes
         suffixes = self._suffixes
         sieve = _Sieve.build(range(first, end), suffixes.prefix_bits, suffixes.strings.bits)

@@ -93,10 +93,8 @@ def _walk_to_shortcuts(
 def _build_shortcuts(
     index: TextIndex, bridge: Bridge, phrases: Phrases, parse: ParseBwt
 ) -> Shortcuts:
-    runs, spacing = (
-        parse.runs,
-        max(_SHORTCUT_SPACING, _RUNS_PER_SHORTCUT * index.rows // index.runs),
-    )
+    runs = parse.runs
+    spacing = max(_SHORTCUT_SPACING, _RUNS_PER_SHORTCUT * index.rows // index.runs)
     in_phrase = (phrases.advances - 1) // spacing
     long_runs = np.flatnonzero((in_phrase > 0)[runs.symbols])
     in_run = in_phrase[runs.symbols[long_runs]]

@@ -190,10 +190,8 @@ def _join(list_id: int, is_text: bool, bounds: Span, letters: Span) -> bool:
 
 def _joined(strings: list[Any]) -> Any:
     """Patterns, if these are all bytes or all text that has UTF-8. Else None."""
-    is_text, bounds = (
-        bool(strings) and isinstance(strings[0], str),
-        np.zeros(len(strings) + 1, np.int64),
-    )
+    is_text = bool(strings) and isinstance(strings[0], str)
+    bounds = np.zeros(len(strings) + 1, np.int64)
     if not _join(id(strings), is_text, bounds, _NO_LETTERS):
         return None
     letters = np.empty(bounds[-1], np.uint8)

@@ -96,10 +96,8 @@ def find_runs(levels: Levels, searches: Records[Search]) -> None:
             runs.run_starts.prefetch_lows(search.low)
     for search in searches:
         if search.stage == BY_PHRASES:
-            search.first_run, search.last_run = (
-                runs.run_at(search.low),
-                runs.run_at(search.high - 1),
-            )
+            search.first_run = runs.run_at(search.low)
+            search.last_run = runs.run_at(search.high - 1)
             runs.prefetch_colex(search.first_run)
 
 

@@ -105,10 +105,8 @@ def test_many_copies_and_very_long_phrases(options):
     records = {f"g{at}": diverged(rng, ancestor, 0.05) for at in range(1500 if is_wide else 6)}
     records |= {"last": substituted(ancestor, 30, 70), "other": random_dna(rng, 99)}
     lineages = {name: ("x", name) if name[0] == "g" else (name,) for name in records}
-    index, texts = (
-        Index.from_sequences(records, both_strands=True, **options),
-        both_strands(records),
-    )
+    index = Index.from_sequences(records, both_strands=True, **options)
+    texts = both_strands(records)
     reads = (
         [ancestor[at : at + 22] for at in range(0, 78, 3)]
         if is_wide

@@ -356,10 +356,8 @@ def align_windows(
     Room is a guess. If it runs out, the work starts again with more.
     """
     longest, widest = queries.longest, int((windows["end"] - windows["start"]).max())
-    table, workspace = (
-        KmerTable.for_lengths(longest, widest),
-        Workspace.for_letters(longest + widest),
-    )
+    table = KmerTable.for_lengths(longest, widest)
+    workspace = Workspace.for_letters(longest + widest)
     parts, taken = np.empty(longest + widest + 3, _Part.dtype), np.empty(widest, np.uint8)
     anchors, room = widest + 1, len(letters) // 16 + 4 * len(windows) + _LONGEST_OPERATION
     while True:

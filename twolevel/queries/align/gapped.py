@@ -160,10 +160,8 @@ class Path(NamedTuple):
                 kind, score = choose(inserted > score, INSERTION, MISMATCH), max(inserted, score)
                 kind, score = choose(deleting > score, DELETION, kind), max(deleting, score)
                 scores[cell], trace[row * width + cell] = score, flags | kind
-                highest_cell, highest = (
-                    choose(score > highest, cell, highest_cell),
-                    max(score, highest),
-                )
+                highest_cell = choose(score > highest, cell, highest_cell)
+                highest = max(score, highest)
             column = row + low + highest_cell
             is_best = row > 0 and column > 0 and highest >= best
             if is_best and letter == self.target[target + step * (column - 1)]:

@@ -179,12 +179,10 @@ class WindowSearch:
             ends == self._record_starts[ranges["record"] + 1],
         ]
         first_edges, last_edges = np.where(is_reverse, edges[::-1], edges).astype(np.int64)
-        owners, distinct, known, view = (
-            sides >> 1,
-            self._distinct,
-            len(self._distinct),
-            letters.data,
-        )
+        owners = sides >> 1
+        distinct = self._distinct
+        known = len(self._distinct)
+        view = letters.data
         salts = 4 * owners + 2 * first_edges + last_edges
         places = zip(bounds[:-1].tolist(), bounds[1:].tolist(), salts.tolist(), strict=True)
         hashes = (xxhash.xxh3_128_digest(view[start:end], salt) for start, end, salt in places)

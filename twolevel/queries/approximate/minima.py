@@ -66,10 +66,8 @@ class Minima(Structure):
         repeated = np.logical_and.reduce([np.diff(key[order], prepend=-1) == 0 for key in keys])
         rows, room = rows[order[~repeated]], _FIRST_ROOM
         while len(rows):
-            stack, found = (
-                np.empty(trie.most_pending, Node.dtype),
-                np.empty(room >> 4, Context.dtype),
-            )
+            stack = np.empty(trie.most_pending, Node.dtype)
+            found = np.empty(room >> 4, Context.dtype)
             string, found_symbols = np.empty((2, room), np.int16)
             minima, done = Minima(trie, scheme, stack, string, found, found_symbols), 1
             while len(rows) and done:

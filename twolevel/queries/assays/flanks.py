@@ -91,11 +91,9 @@ def _note_markers(
                 near[cell * (SIDES >> 1) + (use.side >> 1)] += use.distance <= FLANK
                 if use.distance < flank.distance:
                     found, flank.distance, flank.offset = hits[hit], use.distance, use.offset
-                    flank.record, flank.start, flank.strand = (
-                        found.record,
-                        found.start,
-                        found.strand,
-                    )
+                    flank.record = found.record
+                    flank.start = found.start
+                    flank.strand = found.strand
 
 
 def _markers(
@@ -146,10 +144,8 @@ def find_flanks(
         found = found.take(np.flatnonzero(is_wanted[found["record"]]))
         if (np.diff(found["query"]) < 0).any():
             found = found.take(np.argsort(found["query"], kind="stable"))
-        hits, some = (
-            Flank.array(len(found)),
-            uses[slice(*np.searchsorted(uses["marker"], part))].copy(),
-        )
+        hits = Flank.array(len(found))
+        some = uses[slice(*np.searchsorted(uses["marker"], part))].copy()
         for field in ("record", "start", "strand"):
             hits[field] = found[field]
         some["marker"] -= part[0]

@@ -245,11 +245,9 @@ def find_products(engine: Engine, assay: Assay, rules: Rules, listing: bool = Fa
 
     def pair(room: int) -> tuple[int, Products]:
         genomes = len(catalog.genomes)
-        outcomes, hits, listed = (
-            Outcome.array(genomes),
-            Hit.array(genomes * _ROLES),
-            Product.array(room),
-        )
+        outcomes = Outcome.array(genomes)
+        hits = Hit.array(genomes * _ROLES)
+        listed = Product.array(room)
         outcomes["record"] = hits["site"] = listed["record"] = -1
         fixed = (
             keys,

@@ -140,8 +140,6 @@ def products(found: Products) -> Span:
     out = np.empty(len(listed), PRODUCTS)
     for field in ("record", "start", "end", "mismatches", "strand"):
         out[field] = listed[field]
-    out["assay"], out["verdict"] = (
-        found.sites.assay.name,
-        np.array(VERDICTS, object)[listed["verdict"]],
-    )
+    out["assay"] = found.sites.assay.name
+    out["verdict"] = np.array(VERDICTS, object)[listed["verdict"]]
     return out

@@ -76,10 +76,8 @@ def guessed_template(
     some = np.unique(
         (np.arange(_TRIED_GENOMES) * len(hits) // _TRIED_GENOMES + attempt) % max(len(hits), 1)
     )[: len(hits)]
-    assay, texts = (
-        products.sites.assay,
-        letters_in(engine, hits["record"][some], starts[some], ends[some]),
-    )
+    assay = products.sites.assay
+    texts = letters_in(engine, hits["record"][some], starts[some], ends[some])
     for hit, origin, text in zip(hits[some], starts[some].tolist(), texts, strict=True):
         one = _site_of(products, hit)
         other = _nearest_place(text, origin, assay.of_role(1 - one.oligo.role), [-one.strand])

@@ -112,10 +112,8 @@ class Classifier:
             self._look_at(reads)
         mems = self._engine.ask(self._query, reads) if reads.size else LabelledMem.array(0)
         lengths = np.diff(reads.bounds[::mates])
-        nodes, covered = (
-            np.empty_like(lengths),
-            np.ceil(lengths * self._confidence - 1e-9).astype(np.int64),
-        )
+        nodes = np.empty_like(lengths)
+        covered = np.ceil(lengths * self._confidence - 1e-9).astype(np.int64)
         _call(
             self.tree.clades, mems, mates, np.zeros(len(self.tree.names), np.int64), nodes, covered
         )

@@ -100,10 +100,8 @@ class _Joining(NamedTuple):
         for job in jobs:
             nodes, node, is_mixed = self.positions[job.place : job.place + job.size], NO_NODE, False
             for at in range(len(nodes)):
-                node, is_mixed = (
-                    labels.clades.join(node, nodes[at]),
-                    is_mixed | (nodes[at] != nodes[0]),
-                )
+                node = labels.clades.join(node, nodes[at])
+                is_mixed = is_mixed | (nodes[at] != nodes[0])
             if job.run >= 0:
                 labels.of_runs[job.run] = node + 1 << 1 | is_mixed
             if job.owner >= 0:

@@ -92,10 +92,8 @@ def _shape(lineages: Sequence[tuple[Any, ...]]) -> tuple[Clades, Span, list[tupl
 def _of_labels(lineages: Sequence[tuple[str, ...]]) -> Tree:
     """A label that would name two nodes gets its lineage before it. The lowest rank is species."""
     clades, of_genomes, paths = _shape(lineages)
-    uses, depth = (
-        Counter([ROOT, UNCLASSIFIED, *(path[-1] for path in paths[1:])]),
-        max(map(len, paths)),
-    )
+    uses = Counter([ROOT, UNCLASSIFIED, *(path[-1] for path in paths[1:])])
+    depth = max(map(len, paths))
     names = [printable("/".join(path if uses[path[-1]] > 1 else path[-1:])) for path in paths[1:]]
     names = [f"{ROOT}/{name}" if name in (ROOT, UNCLASSIFIED) else name for name in names]
     ranks = ["", *([""] * depth + list(RANKS))[-depth:]]

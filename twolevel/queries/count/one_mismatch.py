@@ -29,10 +29,8 @@ def count_with_one_mismatch(levels: Levels, pattern: Any) -> int:
             if others and symbol != own and symbol >= FIRST_LETTER:
                 search.at, search.stop = at, 0
                 search.low, search.high = text.lf(symbol, old_low), text.lf(symbol, old_high)
-                others, size = (
-                    others - (search.high - search.low),
-                    size + (search.low < search.high),
-                )
+                others = others - (search.high - search.low)
+                size = size + (search.low < search.high)
             is_last = number == len(text.common_first) - 1 and (not at or low == high)
             if size == GROUP or is_last:
                 step_by_letters(levels, pattern, searches[:size], COUNTING)

@@ -67,10 +67,8 @@ class _Wanted(NamedTuple):
     @kernel
     def begin(self, lane: "_PhraseLane | _LetterLane") -> None:
         place, anchors = self.place, self.anchors
-        lane.position, lane.low = (
-            anchors.positions.get(place.sample),
-            anchors.rows.get(place.sample),
-        )
+        lane.position = anchors.positions.get(place.sample)
+        lane.low = anchors.rows.get(place.sample)
         lane.high, lane.range, lane.stop = lane.low + 1, place.range, place.stop
         place.sample, place.stop = place.sample + 1, lane.position
 
@@ -124,11 +122,9 @@ class _ByPhrases(NamedTuple):
     @kernel
     def goes_on(self, lane: _PhraseLane) -> bool:
         """Spell the phrase that ends where the lane stood, less its overlap with the next."""
-        parser, orders, wanted = (
-            self.levels.parser,
-            self.levels.orders,
-            self.wanted.ranges[lane.range],
-        )
+        parser = self.levels.parser
+        orders = self.levels.orders
+        wanted = self.wanted.ranges[lane.range]
         self.levels.runs.run_starts.prefetch_bucket(lane.low)
         bits, codes = parser.alphabet.code_bits, parser.dictionary.spelling(lane.phrase)
         overlap = parser.triggers.window if lane.colex >= orders.closed_by_marks else 0

@@ -99,11 +99,9 @@ class _Scan(Structure):
 
         `latest` is one more than each pattern's last place, which the next phrase may extend.
         """
-        levels, dictionary, passed = (
-            self.levels,
-            self.levels.parser.dictionary,
-            stack_array(_PROBES_AT_ONCE),
-        )
+        levels = self.levels
+        dictionary = self.levels.parser.dictionary
+        passed = stack_array(_PROBES_AT_ONCE)
         text, bits, starts = dictionary.packed, levels.parser.alphabet.code_bits, dictionary.starts
         phrase, filled = max(starts.count_below(start - self.stride, 0, starts.count) - 1, 0), 0
         while start < end:

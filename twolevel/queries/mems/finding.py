@@ -170,18 +170,14 @@ def search_mems(
     room = 2 * letters // min(min_length, _LETTERS_PER_MEM) + _SPARE_MEMS
     while True:
         words = (letters >> BLOCK_BITS) + 2 + 2 * triggers if task.algorithm >= BML_TWO_LEVEL else 0
-        mems, all_counts = (
-            np.empty(2 * room, QUERY_MEM),
-            StepCounts.array(1) if step_counts is None else step_counts,
-        )
+        mems = np.empty(2 * room, QUERY_MEM)
+        all_counts = StepCounts.array(1) if step_counts is None else step_counts
         matches = np.empty(room * with_matches, Match.dtype)
         found = _find(*fixed, spare_bytes, np.empty(2 * words, np.int64), mems, matches, all_counts)
         if found >= 0:
             return mems[:found].view(np.int64).reshape(found, QUERY_MEM.itemsize // 8), matches
-        triggers, room = (
-            min(_GROWTH * triggers, letters + 2 * SCAN_TRIGGERS),
-            min(max(_GROWTH * room, -found), letters),
-        )
+        triggers = min(_GROWTH * triggers, letters + 2 * SCAN_TRIGGERS)
+        room = min(max(_GROWTH * room, -found), letters)
 
 
 def find_mems_of_one(data: IndexData, query: bytes, min_length: int, algorithm: str) -> Span:

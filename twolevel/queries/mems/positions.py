@@ -25,10 +25,8 @@ class PositionLines:
     def of(self, names: Names, queries: Patterns, mems: np.ndarray) -> Iterator[memoryview]:
         starts, lengths = queries.bounds[mems["query"]] + mems["start"], mems["end"] - mems["start"]
         for first, last in ranges_of(prefix_sums(lengths), _LOCATED_LETTERS):
-            some, matched = (
-                mems[first:last],
-                queries.excerpts(starts[first:last], lengths[first:last]),
-            )
+            some = mems[first:last]
+            matched = queries.excerpts(starts[first:last], lengths[first:last])
             bounds, earlier = prefix_sums(np.minimum(some["count"], self._limit)), 0
             for hits in self._engine.stream(self._locate, matched):
                 yield from self._lines(names, some, bounds, earlier, hits)
