@@ -43,12 +43,18 @@ class SeedTable(Structure):
         return SeedTable(length, len(symbols), digits.astype(np.int16), PackedInts.build(ends))
 
     @kernel
-    def rows_of(self, letters: Span, end: int) -> tuple[int, int]:
-        """The rows [low, high) that start with the k letters before `end`."""
+    def number_of(self, letters: Span, end: int) -> int:
+        """Of the k letters before `end`, or -1 if one does not occur. Its rows are prefetched."""
         number = lacking = 0
         for at in range(end - self.length, end):
             digit = self.digits[letters[at]]
             number, lacking = number * self.radix + digit, lacking | digit
-        if lacking < 0:
+        self.ends.prefetch(2 * number)
+        return -1 if lacking < 0 else number
+
+    @kernel
+    def rows_of(self, number: int) -> tuple[int, int]:
+        """The rows [low, high) that start with that string."""
+        if number < 0:
             return 0, 0
         return self.ends.get(2 * number), self.ends.get(2 * number + 1)

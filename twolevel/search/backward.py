@@ -61,7 +61,7 @@ def _screen(
     for search in searches:
         if search.stage == UNPARSED:
             stop = max(search.end - _SCREENED_LETTERS, search.floor)
-            step_counts.text_steps += begin_by_letters(levels, letters, search, stop, COUNTING)
+            begin_by_letters(levels, letters, search, stop, COUNTING)
             search.stage = UNPARSED
     step_counts.text_steps += step_by_letters(levels, letters, searches, COUNTING)
     failed = 0
@@ -119,9 +119,7 @@ def search_group(
     # The text level takes the patterns with no trigger, and the prefixes that crossed the bridge.
     for search in searches:
         if search.stage in (UNPARSED, TOO_SHORT):
-            step_counts.text_steps += begin_by_letters(
-                levels, letters, search, search.floor, purpose
-            )
+            begin_by_letters(levels, letters, search, search.floor, purpose)
     step_counts.text_steps += step_by_letters(levels, letters, searches, purpose)
     for search in searches:
         search.count = _count_rows(search)

@@ -39,9 +39,7 @@ def enter_parse(
     for search in searches:
         if search.stage == AT_SUFFIX:
             trigger = parsed.triggers[search.trigger]
-            step_counts.text_steps += begin_by_letters(
-                levels, parsed.letters, search, trigger, COUNTING
-            )
+            begin_by_letters(levels, parsed.letters, search, trigger, COUNTING)
             search.stage = AT_SUFFIX
     step_counts.text_steps += step_by_letters(levels, parsed.letters, searches, COUNTING)
     for search in searches:

@@ -17,7 +17,7 @@ FAILED = 5
 TOO_SHORT = 6  # Not worth parsing.
 
 # What a search is for. One for the longest match stops before the step that would empty it, and
-# one for a toehold in the text notes its breaks.
+# one for a toehold in the text notes its updates.
 COUNTING, LONGEST_MATCH, TEXT_TOEHOLD = range(3)
 NO_UPDATE = -1
 

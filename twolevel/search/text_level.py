@@ -1,6 +1,6 @@
 """Backward search in the text's index, a letter at a time, for many searches interleaved.
 
-A search for a toehold notes its last break: the last step that the interval's last row did not
+A search for a toehold notes its last update: the last step that the interval's last row did not
 survive. That step landed on the end of a run, where dense samples hold SA.
 """
 
@@ -11,6 +11,8 @@ from indexes.lanes import LANES, interleave
 from indexes.text.rlfm_index import TextLane
 from twolevel.model.levels import Levels
 from twolevel.search.state import BY_LETTERS, LONGEST_MATCH, TEXT_TOEHOLD, Search
+
+_AT_SEED = -1  # As a search's `high`: `low` is the number of its string in the seed table.
 
 
 class _Lane(TextLane):
@@ -84,23 +86,38 @@ def _step_alone(levels: Levels, letters: Span, search: Search, purpose: int) -> 
     return steps
 
 
-@outlined_kernel
-def step_by_letters(levels: Levels, letters: Span, searches: Records[Search], purpose: int) -> int:
-    """Take every search to its `stop`, or until a step fails. Returns the number of steps."""
-    if len(searches) == 1 and purpose != TEXT_TOEHOLD:
-        return _step_alone(levels, letters, searches[0], purpose)
-    return interleave(_TextSteps(levels, letters, searches, purpose), stack_records(_Lane, LANES))
-
-
-@outlined_kernel
-def begin_by_letters(levels: Levels, letters: Span, search: Search, stop: int, purpose: int) -> int:
-    """Start afresh at the text level. Returns how many letters the seed table has matched."""
+@kernel
+def begin_by_letters(
+    levels: Levels, letters: Span, search: Search, stop: int, purpose: int
+) -> None:
+    """Start afresh at the text level. Its rows are not known until `step_by_letters`."""
     search.stage, search.at, search.stop = BY_LETTERS, search.end, stop
     search.low, search.high = 0, levels.text.rows
     search.toehold_at, search.toehold_high = search.end - 1, levels.text.rows
-    # The table knows nothing of breaks, nor of where a match fails.
+    # The table knows nothing of toehold updates.
     if 0 < levels.seeds.length <= search.end - stop and purpose != TEXT_TOEHOLD:
-        low, high = levels.seeds.rows_of(letters, search.end)
-        if low < high or purpose != LONGEST_MATCH:
-            search.at, search.low, search.high = search.end - levels.seeds.length, low, high
-    return search.end - search.at
+        search.low, search.high = levels.seeds.number_of(letters, search.end), _AT_SEED
+
+
+@kernel
+def _take_seeds(levels: Levels, searches: Records[Search], purpose: int) -> int:
+    """Returns how many letters the table has matched. It cannot say where a match fails."""
+    matched = 0
+    for search in searches:
+        if search.at > search.stop and search.high == _AT_SEED:
+            search.low, search.high = levels.seeds.rows_of(search.low)
+            if search.low < search.high or purpose != LONGEST_MATCH:
+                search.at, matched = search.at - levels.seeds.length, matched + levels.seeds.length
+            else:
+                search.low, search.high = 0, levels.text.rows
+    return matched
+
+
+@outlined_kernel
+def step_by_letters(levels: Levels, letters: Span, searches: Records[Search], purpose: int) -> int:
+    """Take every search to its `stop`, or until a step fails. Returns the number of steps."""
+    seeded = _take_seeds(levels, searches, purpose)
+    if len(searches) == 1 and purpose != TEXT_TOEHOLD:
+        return seeded + _step_alone(levels, letters, searches[0], purpose)
+    steps = _TextSteps(levels, letters, searches, purpose)
+    return seeded + interleave(steps, stack_records(_Lane, LANES))

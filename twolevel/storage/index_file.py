@@ -6,6 +6,7 @@ import mmap
 import os
 import stat
 import struct
+import sys
 import typing
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol
@@ -37,6 +38,7 @@ FORMAT_VERSION = 3
 # The magic bytes, the version, the file's size, the table's size, and a checksum.
 _HEADER = struct.Struct("<8sQQQQ")
 _CHECKED_HEADER = _HEADER.size - 8
+_MADV_COLLAPSE = 25  # Linux 6.1 has it, but `mmap` does not name it.
 _ALIGNMENT = 64
 # Format 2 stored these, and no search reads them.
 _JUMPS = ("forward.jumps.", "reverse.jumps.")
@@ -151,6 +153,13 @@ def _map(path: StrPath) -> memoryview:
     return memoryview(mapped)
 
 
+def _collapse(file: memoryview) -> None:
+    """Gather pages that the system has cached singly, as after a copy. Later loads gain too."""
+    if sys.platform == "linux" and len(file) < os.sysconf("SC_PHYS_PAGES") * mmap.PAGESIZE // 4:
+        with contextlib.suppress(OSError):
+            typing.cast(mmap.mmap, file.obj).madvise(_MADV_COLLAPSE)
+
+
 def _read_table(file: memoryview) -> tuple[int, dict[str, Any], memoryview]:
     """The version, the table, and the arrays' bytes after it."""
     if file[: len(MAGIC)] != MAGIC[: len(file)]:
@@ -220,6 +229,8 @@ def _read(file: memoryview, verify: bool, kinds: Kinds) -> tuple[dict[str, Any],
     leaves = {
         name: _read_array(name, entry, data, verify) for name, entry in table["arrays"].items()
     }
+    if verify:  # Otherwise pages are to be read only as they are needed.
+        _collapse(file)
     leaves |= table["values"]
     if version == 1:
         _complete_format_1(table["description"], leaves)

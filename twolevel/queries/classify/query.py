@@ -113,7 +113,7 @@ class LabelMems(Query[Span]):
 
     def _of_one_strand(self, data: IndexData, labels: Labels, reads: Patterns) -> Span:
         plan = plan_for(data.forward, samples="sparse")
-        # With both strands the search ends at the rows of each MEM's reverse complement.
+        # With both strands the search ends at the rows of each MEM, or of its reverse complement.
         has_rows = data.samples is not None and data.reverse is None
         found, matches = search_mems(
             data, reads, self.min_length, "auto", plan_for_mems(data.forward), None, has_rows

@@ -90,21 +90,32 @@ class Side(NamedTuple):
         return False
 
     @outlined_kernel
-    def longest_suffixes(self, searches: Records[Search], step_counts: StepCounts) -> None:
-        """Set each search's `at` to the start of the longest suffix of [floor, end) that occurs."""
+    def _match_in_parse(self, searches: Records[Search], step_counts: StepCounts) -> None:
         levels, plan, parsed = self.levels, self.plan, self.parsed
-        for search in searches:
-            search.at = search.stop = search.end
-            search.stage = AT_SUFFIX if self._parse_may_pay(search) else FAILED
         enter_parse(levels, plan, parsed, searches, step_counts)
         step_counts.phrase_steps += step_by_phrases(levels.parse, parsed, searches)
         leave_parse(levels, plan, parsed, searches, step_counts)
+
+    @kernel
+    def find_parse_rows(self, searches: Records[Search], step_counts: StepCounts) -> None:
+        """Of strings that occur. Those that hold a trigger end AT_PREFIX, however short."""
+        for search in searches:
+            search.at = search.stop = search.end
+            self._find_triggers(search)
+            search.stage = AT_SUFFIX if search.goal <= search.trigger else FAILED
+        self._match_in_parse(searches, step_counts)
+
+    @outlined_kernel
+    def longest_suffixes(self, searches: Records[Search], step_counts: StepCounts) -> None:
+        """Set each search's `at` to the start of the longest suffix of [floor, end) that occurs."""
+        levels, parsed = self.levels, self.parsed
+        for search in searches:
+            search.at = search.stop = search.end
+            search.stage = AT_SUFFIX if self._parse_may_pay(search) else FAILED
+        self._match_in_parse(searches, step_counts)
         for search in searches:
             if search.stage == FAILED:
-                stop = search.floor
-                step_counts.text_steps += begin_by_letters(
-                    levels, parsed.letters, search, stop, LONGEST_MATCH
-                )
+                begin_by_letters(levels, parsed.letters, search, search.floor, LONGEST_MATCH)
         step_counts.text_steps += step_by_letters(levels, parsed.letters, searches, LONGEST_MATCH)
 
     @outlined_kernel

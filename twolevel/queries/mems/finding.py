@@ -31,6 +31,7 @@ _GROWTH = 4
 # The first guess at the number of MEMs is two for every so many letters, or for every L if fewer.
 _LETTERS_PER_MEM = 64
 _SPARE_MEMS = 512
+_BITS_BEYOND_CHANCE = 8
 
 _A, _T = b"AT"
 _C_OR_G, _C_TO_G, _T_OR_U = 0x02, 0x04, 0x10
@@ -39,6 +40,7 @@ _C_OR_G, _C_TO_G, _T_OR_U = 0x02, 0x04, 0x10
 class _Task(NamedTuple):
     algorithm: int
     min_length: int
+    trusted_length: int
     piece_length: int
     complement: bool  # If the reverse side is the other strand of the same index.
 
@@ -122,6 +124,7 @@ def _find(
             reverse,
             task.algorithm,
             task.min_length,
+            task.trusted_length,
             pieces,
             unordered,
             matches,
@@ -143,6 +146,12 @@ def fastest_algorithm(data: IndexData, min_length: int) -> str:
     return "bml-skip" if min_length >= 2 * data.forward.mean_phrase else "bml-two-level"
 
 
+def _trusted_length(levels: Levels, min_length: int) -> int:
+    """A match of DNA that is this long is seldom chance. With a far longer L it says little."""
+    length = (levels.text.runs.bit_length() + _BITS_BEYOND_CHANCE) // 2
+    return length if levels.parser.alphabet.is_dna and min_length <= 2 * length else min_length
+
+
 def search_mems(
     data: IndexData,
     queries: Patterns,
@@ -157,12 +166,14 @@ def search_mems(
     Room for triggers and MEMs is a guess. If it runs out, the search starts again with more.
     """
     levels, letters = data.forward, int(queries.bounds[-1] - queries.bounds[0])
+    trusted = min_length = min(min_length, letters + 1)
     if algorithm == "auto":
-        algorithm = fastest_algorithm(data, min_length)
-    min_length, complement = min(min_length, letters + 1), data.reverse is None
-    task = _Task(
-        ALGORITHMS.index(algorithm), min_length, piece_length(letters, min_length), complement
-    )
+        algorithm, trusted = (
+            fastest_algorithm(data, min_length),
+            _trusted_length(levels, min_length),
+        )
+    length = piece_length(letters, min_length)
+    task = _Task(ALGORITHMS.index(algorithm), min_length, trusted, length, data.reverse is None)
     fixed = (levels, data.reverse or levels, plan, task, *queries)
     packed = packed_size(letters, levels.parser.alphabet.code_bits)
     spare_bytes = np.empty(letters + 2 * packed, np.uint8)

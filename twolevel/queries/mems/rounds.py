@@ -5,6 +5,9 @@ the right. Boyer-Moore-Li looks left from the end of a window of L letters; forw
 same with an empty window. The two-level variant takes those matches by phrases, and the skipping
 one first moves its window past whole phrases that fail.
 
+Most windows at a read's start are full, as are most in which a match is too long to be chance. So
+with a `trusted_length` below L, a search goes right from those without looking any further left.
+
 In a tandem repeat that is longer than the text's, a MEM as long as the text's repeat starts in
 every period. Searching for each would take quadratic time, so the later ones are copied.
 """
@@ -53,11 +56,19 @@ class Progress(Record):
     matches: int  # Of all queries so far.
 
 
+@kernel
+def _describe(search: Search, match: Match) -> None:
+    match.form = PARSE_ROWS if search.stage == AT_PREFIX else TEXT_ROWS
+    match.low, match.high, match.count, match.shift = search.low, search.high, search.count, 0
+    match.low_colex, match.high_colex = search.low_colex, search.high_colex
+
+
 class MemSearch(NamedTuple):
     forward: Side
     reverse: Side
     algorithm: int
     min_length: int
+    trusted_length: int
     pieces: Records[Piece]
     mems: Records[Mem]
     matches: Records[Match]  # If there is room here, a MEM's `count` is the number of its match.
@@ -73,6 +84,8 @@ class MemSearch(NamedTuple):
     def begin(self, lane: Piece, number: int) -> bool:
         copy_record(self.pieces[number], lane)
         lane.number, lane.overlaps = number, 0
+        if self.trusted_length < self.min_length:
+            lane.reach = lane.reach or lane.start
         return self.goes_on(lane)
 
     @kernel
@@ -125,11 +138,12 @@ class MemSearch(NamedTuple):
 
     @kernel
     def _extend_right(self, pieces: Records[Piece]) -> None:
-        """Where the match fills the window, it is the start of a MEM."""
+        """Where the match fills the window, or is likely to, it is the start of a MEM."""
         extended, size = stack_array(PIECES_IN_ROUND), 0
         for number in range(len(pieces)):
             piece = pieces[number]
-            if piece.start + self._window() <= piece.reach and self.goes_on(piece):
+            needed = min(self._window(), self.trusted_length)
+            if not 0 < piece.reach - piece.start < needed and self.goes_on(piece):
                 self.aim_right(self.searches[size], piece.start, piece.end)
                 extended[size], size = number, size + 1
             piece.reach = 0
@@ -142,19 +156,36 @@ class MemSearch(NamedTuple):
                 self._report(piece, end, self._match_of(search))
                 if end < piece.end and self.progress.mems <= len(self.mems):
                     end = self._follow_repeat(piece, end)
-            piece.start, piece.reach = piece.start + 1 if end < piece.end else end, end + 1
+            piece.start = piece.start + 1 if end < piece.end else end
+            piece.reach = max(end + 1, piece.start + self._window())
 
     @kernel
     def _match_of(self, search: Search) -> int:
-        """Keep a MEM's rows on the reverse side, if they are wanted. Else return its count."""
+        """Keep a MEM's rows, on either strand, if they are wanted. Else return its count."""
         number = self.progress.matches
         if number == len(self.matches):
             return search.count
-        match, self.progress.matches = self.matches[number], number + 1
-        match.form = PARSE_ROWS if search.stage == AT_PREFIX else TEXT_ROWS
-        match.low, match.high, match.count, match.shift = search.low, search.high, search.count, 0
-        match.low_colex, match.high_colex = search.low_colex, search.high_colex
+        _describe(search, self.matches[number])
+        self.progress.matches = number + 1
         return number
+
+    @outlined_kernel
+    def _prefer_parse_rows(self, side: Side, is_reverse: bool) -> None:
+        """Text rows are dear to locate, and a MEM may hold a trigger on one strand alone."""
+        numbers, size = stack_array(PIECES_IN_ROUND), 0
+        for number in range(self.progress.mems):
+            mem = self.mems[number]
+            if self.matches[mem.count].form == TEXT_ROWS:
+                search, numbers[size], size = self.searches[size], mem.count, size + 1
+                search.floor, search.end = mem.start, mem.end
+                if is_reverse:
+                    self.aim_right(search, mem.start, mem.end)
+            if size == PIECES_IN_ROUND or number == self.progress.mems - 1:
+                side.find_parse_rows(self.searches[:size], self.step_counts)
+                for at in range(size):
+                    if self.searches[at].stage == AT_PREFIX:
+                        _describe(self.searches[at], self.matches[numbers[at]])
+                size = 0
 
     @kernel
     def aim_right(self, search: Search, start: int, limit: int) -> None:
@@ -217,3 +248,9 @@ class MemSearch(NamedTuple):
         """Write the pieces' MEMs, each piece's in order."""
         self.progress.mems = 0
         interleave(self, stack_records(Piece, PIECES_IN_ROUND))
+        has_matches = self.progress.matches < len(self.matches) and self.progress.mems <= len(
+            self.mems
+        )
+        if has_matches and self.forward.plan.ends_in_dictionary and self.algorithm >= BML_TWO_LEVEL:
+            self._prefer_parse_rows(self.forward, False)
+            self._prefer_parse_rows(self.reverse, True)
