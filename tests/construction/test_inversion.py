@@ -5,7 +5,7 @@ import pytest
 from pydivsufsort import divsufsort
 
 from indexes.bwt.runs import Runs
-from twolevel.queries.extract import inversion
+from twolevel.construction import inversion
 
 pytestmark = pytest.mark.bounds
 

@@ -39,7 +39,7 @@ _HIT_BYTES = HIT.itemsize
 _GROUP_HITS = 1 << 18
 _MAX_GROUP_HITS = 1 << 22
 STREAMED_HITS = 1 << 20
-_PHI_STEP = 3  # In probes of the dictionary.
+_PHI_STEP = 2  # In probes of the dictionary.
 
 
 @kernel

@@ -33,7 +33,7 @@ MOST_PLACES = 1 << 23
 
 # Costs, in probes of the dictionary.
 _SETTING_UP = 100_000
-_PHRASE, _TABLE_ENTRY, _LF_STEP = 1, 4, 4
+_PHRASE, _TABLE_ENTRY, _LF_STEP, _PLACE = 1, 4, 4, 12
 
 
 class Place(Record):
@@ -217,7 +217,7 @@ def place_matches(
 
     Otherwise each hit costs `hit_cost` probes more, and with `walks` each place an LF walk.
     """
-    hits, step = matches["count"], _LF_STEP * levels.mean_phrase * walks
+    hits, step = matches["count"], _LF_STEP * levels.mean_phrase * walks - _PLACE
     total, count = _hits_of_text_rows(matches)
     most_saved = (count + total * _places_per_hit(levels)) * step + total * hit_cost
     if not levels.spells_phrases or most_saved < _least_cost(levels):
