@@ -5,7 +5,6 @@ TWOLEVEL_WHEEL_CPUS lists others. An empty list gives a wheel of Python alone.
 """
 
 import os
-import runpy
 import shutil
 import subprocess
 import sys
@@ -20,7 +19,9 @@ PREBUILT = "indexes/jit/prebuilt"
 
 class PrebuiltKernels(BuildHookInterface):
     def _levels(self) -> list[str]:
-        fitting = runpy.run_path(f"{self.root}/indexes/jit/cpus.py")["levels_that_fit"]()
+        script = "from indexes.jit import cpus; print(*cpus.levels_that_fit())"
+        command = [sys.executable, "-B", "-c", script]
+        fitting = subprocess.check_output(command, cwd=self.root, text=True).split()
         if "TWOLEVEL_WHEEL_CPUS" not in os.environ:
             return fitting[:1]
         levels = os.environ["TWOLEVEL_WHEEL_CPUS"].replace(",", " ").split()

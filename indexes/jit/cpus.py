@@ -1,11 +1,11 @@
 """The CPUs that a wheel's kernels are compiled for, and which of those this machine can run."""
 
-import functools
 import os
 import platform
 
 import llvmlite
-import llvmlite.binding as llvm
+
+from indexes.jit import llvm
 
 _V2 = "cmov cx16 cx8 fxsr mmx popcnt sahf sse sse2 sse3 sse4.1 sse4.2 ssse3"
 _V3 = f"{_V2} avx avx2 bmi bmi2 f16c fma lzcnt movbe xsave"
@@ -38,19 +38,12 @@ def settings_for(level: str) -> dict[str, str]:
     return {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": listed}
 
 
-@functools.cache
-def _features() -> frozenset[str]:
-    try:
-        return frozenset(name for name, has in llvm.get_host_cpu_features().items() if has)
-    except RuntimeError:
-        return frozenset()
-
-
 def levels_that_fit() -> list[str]:
-    return [level for level, (_, needed) in LEVELS.items() if _features() >= {*needed.split()}]
+    features = llvm.cpu_features()
+    return [level for level, (_, needed) in LEVELS.items() if features >= {*needed.split()}]
 
 
 def this_machine() -> str:
     """All that decides what numba makes of a kernel here."""
-    cpu = {"NUMBA_CPU_NAME": llvm.get_host_cpu_name(), "NUMBA_CPU_FEATURES": sorted(_features())}
-    return repr((llvm.get_process_triple(), llvmlite.__version__, cpu | settings()))
+    cpu = {"NUMBA_CPU_NAME": llvm.cpu_name(), "NUMBA_CPU_FEATURES": sorted(llvm.cpu_features())}
+    return repr((llvm.triple(), llvmlite.__version__, cpu | settings()))

@@ -1,11 +1,10 @@
 """A compiled kernel as object code, and linking that into this process. It needs no numba."""
 
 import ctypes
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import llvmlite.binding as llvm
+from indexes.jit import llvm
 
 _VARARGS_AND_KEYWORDS = 3
 
@@ -45,24 +44,14 @@ _new_function = ctypes.PYFUNCTYPE(ctypes.py_object, *[ctypes.c_void_p] * 3)(
 _definitions: list[_MethodDefinition] = []  # They must outlive their functions.
 
 
-@functools.cache
-def _linker() -> Any:
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(jit=True)
-    linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    linker._owned = True  # Never freed: a thread may be in a kernel while Python exits.
-    return linker
-
-
 def link(program: Program) -> Callable[..., Any]:
     """For one thread at a time, and once for each symbol."""
-    for name in program.imports:
-        if (found := getattr(ctypes.pythonapi, name, None)) is not None:
-            llvm.add_symbol(name, ctypes.cast(found, ctypes.c_void_p).value)
-    _linker().add_object_file(llvm.ObjectFileRef.from_data(program.code))
-    _linker().finalize_object()
-    address = _linker().get_function_address(program.symbol)
+    imports = {
+        name: ctypes.cast(getattr(ctypes.pythonapi, name), ctypes.c_void_p)
+        for name in program.imports
+        if hasattr(ctypes.pythonapi, name)
+    }
+    address = llvm.link(program.code, program.symbol, imports)
     _definitions.append(_MethodDefinition(b"kernel", address, _VARARGS_AND_KEYWORDS, None))
     function: Callable[..., Any] = _new_function(ctypes.addressof(_definitions[-1]), None, None)
     return function

@@ -8,6 +8,7 @@ import builtins
 import enum
 import functools
 import opcode
+import re
 import sys
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
@@ -30,7 +31,7 @@ _VERSIONED = (
     "_operator",
 )
 _PLAIN = (int, float, complex, str, bytes, range, type(None), type(...), enum.Enum, np.generic)
-_LOAD_GLOBAL = opcode.opmap["LOAD_GLOBAL"]
+_LOAD_GLOBAL = re.compile(re.escape(bytes([opcode.opmap["LOAD_GLOBAL"]])))
 _MISSING = object()
 
 # What each name meant when it was last read. Holding the objects keeps their ids from reuse.
@@ -53,8 +54,8 @@ def _globals_read(code: CodeType) -> list[str]:
     """As `dis` would tell, in a hundredth of its time. Every command waits for this."""
     if len(code.co_names) >= 128:  # An argument may then span several instructions.
         return list(code.co_names)
-    instructions = zip(code.co_code[::2], code.co_code[1::2], strict=True)
-    return [code.co_names[arg >> 1] for operation, arg in instructions if operation == _LOAD_GLOBAL]
+    operations, arguments = code.co_code[::2], code.co_code[1::2]
+    return [code.co_names[arguments[at.start()] >> 1] for at in _LOAD_GLOBAL.finditer(operations)]
 
 
 def _is_compilers_type(value: Any) -> bool:
@@ -134,7 +135,7 @@ class Reach:
             is_class = isinstance(owner, type)
             members: dict[str, Any] = {}
             for source in reversed(owner.__mro__) if is_class else [owner]:
-                members |= vars(source)
+                members |= vars(source).copy()  # Far quicker than reading through its proxy.
             self._facts.append(self._numbers[id(owner)])
             for name in sorted((self._attributes & members.keys()) - read):
                 read.add(name)
@@ -154,7 +155,8 @@ class Reach:
             return f"{value.dtype} {value.shape} {xxhash.xxh3_128_hexdigest(value.tobytes())}"
         if isinstance(value, CodeType):
             shape = value.co_argcount, value.co_flags, value.co_names, value.co_exceptiontable
-            return repr((value.co_code, shape, self._describe(value.co_consts)))
+            constants = [self._describe(each) for each in value.co_consts]
+            return f"{xxhash.xxh3_128_hexdigest(value.co_code)} {shape} {constants}"
         if isinstance(value, ModuleType):
             if not _is_versioned(value.__name__) and self._is_new(value):
                 self._namespaces.append((value, set()))

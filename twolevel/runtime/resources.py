@@ -5,7 +5,6 @@ import ctypes
 import queue
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -124,6 +123,8 @@ def budgeted(needed: int, task: str, remedy: str) -> Iterator[None]:
 
 def interruptibly(work: Callable[[], Item]) -> Item:
     """Run compiled code aside: Python handles signals only on its main thread, between calls."""
+    from concurrent.futures import Future  # It imports logging, which a search need not wait for.
+
     future: Future[Item] = Future()
 
     def run() -> None:
