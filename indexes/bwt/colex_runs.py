@@ -8,15 +8,7 @@ import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import (
-    SCANNED,
-    items_within,
-    prefetch,
-    shift_right,
-    sum_of_gaps,
-    trailing_zeros,
-)
-from indexes.succinct.bits import low_mask
+from indexes.jit.intrinsics import SCANNED, gaps_within, items_within, prefetch, trailing_zeros
 from indexes.succinct.short_keys import LOW_MASK, ShortKeys
 
 MAX_LENGTH = LOW_MASK
@@ -104,12 +96,10 @@ class ColexRuns(Structure):
         self, rows: tuple[int, int], first: int, last: int, low: int, high: int
     ) -> int:
         """How many of these rows, in runs `first` to `last`, have colex ranks in [low, high)."""
-        total, (start, end) = 0, rows
-        for run in range(first, last + 1, SCANNED):
-            scanned = shift_right(low_mask(SCANNED), max(run + SCANNED - 1 - last, 0))
-            chosen = self._within(run, low, high) & scanned
-            total += sum_of_gaps(self.run_starts.lows, run, chosen, MAX_LENGTH)
-        total -= (low <= self.colex(first) < high) * (
-            (start - self.run_starts.lows[first]) & MAX_LENGTH
-        )
+        starts, (start, end) = self.run_starts.lows, rows
+        if len(self.wide_labels):
+            total = gaps_within(starts, self.wide_labels, first, last + 1, low, high - low)
+        else:
+            total = gaps_within(starts, self.narrow_labels, first, last + 1, low, high - low)
+        total -= (low <= self.colex(first) < high) * ((start - starts[first]) & MAX_LENGTH)
         return total - (low <= self.colex(last) < high) * (self.end_of(last, end - 1) - end)

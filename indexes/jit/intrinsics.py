@@ -159,8 +159,9 @@ def items_within(span: Span, at: int, low: int, size: int) -> int:
 
 
 @_defined_in("vectors")
-def sum_of_gaps(span: Span, at: int, chosen: int, kept: int) -> int:
-    """Of (span[at + i + 1] - span[at + i]) & kept, for each i below SCANNED in `chosen`."""
+def gaps_within(starts: Span, labels: Span, at: int, end: int, low: int, size: int) -> int:
+    """The sum of (starts[i + 1] - starts[i]) mod 2^15 for each i in [at, end) whose label is in
+    [low, low + size). It must be below 2^32. Starts have 16 bits, and SCANNED are read at once."""
 
 
 @_defined_in("vectors")

@@ -16,7 +16,8 @@ from indexes.lanes import LANES
 from indexes.succinct.bits import low_mask
 from indexes.succinct.sorted_keys import end_of_items_below, prefetch_items
 
-_MAX_MEAN_RUNS_IN_BUCKET = 8
+# For each word of a bucket's entry, so that the directory keeps its share of the index.
+_MAX_MEAN_RUNS_IN_BUCKET = 4
 _SHIFT_BITS = 6
 _ONE_BUCKET = 62
 _NARROW_BITS, _WIDE_BITS = 16, 32
@@ -271,7 +272,8 @@ class RlfmIndex(Structure):
 
 def _bucket_shifts(rows: int, runs_of: Span, entry_words: int) -> tuple[bool, Span]:
     """Whether wide pieces make the smaller index, and the log of each symbol's bucket size."""
-    spans = [rows * _MAX_MEAN_RUNS_IN_BUCKET // max(int(count), 1) for count in runs_of]
+    most_runs = _MAX_MEAN_RUNS_IN_BUCKET * entry_words
+    spans = [rows * most_runs // max(int(count), 1) for count in runs_of]
     ideal = np.array([span.bit_length() - 1 for span in spans], np.int64)
 
     def layout(bits: int, max_shift: int) -> tuple[int, Span]:

@@ -19,20 +19,30 @@ _WORD_STARTS = ir.Constant(_WORDS, list(range(0, 512, 64)))
 _KEYS = ir.Constant(_HALVES, [xxhash.xxh32_intdigest(bytes([half])) for half in range(16)])
 
 
+def _load_needed(builder: Any, address: Any, bits: Any) -> Any:
+    """Those of four words that hold any of so many bits, and zeros for the others."""
+    kind, alignment = vector_type(4, 64), ir.IntType(32)(1)
+    starts = ir.Constant(kind, list(range(0, 256, 64)))
+    needed = builder.icmp_signed("<", starts, broadcast(builder, kind, bits))
+    address = builder.bitcast(address, kind.as_pointer())
+    name = "llvm.masked.load.v4i64.p0"
+    return call_llvm(builder, name, kind, address, alignment, needed, kind(None))
+
+
 def _load_bits(context: Any, builder: Any, span: Any, data: Any, at: Any, length: Any) -> Any:
     """Bits [at, at + length), then anything. Only the words that hold them are read."""
     first, shift = builder.lshr(at, WORD(3)), builder.and_(at, WORD(7))
     reach = builder.add(shift, length)
     last_word = builder.shl(builder.lshr(reach, WORD(6)), WORD(3))
     spans.address_of(context, builder, span, data, builder.add(first, last_word), 8)
-    address = builder.bitcast(
-        spans.address_of(context, builder, span, data, first, 8), _WORDS.as_pointer()
+    address = spans.address_of(context, builder, span, data, first, 8)
+    # With AVX2 a masked load waits even for a cache line of which it reads nothing.
+    upper = builder.select(builder.icmp_signed(">", reach, WORD(256)), WORD(32), WORD(0))
+    halves = (
+        _load_needed(builder, builder.gep(address, [offset]), builder.sub(reach, WORD(passed)))
+        for offset, passed in ((WORD(0), 0), (upper, 256))
     )
-    needed = builder.icmp_signed("<", _WORD_STARTS, broadcast(builder, _WORDS, reach))
-    alignment = ir.IntType(32)(1)
-    words = call_llvm(
-        builder, "llvm.masked.load.v8i64.p0", _WORDS, address, alignment, needed, _WORDS(None)
-    )
+    words = builder.shuffle_vector(*halves, ir.Constant(vector_type(8, 32), list(range(8))))
     following = builder.shuffle_vector(
         words, _WORDS(None), ir.Constant(vector_type(8, 32), list(range(1, 9)))
     )

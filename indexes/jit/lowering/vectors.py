@@ -92,35 +92,55 @@ def encode_bases(typing_context: Any, letters: Any, codes: Any, packed: Any) -> 
     return types.int64(letters, codes, packed), generate
 
 
+def _are_within(builder: Any, items: Any, low: Any, size: Any) -> Any:
+    above = builder.sub(items, broadcast(builder, items.type, low))
+    return builder.icmp_unsigned("<", above, broadcast(builder, items.type, size))
+
+
 @intrinsic
 def items_within(typing_context: Any, span: Any, at: Any, low: Any, size: Any) -> Any:
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         kind = vector_type(SCANNED, span.item.bitwidth)
         items = spans.load(context, builder, span, args[0], args[1], kind)
-        above = builder.sub(items, broadcast(builder, kind, args[2]))
-        sizes = broadcast(builder, kind, args[3])
-        return as_mask(builder, builder.icmp_unsigned("<", above, sizes))
+        return as_mask(builder, _are_within(builder, items, *args[2:]))
 
     return types.int64(span, *[types.int64] * 3), generate
 
 
 @intrinsic
-def sum_of_gaps(typing_context: Any, span: Any, at: Any, chosen: Any, kept: Any) -> Any:
+def gaps_within(
+    typing_context: Any, starts: Any, labels: Any, at: Any, end: Any, low: Any, size: Any
+) -> Any:
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = vector_type(SCANNED, span.item.bitwidth)
-        items, following = (
-            spans.load(context, builder, span, args[0], builder.add(args[1], WORD(ahead)), kind)
-            for ahead in (0, 1)
-        )
-        gaps = builder.and_(builder.sub(following, items), broadcast(builder, kind, args[3]))
-        flags = builder.bitcast(
-            builder.trunc(args[2], ir.IntType(SCANNED)), vector_type(SCANNED, 1)
-        )
-        gaps = builder.zext(builder.select(flags, gaps, kind(None)), vector_type(SCANNED, 32))
-        name = f"llvm.vector.reduce.add.v{SCANNED}i32"
-        return builder.zext(call_llvm(builder, name, ir.IntType(32), gaps), WORD)
+        kind, pairs = vector_type(SCANNED, 16), vector_type(SCANNED // 2, 32)
+        sums = cgutils.alloca_once_value(builder, pairs(None))
 
-    return types.int64(span, *[types.int64] * 3), generate
+        def chosen_gaps(first: Any) -> Any:
+            items, following = (
+                spans.load(context, builder, starts, args[0], builder.add(first, WORD(ahead)), kind)
+                for ahead in (0, 1)
+            )
+            gaps = builder.and_(builder.sub(following, items), splat(kind, 0x7FFF))
+            wide = vector_type(SCANNED, labels.item.bitwidth)
+            items = spans.load(context, builder, labels, args[1], first, wide)
+            return builder.select(_are_within(builder, items, *args[4:]), gaps, kind(None))
+
+        def add(gaps: Any) -> None:
+            both = builder.bitcast(gaps, pairs)
+            halves = builder.and_(both, splat(pairs, 0xFFFF)), builder.lshr(both, splat(pairs, 16))
+            builder.store(builder.add(builder.load(sums), builder.add(*halves)), sums)
+
+        left = builder.and_(builder.sub(args[3], args[2]), WORD(SCANNED - 1))
+        last = builder.sub(args[3], left)
+        with cgutils.for_range_slice(builder, args[2], last, WORD(SCANNED)) as (first, _):
+            add(chosen_gaps(first))
+        places = ir.Constant(kind, list(range(SCANNED)))
+        is_inside = builder.icmp_signed("<", places, broadcast(builder, kind, left))
+        add(builder.select(is_inside, chosen_gaps(last), kind(None)))
+        name = f"llvm.vector.reduce.add.v{SCANNED // 2}i32"
+        return builder.zext(call_llvm(builder, name, ir.IntType(32), builder.load(sums)), WORD)
+
+    return types.int64(starts, labels, *[types.int64] * 4), generate
 
 
 @intrinsic
