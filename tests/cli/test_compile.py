@@ -35,6 +35,7 @@ def test_no_later_command_needs_another_kernel(command, folder, sample, monkeypa
 
     compiled, (_, out, err) = files_needed("compile --backend fast-rlcsa")
     assert out == "" and err[0].startswith("twolevel: [1/") and str(cache.cache_folder()) in err[-1]
+    assert all(line.startswith("twolevel: [") for line in err[:-1])
     assert set(folder.iterdir()) == before
     assert all(map(cache.load, compiled))
     needed, _ = files_needed(*LINES)

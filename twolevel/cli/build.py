@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from twolevel.cli.cluster import client_at, scheduler_option, shard_size_option, waiting_for
-from twolevel.cli.common import is_index, threads_option
+from twolevel.cli.common import is_index, progress_option, quiet_option, threads_option
 from twolevel.cli.console import compile_message, on_terminal, say
 from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
@@ -171,10 +171,8 @@ def _split_triggers(
 @shard_size_option
 @scheduler_option
 @threads_option
-@click.option(
-    "--progress/--no-progress", default=None, help="Show progress; by default only on a terminal."
-)
-@click.option("-q", "--quiet", is_flag=True, help="No progress and no summary.")
+@progress_option
+@quiet_option
 def build(
     files: tuple[str, ...],
     output: str,

@@ -6,7 +6,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from twolevel.cli.cluster import scheduler_option
-from twolevel.cli.common import index_argument, no_verify_option, open_engine, threads_option
+from twolevel.cli.common import (
+    index_argument,
+    no_verify_option,
+    open_engine,
+    quiet_option,
+    threads_option,
+)
 from twolevel.cli.console import OutputClosed, say
 from twolevel.cli.files import check_output, write_file
 from twolevel.cli.metadata import metadata_options
@@ -49,6 +55,7 @@ _PARAMETERS = [
         help="Also write Kraken 2's report of the reads under each label.",
     ),
     threads_option,
+    quiet_option,
     no_verify_option,
     scheduler_option,
 ]
@@ -80,7 +87,8 @@ class Classification:
         from twolevel.queries.classify.calls import Classifier
         from twolevel.queries.classify.tree import tree_for
 
-        given, self.line = self._given, ProgressLine("reads" if self.mates == 1 else "pairs")
+        given = self._given
+        self.line = ProgressLine("reads" if self.mates == 1 else "pairs", given["quiet"])
         engine = open_engine(
             given["index_path"], given["no_verify"], self.paths, given["scheduler"]
         )
@@ -114,6 +122,8 @@ class Classification:
 
         if self._given["report"] is not None:
             write_file(self._given["report"], report(self.tree, self.counts))
+        if self._given["quiet"]:
+            return
         total = int(self.counts.sum())
         parts = {"classified": total - self.counts[-1], "unclassified": self.counts[-1]} | more
         shares = (

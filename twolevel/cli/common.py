@@ -59,6 +59,10 @@ threads_option = click.option(
     metavar="N",
     help="Threads to use; 1 by default.",
 )
+quiet_option = click.option("-q", "--quiet", is_flag=True, help="No progress and no summary.")
+progress_option = click.option(
+    "--progress/--no-progress", default=None, help="Show progress; by default only on a terminal."
+)
 header_option = click.option(
     "--header", is_flag=True, help="Name the columns, for spreadsheets and pandas."
 )

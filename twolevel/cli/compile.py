@@ -10,6 +10,7 @@ from collections.abc import Iterator
 
 import click
 
+from twolevel.cli.common import quiet_option
 from twolevel.cli.console import STDOUT, hearing_compiles, say
 from twolevel.errors import TwoLevelError
 
@@ -39,7 +40,7 @@ def _offstage() -> Iterator[None]:
     metavar="NAME",
     help="Only for this backend, which may be a plug-in; repeat it for more. By default, all ours.",
 )
-@click.option("-q", "--quiet", is_flag=True, help="No progress and no summary.")
+@quiet_option
 @click.pass_context
 def compile_all(context: click.Context, backends: tuple[str, ...], quiet: bool) -> None:
     """Compile every kernel for this CPU now, so that no later command has to.

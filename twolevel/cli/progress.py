@@ -14,8 +14,8 @@ _QUIET_SECONDS = 1.0
 
 
 class ProgressLine:
-    def __init__(self, things: str = "queries") -> None:
-        self.of_batch: Progress | None = self._show if on_terminal() else None
+    def __init__(self, things: str = "queries", quiet: bool = False) -> None:
+        self.of_batch: Progress | None = self._show if on_terminal() and not quiet else None
         self._things, self._earlier = things, 0
         self._bar: Any = None
         self._context = click.get_current_context()  # Progress may come from threads that lack it.

@@ -12,7 +12,14 @@ import click
 
 from twolevel.cli.build import byte_size, check_output, files_from_option, format_option
 from twolevel.cli.cluster import client_at, scheduler_option, shard_size_option, waiting_for
-from twolevel.cli.common import index_argument, is_index, open_engine, threads_option
+from twolevel.cli.common import (
+    index_argument,
+    is_index,
+    open_engine,
+    progress_option,
+    quiet_option,
+    threads_option,
+)
 from twolevel.cli.console import on_terminal, say
 from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
@@ -33,12 +40,7 @@ _output_option = click.option(
 
 
 def _update_options(command: Callable[..., None]) -> Any:
-    progress = "Show progress; by default only on a terminal."
-    command = click.option("-q", "--quiet", is_flag=True, help="No progress and no summary.")(
-        command
-    )
-    command = click.option("--progress/--no-progress", default=None, help=progress)(command)
-    return threads_option(command)
+    return threads_option(progress_option(quiet_option(command)))
 
 
 def _is_sharded(path: str, other_arguments: Sequence[str]) -> bool:
