@@ -174,9 +174,8 @@ class Journal:
         self.pending = []
         for comparison in chosen:
             rows = self._rows[comparison.labels]
-            current = [row["comparison"] for row in rows] == [comparison.key] * len(
-                comparison.contenders
-            )
+            expected = [comparison.key] * len(comparison.contenders)
+            current = [row["comparison"] for row in rows] == expected
             if not current or any(map(is_bad, rows)):
                 self.pending.append(comparison)
                 rows.clear()

@@ -29,14 +29,14 @@ def mutate(rng, sequence, letters, edits):
 def random_records(rng, alphabet):
     letters = LETTERS[alphabet][: rng.choice([1, 2, 4, 8])]
 
-    def stretch():
+    def segment():
         unit = bytes(rng.choices(letters, k=rng.choice([1, 2, 3, 9, 40, 150])))
         return unit * rng.choice([1, 1, 2, 30 // len(unit) + 1])
 
-    base = b"".join(stretch() for _ in range(rng.randint(1, 4)))
+    base = b"".join(segment() for _ in range(rng.randint(1, 4)))
     odd = LETTERS[alphabet] + (b"NNn-Ruacgt" if alphabet == "dna" else b"kl")
     records = [mutate(rng, base, odd, rng.choice([0, 1, 5])) for _ in range(rng.randint(1, 6))]
-    extras = [b"", letters[:1], b"NNN", base[:7], base[-20:], stretch()]
+    extras = [b"", letters[:1], b"NNN", base[:7], base[-20:], segment()]
     records += rng.sample(extras, rng.randint(0, 3)) + [letters[-1:]] * (not any(records))
     rng.shuffle(records)
     return records

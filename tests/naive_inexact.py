@@ -54,12 +54,12 @@ def search(collection, pattern, mismatches=0, edits=0, degenerate=False):
     known = re.compile(b"[ACGT]+" if collection.alphabet == "dna" else b"(?s).+")
     for number, record in enumerate(collection.records if len(pattern) else []):
         for strand in [1, -1][: 1 + collection.both_strands]:
-            for stretch in known.finditer(
+            for segment in known.finditer(
                 record if strand > 0 else naive.reverse_complement(record)
             ):
-                text = np.frombuffer(stretch[0], np.uint8)
+                text = np.frombuffer(segment[0], np.uint8)
                 for start, end, distance in scan(costs, text, mismatches + edits):
-                    start, end = stretch.start() + start, stretch.start() + end
+                    start, end = segment.start() + start, segment.start() + end
                     if strand < 0:
                         start, end = len(record) - end, len(record) - start
                     hits.append((number, start, end, strand, distance))

@@ -129,7 +129,7 @@ def _mem_check(text: _Text, queries: list[bytes], sample: list[int], min_length:
 
 
 def _sound_and_has_exact_hits(found: Span, expected: Span) -> bool:
-    """For least distances. Move-rb omits hits in which the pattern overhangs a stretch's end."""
+    """For least distances. Move-rb omits hits in which the pattern overhangs a segment's end."""
     given, true = ({(q, record): d for q, record, d in rows.tolist()} for rows in (found, expected))
     sound = all(place in true and true[place] <= distance for place, distance in given.items())
     return sound and all(given.get(place) == 0 for place, distance in true.items() if not distance)

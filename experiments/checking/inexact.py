@@ -30,13 +30,13 @@ def _edit_distances(letters: Span, bounds: Span, pattern: Span, column: Span, le
 
 
 def _candidates(collection: Collection, pattern: Span, most: int) -> tuple[Span, Span, Span]:
-    """Where the pattern would start, for each piece that occurs, and the stretch that holds it."""
+    """Where the pattern would start, for each piece that occurs, and the segment that holds it."""
     cuts = np.linspace(0, len(pattern), most + 2).astype(np.int64)
     pieces = np.split(pattern, cuts[1:-1])
     piece, position = naive.find(collection.letters, collection.bounds, pieces).T
-    starts, ends = collection.stretches
-    stretch = np.searchsorted(starts, position, side="right") - 1
-    return position - cuts[piece], starts[stretch], ends[stretch]
+    starts, ends = collection.segments
+    segment = np.searchsorted(starts, position, side="right") - 1
+    return position - cuts[piece], starts[segment], ends[segment]
 
 
 def _with_mismatches(collection: Collection, pattern: Span, most: int) -> tuple[Span, Span]:

@@ -95,7 +95,7 @@ class Collection:
         return Collection(spec.label, alphabet, letters, bounds, names, source.formats)
 
     @functools.cached_property
-    def stretches(self) -> tuple[np.ndarray, np.ndarray]:
+    def segments(self) -> tuple[np.ndarray, np.ndarray]:
         """The starts and ends of the longest pieces of records in which every letter is known."""
         cuts = [self.bounds]
         for at in range(0, len(self.letters) if self.alphabet == "dna" else 0, CHUNK_BYTES):

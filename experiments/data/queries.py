@@ -21,14 +21,14 @@ class Skipped(Exception):
 def _drawn(collection: Collection, spec: WorkloadSpec, random: np.random.Generator) -> Any:
     """A list of bytes, or for integers an array with a pattern in each row."""
     assert spec.length and spec.symbols
-    starts, ends = collection.stretches
+    starts, ends = collection.segments
     places = prefix_sums(np.maximum(ends - starts - spec.length + 1, 0))
     if not places[-1]:
         raise Skipped(f"no record has {spec.length:,} known symbols in a row")
     picks = random.integers(places[-1], size=max(spec.symbols // spec.length, 1))
-    stretch = np.searchsorted(places, picks, side="right") - 1
+    segment = np.searchsorted(places, picks, side="right") - 1
     windows = np.lib.stride_tricks.sliding_window_view(collection.letters, spec.length)
-    patterns = windows[starts[stretch] + picks - places[stretch]]
+    patterns = windows[starts[segment] + picks - places[segment]]
 
     if collection.alphabet == "dna":
         letters = np.frombuffer(b"ACGT", np.uint8)

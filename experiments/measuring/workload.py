@@ -47,7 +47,7 @@ class Workload:
 
     def _occurring(self, spec: WorkloadSpec) -> WorkloadSpec:
         """A few patterns with no errors, for the same query."""
-        starts, ends = self._collection.stretches
+        starts, ends = self._collection.segments
         wanted = 2 * spec.min_length if spec.min_length else spec.length or _CONTROL_LENGTH
         length = min(wanted, int((ends - starts).max(initial=1)))
         size: dict[str, Any] = {"length": length, "symbols": length * _CONTROL_PATTERNS}

@@ -54,12 +54,12 @@ class MoveR(Peer):
         return (self.scratch / "hits").read_bytes().splitlines()
 
     def in_records(self, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """From positions in its text, with one symbol after each stretch, to record and start."""
+        """From positions in its text, with one symbol after each segment, to record and start."""
         collection = self.bench.collection
-        starts, ends = collection.stretches
+        starts, ends = collection.segments
         line_starts = prefix_sums(ends - starts + 1)
-        stretch = np.searchsorted(line_starts, positions, side="right") - 1
-        positions = positions + starts[stretch] - line_starts[stretch]
+        segment = np.searchsorted(line_starts, positions, side="right") - 1
+        positions = positions + starts[segment] - line_starts[segment]
         record = np.searchsorted(collection.bounds, positions, side="right") - 1
         return record, positions - collection.bounds[record]
 

@@ -27,7 +27,7 @@ class MoveRb(MoveR):
         # Through Big-BWT, it crashes on an index that only counts.
         mode = "sa" if kind == "count" else "bigbwt"
         # Only with FASTA does it keep a hit from spanning two sequences.
-        return ["-c", mode, "-f", write_fasta(self.scratch / "text.fa", self.bench.stretches())]
+        return ["-c", mode, "-f", write_fasta(self.scratch / "text.fa", self.bench.segments())]
 
     def _arguments(self, spec: WorkloadSpec, *files: Path) -> list[str | Path]:
         """With the search scheme that is fastest on the first batch."""

@@ -22,7 +22,7 @@ class Movi(Peer):
     index_file = "index.movi"
 
     def build(self, kind: str, folder: Path) -> Finished:
-        text = write_fasta(self.scratch / "text.fa", self.bench.stretches())
+        text = write_fasta(self.scratch / "text.fa", self.bench.segments())
         # Left to itself, `movi build` adds the reverse strand.
         strands = ["fw"] * (kind == "forward")
         self.call("movi-prepare-ref", text, folder / "ref.fa", "separators", *strands)

@@ -29,15 +29,15 @@ class Bench:
     output: Path
     scratch: Path  # Under `output`; removed after the comparison.
 
-    def stretches(self) -> Iterator[memoryview]:
+    def segments(self) -> Iterator[memoryview]:
         """Peers get the text cut at unknown letters, so that all index the same strings."""
-        for start, end in zip(*self.collection.stretches, strict=True):
+        for start, end in zip(*self.collection.segments, strict=True):
             yield self.collection.letters[start:end].data
 
     def write_lines(self, path: Path) -> Path:
         with path.open("wb") as file:
-            for stretch in self.stretches():
-                file.writelines((stretch, b"\n"))
+            for segment in self.segments():
+                file.writelines((segment, b"\n"))
         return path
 
 

@@ -20,9 +20,9 @@ class Stpd(Peer):
     index_file = "index.stpd"
 
     def build(self, kind: str, folder: Path) -> Finished:
-        # It takes no symbol but A, C, G and T, so nothing can separate the stretches.
+        # It takes no symbol but A, C, G and T, so nothing can separate the segments.
         with (self.scratch / "text").open("wb") as file:
-            file.writelines(self.bench.stretches())
+            file.writelines(self.bench.segments())
         # It expects to be run from the root of its source tree.
         helper = self.scratch / "build/sources/path-decomp-src/stpd_small"
         helper.parent.mkdir(parents=True)
@@ -30,16 +30,16 @@ class Stpd(Peer):
         return self.call(self.programs[0], "-i", "text", "-o", folder / self.index_file)
 
     def hits(self, lines: list[bytes], length: int) -> np.ndarray:
-        """From where each pattern's hits end in its text, less those that span two stretches."""
+        """From where each pattern's hits end in its text, less those that span two segments."""
         found = [np.array(line.split(), np.int64) for line in lines]
         query = np.repeat(np.arange(len(found)), [len(each) for each in found])
         last, collection = np.concatenate(found), self.bench.collection
-        starts, ends = collection.stretches
+        starts, ends = collection.segments
         joins = prefix_sums(ends - starts)
-        stretch = np.searchsorted(joins, last, side="right") - 1
-        offset = last + 1 - length - joins[stretch]
-        record = np.searchsorted(collection.bounds, starts[stretch], side="right") - 1
-        start = starts[stretch] + offset - collection.bounds[record]
+        segment = np.searchsorted(joins, last, side="right") - 1
+        offset = last + 1 - length - joins[segment]
+        record = np.searchsorted(collection.bounds, starts[segment], side="right") - 1
+        start = starts[segment] + offset - collection.bounds[record]
         return sorted_rows(np.stack([query, record, start, np.ones_like(query)], 1)[offset >= 0])
 
     def search(self, index: Path, spec: WorkloadSpec, patterns: list[bytes]) -> Pass:

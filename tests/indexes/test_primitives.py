@@ -155,10 +155,10 @@ def test_short_keys_find_predecessors(random, gaps):
 
 
 @pytest.mark.parametrize("key_bits", [1, 9, 23, 35])
-def test_stretches_are_sorted_apart(random, key_bits):
+def test_segments_are_sorted_apart(random, key_bits):
     bounds = prefix_sums([0, 1, 48, 49, 0, 700, 5000])
     keys = random.integers(0, 2**key_bits, bounds[-1])
-    expected = np.concatenate([np.sort(stretch) for stretch in np.split(keys, bounds)])
+    expected = np.concatenate([np.sort(segment) for segment in np.split(keys, bounds)])
     sort_ranges(keys, bounds, key_bits, np.empty(5000, np.int64))
     assert np.array_equal(keys, expected)
 

@@ -19,11 +19,11 @@ def digests(sequences, k, w):
 
 def naive_digest(sequence, k, w):
     values = []
-    for stretch in re.findall(rb"N+|[^N]+", naive.normalise(sequence, "dna")):
-        if stretch.startswith(b"N"):
+    for segment in re.findall(rb"N+|[^N]+", naive.normalise(sequence, "dna")):
+        if segment.startswith(b"N"):
             values.append(SPLIT)
             continue
-        digits = stretch.translate(bytes.maketrans(b"ACGT", b"0123"))
+        digits = segment.translate(bytes.maketrans(b"ACGT", b"0123"))
         kmers = [int(digits[at : at + k], 4) for at in range(len(digits) - k + 1)]
         keys = [(_order_of(kmer), at) for at, kmer in enumerate(kmers)]
         chosen = {min(keys[at : at + w])[1] for at in range(len(keys) - w + 1)}

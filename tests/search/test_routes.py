@@ -77,7 +77,7 @@ def test_random_collections_on_every_plan(monkeypatch):
 
 
 @pytest.mark.parametrize("modulus", [1, 20, 3000])
-def test_patterns_that_end_beside_the_ends_of_stretches(modulus):
+def test_patterns_that_end_beside_the_ends_of_segments(modulus):
     rng, records = similar(2, 4 * LONGEST_SCAN, 4, 3)
     index = Index.from_sequences(records, window=6, modulus=modulus, mems=False)
     lengths = [edge + step for edge in (320, 1600, 1600 + LONGEST_SCAN) for step in range(-7, 8)]

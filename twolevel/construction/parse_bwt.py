@@ -14,8 +14,7 @@ from twolevel.construction.parse_sorting import sort_parse
 from twolevel.runtime.resources import require_memory
 
 _LOW_BITS = 32
-# Extraction starts from ISA samples: about one for this many runs of the parse, within these
-# limits.
+# Extraction has an ISA sample for about so many runs of the parse, within these limits.
 _RUNS_PER_ISA_SAMPLE = 4
 _RUNS_PER_ISA_SAMPLE_UNSAMPLED = 16
 _MIN_ISA_SAMPLES = 1 << 13

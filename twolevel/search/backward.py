@@ -109,8 +109,7 @@ def search_group(
 ) -> None:
     """Match letters [floor, end) for each search, and set its `count`."""
     if _choose_parsed(levels, plan, letters, searches, step_counts):
-        # Suffixes, and then whole phrases. Prefixes need no triggers but the one that they stand
-        # at.
+        # Suffixes, and then whole phrases. A prefix needs no trigger but the one that it ends in.
         match_to_first_triggers(levels, plan, letters, packed, searches, step_counts)
         none = stack_array(1)[:0]
         leave_parse(

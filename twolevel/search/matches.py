@@ -5,8 +5,7 @@ from parsing.alphabet import NO_SYMBOL
 
 # The pattern starts at rows [low, high) of the text.
 TEXT_ROWS = 0
-# It starts `shift` letters after those of rows [low, high) of the parse whose colex ranks are in
-# range.
+# It starts `shift` letters after those parse rows in [low, high) whose colex ranks are in range.
 PARSE_ROWS = 1
 # At its last row in the text, it starts `shift` letters after dense sample number `low`.
 TOEHOLD = 2

@@ -75,9 +75,8 @@ class _Prefixes(NamedTuple):
             if lane.run < lane.end_run:
                 return True
         search = self.searches[lane.owner]
-        search.at = (lane.end - lane.shared) >> trailing_zeros(
-            self.levels.parser.alphabet.code_bits
-        )
+        code_bits = self.levels.parser.alphabet.code_bits
+        search.at = (lane.end - lane.shared) >> trailing_zeros(code_bits)
         search.low_colex, search.high_colex = low, high
         rows = (search.low, search.high)
         search.count = runs.rows_in_range(rows, search.first_run, search.last_run, low, high)

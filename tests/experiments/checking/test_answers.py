@@ -84,7 +84,7 @@ def test_strings_for_steps_occur_as_often_as_the_plain_search_says():
     assert min(expected) > 0
 
 
-def test_prefixes_and_stretches_across_chunks(tmp_path, monkeypatch):
+def test_prefixes_and_segments_across_chunks(tmp_path, monkeypatch):
     files = datasets.Files
     monkeypatch.setattr(datasets, "CHUNK_BYTES", 4)
     monkeypatch.setattr(datasets, "Files", lambda *a, **k: files(*a, **k, chunk_bytes=7))
@@ -98,7 +98,7 @@ def test_prefixes_and_stretches_across_chunks(tmp_path, monkeypatch):
             == (b"".join(folded)[:number])
         )
     whole = load(tmp_path, records)
-    pieces = [whole.letters[a:b].tobytes() for a, b in zip(*whole.stretches, strict=True)]
+    pieces = [whole.letters[a:b].tobytes() for a, b in zip(*whole.segments, strict=True)]
     assert pieces == [b"ACGT", b"AC", b"GG", b"T", b"ACGTACGTACGTAA", b"C"]
     assert sum(len(chunk.starts) for chunk in whole) == len(records)
 

@@ -53,7 +53,7 @@ def test_movi_is_left_out_of_mems_no_longer_than_its_table(run):
     assert rows[2]["message"] == "its table needs a 'min_length' above 12"
 
 
-def test_stpd_is_checked_without_its_hits_that_span_stretches(run, monkeypatch):
+def test_stpd_is_checked_without_its_hits_that_span_segments(run, monkeypatch):
     text = "peers = ['stpd']\ndata = { file = 'genomes.fa' }\n"
     # Patterns this short also occur across the joins.
     text += f"workload = [{LOCATE}, {{ query = 'locate', length = 3, symbols = 300 }}]"

@@ -1,4 +1,4 @@
-"""Real genomes, beside two tools that scan them. These get the stretches of known bases."""
+"""Real genomes, beside two tools that scan them. These get the segments of known bases."""
 
 import csv
 import random
@@ -21,7 +21,7 @@ GENOMES = 60
 
 @pytest.fixture(scope="module", params=["rsv", "sars2-5k"])
 def sample(request, real_data):
-    """An index, its stretches as (record, start, bases), and patterns with few differences."""
+    """An index, its segments as (record, start, bases), and patterns with few differences."""
     records = []
     for batch in read_queries([real_data / f"{request.param}.fa.zst"]):
         letters, starts = batch.symbols.tobytes(), batch.starts.tolist()
@@ -29,19 +29,19 @@ def sample(request, real_data):
         if len(records) >= GENOMES:
             break
     records = [naive.normalise(record, "dna") for record in records[:GENOMES]]
-    stretches = [
+    segments = [
         (number, found.start(), found[0])
         for number, record in enumerate(records)
         for found in re.finditer(b"[ACGT]+", record)
     ]
     rng, patterns = random.Random(request.param), []
     for length in [14, 20, 24, 30, 150] * 4:
-        bases = rng.choice([each for _, _, each in stretches if len(each) > length])
+        bases = rng.choice([each for _, _, each in segments if len(each) > length])
         start = rng.choice([0, len(bases) - length, *rng.choices(range(len(bases) - length), k=4)])
         pattern = mutate(rng, bases[start : start + length], b"ACGT", rng.randint(0, 2))
         patterns.append(rng.choice([pattern, naive.reverse_complement(pattern)]))
     index = Index.from_sequences(records, alphabet="dna", both_strands=True)
-    return data_of(index), stretches, patterns
+    return data_of(index), segments, patterns
 
 
 def oligos(real_data):
@@ -56,14 +56,14 @@ def write_fasta(path, sequences):
 
 @pytest.mark.skipif(not shutil.which("seqkit"), reason="seqkit is not installed")
 def test_hits_with_mismatches_are_seqkits(sample, tmp_path):
-    contents, stretches, patterns = sample
-    text = write_fasta(tmp_path / "text.fa", [bases for _, _, bases in stretches])
+    contents, segments, patterns = sample
+    text = write_fasta(tmp_path / "text.fa", [bases for _, _, bases in segments])
     queries = write_fasta(tmp_path / "patterns.fa", patterns)
     command = ["seqkit", "locate", "-j", "1", "--bed", "-m", "2", "-f", queries, text]
     theirs = []
     for line in subprocess.run(command, capture_output=True, check=True).stdout.splitlines():
-        stretch, start, end, query, _, strand = line.split()
-        record, offset, _ = stretches[int(stretch)]
+        segment, start, end, query, _, strand = line.split()
+        record, offset, _ = segments[int(segment)]
         theirs.append(
             (int(query), record, offset + int(start), offset + int(end), int(strand + b"1"))
         )
@@ -74,11 +74,11 @@ def test_hits_with_mismatches_are_seqkits(sample, tmp_path):
 
 def test_ends_of_hits_with_edits_are_sassys(sample, real_data):
     searcher = pytest.importorskip("sassy").Searcher("iupac", rc=True)
-    contents, stretches, patterns = sample
+    contents, segments, patterns = sample
     patterns = patterns + oligos(real_data)
     theirs = []
     for query, pattern in enumerate(patterns):
-        for record, offset, bases in stretches:
+        for record, offset, bases in segments:
             for hit in searcher.search(pattern, bases, 3):
                 end = hit.text_end if hit.strand == "+" else hit.text_start
                 theirs.append((query, record, offset + end, int(f"{hit.strand}1"), hit.cost))

@@ -75,9 +75,8 @@ class Seeds:
     def _spelled(self, which: Span | slice) -> Iterator[tuple[int, Patterns]]:
         owners = self.owners[which]
         starts = self.queries.bounds[owners] + self.offsets[which]
-        return self.queries.excerpts(starts, self.shapes[owners, 0]).strands_for(
-            self.data.description
-        )
+        seeds = self.queries.excerpts(starts, self.shapes[owners, 0])
+        return seeds.strands_for(self.data.description)
 
     def locate(self, which: Span) -> Iterator[tuple[Span, Span, Span, Span]]:
         """Their hits in pieces: seeds, records, starts, and whether on the reverse strand.

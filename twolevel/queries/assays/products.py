@@ -121,11 +121,9 @@ class _Pairing(NamedTuple):
 
     @kernel
     def _best_probe(self, left: int, right: int) -> int:
-        best = -1
+        best, low, high = -1, self._end(left), self._start(right)
         for hit in range(left + 1, right):
-            is_between = self._end(left) <= self._start(hit) and self._end(hit) <= self._start(
-                right
-            )
+            is_between = low <= self._start(hit) and self._end(hit) <= high
             if is_between and self._kind(hit).role == PROBE:
                 is_better = best < 0 or self._kind(hit).mismatches < self._kind(best).mismatches
                 best = hit if is_better else best
@@ -206,9 +204,8 @@ def locate_on_both_strands(engine: Engine, patterns: Patterns) -> Span:
 def _hit_sites(engine: Engine, assay: Assay, rules: Rules) -> SiteTable:
     table, sites = SiteTable(assay, rules.three_prime), []
     query = FindVariants(Tolerance(rules.mismatches, 0, True))
-    for sign, some in Patterns.of([each.letters for each in assay.oligos]).strands_for(
-        engine.description
-    ):
+    oligos = Patterns.of([each.letters for each in assay.oligos])
+    for sign, some in oligos.strands_for(engine.description):
         found = engine.ask(query, some)
         for oligo, letters in zip(found.queries.tolist(), spelled(found), strict=True):
             letters = letters if sign > 0 else letters.translate(COMPLEMENTS)[::-1]

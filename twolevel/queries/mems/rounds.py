@@ -248,9 +248,8 @@ class MemSearch(NamedTuple):
         """Write the pieces' MEMs, each piece's in order."""
         self.progress.mems = 0
         interleave(self, stack_records(Piece, PIECES_IN_ROUND))
-        has_matches = self.progress.matches < len(self.matches) and self.progress.mems <= len(
-            self.mems
-        )
+        progress = self.progress
+        has_matches = progress.matches < len(self.matches) and progress.mems <= len(self.mems)
         if has_matches and self.forward.plan.ends_in_dictionary and self.algorithm >= BML_TWO_LEVEL:
             self._prefer_parse_rows(self.forward, False)
             self._prefer_parse_rows(self.reverse, True)
