@@ -23,8 +23,7 @@ _TINY_PHRASE = 12
 _plan = functools.cache(Plan)
 
 
-def plan_for(levels: Levels, route: Route = Route.DICTIONARY, samples: str | None = None) -> Plan:
-    """`samples` is for locating: "sparse" or "dense"."""
+def plan_for(levels: Levels, route: Route = Route.DICTIONARY, locating: bool = False) -> Plan:
     window, mean_phrase = levels.parser.triggers.window, levels.mean_phrase
     tiny = mean_phrase <= _TINY_PHRASE
     span = mean_phrase // 2 if tiny else _BRIDGE_STEPS
@@ -32,13 +31,13 @@ def plan_for(levels: Levels, route: Route = Route.DICTIONARY, samples: str | Non
         return _plan(NEVER, False, 0, span)
     if route is Route.PAPER or not levels.spells_phrases:
         return _plan(max(span * _SPANS_IN_PATTERN, window + span), False, 0, span)
-    min_length = window if tiny or samples == "sparse" else max(window, _DICTIONARY_STEPS)
+    min_length = window if tiny or locating else max(window, _DICTIONARY_STEPS)
     # Copies add runs to every interval, but they add still more hits.
-    locating = max(_RUNS_PER_LETTER_LOCATING, _RUNS_PER_COPY * levels.text.rows // levels.text.runs)
-    return _plan(min_length, True, locating if samples else _RUNS_PER_LETTER, span)
+    runs = max(_RUNS_PER_LETTER_LOCATING, _RUNS_PER_COPY * levels.text.rows // levels.text.runs)
+    return _plan(min_length, True, runs if locating else _RUNS_PER_LETTER, span)
 
 
 def plan_for_mems(levels: Levels) -> Plan:
     """For MEMs whose rows are wanted. Their many short searches go as when counting."""
-    counting, locating = plan_for(levels), plan_for(levels, samples="sparse")
+    counting, locating = plan_for(levels), plan_for(levels, locating=True)
     return _plan(*(locating.parts() | {"min_length": counting.min_length}).values())

@@ -45,7 +45,7 @@ _TAG_BITS = _DISTANCE_BITS + (2 * MAX_DIFFERENCES).bit_length()
 _GROUP_HITS = 1 << 19
 
 
-class _Recipe(Record):
+class _Rule(Record):
     """How an occurrence of a context becomes a hit."""
 
     wanted: int  # How many more.
@@ -66,23 +66,23 @@ def _touches(segments: Segments, key: int, length: int) -> int:
 
 
 @kernel
-def _to_hits(segments: Segments, recipes: Records[_Recipe], bounds: Span, keys: Span) -> int:
+def _to_hits(segments: Segments, rules: Records[_Rule], bounds: Span, keys: Span) -> int:
     """Turn the keys of occurrences into those of hits, in place. Returns how many are kept."""
     kept = 0
     for context in range(len(bounds) - 1):
-        recipe, some = recipes[context], keys[bounds[context] : bounds[context + 1]]
+        rule, some = rules[context], keys[bounds[context] : bounds[context + 1]]
         count = len(some)
-        if recipe.anchors:
+        if rule.anchors:
             count = 0
             for at in range(len(some)):
                 some[count] = some[at]
-                count += not recipe.anchors & ~_touches(segments, some[at], recipe.length)
-        count, lead, trail, tag = min(count, recipe.wanted), recipe.lead, recipe.trail, recipe.tag
+                count += not rule.anchors & ~_touches(segments, some[at], rule.length)
+        count, lead, trail, tag = min(count, rule.wanted), rule.lead, rule.trail, rule.tag
         for at in range(count):
             keys[kept + at] = (
                 some[at] + 2 * choose(some[at] & 1 > 0, trail, lead) << _TAG_BITS | tag
             )
-        recipe.wanted -= count
+        rule.wanted -= count
         kept += count
     return kept
 
@@ -143,24 +143,24 @@ def _groups(found: Contexts, limit: int | None, hits: int) -> Iterator[_Group]:
 def _keys(data: IndexData, contexts: Contexts, block: int) -> Iterator[Span]:
     """Unsorted, but in the order of the queries."""
     sought, anchors = contexts.spelled(data.description["alphabet"])
-    rows, recipes = contexts.rows, _Recipe.array(len(contexts.rows))
-    recipes["wanted"], recipes["length"] = rows["count"], rows["end"] - rows["start"]
-    recipes["lead"] = rows["lead"]
+    rows, rules = contexts.rows, _Rule.array(len(contexts.rows))
+    rules["wanted"], rules["length"] = rows["count"], rows["end"] - rows["start"]
+    rules["lead"] = rows["lead"]
     # No pattern can hold a separator. Without the parse's samples, which list any rows, all
     # occurrences of a context's letters are located and most are dropped.
     sifting = data.samples is None and anchors.any()
     found = Occurrences.find(data, sought, None if sifting else int(rows["count"].max()), 1)
     if sifting:
-        recipes["anchors"], recipes["length"] = anchors, np.diff(sought.bounds)
-        recipes["lead"] -= anchors & PRECEDED
+        rules["anchors"], rules["length"] = anchors, np.diff(sought.bounds)
+        rules["lead"] -= anchors & PRECEDED
     elif len(which := np.flatnonzero(anchors)):
-        lows, counts, lengths = rows["low"][which], rows["count"][which], recipes["length"][which]
+        lows, counts, lengths = rows["low"][which], rows["count"][which], rules["length"][which]
         found = found.with_text_rows(which, lows, counts, lengths)
-    recipes["trail"] = recipes["length"] - recipes["lead"] - rows["length"]
+    rules["trail"] = rules["length"] - rules["lead"] - rows["length"]
     extra_lengths = rows["length"] - contexts.lengths[rows["query"]] + MAX_DIFFERENCES
-    recipes["tag"] = extra_lengths << _DISTANCE_BITS | rows["distance"]
+    rules["tag"] = extra_lengths << _DISTANCE_BITS | rows["distance"]
     for first, bounds, keys in found.key_blocks(block):
-        if kept := _to_hits(found.segments, recipes[first:], bounds, keys):
+        if kept := _to_hits(found.segments, rules[first:], bounds, keys):
             yield keys[:kept]
 
 

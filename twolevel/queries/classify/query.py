@@ -112,7 +112,7 @@ class LabelMems(Query[Span]):
         )
 
     def _of_one_strand(self, data: IndexData, labels: Labels, reads: Patterns) -> Span:
-        plan = plan_for(data.forward, samples="sparse")
+        plan = plan_for(data.forward, locating=True)
         # With both strands the search ends at the rows of each MEM, or of its reverse complement.
         has_rows = data.samples is not None and data.reverse is None
         found, matches = search_mems(

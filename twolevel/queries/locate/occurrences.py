@@ -112,7 +112,7 @@ class Occurrences:
         levels, matches = data.forward, np.empty(patterns.size, Match.dtype)
         # Format 1 has dense samples alone, and phrase steps would lose their toehold.
         route = Route.DICTIONARY if data.samples else Route.TEXT
-        plan = plan_for(levels, route, samples=data.description["samples"])
+        plan = plan_for(levels, route, locating=True)
         purpose = TEXT_TOEHOLD if data.locator else COUNTING
         find_matches(levels, plan, patterns, threads, purpose, matches)
         places, bounds = NO_PLACES, np.empty_like(patterns.bounds)
