@@ -104,7 +104,10 @@ def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
     _rows_of_multiples(suffixes, stride, isa_rows)
     cut_starts = cut_starts_of(runs, sampled)
     kept = slice(None if sampled else 0)
-    lasts, cut_lasts = (suffixes[each[1:][kept] - 1] for each in (runs.starts, cut_starts))
+    lasts, cut_lasts = (
+        suffixes[np.subtract(each[1:][kept], 1, dtype=np.int32)]
+        for each in (runs.starts, cut_starts)
+    )
 
     positions = _Positions.build(parse, text_size, room=suffixes)
     del parse, sequence

@@ -123,48 +123,40 @@ class _Occurrence(Record):
     before: int  # The phrase before it.
 
 
-@kernel
-def _look_up(second: SecondLevel, order: Span, found: Records[_Occurrence]) -> None:
-    """Each loop prefetches for the next. Until the last, some fields hold the way to a value."""
-    sequence, starts = second.sequence, second.starts
-    for rank in range(len(order)):
-        upcoming = order[min(rank + _LOOKAHEAD, len(order) - 1)]
-        prefetch(sequence, upcoming)
-        prefetch(second.places, upcoming)
-        index, each = order[rank], found[rank]
-        each.start, each.position = sequence[index], second.places[index]
-        each.before = sequence[index - 1] if index else sequence[len(sequence) - 2]
-        prefetch(starts, each.start)
-        prefetch(starts, each.before + 1)
-    for each in found:
-        each.start, each.end = starts[each.start], starts[each.start + 1]
-        each.before = starts[each.before + 1] - 1
-        prefetch(second.phrases, each.before)
-    for each in found:
-        each.before = second.phrases[each.before]
-
-
 class _Dealer(Structure):
     """Appends the suffixes of each second-level phrase to their groups."""
 
-    second: SecondLevel
+    parse: Span
+    phrases: Span  # These two as in SecondLevel.
+    starts: Span
     groups: Span
     cursors: Span
     suffixes: Span
     changes: Span  # The rows that start a group, or a run within one.
 
     @kernel
+    def _look_up(self, long_phrases: Span, positions: Span, found: Records[_Occurrence]) -> None:
+        for number in range(len(found)):
+            upcoming = min(number + _LOOKAHEAD, len(positions) - 1)
+            prefetch(self.starts, long_phrases[upcoming])
+            prefetch(self.parse, positions[upcoming] - 1)
+            each, long_phrase = found[number], long_phrases[number]
+            each.start, each.end = self.starts[long_phrase], self.starts[long_phrase + 1]
+            each.position = positions[number]
+            each.before = self.parse[each.position - 1] if each.position else 0
+
+    @kernel
     def _prefetch(self, later: _Occurrence, sooner: _Occurrence) -> None:
         for at in (later.start, later.end - 1):
             prefetch(self.groups, at)
-            prefetch(self.second.phrases, at)
+            prefetch(self.phrases, at)
         for at in range(sooner.start, sooner.end):
             prefetch(self.cursors, self.groups[at])
 
     @kernel
     def _deal_run(self, run: Records[_Occurrence], changed: int) -> int:
         """Of one second-level phrase. Only before its first phrase do the occurrences differ."""
-        start, end, phrases = run[0].start, run[0].end, self.second.phrases
+        start, end, phrases = run[0].start, run[0].end, self.phrases
         row, before = _cursor_of(self.cursors[self.groups[start]])
         for each in run:
             self.suffixes[row], self.changes[changed] = each.position, row
@@ -181,12 +173,12 @@ class _Dealer(Structure):
         return changed
 
     @kernel
-    def deal(self, order: Span) -> int:
-        """Returns the number of `changes`."""
+    def deal(self, long_phrases: Span, positions: Span) -> int:
+        """From their occurrences in sorted order. Returns the number of `changes`."""
         room, firsts, changed = stack_records(_Occurrence, _BATCH), stack_array(_BATCH), 0
-        for done in range(0, len(order), _BATCH):
-            found = room[: len(order) - done]
-            _look_up(self.second, order[done : done + _BATCH], found)
+        for done in range(0, len(positions), _BATCH):
+            found = room[: len(positions) - done]
+            self._look_up(long_phrases[done:], positions[done:], found)
             runs, previous = 0, -1
             for number in range(len(found)):
                 firsts[runs] = number
@@ -219,14 +211,19 @@ def sort_parse(parse: Span, alphabet_size: int) -> SortedParse:
     """Of an int32 array that ends in its only 0."""
     rows = np.empty_like(parse)  # Only the pages that runs reach are ever touched.
     second = second_level_of(parse, alphabet_size)
+    is_plain = second is None
     if second is None:
         suffixes = sort_integer_suffixes(parse, alphabet_size)
     else:
         groups, cursors = _groups_of(second, alphabet_size)
         order = _sort_second_level(second, groups)
+        occurrences = second.sequence[order], second.places[order]
+        fixed = parse, second.phrases, second.starts, groups, cursors
+        del second, order  # Dealing is a build's peak.
         with budgeted(parse.nbytes + cursors.nbytes, "sorting the parse", SHORTER_PARSE):
             suffixes = np.empty_like(parse)
-            rows = rows[: _Dealer(second, groups, cursors, suffixes, rows).deal(order)]
+            rows = rows[: _Dealer(*fixed, suffixes, rows).deal(*occurrences)]
+        del occurrences
         rows.sort()
-    count = _keep_run_starts(parse, suffixes, rows, second is None)
+    count = _keep_run_starts(parse, suffixes, rows, is_plain)
     return SortedParse(suffixes, rows[:count].copy())

@@ -59,8 +59,7 @@ class Genomes:
 
     @property
     def of_segments(self) -> Span:
-        segments = self._records.segments
-        return self.of_records[segments.places >> segments.place_bits]
+        return self.of_records.repeat(np.diff(self._records.first_segments()))
 
 
 def grouping_by_name(genome_of_records: Iterable[str]) -> Grouping:

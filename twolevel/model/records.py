@@ -80,6 +80,10 @@ class Records(Structure):
         lengths.flags.writeable = False
         return lengths
 
+    def first_segments(self) -> Span:
+        """For each record, the segments before it, and then their number."""
+        return np.searchsorted(self.segment_input_starts.to_array(), self.input_starts)
+
     @functools.cached_property
     def text_end(self) -> int:
         """Where the separator after the forward strand stands."""

@@ -41,7 +41,7 @@ class GenomeMap(Structure):
 
 def genome_map(data: IndexData) -> GenomeMap:
     records = data.records
-    firsts = np.searchsorted(records.segment_input_starts.to_array(), records.input_starts)
+    firsts = records.first_segments()
     filled = np.flatnonzero(np.diff(firsts))
     starts = records.segment_text_starts.to_array()[np.append(firsts[filled], -1)]
     return GenomeMap.build(starts, data.genomes.of_records[filled])
