@@ -179,3 +179,15 @@ def test_questions_that_would_be_misread():
     with warnings.catch_warnings(action="error"):
         for options in ({}, {"best": True}, {"by_genome": True}, {"summary": True}):
             assert not len(index.align([], **options))
+
+
+@pytest.mark.parametrize("whole_at", [0, 900, 1960])
+def test_one_run_of_matches_is_enough_among_evenly_spread_mismatches(whole_at):
+    gene = random_dna(random.Random(whole_at), 2000)
+    changed = {"A": "C", "C": "G", "G": "T", "T": "A"}
+    copy = "".join(
+        changed[base] if at % 11 == 5 and not whole_at <= at < whole_at + 40 else base
+        for at, base in enumerate(gene)
+    )
+    (row,) = Index.from_sequences([copy]).align([gene])
+    assert (row["start"], row["end"], row["cigar"]) == (0, 2000, "2000M")

@@ -35,7 +35,7 @@ SHORTEST_ALIGNMENT = 30  # In known letters of the query, unless it is shorter.
 MILLION = 1_000_000
 _STRICT_COST = 6
 _ANCHORS_IN_REACH, _USUAL_ANCHOR = 9, 11
-_GLANCE = 64
+_SHORTEST_GLANCE = 64
 _LONGEST_OPERATION = 20  # As text.
 _USED = -2
 _NUMBER_BITS = 31
@@ -170,17 +170,14 @@ def _write_cigar(operations: Span, backwards: bool, text: Span, at: int) -> int:
 
 
 @kernel
-def _look_alike(path: Path, query: int, target: int) -> bool:
-    """Whether most of the next letters match, with no gap."""
-    if (
-        min(query, target, len(path.query) - query - _GLANCE, len(path.target) - target - _GLANCE)
-        < 0
-    ):
+def _look_alike(path: Path, query: int, target: int, length: int) -> bool:
+    """Whether most of so many letters from these places on match, with no gap."""
+    if min(query, target, len(path.query) - query - length, len(path.target) - target - length) < 0:
         return False
     matches, one, other = 0, path.query[query:], path.target[target:]
-    for at in range(_GLANCE):
+    for at in range(length):
         matches += one[at] == other[at]
-    return 4 * matches >= 3 * _GLANCE
+    return 4 * matches >= 3 * length
 
 
 class _Aligner(NamedTuple):
@@ -280,12 +277,14 @@ class _Aligner(NamedTuple):
         known = len(path.query) - self.table.unknown[len(path.query)] - last.unknown + later.unknown
         if longest < seed_length and len(chain) < 3:
             return False
-        if MILLION * (possible + self.thresholds.reach) >= self.thresholds.coverage * known:
+        missing = self.thresholds.coverage * known // MILLION - possible
+        if missing <= self.thresholds.reach:
             return True
-        after = last.query + last.length, last.target + last.length
-        return _look_alike(path, after[0], after[1]) or _look_alike(
-            path, later.query - _GLANCE, later.target - _GLANCE
-        )
+        # Evenly spread mismatches leave no anchor. A repeat's end matches too, but not for long.
+        glance = max(missing >> 2, _SHORTEST_GLANCE)
+        if _look_alike(path, last.query + last.length, last.target + last.length, glance):
+            return True
+        return _look_alike(path, later.query - glance, later.target - glance, glance)
 
     @outlined_kernel
     def _align_chains(self, window: int, path: Path, count: int, seed_length: int) -> None:

@@ -77,9 +77,6 @@ class Align(Listing):
     def for_shard(self, shards: Shards, number: int) -> Self:
         return replace(self, collection=shards.description)
 
-    def order(self, shards: Shards) -> rows.Key:
-        return rows.by_query_and("record", shards.description["records"])
-
     def combine_streams(
         self, shards: Shards, patterns: Patterns, progress: Progress | None
     ) -> Iterator[Span]:
