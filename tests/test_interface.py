@@ -120,7 +120,9 @@ def test_batches_threads_and_copies_agree_with_the_reference(
     counts = np.bincount([hit[0] for hit in hits], minlength=len(reads)).tolist()
     found = index.mems_many(reads).tolist()
     index.save(tmp_path / "saved.tli")
+    assert index.count(reads[0]) == counts[0]
     for copy in [index, Index.load(tmp_path / "saved.tli"), pickle.loads(pickle.dumps(index))]:
+        assert copy.count(reads[0]) == counts[0]
         assert copy.stats() == index.stats()
         for threads in [1, 3]:
             assert copy.count_many(reads, threads=threads).tolist() == counts

@@ -2,7 +2,7 @@
 
 import functools
 import operator
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import IO, TYPE_CHECKING, Any, Self, TypedDict, Unpack
 
 import numpy as np
@@ -17,7 +17,7 @@ from twolevel.output.summaries import checked_groups
 from twolevel.queries import asking, unmatched
 from twolevel.queries.approximate.query import FindVariants, LocateApproximately
 from twolevel.queries.approximate.variants import variants_array
-from twolevel.queries.count.query import EXACT_COUNT, Count
+from twolevel.queries.count.query import Count
 from twolevel.queries.extract.spelling import extract_range
 from twolevel.queries.genomes import summaries as by_genome
 from twolevel.queries.genomes.query import CountByGenome
@@ -74,6 +74,9 @@ class Index:
         index = cls.__new__(cls)
         index._engine = engine if isinstance(engine, Engine) else SingleEngine(engine)
         return index
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_engine": self._engine}  # What is cached holds addresses.
 
     @classmethod
     def from_files(
@@ -169,15 +172,17 @@ class Index:
         They may differ from the pattern in up to `mismatches` symbols. With `degenerate`, an IUPAC
         code in the pattern matches each of its bases.
         """
-        pattern, query = as_bytes(pattern), EXACT_COUNT
+        pattern = as_bytes(pattern)
         if mismatches != 0 or degenerate is not False:
             query = Count(Tolerance(mismatches, 0, degenerate))
-            if len(pattern) <= query.tolerance.most or pattern.translate(None, b"ACGTacgt"):
-                # It may need an error, or a warning even if it has hits.
-                return int(asking.ask(self._engine, query, [pattern])[0][0])
-        if not (count := self._engine.ask_one(query, pattern)):
-            asking.explain_miss(self._engine, query.tolerance, pattern)
+            return asking.count_one(self._engine, query, pattern)
+        if not (count := self._count_exactly(pattern)):
+            asking.explain_miss(self._engine, EXACT, pattern)
         return count
+
+    @functools.cached_property
+    def _count_exactly(self) -> Callable[[bytes], int]:
+        return asking.lone_counter(self._engine)
 
     def count_many(
         self,

@@ -8,13 +8,13 @@ import numpy as np
 
 from indexes.jit import Span
 from parsing.alphabet import COMPLEMENTS
-from twolevel.engine import Engine
+from twolevel.engine import Engine, SingleEngine
 from twolevel.model.patterns import Patterns, as_bytes
-from twolevel.queries.count.query import EXACT_COUNT, Count
+from twolevel.queries.count.query import EXACT_COUNT, Count, exact_counter
 from twolevel.queries.mems.query import FindMems
 from twolevel.queries.other_strand import SHORTEST, OtherStrand, has_one_strand
 from twolevel.queries.tolerance import Tolerance, Tolerant
-from twolevel.queries.unmatched import Memless, Unmatched, explain
+from twolevel.queries.unmatched import Memless, Unmatched, explain, is_plain
 from twolevel.readers import objects
 
 
@@ -73,6 +73,24 @@ def count_exactly(
         if has_one_strand(engine.description):
             _try_other_strand(engine, Tolerance(), queries, np.flatnonzero(counts == 0))
     return counts
+
+
+def lone_counter(engine: Engine) -> Callable[[bytes], int]:
+    """Counts a pattern exactly. Each call between it and its kernel would cost a twentieth more."""
+    if isinstance(engine, SingleEngine):
+        return engine.data.derived(exact_counter)
+    return partial(engine.ask_one, EXACT_COUNT)
+
+
+def count_one(engine: Engine, query: Count, pattern: bytes) -> int:
+    """For a lone pattern with differences."""
+    alphabet, tolerance = engine.description["alphabet"], query.tolerance
+    if len(pattern) <= tolerance.most or tolerance.degenerate or not is_plain(pattern, alphabet):
+        # It may need an error, or a warning even if it has hits.
+        return int(ask(engine, query, [pattern])[0][0])
+    if not (count := engine.ask_one(query, pattern)):
+        explain_miss(engine, tolerance, pattern)
+    return int(count)
 
 
 def explain_miss(engine: Engine, tolerance: Tolerance, pattern: bytes) -> None:

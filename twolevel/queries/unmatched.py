@@ -193,9 +193,14 @@ class Memless(Unmatched):
         self._other_strand.warn()
 
 
+def is_plain(pattern: bytes, alphabet: str) -> bool:
+    """Whether it has only the alphabet's usual symbols."""
+    return not pattern.translate(None, _KNOWN[alphabet])
+
+
 def explain(pattern: bytes, alphabet: str, degenerate: bool | None = False) -> None:
     """For a lone pattern."""
-    if not pattern or pattern.translate(None, _KNOWN[alphabet]):
+    if not pattern or not is_plain(pattern, alphabet):
         unmatched = Unmatched(alphabet, degenerate)
         unmatched.note(Patterns.of_one(pattern), lambda _: pattern[:200].decode(errors="replace"))
         unmatched.warn()

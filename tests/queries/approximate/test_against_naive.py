@@ -81,6 +81,14 @@ def test_random_collections(seed):
         check(case.index, case.reference, patterns, degenerate=degenerate, **{kind: most})
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_lone_count_with_one_mismatch(seed):
+    case = random_case(seed)
+    for pattern in (each[:300] for each in random_patterns(case, 20) if len(each) > 1):
+        expected = naive_inexact.search(case.reference, pattern, mismatches=1)
+        assert case.index.count(pattern, mismatches=1) == len(expected)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("length", [20, 70, 330])
 def test_similar_genomes(kind, length):

@@ -15,7 +15,7 @@ from twolevel.search.backward import count_patterns, lone_counter
 from twolevel.search.plans import plan_for
 
 
-def _lone_counter(data: IndexData) -> Callable[[bytes], int]:
+def exact_counter(data: IndexData) -> Callable[[bytes], int]:
     return lone_counter(data.forward, plan_for(data.forward))
 
 
@@ -36,7 +36,7 @@ class Count(Tolerant):
 
     def run_one(self, data: IndexData, pattern: bytes) -> int:
         if self.tolerance.is_exact:
-            return data.derived(_lone_counter)(pattern)
+            return data.derived(exact_counter)(pattern)
         if self.tolerance == _ONE_MISMATCH and 1 < len(pattern) <= one_mismatch.LONGEST:
             return one_mismatch.count_with_one_mismatch(data.forward, pattern)
         return int(super().run_one(data, pattern))
