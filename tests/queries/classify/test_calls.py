@@ -144,6 +144,8 @@ def test_labels_and_mistakes():
     assert index.classify([one, other])["label"].tolist() == ["a", "root/root"]
     twins = {"a": ("x", "2020"), "root": ("y", "2020")}
     assert index.classify([one], groups=twins)["label"].tolist() == ["x/2020"]
+    gaps = {"a": float("nan"), "root": "nan"}
+    assert index.classify([one, other], groups=gaps)["label"].tolist() == ["(unknown)", "nan"]
     with pytest.warns(UserWarning, match="lacks 1 genome, first 'root'"):
         assert index.classify([other], groups={"a": "x"})["label"].tolist() == ["(no metadata)"]
     with pytest.warns(UserWarning, match="by chance"):

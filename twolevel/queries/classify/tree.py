@@ -17,6 +17,7 @@ from twolevel.runtime.messages import counted, printable, quoted, warn
 NO_NODE = -1
 ROOT, UNCLASSIFIED = "root", "unclassified"
 RANKS = ("domain", "kingdom", "phylum", "class", "order", "family", "genus", "species")
+_MISSING = ("None", "nan", "<NA>")
 
 
 class Clades(Structure):
@@ -132,6 +133,16 @@ def _of_taxonomy(folder: Any, catalog: Catalog) -> Tree:
     )
 
 
+def _lineage(labels: Any) -> tuple[str, ...]:
+    """From one label or several. pandas gives a missing one as NaN or NA."""
+    from twolevel.readers.metadata import UNKNOWN
+
+    return tuple(
+        UNKNOWN if not isinstance(each, str) and str(each) in _MISSING else str(each)
+        for each in (labels if isinstance(labels, tuple | list) else [labels])
+    )
+
+
 def _of_mapping(groups: Any, genomes: Sequence[str]) -> Tree:
     from twolevel.readers.metadata import NO_ROW
 
@@ -150,12 +161,7 @@ def _of_mapping(groups: Any, genomes: Sequence[str]) -> Tree:
             f" they form the group {NO_ROW}"
         )
     labels = (NO_ROW if given.get(name) is None else given[name] for name in genomes)
-    return _of_labels(
-        [
-            tuple(map(str, each)) if isinstance(each, tuple | list) else (str(each),)
-            for each in labels
-        ]
-    )
+    return _of_labels([_lineage(each) for each in labels])
 
 
 def tree_for(catalog: Catalog, groups: Any, metadata: Any, group_by: Any) -> Tree:
