@@ -1,4 +1,4 @@
-"""Count, locate and find long exact matches in collections of similar genomes."""
+"""Search a collection of similar genomes for patterns, genes, PCR assays and reads."""
 
 import importlib.util
 import os
@@ -59,7 +59,7 @@ def _check_not_hidden(package: str) -> None:
 _check_not_hidden("indexes")
 _check_not_hidden("parsing")
 
-# These bring in numba, which `twolevel --help` should not wait for.
+# These bring in numpy, which `twolevel --help` should not wait for.
 _LAZY = {
     "Backend": "indexes.backends.protocol",
     "Index": "twolevel.index",

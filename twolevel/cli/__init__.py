@@ -102,7 +102,7 @@ def run(arguments: Sequence[str]) -> int:
 def main() -> NoReturn:
     # Nothing here multiplies matrices, and starting BLAS's threads takes time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # numba makes many objects that live to the end; searching them for cycles is wasted.
+    # Imports make many objects that live to the end; searching them for cycles is wasted.
     gc.set_threshold(100_000)
     with stopping_at_once():
         status = run(sys.argv[1:])

@@ -15,7 +15,6 @@ from twolevel.cli.common import (
     open_engine,
     threads_option,
 )
-from twolevel.cli.console import OutputClosed
 from twolevel.cli.files import check_output, write_file
 from twolevel.cli.metadata import metadata_options
 from twolevel.cli.progress import ProgressLine
@@ -45,6 +44,10 @@ def _groupings(
             years = table.groups([f"{date}:year"])
             groupings.append(years if len(years.labels) > 5 else table.groups([f"{date}:month"]))
     return groupings
+
+
+def _title(path: str) -> str:
+    return printable(os.path.basename(os.path.normpath(path)))
 
 
 def _print_products(checker: "Checker", catalog: "Catalog", line: ProgressLine) -> None:
@@ -170,24 +173,15 @@ def assay(
     if report is not None:
         from twolevel.queries.assays.report import Report
 
-        titles = {"index": index_path, "assays": "assays" if path == "-" else path}
-        page = Report(
-            {
-                key: printable(os.path.basename(os.path.normpath(each)))
-                for key, each in titles.items()
-            },
-            rules,
-            groupings,
-        )
+        titles = {"index": _title(index_path), "assays": _title("assays" if path == "-" else path)}
+        page, line.outlasts_reader = Report(titles, rules, groupings), True
         checks = map(page.add, checks)
-    # `| head` should not cost the report.
-    with contextlib.suppress(*[OutputClosed] * (report is not None)):
-        if options["products"]:
-            _print_products(checker, engine.catalog, line)
-        else:
-            groups = groupings[0] if group_by else None
-            _print_checks(checks, engine.catalog, line, "".join(forms), groups, header)
+    if options["products"]:
+        _print_products(checker, engine.catalog, line)
+    else:
+        groups = groupings[0] if group_by else None
+        _print_checks(checks, engine.catalog, line, "".join(forms), groups, header)
     if report is not None:
-        for _ in checks:
+        for _ in checks:  # Printing products takes none of them.
             pass
         write_file(report, page.html())

@@ -13,7 +13,7 @@ from twolevel.cli.common import (
     quiet_option,
     threads_option,
 )
-from twolevel.cli.console import OutputClosed, say
+from twolevel.cli.console import say
 from twolevel.cli.files import check_output, write_file
 from twolevel.cli.metadata import metadata_options
 from twolevel.cli.progress import ProgressLine
@@ -140,22 +140,13 @@ def classify(**parameters: Any) -> None:
     The labels are the genomes, or groups of them from --metadata or --taxonomy. R1 and R2 are
     FASTQ or FASTA, compressed or not; - is standard input.
     """
-    job, is_read = Classification(parameters), True
+    job = Classification(parameters)
     job.open()
     from twolevel.output.columns import Names
     from twolevel.queries.classify.kraken import LineWriter
 
-    writer = LineWriter(job.tree)
+    writer, job.line.outlasts_reader = LineWriter(job.tree), parameters["report"] is not None
     for reads, calls in job.batches(with_texts=False):
-        try:
-            for lines in (
-                writer.lines(Names.from_lines(reads.names), reads.sequences, calls)
-                if is_read
-                else ()
-            ):
-                job.line.write(lines)
-        except OutputClosed:  # `| head` should not cost the report.
-            if parameters["report"] is None:
-                raise
-            is_read = False
+        for lines in writer.lines(Names.from_lines(reads.names), reads.sequences, calls):
+            job.line.write(lines)
     job.finish()

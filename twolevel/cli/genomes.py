@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from twolevel.cli.common import header_option
-from twolevel.cli.console import OutputClosed
 from twolevel.cli.files import check_output, write_file
 from twolevel.cli.metadata import metadata_options
 from twolevel.cli.queries import query_parameters
@@ -33,7 +32,7 @@ def _print_pairs(search: Search, absent: bool, header: bool, picture: "Picture |
     from twolevel.queries.genomes.summaries import absences
     from twolevel.runtime.rows import query_ranges
 
-    query, is_read = CountByGenome(search.tolerance, threads=search.threads), True
+    query = CountByGenome(search.tolerance, threads=search.threads)
     genomes, numbers = search.engine.catalog.genomes, [] if absent else ["count", "distance"]
     genome_names = Names.of(genomes)
     with search.progress.table(["query", "genome", *numbers], header) as table:
@@ -42,18 +41,9 @@ def _print_pairs(search: Search, absent: bool, header: bool, picture: "Picture |
             for some, found in query_ranges(pieces, query.columns, range(patterns.size)):
                 if picture:
                     picture.add(names, some, found)
-                try:
-                    for rows in (
-                        (absences([found], some, len(genomes)) if absent else [found])
-                        if is_read
-                        else ()
-                    ):
-                        pair = names.at(rows["query"]), genome_names.at(rows["genome"])
-                        table.write(*pair, *(rows[field] for field in numbers))
-                except OutputClosed:  # `| head` should not cost the plot.
-                    if not picture:
-                        raise
-                    is_read = False
+                for rows in absences([found], some, len(genomes)) if absent else [found]:
+                    pair = names.at(rows["query"]), genome_names.at(rows["genome"])
+                    table.write(*pair, *(rows[field] for field in numbers))
 
 
 def _print_summary(
@@ -64,27 +54,18 @@ def _print_summary(
     from twolevel.queries.genomes.query import CountByGenome
     from twolevel.runtime.rows import query_ranges
 
-    engine, is_read = search.engine, True
+    engine, by_genome = search.engine, CountByGenome(search.tolerance, threads=search.threads)
     query = summaries.totals_query(search.tolerance, groups, search.threads)
     writer = SummaryWriter(groups, engine.description["genomes"])
     fields = summaries.share_fields(search.tolerance.most)
     with search.progress.table(writer.headings("query", fields), header) as table:
         for names, patterns in search.batches():
             if picture:
-                found = engine.stream(
-                    CountByGenome(search.tolerance, threads=query.threads), patterns
-                )
-                for some in query_ranges(found, CountByGenome.columns, range(patterns.size)):
+                found = engine.stream(by_genome, patterns)
+                for some in query_ranges(found, by_genome.columns, range(patterns.size)):
                     picture.add(names, *some)
-            try:
-                for first, totals in (
-                    search.ask_in_parts(query, patterns, writer.rows_at_once) if is_read else ()
-                ):
-                    writer.write(table, names, first, summaries.shares(totals, writer.sizes))
-            except OutputClosed:
-                if not picture:
-                    raise
-                is_read = False
+            for first, totals in search.ask_in_parts(query, patterns, writer.rows_at_once):
+                writer.write(table, names, first, summaries.shares(totals, writer.sizes))
 
 
 @click.command(short_help="List the genomes that hold each query, or lack it.")
@@ -140,6 +121,7 @@ def genomes(
         from twolevel.queries.genomes.plot import Picture
 
         picture = Picture(search.engine.catalog.genomes, search.tolerance)
+        search.progress.outlasts_reader = True
     if summary:
         _print_summary(search, groups, header, picture)
     else:

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twolevel.cli.console import on_terminal, write
+from twolevel.cli.console import OutputClosed, on_terminal, write
 
 if TYPE_CHECKING:
     from twolevel.output.table import Table
@@ -18,6 +18,8 @@ class ProgressLine:
         self.of_batch: Progress | None = self._show if on_terminal() and not quiet else None
         self._things, self._earlier = things, 0
         self._bar: Any = None
+        # Set where a report or a plot is to follow, which `| head` should not cost.
+        self.outlasts_reader = False
         self._context = click.get_current_context()  # Progress may come from threads that lack it.
 
     def _show(self, done: int, total: int | None) -> None:
@@ -37,7 +39,11 @@ class ProgressLine:
     def write(self, lines: bytes | memoryview) -> None:
         if self._bar is not None:
             self._bar.clear()
-        write(lines)
+        try:
+            write(lines)
+        except OutputClosed:
+            if not self.outlasts_reader:
+                raise
 
     def table(self, headings: list[str], header: bool) -> "Table":
         from twolevel.output.table import Table

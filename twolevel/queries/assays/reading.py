@@ -162,6 +162,42 @@ def _read(
     ], numbers
 
 
+def _hits_in_place(site: TemplateSite, flanks: Span, hits: Span) -> Span:
+    """Whether each genome's best hit lies where one of its flanks puts the site."""
+    _, starts, _ = _projected(flanks, site.start, site.end)
+    agrees = (flanks["record"] == hits["record"][:, None]) & (flanks["distance"] <= FLANK)
+    agrees &= abs(starts - hits["start"][:, None]) <= _HIT_SHIFT
+    return np.asarray(agrees.any(axis=1) & (hits["site"] >= 0))
+
+
+def _between_flanks(site: TemplateSite, flanks: Span) -> tuple[Span, Span, Span]:
+    """Whether each genome's two flanks enclose one window, its size, and its growth by indels."""
+    left, right = flanks.T
+    _, starts, _ = _projected(flanks, site.start, site.end)
+    growth = (starts[:, 1] - starts[:, 0]) * left["strand"]
+    sizes = right["offset"] + MARKER - left["offset"] + growth
+    encloses = (flanks["distance"] <= FLANK).all(axis=1)
+    encloses &= (left["record"] == right["record"]) & (left["strand"] == right["strand"])
+    return encloses & (sizes >= MARKER) & (growth <= _LONGEST_INSERTION), sizes, growth
+
+
+def _windows(
+    site: TemplateSite, flanks: Span, is_between: Span, sizes: Span, is_alone: Span
+) -> tuple[Span, Span, Span, Span, Span]:
+    """Each window's genome, its marker, its range [low, high) of the template, and its size.
+
+    First come those between two markers, then those from a left one alone, then from a right one.
+    """
+    left, right = flanks.T
+    both, lefts, rights = map(np.flatnonzero, (is_between, *is_alone.T))
+    starts, ends = left["offset"], right["offset"] + MARKER
+    lows = np.concatenate([starts[both], starts[lefts], np.full(len(rights), site.start - _BEYOND)])
+    highs = np.concatenate([ends[both], np.full(len(lefts), site.end + _BEYOND), ends[rights]])
+    markers = np.concatenate([left[both], left[lefts], right[rights]])
+    sizes = np.append(sizes[both], (highs - lows)[len(both) :])
+    return np.concatenate([both, lefts, rights]), markers, lows, highs, sizes
+
+
 def read_site(
     engine: Engine,
     table: SiteTable,
@@ -173,63 +209,31 @@ def read_site(
 ) -> tuple[Span, Span]:
     """Each genome's state, and its site's number or -1, from its two flanks and its best hit."""
     states, sites = np.full(len(flanks), UNPLACED), np.full(len(flanks), -1)
-    is_near = flanks["distance"] <= FLANK
-    _, starts, _ = _projected(flanks, site.start, site.end)
-    agrees = (flanks["record"] == hits["record"][:, None]) & (
-        abs(starts - hits["start"][:, None]) <= _HIT_SHIFT
-    )
-    is_hit = (agrees & is_near).any(axis=1) & (hits["site"] >= 0)
+    is_hit = _hits_in_place(site, flanks, hits)
     states[is_hit], sites[is_hit] = HIT, hits["site"][is_hit]
 
-    is_asked = (
-        np.where(is_near[:, :1] | is_near[:, 1:], is_near, flanks["distance"] < NO_MARKER)
-        & ~is_hit[:, None]
-    )
+    # A far flank is asked only if there is no near one.
+    is_near, is_found = flanks["distance"] <= FLANK, flanks["distance"] < NO_MARKER
+    is_asked = np.where(is_near[:, :1] | is_near[:, 1:], is_near, is_found) & ~is_hit[:, None]
     is_unread = np.zeros_like(is_asked)
     is_unread[is_asked] = _seems_unread(engine, site, flanks[is_asked])
-    left, right = flanks.T
-    growth = (starts[:, 1] - starts[:, 0]) * left["strand"]
-    sizes = right["offset"] + MARKER - left["offset"] + growth
-    is_between = (
-        is_near.all(axis=1)
-        & (left["record"] == right["record"])
-        & (left["strand"] == right["strand"])
-    )
-    is_between &= (
-        (sizes >= MARKER) & (growth <= _LONGEST_INSERTION) & ~is_hit & ~is_unread.all(axis=1)
-    )
+    is_between, sizes, growth = _between_flanks(site, flanks)
+    is_between &= ~is_hit & ~is_unread.all(axis=1)
     # With no indel between the flanks, one unknown symbol in the site settles it.
     level = np.flatnonzero(is_between & (growth == 0))
-    level = level[unknown_in(engine, *_projected(left[level], site.start, site.end)) > 0]
+    level = level[unknown_in(engine, *_projected(flanks[level, 0], site.start, site.end)) > 0]
     is_unread[level], is_between[level] = True, False
     states[is_unread.any(axis=1) & ~is_between] = UNREAD
 
-    # Windows between two markers, from a left one alone, and from a right one alone.
     is_alone = is_asked & is_near & ~is_unread & ~is_between[:, None]
-    both, lefts, rights = map(np.flatnonzero, (is_between, *is_alone.T))
-    genomes = np.concatenate([both, lefts, rights])
+    genomes, markers, lows, highs, sizes = _windows(site, flanks, is_between, sizes, is_alone)
     if not len(genomes):
         return states, sites
-    markers = np.concatenate([left[both], left[lefts], right[rights]])
-    lows = np.concatenate(
-        [left["offset"][both], left["offset"][lefts], np.full(len(rights), site.start - _BEYOND)]
-    )
-    highs = np.concatenate(
-        [
-            right["offset"][both] + MARKER,
-            np.full(len(lefts), site.end + _BEYOND),
-            right["offset"][rights] + MARKER,
-        ]
-    )
-    sizes = np.append(sizes[both], (highs - lows)[len(both) :])
     readings, which = _read(engine, record, site, markers, lows, highs, sizes)
-    numbers = [
-        table.nearest(site.oligo, each or "-" * (site.end - site.start)) for each in readings
-    ]
+    deleted = "-" * (site.end - site.start)
+    numbers = [table.nearest(site.oligo, each or deleted) for each in readings]
     found = np.array([table.sites[number].state(mismatches) for number in numbers])[which]
-    found[
-        (found == LOST) & (markers["distance"] > _SURE_FLANK) & (np.arange(len(found)) >= len(both))
-    ] = UNPLACED
+    found[(found == LOST) & (markers["distance"] > _SURE_FLANK) & ~is_between[genomes]] = UNPLACED
     np.minimum.at(states, genomes, found)
     chosen = (found == states[genomes]) & (found < UNREAD)
     sites[genomes[chosen]] = np.array(numbers)[which[chosen]]
