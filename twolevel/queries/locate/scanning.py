@@ -176,8 +176,8 @@ def expected_places(levels: Levels, hits: Span) -> Span:
     return np.minimum(hits, 1 + hits * _places_per_hit(levels)).astype(np.int64)
 
 
-def _least_cost(levels: Levels) -> int:
-    return _SETTING_UP + _PHRASE * levels.orders.by_suffix.count
+def _cost(levels: Levels, strides: Span | int) -> Span | int:
+    return _SETTING_UP + _PHRASE * levels.orders.by_suffix.count + _codes(levels) // strides
 
 
 def _strides(levels: Levels, shortest: Span, patterns: int) -> Span:
@@ -190,8 +190,7 @@ def _shortest_that_pays(levels: Levels, lengths: Span, savings: Span) -> int:
     """Short patterns need a short stride, so it may be better to leave them out. Or 0 for all."""
     order = np.argsort(-lengths)
     strides = _strides(levels, lengths[order], len(lengths))
-    costs = _least_cost(levels) + _codes(levels) // strides
-    gains = np.cumsum(savings[order] - _TABLE_ENTRY * strides) - costs
+    gains = np.cumsum(savings[order] - _TABLE_ENTRY * strides) - _cost(levels, strides)
     return int(lengths[order[gains.argmax()]]) if gains.max() > 0 else 0
 
 
@@ -220,7 +219,7 @@ def place_matches(
     hits, step = matches["count"], _LF_STEP * levels.mean_phrase * walks - _PLACE
     total, count = _hits_of_text_rows(matches)
     most_saved = (count + total * _places_per_hit(levels)) * step + total * hit_cost
-    if not levels.spells_phrases or most_saved < _least_cost(levels):
+    if not levels.spells_phrases or most_saved < _cost(levels, _LONGEST_STRIDE):
         return NO_PLACES
     lengths = np.diff(patterns.bounds)
     # LF walks pass a tandem repeat at once. One trigger alone would be found in two phrases.
@@ -228,7 +227,9 @@ def place_matches(
     sought &= lengths > levels.parser.triggers.window
     if not sought.any() or expected_places(levels, hits[sought]).sum() > MOST_PLACES:
         return NO_PLACES
-    savings = expected_places(levels, hits[sought]) * step + hit_cost * hits[sought]
+    # A long pattern has few contexts to walk from, and takes long to compare with each phrase.
+    steps = np.where(lengths[sought] < 2 * levels.mean_phrase, step, -_PLACE)
+    savings = expected_places(levels, hits[sought]) * steps + hit_cost * hits[sought]
     if not (shortest := _shortest_that_pays(levels, lengths[sought], savings)):
         return NO_PLACES
     scan = _scan_for(levels, patterns, lengths * (sought & (lengths >= shortest)), shortest)
