@@ -182,7 +182,7 @@ class Index:
 
     @functools.cached_property
     def _count_exactly(self) -> Callable[[bytes], int]:
-        return asking.lone_counter(self._engine)
+        return asking.counter_for(self._engine)
 
     def count_many(
         self,

@@ -1,4 +1,4 @@
-"""Sorting many ranges of one array: by insertion if short, else by radix."""
+"""Sorting many ranges of one array, by insertion if short and else by radix; and counting."""
 
 from indexes.jit import Span, kernel, stack_array
 from indexes.succinct.bits import low_mask
@@ -49,3 +49,10 @@ def sort_ranges(keys: Span, bounds: Span, key_bits: int, scratch: Span) -> None:
         for pair in range(pairs):
             _distribute(some, 2 * pair * bits, bits, scratch)
             _distribute(scratch[: len(some)], (2 * pair + 1) * bits, bits, some)
+
+
+@kernel
+def count_values(values: Span, counts: Span) -> None:
+    """As numpy's `bincount`, which would first copy narrow values to 64 bits."""
+    for at in range(len(values)):
+        counts[values[at]] += 1

@@ -4,6 +4,7 @@ import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span, kernel
+from indexes.sorting.integers import count_values
 from indexes.succinct.bits import PackedInts
 from parsing.phrases import TRIGGER, Parse
 from twolevel.model.genome_sets import GenomeSets
@@ -13,12 +14,6 @@ _MOST_BITS_PER_ROW = 32
 _ROWS_PER_REPEAT = 8  # A phrase with more repeats than that allows gets no set.
 # So that the index stays in O(r) words.
 _BYTES_PER_RUN, _SPARE_BYTES = 4, 1 << 14
-
-
-@kernel
-def _count(sequence: Span, counts: Span) -> None:
-    for at in range(len(sequence)):
-        counts[sequence[at]] += 1
 
 
 @kernel
@@ -46,7 +41,7 @@ class DraftSets:
     def __init__(self, parse: Parse, of_segments: Span, genomes: int) -> None:
         """`of_segments` has the genome of each segment of the text, on both strands."""
         self._words, counts = -(-genomes // 64), np.zeros(parse.phrases.count, np.int64)
-        _count(parse.sequence, counts)
+        count_values(parse.sequence, counts)
         least = max(FEWEST_GENOMES, genomes // _MOST_BITS_PER_ROW)
         phrases = np.flatnonzero((counts >= least) & (counts <= 2 * genomes))
         opened = int(np.count_nonzero(parse.phrases.openings != TRIGGER))

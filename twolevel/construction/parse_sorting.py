@@ -12,6 +12,7 @@ import numpy as np
 
 from indexes.jit import Record, Records, Span, Structure, kernel, stack_array, stack_records
 from indexes.jit.intrinsics import prefetch
+from indexes.sorting.integers import count_values
 from indexes.sorting.suffixes import sort_integer_suffixes
 from twolevel.construction.ingest import SHORTER_PARSE
 from twolevel.construction.second_level import SecondLevel, second_level_of
@@ -80,16 +81,10 @@ def _number_groups(order: Span, weights: Span, cursors: Span) -> None:
         row += abs(weight)
 
 
-@kernel
-def _count(numbers: Span, counts: Span) -> None:
-    for index in range(len(numbers)):
-        counts[numbers[index]] += 1
-
-
 def _groups_of(second: SecondLevel, alphabet_size: int) -> tuple[Span, Span]:
     """The group of each suffix of a distinct second-level phrase, and each group's cursor."""
     occurrences = np.zeros(len(second.starts) - 1, np.int32)
-    _count(second.sequence[:-1], occurrences)
+    count_values(second.sequence[:-1], occurrences)
     order = sort_integer_suffixes(second.phrases, alphabet_size)
     groups = np.empty_like(order)
     _weigh_suffixes(second, occurrences, order, groups)

@@ -75,7 +75,7 @@ def count_exactly(
     return counts
 
 
-def lone_counter(engine: Engine) -> Callable[[bytes], int]:
+def counter_for(engine: Engine) -> Callable[[bytes], int]:
     """Counts a pattern exactly. Each call between it and its kernel would cost a twentieth more."""
     if isinstance(engine, SingleEngine):
         return engine.data.derived(exact_counter)
