@@ -20,6 +20,10 @@ FIRST_LETTER = 2  # The symbol of code 0.
 NO_SYMBOL = FIRST_LETTER + UNKNOWN  # Never in the text.
 TEXT_ALPHABET_SIZE = NO_SYMBOL + 1
 
+GAPS = b"-.~"
+GAPS_AND_BLANKS = GAPS + b" \t\r\n"  # No part of a sequence of DNA or protein.
+AMBIGUITY_CODES = "RYSWKMBDHVI"  # With inosine, but not N, which may only mean unread.
+
 # For `bytes.translate`: of bases and IUPAC codes. S, W, N and I are their own.
 COMPLEMENTS = bytes.maketrans(b"ACGTURYKMBVDHacgturykmbvdh", b"TGCAAYRMKVBHDtgcaayrmkvbhd")
 
@@ -57,3 +61,10 @@ def alphabet_named(name: str) -> Alphabet:
         return Alphabet(True, 2, codes, np.frombuffer(b"ACGT", np.uint8))
     folded = {"protein": everything.upper(), "bytes": everything}[name]
     return Alphabet(False, 8, np.array(list(folded), np.int16), np.frombuffer(everything, np.uint8))
+
+
+@functools.cache
+def folding_of(name: str) -> bytes:
+    """For `bytes.translate`: each byte as an index of this alphabet spells it."""
+    alphabet = alphabet_named(name)
+    return bytes(ord("N") if code == UNKNOWN else alphabet.letters[code] for code in alphabet.codes)

@@ -37,7 +37,9 @@ def random_records(rng, alphabet):
     odd = LETTERS[alphabet] + (b"NNn-Ruacgt" if alphabet == "dna" else b"kl")
     records = [mutate(rng, base, odd, rng.choice([0, 1, 5])) for _ in range(rng.randint(1, 6))]
     extras = [b"", letters[:1], b"NNN", base[:7], base[-20:], segment()]
-    records += rng.sample(extras, rng.randint(0, 3)) + [letters[-1:]] * (not any(records))
+    records += rng.sample(extras, rng.randint(0, 3)) + [letters[-1:]] * (
+        not b"".join(records).strip(b"-")
+    )
     rng.shuffle(records)
     return records
 
@@ -84,3 +86,8 @@ def random_patterns(case, count):
         )
         patterns.append(naive.reverse_complement(pattern) if rng.random() < 0.15 else pattern)
     return patterns
+
+
+def plain(patterns):
+    """For the layers below those that leave out gaps and match IUPAC codes."""
+    return [each.replace(b"-", b"").replace(b"R", b"N") for each in patterns]

@@ -6,17 +6,13 @@ from collections import Counter
 import naive
 import numpy as np
 
-CODES = dict(
-    zip(b"RYSWKMBDHVNI", b"AG CT CG AT GT AC CGT AGT ACT ACG ACGT ACGT".split(), strict=True)
-)
-
 
 def _costs(collection, pattern, degenerate):
     """For each letter of the pattern and each byte, 0 if they match and else 1."""
-    costs = np.ones((len(pattern), 256), np.int64)
-    for row, letter in zip(costs, bytes(pattern), strict=True):
-        plain = naive.normalise(bytes([letter]), collection.alphabet, unknown=b"?")
-        row[list(CODES.get(bytes([letter]).upper()[0], plain) if degenerate else plain)] = 0
+    places = naive.accepted(pattern, collection.alphabet, degenerate)
+    costs = np.ones((len(places), 256), np.int64)
+    for row, symbols in zip(costs, places, strict=True):
+        row[list(symbols)] = 0
     return costs
 
 
@@ -52,7 +48,7 @@ def search(collection, pattern, mismatches=0, edits=0, degenerate=False):
     costs, hits = _costs(collection, pattern, degenerate), []
     scan = _with_edits if edits else _with_mismatches
     known = re.compile(b"[ACGT]+" if collection.alphabet == "dna" else b"(?s).+")
-    for number, record in enumerate(collection.records if len(pattern) else []):
+    for number, record in enumerate(collection.records if len(costs) else []):
         for strand in [1, -1][: 1 + collection.both_strands]:
             for segment in known.finditer(
                 record if strand > 0 else naive.reverse_complement(record)

@@ -140,7 +140,9 @@ def test_hits_stream_in_bounded_blocks(index, reads, sort):
     assert max(map(len, blocks)) <= 2000
     streamed = np.concatenate(blocks)
     assert np.array_equal(streamed["query"], index.locate_many(patterns, sort=sort)["query"])
-    assert np.array_equal(streamed if sort else np.sort(streamed), index.locate_many(patterns))
+    expected = index.locate_many(patterns)
+    assert np.array_equal(np.sort(streamed), np.sort(expected))
+    assert not sort or np.array_equal(streamed, expected)
 
 
 def test_any_text_or_bytes_is_a_pattern():
@@ -199,7 +201,7 @@ def test_records_are_named_or_refused():
 
 def test_a_query_names_the_option_that_it_needs():
     index = Index.from_sequences(["ACGT"], locate=False, mems=False)
-    assert (index.count("CG"), index.extract(0)) == (1, b"ACGT")
+    assert (index.count("CG"), index.extract(0)) == (2, b"ACGT")
     with pytest.raises(OptionError, match="locate=False"):
         index.locate("A")
     with pytest.raises(OptionError, match="mems=False"):

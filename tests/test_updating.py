@@ -37,7 +37,7 @@ def test_merging_gives_a_fresh_builds_bytes(seed, tmp_path):
         ):
             parts.append([])
         parts[-1].append(record)
-    merged = Index.merge(sample.index(part) for part in parts)
+    merged = Index.merge(map(sample.index, parts), existing="keep")
     assert saved(merged, tmp_path) == saved(sample.index(), tmp_path)
 
 
@@ -78,7 +78,7 @@ def test_no_old_text_is_spelled(both_strands, monkeypatch):
 @pytest.mark.parametrize("path", sorted(FORMAT_1.glob("*.tli")), ids=lambda path: path.stem)
 def test_format_1_is_upgraded(path, tmp_path):
     stored, old = json.loads((FORMAT_1 / "answers.json").read_text())[path.name], Index.load(path)
-    kept = ("alphabet", "window", "modulus", "both_strands", "backend", "phrases")
+    kept = ("alphabet", "window", "modulus", "both_strands", "backend", "phrases", "drop_gaps")
     options = {key: old.stats()[key] for key in kept}
     options["triggers"] = options_of([engine_of(old)]).triggers
     records = list(zip(stored["names"], stored["records"], strict=True))
@@ -97,13 +97,13 @@ def test_format_1_is_upgraded(path, tmp_path):
         {"window": 5},
         {"modulus": 7},
         {"triggers": ["ACGTACGT"]},
-        {"both_strands": True},
+        {"both_strands": False},
         {"backend": "move"},
         {"phrases": "fingerprint"},
         {"locate": False},
         {"mems": False},
         {"samples": "dense"},
-        {"drop_gaps": True},
+        {"drop_gaps": False},
         {"genomes": "pansn"},
         {"names": "header"},
     ],
@@ -156,11 +156,15 @@ def test_merge_takes_indexes():
             Index.merge(wrong)
 
 
-@pytest.mark.parametrize(
-    ("rule", "fate", "genomes"),
-    [("records", "both are kept", ("a#1", "a#1")), ("pansn", "join it", ("a",))],
-)
-def test_a_name_that_is_there_gets_a_warning(rule, fate, genomes):
-    index = Index.from_sequences({"a#1": "GATTACA"}, genomes=rule)
-    with pytest.warns(UserWarning, match=f"{genomes[0]!r} is there already.*{fate}"):
-        assert Index.merge([index, index]).genomes == genomes
+@pytest.mark.parametrize(("rule", "kept"), [("records", ("a#1", "a#1")), ("pansn", ("a",))])
+def test_a_genome_that_is_there_is_skipped_and_its_namesake_refused(rule, kept):
+    index, same, other = (
+        Index.from_sequences({"a#1": each}, genomes=rule, phrases="exact")
+        for each in ("GATTNCA", "gauu-rca", "GATTNCC")
+    )
+    assert Index.merge([index, same, index]).count("GATT") == 1
+    with pytest.raises(RecordError, match=f"{kept[0]!r} is there already with another sequence"):
+        Index.merge([index, other])
+    assert Index.merge([index, other], existing="keep").genomes == kept
+    assert Index.merge([index, other], existing="replace").extract(0) == b"GATTNCC"
+    assert Index.merge([index, other], existing="skip").extract(0) == b"GATTNCA"

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from twolevel.index import Index
     from twolevel.tokens.index import TokenIndex
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Backend",

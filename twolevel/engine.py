@@ -16,7 +16,6 @@ from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.options import checked_integer
 from twolevel.queries.interface import Answer, Listing, Query
-from twolevel.runtime.progress import Progress
 from twolevel.storage import index_file
 from twolevel.storage.atomic_file import StrPath
 
@@ -35,14 +34,10 @@ class Engine(ABC):
     def save(self, path: StrPath) -> None: ...
 
     @abstractmethod
-    def ask(
-        self, query: Query[Answer], patterns: Patterns, progress: Progress | None = None
-    ) -> Answer: ...
+    def ask(self, query: Query[Answer], patterns: Patterns) -> Answer: ...
 
     @abstractmethod
-    def stream(
-        self, query: Listing, patterns: Patterns, progress: Progress | None = None
-    ) -> Iterator[Span]:
+    def stream(self, query: Listing, patterns: Patterns) -> Iterator[Span]:
         """The rows that `ask` would give, in pieces and in bounded memory."""
 
     @abstractmethod
@@ -93,22 +88,18 @@ class SingleEngine(Engine):
     def save(self, path: StrPath) -> None:
         index_file.save(self.data, path)
 
-    def ask(
-        self, query: Query[Answer], patterns: Patterns, progress: Progress | None = None
-    ) -> Answer:
+    def ask(self, query: Query[Answer], patterns: Patterns) -> Answer:
         self.check(query, patterns)
-        return query.run(self.data, patterns, progress)
+        return query.run(self.data, patterns)
 
     def ask_one(self, query: Query[Any], pattern: bytes) -> Any:
         if query.needs:
             self.require(*query.needs)
         return query.run_one(self.data, pattern)
 
-    def stream(
-        self, query: Listing, patterns: Patterns, progress: Progress | None = None
-    ) -> Iterator[Span]:
+    def stream(self, query: Listing, patterns: Patterns) -> Iterator[Span]:
         self.check(query, patterns)
-        return query.stream(self.data, patterns, progress)
+        return query.stream(self.data, patterns)
 
     def each(self, function: Callable[[IndexData], Answer]) -> list[Answer]:
         return [function(self.data)]

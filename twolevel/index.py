@@ -12,22 +12,23 @@ from twolevel.errors import OptionError, RecordError
 from twolevel.loading import load_engine
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Pattern, Patterns, as_bytes
-from twolevel.options import BuildOptions, checked_integer
-from twolevel.output.summaries import checked_groups
-from twolevel.queries import asking, unmatched
-from twolevel.queries.approximate.query import FindVariants, LocateApproximately
-from twolevel.queries.approximate.variants import variants_array
+from twolevel.options import BuildOptions
+from twolevel.output.frames import to_frame
+from twolevel.queries.approximate.asking import variants
+from twolevel.queries.approximate.query import LocateApproximately
+from twolevel.queries.asking import Question
+from twolevel.queries.count.asking import count, counter_for
 from twolevel.queries.count.query import Count
 from twolevel.queries.extract.spelling import extract_range
-from twolevel.queries.genomes import summaries as by_genome
-from twolevel.queries.genomes.query import CountByGenome
+from twolevel.queries.genomes.asking import count_by_genome
+from twolevel.queries.locate.asking import locate
 from twolevel.queries.locate.query import HitListing, Locate
-from twolevel.queries.mems import summaries as of_mems
-from twolevel.queries.mems.matching_statistics import matching_statistics
+from twolevel.queries.mems.asking import matching_statistics, mems
 from twolevel.queries.mems.query import FindMems
+from twolevel.queries.misses import Symbols
 from twolevel.queries.tolerance import EXACT, Tolerance
-from twolevel.readers import objects
-from twolevel.runtime import rows
+from twolevel.runtime.progress import shown
+from twolevel.runtime.rows import from_columns, without_query
 from twolevel.storage.atomic_file import StrPath
 
 if TYPE_CHECKING:
@@ -41,15 +42,14 @@ class _Options(TypedDict, total=False):
     modulus: int | None
     triggers: Iterable[str | bytes] | None
     phrases: str
-    both_strands: bool
+    both_strands: bool | None
     locate: bool
     samples: str
     mems: bool
-    drop_gaps: bool
+    drop_gaps: bool | None
     genomes: str
     names: str
     threads: int
-    progress: bool
 
 
 class Index:
@@ -60,8 +60,8 @@ class Index:
     >>> index = Index.from_sequences({"a": "GATTACA", "b": "TTACNNTTAC"})
     >>> index.count("ttac")
     3
-    >>> index.locate("TTAC").tolist()
-    [(0, 2, 1), (1, 0, 1), (1, 6, 1)]
+    >>> index.locate("TAA").tolist()
+    [(0, 2, -1), (1, 0, -1), (1, 6, -1)]
     """
 
     _engine: Engine
@@ -85,6 +85,7 @@ class Index:
         *,
         format: str = "auto",
         columns: str | Sequence[str | int | None] | None = None,
+        progress: bool = False,
         **options: Unpack[_Options],
     ) -> Self:
         """Index files, folders or open files, compressed or not; "-" is standard input.
@@ -95,12 +96,15 @@ class Index:
 
         checked = BuildOptions(**options)
         files = sources.Files(paths, format, alphabet=checked.alphabet, columns=columns)
-        return cls._of(build.build_data(files, checked))
+        with shown(progress):
+            return cls._of(build.build_data(files, checked))
 
     @classmethod
     def from_sequences(
         cls,
         sequences: Mapping[str, Pattern] | Iterable[tuple[str, Pattern]] | Iterable[Pattern],
+        *,
+        progress: bool = False,
         **options: Unpack[_Options],
     ) -> Self:
         """Index a mapping of names to sequences, (name, sequence) pairs, or bare sequences."""
@@ -108,7 +112,8 @@ class Index:
 
         checked = BuildOptions(**options)
         source = sources.source_of(sequences, checked.alphabet)
-        return cls._of(build.build_data(source, checked))
+        with shown(progress):
+            return cls._of(build.build_data(source, checked))
 
     @classmethod
     def load(cls, path: StrPath, *, verify: bool = True, client: "Client | None" = None) -> Self:
@@ -120,14 +125,18 @@ class Index:
         return cls._of(load_engine(path, verify, client))
 
     @classmethod
-    def merge(cls, indexes: "Iterable[Index]") -> Self:
-        """One index of all their records in turn, the same as a fresh build would give."""
+    def merge(cls, indexes: "Iterable[Index]", *, existing: str | None = None) -> Self:
+        """One index of all their records in turn, the same as a fresh build would give.
+
+        A genome that an earlier index has, with the same sequence, is skipped. For a name that
+        comes again with another sequence, `existing` must say "replace", "skip" or "keep".
+        """
         from twolevel.updating import merged
 
         listed = list(indexes) if isinstance(indexes, Iterable) else []
         if not listed or not all(isinstance(each, Index) for each in listed):
             raise OptionError("merge takes a list of one or more Index objects")
-        return cls._of(merged([each._engine for each in listed]))
+        return cls._of(merged([each._engine for each in listed], existing))
 
     def without(self, genomes: Iterable[str | int]) -> Self:
         """A new index that lacks these genomes, given by name or number."""
@@ -169,20 +178,30 @@ class Index:
     def count(self, pattern: Pattern, *, mismatches: int = 0, degenerate: bool = False) -> int:
         """The number of occurrences, overlapping ones included.
 
-        They may differ from the pattern in up to `mismatches` symbols. With `degenerate`, an IUPAC
-        code in the pattern matches each of its bases.
+        They may differ from the pattern in up to `mismatches` symbols. An IUPAC code in a pattern
+        of DNA matches each of its bases. So does N, with `degenerate`.
         """
         pattern = as_bytes(pattern)
         if mismatches != 0 or degenerate is not False:
-            query = Count(Tolerance(mismatches, 0, degenerate))
-            return asking.count_one(self._engine, query, pattern)
-        if not (count := self._count_exactly(pattern)):
-            asking.explain_miss(self._engine, EXACT, pattern)
-        return count
+            tolerance = Tolerance(mismatches, 0, degenerate)
+            if self._is_plain(pattern, tolerance):
+                return self._engine.ask_one(Count(tolerance), pattern)
+        elif (exact := self._count_exactly(pattern)) or self._symbols.is_plain(pattern):
+            return exact
+        return int(self.count_many([pattern], mismatches=mismatches, degenerate=degenerate)[0])
 
     @functools.cached_property
     def _count_exactly(self) -> Callable[[bytes], int]:
-        return asking.counter_for(self._engine)
+        return counter_for(self._engine)
+
+    @functools.cached_property
+    def _symbols(self) -> Symbols:
+        return Symbols.of(self._engine.description)
+
+    def _is_plain(self, pattern: bytes, tolerance: Tolerance = EXACT) -> bool:
+        """Whether a lone pattern can skip a batch's checks, which cost more than its search."""
+        is_usual = len(pattern) > tolerance.most and not tolerance.degenerate
+        return is_usual and self._symbols.is_plain(pattern)
 
     def count_many(
         self,
@@ -193,17 +212,14 @@ class Index:
         threads: int = 1,
     ) -> np.ndarray:
         """`count` for each pattern, as an int64 array."""
-        tolerance = Tolerance(mismatches, 0, degenerate)
-        if tolerance.is_exact:
-            return asking.count_exactly(self._engine, patterns, threads)
-        return asking.ask(self._engine, Count(tolerance, threads=threads), patterns)[0]
+        question = Question.of(self._engine, patterns, threads)
+        return count(question, Tolerance(mismatches, 0, degenerate)).collected()
 
     def _hits_of_one(self, query: HitListing, pattern: Pattern) -> np.ndarray:
         pattern = as_bytes(pattern)
-        hits = self._engine.ask_one(query, pattern)
-        if not len(hits) and query.limit != 0:
-            asking.explain_miss(self._engine, query.tolerance, pattern)
-        return hits
+        if self._is_plain(pattern, query.tolerance):
+            return self._engine.ask_one(query, pattern)
+        return without_query(locate(Question.of(self._engine, [pattern]), query).collected())
 
     def locate(
         self, pattern: Pattern, *, limit: int | None = None, sort: bool = True
@@ -223,7 +239,8 @@ class Index:
         threads: int = 1,
     ) -> np.ndarray:
         """`locate` for each pattern in turn, with a first field `query`. `limit` is for each."""
-        return asking.ask(self._engine, Locate(EXACT, limit, sort, threads=threads), patterns)[0]
+        query = Locate(EXACT, limit, sort, threads=threads)
+        return locate(Question.of(self._engine, patterns), query).collected()
 
     def search(
         self,
@@ -255,7 +272,7 @@ class Index:
         query = LocateApproximately(
             Tolerance(mismatches, edits, degenerate), limit, threads=threads
         )
-        return asking.ask(self._engine, query, patterns)[0]
+        return locate(Question.of(self._engine, patterns), query).collected()
 
     def variants(
         self, pattern: Pattern, *, mismatches: int = 0, degenerate: bool = False
@@ -264,9 +281,12 @@ class Index:
 
         A structured array of `sequence` (bytes, in the pattern's direction), `distance`, `count`.
         """
-        pattern, query = as_bytes(pattern), FindVariants(Tolerance(mismatches, 0, degenerate))
-        found, _ = asking.ask(self._engine, query, [pattern])
-        return variants_array(found, len(pattern), self._engine.description["alphabet"])
+        question = Question.of(self._engine, [as_bytes(pattern)])
+        found = variants(question, Tolerance(mismatches, 0, degenerate)).collected()
+        columns = {field: found[field] for field in ("sequence", "distance", "count")}
+        if self._symbols.is_dna:  # numpy's strings drop zero bytes from their end, which DNA lacks.
+            columns["sequence"] = found["sequence"].astype(f"S{max(len(as_bytes(pattern)), 1)}")
+        return from_columns(**columns)
 
     def count_by_genome(
         self,
@@ -287,27 +307,21 @@ class Index:
         With `absent`, it has instead the `query` and `genome` of each pair with no hit. With
         `summary`, it has a row for each pattern, or for each pattern and group of genomes.
         """
-        tolerance = Tolerance(mismatches, edits, degenerate)
-        genomes = self._engine.description["genomes"]
-        if absent and summary:
-            raise OptionError("give summary or absent, not both")
-        groups = checked_groups(self._engine.catalog, summary, metadata, group_by)
-        if summary:
-            query = by_genome.totals_query(tolerance, groups, threads)
-            return by_genome.summary(asking.ask(self._engine, query, patterns)[0], groups, genomes)
-        found, size = asking.ask(self._engine, CountByGenome(tolerance, threads=threads), patterns)
-        if not absent:
-            return found
-        lacked = by_genome.absences([found], range(size), genomes)
-        return rows.collected(lacked, by_genome.ABSENCE, CountByGenome.remedy)
+        return count_by_genome(
+            Question.of(self._engine, patterns, threads),
+            Tolerance(mismatches, edits, degenerate),
+            absent=absent,
+            summary=summary,
+            metadata=metadata,
+            group_by=group_by,
+        ).collected()
 
     def mems(self, query: Pattern, min_length: int = 31, *, algorithm: str = "auto") -> np.ndarray:
         """The maximal exact matches, as a structured array of `start`, `end` and `count`."""
         find, query = FindMems(min_length, algorithm), as_bytes(query)
-        mems = self._engine.ask_one(find, query)
-        if not len(mems):
-            asking.explain_mems(self._engine, find, objects.Queries([query]), mems)
-        return mems
+        if len(query) >= find.min_length and self._is_plain(query):
+            return self._engine.ask_one(find, query)
+        return without_query(self.mems_many([query], min_length, algorithm=algorithm))
 
     def mems_many(
         self,
@@ -324,25 +338,13 @@ class Index:
         With `gap`, the rows are instead the ranges of that length or more which no MEM covers.
         With `coverage`, they say how much of each query its MEMs cover.
         """
-        if gap is not None and coverage:
-            raise OptionError("give gap or coverage, not both")
-        gap = None if gap is None else checked_integer("gap", gap, 1)
-        find = FindMems(min_length, algorithm, threads=threads)
-        asked = objects.queries_of(queries, self._engine.description["alphabet"])
-        batch: Any = Patterns.of(asked.patterns) if gap or coverage else asked.patterns
-        mems = self._engine.ask(find, batch)
-        asking.explain_mems(self._engine, find, asked, mems)
-        if gap:
-            return of_mems.gaps(mems, np.diff(batch.bounds), gap)
-        return of_mems.coverage(mems, np.diff(batch.bounds)) if coverage else mems
+        question = Question.of(self._engine, queries, threads)
+        return mems(question, min_length, algorithm, gap, coverage).collected()
 
     def matching_statistics(self, query: Pattern) -> np.ndarray:
         """For each i, the length of the longest prefix of query[i:] that occurs, as int64."""
-        query = as_bytes(query)
-        mems = self._engine.ask_one(FindMems(1), query)
-        if query and not query.isalpha():  # Any letter is usual in a read, but no line end or dot.
-            unmatched.explain(query, self._engine.description["alphabet"], None)
-        return matching_statistics(mems, len(query))
+        query = self._symbols.without_gaps(Patterns.of_one(as_bytes(query))).pattern(0)
+        return matching_statistics(self.mems(query, 1), len(query))
 
     def align(
         self,
@@ -366,8 +368,16 @@ class Index:
         """
         from twolevel.queries.align.asking import align
 
-        thresholds, grouping = (min_identity, min_coverage), (metadata, group_by)
-        return align(self._engine, queries, thresholds, best, by_genome, summary, grouping, threads)
+        return align(
+            Question.of(self._engine, queries, threads),
+            min_identity=min_identity,
+            min_coverage=min_coverage,
+            best=best,
+            by_genome=by_genome,
+            summary=summary,
+            metadata=metadata,
+            group_by=group_by,
+        ).collected()
 
     def check_assays(
         self,
@@ -392,8 +402,19 @@ class Index:
         """
         from twolevel.queries.assays.asking import check_assays
 
-        rules, forms = (mismatches, three_prime, max_length), (summary, sites, products)
-        return check_assays(self._engine, assays, rules, forms, (metadata, group_by), threads)
+        return check_assays(
+            self._engine,
+            assays,
+            mismatches=mismatches,
+            three_prime=three_prime,
+            max_length=max_length,
+            summary=summary,
+            sites=sites,
+            products=products,
+            metadata=metadata,
+            group_by=group_by,
+            threads=threads,
+        )
 
     def classify(
         self,
@@ -413,21 +434,25 @@ class Index:
         of a taxonomy, which adds a field `taxid`. Without it, the labels are the genomes. A read
         may also be "root" or "unclassified".
         """
-        from twolevel.queries.classify.calls import Classifier
-        from twolevel.queries.classify.tree import tree_for
+        from twolevel.queries.classify.asking import classify
 
-        tree = tree_for(self._engine.catalog, groups, metadata, group_by)
-        return Classifier(self._engine, tree, min_length, confidence, threads).as_array(
-            reads, mates
+        return classify(
+            self._engine,
+            reads,
+            mates=mates,
+            groups=groups,
+            min_length=min_length,
+            confidence=confidence,
+            metadata=metadata,
+            group_by=group_by,
+            threads=threads,
         )
 
     def to_frame(self, result: np.ndarray, *, queries: Iterable[Any] | None = None) -> Any:
         """Any query's result as a pandas DataFrame, with names for `record` and `genome`.
 
-        `queries` are names for the patterns of a batch, in their order.
+        Queries that came with names have those. `queries` gives others, in the batch's order.
         """
-        from twolevel.output.frames import to_frame
-
         return to_frame(result, self._engine.catalog, queries)
 
     def extract(self, record: str | int, start: int = 0, end: int | None = None) -> bytes:

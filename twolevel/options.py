@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from parsing.alphabet import ALPHABETS, UNKNOWN, alphabet_named
@@ -45,15 +45,14 @@ class BuildOptions:
     modulus: int | None = None
     triggers: Iterable[str | bytes] | None = None
     phrases: str = "exact"
-    both_strands: bool = False
+    both_strands: bool | None = None  # By default, for dna.
     locate: bool = True
     mems: bool = True
-    drop_gaps: bool = False
+    drop_gaps: bool | None = None  # By default, for dna and protein.
     samples: str = "sparse"
     genomes: str = "records"
     names: str = "word"
     threads: int = 1
-    progress: bool = False
 
     def __post_init__(self) -> None:
         backend_named(self.backend)
@@ -81,6 +80,12 @@ class BuildOptions:
         if self.modulus is not None or self.window not in (None, length):
             raise OptionError("triggers replace the hash rule: leave out window and modulus")
         return tuple(sorted(strings))
+
+    def settled(self, alphabet: str) -> "BuildOptions":
+        """With this alphabet, and with the defaults that follow from it."""
+        both_strands = alphabet == "dna" if self.both_strands is None else bool(self.both_strands)
+        drop_gaps = alphabet != "bytes" if self.drop_gaps is None else bool(self.drop_gaps)
+        return replace(self, alphabet=alphabet, both_strands=both_strands, drop_gaps=drop_gaps)
 
     def parsing_for(self, alphabet: str) -> tuple[Triggers, int | None]:
         """The triggers for this alphabet, and the modulus if they follow the hash rule."""

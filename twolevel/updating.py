@@ -2,28 +2,25 @@
 
 import difflib
 import operator
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from indexes.jit import Span
-from twolevel.construction.ingest import ingest
 from twolevel.construction.merging import MergePlan, Piece
-from twolevel.construction.merging_catalogs import catalog_of
-from twolevel.construction.merging_origins import Ingested
-from twolevel.construction.sources import Source
 from twolevel.engine import Engine, SingleEngine
 from twolevel.errors import OptionError, RecordError
 from twolevel.model.catalog import Catalog
 from twolevel.model.levels import IndexData
-from twolevel.options import BuildOptions
-from twolevel.runtime.messages import counted, warn
+from twolevel.options import BuildOptions, checked_choice
+from twolevel.runtime.messages import counted
 from twolevel.shards.engine import ShardedEngine
 from twolevel.shards.planning import plan_shards
 from twolevel.shards.shard import Shard
 
+EXISTING = ("keep", "skip", "replace")
 _SAME_NAMED = (
     *("alphabet", "window", "modulus", "both_strands", "backend", "phrases"),
     *("locate", "mems", "drop_gaps", "names"),
@@ -71,43 +68,54 @@ def options_of(
     return BuildOptions(**{name: value for name, (value, _) in agreed.items()}, **running)
 
 
-def joined(merge_plans: Sequence[MergePlan], options: BuildOptions, hint: str = "") -> MergePlan:
-    """Warns of a genome whose name an earlier one of the merge plans has."""
-    seen, again = set[str](), list[str]()
-    for merge_plan in merge_plans:
-        again += filter(seen.__contains__, dict.fromkeys(merge_plan.catalog.genomes))
-        seen.update(merge_plan.catalog.genomes)
-    if again:
-        others = f", as with {counted(len(again) - 1, 'other name')}" if again[1:] else ""
-        fate = "the new records join it" if options.genomes == "pansn" else "both are kept"
-        warn(f"a genome named {again[0]!r} is there already{others}; {fate}{hint}")
-    return MergePlan.joined(merge_plans, options.genomes)
-
-
-def _lacking(merge_plan: MergePlan, others: Catalog) -> list[MergePlan]:
-    """Without the genomes whose names the others have. There may be nothing left."""
-    taken, catalog = set(others.genomes), merge_plan.catalog
-    kept = np.array([name not in taken for name in catalog.genomes])[catalog.genome_of]
+def _without_genomes(merge_plan: MergePlan, is_dropped: Span) -> list[MergePlan]:
+    """There may be nothing left."""
+    kept = ~is_dropped[merge_plan.catalog.genome_of]
     return [merge_plan.only(kept)] if kept.any() else []
 
 
-def added(engine: Engine, new: MergePlan, existing: str | None, options: BuildOptions) -> MergePlan:
-    """`existing` is for genomes that are in both: "keep", "skip" or "replace"."""
-    old = merge_plan_of(engine)
-    if existing is None:
-        return joined(
-            [old, new], options, ", unless you give --existing skip or --existing replace"
+def _named_as_in(catalog: Catalog, others: Catalog) -> Span:
+    """Whether each genome's name is among the others'."""
+    taken = set(others.genomes)
+    return np.array([name in taken for name in catalog.genomes])
+
+
+def _contents(merge_plan: MergePlan, is_wanted: Span, alphabet: str) -> list[tuple[str, Any]]:
+    """Each wanted genome's name, and the checksums of its records in any order."""
+    catalog, of_genomes = merge_plan.catalog, defaultdict[int, list[int]](list)
+    records = np.flatnonzero(is_wanted[catalog.genome_of])
+    for record, checksum in merge_plan.checksums(records, alphabet).items():
+        of_genomes[catalog.genome_of[record]].append(checksum)
+    return [(catalog.genomes[each], tuple(sorted(sums))) for each, sums in of_genomes.items()]
+
+
+def _refuse_namesakes(old: MergePlan, new: MergePlan, alphabet: str) -> None:
+    """New genomes that have an old one's name, but not its sequence."""
+    known = set(_contents(old, _named_as_in(old.catalog, new.catalog), alphabet))
+    repeated = _contents(new, _named_as_in(new.catalog, old.catalog), alphabet)
+    if names := [genome[0] for genome in repeated if genome not in known]:
+        others = f", as for {counted(len(names) - 1, 'other name')}" if names[1:] else ""
+        raise RecordError(
+            f"a genome named {names[0]!r} is there already with another sequence{others};"
+            " say what to do with --existing (existing=): replace, skip or keep"
         )
-    olds = _lacking(old, new.catalog) if existing == "replace" else [old]
-    news = _lacking(new, old.catalog) if existing == "skip" else [new]
-    return MergePlan.joined([*olds, *news], options.genomes)
 
 
-def read_merge_plan(source: Source, options: BuildOptions) -> MergePlan:
-    collection = ingest(source, options)
-    records = collection.records
-    catalog = catalog_of(records.names, records.lengths, collection.grouping)
-    return MergePlan.of(Ingested(collection), catalog)
+def joined(plans: Sequence[MergePlan], existing: str | None, options: BuildOptions) -> MergePlan:
+    """`existing` says what becomes of a genome whose name an earlier plan has."""
+    checked_choice("existing", existing or "skip", EXISTING)
+    whole = plans[0]
+    for new in plans[1:]:
+        olds, news = [whole], [new]
+        if existing is None:
+            _refuse_namesakes(whole, new, options.alphabet)
+        if existing == "replace":
+            olds = _without_genomes(whole, _named_as_in(whole.catalog, new.catalog))
+        elif existing != "keep":
+            news = _without_genomes(new, _named_as_in(new.catalog, whole.catalog))
+        if news:
+            whole = MergePlan.joined([*olds, *news], options.genomes)
+    return whole
 
 
 def _genome_numbers(catalog: Catalog, genomes: Iterable[str | int]) -> Iterable[int]:
@@ -151,9 +159,9 @@ def merge_plan_without(engine: Engine, genomes: Iterable[str | int]) -> MergePla
     return merge_plan_of(engine).only(kept)
 
 
-def merged(engines: Sequence[Engine]) -> SingleEngine:
+def merged(engines: Sequence[Engine], existing: str | None) -> SingleEngine:
     options = options_of(engines)
-    return SingleEngine(joined(list(map(merge_plan_of, engines)), options).build(options))
+    return SingleEngine(joined(list(map(merge_plan_of, engines)), existing, options).build(options))
 
 
 def without(engine: Engine, genomes: Iterable[str | int]) -> Engine:

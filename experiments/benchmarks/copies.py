@@ -10,13 +10,13 @@ import warnings
 from pathlib import Path
 
 import click
+from twolevel.output.files import compressor_for
 
 from experiments.benchmarks import _commands as commands
 from experiments.measuring.processes import run_program
 from experiments.measuring.timing import in_turn
 from twolevel import Index
 from twolevel.errors import TwoLevelError
-from twolevel.output.files import compressor_for
 
 _ARTIC = "primers/artic-v5.3.2.bed"
 _MUTATIONS = 2

@@ -10,13 +10,13 @@ from typing import Any
 
 import click
 import numpy as np
+from twolevel.queries.unmatched import Unmatched
 
 from experiments.config.reading import find_file
 from twolevel import Index
 from twolevel.index import engine_of
 from twolevel.model.patterns import Patterns
 from twolevel.queries.count.query import EXACT_COUNT
-from twolevel.queries.unmatched import Unmatched
 from twolevel.readers import read_queries
 
 _READS = 1_000_000

@@ -37,6 +37,7 @@ class Prefix:
     """The first records or symbols of a data set."""
 
     rereadable = True
+    gaps = 0
 
     def __init__(self, spec: DataSpec) -> None:
         self.name, self._spec = spec.label, spec
@@ -74,6 +75,7 @@ class Collection:
     names: list[bytes]  # Each ends in a newline.
     formats: list[str]
     rereadable = True
+    gaps = 0
 
     @staticmethod
     def load(spec: DataSpec) -> "Collection":

@@ -31,7 +31,9 @@ class Step(NamedTuple):
 
 
 def toy_index() -> Index:
-    return Index.from_sequences(toy_genomes(), triggers=TRIGGERS, locate=False, mems=False)
+    return Index.from_sequences(
+        toy_genomes(), triggers=TRIGGERS, both_strands=False, locate=False, mems=False
+    )
 
 
 @dataclass(frozen=True)

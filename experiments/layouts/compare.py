@@ -107,7 +107,7 @@ def _phi_layouts(text: TextBwt, searches: int) -> Iterator[_Contender]:
 
 
 def compare_layouts(path: str, searches: int = 8192) -> Iterator[Row]:
-    options = BuildOptions(mems=False)
+    options = BuildOptions(mems=False, both_strands=False, drop_gaps=False)
     text = build.transform(ingest.ingest(sources.Files(path), options), options, True)[2]
     for part, layouts in [("text", _text_layouts), ("phi", _phi_layouts)]:
         contenders = list(layouts(text, searches))

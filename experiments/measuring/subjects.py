@@ -54,7 +54,7 @@ def sound_builder_of(spec: BackendSpec) -> Callable[[Runs], Backend]:
 def options_for(setup: Setup, alphabet: str) -> BuildOptions:
     settings = dict(setup.parser.settings)
     settings |= {"both_strands": setup.both_strands, "locate": setup.locate, "mems": setup.mems}
-    return BuildOptions(alphabet=alphabet, **settings)
+    return BuildOptions(alphabet=alphabet, drop_gaps=False, **settings)
 
 
 class Subject:

@@ -21,11 +21,11 @@ from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.options import BuildOptions
 from twolevel.queries.approximate import find_hits
-from twolevel.queries.asking import count_exactly
+from twolevel.queries.asking import Question
+from twolevel.queries.count.asking import count
 from twolevel.queries.count.query import Count
 from twolevel.queries.mems.finding import find_mems
 from twolevel.queries.tolerance import Tolerance
-from twolevel.runtime.progress import Progress
 from twolevel.search.backward import count_patterns, lone_counter
 from twolevel.search.plans import plan_for
 from twolevel.search.state import Route, StepCounts
@@ -46,7 +46,7 @@ Search = Callable[[list[bytes]], Any]
 class _CountByRoute(Count):
     route: Route = Route.DICTIONARY
 
-    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
+    def run(self, data: IndexData, patterns: Patterns) -> Span:
         return count_patterns(data.forward, patterns, self.threads, self.observer, route=self.route)
 
 
@@ -81,7 +81,8 @@ def _search_of(data: IndexData, contender: Contender, spec: WorkloadSpec) -> Sea
         return functools.partial(index.count_many, threads=threads)
     # `count_many` looks for symbols that match nothing, so the other routes must pay for that too.
     kind = functools.partial(_CountByRoute, route=route)
-    return lambda patterns: count_exactly(engine_of(index), patterns, threads, kind)
+    question_of = functools.partial(Question.of, engine_of(index), threads=threads)
+    return lambda patterns: count(question_of(patterns), Tolerance(), kind).collected()
 
 
 def _work_of(

@@ -18,6 +18,7 @@ pytestmark = pytest.mark.usefixtures("folder")
     [
         ("", {}),
         ("--both-strands -t 2 --drop-gaps", {"both_strands": True, "drop_gaps": True}),
+        ("--one-strand --keep-gaps", {"both_strands": False, "drop_gaps": False}),
         ("--no-locate --no-mems", {"locate": False, "mems": False}),
         ("--samples dense", {"samples": "dense"}),
         ("--genomes files --names header", {"genomes": "files", "names": "header"}),
@@ -51,10 +52,9 @@ def test_summary(command, sample):
 
 def test_each_warning_is_one_line(command, folder):
     (folder / "aligned.fa").write_text(">a\nAC--GT\n>a\nACTTGT\n")
-    status, _, (repeated, gaps) = command("build", "aligned.fa", "-qo", "new")
+    status, _, (repeated,) = command("build", "aligned.fa", "-qo", "new")
     assert status == 0
     assert repeated.startswith("twolevel: warning: the name 'a' occurs more than once")
-    assert gaps.startswith("twolevel: warning: ") and "--drop-gaps" in gaps
 
 
 @pytest.mark.parametrize(
@@ -70,7 +70,7 @@ def test_each_warning_is_one_line(command, folder):
         (".", "not a regular file"),
         ("", "not a regular file"),
         ("x" * 300, "too long"),
-        ("-", "standard output"),
+        ("-", "cannot go to a stream"),
     ],
 )
 def test_a_bad_output_is_found_before_the_build(command, folder, monkeypatch, output, cause):

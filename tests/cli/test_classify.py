@@ -138,7 +138,7 @@ def test_wrapped_fasta_and_interleaved_pairs_to_standard_output(command):
         ("1.fq late.fq --drop -o x y", "out of step at pair 2, where 'b/1' meets 'tie/2'"),
         ("1.fq short.fq --drop -o x y", "after 4 pairs, 'none/1' in 1.fq has no mate"),
         ("1.fq --interleaved --drop -o x", "out of step at pair 1"),
-        ("1.fq --drop -o 1.fq", "is an input"),
+        ("1.fq --drop -o 1.fq", "is also an input"),
         ("1.fq --drop -o x --rest ./x", "a file of its own"),
         ("1.fq 2.fq.gz --drop -o x", "as many files"),
         ("1.fq --drop AA -o x", "the nearest is 'A'"),

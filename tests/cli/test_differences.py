@@ -1,13 +1,11 @@
 """-m, -e and -d, and the arguments of the same names. The search itself has tests of its own."""
 
 import io
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from twolevel import Index, OptionError
-from twolevel.cli import progress
-from twolevel.engine import SingleEngine
+from twolevel.cli import printing
 from twolevel.index import engine_of
 from twolevel.model.patterns import Patterns
 from twolevel.queries.approximate import Tolerance
@@ -127,16 +125,10 @@ def test_limits_in_python(index, options):
 
 
 def test_progress_on_a_terminal_from_any_thread(index, command, monkeypatch):
-    screen, count = io.StringIO(), SingleEngine.ask
-
-    def count_aside(*arguments):
-        with ThreadPoolExecutor(1) as pool:
-            return pool.submit(count, *arguments).result()
-
-    monkeypatch.setattr(SingleEngine, "ask", count_aside)
-    monkeypatch.setattr(progress, "on_terminal", lambda: True)
-    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    screen = io.StringIO()
+    monkeypatch.setattr(printing, "on_terminal", lambda: True)
+    monkeypatch.setattr(printing, "_QUIET_SECONDS", 0)
     with monkeypatch.context() as patch:
         patch.setattr("sys.stderr", screen)
-        assert command("count", "g.tli", "p.fa", "-m", 2).out == "p\t4\n"
+        assert command("count", "g.tli", "p.fa", "-m", 2, "-t", 2).out == "p\t4\n"
     assert "searching: " in screen.getvalue() and screen.getvalue().endswith("\r")

@@ -7,7 +7,7 @@ import pytest
 
 from twolevel import Index
 from twolevel.cli.console import OutputClosed
-from twolevel.queries.genomes import counting, summaries
+from twolevel.queries.genomes import asking, counting
 from twolevel.runtime.threads import map_in_threads
 
 pytestmark = pytest.mark.usefixtures("folder")
@@ -18,7 +18,7 @@ def texts_of(svg):
 
 
 def test_present_absent_and_summary(rows, sample, monkeypatch):
-    monkeypatch.setattr(summaries, "_CELLS", 20)
+    monkeypatch.setattr(asking, "_CELLS", 20)
     present, absent, summary = [], [], []
     for name, read in sample.reads.items():
         counts = Counter(record for record, _, _ in sample.reference.locate(read))
@@ -71,15 +71,12 @@ def test_repeated_names_are_told_apart_and_read_back(rows, folder):
     assert Index.load("f.tli").extract("b_2#c1") == b"AAGATTACA"
 
 
-@pytest.mark.parametrize("line", ["genomes --summary", "genomes -d -m 1", "variants -d"])
-def test_a_reverse_primer_on_one_strand_is_named(command, folder, line):
+@pytest.mark.parametrize("line", ["genomes --summary", "genomes -m 1", "variants", "count"])
+def test_a_reverse_primer_with_a_code_is_found(rows, line):
     Index.from_sequences(["GATTACAGGCATCCGATAAGT"]).save("one.tli")
-    reverse = "cttatcggatgcctgtaatc" if "-d" not in line else "CTTAYCGGATGCCTGTAATC"
-    (folder / "p.fa").write_text(f">F\nGATTACAGGCATCCGAT\n>none\n{'AC' * 9}\n>short\nTGTAATC\n")
-    assert command(*line.split(), "one.tli", "p.fa").err == []
-    (folder / "r.fa").write_text(f">R\n{reverse}\n")
-    (warning,) = command(*line.split(), "one.tli", "p.fa", "r.fa").err
-    assert "'R' matches on the other" in warning and "--both-strands" in warning
+    (coded,) = rows(*line.split(), "one.tli", "-p", "CTTAYCGGATGCCTGTAATC")
+    (plain,) = rows(*line.split(), "one.tli", "-p", "cttatcggatgcctgtaatc")
+    assert coded[1:] == plain[1:] and "1" in coded
 
 
 def test_names_stay_text_in_the_plot(rows, folder):
@@ -100,7 +97,7 @@ def test_a_plot_of_many_queries_and_genomes_outlives_its_reader(rows, folder, mo
     def closed(pieces):
         raise OutputClosed
 
-    monkeypatch.setattr("twolevel.cli.progress.write", closed)
+    monkeypatch.setattr("twolevel.cli.printing.write", closed)
     assert rows("genomes", "many.tli", "q.txt", "--summary", "--plot", "p.svg") == []
     texts = " ".join(texts_of("p.svg"))
     assert "1,500 genomes" in texts and "1,300 queries" in texts

@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import naive
+import numpy as np
 import pytest
 
 from twolevel import Index
@@ -20,8 +21,7 @@ REVERSE = naive.reverse_complement(A.encode()).decode()
 def cases(tmp_path, monkeypatch):
     shutil.copytree(CASES, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    Index.from_files("ref.fa", both_strands=True).save("i.tli")
-    Index.from_files("ref.fa").save("one.tli")
+    Index.from_files("ref.fa").save("i.tli")
 
 
 @pytest.mark.parametrize(
@@ -37,11 +37,12 @@ def cases(tmp_path, monkeypatch):
         "mem -l 20 -p 1 reverse.txt",
     ],
 )
-def test_a_hit_on_the_missing_strand_is_pointed_out(command, line):
+def test_the_other_strand_is_searched_by_default(command, line):
     Path("reverse.txt").write_text(REVERSE)
     name, *arguments = line.split()
-    assert "--both-strands" in "".join(command(name, "one.tli", *arguments).err)
-    assert command(name, "i.tli", *arguments).err == []
+    command("build", "ref.fa", "-o", "one.tli", "--one-strand")
+    one, both = (command(name, path, *arguments) for path in ("one.tli", "i.tli"))
+    assert both.err == [] and both.out and both.out != one.out
 
 
 @pytest.mark.parametrize(
@@ -59,16 +60,22 @@ def test_a_hit_on_the_missing_strand_is_pointed_out(command, line):
         lambda index: index.mems(REVERSE, 20),
     ],
 )
-def test_python_hears_of_the_missing_strand_too(ask):
-    with pytest.warns(UserWarning, match="both.strands"):
-        ask(Index.load("one.tli"))
+def test_python_searches_the_other_strand_too(ask):
+    def hits(index):
+        found = np.asarray(ask(index))
+        return len(found) if found.dtype.names else found.sum()
+
+    assert (hits(Index.from_files("ref.fa", both_strands=False)), hits(Index.load("i.tli"))) == (
+        0,
+        1,
+    )
 
 
 @pytest.mark.parametrize("file", ["silva.fa", "dots.fa"])
 @pytest.mark.parametrize("gap", ".~")
 def test_dots_and_tildes_are_gaps(file, gap):
     Path(file).write_text(Path(file).read_text().replace(".", gap))
-    index = Index.from_files(file, drop_gaps=True)
+    index = Index.from_files(file)
     assert index.stats()["alphabet"] == "dna" and (0, 20, 1) in index.locate(A).tolist()
 
 
@@ -135,19 +142,22 @@ def test_a_list_can_name_its_genomes(command):
 def test_a_genome_that_is_there_can_be_skipped_or_replaced(command, shards):
     def after(*options):
         shutil.rmtree("x", ignore_errors=True)
-        command("build", "old.fa", "-o", "x", *shards)
+        command("build", "old.fa", "-o", "x", "--force", *shards)
         result, index = command("add", "x", "new.fa", "-q", *options), Index.load("x")
         return result.err, [(name, index.extract(at)) for at, name in enumerate(index.names)]
 
     Path("old.fa").write_text(">a\nAAAA\n>b\nCCCC\n")
     Path("new.fa").write_text(">b\nGGGG\n>c\nTTTT\n")
     a, old, new, c = ("a", b"AAAA"), ("b", b"CCCC"), ("b", b"GGGG"), ("c", b"TTTT")
-    (warning,), records = after()
-    assert records == [a, old, new, c] and "--existing skip" in warning
+    (error,), records = after()
+    assert records == [a, old] and "'b' is there already" in error and "--existing" in error
+    assert after("--existing", "keep") == ([], [a, old, new, c])
     assert after("--existing", "skip") == ([], [a, old, c])
     assert after("--existing", "replace") == ([], [a, new, c])
     shutil.copy("old.fa", "new.fa")
-    assert after("--existing", "skip") == after("--existing", "replace") == ([], [a, old])
+    assert (
+        after() == after("--existing", "skip") == after("--existing", "replace") == ([], [a, old])
+    )
 
 
 def test_names_to_remove_can_come_from_a_list(command):

@@ -62,8 +62,7 @@ def test_growing_gives_a_fresh_build(do, options, shards):
     do("build", "a.fa", "-o", "first", *options, *shards)
     do("add", "first", "b.txt", "-o", "grown")
     assert Index.load("first").stats()["records"] == 2
-    warnings = do("add", "grown", "c.fa", "-q").err
-    assert any("'s' is there already" in line for line in warnings) == ("pansn" in options)
+    do("add", "grown", "c.fa", *(["--existing", "keep"] if "pansn" in options else []))
     assert Index.load("grown").genomes == Index.load("fresh.tli").genomes
     if shards:
         held = [name for path in Path("grown").glob("*.tli") for name in Index.load(path).genomes]
@@ -79,7 +78,9 @@ def test_remove_and_merge_give_fresh_builds(do):
     assert same_bytes("shrunk", "c")
     do("merge", "a", "c", "-o", "c")
     assert same_bytes("c", "ac")
-    assert "'a' is there already; both are kept" in do("add", "c", "a.fa").err[-2]
+    assert "skipped 1 genome" in do("add", "c", "a.fa").err[-1]
+    assert same_bytes("c", "ac")
+    do("add", "c", "a.fa", "--existing", "keep")
     do("remove", "c", "--by-number", "2")
     assert same_bytes("c", "ac")
 
@@ -123,6 +124,10 @@ def test_updates_of_a_folder_leave_other_shards_alone(do):
         (["remove", "g.tli", "--by-number", "x"], 2, "not a valid integer"),
         (["remove", "g.tli", "--by-number", *"012345"], 1, "remove everything"),
         (["merge", "g.tli", "one.tli", "-o", "g.tli"], 1, "g.tli has True, and one.tli has False"),
+        (["build", "a.fa", "-o", "g.tli"], 1, "6 genomes that the input lacks"),
+        (["merge", "one.tli", "-o", "g.tli"], 1, "6 genomes that the input lacks"),
+        (["add", "one.tli", "a.fa", "-o", "g.tli"], 1, "--force"),
+        (["remove", "g.tli", "chr1", "-o", "one.tli"], 1, "1 genome that the input lacks"),
         (["build", "a.fa", "-o", "g.tli", "--shard-size", "1k"], 1, "need a folder"),
         (["build", "a.fa", "-o", "new", "--shard-size", "0"], 1, "such as 500M"),
         (["build", "a.fa", "-o", "new", "--shard-size", "2 GB"], 2, "such as 500M"),
@@ -130,7 +135,7 @@ def test_updates_of_a_folder_leave_other_shards_alone(do):
     ],
 )
 def test_a_mistake_changes_nothing(command, arguments, status, message):
-    Index.from_sequences(["ACGT"]).save("one.tli")
+    Index.from_sequences(["ACGT"], both_strands=False).save("one.tli")
     before = {path: path.read_bytes() for path in Path().iterdir()}
     result = command(*arguments)
     assert (result.status, len(result.err)) == (status, 1)

@@ -59,8 +59,9 @@ def assert_steps_to_the_row_above(phi, suffixes):
 
 
 def check(records, alphabet, **options):
+    options = {"both_strands": False} | options
     draft = build.draft_index(Sequences(records), BuildOptions(alphabet=alphabet, **options))
-    text = text_of(records, alphabet, options.get("both_strands", False))
+    text = text_of(records, alphabet, options["both_strands"])
     suffixes = divsufsort(text).astype(np.int64)
     runs = Runs.from_bwt(text[suffixes - 1], TEXT_ALPHABET_SIZE)
     assert_indexes(draft.forward.text, runs)

@@ -34,7 +34,7 @@ def test_auto_goes_by_the_whole_collection(tmp_path, monkeypatch):
     monkeypatch.setattr(ingest, "GUESS_LETTERS", 8)
     sequences = ["ACGTACGTAC", "MKLVMKLVMK"]
     assert Index.from_files(fasta(tmp_path, *sequences)).count("klvm") == 2
-    assert Index.from_sequences(["RRRRRRRR", "acgt" * 50]).count("ACGTA") == 49
+    assert Index.from_sequences(["RRRRRRRR", "acgt" * 50]).count("ACGTA") == 2 * 49
     with pytest.raises(InputError, match=r"starts like dna but is bytes.*--alphabet"):
         Index.from_sequences(iter(sequences))
 
@@ -52,11 +52,11 @@ def test_repeated_names_are_kept_with_one_warning():
     assert (len(heard), heard[0].filename, index.names) == (1, __file__, ("a", "b", "a", "b"))
 
 
-def test_an_alignment_is_noticed_and_gaps_can_be_dropped():
+def test_gaps_are_left_out_unless_they_are_kept():
     aligned = ["AC--GT", "--", "-ACGT-"]
-    with pytest.warns(UserWarning, match="looks like an alignment"):
-        assert Index.from_sequences(aligned).locate("ACGT").tolist() == [(2, 1, 1)]
-    index = Index.from_sequences(aligned, drop_gaps=True)
+    kept = Index.from_sequences(aligned, both_strands=False, drop_gaps=False)
+    assert kept.locate("ACGT").tolist() == [(2, 1, 1)]
+    index = Index.from_sequences(aligned, both_strands=False)
     assert index.locate("ACGT").tolist() == [(0, 0, 1), (2, 0, 1)]
     assert index.lengths.tolist() == [4, 0, 4]
 

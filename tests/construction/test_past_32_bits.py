@@ -23,7 +23,7 @@ def giant():
     random = np.random.default_rng(1)
     unit, ending = (random.choice(list(b"ACGT"), size).astype(np.uint8) for size in (UNIT, 500))
     last = np.concatenate([unit[:-500], ending])
-    options = BuildOptions(modulus=3000, mems=False, alphabet="dna")
+    options = BuildOptions(modulus=3000, mems=False, both_strands=False).settled("dna")
     parser, codes = Parser(options.parsing_for("dna")[0]), alphabet_named("dna").codes
     parser.feed(codes[unit].astype(np.uint8), np.zeros(1, np.int64))
     phrases_in_unit = len(parser.snapshot().sequence)
@@ -35,8 +35,8 @@ def giant():
     numbers, letters = np.arange(COPIES + 2), UNIT * (COPIES + 1)
     starts, text_starts = numbers * UNIT, numbers * (UNIT + 1) + 1
     records = Records.build(b"r\n" * (COPIES + 1), starts, starts[:-1], text_starts)
-    collection = ingest.Collection("dna", records, letters, letters, [parse])
-    index = index_of(build.draft_of(collection, options).finish("fast-rlcsa"))
+    collection = ingest.Collection(options, records, letters, letters, [parse])
+    index = index_of(build.draft_of(collection).finish("fast-rlcsa"))
     return index, unit.tobytes(), last.tobytes()
 
 

@@ -42,7 +42,7 @@ def check(records, **choices):
     assert np.array_equal(built.first_positions, suffixes[runs.starts[:-1]])
     assert np.array_equal(built.last_positions, suffixes[runs.starts[1:] - 1])
 
-    dna = collection.alphabet == "dna"
+    dna = collection.options.alphabet == "dna"
     level = text_level.build_text_level(phrases, parse, options, dna=dna, dense=False)
     least = np.full(phrases.count, len(text))
     np.minimum.at(least, sequence, np.argsort(suffixes)[starts])

@@ -22,7 +22,7 @@ def test_every_export_is_documented_and_every_backend_exported():
 def test_a_plain_parse_spells_the_text_and_has_the_indexs_runs(alphabet, letters):
     rng = random.Random(0)
     records = [bytes(rng.choices(letters, k=length)) for length in (300, 1, 40)] * 2
-    options = {"alphabet": alphabet, "window": 2, "modulus": 3}
+    options = {"alphabet": alphabet, "window": 2, "modulus": 3, "both_strands": False}
     parse = PlainParse.from_sequences(records, **options)
 
     dictionary = [phrase.tolist() for phrase in np.split(parse.letters, parse.starts[1:-1])]
@@ -43,7 +43,7 @@ def test_a_plain_parse_spells_the_text_and_has_the_indexs_runs(alphabet, letters
 
 def test_a_plain_parse_of_a_file(tmp_path):
     (tmp_path / "one.fa").write_text(">a\nACnn\nu\n")
-    parse = PlainParse.from_files(tmp_path / "one.fa")
+    parse = PlainParse.from_files(tmp_path / "one.fa", both_strands=False)
     assert parse.letters.tolist() == [-2, -1, -1, -2, -1, *b"AC", -1, -1, *b"T", -1]
     assert parse.phrases.tolist() == [2, 3, 1, 0]
 

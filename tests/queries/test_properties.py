@@ -6,7 +6,7 @@ from cases import random_case, random_patterns
 from twolevel.backends import _BUILT_IN
 from twolevel.queries.mems.rounds import ALGORITHMS
 
-pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore:.*looks like an alignment")]
+pytestmark = pytest.mark.bounds
 
 
 def cases(backend):
@@ -48,7 +48,7 @@ def test_mems(backend):
 
 def test_extract():
     for case in cases("fast-rlcsa"):
-        assert case.index.lengths.tolist() == [len(record) for record in case.records]
+        assert case.index.lengths.tolist() == [len(record) for record in case.reference.records]
         for number, record in enumerate(case.reference.records):
             assert case.index.extract(number) == record
             for _ in range(4):

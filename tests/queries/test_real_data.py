@@ -40,7 +40,7 @@ def test_counts_equal_a_suffix_arrays(real_data, name, alphabet):
         start = rng.randrange(len(record) - 9)
         pattern = record[start : start + rng.choice([9, 150, 2000])]
         patterns.append(mutate(rng, pattern, b"ACGT", rng.choice([0, 0, 1])))
-    index = Index.from_files(path, mems=False)
+    index = Index.from_files(path, mems=False, both_strands=False)
     assert index.stats()["alphabet"] == alphabet
     assert index.count_many(patterns).tolist() == list(map(count, patterns))
     assert index.extract(len(records) - 1) == records[-1]

@@ -45,7 +45,7 @@ MORE_FILES = {
 
 @pytest.fixture(scope="module")
 def index():
-    return Index.from_files(Path(__file__).parent / "cases/ref.fa")
+    return Index.from_files(Path(__file__).parent / "cases/ref.fa", both_strands=False)
 
 
 @pytest.fixture(autouse=True)
@@ -84,21 +84,20 @@ def check_messages(messages, patterns):
         ("count i.tli -p 'TCT ACG ATT AAG TCA CAA CC'", "TCT ACG ATT AAG TCA CAA CC 1", []),
         (f'''count i.tli -p "5'-{A}-3'"''', f"5'-{A}-3' 1", []),
         (f"count i.tli -p {A} /56-FAM/{B}/3BHQ_1/", f"{A} 1,/56-FAM/{B}/3BHQ_1/ 1", []),
-        (f"count i.tli -p '{A} {B}'", f"{A} {B} 0", ["read as one sequence"]),
+        (f"count i.tli -p '{A} {B}'", None, ["error: .* may be two patterns"]),
         ("count i.tli -p primers.txt", None, ["error: primers.txt is a file"]),
         ("count i.tli -p GGTCT", "GGTCT 2", []),
-        ("count i.tli oligos.fa", "deg 0,ino 0,probe 0", ["3 queries .*'deg'.*'Y'.*--degenerate"]),
-        ("count i.tli oligos.fa oligos.fa -t 2", "deg 0,ino 0,probe 0," * 2, ["6 queries"]),
+        ("count i.tli oligos.fa", "deg 1,ino 1,probe 0", ["1 query .*'probe'"]),
+        ("count i.tli oligos.fa oligos.fa -t 2", "deg 1,ino 1,probe 0," * 2, ["2 queries"]),
         ("count i.tli marked.fa", "a 1,b 1", []),
         ("count i.tli from-grep.fa", "k1 1,k2 1", []),
         ("count i.tli grep.fq grep.txt", "a 1,b 4,c 1,seq4 1,seq5 1", []),
         ("count i.tli lower.fa.fai", None, [r"error: .*\.fai index"]),
         ("count i.tli list.txt", None, ["error: list.txt: .*list of files"]),
-        ("locate i.tli -p TCTAC-GATT", "", ["1 query holds .*'-'.*gaps"]),
-        (f"mem i.tli -p {REVERSED_READ}", "", ["warning: .*one strand.*--both-strands"]),
+        ("locate i.tli -p TCTAC-GATT", "ref 2 11 TCTAC-GATT 0 +", []),
         (f"mem i.tli -p {'AC' * 20}", "", []),
         (f"mem i.tli -p {A}", "", ["warning: 1 query is shorter .*-l 31"]),
-        (f"mem i.tli -p {A}N{B}", "", ["warning: 1 query holds .*'N'$"]),
+        (f"mem i.tli -p {A}L{B}", "", ["warning: 1 query holds .*'L'$"]),
     ],
 )
 def test_queries(command, line, out, messages):
@@ -134,10 +133,10 @@ def test_queries(command, line, out, messages):
         ("oneline.fa", None, None, ["warning: oneline.fa, line 1: ", "error: .*empty"]),
         ("no-body.fa", "dna", [0, 20], []),
         ("utr.fa", "dna", [0, 20], ["warning: utr.fa"]),
-        ("aligned.fa", "dna", [423], ["warning: .*3 gaps.*--drop-gaps"]),
-        ("aligned.fa --drop-gaps", "dna", [420], []),
+        ("aligned.fa --keep-gaps", "dna", [423], []),
+        ("aligned.fa", "dna", [420], []),
         ("from-grep.fa", "dna", [20, 20], []),
-        ("two-gaps.fa", "dna", [8, 8, 8], ["--drop-gaps"]),
+        ("two-gaps.fa --keep-gaps", "dna", [8, 8, 8], []),
         ("colour.fa", None, None, ["error: colour.fa, line 1: .*colour codes"]),
         ("coloured.txt", None, None, ["error: .*colour codes"]),
         ("ref.fa empty.fa", "dna", [46], ["warning: empty.fa: no sequence"]),
@@ -159,8 +158,8 @@ def test_a_table_as_a_collection():
 
 
 def test_the_summary_says_how_many_strands(command):
-    assert "one strand" in "".join(command("build ref.fa -o new.tli")[2])
-    assert "one strand" not in "".join(command("build ref.fa -o new.tli --both-strands")[2])
+    assert "both strands" in "".join(command("build ref.fa -o new.tli")[2])
+    assert "one strand" in "".join(command("build ref.fa -o new.tli --one-strand")[2])
 
 
 def test_compression_is_read_or_refused():
@@ -194,14 +193,13 @@ def records():
     [
         (lambda: io.StringIO(Path("notes.tsv").read_text()), [1, 1], []),
         (lambda: Path("primers.txt").open(), [1], []),  # noqa: SIM115
-        (lambda: Path("oligos.fa").open("rb"), [0, 0, 0], ["3 queries.*'deg'"]),  # noqa: SIM115
-        (lambda: [f"{A}\n", f"{B}\r\n"], [0, 0], ["2 queries .*line ends"]),
-        (lambda: ["primers.txt"], [0], ["name of a file"]),
-        (lambda: [A] * 100 + ["", "AY", "NA"], [1] * 100 + [0] * 3, ["1 .*empty", "2 .*'AY'"]),
+        (lambda: Path("oligos.fa").open("rb"), [1, 1, 0], ["1 query.*'probe'"]),  # noqa: SIM115
+        (lambda: [f"{A}\n", f"{B}\r\n"], [1, 1], []),
+        (lambda: [A] * 100 + ["", "AL", "NA"], [1] * 100 + [0] * 3, ["1 .*empty", "2 .*'AL'"]),
         (lambda: {"fwd": A, "rev": Seq(B)}, [1, 1], []),
         (lambda: {A: "fwd", "CCCCC": 7}, [1, 0], []),
-        (lambda: {A: "CAT", B: "GAG"}, [1, 1], []),
-        (lambda: {"CAT": A}, [0], [r"keys.*\.values\(\)"]),
+        (lambda: {A: "forward", B: "reverse"}, [1, 1], []),
+        (lambda: {"CAT": A}, [1], []),
         (lambda: SeqIO.to_dict(records()), [1, 1], []),
         (lambda: SeqIO.to_dict([SeqRecord(Seq(A), "N"), SeqRecord(Seq(B), "CAT")]), [1, 1], []),
         (lambda: pd.read_csv("notes.tsv", sep="\t"), [1, 1], []),
@@ -209,10 +207,10 @@ def records():
         (lambda: pd.DataFrame({"seq": []}), [], []),
         (lambda: pd.DataFrame({"Mutant strand": [A]}), [1], []),
         (lambda: io.StringIO(), [], ["no query"]),
-        (lambda: pd.Series({"fwd": A, "deg": "ACY"}), [1, 0], ["'deg'"]),
+        (lambda: pd.Series({"fwd": A, "deg": "ACN"}), [1, 0], ["'deg'"]),
         (lambda: np.array([A, "GGTCT"]), [1, 2], []),
         (lambda: np.array([A, "GGTCT"], "S"), [1, 2], []),
-        (lambda: SeqIO.parse("oligos.fa", "fasta"), [0, 0, 0], ["'deg'"]),
+        (lambda: SeqIO.parse("oligos.fa", "fasta"), [1, 1, 0], ["'probe'"]),
         (lambda: [Seq(A), MutableSeq(B), np.array(A), *records()], [1] * 5, []),
     ],
 )
@@ -234,6 +232,7 @@ def test_python_objects_as_queries(index, patterns, counts, messages):
         (np.frombuffer(A.encode(), np.uint8), "put it in a list"),
         (Path("primers.txt"), "the path primers.txt"),
         ("primers.txt", "the path primers.txt"),
+        (["primers.txt"], "primers.txt is a file"),
         ([Path("primers.txt")], "must be text"),
         (pd.DataFrame({"fwd": [A], "rev": [B]}), r"'fwd' and 'rev'.*frame\['fwd'\]"),
         (pd.DataFrame({A: [B]}), "header=None"),
@@ -256,13 +255,12 @@ def test_python_objects_that_are_no_batch(index, patterns, cause):
     [
         (lambda index: index.count(records()[0]), []),
         (lambda index: index.count("CCCCCCCC"), []),
-        (lambda index: index.count("ACY"), ["'ACY'.*degenerate=True"]),
+        (lambda index: index.count("ACN"), ["'ACN'.*degenerate=True"]),
         (lambda index: index.locate(""), ["empty"]),
         (lambda index: index.mems(A), ["shorter"]),
         (lambda index: index.matching_statistics(f"{A}N{B}"), []),
-        (lambda index: index.matching_statistics(f"{A}\n{B}"), ["line ends$"]),
-        (lambda index: index.matching_statistics("ref.fa"), ["name of a file"]),
-        (lambda index: index.mems_many([REVERSED_READ, "", A]), ["empty", "shorter", "one strand"]),
+        (lambda index: index.matching_statistics(f"{A}\n{B}"), []),
+        (lambda index: index.mems_many([REVERSED_READ, "", A]), ["empty", "shorter"]),
         (lambda index: index.mems_many([f"{A}CC{B}N"]), []),
     ],
 )
@@ -302,13 +300,10 @@ def test_sequences_and_files_are_not_taken_for_each_other():
     for path in ("ref.fa", Path("ref.fa"), [Path("ref.fa")]):
         with pytest.raises(InputError, match="from_files"):
             Index.from_sequences(path)
-    for sequences, cause in [
-        (["ref.fa"], "from_files"),
-        ([">a\n", f"{A}\n"], "from_files"),
-        ([f"{A}\n"], "line ends"),
-    ]:
-        with pytest.warns(UserWarning, match=cause):
+    for sequences in (["ref.fa"], [">a\n", f"{A}\n"]):
+        with pytest.raises(InputError, match="from_files"):
             Index.from_sequences(sequences)
+    assert Index.from_sequences([f"{A[:9]}\r\n{A[9:]}\n"]).extract(0) == A.encode()
     for sequences in ([A], records(), [">a\n"]):
         with pytest.raises(InputError, match="from_sequences"):
             Index.from_files(sequences)

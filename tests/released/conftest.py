@@ -1,6 +1,7 @@
 """What release 0.1.0 (commit 71737df) promised. That commit wrote every stored file here.
 
-These tests use only `twolevel.__all__` and the two commands. Add to them, but never change one.
+These tests use only `twolevel.__all__` and the two commands. Add to them. One may change only by
+an upgrade step in CHANGELOG.md, and no stored file ever does.
 """
 
 import subprocess

@@ -83,7 +83,7 @@ def test_build_options_and_their_defaults(tmp_path):
     for index in [
         Index.from_files(tmp_path / "a.fa", format="fasta", **BUILD_DEFAULTS),
         Index.from_sequences(RECORDS.items(), **BUILD_DEFAULTS),
-        Index.from_sequences(RECORDS),
+        Index.from_sequences(RECORDS, both_strands=False),  # The upgrade step of 0.2.0.
     ]:
         assert (index.names, index.lengths.tolist()) == (("a", "b"), [14, 13])
         assert index.locate("TTAC").tolist() == [(0, 2, 1), (0, 9, 1), (1, 0, 1)]

@@ -86,6 +86,6 @@ def test_the_budget_follows_the_number_of_short_records(monkeypatch):
     genome = "".join(rng.choices("ACGT", k=500))
     records = [genome[start : start + 20] for start in rng.choices(range(480), k=20_000)]
     monkeypatch.setattr(resources, "need_listeners", [needs.setdefault])
-    Index.from_sequences(records, mems=False)
+    Index.from_sequences(records, mems=False, both_strands=False)
     assert 100 < needs["sorting the dictionary"] / len(records) < 160
     assert 40 < needs["listing the parse's runs"] / len(records) < 80

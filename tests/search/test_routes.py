@@ -6,7 +6,7 @@ from dataclasses import replace
 import naive
 import numpy as np
 import pytest
-from cases import mutate, random_case, random_patterns
+from cases import mutate, plain, random_case, random_patterns
 
 from parsing.patterns import LONGEST_SCAN
 from twolevel import Index
@@ -68,8 +68,9 @@ def test_every_substring_on_every_plan(backend, monkeypatch):
 def test_random_collections_on_every_plan(monkeypatch):
     for seed in range(1000, 1100):
         case = random_case(seed, phrases="exact")
-        check_every_plan(case.index, case.reference, random_patterns(case, 30), monkeypatch)
-        queries = random_patterns(case, 4)[-4:]
+        patterns = plain(random_patterns(case, 30))
+        check_every_plan(case.index, case.reference, patterns, monkeypatch)
+        queries = plain(random_patterns(case, 4)[-4:])
         expected = [(q, *m) for q, text in enumerate(queries) for m in case.reference.mems(text, 3)]
         for plan in PLANS:
             monkeypatch.setattr(finding, "plan_for", lambda *_, plan=plan: plan)
@@ -171,7 +172,7 @@ def test_the_stored_parse_is_the_parsers():
         (c.records, c.reference.alphabet) for c in map(random_case, range(30))
     ]
     for records, alphabet in cases:
-        options = {"alphabet": alphabet, "window": 2, "modulus": 3}
+        options = {"alphabet": alphabet, "window": 2, "modulus": 3, "both_strands": False}
         contents = data_of(Index.from_sequences(records, **options))
         parses = ingest.ingest(Sequences(records), BuildOptions(**options)).parses
         for levels, parse in zip([contents.forward, contents.reverse], parses, strict=True):

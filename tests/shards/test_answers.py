@@ -6,6 +6,7 @@ from collections import Counter
 import naive
 import numpy as np
 import pytest
+from cases import plain
 from updates import answers, build_folder, random_sample, saved
 
 from twolevel import Index
@@ -14,6 +15,7 @@ from twolevel.model.patterns import Patterns
 from twolevel.queries.approximate import Tolerance
 from twolevel.queries.count.query import Count
 from twolevel.queries.locate.query import Locate
+from twolevel.runtime import progress
 from twolevel.runtime.rows import by_query_and, merged_streams, whole_queries
 
 # The samples are odd on purpose.
@@ -53,6 +55,7 @@ def test_every_query_after_removing(seed, tmp_path):
 @pytest.mark.parametrize("limit", [0, 1, 4, 10**30, None])
 def test_limits_and_streams(seed, limit, tmp_path):
     sample = random_sample(seed)
+    sample = sample._replace(patterns=plain(sample.patterns))
     index, fresh = sharded(sample, tmp_path), sample.index()
     everything, expected = (
         fresh.locate_many(sample.patterns, limit=each) for each in (None, limit)
@@ -114,6 +117,7 @@ def test_mems_of_queries_that_some_shards_hold_whole(seed, tmp_path):
 def test_progress_is_of_all_shards_together(tmp_path):
     index, heard = sharded(random_sample(3, alphabet="dna"), tmp_path), []
     patterns = Patterns.of(["GATTACA", "ACCGGTT", "TTTTT"])
-    engine_of(index).ask(Count(Tolerance(1)), patterns, lambda *done: heard.append(done))
-    assert index.stats()["shards"] > 1 and heard == sorted(heard)
-    assert [done for done, _ in heard].index(patterns.size) == len(heard) - 1
+    shards = index.stats()["shards"]
+    with progress.reported_to(progress.Stage(lambda more, _: heard.append(more), shards)):
+        engine_of(index).ask(Count(Tolerance(1)), patterns)
+    assert shards > 1 and sum(heard) == pytest.approx(patterns.size) and max(heard) < patterns.size

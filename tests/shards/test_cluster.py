@@ -1,5 +1,6 @@
 """A real scheduler and two worker processes on loopback."""
 
+import gc
 import logging
 import os
 import shutil
@@ -8,6 +9,7 @@ import threading
 
 import distributed
 import pytest
+from cases import plain
 from updates import answers, build_folder, random_sample
 
 from experiments.data.example import write_example
@@ -18,6 +20,7 @@ from twolevel.model.patterns import Patterns
 from twolevel.queries.approximate import Tolerance
 from twolevel.queries.approximate.query import LocateApproximately
 from twolevel.queries.locate.query import Locate
+from twolevel.runtime import progress
 from twolevel.shards import cluster
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(quer|gap):UserWarning")
@@ -108,14 +111,17 @@ def test_a_worker_is_killed_in_a_build_and_another_in_a_query(client, folder, tm
 
 def test_progress_comes_from_the_workers(client, folder):
     engine, heard = engine_of(Index.load(folder, client=client)), threading.Event()
-    for _ in range(2):
+    for _ in range(3):
         heard.clear()
         question = LocateApproximately(Tolerance(1), threads=2), Patterns.of(["GATTACA", "ACGT"])
-        hits = engine.stream(*question, lambda done, total: heard.set())
-        next(hits)
-        assert heard.wait(60)
+        with progress.reported_to(progress.Stage(lambda more, total: heard.set())):
+            hits = engine.stream(*question)
+            next(hits)
+            assert heard.wait(60)
         hits.close()
-    assert not cluster._watched
+    gc.collect()
+    # The client's subscription holds the context in which it was made, with the first stage.
+    assert len(cluster._watched) <= 1
 
 
 def test_batches_go_in_parts_and_hits_come_in_pages(client, folder, monkeypatch):
@@ -126,6 +132,7 @@ def test_batches_go_in_parts_and_hits_come_in_pages(client, folder, monkeypatch)
         assert (
             getattr(index, method)(patterns).tolist() == getattr(fresh, method)(patterns).tolist()
         )
+    patterns = plain(patterns)
     pieces = engine_of(index).stream(Locate(), Patterns.of(patterns))
     assert [hit for piece in pieces for hit in piece.tolist()] == fresh.locate_many(
         patterns

@@ -1,93 +1,12 @@
 """`twolevel align`: where a gene lies in every genome."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from twolevel.cli.common import no_header_option
-from twolevel.cli.metadata import metadata_options
-from twolevel.cli.progress import ProgressLine
+from twolevel.cli.common import metadata_options, no_header_option
+from twolevel.cli.printing import Printer
 from twolevel.cli.queries import Queries, query_parameters
-
-if TYPE_CHECKING:
-    import numpy as np
-
-    from twolevel.model.catalog import Catalog
-    from twolevel.model.patterns import Patterns
-    from twolevel.output.columns import Names
-    from twolevel.readers.metadata import Groups
-
-    Answers = Iterator[tuple[Names, Patterns, Iterator[np.ndarray]]]
-
-
-def _joined(batches: "Iterator[tuple[Names, Patterns]]") -> "Iterator[tuple[Names, Patterns]]":
-    from twolevel.model.patterns import Patterns
-    from twolevel.output.columns import Names
-
-    lines, queries = bytearray(), list[bytes]()
-    for names, patterns in batches:
-        lines += names.text.data
-        queries += map(patterns.pattern, range(patterns.size))
-    yield Names.from_lines(bytes(lines)), Patterns.of(queries)
-
-
-def _print_table(answers: "Answers", catalog: "Catalog", line: ProgressLine, header: bool) -> None:
-    from twolevel.output.columns import Names, columns_of
-    from twolevel.queries.align.query import ALIGNMENT
-
-    fields, records = list(ALIGNMENT.names or ()), Names.of(catalog.labels)
-    with line.table(fields, header) as table:
-        for names, _, pieces in answers:
-            for found in pieces:
-                table.write(*columns_of(found[fields], query=names, record=records))
-
-
-def _print_standard(answers: "Answers", catalog: "Catalog", line: ProgressLine, to: str) -> None:
-    from twolevel.output.sam import PafWriter, SamWriter
-    from twolevel.queries.align.query import Align
-    from twolevel.runtime.rows import query_ranges
-
-    if to == "paf":
-        paf = PafWriter(catalog, line.write)
-        for names, patterns, pieces in answers:
-            for found in pieces:
-                paf.write(names, patterns, found)
-        return
-    sam = SamWriter(catalog, line.write)
-    for names, patterns, pieces in answers:
-        for which, found in query_ranges(pieces, Align.columns, range(patterns.size)):
-            sam.write(names, patterns, which, found)
-    sam.begin()
-
-
-def _print_by_genome(
-    answers: "Answers",
-    catalog: "Catalog",
-    line: ProgressLine,
-    header: bool,
-    least: float,
-    summary: bool,
-    groups: "Groups | None",
-) -> None:
-    import numpy as np
-
-    from twolevel.output.columns import Names, columns_of
-    from twolevel.output.summaries import SummaryWriter
-    from twolevel.queries.align import summaries
-
-    genomes, writer = Names.of(catalog.genomes), SummaryWriter(groups, len(catalog.genomes))
-    headings = writer.headings("query", summaries.SUMMARY_FIELDS)
-    with line.table(
-        headings if summary else list(summaries.BY_GENOME.names or ()), header
-    ) as table:
-        for names, patterns, pieces in answers:
-            for found in summaries.by_genome(pieces, np.diff(patterns.bounds), catalog, least):
-                if summary:
-                    shares = summaries.shares(found, groups, len(catalog.genomes), least)
-                    writer.write(table, names, 0, shares)
-                else:
-                    table.write(*columns_of(found, query=names, genome=genomes))
 
 
 @click.command(short_help="Align genes or long reads to every copy in every genome.")
@@ -148,30 +67,24 @@ def align(
     """
     if by_genome + summary + (to != "table") > 1:
         raise click.UsageError("give only one of --to, --by-genome and --summary")
-    from twolevel.output.summaries import checked_groups
-    from twolevel.queries.align.asking import alignments
-    from twolevel.queries.align.query import Align, Doubts
+    question = Queries(**parameters).open()
+    from twolevel.output.sam import write_paf, write_sam
+    from twolevel.queries.align import asking
+    from twolevel.queries.align.query import Align
 
-    queries, line, doubts = Queries(**parameters), ProgressLine(), Doubts()
-    query = Align(min_identity, min_coverage, by_genome or summary, threads=queries.threads)
-    engine, batches = queries.open()
-    catalog = engine.catalog
-    groups = checked_groups(catalog, summary, metadata, group_by)
-
-    def answers() -> "Answers":
-        # With --best, any query may beat any other.
-        for names, patterns in _joined(batches) if best else batches:
-            yield (
-                names,
-                patterns,
-                alignments(engine, query, best, patterns, names.name, doubts, line.of_batch),
-            )
-            line.end_batch(patterns.size)
-
-    if query.with_pieces:
-        _print_by_genome(answers(), catalog, line, header, min_coverage, summary, groups)
-    elif to == "table":
-        _print_table(answers(), catalog, line, header)
-    else:
-        _print_standard(answers(), catalog, line, to)
-    doubts.warn()
+    printer = Printer(question.engine)
+    answer = asking.align(
+        question,
+        min_identity=min_identity,
+        min_coverage=min_coverage,
+        best=best,
+        by_genome=by_genome,
+        summary=summary,
+        metadata=metadata,
+        group_by=group_by,
+    )
+    if to == "table":
+        return printer.answer(answer, header)
+    query = Align(min_identity, min_coverage, False, threads=question.threads)
+    write = write_sam if to == "sam" else write_paf
+    write(asking.alignments(question, query, best), question.engine.catalog, printer.write)

@@ -1,6 +1,7 @@
 """`twolevel assay`: will a PCR assay work on each genome, and if not, why?"""
 
 import contextlib
+import itertools
 import os
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
@@ -10,19 +11,20 @@ import click
 from twolevel.cli.cluster import scheduler_option
 from twolevel.cli.common import (
     index_argument,
+    metadata_options,
     no_header_option,
     no_verify_option,
     open_engine,
     threads_option,
 )
-from twolevel.cli.files import check_output, write_file
-from twolevel.cli.metadata import metadata_options
-from twolevel.cli.progress import ProgressLine
+from twolevel.cli.outputs import Holds, check_outputs, write_file
+from twolevel.cli.printing import Printer
 from twolevel.cli.queries import columns_option, reference_option
 from twolevel.errors import InputError
 from twolevel.runtime.messages import printable
 
 if TYPE_CHECKING:
+    from twolevel.engine import Engine
     from twolevel.model.catalog import Catalog
     from twolevel.queries.assays.verdicts import Checked, Checker
     from twolevel.readers.metadata import Groups
@@ -50,48 +52,41 @@ def _title(path: str) -> str:
     return printable(os.path.basename(os.path.normpath(path)))
 
 
-def _print_products(checker: "Checker", catalog: "Catalog", line: ProgressLine) -> None:
-    from twolevel.output.bed import BedRecords
-    from twolevel.output.columns import columns_of
+def _print_products(checker: "Checker", engine: "Engine", line: Printer) -> None:
+    from twolevel.output.table import Naming
     from twolevel.queries.assays.summaries import products
 
-    records, fields = BedRecords(catalog.labels), ["start", "end", "assay", "mismatches", "strand"]
+    naming = Naming(engine, is_bed=True)
+    fields = ["record", "start", "end", "assay", "mismatches", "strand"]
     with line.table([], header=False) as table:
-        for some in checker.products(True, line.of_batch):
+        for some in checker.products(True):
             for found in map(products, some):
-                table.write(records.at(found["record"]), *columns_of(found[fields]))
+                table.write(*naming.columns(found[fields]))
 
 
 def _print_checks(
     checks: "Iterator[Checked]",
-    catalog: "Catalog",
-    line: ProgressLine,
+    engine: "Engine",
+    line: Printer,
     form: str,
     groups: "Groups | None",
     header: bool,
 ) -> None:
-    from twolevel.output.columns import Names, columns_of, decimals
-    from twolevel.output.summaries import SummaryWriter
+    from twolevel.output.summaries import with_groups
+    from twolevel.output.table import Naming
     from twolevel.queries.assays import summaries
 
-    writer = SummaryWriter(groups, len(catalog.genomes))
-    if form == "summary":
-        with line.table(writer.headings("assay", summaries.SUMMARY_FIELDS), header) as table:
-            for check in checks:
-                shares = summaries.shares(0, summaries.verdict_counts(check, groups))
-                writer.write(table, Names.of([check.assay.name]), 0, shares)
-    elif form == "sites":
-        *fields, last = summaries.SITES.names or ()
-        with line.table([*fields, last], header) as table:
-            for found in map(summaries.sites, checks):
-                table.write(
-                    *columns_of(found[fields]), decimals(found[last], writer.share_decimals)
-                )
-    else:
-        names = {"genome": Names.of(catalog.genomes), "record": Names.of(catalog.labels)}
-        with line.table(list(summaries.BY_GENOME.names or ()), header) as table:
-            for check in checks:
-                table.write(*columns_of(summaries.by_genome(check), **names))
+    def shares(check: "Checked") -> Any:
+        counts = summaries.verdict_counts(check, groups)
+        return with_groups(summaries.shares(check.assay.name, counts), groups)
+
+    pieces = map(
+        {"summary": shares, "sites": summaries.sites}.get(form, summaries.by_genome), checks
+    )
+    first, naming = next(pieces), Naming(engine)
+    with line.table(first.dtype.names, header) as table:
+        for found in itertools.chain([first], pieces):
+            table.write(*naming.columns(found))
 
 
 @click.command(short_help="Check PCR assays against every genome, with a reason for each miss.")
@@ -158,8 +153,7 @@ def assay(
         raise click.UsageError("give only one of --summary, --sites and --products")
     if (metadata or group_by) and not (options["summary"] or report):
         raise click.UsageError("--metadata and --group-by are for --summary or --report")
-    if report is not None:
-        check_output(report, [index_path, path, metadata, options["reference"]])
+    check_outputs([index_path, path, metadata, options["reference"]], (report, Holds.REPORT))
     engine = open_engine(index_path, options["no_verify"], [path], options["scheduler"])
     from twolevel.queries.assays.products import Rules
     from twolevel.queries.assays.verdicts import Checker
@@ -167,9 +161,9 @@ def assay(
 
     rules = Rules(options["mismatches"], options["three_prime"], options["max_length"])
     assays = read_assays(path, columns=options["columns"], reference=options["reference"])
-    checker, line = Checker(engine, assays, rules, options["threads"]), ProgressLine("assays")
+    checker, line = Checker(engine, assays, rules, options["threads"]), Printer(engine, "assays")
     groupings = _groupings(engine.catalog, metadata, group_by, report is not None)
-    checks = checker.check(line.of_batch)
+    checks = checker.check()
     if report is not None:
         from twolevel.queries.assays.report import Report
 
@@ -177,10 +171,10 @@ def assay(
         page, line.outlasts_reader = Report(titles, rules, groupings), True
         checks = map(page.add, checks)
     if options["products"]:
-        _print_products(checker, engine.catalog, line)
+        _print_products(checker, engine, line)
     else:
         groups = groupings[0] if group_by else None
-        _print_checks(checks, engine.catalog, line, "".join(forms), groups, header)
+        _print_checks(checks, engine, line, "".join(forms), groups, header)
     if report is not None:
         for _ in checks:  # Printing products takes none of them.
             pass

@@ -4,7 +4,7 @@ import contextlib
 import functools
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,29 +12,32 @@ import click
 
 from twolevel.cli.cluster import client_at, scheduler_option, shard_size_option, waiting_for
 from twolevel.cli.common import is_index, progress_option, quiet_option, threads_option
-from twolevel.cli.console import compile_message, on_terminal, say
+from twolevel.cli.console import compile_message, say
+from twolevel.cli.outputs import Holds, check_outputs
+from twolevel.cli.printing import show_progress
 from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
 from twolevel.errors import IndexFileError
-from twolevel.runtime.messages import counted, quoted, warn
+from twolevel.runtime.messages import counted, quoted
 
 if TYPE_CHECKING:
     from twolevel.construction.sources import Source
     from twolevel.model.catalog import Catalog
     from twolevel.options import BuildOptions
 
-_STDIN = 0
 _READ = (
     "format {formats}, alphabet {alphabet}:"
     " {records:,} records{grouped}, {symbols:,} symbols, {unknown_symbols:,} unknown"
 )
 _PARSED = "n/r {ratio:,.1f}; {parse_length:,} phrases, {distinct_phrases:,} distinct"
-_ONE_STRAND = "; one strand only (--both-strands also matches reverse complements)"
 
 files_from_option = click.option(
     "--files-from",
     metavar="LIST",
     help="Also index the files in LIST: a path a line, or a genome's name, a tab and a path.",
+)
+force_option = click.option(
+    "--force", is_flag=True, help="Replace an index even if it has genomes that the new one lacks."
 )
 format_option = click.option(
     "--format",
@@ -51,76 +54,72 @@ def byte_size(size: int) -> str:
     return f"{size} bytes"
 
 
-def check_output(output: str, files: list[str]) -> None:
-    from twolevel.readers.paths import format_of
-    from twolevel.storage.atomic_file import check_replaceable
-
-    if output == "-":
-        raise IndexFileError("an index cannot go to standard output: give -o a file's name")
-    for path in files:
-        with contextlib.suppress(OSError):
-            if os.path.samestat(os.stat(output), os.stat(_STDIN if path == "-" else path)):
-                raise IndexFileError(f"{output}: the output is also an input; choose another name")
-    try:
-        check_replaceable(output)
-    except OSError as error:
-        hint = "; --shard-size writes shards" if os.path.isdir(output) and is_index(output) else ""
-        raise IndexFileError(f"{output}: cannot write: {error.strerror}{hint}") from None
-    # `-o *.fa` would otherwise replace the first genome.
-    if format_of(output) in ("fasta", "fastq", "table"):
-        raise IndexFileError(f"{output}: the output holds sequences; remove it or choose another")
-
-
-def _stored_genomes(path: str) -> Iterator[str]:
+def _stored_catalogs(path: str) -> "Iterator[Catalog]":
+    """Of all that is still whole."""
     from twolevel.shards.manifest import read_manifest
     from twolevel.shards.repair import healthy_shards
     from twolevel.storage import index_file
 
-    with contextlib.suppress(IndexFileError):
-        if os.path.isdir(path):
-            for _, shard in healthy_shards(Path(path), read_manifest(Path(path))):
-                yield from shard.data.genomes.names
-        else:
-            yield from index_file.load(path, verify=True).genomes.names
+    if os.path.isdir(path):
+        for _, shard in healthy_shards(Path(path), read_manifest(Path(path))):
+            yield shard.data.catalog
+    else:
+        with contextlib.suppress(index_file.Damaged):
+            yield index_file.load(path, verify=True).catalog
 
 
-def _warn_of_lost_genomes(output: str, new: "Catalog") -> None:
-    if not is_index(output):
-        return
-    names = {*new.genomes, *new.names}
-    if lost := [name for name in _stored_genomes(output) if name not in names]:
-        warn(
+def refuse_to_lose_genomes(output: str, new: "Catalog") -> None:
+    """A genome is kept if its name is, or all its records are, however they are now grouped."""
+    genomes, records = set(new.genomes), set(new.first_words_and_lengths())
+    lost: list[str] = []
+    for old in _stored_catalogs(output):
+        owners = zip(old.genome_of.tolist(), old.first_words_and_lengths(), strict=True)
+        changed = dict.fromkeys(genome for genome, record in owners if record not in records)
+        lost += [old.genomes[each] for each in changed if old.genomes[each] not in genomes]
+    if lost:
+        raise IndexFileError(
             f"{output} has {counted(len(lost), 'genome')} that the input lacks, such as"
-            f" {quoted(lost[0])}, and the new index replaces it; `twolevel add` keeps what is there"
+            f" {quoted(lost[0])}; `twolevel add` keeps what is there, and --force replaces it"
         )
 
 
 def _build_file(
-    source: "Source", output: str, options: "BuildOptions"
+    source: "Source",
+    output: str,
+    options: "BuildOptions",
+    on_read: "Callable[[Catalog], None] | None",
 ) -> tuple[dict[str, Any], str]:
     """The index's description, and its size in words."""
     from twolevel.construction.build import build_data
     from twolevel.storage import index_file
 
-    data = build_data(source, options)
-    _warn_of_lost_genomes(output, data.catalog)
+    data = build_data(source, options, on_read)
     with stopping_tidily():
         index_file.save(data, output, waiting_for(output))
     return data.description, byte_size(os.path.getsize(output))
 
 
 def _build_folder(
-    source: "Source", output: str, options: "BuildOptions", shard_size: int, scheduler: str | None
+    source: "Source",
+    output: str,
+    options: "BuildOptions",
+    on_read: "Callable[[Catalog], None] | None",
+    shard_size: int,
+    scheduler: str | None,
 ) -> tuple[dict[str, Any], str]:
     from twolevel.shards.building import build_shards
     from twolevel.shards.engine import load_folder
     from twolevel.shards.folder import writing
 
     with writing(output, waiting_for(output)) as writer:
-        on_read = functools.partial(_warn_of_lost_genomes, output)
         outcome = build_shards(writer, source, shard_size, options, client_at(scheduler), on_read)
         built = load_folder(output, verify=False)
     return built.description, f"{outcome}, {byte_size(built.stats()['bytes'])}"
+
+
+def say_gaps(source: "Source") -> None:
+    if source.gaps:
+        say(f"left out {counted(source.gaps, 'gap')}, which coordinates do not count")
 
 
 def _split_triggers(
@@ -132,6 +131,7 @@ def _split_triggers(
 @click.command(short_help="Index a collection.")
 @click.argument("files", metavar="FILE...", nargs=-1)
 @click.option("-o", "--output", required=True, metavar="INDEX", help="The file or folder to write.")
+@force_option
 @files_from_option
 @click.option(
     "--genomes",
@@ -141,7 +141,11 @@ def _split_triggers(
 @click.option(
     "--names", metavar="NAME", help="word (the default): a header's first; or header: all of it."
 )
-@click.option("--both-strands", is_flag=True, help="Also match reverse complements (dna only).")
+@click.option(
+    "--both-strands/--one-strand",
+    default=None,
+    help="Whether to match reverse complements too, as is the default for dna.",
+)
 @click.option("--locate/--no-locate", default=True, help="Without it: smaller, but no positions.")
 @click.option(
     "--samples",
@@ -152,7 +156,11 @@ def _split_triggers(
 @click.option("--alphabet", metavar="NAME", help="auto (the default), dna, protein or bytes.")
 @format_option
 @columns_option
-@click.option("--drop-gaps", is_flag=True, help="Index an alignment without its '-', '.' and '~'.")
+@click.option(
+    "--drop-gaps/--keep-gaps",
+    default=None,
+    help="Whether to leave out '-', '.' and '~', as is the default for dna and protein.",
+)
 @click.option(
     "--backend",
     metavar="NAME",
@@ -176,11 +184,13 @@ def _split_triggers(
 def build(
     files: tuple[str, ...],
     output: str,
+    force: bool,
     files_from: str | None,
     format: str,
     columns: str | None,
     shard_size: int | None,
     scheduler: str | None,
+    progress: bool | None,
     quiet: bool,
     **options: Any,
 ) -> None:
@@ -198,18 +208,19 @@ def build(
     from twolevel.options import BuildOptions
     from twolevel.readers.lists import listed_paths
 
-    if options["progress"] is None:
-        options["progress"] = on_terminal() and not quiet
+    show_progress(progress, quiet)
     with compile_message():
         checked = BuildOptions(**{key: each for key, each in options.items() if each is not None})
         lists = [] if files_from is None else [files_from]
         listed = [path for each in lists for path in listed_paths(each)]
         source = Files([*files, *listed], format, alphabet=checked.alphabet, columns=columns)
+        guard = functools.partial(refuse_to_lose_genomes, output)
+        on_read = guard if is_index(output) and not force else None
         if shard_size is None:
-            check_output(output, source.paths + lists)
-            stats, size = _build_file(source, output, checked)
+            check_outputs(source.paths + lists, (output, Holds.INDEX))
+            stats, size = _build_file(source, output, checked, on_read)
         else:
-            stats, size = _build_folder(source, output, checked, shard_size, scheduler)
+            stats, size = _build_folder(source, output, checked, on_read, shard_size, scheduler)
     if not quiet:
         formats = " and ".join(source.formats) + (" (guessed)" if format == "auto" else "")
         alphabet = stats["alphabet"] + (" (guessed)" if checked.alphabet == "auto" else "")
@@ -219,7 +230,8 @@ def build(
         say(
             _READ.format_map(stats | {"formats": formats, "alphabet": alphabet, "grouped": grouped})
         )
-        strands = "; both strands" if checked.both_strands else _ONE_STRAND
+        say_gaps(source)
+        strands = "; both strands" if stats["both_strands"] else "; one strand"
         parsed = _PARSED.format_map(stats | {"ratio": stats["n"] / stats["r"]})
         say(parsed + strands * (stats["alphabet"] == "dna"))
         say(f"wrote {output}: {size} in {time.perf_counter() - started:,.1f} s")

@@ -8,15 +8,16 @@ import click
 from twolevel.cli.cluster import scheduler_option
 from twolevel.cli.common import (
     index_argument,
+    metadata_options,
     no_verify_option,
     open_engine,
     quiet_option,
     threads_option,
 )
 from twolevel.cli.console import say
-from twolevel.cli.files import check_output, write_file
-from twolevel.cli.metadata import metadata_options
-from twolevel.cli.progress import ProgressLine
+from twolevel.cli.outputs import Holds, check_outputs, write_file
+from twolevel.cli.printing import Printer
+from twolevel.runtime import progress
 from twolevel.runtime.messages import counted
 
 if TYPE_CHECKING:
@@ -78,8 +79,6 @@ class Classification:
             raise click.UsageError("only one file can be standard input; see --interleaved")
         self.mates = len(self.paths) + given["interleaved"]
         self.inputs = [given["index_path"], *self.paths, given["metadata"]]
-        if given["report"] is not None:
-            check_output(given["report"], self.inputs)
 
     def open(self) -> None:
         import numpy as np
@@ -88,10 +87,10 @@ class Classification:
         from twolevel.queries.classify.tree import tree_for
 
         given = self._given
-        self.line = ProgressLine("reads" if self.mates == 1 else "pairs", given["quiet"])
         engine = open_engine(
             given["index_path"], given["no_verify"], self.paths, given["scheduler"]
         )
+        self.line = Printer(engine, "reads" if self.mates == 1 else "pairs", given["quiet"])
         self.tree = tree_for(
             engine.catalog, given["taxonomy"], given["metadata"], given["group_by"]
         )
@@ -115,13 +114,14 @@ class Classification:
         for reads, calls in read_ahead(called) if is_parallel else called:
             np.add.at(self.counts, calls.nodes, 1)
             yield reads, calls
-            self.line.end_batch(len(calls.nodes))
+            progress.reach(int(self.counts.sum()))
 
-    def finish(self, **more: int) -> None:
+    def report(self) -> bytes:
         from twolevel.queries.classify.kraken import report
 
-        if self._given["report"] is not None:
-            write_file(self._given["report"], report(self.tree, self.counts))
+        return report(self.tree, self.counts)
+
+    def finish(self, **more: int) -> None:
         if self._given["quiet"]:
             return
         total = int(self.counts.sum())
@@ -141,6 +141,7 @@ def classify(**parameters: Any) -> None:
     FASTQ or FASTA, compressed or not; - is standard input.
     """
     job = Classification(parameters)
+    check_outputs(job.inputs, (parameters["report"], Holds.REPORT))
     job.open()
     from twolevel.output.columns import Names
     from twolevel.queries.classify.kraken import LineWriter
@@ -149,4 +150,6 @@ def classify(**parameters: Any) -> None:
     for reads, calls in job.batches(with_texts=False):
         for lines in writer.lines(Names.from_lines(reads.names), reads.sequences, calls):
             job.line.write(lines)
+    if parameters["report"] is not None:
+        write_file(parameters["report"], job.report())
     job.finish()

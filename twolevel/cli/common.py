@@ -3,7 +3,7 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -74,6 +74,43 @@ no_verify_option = click.option(
     is_flag=True,
     help="Skip the checksums of a huge, trusted index. A damaged one may then crash.",
 )
+mismatches_option = click.option(
+    "-m",
+    "--mismatches",
+    type=int,
+    default=0,
+    metavar="K",
+    help="Allow up to K substitutions; at most 8.",
+)
+edits_option = click.option(
+    "-e",
+    "--edits",
+    type=int,
+    default=0,
+    metavar="K",
+    help="Instead of -m: allow up to K substitutions, insertions and deletions; at most 8.",
+)
+degenerate_option = click.option(
+    "-d",
+    "--degenerate",
+    is_flag=True,
+    help="Let N in a query match any base. The other IUPAC codes always match theirs.",
+)
+
+
+def metadata_options(command: Callable[..., None]) -> Any:
+    """Adds the parameters `metadata` and `group_by`, which `read_groups` takes."""
+    command = click.option(
+        "--group-by",
+        metavar="COLUMN[,COLUMN...]",
+        help="Group the genomes by these columns of --metadata. COLUMN:year, :month or :week cuts"
+        " a date.",
+    )(command)
+    return click.option(
+        "--metadata",
+        metavar="FILE",
+        help="A table with a row for each genome, such as its lineage and date.",
+    )(command)
 
 
 def is_index(path: str) -> bool:

@@ -1,17 +1,11 @@
 """`twolevel filter`: drop a host's reads, or keep a target's."""
 
-import contextlib
-import os
-from collections.abc import Callable, Iterator
 from typing import Any
 
 import click
 
 from twolevel.cli.classify import Classification, read_parameters
-from twolevel.cli.console import OutputClosed, write
-from twolevel.cli.files import cannot_write, check_output
-from twolevel.cli.signals import stopping_tidily
-from twolevel.errors import OptionError, TwoLevelError
+from twolevel.cli.outputs import Holds, check_outputs, writing
 
 _LISTS = {
     "--drop": "--label",
@@ -41,52 +35,6 @@ class _WithLists(click.Command):
                 positionals += 1
             spread.append(word)
         return super().parse_args(ctx, spread)
-
-
-def _check_outputs(
-    job: Classification, kept: tuple[str, ...], rest: tuple[str, ...], report: str | None
-) -> None:
-    from twolevel.output.files import is_stream
-
-    if len(kept) != len(job.paths) or len(rest) not in (0, len(job.paths)):
-        raise click.UsageError("give -o, and any --rest, as many files as there are files of reads")
-    named = [each for each in (*kept, *rest, report) if each and not is_stream(each)]
-    if len(set(map(os.path.realpath, named))) < len(named):
-        raise OptionError("each output needs a file of its own")
-    for path in named:
-        if path != "-":
-            check_output(path, job.inputs)
-
-
-@contextlib.contextmanager
-def _writing(paths: tuple[str, ...]) -> Iterator[Callable[[int, Any], None]]:
-    """Gives a way to write to the file of each number. None gets its name until all are whole."""
-    from twolevel.output.files import compressor_for, opened
-
-    compressors, current = list(map(compressor_for, paths)), paths[0]
-
-    def put(number: int, data: Any, is_last: bool = False) -> None:
-        nonlocal current
-        current, file, compressor = paths[number], files[number], compressors[number]
-        data = compressor.flush() if is_last else compressor.compress(data)
-        if file is None:
-            write(data)
-        else:
-            file.write(data)
-            file.flush()
-
-    try:
-        with stopping_tidily(), contextlib.ExitStack() as stack:
-            files = [None if each == "-" else stack.enter_context(opened(each)) for each in paths]
-            yield put
-            for number in range(len(paths)):
-                put(number, b"", is_last=True)
-    except OutputClosed:
-        if len(paths) == 1:
-            raise
-        raise TwoLevelError("standard output was closed early, so no file is written") from None
-    except OSError as error:
-        raise cannot_write(current, error) from None
 
 
 @click.command(
@@ -130,17 +78,23 @@ def filter_reads(
     if drop == keep:
         raise click.UsageError("give either --drop or --keep")
     job, written = Classification(parameters), 0
-    _check_outputs(job, outputs, rest, parameters["report"])
+    if len(outputs) != len(job.paths) or len(rest) not in (0, len(job.paths)):
+        raise click.UsageError("give -o, and any --rest, as many files as there are files of reads")
+    reports = [] if parameters["report"] is None else [parameters["report"]]
+    of_reads = [(path, Holds.SEQUENCES) for path in outputs + rest]
+    check_outputs(job.inputs, *of_reads, *((path, Holds.REPORT) for path in reports))
     job.open()
     import numpy as np
 
     is_kept = np.append(job.tree.clade_flags(labels or job.tree.names[:1]), False) == keep
-    with _writing(outputs + rest) as put:
+    with writing([*outputs, *rest, *reports]) as sends:
         for reads, calls in job.batches(with_texts=True):
             flags = is_kept[calls.nodes]
             written += int(flags.sum())
             flags = flags.repeat(job.mates // len(job.paths))
             for number in range(len(outputs + rest)):
                 chosen = np.flatnonzero(flags == (number < len(outputs)))
-                put(number, reads.texts[number % len(outputs)].chosen(chosen).letters.data)
+                sends[number](reads.texts[number % len(outputs)].chosen(chosen).letters.data)
+        if reports:
+            sends[-1](job.report())
     job.finish(kept=written, dropped=int(job.counts.sum()) - written)

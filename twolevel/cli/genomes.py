@@ -1,20 +1,21 @@
 """`twolevel genomes`: which genomes hold each query, and which lack it."""
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from twolevel.cli.common import header_option
-from twolevel.cli.files import check_output, write_file
-from twolevel.cli.metadata import metadata_options
-from twolevel.cli.queries import query_parameters
-from twolevel.cli.searching import Search, degenerate_option, edits_option, mismatches_option
+from twolevel.cli.common import (
+    degenerate_option,
+    edits_option,
+    header_option,
+    metadata_options,
+    mismatches_option,
+)
+from twolevel.cli.outputs import Holds, check_outputs, write_file
+from twolevel.cli.printing import Printer
+from twolevel.cli.queries import Queries, query_parameters
 from twolevel.errors import OptionError
-
-if TYPE_CHECKING:
-    from twolevel.queries.genomes.plot import Picture
-    from twolevel.readers.metadata import Groups
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 
@@ -24,48 +25,6 @@ def _plot_format(path: str) -> str:
     if format not in _PLOT_FORMATS:
         raise OptionError(f"{path}: the name of a plot must end in .png, .svg or .pdf")
     return format
-
-
-def _print_pairs(search: Search, absent: bool, header: bool, picture: "Picture | None") -> None:
-    from twolevel.output.columns import Names
-    from twolevel.queries.genomes.query import CountByGenome
-    from twolevel.queries.genomes.summaries import absences
-    from twolevel.runtime.rows import query_ranges
-
-    query = CountByGenome(search.tolerance, threads=search.threads)
-    genomes, numbers = search.engine.catalog.genomes, [] if absent else ["count", "distance"]
-    genome_names = Names.of(genomes)
-    with search.progress.table(["query", "genome", *numbers], header) as table:
-        for names, patterns in search.batches():
-            pieces = search.stream(query, patterns)
-            for some, found in query_ranges(pieces, query.columns, range(patterns.size)):
-                if picture:
-                    picture.add(names, some, found)
-                for rows in absences([found], some, len(genomes)) if absent else [found]:
-                    pair = names.at(rows["query"]), genome_names.at(rows["genome"])
-                    table.write(*pair, *(rows[field] for field in numbers))
-
-
-def _print_summary(
-    search: Search, groups: "Groups | None", header: bool, picture: "Picture | None"
-) -> None:
-    from twolevel.output.summaries import SummaryWriter
-    from twolevel.queries.genomes import summaries
-    from twolevel.queries.genomes.query import CountByGenome
-    from twolevel.runtime.rows import query_ranges
-
-    engine, by_genome = search.engine, CountByGenome(search.tolerance, threads=search.threads)
-    query = summaries.totals_query(search.tolerance, groups, search.threads)
-    writer = SummaryWriter(groups, engine.description["genomes"])
-    fields = summaries.share_fields(search.tolerance.most)
-    with search.progress.table(writer.headings("query", fields), header) as table:
-        for names, patterns in search.batches():
-            if picture:
-                found = engine.stream(by_genome, patterns)
-                for some in query_ranges(found, by_genome.columns, range(patterns.size)):
-                    picture.add(names, *some)
-            for first, totals in search.ask_in_parts(query, patterns, writer.rows_at_once):
-                writer.write(table, names, first, summaries.shares(totals, writer.sizes))
 
 
 @click.command(short_help="List the genomes that hold each query, or lack it.")
@@ -92,6 +51,9 @@ def _print_summary(
 @metadata_options
 @header_option
 def genomes(
+    mismatches: int,
+    edits: int,
+    degenerate: bool,
     summary: bool,
     absent: bool,
     plot: str | None,
@@ -109,22 +71,30 @@ def genomes(
     """
     if summary and absent:
         raise click.UsageError("give --summary or --absent, not both")
+    queries = Queries(**parameters)
     if plot is not None:
         _plot_format(plot)
-        check_output(plot, [parameters["index_path"], metadata, *parameters["arguments"]])
-    search, picture = Search(parameters), None
-    from twolevel.output.summaries import checked_groups
+        check_outputs([*queries.inputs, metadata], (plot, Holds.REPORT))
+    question = queries.open()
+    from twolevel.queries.genomes.asking import count_by_genome
+    from twolevel.queries.tolerance import Tolerance
 
-    search.engine.require("locate")
-    groups = checked_groups(search.engine.catalog, summary, metadata, group_by)
+    tolerance, printer = Tolerance(mismatches, edits, degenerate), Printer(question.engine)
+    picture = None
     if plot is not None:
         from twolevel.queries.genomes.plot import Picture
 
-        picture = Picture(search.engine.catalog.genomes, search.tolerance)
-        search.progress.outlasts_reader = True
-    if summary:
-        _print_summary(search, groups, header, picture)
-    else:
-        _print_pairs(search, absent, header, picture)
+        picture = Picture(question.engine.catalog.genomes, tolerance)
+        printer.outlasts_reader = True
+    answer = count_by_genome(
+        question,
+        tolerance,
+        absent=absent,
+        summary=summary,
+        metadata=metadata,
+        group_by=group_by,
+        onlooker=picture.add if picture else None,
+    )
+    printer.answer(answer, header)
     if picture and plot:
         write_file(plot, picture.drawn(_plot_format(plot)))

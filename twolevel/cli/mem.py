@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from twolevel.cli.common import Between, Size, header_option
-from twolevel.cli.progress import ProgressLine
+from twolevel.cli.printing import Printer
 from twolevel.cli.queries import Queries, query_parameters
 
 _SHORT_POSITIONS = re.compile(r"-p[0-9]+")
@@ -66,50 +66,25 @@ def mem(
     cov: bool,
     algorithm: str,
     header: bool,
-    **parameters: Any,
+    **queries: Any,
 ) -> None:
     """Print each query's maximal exact matches (MEMs): name, start, end, count.
 
     FILE is FASTA, FASTQ or one query a line, compressed or not; - is standard input.
     """
-    queries = Queries(**parameters)
-    engine, batches = queries.open()
-    import numpy as np
-
-    from twolevel.queries.mems import summaries
-    from twolevel.queries.mems.query import FindMems
-    from twolevel.queries.unmatched import Memless
-
-    query, progress = FindMems(min_length, algorithm, threads=queries.threads), ProgressLine()
-    engine.require(*query.needs)
     # As in ropebwt3, --gap overrides --cov, and both override positions.
-    fields = (
-        ["start", "end", "length"]
-        if gap
-        else ["length", "covered"]
-        if cov
-        else ["start", "end", "count"]
-    )
-    places = None
-    if positions and not gap and not cov:
+    has_positions = positions and not gap and not cov
+    if has_positions and header:
+        raise click.UsageError("--positions gives lines of many lengths, so it has no --header")
+    question = Queries(**queries).open()
+    from twolevel.queries.mems.asking import mems
+
+    answer = mems(question, min_length, algorithm, gap or None, cov and not gap)
+    printer = Printer(question.engine)
+    if has_positions:
         from twolevel.queries.mems.positions import PositionLines
 
-        if header:
-            raise click.UsageError("--positions gives lines of many lengths, so it has no --header")
-        places = PositionLines(engine, positions, queries.threads)
-    memless = Memless(engine, query)
-    with progress.table(["query", *fields], header) as table:
-        for names, patterns in batches:
-            found, lengths = engine.ask(query, patterns), np.diff(patterns.bounds)
-            memless.note_missed(patterns, query.missed(found, patterns.size), names.name)
-            if gap:
-                found = summaries.gaps(found, lengths, gap)
-            elif cov:
-                found = summaries.coverage(found, lengths)
-            if places:
-                for lines in places.of(names, patterns, found):
-                    progress.write(lines)
-            else:
-                table.write(names.at(found["query"]), *(found[field] for field in fields))
-            progress.end_batch(patterns.size)
-    memless.warn()
+        for lines in PositionLines(question.engine, positions, question.threads).of(answer):
+            printer.write(lines)
+    else:
+        printer.answer(answer, header)

@@ -11,14 +11,14 @@ import click
 from twolevel.cli.cluster import scheduler_option
 from twolevel.cli.common import index_argument, no_verify_option, open_engine, threads_option
 from twolevel.errors import InputError
-from twolevel.runtime.messages import printable
+from twolevel.runtime.messages import printable, quoted
 
 if TYPE_CHECKING:
-    from twolevel.engine import Engine
     from twolevel.model.patterns import Patterns
     from twolevel.output.columns import Names
+    from twolevel.queries.asking import Question
 
-    Batch = tuple[Names, Patterns]
+    Named = tuple[Patterns, Names]
 
 # Such a word is a pattern even if a file has its name.
 _PLAIN = {
@@ -81,14 +81,25 @@ class Queries:
     no_verify: bool
     scheduler: str | None
 
-    def open(self) -> "tuple[Engine, Iterator[Batch]]":
+    @property
+    def inputs(self) -> list[str | None]:
+        return [self.index_path, self.reference, *(() if self.patterns else self.arguments)]
+
+    def open(self) -> "Question":
         """Finds every mistake that it can before the first result is written."""
         if not self.arguments and not self.patterns:
             raise click.UsageError("give query files (- for standard input) or -p PATTERN")
         engine = open_engine(self.index_path, self.no_verify, self.arguments, self.scheduler)
-        alphabet = engine.description["alphabet"]
+        from twolevel.queries.asking import Batch, Question
+        from twolevel.queries.misses import Symbols
+
+        symbols = Symbols.of(engine.description)
+        batches = (Batch(symbols, *each) for each in self._named(engine.description["alphabet"]))
+        return Question(engine, batches, self.threads, is_streamed=True)
+
+    def _named(self, alphabet: str) -> "Iterator[Named]":
         if self.patterns:
-            return engine, iter([self._given_patterns(alphabet)])
+            return iter([self._given_patterns(alphabet)])
         for path in self.arguments:
             if path != "-" and not os.path.exists(path):
                 hint = "; for a pattern, put -p before it" if path.isalpha() else ""
@@ -98,12 +109,11 @@ class Queries:
             from twolevel.runtime.resources import read_ahead
 
             batches = read_ahead(batches)
-        return engine, batches
+        return batches
 
-    def _given_patterns(self, alphabet: str) -> "Batch":
+    def _given_patterns(self, alphabet: str) -> "Named":
         from twolevel.model.patterns import Patterns
         from twolevel.output.columns import Names
-        from twolevel.runtime.messages import quoted, warn
 
         words = self.patterns + self.arguments
         symbols = list(map(os.fsencode, words))
@@ -111,7 +121,9 @@ class Queries:
             from twolevel.readers import oligos
 
             if joined := next(filter(oligos.may_be_two, symbols), None):
-                warn(f"{quoted(joined)} was read as one sequence; give each pattern its own -p")
+                raise InputError(
+                    f"{quoted(joined)} may be two patterns: give each its own -p, or join them"
+                )
             symbols = list(map(oligos.bare, symbols))
         for number, (word, pattern) in enumerate(zip(words, symbols, strict=True)):
             if _PLAIN[alphabet].fullmatch(word):
@@ -126,9 +138,9 @@ class Queries:
                 )
         if self.arguments and len(self.patterns) > 1:
             raise click.UsageError("put -p before every pattern, or only before the first")
-        return Names.of(map(printable, words)), Patterns.of(symbols)
+        return Patterns.of(symbols), Names.of(map(printable, words))
 
-    def _file_batches(self, alphabet: str) -> "Iterator[Batch]":
+    def _file_batches(self, alphabet: str) -> "Iterator[Named]":
         import numpy as np
 
         from twolevel.model.patterns import Patterns
@@ -145,4 +157,4 @@ class Queries:
             reference=self.reference,
         ):
             bounds = np.append(chunk.starts, len(chunk.symbols))
-            yield Names.from_lines(chunk.names), Patterns(chunk.symbols, bounds)
+            yield Patterns(chunk.symbols, bounds), Names.from_lines(chunk.names)

@@ -1,17 +1,18 @@
 """`twolevel count`, `twolevel locate` and `twolevel variants`."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from twolevel.cli.common import Between, header_option
-from twolevel.cli.queries import query_parameters
-from twolevel.cli.searching import Search, degenerate_option, edits_option, mismatches_option
-
-if TYPE_CHECKING:
-    from twolevel.queries.locate.query import HitListing
-
-_SPELLED_AT_ONCE = 1 << 16
+from twolevel.cli.common import (
+    Between,
+    degenerate_option,
+    edits_option,
+    header_option,
+    mismatches_option,
+)
+from twolevel.cli.printing import Printer
+from twolevel.cli.queries import Queries, query_parameters
 
 
 @click.command(short_help="Count the occurrences of each query.")
@@ -19,40 +20,17 @@ _SPELLED_AT_ONCE = 1 << 16
 @mismatches_option
 @degenerate_option
 @header_option
-def count(header: bool, **parameters: Any) -> None:
+def count(mismatches: int, degenerate: bool, header: bool, **queries: Any) -> None:
     """Print each query's name and its number of occurrences.
 
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
     """
-    search = Search(parameters)
-    import numpy as np
+    question = Queries(**queries).open()
+    from twolevel.queries.count import asking
+    from twolevel.queries.tolerance import Tolerance
 
-    from twolevel.queries.count.query import Count
-
-    query = Count(search.tolerance, threads=search.threads)
-    with search.progress.table(["query", "count"], header) as table:
-        for names, patterns in search.batches():
-            table.write(names.at(np.arange(patterns.size)), search.ask(query, patterns))
-
-
-def _print_sam(search: Search, query: "HitListing") -> None:
-    from twolevel.output.sam import SamWriter
-    from twolevel.queries.align.hits import as_alignments
-    from twolevel.queries.interface import require_dna
-    from twolevel.runtime.rows import query_ranges, whole_queries
-
-    require_dna("SAM", search.engine.description)
-    sam = SamWriter(search.engine.catalog, search.progress.write)
-    for names, patterns in search.batches():
-        pieces = whole_queries(search.stream(query, patterns))
-        for which, hits in query_ranges(pieces, query.columns, range(patterns.size)):
-            sam.write(
-                names,
-                patterns,
-                which,
-                as_alignments(search.engine, patterns, hits, query.tolerance),
-            )
-    sam.begin()
+    answer = asking.count(question, Tolerance(mismatches, 0, degenerate))
+    Printer(question.engine).answer(answer, header)
 
 
 @click.command(short_help="List the occurrences of each query as BED.")
@@ -71,28 +49,35 @@ def _print_sam(search: Search, query: "HitListing") -> None:
 @click.option(
     "--to", type=click.Choice(["bed", "sam"]), default="bed", help="The format; BED by default."
 )
-def locate(header: bool, limit: int | None, no_sort: bool, to: str, **parameters: Any) -> None:
+def locate(
+    mismatches: int,
+    edits: int,
+    degenerate: bool,
+    header: bool,
+    limit: int | None,
+    no_sort: bool,
+    to: str,
+    **queries: Any,
+) -> None:
     """Print each occurrence as BED6: record, start, end, query, distance, strand.
 
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
     """
-    search = Search(parameters)
-    from twolevel.output.bed import BedRecords
-    from twolevel.output.columns import strands
-    from twolevel.queries.locate.query import ends_and_distances, locating
+    question = Queries(**queries).open()
+    from twolevel.queries.locate import asking
+    from twolevel.queries.locate.query import locating
+    from twolevel.queries.tolerance import Tolerance
 
-    query = locating(search.tolerance, limit, not no_sort, search.threads)
-    search.engine.require(*query.needs)
+    tolerance, printer = Tolerance(mismatches, edits, degenerate), Printer(question.engine)
+    hits = asking.locate(question, locating(tolerance, limit, not no_sort, question.threads))
     if to == "sam":
-        return _print_sam(search, query)
-    records = BedRecords(search.engine.catalog.labels)
-    headings = ["record", "start", "end", "query", "distance", "strand"]
-    with search.progress.table(headings, header) as table:
-        for names, patterns in search.batches():
-            for hits in search.stream(query, patterns):
-                ends, distances = ends_and_distances(hits, patterns)
-                place = records.at(hits["record"]), hits["start"], ends
-                table.write(*place, names.at(hits["query"]), distances, strands(hits["strand"]))
+        from twolevel.output.sam import write_sam
+        from twolevel.queries.align.hits import as_alignments
+
+        alignments = as_alignments(question.engine, hits, tolerance)
+        write_sam(alignments, question.engine.catalog, printer.write)
+    else:
+        printer.answer(hits.mapped(asking.BED, asking.as_bed), header, is_bed=True)
 
 
 @click.command(short_help="List the distinct strings that each query hits.")
@@ -100,26 +85,16 @@ def locate(header: bool, limit: int | None, no_sort: bool, to: str, **parameters
 @mismatches_option
 @degenerate_option
 @header_option
-def variants(header: bool, **parameters: Any) -> None:
+def variants(mismatches: int, degenerate: bool, header: bool, **queries: Any) -> None:
     """Print each distinct string that a query hits: query, sequence, distance, count.
 
     Sequences are spelled in the query's direction, the most frequent first.
 
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
     """
-    search = Search(parameters)
-    from twolevel.output.columns import texts
-    from twolevel.queries.approximate.query import FindVariants
-    from twolevel.queries.approximate.variants import spelled
-    from twolevel.runtime.messages import printable
+    question = Queries(**queries).open()
+    from twolevel.queries.approximate import asking
+    from twolevel.queries.tolerance import Tolerance
 
-    query = FindVariants(search.tolerance, threads=search.threads)
-    with search.progress.table(["query", "sequence", "distance", "count"], header) as table:
-        for names, patterns in search.batches():
-            found = search.ask(query, patterns)
-            for first in range(0, len(found.counts), _SPELLED_AT_ONCE):
-                some = slice(first, first + _SPELLED_AT_ONCE)
-                decoded = (each.decode(errors="backslashreplace") for each in spelled(found, some))
-                sequences = texts(list(map(printable, decoded)))
-                numbers = found.distances[some], found.counts[some]
-                table.write(names.at(found.queries[some]), sequences, *numbers)
+    answer = asking.variants(question, Tolerance(mismatches, 0, degenerate))
+    Printer(question.engine).answer(answer, header)

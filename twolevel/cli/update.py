@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import os
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -10,7 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twolevel.cli.build import byte_size, check_output, files_from_option, format_option
+from twolevel.cli.build import (
+    byte_size,
+    files_from_option,
+    force_option,
+    format_option,
+    refuse_to_lose_genomes,
+    say_gaps,
+)
 from twolevel.cli.cluster import client_at, scheduler_option, shard_size_option, waiting_for
 from twolevel.cli.common import (
     index_argument,
@@ -20,7 +28,9 @@ from twolevel.cli.common import (
     quiet_option,
     threads_option,
 )
-from twolevel.cli.console import on_terminal, say
+from twolevel.cli.console import say
+from twolevel.cli.outputs import Holds, check_outputs
+from twolevel.cli.printing import show_progress
 from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
 from twolevel.errors import IndexFileError, InputError, OptionError, ResourceError
@@ -37,10 +47,16 @@ _LESS_MEMORY = "an update keeps the index's options, so it needs more memory, or
 _output_option = click.option(
     "-o", "--output", metavar="OUT", help="Write the new index here, and leave INDEX as it is."
 )
+_existing_option = click.option(
+    "--existing",
+    type=click.Choice(["keep", "skip", "replace"]),
+    help="For a genome whose name is taken: keep both, skip the new, or replace the old. By"
+    " default it is skipped if its sequence is the same, and refused if not.",
+)
 
 
 def _update_options(command: Callable[..., None]) -> Any:
-    return threads_option(progress_option(quiet_option(command)))
+    return force_option(threads_option(progress_option(quiet_option(command))))
 
 
 def _is_sharded(path: str, other_arguments: Sequence[str]) -> bool:
@@ -55,6 +71,7 @@ class _Update:
     threads: int
     progress: bool | None
     quiet: bool
+    force: bool
     scheduler: str | None = None
     writer: "Writer | None" = None
     started: float = dataclasses.field(default_factory=time.perf_counter)
@@ -80,16 +97,38 @@ class _Update:
             return
         if self.scheduler is not None:
             raise click.UsageError("--scheduler is for a folder of shards")
-        check_output(self.output, list(other_inputs))
+        check_outputs(other_inputs, (self.output, Holds.INDEX))
         with locked(self.output, waiting_for(self.output)):
             yield
 
     def open(self, paths: Sequence[str]) -> "tuple[list[Engine], BuildOptions]":
         from twolevel.updating import options_of
 
+        is_input = (os.path.realpath(path) == os.path.realpath(self.output) for path in paths)
+        self.force |= any(is_input)  # Then the command itself says what becomes of its genomes.
         engines = [open_engine(path, False, scheduler=self.scheduler) for path in paths]
-        shown = on_terminal() and not self.quiet if self.progress is None else self.progress
-        return engines, options_of(engines, paths, threads=self.threads, progress=shown)
+        show_progress(self.progress, self.quiet)
+        return engines, options_of(engines, paths, threads=self.threads)
+
+    @contextlib.contextmanager
+    def scratch(self) -> Iterator[Path]:
+        if self.writer:
+            yield self.writer.work
+            return
+        with tempfile.TemporaryDirectory(prefix="twolevel-") as folder:
+            yield Path(folder)
+
+    def joined(
+        self, plans: "Sequence[MergePlan]", existing: str | None, options: "BuildOptions"
+    ) -> "MergePlan":
+        from twolevel.updating import joined
+
+        whole = joined(plans, existing, options)
+        fewer = sum(len(each.catalog.genomes) for each in plans) - len(whole.catalog.genomes)
+        if fewer and existing != "keep" and not self.quiet:
+            fate = "replaced" if existing == "replace" else "skipped"
+            say(f"{fate} {counted(fewer, 'genome')} that the index had already")
+        return whole
 
     def write(
         self,
@@ -104,6 +143,8 @@ class _Update:
         from twolevel.storage import index_file
         from twolevel.updating import shards_of
 
+        if is_index(self.output) and not self.force:
+            refuse_to_lose_genomes(self.output, merge_plan.catalog)
         if self.writer:
             size = old.description["shard_size"] if old else shard_size
             assert size is not None
@@ -128,12 +169,7 @@ class _Update:
 @files_from_option
 @format_option
 @columns_option
-@click.option(
-    "--existing",
-    type=click.Choice(["keep", "skip", "replace"]),
-    help="For a genome whose name the index has: keep both (the default), skip the new, or"
-    " replace the old.",
-)
+@_existing_option
 @scheduler_option
 @_update_options
 def add(
@@ -154,7 +190,7 @@ def add(
         raise click.UsageError("give FILE..., a folder or --files-from LIST")
     update = _Update(index_path if output is None else output, **running)
     from twolevel import updating
-    from twolevel.cli.additions import Additions
+    from twolevel.construction.sources import Files
     from twolevel.readers.lists import listed_paths
     from twolevel.shards.staging import stage_input
 
@@ -165,14 +201,16 @@ def add(
             raise InputError(f"{other} is an index: join indexes with `twolevel merge`")
         (old,), options = update.open([index_path])
         first = old.description["records"] + 1
-        source = Additions(
+        source = Files(
             paths, format, alphabet=options.alphabet, columns=columns, first_number=first
         )
-        if update.writer:
-            new, _ = stage_input(source, options, update.writer.work)
-        else:
-            new = updating.read_merge_plan(source, options)
-        update.write(updating.added(old, new, existing, options), options, old)
+        with update.scratch() as work:
+            plans = [updating.merge_plan_of(old), stage_input(source, options, work)[0]]
+            if not update.quiet:
+                say_gaps(source)
+            merge_plan = update.joined(plans, existing, options)
+            if merge_plan is not plans[0] or output is not None:
+                update.write(merge_plan, options, old)
 
 
 def _remove_lost(index_path: str, update: _Update) -> None:
@@ -235,17 +273,23 @@ def remove(
 @click.argument("index_paths", metavar="INDEX...", nargs=-1, required=True)
 @click.option("-o", "--output", required=True, metavar="OUT", help="The index to write.")
 @shard_size_option
+@_existing_option
 @_update_options
 def merge(
-    index_paths: tuple[str, ...], output: str, shard_size: int | None, **running: Any
+    index_paths: tuple[str, ...],
+    output: str,
+    shard_size: int | None,
+    existing: str | None,
+    **running: Any,
 ) -> None:
     """Write one index of the records of each INDEX in turn. Their options must agree.
 
     With one INDEX, this upgrades it to the newest format, or splits or joins its shards.
     """
     update = _Update(output, **running)
-    from twolevel.updating import joined, merge_plan_of
+    from twolevel.updating import merge_plan_of
 
     with update.exclusive(shard_size is not None):
         engines, options = update.open(index_paths)
-        update.write(joined(list(map(merge_plan_of, engines)), options), options, None, shard_size)
+        merge_plan = update.joined(list(map(merge_plan_of, engines)), existing, options)
+        update.write(merge_plan, options, None, shard_size)

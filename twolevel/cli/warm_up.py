@@ -20,8 +20,8 @@ from twolevel.tokens import warm_up as tokens
 Run = Callable[[str], None]  # Runs a command line of `twolevel`.
 
 _KINDS = {
-    "one strand": "",
-    "both strands": "--both-strands --genomes pansn",
+    "one strand": "--one-strand",
+    "both strands": "--genomes pansn",
     "dense samples": "--samples dense",
     "counting only": "--no-locate --no-mems",
     "no locating": "--no-locate",
@@ -34,7 +34,7 @@ _KINDS = {
 def _write_inputs() -> None:
     rng = random.Random(0)
     genomes = ["".join(rng.choices("ACGT", k=4000))]
-    for symbol in "ACGTN" * 8:
+    for symbol in "ACGTN-" * 7:
         parent, at = rng.choice(genomes), rng.randrange(4000)
         genomes.append(parent[:at] + symbol + parent[at + 1 :])
     first = genomes[0]
@@ -51,9 +51,10 @@ def _write_inputs() -> None:
 def _read_formats(run: Run, backend: str) -> None:
     _write_inputs()
     # A trigger that never occurs makes phrases so long that they need samples inside.
-    for options in ("", "--alphabet bytes", "--drop-gaps -t 2", "--triggers ACGTACGTACGT"):
-        run(f"build genomes.fa lines.txt -o i.tli -q --backend {backend} {options}")
+    for options in ("", "--alphabet bytes", "-t 2", "--triggers ACGTACGTACGT"):
+        run(f"build genomes.fa lines.txt -o i.tli -q --force --backend {backend} {options}")
     run("count i.tli reads.fq lines.txt patterns")
+    os.remove("i.tli")
 
 
 def _ask_everything(run: Run, path: str) -> None:
@@ -67,6 +68,7 @@ def _ask_everything(run: Run, path: str) -> None:
 def _build_and_ask(run: Run, options: str) -> None:
     run(f"build genomes.fa -o i.tli -q {options}")
     _ask_everything(run, "i.tli")
+    run("add i.tli reads.fa -q")
     run("add i.tli reads.fa -q")
     run("remove i.tli --by-number 1 -q")
     os.remove("i.tli")

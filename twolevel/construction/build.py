@@ -7,25 +7,20 @@ from typing import Any
 import numpy as np
 
 from indexes.backends.protocol import Backend
-from indexes.bwt.colex_runs import ColexRuns
 from indexes.bwt.runs import Runs
-from indexes.succinct.elias_fano import EliasFano
-from indexes.text.seed_table import SeedTable
-from indexes.text.text_index import TextIndex
-from parsing.alphabet import FIRST_LETTER, NO_SYMBOL, alphabet_named
-from parsing.dictionary import Dictionary
-from parsing.patterns import PatternParser
-from parsing.phrase_orders import PhraseOrders
+from parsing.alphabet import alphabet_named
 from parsing.phrases import Phrases
 from twolevel.backends import backend_named
 from twolevel.construction import ingest, samples
 from twolevel.construction.genome_sets import FEWEST_GENOMES, DraftSets
+from twolevel.construction.levels import DraftLevels, index_phrases
+from twolevel.construction.merging_catalogs import catalog_of
 from twolevel.construction.parse_bwt import ParseBwt, transform_parse
 from twolevel.construction.sources import Source
 from twolevel.construction.text_bwt import TextBwt
-from twolevel.construction.text_level import TextLevel, build_text_level, whole_bwt
+from twolevel.construction.text_level import build_text_level, whole_bwt
 from twolevel.errors import ResourceError
-from twolevel.model.bridge import Bridge
+from twolevel.model.catalog import Catalog
 from twolevel.model.genome_sets import GenomeSets
 from twolevel.model.genomes import Genomes, Grouping
 from twolevel.model.levels import IndexData, Levels
@@ -59,26 +54,6 @@ def backend_peak_bytes(name: str, runs: Runs) -> int:
     if name == "csa":
         return _CSA_BYTES_PER_ROW * runs.rows
     return _BACKEND_BYTES_PER_RUN.get(name, _PLUGIN_BYTES_PER_RUN) * runs.count
-
-
-@dataclass(frozen=True, eq=False)
-class DraftLevels:
-    """Both levels of one text, short of the parse's backend."""
-
-    text: TextIndex
-    parser: PatternParser
-    bridge: Bridge
-    parse_runs: Runs
-    orders: PhraseOrders
-    phrase_rows: EliasFano
-    runs: ColexRuns
-
-    def finish(self, backend: Backend) -> Levels:
-        symbols = self.parser.alphabet.codes + FIRST_LETTER
-        symbols[~np.isin(symbols, self.text.common_first)] = NO_SYMBOL
-        seeds, rows = SeedTable.build(self.text, symbols), self.parse_runs.rows
-        rest = (self.orders, self.phrase_rows, self.runs)
-        return Levels(symbols, self.text, seeds, self.parser, self.bridge, rows, backend, *rest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,7 +102,7 @@ def sort_parse(
     """Takes the collection's next parse, and lets go of each array once it has served."""
     phrases, length = collection.parses[0].phrases, len(collection.parses[0].sequence)
     needed, task = ingest.SORTING_BYTES_PER_PHRASE * length, "sorting the parse"
-    with budgeted(needed, task, ingest.SHORTER_PARSE), stage(options.progress, task):
+    with budgeted(needed, task, ingest.SHORTER_PARSE), stage(task):
         parse = interruptibly(lambda: transform_parse(collection.parses.pop(0), sampled))
     return phrases, parse
 
@@ -140,44 +115,13 @@ def transform(
     return phrases, parse, whole_bwt(phrases, parse, options, sampled)
 
 
-def _colex_runs(parse: ParseBwt, orders: PhraseOrders, sampled: bool) -> ColexRuns:
-    by_suffix, starts = orders.by_suffix.to_array(), parse.cut_starts
-    if not len(by_suffix):
-        return ColexRuns.build(starts if sampled else starts[:1], by_suffix)
-    colex_ranks = np.empty(len(by_suffix), np.int32)
-    colex_ranks[by_suffix] = np.arange(len(by_suffix))
-    return ColexRuns.build(starts, colex_ranks[parse.runs.cut_at(starts).symbols])
-
-
-def _index_phrases(
-    phrases: Phrases, parse: ParseBwt, text: TextLevel, alphabet_name: str, options: BuildOptions
-) -> DraftLevels:
-    alphabet, exact, runs = alphabet_named(alphabet_name), options.phrases == "exact", parse.runs
-    dictionary = Dictionary.build(phrases, alphabet.code_bits, exact)
-    orders = (
-        PhraseOrders.build(phrases, dictionary, alphabet.code_bits)
-        if exact
-        else PhraseOrders.none()
-    )
-    phrase_rows = runs.block_starts[runs.symbol_starts if exact else slice(0)]
-    return DraftLevels(
-        text.index,
-        PatternParser(alphabet, options.parsing_for(alphabet_name)[0], dictionary),
-        samples.build_bridge(phrases, parse, text.phrase_rows),
-        runs,
-        orders,
-        EliasFano.build(phrase_rows, runs.rows if exact else 0, rank=False),
-        _colex_runs(parse, orders, sampled=len(parse.cut_positions) > 0),
-    )
-
-
 def _draft_levels(
     collection: ingest.Collection, options: BuildOptions, forward: bool
 ) -> tuple[DraftLevels, ParseBwt, ParseSamples | None, TextSamples | None]:
     """The reversed text serves MEMs and inexact search, which need no samples."""
     sampled = forward and options.locate
     phrases, parse = sort_parse(collection, options, sampled)
-    alphabet, dense = collection.alphabet, sampled and options.samples == "dense"
+    alphabet, dense = options.alphabet, sampled and options.samples == "dense"
     text = build_text_level(phrases, parse, options, dna=alphabet == "dna", dense=dense)
     needed = (
         _PHRASES_BYTES_PER_RUN * parse.runs.count
@@ -185,22 +129,22 @@ def _draft_levels(
         + alphabet_named(alphabet).code_bits * len(phrases.codes) // 8
     )
     task = "indexing the phrases"
-    with budgeted(needed, task, ingest.SMALLER_DICTIONARY), stage(options.progress, task):
-        levels = interruptibly(lambda: _index_phrases(phrases, parse, text, alphabet, options))
+    with budgeted(needed, task, ingest.SMALLER_DICTIONARY), stage(task):
+        levels = interruptibly(lambda: index_phrases(phrases, parse, text, alphabet, options))
     if not sampled:
         return levels, parse, None, None
     index, runs = text.index, text.sampled
     needed = _SAMPLES_BYTES_PER_PARSE_RUN * parse.runs.count
     needed += samples.unfolded_rows(index, parse, dense) * index.rows.bit_length() // 8
     task = "sampling for locate"
-    with budgeted(needed, task, _NO_LOCATE), stage(options.progress, task):
+    with budgeted(needed, task, _NO_LOCATE), stage(task):
         sparse = interruptibly(
             lambda: samples.build_parse_samples(index, levels.bridge, phrases, parse, dense)
         )
     if runs is None:
         return levels, parse, sparse, None
     needed, task = _TEXT_SAMPLES_BYTES_PER_RUN * index.runs, "sampling the text for locate"
-    with budgeted(needed, task, _SPARSE), stage(options.progress, task):
+    with budgeted(needed, task, _SPARSE), stage(task):
         locator = interruptibly(lambda: samples.build_text_samples(index.buckets, runs))
     return levels, parse, sparse, locator
 
@@ -216,11 +160,11 @@ def _draft_sets(collection: ingest.Collection, options: BuildOptions) -> DraftSe
 
 
 def draft_index(source: Source, options: BuildOptions) -> Draft:
-    return draft_of(ingest.ingest(source, options), options)
+    return draft_of(ingest.ingest(source, options))
 
 
-def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
-    records = collection.records
+def draft_of(collection: ingest.Collection) -> Draft:
+    records, options = collection.records, collection.options
     draft_sets = _draft_sets(collection, options)
     forward, parse, sparse, dense = _draft_levels(collection, options, True)
     sets, draft_sets = draft_sets.chosen(parse.runs.count) if draft_sets else None, None
@@ -228,7 +172,7 @@ def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
     if options.phrases == "exact":
         anchors = samples.build_parse_isa_samples(parse, records_end)
     else:
-        with stage(options.progress, "sampling for extract"):
+        with stage("sampling for extract"):
             anchors = interruptibly(
                 lambda: samples.build_text_isa_samples(
                     forward.text, forward.bridge, parse, records_end
@@ -236,7 +180,7 @@ def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
             )
     reverse = _draft_levels(collection, options, False)[0] if collection.parses else None
 
-    triggers, modulus = options.parsing_for(collection.alphabet)
+    triggers, modulus = options.parsing_for(options.alphabet)
     description = {
         "records": records.count,
         "genomes": Genomes(records, collection.grouping).count,
@@ -247,7 +191,7 @@ def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
         "parse_length": parse.runs.rows,
         "parse_runs": parse.runs.count,
         "distinct_phrases": parse.runs.alphabet_size,
-        "alphabet": collection.alphabet,
+        "alphabet": options.alphabet,
         "window": triggers.window,
         "modulus": modulus,
         "explicit_triggers": len(triggers.listed) // triggers.window,
@@ -265,15 +209,27 @@ def draft_of(collection: ingest.Collection, options: BuildOptions) -> Draft:
     )
 
 
-def build_data(source: Source, options: BuildOptions) -> IndexData:
-    return data_from(lambda: ingest.ingest(source, options), options)
+def build_data(
+    source: Source, options: BuildOptions, on_read: Callable[[Catalog], None] | None = None
+) -> IndexData:
+    """`on_read` may refuse the collection before the long work starts."""
+
+    def collect() -> ingest.Collection:
+        collection = ingest.ingest(source, options)
+        if on_read:
+            records = collection.records
+            on_read(catalog_of(records.names, records.lengths, collection.grouping))
+        return collection
+
+    return data_from(collect)
 
 
-def data_from(collect: Callable[[], ingest.Collection], options: BuildOptions) -> IndexData:
+def data_from(collect: Callable[[], ingest.Collection]) -> IndexData:
     try:
-        draft = draft_of(collect(), options)
-        with stage(options.progress, "indexing the parse"):
-            return interruptibly(lambda: draft.finish(options.backend))
+        collection = collect()
+        draft = draft_of(collection)
+        with stage("indexing the parse"):
+            return interruptibly(lambda: draft.finish(collection.options.backend))
     except MemoryError as error:
         remedy = "--no-locate, --no-mems or another --modulus lowers the need"
         raise ResourceError(

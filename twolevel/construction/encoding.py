@@ -8,16 +8,29 @@ import numpy as np
 
 from indexes.jit import Span, kernel
 from indexes.jit.intrinsics import BLOCK, trailing_zeros
-from parsing.alphabet import UNKNOWN, Alphabet, alphabet_named
+from parsing.alphabet import (
+    AMBIGUITY_CODES,
+    GAPS,
+    GAPS_AND_BLANKS,
+    UNKNOWN,
+    Alphabet,
+    alphabet_named,
+)
 from twolevel.construction.buffers import Positions
 from twolevel.model.records import Records, packed_positions
 from twolevel.readers import Chunk
 
-GAPS = list(b"-.~")
-_DNA_LIKE = [*b"ACGTUNacgtun", *GAPS]
+_GAPS = list(GAPS_AND_BLANKS)
+_BASES = list(b"ACGTUNacgtun")
+_CODES = list((AMBIGUITY_CODES + AMBIGUITY_CODES.lower()).encode())
 _DNA_SHARE = 0.9
+# Many amino acids are written as IUPAC codes are, so codes count only among so many bases, and
+# beside so few letters that are amino acids alone.
+_LEAST_BASE_SHARE = 0.6
+_MOST_STRANGERS = 0.05  # For each code.
 _MASKS = list(b"Xx")
 _FEWEST_BESIDE_MASKS = 10
+_FIRST_LETTER, _LAST_LETTER = b"Az"
 _LETTERS = list(string.ascii_letters.encode())
 # Neither bases nor IUPAC codes; about a third of a protein.
 NO_NUCLEOTIDES = list(b"EFJLOPQZefjlopqz")
@@ -25,9 +38,13 @@ NO_NUCLEOTIDES = list(b"EFJLOPQZefjlopqz")
 
 def alphabet_for(census: Span, formats: list[str]) -> str:
     """What `auto` takes, given how often each byte occurs."""
-    like_dna, total = census[_DNA_LIKE].sum(), census.sum()
-    if like_dna - census[GAPS].sum() >= _FEWEST_BESIDE_MASKS:
-        total -= census[_MASKS].sum()
+    bases, gaps, total = census[_BASES].sum(), census[list(GAPS)].sum(), census.sum()
+    if bases >= _FEWEST_BESIDE_MASKS:
+        total -= census[_MASKS].sum() + census[_GAPS].sum() - gaps
+    codes = census[_CODES].sum()
+    are_codes = bases >= max(_LEAST_BASE_SHARE * (total - gaps), _FEWEST_BESIDE_MASKS)
+    are_codes &= census[NO_NUCLEOTIDES].sum() <= _MOST_STRANGERS * codes
+    like_dna = bases + gaps + codes * are_codes
     # An alignment of proteins can be nine tenths gaps.
     if like_dna >= _DNA_SHARE * total and not is_unlike_dna(census):
         return "dna"
@@ -44,10 +61,40 @@ def take_census(letters: Span, census: Span) -> None:
         census[letters[index]] += 1
 
 
-def without_gaps(chunk: Chunk) -> Chunk:
-    gaps = np.logical_or.reduce([chunk.symbols == gap for gap in GAPS])
-    starts = chunk.starts - np.searchsorted(np.flatnonzero(gaps), chunk.starts)
-    return dataclasses.replace(chunk, symbols=chunk.symbols[~gaps], starts=starts)
+@kernel
+def _has_gap(letters: Span) -> bool:
+    """Any byte outside A to z may be one. This loop has no branch, so it runs in vectors."""
+    outside = 0
+    for index in range(len(letters)):
+        outside |= (letters[index] < _FIRST_LETTER) | (letters[index] > _LAST_LETTER)
+    return outside != 0
+
+
+@kernel
+def _drop_gaps(letters: Span, starts: Span, is_gap: Span, kept: Span, dropped: Span) -> int:
+    """Moves `starts` to match, and counts each byte in `dropped`. Returns how many are kept."""
+    filled = record = 0
+    for at in range(len(letters) + 1):
+        while record < len(starts) and starts[record] == at:
+            starts[record] = filled
+            record += 1
+        if at < len(letters) and is_gap[letters[at]]:
+            dropped[letters[at]] += 1
+        elif at < len(letters):
+            kept[filled] = letters[at]
+            filled += 1
+    return filled
+
+
+def without_gaps(chunks: Iterable[Chunk], dropped: Span) -> Iterator[Chunk]:
+    """Adds to `dropped` how often each byte is left out."""
+    is_gap = np.isin(np.arange(256), _GAPS).astype(np.uint8)
+    for chunk in chunks:
+        if _has_gap(chunk.symbols):
+            kept, starts = np.empty_like(chunk.symbols), chunk.starts.copy()
+            filled = _drop_gaps(chunk.symbols, starts, is_gap, kept, dropped)
+            chunk = dataclasses.replace(chunk, symbols=kept[:filled], starts=starts)
+        yield chunk
 
 
 @kernel

@@ -17,9 +17,10 @@ def _listed(names: list[str]) -> str:
 
 
 class FileChecks:
-    def __init__(self, alphabet: str, adding: bool) -> None:
+    def __init__(self, alphabet: str, format: str, adding: bool) -> None:
         """If `adding`, the alphabet is an index's, and nobody has chosen it for these files."""
         self._alphabet, self._adding = alphabet, adding
+        self._refuses_raw = adding and format != "raw" and alphabet != "bytes"
         self._empty: list[str] = []
         self._doubts: dict[str, str | None] = {}  # Of the files that are taken byte for byte.
         self._has_sequences = False
@@ -47,6 +48,11 @@ class FileChecks:
             self._doubts[file.name] = file.doubt
         else:
             self._has_sequences = True
+        if self._doubts and self._refuses_raw:
+            raise InputError(
+                f"{file.name}: this holds no sequences; leave it out, give a list of files with"
+                " --files-from, or add it all the same with --format raw"
+            )
         if self._doubts and self._has_sequences and self._alphabet == "auto":
             raise InputError(
                 f"{self._about_non_sequence_files()}; leave it out,"

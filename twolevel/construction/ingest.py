@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from indexes.sorting.suffixes import MAX_INTEGERS
 from parsing.parser import Parser
 from parsing.phrases import Parse
 from twolevel.construction.encoding import (
-    GAPS,
     NO_NUCLEOTIDES,
     Encoder,
     alphabet_for,
@@ -25,18 +25,17 @@ from twolevel.model.genomes import Grouping, check_file_names
 from twolevel.model.records import Records, deflate_names
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
+from twolevel.runtime import progress
 from twolevel.runtime.messages import counted, warn
-from twolevel.runtime.progress import Progress, stage
 from twolevel.runtime.resources import read_ahead, require_memory
 
 # `auto` guesses from this many letters, and checks the guess once it has seen them all.
 GUESS_LETTERS = 1 << 22
-_ALIGNMENT_GAP_SHARE = 0.01
 # Room for what one more chunk can add.
 _MAX_PHRASES = MAX_INTEGERS - (1 << 26)
 SORTING_BYTES_PER_CODE = 2
 SORTING_BYTES_PER_PHRASE = 5
-SMALLER_DICTIONARY = "a smaller modulus (--modulus) or leaving out --both-strands lowers it"
+SMALLER_DICTIONARY = "a smaller modulus (--modulus) lowers it"
 SHORTER_PARSE = "a larger modulus (--modulus) lowers it"
 FEWER_RECORDS = "index fewer records at a time"
 # To find repeated names, and then to pack the places of records and of segments.
@@ -45,7 +44,7 @@ _BYTES_PER_RECORD = 48
 
 @dataclass(eq=False)
 class Collection:
-    alphabet: str
+    options: BuildOptions  # Settled.
     records: Records
     letters: int
     known_letters: int
@@ -73,7 +72,7 @@ def _feed(parser: Parser, pieces: Iterable[tuple[Span, Span]]) -> Iterator[int]:
         yield len(codes)
 
 
-def _guess_alphabet(chunks: Iterator[Chunk], source: Source) -> tuple[str, Iterator[Chunk]]:
+def guess_alphabet(chunks: Iterator[Chunk], source: Source) -> tuple[str, Iterator[Chunk]]:
     seen, census = [], np.zeros(256, np.int64)
     for chunk in chunks:
         seen.append(chunk)
@@ -83,17 +82,34 @@ def _guess_alphabet(chunks: Iterator[Chunk], source: Source) -> tuple[str, Itera
     return alphabet_for(census, source.formats), itertools.chain(seen, chunks)
 
 
+def require_rereadable(source: Source, guess: str, verdict: str) -> None:
+    if not source.rereadable:
+        raise InputError(
+            f"{source.name}: it starts like {guess} but is {verdict} as a whole, and"
+            " cannot be read again; choose with --alphabet (alphabet=)"
+        )
+
+
 def _require_room_for_records(naming: Naming, encoder: Encoder) -> None:
     needed = max(_BYTES_PER_RECORD * max(naming.count, encoder.segments), 2 * naming.lines.size)
     require_memory(needed, "listing the records and their names", FEWER_RECORDS)
 
 
-def _read(
-    source: Source, options: BuildOptions, alphabet: str, report: Progress
-) -> tuple[str, Naming, Encoder, Parser]:
-    chunks = map(without_gaps, source) if options.drop_gaps else iter(source)
+class _Reading(NamedTuple):
+    options: BuildOptions
+    naming: Naming
+    encoder: Encoder
+    parser: Parser
+    dropped: Span  # How often each byte was left out as a gap.
+
+
+def _read(source: Source, options: BuildOptions, alphabet: str) -> _Reading:
+    chunks, dropped = iter(source), np.zeros(256, np.int64)
     if alphabet == "auto":
-        alphabet, chunks = _guess_alphabet(chunks, source)
+        alphabet, chunks = guess_alphabet(chunks, source)
+    options = options.settled(alphabet)
+    if options.drop_gaps:
+        chunks = without_gaps(chunks, dropped)
     encoder, parser = Encoder(alphabet), Parser(options.parsing_for(alphabet)[0])
     naming = Naming(options)
     pieces = encoder.encode(naming.note(chunks))
@@ -103,22 +119,13 @@ def _read(
             checked = listed
             _require_room_for_records(naming, encoder)
         fraction = source.fraction_read()
-        report(encoder.letters, int(encoder.letters / fraction) if fraction else None)
-    return alphabet, naming, encoder, parser
+        progress.reach(encoder.letters, int(encoder.letters / fraction) if fraction else None)
+    return _Reading(options, naming, encoder, parser, dropped)
 
 
 def warn_of_symbols(census: Span, alphabet: str) -> None:
-    """Of symbols that break matches, given how often each byte occurs."""
-    gaps, strangers = int(census[GAPS].sum()), int(census[NO_NUCLEOTIDES].sum())
-    marks = " or ".join(repr(chr(gap)) for gap in GAPS if census[gap])
-    remedy = "--drop-gaps (drop_gaps=True) indexes it without them"
-    if alphabet != "bytes" and gaps >= _ALIGNMENT_GAP_SHARE * census.sum() > 0:
-        share = gaps / census.sum()
-        warn(f"{share:.0%} of the symbols are {marks}: this looks like an alignment; {remedy}")
-    elif alphabet != "bytes" and gaps:
-        found = counted(gaps, "gap")
-        warn(f"the collection has {found} ({marks}), and a gap breaks matches; {remedy}")
-    if alphabet == "dna" and strangers:
+    """Given how often each byte occurs."""
+    if alphabet == "dna" and (strangers := int(census[NO_NUCLEOTIDES].sum())):
         commonest = chr(max(NO_NUCLEOTIDES, key=census.__getitem__))
         warn(
             f"the collection has {counted(strangers, 'letter')} such as {commonest!r} that no"
@@ -128,28 +135,28 @@ def warn_of_symbols(census: Span, alphabet: str) -> None:
 
 def _feed_reversed(parser: Parser, parse: Parse, options: BuildOptions, letters: int) -> None:
     name = "parsing the reverse strand" if options.both_strands else "parsing the reversed text"
-    pieces = parse.reversed_text(options.both_strands, CHUNK_BYTES)
-    with stage(options.progress, name, "symbols") as report:
+    pieces = parse.reversed_text(bool(options.both_strands), CHUNK_BYTES)
+    with progress.stage(name, "symbols"):
         sizes = _feed(parser, read_ahead(pieces) if options.threads > 1 else pieces)
         for done in itertools.accumulate(sizes):
-            report(done, letters)
+            progress.reach(done, letters)
 
 
 def ingest(source: Source, options: BuildOptions, bare: bool = False) -> Collection:
     """A `bare` source is symbols that were read before: it has no genomes, and gets no warning."""
     if options.genomes == "files" and isinstance(source, Files):
         check_file_names(source.paths)
-    with stage(options.progress, "parsing", "symbols") as report:
-        alphabet, naming, encoder, parser = _read(source, options, options.alphabet, report)
-        verdict = alphabet_for(encoder.census, source.formats)
-        if options.alphabet == "auto" and verdict != alphabet:
-            if not source.rereadable:
-                raise InputError(
-                    f"{source.name}: it starts like {alphabet} but is {verdict} as a whole, and"
-                    " cannot be read again; choose with --alphabet (alphabet=)"
-                )
-            del naming, encoder, parser
-            alphabet, naming, encoder, parser = _read(source, options, verdict, report)
+    with progress.stage("parsing", "symbols"):
+        reading = _read(source, options, options.alphabet)
+        guess = reading.options.alphabet
+        verdict = alphabet_for(reading.encoder.census + reading.dropped, source.formats)
+        if options.alphabet == "auto" and verdict != guess:
+            require_rereadable(source, guess, verdict)
+            del reading
+            reading = _read(source, options, verdict)
+    options, naming, encoder, parser, dropped = reading
+    alphabet, source.gaps = options.alphabet, int(dropped.sum())
+    del reading
     if not encoder.letters:
         raise InputError(f"{source.name}: the collection is empty")
     _require_room_for_records(naming, encoder)
@@ -167,4 +174,4 @@ def ingest(source: Source, options: BuildOptions, bare: bool = False) -> Collect
         parser = Parser(options.parsing_for(alphabet)[0])
         _feed_reversed(parser, parses[0], options, known_letters)
         parses.append(parser.finish())
-    return Collection(alphabet, records, letters, known_letters, parses, grouping)
+    return Collection(options, records, letters, known_letters, parses, grouping)

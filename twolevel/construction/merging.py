@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import xxhash
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
+from parsing.alphabet import folding_of
 from parsing.phrases import Parse
 from twolevel.construction.build import data_from
 from twolevel.construction.ingest import Collection
@@ -61,8 +63,26 @@ class MergePlan:
         ]
         return MergePlan(chosen_catalog(self.catalog, records), pieces)
 
+    def checksums(self, records: Span, alphabet: str) -> dict[int, int]:
+        """Of the symbols of each of these records, which ascend, as an index would spell them."""
+        found = {}
+        for origin, numbers, places in self.pieces:
+            chosen = np.isin(places, records)
+            if not chosen.any():
+                continue
+            slices, rest = origin.symbols(numbers[chosen]), memoryview(b"")
+            for place in places[chosen].tolist():
+                hasher, missing = xxhash.xxh3_128(), int(self.catalog.lengths[place])
+                while missing:
+                    rest = rest or memoryview(next(slices).translate(folding_of(alphabet)))
+                    size = min(missing, len(rest))
+                    hasher.update(rest[:size])
+                    rest, missing = rest[size:], missing - size
+                found[place] = hasher.intdigest()
+        return found
+
     def build(self, options: BuildOptions) -> IndexData:
-        return data_from(lambda: _collection(self, options), options)
+        return data_from(lambda: _collection(self, options))
 
 
 class _Segments(NamedTuple):
@@ -116,7 +136,7 @@ def _collection(merge_plan: MergePlan, options: BuildOptions) -> Collection:
         np.where(each.starts == DROPPED, DROPPED, np.searchsorted(starts, each.starts))
         for each in found
     ]
-    with stage(options.progress, "joining the parses"):
+    with stage("joining the parses"):
         parses = _joined_parses(parts, places, len(starts), options)
 
     names = "".join(f"{name}\n" for name in catalog.names).encode()
@@ -124,4 +144,4 @@ def _collection(merge_plan: MergePlan, options: BuildOptions) -> Collection:
     grouped = options.genomes != "records"
     grouping = Grouping.build(catalog.genomes, catalog.genome_of) if grouped else None
     letters, known = int(record_starts[-1]), int(lengths.sum())
-    return Collection(options.alphabet, records, letters, known, parses, grouping)
+    return Collection(options, records, letters, known, parses, grouping)

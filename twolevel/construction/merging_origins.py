@@ -10,9 +10,9 @@ import numpy as np
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
 from parsing.phrases import Parse
-from twolevel.construction.ingest import Collection, ingest
+from twolevel.construction.ingest import ingest
 from twolevel.construction.inversion import stored_parse
-from twolevel.construction.sources import CHUNK_BYTES
+from twolevel.construction.sources import CHUNK_BYTES, Source
 from twolevel.model.levels import IndexData, Levels
 from twolevel.model.records import Records
 from twolevel.options import BuildOptions
@@ -38,11 +38,14 @@ class Origin(Protocol):
     def parsed(self, records: Span, options: BuildOptions) -> Parsed:
         """`records` ascend."""
 
+    def symbols(self, records: Span) -> Iterator[bytes]:
+        """Those of the records, joined and cut anywhere."""
+
     def digest(self, records: Span) -> str | None:
         """Equal only if these records hold the same symbols. None if that is not known."""
 
 
-class _Nameless:
+class _Nameless(Source):
     """A `Source` of records of known lengths, from their symbols joined and cut anywhere."""
 
     name = "the records"
@@ -87,7 +90,7 @@ def parse_symbols(lengths: Span, slices: Iterable[bytes], options: BuildOptions)
     return Parsed(collection.records, collection.parses, np.arange(len(lengths)))
 
 
-def _spelled(data: IndexData, records: Span) -> Iterator[bytes]:
+def spelled(data: IndexData, records: Span) -> Iterator[bytes]:
     for record in records.tolist():
         length = int(data.records.lengths[record])
         for start in range(0, length, CHUNK_BYTES):
@@ -105,21 +108,8 @@ def _inverted(levels: Levels) -> Parse:
 
 def parsed_index(data: IndexData, records: Span, options: BuildOptions) -> Parsed:
     if data.forward.spells_phrases:
-        with stage(options.progress, "inverting the parse"):
+        with stage("inverting the parse"):
             parses = [_inverted(each) for each in (data.forward, data.reverse) if each]
         return Parsed(data.records, parses, records)
     # The dictionary does not spell all phrases, so the text level must spell the records.
-    return parse_symbols(data.records.lengths[records], _spelled(data, records), options)
-
-
-@dataclass(frozen=True, eq=False)
-class Ingested:
-    """The origin of records that have just been read. It serves once."""
-
-    collection: Collection
-
-    def parsed(self, records: Span, options: BuildOptions) -> Parsed:
-        return Parsed(self.collection.records, self.collection.parses, records)
-
-    def digest(self, records: Span) -> None:
-        return None
+    return parse_symbols(data.records.lengths[records], spelled(data, records), options)

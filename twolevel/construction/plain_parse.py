@@ -24,6 +24,7 @@ class _Options(TypedDict, total=False):
     modulus: int | None
     triggers: Iterable[str | bytes] | None
     both_strands: bool
+    drop_gaps: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ class PlainParse:
         letters[starts[:-1][opened]] = dictionary.openings[opened].astype(int) - FIRST_LETTER
         letters[starts[1:][closed] - 1] = dictionary.closings[closed].astype(int) - FIRST_LETTER
         codes = dictionary.codes[: dictionary.starts[-1]]
-        letters[letters == 0] = alphabet_named(collection.alphabet).letters[codes]
+        letters[letters == 0] = alphabet_named(collection.options.alphabet).letters[codes]
         return cls(parse.sequence, letters, starts, dictionary.window)
 
     @functools.cached_property

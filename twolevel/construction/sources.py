@@ -17,20 +17,20 @@ from twolevel.readers.layout import Columns
 from twolevel.readers.non_sequence import names_a_file
 from twolevel.readers.paths import with_folders_opened
 from twolevel.readers.source import Input, is_open_file, path_of
-from twolevel.runtime.messages import quoted, silenced, warn
+from twolevel.runtime.messages import quoted, silenced
 
 CHUNK_BYTES = 1 << 22
 # Each record held back costs about as much as this many symbols.
 _RECORD_BYTES = 32
 _INSPECTED_SEQUENCES = 100
 _FASTA_OR_FASTQ = re.compile(rb"[>@]\w.*\n(?:\Z|[A-Za-z*-]+\r?(?:\n|\Z))")
-_LINES_OF_RESIDUES = re.compile(rb"[A-Z*\r\n]+")
 
 
 class Source(Protocol):
     name: str
     formats: list[str]  # Those met so far.
     rereadable: bool
+    gaps: int = 0  # How many the build has left out.
 
     def fraction_read(self) -> float | None: ...
 
@@ -61,7 +61,7 @@ def _inputs_of(paths: Any) -> Iterator[Input]:
             )
 
 
-class Files:
+class Files(Source):
     """`alphabet` is the one that was asked for."""
 
     def __init__(
@@ -79,6 +79,7 @@ class Files:
         if not self.paths:
             raise InputError("no collection file was given")
         self._alphabet = alphabet
+        self._format = format
         self._open = functools.partial(
             SequenceFile,
             format=format,
@@ -117,7 +118,7 @@ class Files:
 
     def _chunks(self) -> Iterator[Chunk]:
         number, done, total = self._first_number, 0, max(sum(self._sizes), 1)
-        checks = FileChecks(self._alphabet, adding=self._first_number > 1)
+        checks = FileChecks(self._alphabet, self._format, adding=self._first_number > 1)
         for each, path, size in zip(self._inputs, self.paths, self._sizes, strict=True):
             with self._open(each, first_number=number) as file:
                 self.rereadable &= file.rereadable
@@ -132,7 +133,7 @@ class Files:
         self._was_read = True
 
 
-class Sequences:
+class Sequences(Source):
     name = "the sequences"
 
     def __init__(
@@ -141,7 +142,6 @@ class Sequences:
         self._entries = objects.entries_of(sequences)
         self._chunk_bytes = chunk_bytes
         self._inspected = 0 if alphabet == "bytes" else _INSPECTED_SEQUENCES
-        self._was_read = False
         self.formats: list[str] = []
         self.rereadable = not isinstance(self._entries, Iterator)
 
@@ -149,9 +149,6 @@ class Sequences:
         return None
 
     def __iter__(self) -> Iterator[Chunk]:
-        return _quietly_if(self._was_read, self._chunks())
-
-    def _chunks(self) -> Iterator[Chunk]:
         symbols, names, headers, starts = bytearray(), bytearray(), bytearray(), list[int]()
 
         def flush() -> Chunk:
@@ -160,11 +157,13 @@ class Sequences:
             del symbols[:], names[:], headers[:], starts[:]
             return chunk
 
-        doubt = None
         for number, entry in enumerate(self._entries, 1):
             name, header, sequence = objects.record_of(entry, number)
-            if number <= self._inspected and not doubt and (doubt := _doubt_about(sequence)):
-                warn(f"the sequence {name!r}, {quoted(sequence)}, {doubt}")
+            if number <= self._inspected and (doubt := _doubt_about(sequence)):
+                raise InputError(
+                    f"the sequence {name!r}, {quoted(sequence)}, {doubt}, or alphabet='bytes' to"
+                    " index it as it stands"
+                )
             if len(symbols) + len(headers) + _RECORD_BYTES * len(starts) >= self._chunk_bytes:
                 yield flush()
             names += f"{name}\n".encode()
@@ -175,20 +174,14 @@ class Sequences:
                 if len(symbols) >= self._chunk_bytes:
                     yield flush()
         yield flush()
-        self._was_read = True
 
 
 def _doubt_about(sequence: bytes) -> str | None:
     start = sequence[:1000]
-    is_word = start.isalpha() and not oligos.is_nucleotides(start)
-    if names_a_file(sequence) or (is_word and os.path.isfile(start)):
-        return "is indexed as it stands; to index the file of that name, use from_files"
+    if names_a_file(sequence):
+        return "is the name of a file: use from_files"
     if _FASTA_OR_FASTQ.match(start):
-        return "is indexed as it stands; to read FASTA or FASTQ, give from_files the open file"
-    letters = b"".join(start.split())
-    is_sequence = oligos.is_nucleotides(letters) or _LINES_OF_RESIDUES.fullmatch(start)
-    if is_sequence and 4 <= len(letters) < len(start):
-        return "holds blanks or line ends, which are indexed as symbols; strip them first"
+        return "is FASTA or FASTQ: give from_files the open file"
     return None
 
 

@@ -12,7 +12,7 @@ from parsing.phrases import Phrases
 from twolevel.construction.group_merging import Merger, ParseRuns, RunBatch
 from twolevel.construction.parse_bwt import ParseBwt
 from twolevel.construction.phrase_suffixes import PARTS, Parts, PhraseSuffixes
-from twolevel.runtime.progress import Progress
+from twolevel.runtime import progress
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.threads import map_in_threads
 
@@ -31,9 +31,7 @@ class TextBwt:
 class TextRuns:
     """Iterating gives the maximal runs in batches, and fills in `phrase_rows`."""
 
-    def __init__(
-        self, phrases: Phrases, parse: ParseBwt, sampled: bool, threads: int, report: Progress
-    ) -> None:
+    def __init__(self, phrases: Phrases, parse: ParseBwt, sampled: bool, threads: int) -> None:
         runs, kept = parse.runs, parse.runs.count if sampled else 0
         phrase_starts = runs.block_starts[runs.symbol_starts]
         self._parse = ParseRuns(
@@ -50,7 +48,7 @@ class TextRuns:
             parse.text_size,
         )
         self._suffixes = PhraseSuffixes.build(phrases, np.diff(phrase_starts), not sampled)
-        self._threads, self._report = threads, report
+        self._threads = threads
         self._idle: list[Merger] = []
         # The least row that starts with each phrase.
         self.phrase_rows = np.empty(phrases.count, np.int64)
@@ -81,7 +79,7 @@ class TextRuns:
             for first in range(0, len(tasks), at_once):
                 some = tasks[first : first + at_once]
                 yield from map_in_threads(self._sort_and_merge, some, self._threads)
-                self._report(done + int(some[-1][1][-1]), parts.total)
+                progress.reach(done + int(some[-1][1][-1]), parts.total)
             done += int(bounds[-1])
 
     def __iter__(self) -> Iterator[RunBatch]:

@@ -21,7 +21,7 @@ from twolevel.construction.parse_bwt import ParseBwt
 from twolevel.construction.phrase_suffixes import MIN_PART, PARTS
 from twolevel.construction.text_bwt import TextBwt, TextRuns
 from twolevel.options import BuildOptions
-from twolevel.runtime.progress import Progress, stage
+from twolevel.runtime.progress import stage
 from twolevel.runtime.resources import budgeted, interruptibly, read_ahead, require_memory
 
 # Lines take about 2.3 bytes a run and one for every 230 rows, and buckets 5.6 bytes a run.
@@ -63,12 +63,10 @@ def sorting_bytes(phrases: Phrases, parse: ParseBwt, threads: int) -> int:
     )
 
 
-def _text_runs(
-    phrases: Phrases, parse: ParseBwt, options: BuildOptions, sampled: bool, report: Progress
-) -> TextRuns:
+def _text_runs(phrases: Phrases, parse: ParseBwt, options: BuildOptions, sampled: bool) -> TextRuns:
     needed = sorting_bytes(phrases, parse, options.threads)
     with budgeted(needed, "sorting the dictionary", ingest.SMALLER_DICTIONARY):
-        return interruptibly(lambda: TextRuns(phrases, parse, sampled, options.threads, report))
+        return interruptibly(lambda: TextRuns(phrases, parse, sampled, options.threads))
 
 
 def _joined(batches: Iterable[RunBatch]) -> TextBwt:
@@ -99,7 +97,7 @@ def _look_ahead(batches: Iterator[RunBatch], runs: int) -> tuple[bool, Iterator[
 
 
 def whole_bwt(phrases: Phrases, parse: ParseBwt, options: BuildOptions, sampled: bool) -> TextBwt:
-    return _joined(_text_runs(phrases, parse, options, sampled, lambda done, total: None))
+    return _joined(_text_runs(phrases, parse, options, sampled))
 
 
 def build_text_level(
@@ -107,8 +105,8 @@ def build_text_level(
 ) -> TextLevel:
     """DNA goes into lines as soon as it has enough runs for those to be the smaller layout."""
     rows = parse.text_size
-    with stage(options.progress, "sorting the dictionary", "suffixes") as report:
-        runs = _text_runs(phrases, parse, options, dense, report)
+    with stage("sorting the dictionary", "suffixes"):
+        runs = _text_runs(phrases, parse, options, dense)
         batches, in_lines = read_ahead(runs) if options.threads > 1 else iter(runs), False
         if dna and not dense and rows <= MAX_ROWS:
             in_lines, batches = _look_ahead(batches, rows // _LONGEST_MEAN_RUN_IN_LINES)
@@ -119,6 +117,6 @@ def build_text_level(
             return TextLevel(writer.finish(), runs.phrase_rows, None)
         text, phrase_rows = _joined(batches), runs.phrase_rows
         del runs
-    with stage(options.progress, "indexing the text"):
+    with stage("indexing the text"):
         buckets = interruptibly(lambda: RlfmIndex.build(text.runs))
     return TextLevel(TextIndex.of_buckets(buckets), phrase_rows, text if dense else None)

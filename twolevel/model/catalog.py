@@ -3,6 +3,7 @@
 import functools
 import operator
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from indexes.jit import Span
@@ -47,6 +48,11 @@ class Catalog:
         """Each record by its name and by its label."""
         numbers = _numbered(self.names)
         return numbers if self.labels is self.names else numbers | _numbered(self.labels)
+
+    def first_words_and_lengths(self) -> Iterator[tuple[str, int]]:
+        """What tells each record, whether its name is a word or a whole header."""
+        words = (name.partition(" ")[0] for name in self.names)
+        return zip(words, self.lengths.tolist(), strict=True)
 
     def number_of(self, record: str | int) -> int:
         if not isinstance(record, str):

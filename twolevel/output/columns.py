@@ -141,23 +141,6 @@ def texts(cells: Sequence[str]) -> Labels:
     return Names.of(cells).at(np.arange(len(cells)))
 
 
-def columns_of(rows: np.ndarray, **names: Names) -> list[Column]:
-    """A column for each field. `names` are for the fields that number things."""
-    columns: list[Column] = []
-    for field in rows.dtype.names or ():
-        values = rows[field]
-        if field in names:
-            columns.append(names[field].at(values))
-        elif field == "strand":
-            columns.append(strands(values))
-        elif values.dtype.kind == "f":
-            # Rounding must not make a near thing look perfect.
-            columns.append(decimals(np.where(values < 100, np.minimum(values, 99.99), values), 2))
-        else:
-            columns.append(texts(values.tolist()) if values.dtype.kind in "OU" else values)
-    return columns
-
-
 def formatted(
     columns: Sequence[Column], separators: Sequence[str] | None = None
 ) -> Iterator[memoryview]:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from twolevel.model.catalog import Catalog
 from twolevel.model.patterns import Patterns
 from twolevel.output.columns import Column, Labels, Names, formatted, strands, texts
 from twolevel.runtime.messages import quoted
+from twolevel.runtime.rows import query_ranges
 
 Write = Callable[[bytes | memoryview], object]
 
@@ -119,3 +121,19 @@ class SamWriter:
         columns += _optional("\tNM:i:", column(found["errors"] + found["unknown"], -1))
         for lines in formatted(columns, [*"\t" * 5, *[""] * 4, *"\t" * 3, "", "", "\n"]):
             self._write(lines)
+
+
+def write_sam(answer: Any, catalog: Catalog, write: Callable[[bytes | memoryview], object]) -> None:
+    """From an `Answer` whose pieces split no query."""
+    sam = SamWriter(catalog, write)
+    for batch, pieces in answer.parts:
+        for which, found in query_ranges(pieces, answer.columns, range(batch.size)):
+            sam.write(batch.names, batch.patterns, which, found)
+    sam.begin()
+
+
+def write_paf(answer: Any, catalog: Catalog, write: Callable[[bytes | memoryview], object]) -> None:
+    paf = PafWriter(catalog, write)
+    for batch, pieces in answer.parts:
+        for found in pieces:
+            paf.write(batch.names, batch.patterns, found)

@@ -1,10 +1,65 @@
 """The one writer of tab-separated tables."""
 
+import functools
 from collections.abc import Callable, Sequence
-from typing import Self
+from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
+from twolevel.output.bed import BedRecords
 from twolevel.output.cells import as_cell
-from twolevel.output.columns import Column, Labels, formatted
+from twolevel.output.columns import Column, Labels, Names, decimals, formatted, strands, texts
+from twolevel.runtime.messages import printable
+
+if TYPE_CHECKING:
+    from twolevel.engine import Engine
+
+_LEAST_SHARE_DECIMALS = 4
+
+
+class Naming:
+    """Rows as columns of a table, with names for the numbers of queries, records and genomes."""
+
+    def __init__(self, engine: "Engine", is_bed: bool = False) -> None:
+        self._engine = engine
+        self._is_bed = is_bed
+        # Enough that one genome more or less shows: a share reads 1 only if no genome is missed.
+        self._share_decimals = max(len(str(engine.description["genomes"])), _LEAST_SHARE_DECIMALS)
+
+    @functools.cached_property
+    def _records(self) -> Names | BedRecords:
+        labels = self._engine.catalog.labels
+        return BedRecords(labels) if self._is_bed else Names.of(labels)
+
+    @functools.cached_property
+    def _genomes(self) -> Names:
+        return Names.of(self._engine.catalog.genomes)
+
+    def columns(self, rows: np.ndarray, queries: Any = None) -> list[Column]:
+        """Rows with no fields are a count for each query."""
+        if rows.dtype.names is None:
+            return [queries.at(np.arange(len(rows))), rows]
+        return [self._column(field, rows[field], queries) for field in rows.dtype.names]
+
+    def _column(self, field: str, values: np.ndarray, queries: Names) -> Column:
+        if values.dtype.kind in "OSU":
+            return texts(list(map(_as_text, values.tolist())))
+        if values.dtype.kind == "f" and "share" in field:
+            return decimals(values, self._share_decimals)
+        if values.dtype.kind == "f":
+            # Rounding must not make a near thing look perfect.
+            return decimals(np.where(values < 100, np.minimum(values, 99.99), values), 2)
+        if field == "query":
+            return queries.at(values)
+        if field == "record":
+            return self._records.at(values)
+        if field == "genome":
+            return self._genomes.at(values)
+        return strands(values) if field == "strand" else values
+
+
+def _as_text(cell: str | bytes) -> str:
+    return printable(cell if isinstance(cell, str) else cell.decode(errors="backslashreplace"))
 
 
 class Table:

@@ -1,116 +1,191 @@
-"""A Python caller's question: its answer, and warnings where that may not be what was meant."""
+"""The one path from a question to its answer, for Python and for the command alike.
 
-from collections.abc import Callable
-from functools import partial
+A job is a function from a `Question` and its options to an `Answer`. Python's methods collect the
+answer, and the command prints it as it comes.
+"""
+
+import functools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from indexes.jit import Span
-from parsing.alphabet import COMPLEMENTS
-from twolevel.engine import Engine, SingleEngine
+from twolevel.engine import Engine
+from twolevel.errors import OptionError
 from twolevel.model.patterns import Patterns, as_bytes
-from twolevel.queries.count.query import EXACT_COUNT, Count, exact_counter
-from twolevel.queries.mems.query import FindMems
-from twolevel.queries.other_strand import SHORTEST, OtherStrand, has_one_strand
+from twolevel.output.columns import Names
+from twolevel.output.frames import with_names
+from twolevel.queries.interface import Listing
+from twolevel.queries.misses import CODE, FOREIGN, GAP, UNREAD, Misses, Symbols
 from twolevel.queries.tolerance import Tolerance, Tolerant
-from twolevel.queries.unmatched import Memless, Unmatched, explain, is_plain
 from twolevel.readers import objects
+from twolevel.runtime import progress, rows
+
+_LONGEST_NAME = 200  # Of a query that is named by its own symbols.
 
 
-def name_in(queries: objects.Queries, number: int) -> str:
-    entry = queries.patterns[number]
-    label = objects.name_of(entry) if queries.labels is None else queries.labels[number]
-    if label is not None:
-        return str(label)
-    return as_bytes(entry)[:200].decode(errors="replace") or f"queries[{number}]"
+class Batch:
+    """Some of a question's queries. The rows of an answer number them from 0.
+
+    `given` are the queries as they came: a list is joined only if that is needed.
+    """
+
+    def __init__(
+        self, symbols: Symbols, given: Patterns | list[Any], names: Names | Sequence[Any] | None
+    ) -> None:
+        self.symbols = symbols
+        self.given = given
+        self.names = names
+        self.size = given.size if isinstance(given, Patterns) else len(given)
+
+    @functools.cached_property
+    def _joined(self) -> Patterns:
+        return Patterns.of(self.given)
+
+    @functools.cached_property
+    def kinds(self) -> Span:
+        """The kinds of symbol in each query."""
+        return self.symbols.kinds(self._joined)
+
+    @functools.cached_property
+    def patterns(self) -> Patterns:
+        """The queries as they are searched for."""
+        has_gaps = (self.kinds & GAP).any()
+        return self.symbols.without_gaps(self._joined) if has_gaps else self._joined
+
+    @property
+    def lengths(self) -> Span:
+        return np.diff(self.patterns.bounds)
+
+    @functools.cached_property
+    def coded(self) -> Span:
+        """The numbers of the queries that have IUPAC codes."""
+        return np.flatnonzero(self.kinds & CODE)
+
+    def query(self, number: int) -> tuple[str, bytes]:
+        """Its name, and its symbols as they came."""
+        given = self.given
+        symbols = given.pattern(number) if isinstance(given, Patterns) else as_bytes(given[number])
+        if isinstance(self.names, Names):
+            return self.names.name(number), symbols
+        if self.names is not None:
+            return str(self.names[number]), symbols
+        return symbols[:_LONGEST_NAME].decode(errors="replace") or f"queries[{number}]", symbols
+
+    def name(self, number: int) -> str:
+        return self.query(number)[0]
 
 
-def _try_other_strand(
-    engine: Engine, tolerance: Tolerance, queries: objects.Queries, missed: Span
-) -> None:
-    other_strand = OtherStrand(engine, Count(tolerance))
-    other_strand.note(missed, lambda at: as_bytes(queries.patterns[at]), partial(name_in, queries))
-    other_strand.warn()
+@dataclass(frozen=True, eq=False)
+class Question:
+    """Queries for an index. If it `is_streamed`, no batch's rows need fit in memory at once."""
+
+    engine: Engine
+    source: Iterable[Batch]
+    threads: int = 1
+    is_streamed: bool = False
+
+    @staticmethod
+    def of(engine: Engine, queries: Any, threads: int = 1) -> "Question":
+        """For any of Python's usual holders of sequences."""
+        given, names = objects.queries_of(queries, engine.description["alphabet"])
+        return Question(engine, [Batch(Symbols.of(engine.description), given, names)], threads)
+
+    def in_one_batch(self) -> "Question":
+        """For a job in which any query may bear on the answer for any other."""
+        batches = list(self.source)
+        if len(batches) == 1:
+            return replace(self, source=batches)
+        queries = [batch.query(number) for batch in batches for number in range(batch.size)]
+        names = Names.of(name for name, _ in queries)
+        whole = Batch(Symbols.of(self.engine.description), [each for _, each in queries], names)
+        return replace(self, source=[whole])
+
+    def batches(self, unmatched: int = FOREIGN, min_length: int = 0) -> Iterator[Batch]:
+        """After the last, it warns of the queries that could not match: see `Misses`."""
+        misses = Misses(Symbols.of(self.engine.description), unmatched, min_length)
+        done = 0
+        for batch in self.source:
+            yield batch
+            misses.note(batch)
+            done += batch.size
+            progress.reach(done)
+        misses.warn()
+
+    def whole_patterns(self, tolerance: Tolerance) -> Iterator[Batch]:
+        """The batches, for a job that matches each query from end to end."""
+        tolerance.check(self.engine.description["alphabet"])
+        for batch in self.batches(FOREIGN if tolerance.degenerate else FOREIGN | UNREAD):
+            if tolerance.most:
+                _check_lengths(batch, tolerance)
+            yield batch
+
+    def rows(self, query: Listing, patterns: Patterns) -> Iterable[Span]:
+        if self.is_streamed:
+            return self.engine.stream(query, patterns)
+        return [self.engine.ask(query, patterns)]
+
+    def hits(self, query: Any, batch: Batch) -> Iterable[Span]:
+        """The rows of a query that is a `Listing` and `Tolerant`, with IUPAC codes matched."""
+        if not len(batch.coded):
+            return self.rows(query, batch.patterns)
+        if not query.tolerance.is_exact:
+            return self.rows(query.with_codes(), batch.patterns)
+        # The others keep to the exact search, in which a pattern with a code has no hit.
+        exact = self.rows(query, batch.patterns)
+        coded = (
+            rows.renumbered("query", batch.coded, rows.collected([some], query.columns, ""))
+            for some in self.rows(query.with_codes(), batch.patterns.chosen(batch.coded))
+        )
+        return rows.merged_streams([exact, coded], rows.by_query)
+
+    def totals(self, query: Tolerant, patterns: Patterns, kinds: Span) -> Span:
+        """As `hits`, for an answer that is an array with an item for each pattern."""
+        coded = np.flatnonzero(kinds & CODE)
+        if len(coded) and not query.tolerance.is_exact:
+            return self.engine.ask(query.with_codes(), patterns)
+        totals = self.engine.ask(query, patterns)
+        if len(coded):
+            totals[coded] = self.engine.ask(query.with_codes(), patterns.chosen(coded))
+        return totals
 
 
-def ask(engine: Engine, query: Tolerant, patterns: Any) -> tuple[Any, int]:
-    """The answer for any batch, and the number of its patterns."""
-    alphabet, tolerance = engine.description["alphabet"], query.tolerance
-    queries = objects.queries_of(patterns, alphabet)
-    joined = Patterns.of(queries.patterns)
-    if joined is queries.patterns:  # From our own code, which warns by itself.
-        return engine.ask(query, joined), joined.size
-    unmatched = Unmatched(alphabet, tolerance.degenerate)
-    unmatched.note(joined, partial(name_in, queries))
-    unmatched.warn()
-    answer = engine.ask(query, joined)
-    if has_one_strand(engine.description) and getattr(query, "limit", None) != 0:
-        missed = np.flatnonzero(query.missed(answer, joined.size))
-        _try_other_strand(engine, tolerance, queries, missed)
-    return answer, joined.size
+def _check_lengths(batch: Batch, tolerance: Tolerance) -> None:
+    lengths = batch.lengths
+    if len(too_short := np.flatnonzero(lengths <= tolerance.most)):
+        option = "edits (-e)" if tolerance.edits else "mismatches (-m)"
+        raise OptionError(
+            f"{option} must be fewer than a query's length, but {tolerance.most} were asked for"
+            f" and {batch.name(too_short[0])!r} has length {lengths[too_short[0]]}"
+        )
 
 
-def count_exactly(
-    engine: Engine, patterns: Any, threads: int, kind: Callable[..., Count] = Count
-) -> Span:
-    """As `ask`, but only patterns with no hit are looked at, while they are in the cache."""
-    alphabet = engine.description["alphabet"]
-    queries, slices = objects.queries_of(patterns, alphabet), dict[int, Unmatched]()
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """A table that is made as it is read: each batch, with its rows in pieces.
 
-    def observe(first: int, some: Patterns, counts: Span) -> None:
-        if not counts.all() and not isinstance(queries.patterns, Patterns):
-            slices[first] = Unmatched(alphabet)
-            slices[first].note(some, lambda number: name_in(queries, first + number), counts)
+    The fields `query`, `record` and `genome` hold numbers. If `columns` has no fields, a batch has
+    one piece, with a count for each query.
+    """
 
-    batch: Any = queries.patterns
-    counts = engine.ask(kind(observer=observe, threads=threads), batch)
-    if slices:
-        unmatched = Unmatched(alphabet)
-        for first in sorted(slices):
-            unmatched.extend(slices[first])
-        unmatched.warn()
-        if has_one_strand(engine.description):
-            _try_other_strand(engine, Tolerance(), queries, np.flatnonzero(counts == 0))
-    return counts
+    columns: np.dtype
+    parts: Iterable[tuple[Batch, Iterable[Span]]]
+    remedy: str = Listing.remedy  # If the rows do not fit in memory.
 
+    def mapped(self, columns: np.dtype, change: Callable[[Batch, Span], Span]) -> "Answer":
+        parts = (
+            (batch, map(functools.partial(change, batch), pieces)) for batch, pieces in self.parts
+        )
+        return replace(self, columns=columns, parts=parts)
 
-def counter_for(engine: Engine) -> Callable[[bytes], int]:
-    """Counts a pattern exactly. Each call between it and its kernel would cost a twentieth more."""
-    if isinstance(engine, SingleEngine):
-        return engine.data.derived(exact_counter)
-    return partial(engine.ask_one, EXACT_COUNT)
+    def collected(self) -> np.ndarray:
+        """For a question of one batch: all the rows, which keep the names of its queries."""
+        (result,) = (with_names(self._joined(pieces), batch.names) for batch, pieces in self.parts)
+        return result
 
-
-def count_one(engine: Engine, query: Count, pattern: bytes) -> int:
-    """For a lone pattern with differences."""
-    alphabet, tolerance = engine.description["alphabet"], query.tolerance
-    if len(pattern) <= tolerance.most or tolerance.degenerate or not is_plain(pattern, alphabet):
-        # It may need an error, or a warning even if it has hits.
-        return int(ask(engine, query, [pattern])[0][0])
-    if not (count := engine.ask_one(query, pattern)):
-        explain_miss(engine, tolerance, pattern)
-    return int(count)
-
-
-def explain_miss(engine: Engine, tolerance: Tolerance, pattern: bytes) -> None:
-    """For a lone pattern that had no hit."""
-    explain(pattern, engine.description["alphabet"], tolerance.degenerate)
-    if len(pattern) >= SHORTEST and has_one_strand(engine.description):
-        other = pattern.translate(COMPLEMENTS)[::-1]
-        # Asked alone first, since that is several times as fast as a batch.
-        if engine.ask_one(EXACT_COUNT if tolerance.is_exact else Count(tolerance), other):
-            _try_other_strand(engine, tolerance, objects.Queries([pattern]), np.zeros(1, np.int64))
-
-
-def explain_mems(engine: Engine, query: FindMems, queries: objects.Queries, mems: Span) -> None:
-    """`mems` is their QUERY_MEM array or, for one query, any empty one."""
-    if isinstance(queries.patterns, Patterns):
-        return
-    size = len(queries.patterns)
-    missed = np.flatnonzero(query.missed(mems, size)).tolist() if len(mems) else range(size)
-    if missed:
-        memless = Memless(engine, query)
-        some = Patterns.of([queries.patterns[number] for number in missed])
-        memless.note_missed(some, np.ones(some.size, bool), lambda at: name_in(queries, missed[at]))
-        memless.warn()
+    def _joined(self, pieces: Iterable[Span]) -> np.ndarray:
+        if isinstance(pieces, list) and len(pieces) == 1:
+            return pieces[0]
+        return rows.collected(pieces, self.columns, self.remedy)

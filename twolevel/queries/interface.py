@@ -18,14 +18,13 @@ from twolevel.model.catalog import Catalog
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.runtime import rows
-from twolevel.runtime.progress import Progress
 
 Answer = TypeVar("Answer")
 
 
 @dataclass(frozen=True, eq=False)
 class Query(ABC, Generic[Answer]):
-    """`progress`, where it is not None, hears how many of the patterns are done."""
+    """One that may take long tells `progress.advance` how many of the patterns are done."""
 
     needs: ClassVar[tuple[str, ...]] = ()  # Options that the index must have been built with.
     threads: int = field(default=1, kw_only=True)
@@ -34,11 +33,11 @@ class Query(ABC, Generic[Answer]):
         """Refuse what an index of this description cannot answer, before any work is done."""
 
     @abstractmethod
-    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Answer:
+    def run(self, data: IndexData, patterns: Patterns) -> Answer:
         """The answer of one index."""
 
     @abstractmethod
-    def combine(self, shards: "Shards", patterns: Patterns, progress: Progress | None) -> Answer:
+    def combine(self, shards: "Shards", patterns: Patterns) -> Answer:
         """The answer that one index of all the shards' records would give."""
 
     def for_shard(self, shards: "Shards", number: int) -> Self:
@@ -47,15 +46,11 @@ class Query(ABC, Generic[Answer]):
 
     def run_one(self, data: IndexData, pattern: bytes) -> Any:
         """The answer of one index for a lone pattern. It is overridden only to be faster."""
-        return self.of_one(self.run(data, Patterns.of_one(pattern), None))
+        return self.of_one(self.run(data, Patterns.of_one(pattern)))
 
     def of_one(self, answer: Any) -> Any:
         """The answer for a lone pattern, from that for a batch of one."""
         return rows.without_query(answer)
-
-    def missed(self, answer: Any, patterns: int) -> Span:
-        """Whether each pattern has nothing in this answer."""
-        return rows.missed(answer, patterns)
 
 
 class Listing(Query[Span]):
@@ -67,22 +62,18 @@ class Listing(Query[Span]):
     remedy: ClassVar[str] = "ask for fewer patterns at a time"  # If the rows do not fit.
 
     @abstractmethod
-    def stream(
-        self, data: IndexData, patterns: Patterns, progress: Progress | None
-    ) -> Iterator[Span]:
+    def stream(self, data: IndexData, patterns: Patterns) -> Iterator[Span]:
         """The rows of one index, in pieces of bounded size."""
 
     def order(self, shards: "Shards") -> rows.Key:
         """How each shard's rows ascend."""
         return rows.by_query_and(self.about, shards.description[f"{self.about}s"])
 
-    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
-        return rows.collected(self.stream(data, patterns, progress), self.columns, self.remedy)
+    def run(self, data: IndexData, patterns: Patterns) -> Span:
+        return rows.collected(self.stream(data, patterns), self.columns, self.remedy)
 
-    def combine_streams(
-        self, shards: "Shards", patterns: Patterns, progress: Progress | None
-    ) -> Iterator[Span]:
-        for first, streams in shards.streams(self, patterns, progress):
+    def combine_streams(self, shards: "Shards", patterns: Patterns) -> Iterator[Span]:
+        for first, streams in shards.streams(self, patterns):
             translated = (
                 map(partial(rows.renumbered, self.about, numbers), stream)
                 for numbers, stream in zip(shards.numbers(self.about), streams, strict=True)
@@ -90,8 +81,8 @@ class Listing(Query[Span]):
             for some in rows.merged_streams(translated, self.order(shards)):
                 yield rows.shifted(some, first)
 
-    def combine(self, shards: "Shards", patterns: Patterns, progress: Progress | None) -> Span:
-        pieces = self.combine_streams(shards, patterns, progress)
+    def combine(self, shards: "Shards", patterns: Patterns) -> Span:
+        pieces = self.combine_streams(shards, patterns)
         return rows.collected(pieces, self.columns, self.remedy)
 
 
@@ -116,11 +107,11 @@ class Shards(Protocol):
         """For each shard, the collection's numbers for its "record"s or "genome"s. They ascend."""
 
     def answers(
-        self, query: Query[Answer], patterns: Patterns, progress: Progress | None
+        self, query: Query[Answer], patterns: Patterns
     ) -> Iterator[tuple[int, list[Answer]]]: ...
 
     def streams(
-        self, query: Listing, patterns: Patterns, progress: Progress | None
+        self, query: Listing, patterns: Patterns
     ) -> Iterator[tuple[int, list[Iterator[Span]]]]: ...
 
     def each(self, function: Callable[[IndexData], Answer]) -> list[Answer]:
@@ -132,8 +123,6 @@ def require_dna(job: str, description: dict[str, Any]) -> None:
         raise OptionError(f"{job} needs an index of dna, but this is {description['alphabet']}")
 
 
-def summed(
-    query: Query[Span], shards: Shards, patterns: Patterns, progress: Progress | None
-) -> Span:
+def summed(query: Query[Span], shards: Shards, patterns: Patterns) -> Span:
     """`combine` for an answer that is an array of counts, with an item for each pattern."""
-    return np.concatenate([sum(parts) for _, parts in shards.answers(query, patterns, progress)])
+    return np.concatenate([sum(parts) for _, parts in shards.answers(query, patterns)])

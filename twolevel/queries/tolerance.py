@@ -1,13 +1,11 @@
 """How far a hit may differ from its pattern."""
 
 import functools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
+from parsing.alphabet import AMBIGUITY_CODES
 from twolevel.errors import OptionError
-from twolevel.model.patterns import Patterns
 from twolevel.options import checked_integer
 from twolevel.queries.interface import Query
 
@@ -18,7 +16,8 @@ MAX_DIFFERENCES = 8
 class Tolerance:
     mismatches: int = 0
     edits: int = 0
-    degenerate: bool = False
+    degenerate: bool = False  # N matches any base.
+    codes: bool = False  # The patterns hold IUPAC codes, which an exact search would miss.
 
     def __post_init__(self) -> None:
         for name in ("mismatches", "edits"):
@@ -34,20 +33,19 @@ class Tolerance:
         return self.mismatches + self.edits
 
     @functools.cached_property
-    def is_exact(self) -> bool:
-        return not self.most and not self.degenerate
+    def wildcards(self) -> str:
+        """The letters of a pattern that match several bases."""
+        if self.degenerate:
+            return AMBIGUITY_CODES + "N"
+        return AMBIGUITY_CODES if self.codes else ""
 
-    def check(self, alphabet: str, patterns: Patterns) -> None:
+    @functools.cached_property
+    def is_exact(self) -> bool:
+        return not self.most and not self.wildcards
+
+    def check(self, alphabet: str) -> None:
         if self.degenerate and alphabet != "dna":
             raise OptionError(f"degenerate (-d) needs an index of dna, but this is {alphabet}")
-        if self.most and ((lengths := np.diff(patterns.bounds)) <= self.most).any():
-            query = int(np.argmax(lengths <= self.most))
-            letters = patterns.pattern(query)
-            raise OptionError(
-                f"{'edits' if self.edits else 'mismatches'} must be fewer than a pattern's length,"
-                f" but {self.most} were asked for and"
-                f" {letters.decode(errors='replace')!r} has length {len(letters)}"
-            )
 
 
 EXACT = Tolerance()
@@ -59,5 +57,5 @@ class Tolerant(Query[Any]):
 
     tolerance: Tolerance = EXACT
 
-    def check(self, description: dict[str, Any], patterns: Patterns) -> None:
-        self.tolerance.check(description["alphabet"], patterns)
+    def with_codes(self) -> "Tolerant":
+        return replace(self, tolerance=replace(self.tolerance, codes=True))

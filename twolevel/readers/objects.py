@@ -2,19 +2,19 @@
 
 import itertools
 import os
-import re
+import string
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from parsing.alphabet import AMBIGUITY_CODES, GAPS_AND_BLANKS
 from twolevel.errors import InputError
 from twolevel.model.patterns import Patterns, as_bytes, check_many, is_one_sequence
-from twolevel.runtime.messages import quoted, warn
+from twolevel.runtime.messages import quoted
 
 _INSPECTED = 100
-# Genes are called N, HA and NSP, and few would search for so little. A codon may be a pattern.
-_GENE_NAME = re.compile(rb"(?![ACGTU]{3}).{1,3}", re.IGNORECASE)
+_MOST_STRANGERS = 0.1
 
 
 class Queries(NamedTuple):
@@ -167,8 +167,10 @@ def record_of(entry: Any, number: int) -> tuple[str, str, bytes]:
 
 def queries_of(patterns: Any, alphabet: str) -> Queries:
     """The patterns of a batch, in the order of its results."""
-    if type(patterns) is list or isinstance(patterns, Patterns):
+    if isinstance(patterns, Patterns):
         return Queries(patterns)
+    if type(patterns) is list:
+        return _with_own_names(patterns)
     if hasattr(patterns, "readline") and hasattr(patterns, "read"):
         return _read(patterns, alphabet)
     check_many(patterns)
@@ -182,7 +184,13 @@ def queries_of(patterns: Any, alphabet: str) -> Queries:
     patterns = _rows_of(patterns)
     if isinstance(patterns, np.ndarray) and patterns.dtype.kind in "SUT":
         return Queries(patterns.tolist())
-    return Queries(list(patterns))
+    return _with_own_names(list(patterns))
+
+
+def _with_own_names(entries: list[Any]) -> Queries:
+    if not entries or name_of(entries[0]) is None:
+        return Queries(entries)
+    return Queries(entries, [name_of(each) or f"seq{at}" for at, each in enumerate(entries, 1)])
 
 
 def _read(file: Any, alphabet: str) -> Queries:
@@ -198,34 +206,20 @@ def _read(file: Any, alphabet: str) -> Queries:
 
 
 def _are_mostly_sequences(texts: list[bytes], alphabet: str) -> bool:
-    from twolevel.readers.cells import Kind, kind_of
-
-    kinds = {Kind.BASES, Kind.SHORT_BASES} | ({Kind.RESIDUES} if alphabet != "dna" else set())
-    return 2 * sum(kind_of(each) in kinds for each in texts) >= len(texts)
+    """Rather than words, such as the names of patterns that are the keys."""
+    letters = b"".join(texts).translate(None, GAPS_AND_BLANKS + b"*").upper()
+    if alphabet == "dna":
+        strangers = letters.translate(None, b"ACGTUN" + AMBIGUITY_CODES.encode())
+    else:
+        strangers = letters.translate(None, string.ascii_uppercase.encode())
+    return len(strangers) <= _MOST_STRANGERS * len(letters)
 
 
 def _keys_or_values(mapping: Mapping[Any, Any], alphabet: str) -> Queries:
-    """The keys, as in any loop over a mapping, unless they are plainly the values' names."""
-    keys = list(mapping)
-    values = [mapping[key] for key in keys[:_INSPECTED]]
-    if not keys or not all(map(is_one_sequence, values)):
-        return Queries(keys)
-    if all(name_of(value) == key for key, value in zip(keys, values, strict=False)):
-        return Queries([mapping[key] for key in keys], keys)
-    names, texts = list(map(_text_of, keys[:_INSPECTED])), list(map(as_bytes, values))
-    if not _are_mostly_sequences(texts, alphabet):
-        return Queries(keys)
-    are_long = 2 * sum(len(each) >= 10 for each in texts) > len(texts)
-    judged = [b"_" if are_long and _GENE_NAME.fullmatch(each) else each for each in names]
-    if alphabet == "dna":
-        may_be_patterns = _are_mostly_sequences(judged, alphabet)
-    else:
-        may_be_patterns = alphabet == "bytes" or any(map(bytes.isalpha, judged))
-    if not (may_be_patterns and is_one_sequence(keys[0])):
-        return Queries([mapping[key] for key in keys], keys)
-    if sum(map(len, texts)) > sum(map(len, names)) or alphabet != "dna":
-        warn(
-            f"the mapping's keys, such as {quoted(names[0])}, were searched for; if the patterns"
-            " are its values, give mapping.values()"
-        )
-    return Queries(keys)
+    """The values whenever they are sequences. Else the keys, as in any loop over a mapping."""
+    values = list(itertools.islice(mapping.values(), _INSPECTED))
+    if values and all(map(is_one_sequence, values)):
+        texts = list(map(as_bytes, values))
+        if alphabet == "bytes" or _are_mostly_sequences(texts, alphabet):
+            return Queries(list(mapping.values()), list(mapping))
+    return Queries(list(mapping))

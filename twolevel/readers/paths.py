@@ -27,6 +27,11 @@ def format_of(path: str) -> str | None:
     return None
 
 
+def holds_sequences(path: str) -> bool:
+    """A name that promises them is believed, as the file may only be damaged."""
+    return bool(NAMED_AS_SEQUENCES.search(path)) or format_of(path) not in (None, "raw")
+
+
 def _files_in(folder: str, format: str) -> list[str]:
     try:
         entries = [os.path.join(folder, name) for name in sorted(os.listdir(folder))]

@@ -16,6 +16,7 @@ from twolevel.readers.files import SequenceFile
 from twolevel.readers.queries import whole_records
 from twolevel.readers.source import Input
 from twolevel.runtime.messages import counted, quoted, warn
+from twolevel.runtime.pipes import read_together
 
 _BATCH_BYTES = 1 << 22
 _MATE_NUMBER = re.compile(rb"[-/._:]R?[12]\Z")
@@ -129,7 +130,7 @@ def read_reads(
     """From one file, or from two whose records are mates."""
     with contextlib.ExitStack() as stack:
         files = []
-        for path in paths:
+        for path in stack.enter_context(read_together(paths)):
             files.append(_File(path, with_texts))
             stack.enter_context(files[-1].file)
         yield from _batches(files, is_interleaved)

@@ -23,7 +23,7 @@ def warn(message: str) -> None:
 
 @contextlib.contextmanager
 def silenced(silent: bool = True) -> Iterator[None]:
-    """For reading what has been warned of, or will be. It holds for this thread only."""
+    """For reading what has been warned of, or will be."""
     token = _is_silenced.set(silent or _is_silenced.get())
     try:
         yield

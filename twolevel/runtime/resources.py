@@ -1,6 +1,7 @@
 """Memory checks before large allocations, and waiting in a way that Ctrl-C can end."""
 
 import contextlib
+import contextvars
 import ctypes
 import queue
 import threading
@@ -121,6 +122,10 @@ def budgeted(needed: int, task: str, remedy: str) -> Iterator[None]:
     release()
 
 
+def _start_aside(work: Callable[[], None]) -> None:
+    threading.Thread(target=contextvars.copy_context().run, args=[work], daemon=True).start()
+
+
 def interruptibly(work: Callable[[], Item]) -> Item:
     """Run compiled code aside: Python handles signals only on its main thread, between calls."""
     from concurrent.futures import Future  # It imports logging, which a search need not wait for.
@@ -133,7 +138,7 @@ def interruptibly(work: Callable[[], Item]) -> Item:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=run, daemon=True).start()
+    _start_aside(run)
     return future.result()
 
 
@@ -152,7 +157,7 @@ def read_ahead(items: Iterable[Item]) -> Iterator[Item]:
         except BaseException as error:
             ready.put(error)
 
-    threading.Thread(target=produce, daemon=True).start()
+    _start_aside(produce)
     try:
         while message := ready.get():
             if isinstance(message, BaseException):

@@ -7,8 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from indexes.jit import Span, kernel
-from indexes.jit.intrinsics import load_word
+from indexes.jit import Span
 from twolevel.runtime.resources import require_memory
 
 Key = Callable[[Span], Span]
@@ -58,6 +57,10 @@ def renumbered(field: str, numbers: Span, rows: Span) -> Span:
     return rows
 
 
+def integer_fields(*names: str) -> np.dtype:
+    return np.dtype([(name, "<i8") for name in names])
+
+
 def from_columns(**columns: np.ndarray) -> Span:
     dtype = [(name, column.dtype) for name, column in columns.items()]
     rows = np.empty(len(next(iter(columns.values()))), dtype)
@@ -68,25 +71,6 @@ def from_columns(**columns: np.ndarray) -> Span:
 
 def without_query(rows: Span) -> Span:
     return from_columns(**{name: rows[name] for name in (rows.dtype.names or ())[1:]})
-
-
-@kernel
-def _mark_queries(items: Span, size: int, missed: Span) -> None:
-    """It gallops over a query's rows, which may be millions."""
-    row, count = 0, len(items) // size
-    while row < count:
-        query, step = load_word(items, row * size), 1
-        missed[query] = 0
-        while row + 2 * step < count and load_word(items, (row + 2 * step) * size) == query:
-            step *= 2
-        row += step
-
-
-def missed(rows: Span, queries: int) -> Span:
-    """Whether each query has no row. `query` is the first field."""
-    flags = np.ones(queries, np.uint8)
-    _mark_queries(np.ascontiguousarray(rows).view(np.uint8), rows.itemsize, flags)
-    return flags.view(bool)
 
 
 def by_query(rows: Span) -> Span:
@@ -108,10 +92,10 @@ def merged(arrays: Sequence[Span], key: Key) -> Span:
     return rows.take(np.argsort(key(rows), kind="stable"))
 
 
-def merged_streams(streams: Iterable[Iterator[Span]], key: Key) -> Iterator[Span]:
+def merged_streams(streams: Iterable[Iterable[Span]], key: Key) -> Iterator[Span]:
     """As `merged`, with one piece of each stream in memory. Ties across pieces fall anyhow."""
     heads: dict[Iterator[Span], tuple[Span, Span]] = {}
-    spent = list(streams)
+    spent = list(map(iter, streams))
     while True:
         for stream in spent:
             piece = next(filter(len, stream), None)

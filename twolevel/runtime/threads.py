@@ -1,5 +1,6 @@
 """Sharing work that releases the GIL among threads."""
 
+import contextvars
 import itertools
 import sys
 import threading
@@ -37,7 +38,7 @@ def map_in_threads(
 
     with ThreadPoolExecutor(len(ahead) - 1) as pool:
         try:
-            helpers = [pool.submit(drain) for _ in ahead[1:]]
+            helpers = [pool.submit(contextvars.copy_context().run, drain) for _ in ahead[1:]]
             drain()
         finally:
             ended.set()

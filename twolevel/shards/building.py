@@ -13,8 +13,8 @@ from twolevel.construction.merging import MergePlan
 from twolevel.construction.sources import Source
 from twolevel.model.catalog import Catalog
 from twolevel.options import BuildOptions
+from twolevel.runtime import progress
 from twolevel.runtime.messages import counted
-from twolevel.runtime.progress import stage
 from twolevel.shards.folder import Stored, Writer
 from twolevel.shards.manifest import Entry, Manifest
 from twolevel.shards.planning import PlannedShard, plan_shards
@@ -37,7 +37,7 @@ class Outcome(NamedTuple):
 def _digest(merge_plan: MergePlan, options: BuildOptions) -> str | None:
     """Of all that decides a shard's bytes."""
     catalog = merge_plan.catalog
-    deciding = dataclasses.replace(options, threads=1, progress=False)
+    deciding = dataclasses.replace(options, threads=1)
     code = __version__, FORMAT_VERSION, source_checksum(backend_named(options.backend))
     hasher = xxhash.xxh3_128(repr((code, deciding, catalog.names, catalog.genomes)).encode())
     hasher.update(catalog.lengths.tobytes() + catalog.genome_of.tobytes())
@@ -65,7 +65,6 @@ def write_shards(
     options: BuildOptions,
     client: "Client | None",
 ) -> Outcome:
-    shown, options = options.progress, dataclasses.replace(options, progress=False)
     numbers, jobs = {}, dict[str, Callable[[], tuple[Stored, bool]]]()
     results: dict[str, tuple[Stored, bool]] = {}
     for number, (records, merge_plan, old) in enumerate(plan, 1):
@@ -80,11 +79,11 @@ def write_shards(
         from twolevel.shards.cluster import run_all
 
         finishing = run_all(client, jobs)
-    with stage(shown, "building", "shards") as report:
-        report(0, len(jobs))
+    with progress.stage("building", "shards"), progress.shown(False):
+        progress.reach(0, len(jobs))
         for done, (title, result) in enumerate(finishing, 1):
             results[title] = result
-            report(done, len(jobs))
+            progress.reach(done, len(jobs))
     entries = [Entry.of(*results[title][0], records) for title, records in numbers.items()]
     writer.commit(Manifest(shard_size, entries))
     return Outcome(len(entries), sum(built for _, built in results.values()))
@@ -96,8 +95,9 @@ def build_shards(
     shard_size: int,
     options: BuildOptions,
     client: "Client | None" = None,
-    on_read: Callable[[Catalog], None] = lambda catalog: None,
+    on_read: Callable[[Catalog], None] | None = None,
 ) -> Outcome:
     merge_plan, options = stage_input(source, options, writer.work)
-    on_read(merge_plan.catalog)
+    if on_read:
+        on_read(merge_plan.catalog)
     return write_shards(writer, plan_shards(merge_plan, shard_size), shard_size, options, client)

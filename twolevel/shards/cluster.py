@@ -1,7 +1,6 @@
 """Shards on Dask. Placing tasks, and running them again when a worker dies, is left to it."""
 
 import contextlib
-import functools
 import os
 import warnings
 import weakref
@@ -17,11 +16,10 @@ from twolevel.errors import OptionError, ResourceError, TwoLevelError
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.queries.interface import Answer
+from twolevel.runtime import progress
 from twolevel.runtime.messages import warn
-from twolevel.runtime.progress import Progress
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.rows import whole_queries
-from twolevel.shards.progress import NewProgress, Totals
 from twolevel.shards.shard import ShardFile
 from twolevel.shards.workers import Question
 
@@ -37,7 +35,7 @@ _PART_BYTES = 1 << 24
 _PAGE_ROWS = 1 << 20
 
 _loaded: dict[tuple[Path, str, bool], ShardFile] = {}
-_watched: dict[str, Totals] = {}  # The searches of this process that show progress.
+_watched = weakref.WeakValueDictionary[int, progress.Stage]()  # By their ids.
 _subscribed = weakref.WeakSet[distributed.Client]()
 
 
@@ -190,16 +188,18 @@ def _page(
     return pieces, last
 
 
-def _publisher(topic: str, search: str) -> Progress:
-    """On a worker. Only a task's own thread can find that, but any may report."""
-    worker, task = distributed.get_worker(), os.urandom(8).hex()
-    return lambda done, total: worker.log_event(topic, (search, task, int(done)))
+def _published(topic: str, stage: int, task: Callable[..., Answer], *arguments: Any) -> Answer:
+    """On a worker: the task's progress goes to the client's stage."""
+    worker = distributed.get_worker()
+    publisher = progress.Stage(lambda items, total: worker.log_event(topic, (stage, float(items))))
+    with progress.reported_to(publisher):
+        return task(*arguments)
 
 
-def _deliver(event: tuple[float, tuple[str, str, int]]) -> None:
-    _, (search, task, done) = event
-    if totals := _watched.get(search):
-        totals.hear(task, done)
+def _deliver(event: tuple[float, tuple[int, float]]) -> None:
+    _, (stage, items) = event
+    if listener := _watched.get(stage):
+        listener.advance(items)
 
 
 class Cluster:
@@ -226,9 +226,22 @@ class Cluster:
 
     def _on(self, shard: int, task: Callable[..., Any], *arguments: Any) -> distributed.Future:
         title = f"search {self._names[shard]}"
-        return _submit(
-            self._client, title, task, self._shards[shard], *arguments, near=self._homes[shard]
-        )
+        call = (*self._relay(), task, self._shards[shard], *arguments)
+        return _submit(self._client, title, *call, near=self._homes[shard])
+
+    def _relay(self) -> tuple[Any, ...]:
+        """What goes before a task's call, if anything here listens to its progress."""
+        stage = progress.current()
+        if stage is None:
+            return ()
+        # The scheduler keeps a topic for good, so a client's searches share one.
+        topic = f"twolevel-progress-{self._client.id}"
+        if self._client not in _subscribed:
+            with _reported(self._client):
+                self._client.subscribe_topic(topic, _deliver)
+            _subscribed.add(self._client)
+        _watched[id(stage)] = stage
+        return _published, topic, id(stage)
 
     def _parts(self, patterns: Patterns) -> Iterator[tuple[int, int, distributed.Future]]:
         """Each is a task's result too: data that is scattered would be lost with its worker."""
@@ -237,20 +250,6 @@ class Cluster:
         for first, last in ranges_of(sizes, _PART_BYTES) or [(0, 0)]:
             part = _submit(self._client, "patterns", Patterns, *_rebased(patterns, first, last))
             yield first, last, part
-
-    @contextlib.contextmanager
-    def relaying(self, totals: Totals) -> Iterator[NewProgress]:
-        # The scheduler keeps a topic for good, so a client's searches share one.
-        topic, search = f"twolevel-progress-{self._client.id}", os.urandom(8).hex()
-        if self._client not in _subscribed:
-            with _reported(self._client):
-                self._client.subscribe_topic(topic, _deliver)
-            _subscribed.add(self._client)
-        _watched[search] = totals
-        try:
-            yield functools.partial(_publisher, topic, search)
-        finally:
-            del _watched[search]
 
     def call(self, function: Callable[[IndexData], Answer], shards: Sequence[int]) -> list[Answer]:
         return _results(self._client, [self._on(shard, _called, function) for shard in shards])

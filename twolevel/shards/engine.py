@@ -18,10 +18,8 @@ from twolevel.model.catalog import Catalog
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.queries.interface import Answer, Listing, Query
-from twolevel.runtime.progress import Progress
 from twolevel.shards.folder import has_been_written_to, writing
 from twolevel.shards.manifest import MANIFEST, Entry, Manifest, read_manifest
-from twolevel.shards.progress import NewProgress, Totals
 from twolevel.shards.shard import Shard, ShardFile
 from twolevel.shards.workers import ThisProcess, Workers
 from twolevel.storage.atomic_file import StrPath
@@ -34,12 +32,6 @@ _SUMMED = (
     *("records", "genomes", "symbols", "unknown_symbols"),
     *("n", "r", "parse_length", "parse_runs", "distinct_phrases"),
 )
-
-
-def _relayed(
-    method: Callable[..., Answer], relay: NewProgress | None, data: IndexData, patterns: Patterns
-) -> Answer:
-    return method(data, patterns, relay() if relay else None)
 
 
 def _at_record(
@@ -83,17 +75,13 @@ class ShardedEngine(Engine):
             ]
             writer.commit(Manifest(self.shard_size, entries))
 
-    def ask(
-        self, query: Query[Answer], patterns: Patterns, progress: Progress | None = None
-    ) -> Answer:
+    def ask(self, query: Query[Answer], patterns: Patterns) -> Answer:
         self.check(query, patterns)
-        return query.combine(self, patterns, progress)
+        return query.combine(self, patterns)
 
-    def stream(
-        self, query: Listing, patterns: Patterns, progress: Progress | None = None
-    ) -> Iterator[Span]:
+    def stream(self, query: Listing, patterns: Patterns) -> Iterator[Span]:
         self.check(query, patterns)
-        return query.combine_streams(self, patterns, progress)
+        return query.combine_streams(self, patterns)
 
     def each(self, function: Callable[[IndexData], Answer]) -> list[Answer]:
         return self._workers.call(function, range(len(self.shards)))
@@ -111,25 +99,16 @@ class ShardedEngine(Engine):
         return self._numbers if about == "record" else self._genome_numbers
 
     def answers(
-        self, query: Query[Answer], patterns: Patterns, progress: Progress | None
+        self, query: Query[Answer], patterns: Patterns
     ) -> Iterator[tuple[int, list[Answer]]]:
         methods = [query.for_shard(self, number).run for number in range(len(self.shards))]
-        return self._parts(self._workers.ask, methods, patterns, progress)
+        return self._workers.ask(methods, patterns)
 
     def streams(
-        self, query: Listing, patterns: Patterns, progress: Progress | None
+        self, query: Listing, patterns: Patterns
     ) -> Iterator[tuple[int, list[Iterator[Span]]]]:
         methods = [query.for_shard(self, number).stream for number in range(len(self.shards))]
-        return self._parts(self._workers.stream, methods, patterns, progress)
-
-    def _parts(
-        self, ask: Any, methods: Sequence[Any], patterns: Patterns, progress: Progress | None
-    ) -> Iterator[Any]:
-        if progress is None:
-            yield from ask([partial(_relayed, each, None) for each in methods], patterns)
-            return
-        with self._workers.relaying(Totals(progress, patterns.size, len(methods))) as relay:
-            yield from ask([partial(_relayed, each, relay) for each in methods], patterns)
+        return self._workers.stream(methods, patterns)
 
     @functools.cached_property
     def _genome_numbers(self) -> list[Span]:

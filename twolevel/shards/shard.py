@@ -3,6 +3,7 @@
 import contextlib
 import os
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +47,11 @@ class Shard:
         from twolevel.construction.merging_origins import parsed_index
 
         return parsed_index(self.data, records, options)
+
+    def symbols(self, records: Span) -> Iterator[bytes]:
+        from twolevel.construction.merging_origins import spelled
+
+        return spelled(self.data, records)
 
     def digest(self, records: Span) -> str | None:
         return None

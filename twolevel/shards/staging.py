@@ -4,7 +4,6 @@ Shards can be planned only when every genome's size and the alphabet are known, 
 compressed file cannot be entered in the middle.
 """
 
-import dataclasses
 import itertools
 import sys
 import threading
@@ -17,7 +16,7 @@ import xxhash
 
 from indexes.jit import Span
 from twolevel.construction.encoding import alphabet_for, take_census, without_gaps
-from twolevel.construction.ingest import warn_of_symbols
+from twolevel.construction.ingest import guess_alphabet, require_rereadable, warn_of_symbols
 from twolevel.construction.merging import MergePlan
 from twolevel.construction.merging_catalogs import catalog_of
 from twolevel.construction.merging_origins import Parsed, in_blocks, parse_symbols
@@ -26,7 +25,7 @@ from twolevel.construction.sources import CHUNK_BYTES, Files, Source
 from twolevel.errors import IndexFileError, InputError
 from twolevel.model.genomes import check_file_names
 from twolevel.options import BuildOptions
-from twolevel.runtime.progress import stage
+from twolevel.runtime import progress
 from twolevel.runtime.threads import map_in_threads
 
 if sys.version_info >= (3, 14):
@@ -69,7 +68,7 @@ class Staged:
                 yield block, offset, offset + size
                 start += size
 
-    def _slices(self, records: Span) -> Iterator[bytes]:
+    def symbols(self, records: Span) -> Iterator[bytes]:
         blocks = self._table(_BLOCKS)
         with open(self.work / _SYMBOLS, "rb") as file:
             for block, cuts in itertools.groupby(self._cuts(records), lambda cut: cut[0]):
@@ -84,7 +83,7 @@ class Staged:
 
     def parsed(self, records: Span, options: BuildOptions) -> Parsed:
         starts, ends = self._spans(records)
-        return parse_symbols(ends - starts, self._slices(records), options)
+        return parse_symbols(ends - starts, self.symbols(records), options)
 
     def digest(self, records: Span) -> str:
         hashes = self._table(_BLOCKS)["hash"]
@@ -115,22 +114,32 @@ def stage_input(
     if options.genomes == "files" and isinstance(source, Files):
         check_file_names(source.paths)
     naming, starts, letters = Naming(options), bytearray(), 0
-    with stage(options.progress, "reading", "symbols") as report:
+    chunks, dropped = iter(source), np.zeros(256, np.int64)
+    guess = options.alphabet
+    if guess == "auto":
+        guess, chunks = guess_alphabet(chunks, source)
+    drops_gaps = options.drop_gaps or (options.drop_gaps is None and guess != "bytes")
+    with progress.stage("reading", "symbols"):
 
         def slices() -> Iterator[memoryview]:
             nonlocal letters
-            for chunk in naming.note(map(without_gaps, source) if options.drop_gaps else source):
+            for chunk in naming.note(without_gaps(chunks, dropped) if drops_gaps else chunks):
                 starts.extend((letters + chunk.starts).data)
                 letters += len(chunk.symbols)
                 fraction = source.fraction_read()
-                report(letters, int(letters / fraction) if fraction else None)
+                progress.reach(letters, int(letters / fraction) if fraction else None)
                 yield chunk.symbols.data
 
         census = _write_blocks(in_blocks(slices()), work, options.threads)
     if not letters:
         raise InputError(f"{source.name}: the collection is empty")
-    if options.alphabet == "auto":
-        options = dataclasses.replace(options, alphabet=alphabet_for(census, source.formats))
+    alphabet = options.alphabet
+    if alphabet == "auto":
+        alphabet = alphabet_for(census + dropped, source.formats)
+    options, source.gaps = options.settled(alphabet), int(dropped.sum())
+    if options.drop_gaps != drops_gaps:
+        require_rereadable(source, guess, alphabet)
+        return stage_input(source, options, work)
     warn_of_symbols(census, options.alphabet)
     bounds = np.append(np.frombuffer(starts, np.int64), letters)
     np.save(work / _BOUNDS, bounds)

@@ -1,14 +1,12 @@
 """Where the shards answer: in this process, unless shards/cluster.py has them on Dask."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
 from typing import Protocol
 
 from indexes.jit import Span
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.queries.interface import Answer
-from twolevel.shards.progress import NewProgress, Totals
 from twolevel.shards.shard import Shard
 
 Question = Callable[[IndexData, Patterns], Answer]
@@ -31,9 +29,6 @@ class Workers(Protocol):
     ) -> Iterator[tuple[int, list[Iterator[Span]]]]:
         """For answers that come as arrays with an ascending field `query`, in bounded memory."""
 
-    def relaying(self, totals: Totals) -> AbstractContextManager[NewProgress]:
-        """What a question must hold for its tasks' progress to reach `totals`."""
-
 
 class ThisProcess:
     def __init__(self, shards: Sequence[Shard]) -> None:
@@ -51,6 +46,3 @@ class ThisProcess:
         self, questions: Sequence[Question[Iterator[Span]]], patterns: Patterns
     ) -> Iterator[tuple[int, list[Iterator[Span]]]]:
         return self.ask(questions, patterns)
-
-    def relaying(self, totals: Totals) -> AbstractContextManager[NewProgress]:
-        return nullcontext(totals.new_progress)

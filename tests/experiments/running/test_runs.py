@@ -80,7 +80,9 @@ workload = [
         (cells["locate 30", "fast-rlcsa"], True, False),
         (cells["mems reads L=31", "fast-rlcsa, bml"], False, True),
     ]:
-        index = Index.from_sequences(GENOMES, window=4, modulus=8, locate=locate, mems=mems)
+        index = Index.from_sequences(
+            GENOMES, window=4, modulus=8, both_strands=False, locate=locate, mems=mems
+        )
         assert cell["index_bytes"] == index.stats()["bytes"]
 
     stored = [json.loads(line) for line in Path("out/results.jsonl").read_text().splitlines()]
@@ -258,6 +260,6 @@ def test_the_control_is_the_first_contender_built_again(run):
 
 def test_a_build_that_holds_more(run):
     (row,) = run("workload = {query = 'build', holds = ['mems', 'locate'], repeats = 1}")
-    Index.from_sequences(GENOMES).save("whole")
+    Index.from_sequences(GENOMES, both_strands=False).save("whole")
     assert row["status"] == "ok"
     assert row["index_bytes"] == pytest.approx(Path("whole").stat().st_size, rel=0.01)

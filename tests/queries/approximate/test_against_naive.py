@@ -24,11 +24,22 @@ from twolevel.queries.approximate.monitor import Monitor
 
 pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore::UserWarning")]
 
-KINDS = {"reversed": {}, "both-strands": {"both_strands": True}, "one-way": {"mems": False}}
+KINDS = {
+    "reversed": {"both_strands": False},
+    "both-strands": {},
+    "one-way": {"both_strands": False, "mems": False},
+}
+
+
+def has_codes(patterns):
+    return bool(set(b"".join(patterns).upper()) & set(b"RYSWKMBDHVI"))
 
 
 def check(index, reference, patterns, threads=1, **options):
-    question = (data_of(index), Patterns.of(patterns), Tolerance(**options))
+    patterns = [naive.without_gaps(each, reference.alphabet) for each in patterns]
+    patterns = [each for each in patterns if len(each) > Tolerance(**options).most]
+    tolerance = Tolerance(**options, codes=reference.alphabet == "dna" and has_codes(patterns))
+    question = (data_of(index), Patterns.of(patterns), tolerance)
     expected = [naive_inexact.search(reference, pattern, **options) for pattern in patterns]
     assert count_inexact(*question, threads=threads).tolist() == list(map(len, expected))
     rows = [(query, *hit) for query, hits in enumerate(expected) for hit in hits]
@@ -48,7 +59,7 @@ def check(index, reference, patterns, threads=1, **options):
 
 def indexed(records, **options):
     index = Index.from_sequences(records, alphabet="dna", **options)
-    return index, naive.Collection(records, "dna", options.get("both_strands", False))
+    return index, naive.Collection(records, "dna", options.get("both_strands"))
 
 
 def with_codes(rng, pattern):
@@ -84,7 +95,7 @@ def test_random_collections(seed):
 @pytest.mark.parametrize("seed", range(20))
 def test_a_lone_count_with_one_mismatch(seed):
     case = random_case(seed)
-    for pattern in (each[:300] for each in random_patterns(case, 20) if len(each) > 1):
+    for pattern in (each[:300] for each in random_patterns(case, 20) if len(each.strip(b"-")) > 1):
         expected = naive_inexact.search(case.reference, pattern, mismatches=1)
         assert case.index.count(pattern, mismatches=1) == len(expected)
 

@@ -12,11 +12,10 @@ from twolevel.queries.approximate import (
     backtracking,
     contexts,
     count_inexact,
-    find_hits,
     find_variants,
     monitor,
-    stream_hits,
 )
+from twolevel.runtime import progress
 
 LENGTH = 200_000
 ANYTHING = Patterns.of(["N" * 30])
@@ -27,7 +26,7 @@ CODES = Tolerance(degenerate=True)
 def genome():
     """It has no locate samples."""
     letters = bytes(random.Random(0).choices(b"ACGT", k=LENGTH))
-    return data_of(Index.from_sequences([letters], locate=False))
+    return data_of(Index.from_sequences([letters], locate=False, both_strands=False))
 
 
 @pytest.mark.parametrize(
@@ -45,13 +44,13 @@ def test_a_wrong_tolerance_is_refused(options, message):
         Tolerance(**options)
 
 
-@pytest.mark.parametrize("search", [count_inexact, find_variants, find_hits, stream_hits])
-def test_a_question_that_does_not_fit_is_refused(genome, search):
-    with pytest.raises(OptionError, match="'ACG' has length 3"):
-        search(genome, Patterns.of(["ACGT", "ACG"]), Tolerance(mismatches=3))
-    protein = data_of(Index.from_sequences(["MKLV"], alphabet="protein"))
+@pytest.mark.parametrize("method", ["count", "search", "variants"])
+def test_a_question_that_does_not_fit_is_refused(method):
+    with pytest.raises(OptionError, match="'AC-G' has length 3"):
+        getattr(Index.from_sequences(["ACGT"]), method)("AC-G", mismatches=3)
+    protein = Index.from_sequences(["MKLV"], alphabet="protein")
     with pytest.raises(OptionError, match="needs an index of dna"):
-        search(protein, Patterns.of(["MKN"]), CODES)
+        getattr(protein, method)("MKL", degenerate=True)
 
 
 def test_no_patterns_and_empty_ones(genome):
@@ -88,6 +87,6 @@ def test_progress_is_heard_within_a_pattern_and_can_stop_every_thread(genome, th
         if len(heard) > 3 and threading.current_thread() is threading.main_thread():
             raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt):
-        count_inexact(genome, Patterns.of(["N" * 300] * 2), CODES, threads=threads, progress=hear)
-    assert set(heard) == {(0, 2)} and len(heard) > 3
+    with pytest.raises(KeyboardInterrupt), progress.reported_to(progress.Stage(hear)):
+        count_inexact(genome, Patterns.of(["N" * 300] * 2), CODES, threads=threads)
+    assert set(heard) == {(0, None)} and len(heard) > 3

@@ -77,7 +77,7 @@ def test_rows_that_fit_are_given_though_their_bound_does_not(monkeypatch):
 
     monkeypatch.setattr(counting, "require_memory", refuse)
     rows = Index.from_sequences(["AAAA", "CC"]).count_by_genome(["A", "G", "C"])
-    assert rows.tolist() == [(0, 0, 4, 0), (2, 1, 2, 0)]
+    assert rows.tolist() == [(0, 0, 4, 0), (1, 1, 2, 0), (2, 1, 2, 0)]
 
 
 def test_no_rows_and_wrong_calls():

@@ -1,3 +1,4 @@
+import naive
 import pytest
 from cases import random_case, random_patterns
 
@@ -9,6 +10,7 @@ def by_definition(reference, query):
         lengths = range(len(suffix))
         return next((n for n in lengths if not reference.occurs(suffix[: n + 1])), len(suffix))
 
+    query = naive.without_gaps(query, reference.alphabet)
     return [longest_prefix(query[start:]) for start in range(len(query))]
 
 

@@ -3,6 +3,8 @@
 import functools
 import itertools
 import operator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,17 +12,20 @@ from indexes.jit import Span
 from parsing.alphabet import COMPLEMENTS
 from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
+from twolevel.queries.align.query import Align
 from twolevel.queries.approximate.matching import IUPAC_CODES
+from twolevel.queries.asking import Answer, Batch
 from twolevel.queries.extract.query import letters_in
+from twolevel.queries.interface import require_dna
 from twolevel.queries.locate.query import ends_and_distances
 from twolevel.queries.tolerance import Tolerance
 from twolevel.runtime import rows
 
 
 @functools.lru_cache(1 << 14)
-def _aligned(pattern: str, text: str, tolerance: Tolerance) -> tuple[str, int]:
+def _aligned(pattern: str, text: str, band: int, wildcards: str) -> tuple[str, int]:
     """The CIGAR string with the fewest edits, and its NM, in which an IUPAC code never matches."""
-    band, bases = tolerance.edits, IUPAC_CODES if tolerance.degenerate else {}
+    bases = {code: IUPAC_CODES[code] for code in wildcards}
     best = {(0, 0): (0, "")}
     for row in range(len(pattern) + 1):
         for column in range(max(row - band, row == 0), min(row + band, len(text)) + 1):
@@ -45,12 +50,24 @@ def _aligned(pattern: str, text: str, tolerance: Tolerance) -> tuple[str, int]:
     return "".join(f"{len(list(run))}{kind}" for kind, run in runs), differences
 
 
-def as_alignments(engine: Engine, patterns: Patterns, hits: Span, tolerance: Tolerance) -> Span:
-    """With the fields of `Align` that SAM needs."""
+def as_alignments(engine: Engine, hits: Answer, tolerance: Tolerance) -> Answer:
+    """With the fields of `Align` that SAM needs. No piece splits a query."""
+    require_dna("SAM", engine.description)
+
+    def pieces_of(batch: Batch, found: Iterable[Span]) -> Iterator[Span]:
+        asked = replace(tolerance, codes=len(batch.coded) > 0)
+        for some in rows.whole_queries(found):
+            yield _alignments(engine, batch.patterns, some, asked)
+
+    parts = ((batch, pieces_of(batch, found)) for batch, found in hits.parts)
+    return Answer(Align.columns, parts)
+
+
+def _alignments(engine: Engine, patterns: Patterns, hits: Span, tolerance: Tolerance) -> Span:
     ends, distances = ends_and_distances(hits, patterns)
     lengths, errors = np.diff(patterns.bounds), distances.copy()
     cigars = np.array([f"{length}M" for length in lengths.tolist()], object)[hits["query"]]
-    unsure = np.flatnonzero(tolerance.degenerate | (tolerance.edits * distances > 0))
+    unsure = np.flatnonzero(bool(tolerance.wildcards) | (tolerance.edits * distances > 0))
     texts = (
         letters_in(engine, hits["record"][unsure], hits["start"][unsure], ends[unsure])
         if len(unsure)
@@ -59,7 +76,9 @@ def as_alignments(engine: Engine, patterns: Patterns, hits: Span, tolerance: Tol
     for at, text in zip(unsure.tolist(), texts, strict=True):
         pattern = patterns.pattern(hits["query"][at]).upper().replace(b"U", b"T")
         pattern = pattern if hits["strand"][at] > 0 else pattern.translate(COMPLEMENTS)[::-1]
-        cigars[at], errors[at] = _aligned(pattern.decode("latin-1"), text.decode(), tolerance)
+        cigars[at], errors[at] = _aligned(
+            pattern.decode("latin-1"), text.decode(), tolerance.edits, tolerance.wildcards
+        )
     places = {field: hits[field] for field in ("query", "record", "start", "strand")}
     whole = {"query_start": 0 * errors, "query_end": lengths[hits["query"]], "unknown": 0 * errors}
     return rows.from_columns(**places, **whole, errors=errors, score=-distances, cigar=cigars)

@@ -16,9 +16,8 @@ from twolevel.queries.align.gapped import QUERY_LETTERS
 from twolevel.queries.align.seeds import Seeds, shapes_for
 from twolevel.queries.align.windows import WindowSearch
 from twolevel.queries.interface import Listing, Shards, require_dna
-from twolevel.runtime import rows
+from twolevel.runtime import progress, rows
 from twolevel.runtime.messages import counted, quoted, warn
-from twolevel.runtime.progress import Progress
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.threads import map_in_threads
 
@@ -77,14 +76,10 @@ class Align(Listing):
     def for_shard(self, shards: Shards, number: int) -> Self:
         return replace(self, collection=shards.description)
 
-    def combine_streams(
-        self, shards: Shards, patterns: Patterns, progress: Progress | None
-    ) -> Iterator[Span]:
-        return rows.whole_queries(super().combine_streams(shards, patterns, progress))
+    def combine_streams(self, shards: Shards, patterns: Patterns) -> Iterator[Span]:
+        return rows.whole_queries(super().combine_streams(shards, patterns))
 
-    def stream(
-        self, data: IndexData, patterns: Patterns, progress: Progress | None
-    ) -> Iterator[Span]:
+    def stream(self, data: IndexData, patterns: Patterns) -> Iterator[Span]:
         collection = self.collection or data.description
         queries = Patterns(QUERY_LETTERS.take(patterns.letters), patterns.bounds)
         shares = self.min_identity / 100, self.min_coverage / 100
@@ -99,8 +94,7 @@ class Align(Listing):
                     (first + part[0], seeds.part(*part), collection["genomes"]) for part in now
                 ]
                 yield from map_in_threads(lambda task: self._rows(*task), tasks, self.threads)
-                if progress:
-                    progress(first + now[-1][1], patterns.size)
+                progress.advance(now[-1][1] - now[0][0])
 
     def _parts(self, seeds: Seeds) -> list[tuple[int, int]]:
         typical, lengths = seeds.typical_counts(), np.diff(seeds.queries.bounds)

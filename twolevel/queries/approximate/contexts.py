@@ -59,17 +59,17 @@ def backtrack_both_ways(
 ) -> Iterator[Branches]:
     """What the scheme's searches find, in parts. Each overwrites the one before."""
     searches = scheme.searches(data)
-    alphabet, degenerate = data.description["alphabet"], tolerance.degenerate
+    alphabet, wildcards = data.description["alphabet"], tolerance.wildcards
     complemented = scheme.two_way and data.reverse is None
     mirror = (scheme.two_way and data.reverse) or data.forward
     kind = EditBacktracker if tolerance.edits else MismatchBacktracker
     tasks = Branches(searches, np.empty(0, np.int16))
     right = kind.of(
-        mirror, Trie.of(mirror, alphabet, degenerate, complemented), scheme, 1, tasks, spell
+        mirror, Trie.of(mirror, alphabet, wildcards, complemented), scheme, 1, tasks, spell
     )
     tasks = Branches(right.found, right.found_symbols)
     left = kind.of(
-        data.forward, Trie.of(data.forward, alphabet, degenerate), scheme, -1, tasks, spell
+        data.forward, Trie.of(data.forward, alphabet, wildcards), scheme, -1, tasks, spell
     )
     for halves in right.run(len(searches), monitor.add):
         yield from left.run(len(halves.rows), monitor.add)
@@ -154,7 +154,7 @@ def _context_parts(
         return
     rows, symbols = _joined(found, Branch)
     rows = rows[(rows["errors"] > 0) | (scheme.exact_counts[rows["query"]] == 0)]
-    trie = Trie.of(data.forward, alphabet, tolerance.degenerate)
+    trie = Trie.of(data.forward, alphabet, tolerance.wildcards)
     for part in Minima.among(trie, scheme, Branches(rows, symbols)):
         monitor.add(0)
         yield part

@@ -29,7 +29,6 @@ from twolevel.queries.approximate.monitor import Monitor
 from twolevel.queries.locate.external_sort import sorted_blocks
 from twolevel.queries.locate.occurrences import STREAMED_HITS, Occurrences
 from twolevel.queries.tolerance import MAX_DIFFERENCES, Tolerance
-from twolevel.runtime.progress import Progress
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.resources import require_memory
 
@@ -199,11 +198,9 @@ def find_hits(
     sort: bool = True,
     dtype: np.dtype = QUERY_MATCH,
     threads: int = 1,
-    progress: Progress | None = None,
 ) -> Any:
     """By query, and if sorted by record, start, strand and end. A limit keeps the nearest."""
-    tolerance.check(data.description["alphabet"], patterns)
-    monitor = Monitor(threads, patterns.size, progress)
+    monitor = Monitor(threads)
     groups: list[tuple[_Group, int]] = []
     total = 0
     for found in find_contexts(data, slices_of(patterns, threads), tolerance, monitor):
@@ -225,12 +222,10 @@ def stream_hits(
     limit: int | None = None,
     sort: bool = True,
     threads: int = 1,
-    progress: Progress | None = None,
     block: int = STREAMED_HITS,
 ) -> Iterator[Any]:
     """The array of `find_hits` in pieces of about `block` hits, in bounded memory."""
-    tolerance.check(data.description["alphabet"], patterns)
-    monitor = Monitor(threads, patterns.size, progress)
+    monitor = Monitor(threads)
     return (
         piece
         for found in find_contexts(data, slices_of(patterns, threads), tolerance, monitor)

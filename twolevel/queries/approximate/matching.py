@@ -36,14 +36,15 @@ class Matching(Structure):
 
 
 @functools.cache
-def matching_for(alphabet: str, degenerate: bool, complemented: bool) -> Matching:
+def matching_for(alphabet: str, wildcards: str, complemented: bool) -> Matching:
     symbols = alphabet_named(alphabet).codes + FIRST_LETTER
     accepted = np.zeros((ANY_SYMBOL + 1, TEXT_ALPHABET_SIZE), np.uint8)
     accepted[np.arange(ANY_LETTER), symbols] = 1
     accepted[ANY_LETTER, FIRST_LETTER:] = accepted[ANY_SYMBOL] = 1
     accepted[:, NO_SYMBOL] = 0
-    for code, bases in IUPAC_CODES.items() if degenerate else ():
-        accepted[np.ix_([ord(code), ord(code.lower())], symbols[list(bases.encode())])] = 1
+    for code in wildcards:
+        bases = symbols[list(IUPAC_CODES[code].encode())]
+        accepted[np.ix_([ord(code), ord(code.lower())], bases)] = 1
     if complemented:
         columns = slice(FIRST_LETTER, FIRST_LETTER + 4)
         accepted[:, columns] = accepted[:, columns][:, ::-1]

@@ -12,15 +12,12 @@ from twolevel.queries.approximate.variants import Variants, added_variants, find
 from twolevel.queries.interface import Shards
 from twolevel.queries.locate.query import HitListing
 from twolevel.queries.tolerance import Tolerant
-from twolevel.runtime.progress import Progress
 
 
 class LocateApproximately(HitListing):
     columns = QUERY_MATCH
 
-    def stream(
-        self, data: IndexData, patterns: Patterns, progress: Progress | None
-    ) -> Iterator[Span]:
+    def stream(self, data: IndexData, patterns: Patterns) -> Iterator[Span]:
         return stream_hits(
             data,
             patterns,
@@ -28,7 +25,6 @@ class LocateApproximately(HitListing):
             limit=self.limit,
             sort=self.sort,
             threads=self.threads,
-            progress=progress,
             block=self.block,
         )
 
@@ -36,7 +32,6 @@ class LocateApproximately(HitListing):
         self,
         data: IndexData,
         patterns: Patterns,
-        progress: Progress | None,
         dtype: np.dtype = QUERY_MATCH,
     ) -> Span:
         return find_hits(
@@ -47,27 +42,21 @@ class LocateApproximately(HitListing):
             sort=self.sort,
             dtype=dtype,
             threads=self.threads,
-            progress=progress,
         )
 
     def run_one(self, data: IndexData, pattern: bytes) -> Span:
-        return self.run(data, Patterns.of_one(pattern), None, MATCH)
+        return self.run(data, Patterns.of_one(pattern), MATCH)
 
 
 class FindVariants(Tolerant):
     """Without edits."""
 
-    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Variants:
-        return find_variants(
-            data, patterns, self.tolerance, threads=self.threads, progress=progress
-        )
+    def run(self, data: IndexData, patterns: Patterns) -> Variants:
+        return find_variants(data, patterns, self.tolerance, threads=self.threads)
 
-    def missed(self, answer: Variants, patterns: int) -> Span:
-        return np.bincount(answer.queries, minlength=patterns) == 0
-
-    def combine(self, shards: Shards, patterns: Patterns, progress: Progress | None) -> Variants:
+    def combine(self, shards: Shards, patterns: Patterns) -> Variants:
         return added_variants(
             each._replace(queries=first + each.queries)
-            for first, found in shards.answers(self, patterns, progress)
+            for first, found in shards.answers(self, patterns)
             for each in found
         )

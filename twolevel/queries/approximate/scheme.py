@@ -11,7 +11,7 @@ import numpy as np
 from indexes.jit import Record, Records, Span, Structure, kernel
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate.matching import Matching, matching_for
+from twolevel.queries.approximate.matching import IUPAC_CODES, Matching, matching_for
 from twolevel.queries.tolerance import Tolerance
 from twolevel.search.backward import count_patterns
 
@@ -50,6 +50,7 @@ class Scheme(Structure):
 
     @staticmethod
     def of(data: IndexData, patterns: Patterns, tolerance: Tolerance) -> "Scheme":
+        assert not tolerance.most or (np.diff(patterns.bounds) > tolerance.most).all()
         mirrored = data.reverse is not None or data.description["both_strands"]
         two_way = bool(mirrored and tolerance.most)
         pieces = tolerance.most + 1 if two_way else 1
@@ -58,7 +59,7 @@ class Scheme(Structure):
             letters,
             tolerance.most,
             tolerance.edits > 0,
-            bool(tolerance.degenerate),
+            bool(tolerance.wildcards),
             two_way,
             pieces,
             np.zeros(pieces * patterns.size + 1, np.int64),
@@ -66,7 +67,7 @@ class Scheme(Structure):
             count_patterns(data.forward, patterns, 1),
             np.zeros(len(letters), np.int64),
         )
-        matching = matching_for(data.description["alphabet"], tolerance.degenerate, False)
+        matching = matching_for(data.description["alphabet"], tolerance.wildcards, False)
         scheme._cut(patterns.bounds, matching)
         return scheme
 
@@ -110,7 +111,7 @@ class Scheme(Structure):
         counts = count_patterns(data.forward, Patterns(self.letters, self.cuts), 1)
         promising = counts > np.repeat(self.exact_counts, self.pieces)
         if self.degenerate:
-            ambiguous = matching_for("dna", True, False).ambiguous[self.letters]
+            ambiguous = matching_for("dna", "".join(IUPAC_CODES), False).ambiguous[self.letters]
             promising |= np.maximum.reduceat(ambiguous, self.cuts[:-1]) > 0
         return promising
 

@@ -35,10 +35,10 @@ class Trie(Structure):
     complemented: bool
 
     @staticmethod
-    def of(levels: Levels, alphabet: str, degenerate: bool, complemented: bool = False) -> "Trie":
+    def of(levels: Levels, alphabet: str, wildcards: str, complemented: bool = False) -> "Trie":
         symbols = np.flatnonzero(np.bincount(levels.symbols)[:NO_SYMBOL])
         symbols = symbols if complemented else symbols[::-1].copy()
-        matching = matching_for(alphabet, degenerate, complemented)
+        matching = matching_for(alphabet, wildcards, complemented)
         return Trie(levels.text, alphabet == "dna", symbols, matching, complemented)
 
     @property

@@ -20,7 +20,6 @@ from twolevel.queries.approximate.contexts import (
 from twolevel.queries.approximate.monitor import Monitor
 from twolevel.queries.approximate.scheme import Scheme
 from twolevel.queries.tolerance import Tolerance
-from twolevel.runtime.progress import Progress
 from twolevel.runtime.resources import require_memory
 
 
@@ -39,11 +38,9 @@ def count_inexact(
     tolerance: Tolerance,
     *,
     threads: int = 1,
-    progress: Progress | None = None,
 ) -> Span:
     """The number of hits of each pattern. Without edits it holds no strings, however many match."""
-    tolerance.check(data.description["alphabet"], patterns)
-    monitor, slices = Monitor(threads, patterns.size, progress), slices_of(patterns, threads)
+    monitor, slices = Monitor(threads), slices_of(patterns, threads)
     counts = np.zeros(patterns.size, np.int64)
 
     def count(some: Slice) -> None:
@@ -67,13 +64,11 @@ def find_variants(
     tolerance: Tolerance,
     *,
     threads: int = 1,
-    progress: Progress | None = None,
 ) -> Variants:
     alphabet = data.description["alphabet"]
-    tolerance.check(alphabet, patterns)
     if tolerance.edits:
         raise OptionError("variants are listed for mismatches (-m), not for edits (-e)")
-    monitor, held = Monitor(threads, patterns.size, progress), 0
+    monitor, held = Monitor(threads), 0
     none = np.empty(0, np.int64)
     parts = [(none, np.empty(0, np.uint8), none, none, none)]
     for found in find_contexts(data, slices_of(patterns, threads), tolerance, monitor):
@@ -105,14 +100,3 @@ def added_variants(parts: Iterable[Variants]) -> Variants:
     queries, negated, distances = np.array([row[:3] for row in rows], np.int64).reshape(-1, 3).T
     sequences = Patterns.of([row[3] for row in rows])
     return Variants(queries.copy(), sequences, distances.copy(), -negated)
-
-
-def variants_array(variants: Variants, length: int, alphabet: str) -> np.ndarray:
-    """For one pattern, whose length all its variants share."""
-    # numpy's strings drop zero bytes from their end, and only DNA can hold none.
-    kind = f"S{max(length, 1)}" if alphabet == "dna" else "O"
-    fields = [("sequence", kind), ("distance", "<i8"), ("count", "<i8")]
-    rows = np.empty(len(variants.counts), fields)
-    rows["sequence"] = variants.sequences.letters.view(kind) if kind != "O" else spelled(variants)
-    rows["distance"], rows["count"] = variants.distances, variants.counts
-    return rows

@@ -19,18 +19,25 @@ _REMEDY = "ask for a summary, or for fewer assays at a time"
 def check_assays(
     engine: Engine,
     assays: Any,
-    rules: tuple[int, int, int],
-    forms: tuple[bool, bool, bool],
-    grouping: tuple[Any, Any],
+    *,
+    mismatches: int,
+    three_prime: int,
+    max_length: int,
+    summary: bool,
+    sites: bool,
+    products: bool,
+    metadata: Any,
+    group_by: Any,
     threads: int,
 ) -> np.ndarray:
-    summary, sites, products = forms
-    if sum(map(bool, forms)) > 1:
+    if sum(map(bool, (summary, sites, products))) > 1:
         raise OptionError("give only one of summary, sites and products")
-    checker = Checker(engine, read_assays(assays), Rules(*rules), threads)
-    groups = checked_groups(engine.catalog, summary, *grouping)
+    checker = Checker(
+        engine, read_assays(assays), Rules(mismatches, three_prime, max_length), threads
+    )
+    groups = checked_groups(engine.catalog, summary, metadata, group_by)
     if products:
-        listed = (each for some in checker.products(True, None) for each in some)
+        listed = (each for some in checker.products(True) for each in some)
         return rows.collected(map(summaries.products, listed), summaries.PRODUCTS, _REMEDY)
     if summary:
         counts = (

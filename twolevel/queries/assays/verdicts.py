@@ -24,8 +24,8 @@ from twolevel.queries.assays.templates import guessed_template, template_of, unp
 from twolevel.queries.extract.query import unknown_in
 from twolevel.queries.interface import require_dna
 from twolevel.readers.assays import Assay
+from twolevel.runtime import progress
 from twolevel.runtime.messages import counted, quoted, warn
-from twolevel.runtime.progress import Progress
 from twolevel.runtime.threads import map_in_threads
 
 _CELLS = 2_200_000  # Assays times genomes that are worked on together.
@@ -68,7 +68,7 @@ class Checker:
         catalog = self._engine.catalog
         return np.bincount(catalog.genome_of, 2 * self._known - catalog.lengths) <= 0
 
-    def products(self, listing: bool, progress: Progress | None) -> Iterator[list[Products]]:
+    def products(self, listing: bool) -> Iterator[list[Products]]:
         """For a few assays at a time."""
         size = max(_CELLS // len(self._engine.catalog.genomes), 1)
         find = functools.partial(find_products, self._engine, rules=self._rules, listing=listing)
@@ -77,15 +77,14 @@ class Checker:
             found = map_in_threads(find, self._assays[first : first + size], self._threads)
             failures += [_hitting(each) for each in found if not each.outcomes["products"].any()]
             yield found
-            if progress:
-                progress(first + len(found), len(self._assays))
+            progress.reach(first + len(found), len(self._assays))
         for message in failures[:_NAMED_IN_WARNING]:
             warn(message)
         if more := len(failures[_NAMED_IN_WARNING:]):
             warn(f"nor is there a product for {counted(more, 'more assay')}")
 
-    def check(self, progress: Progress | None = None) -> Iterator[Checked]:
-        for found in self.products(False, progress):
+    def check(self) -> Iterator[Checked]:
+        for found in self.products(False):
             checks = [_of_products(each) for each in found]
             for attempt in range(1 + _LATER_TEMPLATES):
                 self._place(checks, attempt)

@@ -16,7 +16,6 @@ from twolevel.queries.classify.tree import Clades
 from twolevel.queries.interface import Query, Shards, require_dna
 from twolevel.queries.mems.finding import search_mems
 from twolevel.runtime import rows
-from twolevel.runtime.progress import Progress
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.threads import map_in_threads
 from twolevel.search.backward import find_matches
@@ -75,8 +74,8 @@ class LabelMems(Query[Span]):
     def for_shard(self, shards: Shards, number: int) -> Self:
         return replace(self, of_genomes=self.of_genomes[shards.numbers("genome")[number]])
 
-    def combine(self, shards: Shards, patterns: Patterns, progress: Progress | None) -> Span:
-        parts, longest = shards.answers(self, patterns, progress), patterns.longest
+    def combine(self, shards: Shards, patterns: Patterns) -> Span:
+        parts, longest = shards.answers(self, patterns), patterns.longest
         return rows.joined(
             [rows.shifted(_maximal(self.clades, each, longest), first) for first, each in parts]
         )
@@ -90,7 +89,7 @@ class LabelMems(Query[Span]):
             labels = latest[key] = Labels.empty(data, self.clades, self.of_genomes)
         return labels
 
-    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
+    def run(self, data: IndexData, patterns: Patterns) -> Span:
         work = functools.partial(self._of_both_strands, data, self._labels(data), patterns)
         parts = ranges_of(patterns.bounds, _SLICE_LETTERS)
         return rows.joined([LabelledMem.array(0), *map_in_threads(work, parts, self.threads)])

@@ -10,7 +10,6 @@ from twolevel.model.patterns import Observer, Patterns
 from twolevel.queries.count import one_mismatch
 from twolevel.queries.interface import Shards, summed
 from twolevel.queries.tolerance import Tolerance, Tolerant
-from twolevel.runtime.progress import Progress
 from twolevel.search.backward import count_patterns, lone_counter
 from twolevel.search.plans import plan_for
 
@@ -25,14 +24,12 @@ class Count(Tolerant):
 
     observer: Observer | None = None  # Of exact counts.
 
-    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
+    def run(self, data: IndexData, patterns: Patterns) -> Span:
         if self.tolerance.is_exact:
             return count_patterns(data.forward, patterns, self.threads, self.observer)
         from twolevel.queries.approximate import count_inexact
 
-        return count_inexact(
-            data, patterns, self.tolerance, threads=self.threads, progress=progress
-        )
+        return count_inexact(data, patterns, self.tolerance, threads=self.threads)
 
     def run_one(self, data: IndexData, pattern: bytes) -> int:
         if self.tolerance.is_exact:
@@ -44,15 +41,12 @@ class Count(Tolerant):
     def of_one(self, answer: Span) -> int:
         return int(answer[0])
 
-    def missed(self, answer: Span, patterns: int) -> Span:
-        return answer == 0
-
     def for_shard(self, shards: Shards, number: int) -> Self:
         return replace(self, observer=None)
 
-    def combine(self, shards: Shards, patterns: Patterns, progress: Progress | None) -> Span:
+    def combine(self, shards: Shards, patterns: Patterns) -> Span:
         patterns = Patterns.of(patterns)
-        counts = summed(self, shards, patterns, progress)
+        counts = summed(self, shards, patterns)
         if self.observer:
             self.observer(0, patterns, counts)
         return counts

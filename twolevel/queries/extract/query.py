@@ -13,7 +13,6 @@ from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.queries.extract.spelling import extract_ranges
 from twolevel.queries.interface import Query, Shards
-from twolevel.runtime.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +24,7 @@ class _OfRanges(Query[Span]):
     starts: Span
     ends: Span
 
-    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
+    def run(self, data: IndexData, patterns: Patterns) -> Span:
         origins = data.records.input_starts[self.records]
         return self.function(data, origins + self.starts, origins + self.ends)
 
@@ -37,8 +36,8 @@ class _OfRanges(Query[Span]):
         records = np.searchsorted(shards.numbers("record")[number], self.records[held])
         return replace(self, records=records, starts=self.starts[held], ends=self.ends[held])
 
-    def combine(self, shards: Shards, patterns: Patterns, progress: Progress | None) -> Span:
-        ((_, parts),) = shards.answers(self, patterns, None)
+    def combine(self, shards: Shards, patterns: Patterns) -> Span:
+        ((_, parts),) = shards.answers(self, patterns)
         answer = np.empty(len(self.records), parts[0].dtype)
         for number, part in enumerate(parts):
             answer[self._held_by(shards, number)] = part

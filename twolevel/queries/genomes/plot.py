@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from twolevel.errors import InputError
-from twolevel.output.columns import Names
-from twolevel.queries.genomes.summaries import distance_matrix
+from twolevel.queries.asking import Batch
+from twolevel.queries.genomes.asking import distance_matrix
 from twolevel.queries.tolerance import Tolerance
 from twolevel.runtime.messages import printable
 from twolevel.runtime.resources import require_memory
@@ -58,11 +58,11 @@ class Picture:
         self._totals: list[np.ndarray] = []
         self._queries = 0
 
-    def add(self, names: Names, queries: range, found: np.ndarray) -> None:
+    def add(self, batch: Batch, queries: range, found: np.ndarray) -> None:
         genomes, self._queries = len(self._genomes), self._queries + len(queries)
         task = f"a plot of {self._queries:,} queries and {genomes:,} genomes"
         require_memory(self._queries * genomes, task, "plot fewer queries")
-        self._names += map(names.name, queries[: _NAMED_QUERIES - len(self._names)])
+        self._names += map(batch.name, queries[: _NAMED_QUERIES - len(self._names)])
         self._distances.append(distance_matrix(queries, found, genomes, self._no_hit))
         cells = (self._distances[-1] == distance for distance in range(self._no_hit + 1))
         self._totals.append(np.column_stack([np.count_nonzero(each, axis=1) for each in cells]))

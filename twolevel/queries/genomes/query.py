@@ -19,7 +19,6 @@ from twolevel.queries.locate.genome_map import genome_map
 from twolevel.queries.locate.occurrences import Occurrences
 from twolevel.queries.tolerance import Tolerant
 from twolevel.runtime import rows
-from twolevel.runtime.progress import Progress
 from twolevel.runtime.resources import require_memory
 
 
@@ -30,33 +29,27 @@ class CountByGenome(Tolerant, Listing):
     columns = GenomeCount.dtype
     about = "genome"
 
-    def stream(
-        self, data: IndexData, patterns: Patterns, progress: Progress | None
-    ) -> Iterator[Span]:
+    def stream(self, data: IndexData, patterns: Patterns) -> Iterator[Span]:
         genomes, threads = data.genomes.count, self.threads
         if self.tolerance.is_exact:
             hits = Occurrences.find(data, patterns, None, threads)
             return counting.count_in_parts(hits, data.derived(genome_map), genomes, threads)
         from twolevel.queries.approximate import stream_hits
 
-        pieces = stream_hits(
-            data, patterns, self.tolerance, sort=False, threads=threads, progress=progress
-        )
+        pieces = stream_hits(data, patterns, self.tolerance, sort=False, threads=threads)
         return counting.add_up(counting.inexact_blocks(pieces, data.genomes.of_records), genomes)
 
-    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
+    def run(self, data: IndexData, patterns: Patterns) -> Span:
         if self.tolerance.is_exact:
             hits = Occurrences.find(data, patterns, None, self.threads)
             genomes_at, genomes = data.derived(genome_map), data.genomes.count
             # That takes room for the most rows there can be. If it lacks it, fewer may yet fit.
             with contextlib.suppress(ResourceError):
                 return counting.count_at_once(hits, genomes_at, genomes, self.threads)
-        return super().run(data, patterns, progress)
+        return super().run(data, patterns)
 
-    def combine_streams(
-        self, shards: Shards, patterns: Patterns, progress: Progress | None
-    ) -> Iterator[Span]:
-        return rows.whole_queries(super().combine_streams(shards, patterns, progress))
+    def combine_streams(self, shards: Shards, patterns: Patterns) -> Iterator[Span]:
+        return rows.whole_queries(super().combine_streams(shards, patterns))
 
 
 @kernel
@@ -77,22 +70,22 @@ class GenomeTotals(Tolerant):
     groups: int = 1
     group_of: Span | None = None  # For each genome, unless there is one group.
 
-    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
+    def run(self, data: IndexData, patterns: Patterns) -> Span:
         shape = (patterns.size, self.groups, self.tolerance.most + 1)
         require_memory(8 * shape[0] * shape[1] * shape[2], "this summary", Listing.remedy)
         totals = np.zeros(shape, np.int64)
         group_of = np.empty(0, np.int64) if self.group_of is None else self.group_of
         if data.genome_sets and not self.tolerance.edits and patterns.size:
-            for strings in self._strings(data, patterns, progress):
+            for strings in self._strings(data, patterns):
                 add_presence(data, *strings, group_of, totals, self.threads)
             return totals
         by_genome = CountByGenome(self.tolerance, threads=self.threads)
-        for found in by_genome.stream(data, patterns, progress):
+        for found in by_genome.stream(data, patterns):
             _add_up(found, group_of, *shape[1:], totals.ravel())
         return totals
 
     def _strings(
-        self, data: IndexData, patterns: Patterns, progress: Progress | None
+        self, data: IndexData, patterns: Patterns
     ) -> Iterator[tuple[Patterns, Span, Span]]:
         """What the patterns hit, a part at a time, with each string's query and distance."""
         if self.tolerance.is_exact:
@@ -101,7 +94,7 @@ class GenomeTotals(Tolerant):
         from twolevel.queries.approximate.contexts import find_contexts, slices_of
         from twolevel.queries.approximate.monitor import Monitor
 
-        monitor = Monitor(self.threads, patterns.size, progress)
+        monitor = Monitor(self.threads)
         for found in find_contexts(
             data, slices_of(patterns, self.threads), self.tolerance, monitor
         ):
@@ -109,13 +102,10 @@ class GenomeTotals(Tolerant):
             strings, _ = found._replace(rows=hit).spelled(data.description["alphabet"])
             yield strings, found.first + hit["query"], hit["distance"]
 
-    def missed(self, answer: Span, patterns: int) -> Span:
-        return np.asarray(~answer.any(axis=(1, 2)))
-
     def for_shard(self, shards: Shards, number: int) -> Self:
         if self.group_of is None:
             return self
         return replace(self, group_of=self.group_of[shards.numbers("genome")[number]])
 
-    def combine(self, shards: Shards, patterns: Patterns, progress: Progress | None) -> Span:
-        return summed(self, shards, patterns, progress)
+    def combine(self, shards: Shards, patterns: Patterns) -> Span:
+        return summed(self, shards, patterns)

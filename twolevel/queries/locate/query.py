@@ -15,7 +15,6 @@ from twolevel.queries.interface import Listing, Shards
 from twolevel.queries.locate.occurrences import HIT, QUERY_HIT, STREAMED_HITS, Occurrences
 from twolevel.queries.tolerance import Tolerance, Tolerant
 from twolevel.runtime import rows
-from twolevel.runtime.progress import Progress
 from twolevel.runtime.resources import require_memory
 
 # Smaller pieces of a shard's hits would hold too few patterns to fill the lanes.
@@ -44,10 +43,8 @@ class HitListing(Tolerant, Listing):
     def order(self, shards: Shards) -> rows.Key:
         return super().order(shards) if self.sort else rows.by_query
 
-    def combine_streams(
-        self, shards: Shards, patterns: Patterns, progress: Progress | None
-    ) -> Iterator[Span]:
-        hits = super().combine_streams(shards, patterns, progress)
+    def combine_streams(self, shards: Shards, patterns: Patterns) -> Iterator[Span]:
+        hits = super().combine_streams(shards, patterns)
         if self.limit is None:
             return hits
         return (rows.limited(some, self.limit) for some in rows.whole_queries(hits))
@@ -58,13 +55,14 @@ class Locate(HitListing):
 
     columns = QUERY_HIT
 
-    def stream(
-        self, data: IndexData, patterns: Patterns, progress: Progress | None
-    ) -> Iterator[Span]:
+    def with_codes(self) -> HitListing:
+        return locating(replace(self.tolerance, codes=True), self.limit, self.sort, self.threads)
+
+    def stream(self, data: IndexData, patterns: Patterns) -> Iterator[Span]:
         found = Occurrences.find(data, patterns, self.limit, self.threads)
         return found.stream(self.sort, self.block)
 
-    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
+    def run(self, data: IndexData, patterns: Patterns) -> Span:
         found = Occurrences.find(data, patterns, self.limit, self.threads)
         return found.as_array(QUERY_HIT, self.sort, self.threads)
 
@@ -72,10 +70,10 @@ class Locate(HitListing):
         found = Occurrences.find(data, Patterns.of_one(pattern), self.limit, 1)
         return found.as_array(HIT, self.sort, 1)
 
-    def combine(self, shards: Shards, patterns: Patterns, progress: Progress | None) -> Span:
+    def combine(self, shards: Shards, patterns: Patterns) -> Span:
         """From whole answers, as those are listed by all the threads."""
         parts = []
-        for first, found in shards.answers(self, patterns, progress):
+        for first, found in shards.answers(self, patterns):
             total = sum(map(len, found))
             needed = total * (2 * QUERY_HIT.itemsize + 16)
             require_memory(needed, f"listing {total:,} hits", self.remedy)

@@ -8,6 +8,7 @@ from indexes.bwt.runs import prefix_sums
 from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
 from twolevel.output.columns import Column, Names, formatted, strands
+from twolevel.queries.asking import Answer
 from twolevel.queries.locate.query import Locate
 from twolevel.runtime.ranges import ranges_of
 
@@ -22,7 +23,13 @@ class PositionLines:
         self._engine, self._locate = engine, Locate(limit=limit, threads=threads)
         self._limit, self._records = min(limit, 2**62), Names.of(engine.catalog.labels)
 
-    def of(self, names: Names, queries: Patterns, mems: np.ndarray) -> Iterator[memoryview]:
+    def of(self, answer: Answer) -> Iterator[memoryview]:
+        for batch, pieces in answer.parts:
+            assert isinstance(batch.names, Names)
+            for mems in pieces:
+                yield from self._of_batch(batch.names, batch.patterns, mems)
+
+    def _of_batch(self, names: Names, queries: Patterns, mems: np.ndarray) -> Iterator[memoryview]:
         starts, lengths = queries.bounds[mems["query"]] + mems["start"], mems["end"] - mems["start"]
         for first, last in ranges_of(prefix_sums(lengths), _LOCATED_LETTERS):
             some = mems[first:last]

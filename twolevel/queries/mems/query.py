@@ -15,12 +15,11 @@ from twolevel.queries.mems.combining import maximal_mems
 from twolevel.queries.mems.finding import find_mems, find_mems_of_one
 from twolevel.queries.mems.rounds import ALGORITHMS
 from twolevel.runtime import rows
-from twolevel.runtime.progress import Progress
 
 
 @dataclass(frozen=True, eq=False)
 class FindMems(Query[Span]):
-    """A QUERY_MEM array. It also takes a list, which it joins a part at a time as it goes."""
+    """A QUERY_MEM array."""
 
     needs = ("mems",)
 
@@ -31,17 +30,16 @@ class FindMems(Query[Span]):
         checked_choice("algorithm", self.algorithm, ("auto", *ALGORITHMS))
         object.__setattr__(self, "min_length", checked_integer("min_length", self.min_length, 1))
 
-    def run(self, data: IndexData, patterns: Patterns, progress: Progress | None) -> Span:
+    def run(self, data: IndexData, patterns: Patterns) -> Span:
         return find_mems(data, patterns, self.min_length, self.algorithm, self.threads)
 
     def run_one(self, data: IndexData, pattern: bytes) -> Span:
         return find_mems_of_one(data, pattern, self.min_length, self.algorithm)
 
-    def combine(self, shards: Shards, patterns: Patterns, progress: Progress | None) -> Span:
-        patterns = Patterns.of(patterns)
+    def combine(self, shards: Shards, patterns: Patterns) -> Span:
         if shards.local is not None:
             return self._in_turn(shards.local, patterns)
-        parts = shards.answers(self, patterns, progress)
+        parts = shards.answers(self, patterns)
         return rows.joined([rows.shifted(maximal_mems(mems), first) for first, mems in parts])
 
     def _in_turn(self, shards: Sequence[IndexData], queries: Patterns) -> Span:
@@ -51,8 +49,8 @@ class FindMems(Query[Span]):
         for data in shards:
             whole, others = np.flatnonzero(is_whole), np.flatnonzero(~is_whole)
             if len(whole):
-                later_copies[whole] += count.run(data, queries.chosen(whole), None)
-            mems = self.run(data, queries.chosen(others), None)
+                later_copies[whole] += count.run(data, queries.chosen(whole))
+            mems = self.run(data, queries.chosen(others))
             mems["query"] = numbers = others[mems["query"]]
             is_whole[numbers[mems["end"] - mems["start"] == lengths[numbers]]] = True
             answers.append(mems)

@@ -8,28 +8,30 @@ import numpy as np
 import pytest
 
 from twolevel import Index
-from twolevel.model.patterns import Patterns
-from twolevel.queries.unmatched import Unmatched
+from twolevel.index import engine_of
+from twolevel.queries.asking import Batch, Question
+from twolevel.queries.misses import Symbols
+from twolevel.queries.tolerance import Tolerance
 
 
 @pytest.mark.bounds
 @pytest.mark.parametrize(
     ("alphabet", "degenerate", "unknown"),
-    [("dna", False, "[NYL \n]"), ("dna", True, "[L \n]"), ("protein", False, "[ \n]")],
+    [("dna", False, "[NL7]"), ("dna", True, "[L7]"), ("protein", False, "7")],
 )
 def test_causes_are_counted_over_batches(alphabet, degenerate, unknown):
     rng = random.Random(0)
     lengths = rng.choices([0, 1, 63, 64, 65, 128, 200], k=300)
-    queries = ["".join(rng.choices("ACGTacgu" * 99 + "NYL \n", k=length)) for length in lengths]
-    unmatched = Unmatched(alphabet, degenerate)
-    for first in range(0, len(queries), 7):
-        batch = queries[first : first + 7]
-        longest = [max(map(len, re.split(unknown, each))) for each in batch]
-        assert unmatched._segments(Patterns.of(batch))[0].tolist() == longest
-        unmatched.note(Patterns.of(batch), lambda at, first=first: f"q{first + at}")
+    queries = ["".join(rng.choices("ACGTacgu" * 40 + "NYL7- \n", k=length)) for length in lengths]
+    queries.append("--\n")
+    engine = engine_of(Index.from_sequences(["ACGT"], alphabet=alphabet))
+    names, symbols = [f"q{at}" for at in range(len(queries))], Symbols.of(engine.description)
+    batches = [Batch(symbols, queries[at : at + 7], names[at:]) for at in range(0, 301, 7)]
     with pytest.warns(UserWarning) as heard:
-        unmatched.warn()
-    causes = [[not each for each in queries], [bool(re.search(unknown, each)) for each in queries]]
+        asked = Question(engine, batches).whole_patterns(Tolerance(degenerate=degenerate))
+        searched = [each.patterns.pattern(at) for each in asked for at in range(each.size)]
+    assert searched == [re.sub(r"[-\s]", "", each).encode() for each in queries]
+    causes = [[not each for each in searched], [bool(re.search(unknown, each)) for each in queries]]
     for warning, flags in zip(heard, causes, strict=True):
         assert re.match(
             rf"{sum(flags)} queries .* first is 'q{np.argmax(flags)}'", str(warning.message)
@@ -48,7 +50,7 @@ def test_a_batch_of_many_slices_warns_once_at_the_callers_line(threads):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert np.count_nonzero(index.count_many(queries, threads=threads) == 0) == 21
-    queries[700], queries[1200], queries[1999] = "ACGTN", "", queries[1999] + "R"
+    queries[700], queries[1200], queries[1999] = "ACGTN", "", queries[1999] + "X"
     with pytest.warns(UserWarning) as heard:
         index.count_many(queries, threads=threads)
     empty, strange = (str(each.message) for each in heard)

@@ -1,0 +1,108 @@
+"""The job of telling which genomes hold each pattern, which lack it, and their shares."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from indexes.jit import Span
+from twolevel.errors import OptionError
+from twolevel.output.summaries import checked_groups, with_groups
+from twolevel.queries.asking import Answer, Batch, Question
+from twolevel.queries.genomes.query import CountByGenome, GenomeTotals
+from twolevel.queries.tolerance import Tolerance
+from twolevel.runtime import rows
+
+if TYPE_CHECKING:
+    from twolevel.readers.metadata import Groups
+
+# Hears a range of a batch's queries, with all their rows of `CountByGenome`.
+Onlooker = Callable[[Batch, range, Span], None]
+
+_ABSENCE = rows.integer_fields("query", "genome")
+_CELLS = 1 << 20  # Patterns times genomes, or times groups, that are laid out at once.
+
+
+def count_by_genome(
+    question: Question,
+    tolerance: Tolerance,
+    *,
+    absent: bool = False,
+    summary: bool = False,
+    metadata: Any = None,
+    group_by: str | Sequence[str] | None = None,
+    onlooker: Onlooker | None = None,
+) -> Answer:
+    if absent and summary:
+        raise OptionError("give summary or absent, not both")
+    engine = question.engine
+    query = CountByGenome(tolerance, threads=question.threads)
+    engine.require(*query.needs)
+    groups = checked_groups(engine.catalog, summary, metadata, group_by)
+    genomes = engine.description["genomes"]
+
+    def ranges(batch: Batch) -> Iterator[tuple[range, Span]]:
+        pieces = question.hits(query, batch)
+        most = _CELLS // genomes if absent else batch.size
+        for some, found in rows.query_ranges(pieces, query.columns, range(batch.size), most):
+            if onlooker:
+                onlooker(batch, some, found)
+            yield some, found
+
+    def pairs(batch: Batch) -> Iterable[Span]:
+        if absent:
+            return (_absences(some, found, genomes) for some, found in ranges(batch))
+        return (found for _, found in ranges(batch)) if onlooker else question.hits(query, batch)
+
+    def shares(batch: Batch) -> Iterator[Span]:
+        for _ in ranges(batch) if onlooker else ():
+            pass
+        return _summaries(question, tolerance, groups, batch)
+
+    batches = question.whole_patterns(tolerance)
+    if summary:
+        no_totals = np.empty((0, 1, tolerance.most + 1), np.int64)
+        columns = _shares(no_totals, groups, genomes).dtype
+        return Answer(columns, ((batch, shares(batch)) for batch in batches))
+    columns = _ABSENCE if absent else query.columns
+    return Answer(columns, ((batch, pairs(batch)) for batch in batches))
+
+
+def distance_matrix(queries: range, found: Span, genomes: int, no_hit: int) -> np.ndarray:
+    """Queries by genomes, from all their rows of `CountByGenome`."""
+    matrix = np.full((len(queries), genomes), no_hit, np.uint8)
+    matrix[found["query"] - queries.start, found["genome"]] = found["distance"]
+    return matrix
+
+
+def _absences(queries: range, found: Span, genomes: int) -> Span:
+    no_hit = 255
+    lacked, lacking = np.nonzero(distance_matrix(queries, found, genomes, no_hit) == no_hit)
+    return rows.from_columns(query=lacked + queries.start, genome=lacking)
+
+
+def _summaries(
+    question: Question, tolerance: Tolerance, groups: "Groups | None", batch: Batch
+) -> Iterator[Span]:
+    query = GenomeTotals(tolerance, threads=question.threads)
+    if groups:
+        query = GenomeTotals(
+            tolerance, len(groups.labels), groups.of_genomes, threads=query.threads
+        )
+    genomes = question.engine.description["genomes"]
+    for first, some in batch.patterns.parts(max(_CELLS // query.groups, 1)):
+        totals = question.totals(query, some, batch.kinds[first : first + some.size])
+        yield rows.shifted(_shares(totals, groups, genomes), first)
+
+
+def _shares(totals: Span, groups: "Groups | None", genomes: int) -> Span:
+    """A row for each query and group, from the answer of `GenomeTotals`."""
+    queries, group_of_row = np.indices(totals.shape[:2]).reshape(2, -1)
+    by_distance = totals.reshape(-1, totals.shape[2])
+    hit = by_distance.sum(axis=1)
+    total = (groups.sizes if groups else np.array([genomes]))[group_of_row]
+    columns = {"query": queries, "genomes": hit, "total": total, "share": hit / total}
+    if totals.shape[2] > 1:
+        columns |= {f"distance_{each}": column for each, column in enumerate(by_distance.T)}
+        columns["missed"] = total - hit
+    return with_groups(rows.from_columns(**columns), groups)
