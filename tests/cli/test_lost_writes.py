@@ -39,10 +39,11 @@ def test_saving_waits_for_an_update():
 
 
 @pytest.mark.parametrize("output", [["one.tli"], ["shards", "--shard-size", 50]])
-def test_build_says_when_it_replaces_genomes_that_its_input_lacks(command, output):
+def test_build_refuses_to_replace_genomes_that_its_input_lacks(command, output):
     assert command("build", "all.fa", "-q", "-o", *output).err == []
-    (warning,) = command("build", "first.fa", "-q", "-o", *output).err
-    assert "2 genomes that the input lacks, such as 'g5'" in warning
+    (error,) = command("build", "first.fa", "-q", "-o", *output).err
+    assert "2 genomes that the input lacks, such as 'g5'" in error
+    assert Index.load(output[0]).names == tuple(RECORDS)
 
 
 @pytest.mark.parametrize("harm", [Path.unlink, lambda path: path.write_bytes(b"?" * 99)])
