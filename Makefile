@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test test-floors lint
+.PHONY: run test test-floors lint wheel
 
 run: $(VENV)/.installed
 	$(BIN)/twolevel-experiments run quick
@@ -25,6 +25,10 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# With kernels for each kind of x86-64 that this machine can run. Others compile at their first use.
+wheel: | $(BIN)/python
+	TWOLEVEL_WHEEL_CPUS=all $(BIN)/pip wheel --quiet --no-deps --wheel-dir dist .
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,20 +1,31 @@
 """Puts the default backend's compiled kernels in the wheel, or beside an editable install.
 
 They are for the best of `indexes.jit.cpus.LEVELS` that this machine can run, unless
-TWOLEVEL_WHEEL_CPUS lists others. An empty list gives a wheel of Python alone.
+TWOLEVEL_WHEEL_CPUS lists others, or says "all". An empty list gives a wheel of Python alone.
 """
 
 import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+from packaging.tags import sys_tags
 
 PREBUILT = "indexes/jit/prebuilt"
+
+
+def _tag() -> str:
+    """The kernels call Python alone, and no C library, so any Linux that runs Python runs them."""
+    best = next(sys_tags())
+    platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+    if any(tag.platform.startswith("manylinux") for tag in sys_tags()):
+        platform = platform.replace("linux", "manylinux_2_17")
+    return f"{best.interpreter}-{best.abi}-{platform}"
 
 
 class PrebuiltKernels(BuildHookInterface):
@@ -24,6 +35,8 @@ class PrebuiltKernels(BuildHookInterface):
         fitting = subprocess.check_output(command, cwd=self.root, text=True).split()
         if "TWOLEVEL_WHEEL_CPUS" not in os.environ:
             return fitting[:1]
+        if os.environ["TWOLEVEL_WHEEL_CPUS"] == "all":
+            return fitting
         levels = os.environ["TWOLEVEL_WHEEL_CPUS"].replace(",", " ").split()
         if not set(levels) <= set(fitting):  # Kernels are found by running them.
             raise ValueError(f"TWOLEVEL_WHEEL_CPUS may list only {', '.join(fitting)} here")
@@ -42,7 +55,7 @@ class PrebuiltKernels(BuildHookInterface):
             build_data["force_include"] |= {
                 str(built / each): f"{PREBUILT}/{each}" for each in levels
             }
-            build_data.update(pure_python=False, infer_tag=True)
+            build_data.update(pure_python=False, tag=_tag())
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
         self._scratch.cleanup()

@@ -18,13 +18,11 @@ import xxhash
 from experiments.config.specs import Comparison
 from twolevel.errors import InputError, TwoLevelError
 from twolevel.output.cells import without_formula
-from twolevel.storage.atomic_file import replacing
-from twolevel.storage.locking import NoLocks, locked
+from twolevel.storage.atomic_file import locked, replacing
 
 RESULTS_FORMAT = 1
 RESULTS_FILE = "results.jsonl"
 _SCRATCH_FOLDER = ".twolevel-scratch"
-_LOCK_FILE = ".twolevel-lock"
 _SUPERSEDED_FILE = "superseded.jsonl"
 _ROW_START = b'{"format": '
 # What rows that lack these fields mean.
@@ -226,11 +224,7 @@ def sole_use_of(folder: Path) -> Iterator[None]:
     def refuse() -> None:
         raise TwoLevelError(f"{folder}: another run is writing here")
 
-    with contextlib.ExitStack() as stack:
-        # A file, since on NFS the lock of a folder holds on one node only.
-        with contextlib.suppress(NoLocks):
-            stack.enter_context(locked(folder / _LOCK_FILE, refuse, create=True))
-        stack.callback((folder / _LOCK_FILE).unlink, missing_ok=True)
+    with locked(folder, refuse):
         # A killed run may have left copies of its text here.
         shutil.rmtree(folder / _SCRATCH_FOLDER, ignore_errors=True)
         yield

@@ -11,7 +11,7 @@ import pytest
 from twolevel import Index
 from twolevel.runtime import resources
 from twolevel.storage import index_file
-from twolevel.storage.locking import locked
+from twolevel.storage.atomic_file import locked
 
 RECORDS = {f"g{number}": "ACGT"[number % 4] * 5 + "GATTACA" * number for number in range(1, 7)}
 
@@ -81,15 +81,15 @@ def test_a_full_disk_leaves_the_folder_as_it_was(command, monkeypatch):
     assert sorted(os.listdir("shards")) == before
 
 
-def test_without_locks_an_update_says_so_and_a_build_goes_on(command, monkeypatch):
+def test_updates_work_on_a_file_system_without_flock(command, monkeypatch):
     def flock(*arguments):
         raise OSError(errno.ENOSYS, "Function not implemented")
 
     monkeypatch.setattr(fcntl, "flock", flock)
     for path in ("one.tli", "shards"):
-        (error,) = command("add", path, "later.fa").err
-        assert f"{path}: cannot write: its file system has no locks" in error
-    assert command("build", "all.fa", "-o", "one.tli").status == 0
+        assert command("add", path, "later.fa").status == 0
+        assert Index.load(path).names == tuple(RECORDS)
+    assert not list(Path().rglob(".*"))
 
 
 def test_an_update_short_of_memory_offers_no_option_of_build(command, monkeypatch):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from twolevel import Index
-from twolevel.storage.locking import locked
+from twolevel.storage.atomic_file import locked
 
 FILES = {
     "a.fa": ">s#1 first\nGATTACAGGNNTTAC-A\n>t#1 second\nCCGATTACA\n",
@@ -162,7 +162,7 @@ def test_a_stray_file_is_not_added_unless_asked_for(command, do, stray, shards):
 def test_an_add_waits_for_another_and_loses_nothing(do, program, shards):
     do("build", "a.fa", "-o", "index", *shards)
     do("add", "index", "b.txt", "-o", "meanwhile")
-    with locked("index/.lock" if shards else "index", pytest.fail, create=True):
+    with locked("index", pytest.fail):
         waiter = subprocess.Popen([*program, "add", "index", "c.fa"], stderr=subprocess.PIPE)
         assert b"waiting for another command" in waiter.stderr.readline()
         for path in sorted(Path("meanwhile").iterdir()) if shards else [Path("meanwhile")]:

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -65,12 +66,13 @@ def test_the_library_ignores_the_users_folders_and_stays_light(site, call):
 
 def test_the_wheel_is_tagged_for_its_machine_code(site):
     (description,) = site.glob("twolevel-*.dist-info/WHEEL")
-    assert "Tag: cp3" in description.read_text() and "-any" not in description.read_text()
+    platform = "manylinux_2_17_" if sys.platform == "linux" else "(?!any)"
+    assert re.search(rf"Tag: cp3\d+-cp3\d+-{platform}", description.read_text())
 
 
 def test_no_job_compiles_or_imports_numba(call, tmp_path):
     lines = [
-        "build genomes.fa -o g.tli -q --both-strands",
+        "build genomes.fa -o g.tli -q",
         *(f"{name} g.tli genes.fa" for name in ("count", "locate -e 2", "mem", "align --to sam")),
         "genomes g.tli assays.csv --summary -m 2",
         "assay g.tli assays.csv --summary --report r.html --metadata metadata.tsv --group-by date",

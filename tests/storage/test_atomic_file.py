@@ -52,7 +52,7 @@ def test_a_group_that_cannot_be_kept_is_reported(old, monkeypatch):
         raise PermissionError
 
     give_to_another_group(old)
-    monkeypatch.setattr(os, "fchown", refuse)
+    monkeypatch.setattr(os, "chown", refuse)
     with pytest.warns(match="cannot keep its group"):
         replace(old)
 

@@ -12,10 +12,14 @@ from twolevel.cli.console import compile_message
 from twolevel.errors import IndexFileError
 
 if TYPE_CHECKING:
+    from fractions import Fraction
+
     from twolevel.engine import Engine
 
 MOST_THREADS = 1024
-_SIZE = re.compile(r"(\d{1,18})(?:\.(\d{1,18}))? ?([kmgt]?)", re.IGNORECASE | re.ASCII)
+# As samtools writes positions: 1,500 or 1.5k or 15e2.
+NUMBER = r"(?:[0-9][0-9,]{0,24}(?:\.[0-9]{0,24})?|\.[0-9]{1,24})(?:[kKmMgGtT]|[eE][+-]?[0-9]{1,2})?"
+_EXPONENTS = str.maketrans({"k": "e3", "m": "e6", "g": "e9", "t": "e12", ",": ""})
 
 
 class OutOfRange(click.BadParameter):
@@ -42,12 +46,16 @@ class Size(click.ParamType):
         self._expected = expected
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> int:
-        parts = _SIZE.fullmatch(str(value))
-        if not parts:
+        if not re.fullmatch(NUMBER, str(value)):
             self.fail(f"{value!r} is not {self._expected}", param, ctx)
-        whole, fraction, unit = parts.groups("")
-        scale = 1000 ** " kmgt".index(unit.lower() or " ")
-        return int(int(whole + fraction) * scale // 10 ** len(fraction))
+        return int(value_of(str(value)))
+
+
+def value_of(number: str) -> "Fraction":
+    """Of text that matches NUMBER."""
+    from fractions import Fraction
+
+    return Fraction(number.lower().translate(_EXPONENTS))
 
 
 index_argument = click.argument("index_path", metavar="INDEX")

@@ -2,19 +2,17 @@
 
 import re
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import NamedTuple
 
+from twolevel.cli.common import NUMBER, value_of
 from twolevel.errors import RecordError
 from twolevel.index import Index, engine_of
 from twolevel.readers import bed, encodings
 from twolevel.readers.lists import lines_in
 from twolevel.runtime.messages import warn
 
-_NUMBER = r"(?:[0-9][0-9,]{0,24}(?:\.[0-9]{0,24})?|\.[0-9]{1,24})(?:[kKmMgG]|[eE][+-]?[0-9]{1,2})?"
-_RANGED = re.compile(rf"(?P<name>.+):(?P<first>{_NUMBER})?(?:-(?P<last>{_NUMBER})?)?")
+_RANGED = re.compile(rf"(?P<name>.+):(?P<first>{NUMBER})?(?:-(?P<last>{NUMBER})?)?")
 _IN_DIGITS = re.compile(r".+:[0-9,-]+")
-_EXPONENTS = str.maketrans({"k": "e3", "m": "e6", "g": "e9", ",": ""})
 
 
 class Region(NamedTuple):
@@ -83,7 +81,7 @@ def _split(text: str, names: dict[str, int]) -> tuple[str, re.Match[str] | None]
 
 
 def _position(number: str, text: str) -> int:
-    value = Fraction(number.lower().translate(_EXPONENTS))
+    value = value_of(number)
     if value.denominator != 1:
         raise RecordError(f"{text}: {number} is not a whole number")
     return value.numerator

@@ -33,9 +33,9 @@ from twolevel.cli.outputs import Holds, check_outputs
 from twolevel.cli.printing import show_progress
 from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
-from twolevel.errors import IndexFileError, InputError, OptionError, ResourceError
+from twolevel.errors import InputError, OptionError, ResourceError
 from twolevel.runtime.messages import counted
-from twolevel.storage.locking import NoLocks, locked
+from twolevel.storage.atomic_file import locked
 
 if TYPE_CHECKING:
     from twolevel.construction.merging import MergePlan
@@ -82,8 +82,6 @@ class _Update:
         try:
             with self._locked(sharded, other_inputs):
                 yield
-        except NoLocks as error:
-            raise IndexFileError(f"{self.output}: cannot write: {error.strerror}") from None
         except ResourceError as error:  # Its remedies are options of `build`.
             raise ResourceError(f"{str(error).partition('; ')[0]}; {_LESS_MEMORY}") from None
 
@@ -206,11 +204,11 @@ def add(
         )
         with update.scratch() as work:
             plans = [updating.merge_plan_of(old), stage_input(source, options, work)[0]]
-            if not update.quiet:
-                say_gaps(source)
             merge_plan = update.joined(plans, existing, options)
             if merge_plan is not plans[0] or output is not None:
                 update.write(merge_plan, options, old)
+                if not update.quiet:
+                    say_gaps(source)
 
 
 def _remove_lost(index_path: str, update: _Update) -> None:

@@ -16,10 +16,8 @@ from twolevel.model.levels import IndexData
 from twolevel.shards.manifest import MANIFEST, Manifest, read_manifest, write_manifest
 from twolevel.shards.shard import Shard, ShardFile, checksum_of
 from twolevel.storage import index_file
-from twolevel.storage.atomic_file import StrPath, sync_folder
-from twolevel.storage.locking import locked
+from twolevel.storage.atomic_file import StrPath, locked, sync_folder
 
-_LOCK = ".lock"
 _SHARD = re.compile(r"shard-\d{4}-[0-9a-f]{16}\.tli")
 _WORK = re.compile(r"\.work-[0-9a-f]{12}")
 
@@ -104,8 +102,7 @@ def writing(path: StrPath, on_wait: Callable[[], None] = lambda: None) -> Iterat
             with contextlib.suppress(FileExistsError):
                 folder.mkdir()
                 stack.callback(_remove_if_empty, folder)
-            stack.enter_context(locked(folder / _LOCK, on_wait, create=True))
-            stack.callback((folder / _LOCK).unlink, missing_ok=True)
+            stack.enter_context(locked(folder, on_wait))
             _check_ours(folder, name)
             for stale in _named(folder, _WORK):
                 shutil.rmtree(stale, ignore_errors=True)

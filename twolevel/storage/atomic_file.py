@@ -1,18 +1,20 @@
-"""Writing a file so that it is either whole or as it was, whatever stops the writing."""
+"""Writing a file so that it is either whole or as it was, with one writer at a time."""
 
 import contextlib
 import errno
 import os
+import shutil
 import stat
 import tempfile
-import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
+from twolevel.runtime.messages import warn
+
 StrPath = str | os.PathLike[str]
 
-_ACLS = ("system.posix_acl_access", "system.nfs4_acl")
+_ACL = "system.posix_acl_access"
 
 
 def _open_nameless(folder: Path) -> BinaryIO | None:
@@ -31,34 +33,20 @@ def _give_name(file: BinaryIO, path: Path) -> None:
         os.close(descriptors)
 
 
-def _keep_access(descriptor: int, target: Path) -> None:
+def _keep_access(new: StrPath, target: Path) -> None:
     """Whoever could read `target` can read the file that replaces it, and nobody else."""
-    try:
-        old = target.stat()
-    except OSError:
-        return
+    old = target.stat()
     # Only root may give a file away, and only a group's members may give one to it.
     for owner in (old.st_uid, -1):
-        with contextlib.suppress(AttributeError, OSError):
-            os.fchown(descriptor, owner, old.st_gid)
-            break
+        with contextlib.suppress(OSError):
+            os.chown(new, owner, old.st_gid)
     with contextlib.suppress(AttributeError, OSError):
-        os.fchmod(descriptor, old.st_mode & 0o777)
-    lost = ["group"] if os.fstat(descriptor).st_gid != old.st_gid else []
-    for name in _ACLS:
-        acl = None
-        with contextlib.suppress(AttributeError, OSError):
-            acl = os.getxattr(target, name)
-        try:
-            if acl is None:
-                os.removexattr(descriptor, name)  # The folder may have handed one down.
-            else:
-                os.setxattr(descriptor, name, acl)
-        except (AttributeError, OSError):
-            lost += ["ACL"] if acl else []
-    if lost:
-        message = f"{target}: cannot keep its {' and '.join(lost)}; check who can still read it"
-        warnings.warn(message, stacklevel=2)
+        os.removexattr(new, _ACL)  # The folder may have handed one down.
+    with contextlib.suppress(OSError):  # Some file systems have no permissions.
+        shutil.copystat(target, new)
+        os.utime(new)
+    if os.stat(new).st_gid != old.st_gid:
+        warn(f"{target}: cannot keep its group; check who can still read it")
 
 
 def sync_folder(folder: StrPath) -> None:
@@ -104,7 +92,8 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
     nameless = _open_nameless(target.parent)
     try:
         with nameless or open(partial, "xb") as file:
-            _keep_access(file.fileno(), target)
+            if target.exists():
+                _keep_access(f"/proc/self/fd/{file.fileno()}" if nameless else partial, target)
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -115,3 +104,26 @@ def replacing(path: StrPath) -> Iterator[BinaryIO]:
     finally:
         with contextlib.suppress(OSError):
             partial.unlink()
+
+
+@contextlib.contextmanager
+def locked(path: StrPath, on_wait: Callable[[], None]) -> Iterator[None]:
+    """Wait for the other writers of a file or a folder. A thread may take its own lock again."""
+    import filelock
+
+    target = Path(os.path.realpath(path))
+    lock_file = (
+        target / ".lock" if target.is_dir() else target.with_name(f".{target.name[:200]}.lock")
+    )
+    lock = filelock.FileLock(lock_file, is_singleton=True)
+    try:
+        lock.acquire(blocking=False)
+    except filelock.Timeout:
+        on_wait()
+        lock.acquire()
+    try:
+        yield
+    finally:
+        if lock.lock_counter == 1:  # A waiter that has the old file open will make a new one.
+            lock_file.unlink(missing_ok=True)
+        lock.release()

@@ -29,8 +29,7 @@ from twolevel.model.genomes import Grouping
 from twolevel.model.levels import IndexData, Levels
 from twolevel.model.records import Records
 from twolevel.model.samples import IsaSamples, ParseSamples, TextSamples
-from twolevel.storage.atomic_file import StrPath, check_replaceable, replacing
-from twolevel.storage.locking import NoLocks, locked
+from twolevel.storage.atomic_file import StrPath, check_replaceable, locked, replacing
 
 MAGIC = b"\x89TLI\r\n\x1a\n"
 FORMAT_VERSION = 3
@@ -131,9 +130,7 @@ def save(index_data: Stored, path: StrPath, on_wait: Callable[[], None] = lambda
     """After any update that is under way, which would otherwise overwrite this."""
     try:
         check_replaceable(path)
-        with contextlib.ExitStack() as stack:
-            with contextlib.suppress(NoLocks):  # Then no update can be under way.
-                stack.enter_context(locked(path, on_wait))
+        with locked(path, on_wait):
             write(index_data, path)
     except OSError as error:
         raise IndexFileError(f"{os.fspath(path)}: cannot write: {error.strerror}") from None
