@@ -36,15 +36,10 @@ def _layer() -> list[str]:
 _LAYER = _layer()
 
 
-def _candidate_folders() -> Iterator[str]:
-    chosen = os.environ.get("TWOLEVEL_CACHE")
-    caches = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME")
-    yield chosen or os.path.join(caches or os.path.expanduser("~/.cache"), "twolevel")
-    if hasattr(os, "getuid"):
-        import tempfile
+def _folder() -> str:
+    import platformdirs  # Only now, as the kernels that came with the package need no cache.
 
-        with contextlib.suppress(OSError):
-            yield os.path.join(tempfile.gettempdir(), f"twolevel-{os.getuid()}")
+    return os.environ.get("TWOLEVEL_CACHE") or platformdirs.user_cache_dir("twolevel")
 
 
 def _others_may_write(found: os.stat_result) -> bool:
@@ -73,12 +68,12 @@ def _is_trusted(path: str) -> bool:
 
 @functools.cache
 def cache_folder() -> str | None:
-    """The first that can be trusted and written to."""
-    for folder in _candidate_folders():
-        with contextlib.suppress(OSError):
-            os.makedirs(folder, mode=0o755, exist_ok=True)
-            if _is_trusted(folder) and os.access(folder, os.W_OK):
-                return folder
+    """None if it cannot be trusted and written to."""
+    folder = _folder()
+    with contextlib.suppress(OSError):
+        os.makedirs(folder, mode=0o755, exist_ok=True)
+        if _is_trusted(folder) and os.access(folder, os.W_OK):
+            return folder
     return None
 
 
@@ -104,11 +99,10 @@ def path_in(folder: str, file: str) -> str:
 def _places(file: str) -> Iterator[str]:
     for level in [] if cpus.settings() else cpus.levels_that_fit():
         yield os.path.join(PREBUILT, level, file)
-    for folder in _candidate_folders():
-        path = path_in(folder, file)
-        with contextlib.suppress(OSError):
-            if _is_trusted(folder) and _is_trusted(path):
-                yield path
+    path = path_in(_folder(), file)
+    with contextlib.suppress(OSError):
+        if _is_trusted(_folder()) and _is_trusted(path):
+            yield path
 
 
 def load(file: str) -> Program | None:

@@ -65,20 +65,15 @@ def test_without_a_writable_home(start, tmp_path):
     # Nobody, not even root, can make a folder inside a file.
     (tmp_path / "file").touch()
     homeless = {"HOME": str(tmp_path / "file"), "XDG_CACHE_HOME": "", "TWOLEVEL_CACHE": ""}
-    fallback = tmp_path / f"twolevel-{os.getuid()}"
-    assert start(TMPDIR=str(tmp_path), **homeless).communicate() == ("2 3\n", _NOTICE)
-    assert len(list(fallback.iterdir())) == 2
-
-    (tmp_path / "tiny" / fallback.name).touch()
-    out, err = start(TMPDIR=str(tmp_path / "tiny"), **homeless).communicate()
+    out, err = start(**homeless).communicate()
     assert out == "2 3\n" and "set TWOLEVEL_CACHE" in err
 
 
-def test_numbas_own_variables(start, tmp_path):
-    numbas = {"NUMBA_CACHE_DIR": str(tmp_path / "numba"), "NUMBA_DISABLE_JIT": "1"}
-    out, err = start(TWOLEVEL_CACHE="", **numbas).communicate()
+def test_the_users_cache_folder_and_numbas_own_switch(start, tmp_path):
+    settings = {"XDG_CACHE_HOME": str(tmp_path / "caches"), "NUMBA_DISABLE_JIT": "1"}
+    out, err = start(TWOLEVEL_CACHE="", **settings).communicate()
     assert out == "2 3\n" and err.count("NUMBA_DISABLE_JIT does not apply") == 1
-    assert len(list((tmp_path / "numba" / "twolevel").iterdir())) == 2
+    assert len(list((tmp_path / "caches" / "twolevel").iterdir())) == 2
 
 
 @pytest.mark.parametrize("namespace", ["{}", "{'__name__': 'never_imported'}"])
@@ -107,13 +102,14 @@ def test_a_cached_kernel_can_raise(start, tmp_path):
 
 
 def test_a_read_only_cache_is_read_but_not_one_that_others_can_write(start, tmp_path):
-    folder, elsewhere = tmp_path / "cache", {"TMPDIR": str(tmp_path)}
+    folder = tmp_path / "cache"
     start().communicate()
     assert all(each.stat().st_mode & 0o444 == 0o444 for each in [folder, *folder.iterdir()])
     folder.chmod(0o555)
-    assert start(**elsewhere).communicate() == ("2 3\n", "")
+    assert start().communicate() == ("2 3\n", "")
     folder.chmod(0o777)
-    assert start(**elsewhere).communicate() == ("2 3\n", _NOTICE)
+    out, err = start().communicate()
+    assert out == "2 3\n" and "set TWOLEVEL_CACHE" in err
 
 
 @pytest.mark.parametrize(("owner", "trusted"), [(0, True), (54321, False)])
