@@ -2,6 +2,9 @@
 
 By the hash rule, a window is a trigger if its 16-bit hash is among the lowest 1/modulus, unless it
 starts as a short tandem repeat: there every period would start a phrase.
+
+Triggers are *symmetric* if the reverse complement of each is one too. The parse of one strand then
+mirrors that of the other: the same phrases, reverse-complemented, in the opposite order.
 """
 
 from collections.abc import Iterable
@@ -14,6 +17,7 @@ from indexes.jit.intrinsics import (
     load_word,
     popcount,
     shift_right,
+    strands_hashing_low,
     trailing_zeros,
     windows_hashing_low,
 )
@@ -29,24 +33,31 @@ BLIND_WRITES = 3
 
 _MULTIPLIER = 0x9E3B
 _REPEAT_SPAN = 8
+_COMPLEMENT = 3  # A base's code xor this is its complement's.
 
 
 class Triggers(Structure):
     window: int
     hash_limit: int
     listed: Span  # An explicit set: its strings as codes, sorted and joined. Else empty.
+    symmetric: bool  # Only ever true in an index of both strands.
 
     @staticmethod
-    def by_hash(window: int, modulus: int) -> "Triggers":
-        return Triggers(window, round(MAX_MODULUS / modulus) - 1, np.zeros(0, np.uint8))
+    def by_hash(window: int, modulus: int, both_strands: bool = False) -> "Triggers":
+        hash_limit = round(MAX_MODULUS / modulus) - 1
+        return Triggers(window, hash_limit, np.zeros(0, np.uint8), both_strands)
 
     @staticmethod
-    def from_set(strings: Iterable[bytes]) -> "Triggers":
+    def from_set(strings: Iterable[bytes], both_strands: bool = False) -> "Triggers":
         """From at least one string of codes, all of one length."""
         ordered = sorted(set(strings))
-        return Triggers(
-            len(ordered[0]), MAX_MODULUS - 1, np.frombuffer(b"".join(ordered), np.uint8)
-        )
+        mirrors = sorted(bytes(code ^ _COMPLEMENT for code in each[::-1]) for each in ordered)
+        listed = np.frombuffer(b"".join(ordered), np.uint8)
+        symmetric = both_strands and mirrors == ordered
+        return Triggers(len(ordered[0]), MAX_MODULUS - 1, listed, symmetric)
+
+    def same_as(self, other: "Triggers") -> bool:
+        return all(map(np.array_equal, self.parts().values(), other.parts().values()))
 
     @outlined_kernel
     def _is_listed(self, codes: Span, at: int) -> bool:
@@ -76,7 +87,10 @@ class Triggers(Structure):
     @kernel
     def candidates(self, codes: Span, at: int, count: int) -> int:
         """A mask that includes every trigger among `count` windows, at most BLOCK, from `at` on."""
-        mask = windows_hashing_low(codes, at, self.window, _MULTIPLIER, self.hash_limit)
+        if self.symmetric:
+            mask = strands_hashing_low(codes, at, self.window, _MULTIPLIER, self.hash_limit)
+        else:
+            mask = windows_hashing_low(codes, at, self.window, _MULTIPLIER, self.hash_limit)
         return mask if count == BLOCK else mask & low_mask(count)
 
     @kernel
@@ -84,6 +98,9 @@ class Triggers(Structure):
         """Whether the candidate at `at` is a trigger."""
         if len(self.listed):
             return self._is_listed(codes, at)
+        overhang = self.window - _REPEAT_SPAN
+        if self.symmetric and overhang > 0 and self._starts_as_repeat(codes, at + overhang):
+            return False
         return not self._starts_as_repeat(codes, at)
 
     @kernel

@@ -94,9 +94,9 @@ class BuildOptions:
         if self.triggers is None:
             window, modulus = DEFAULT_PARSING[alphabet]
             window, modulus = self.window or window, self.modulus or modulus
-            return Triggers.by_hash(window, modulus), modulus
+            return Triggers.by_hash(window, modulus, bool(self.both_strands)), modulus
         table = alphabet_named(alphabet).codes
         strings = [table[list(as_bytes(string))].tolist() for string in self.triggers]
         if any(UNKNOWN in string for string in strings):
             raise OptionError("triggers for dna may hold only A, C, G, T and U")
-        return Triggers.from_set(map(bytes, strings)), None
+        return Triggers.from_set(map(bytes, strings), bool(self.both_strands)), None

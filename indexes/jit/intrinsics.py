@@ -146,6 +146,14 @@ def windows_hashing_low(codes: Span, at: int, window: int, multiplier: int, limi
 
 
 @_defined_in("vectors")
+def strands_hashing_low(codes: Span, at: int, window: int, multiplier: int, limit: int) -> int:
+    """As `windows_hashing_low`, by a hash that a window shares with its reverse complement.
+
+    It adds h ^ h >> 8 of the first half of each, rounded up, before the last product.
+    """
+
+
+@_defined_in("vectors")
 def encode_bases(letters: Span, codes: Span, packed: Span) -> int:
     """Write the first BLOCK letters as codes (ACGT = 0123), a byte each and two bits each.
 

@@ -107,9 +107,10 @@ def _inverted(levels: Levels) -> Parse:
 
 
 def parsed_index(data: IndexData, records: Span, options: BuildOptions) -> Parsed:
-    if data.forward.spells_phrases:
+    triggers, _ = options.parsing_for(options.alphabet)
+    if data.forward.spells_phrases and data.forward.parser.triggers.same_as(triggers):
         with stage("inverting the parse"):
             parses = [_inverted(each) for each in (data.forward, data.reverse) if each]
         return Parsed(data.records, parses, records)
-    # The dictionary does not spell all phrases, so the text level must spell the records.
+    # The index has no phrases to offer, or it cut them at other triggers.
     return parse_symbols(data.records.lengths[records], spelled(data, records), options)

@@ -32,7 +32,7 @@ from twolevel.model.samples import IsaSamples, ParseSamples, TextSamples
 from twolevel.storage.atomic_file import StrPath, check_replaceable, locked, replacing
 
 MAGIC = b"\x89TLI\r\n\x1a\n"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 # The magic bytes, the version, the file's size, the table's size, and a checksum.
 _HEADER = struct.Struct("<8sQQQQ")
@@ -223,7 +223,7 @@ def _read(file: memoryview, verify: bool, kinds: Kinds) -> tuple[dict[str, Any],
             raise IndexFileError("this is an index of integers: twolevel.TokenIndex.load opens it")
     elif kinds is not _PARTS:
         raise IndexFileError("this is an index of letters: twolevel.Index.load opens it")
-    leaves = {
+    leaves: dict[str, Any] = {
         name: _read_array(name, entry, data, verify) for name, entry in table["arrays"].items()
     }
     if verify:  # Otherwise pages are to be read only as they are needed.
@@ -233,6 +233,10 @@ def _read(file: memoryview, verify: bool, kinds: Kinds) -> tuple[dict[str, Any],
         _complete_format_1(table["description"], leaves)
     if version == 2:
         leaves = {name: leaf for name, leaf in leaves.items() if not name.startswith(_JUMPS)}
+    if version < 4:
+        for part in ("forward", "reverse"):
+            if f"{part}.parse_rows" in leaves:
+                leaves[f"{part}.parser.triggers.symmetric"] = False
     fields = {name.split(".")[2] for name in leaves if name.startswith("forward.parse.")}
     backend = stored_backend(table["description"]["backend"], fields)
     stored = {name.partition(".")[0] for name in leaves}

@@ -45,25 +45,52 @@ def items_below(typing_context: Any, span: Any, at: Any, key: Any) -> Any:
     return types.int64(span, types.int64, types.int64), generate
 
 
+def _folded_hashes(builder: Any, length: Any, factor: Any, column_at: Any) -> Any:
+    hashes = cgutils.alloca_once_value(builder, splat(factor.type, 1))
+    with cgutils.for_range(builder, length) as loop:
+        total = builder.add(builder.load(hashes), builder.zext(column_at(loop.index), factor.type))
+        builder.store(builder.mul(total, factor), hashes)
+    plain = builder.load(hashes)
+    return builder.xor(plain, builder.lshr(plain, splat(factor.type, 8)))
+
+
+def _hashing_low(codes: Any, both_strands: bool) -> Any:
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        span, at, window, multiplier, limit = args
+        kind, column = vector_type(BLOCK, 16), vector_type(BLOCK, 8)
+        factor = broadcast(builder, kind, multiplier)
+
+        def forward(index: Any) -> Any:
+            return spans.load(context, builder, codes, span, builder.add(at, index), column)
+
+        def mirrored(index: Any) -> Any:
+            from_end = builder.sub(builder.sub(window, WORD(1)), index)
+            return builder.xor(forward(from_end), splat(column, 3))
+
+        if both_strands:
+            half = builder.lshr(builder.add(window, WORD(1)), WORD(1))
+            halves = [_folded_hashes(builder, half, factor, each) for each in (forward, mirrored)]
+            folded = builder.add(*halves)
+        else:
+            folded = _folded_hashes(builder, window, factor, forward)
+        limits = broadcast(builder, kind, limit)
+        return as_mask(builder, builder.icmp_unsigned("<=", builder.mul(folded, factor), limits))
+
+    return types.int64(codes, *[types.int64] * 4), generate
+
+
 @intrinsic
 def windows_hashing_low(
     typing_context: Any, codes: Any, at: Any, window: Any, multiplier: Any, limit: Any
 ) -> Any:
-    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = vector_type(BLOCK, 16)
-        factor = broadcast(builder, kind, args[3])
-        hashes = cgutils.alloca_once_value(builder, splat(kind, 1))
-        with cgutils.for_range(builder, args[2]) as loop:
-            start = builder.add(args[1], loop.index)
-            column = spans.load(context, builder, codes, args[0], start, vector_type(BLOCK, 8))
-            total = builder.add(builder.load(hashes), builder.zext(column, kind))
-            builder.store(builder.mul(total, factor), hashes)
-        plain = builder.load(hashes)
-        mixed = builder.mul(builder.xor(plain, builder.lshr(plain, splat(kind, 8))), factor)
-        limits = broadcast(builder, kind, args[4])
-        return as_mask(builder, builder.icmp_unsigned("<=", mixed, limits))
+    return _hashing_low(codes, both_strands=False)
 
-    return types.int64(codes, *[types.int64] * 4), generate
+
+@intrinsic
+def strands_hashing_low(
+    typing_context: Any, codes: Any, at: Any, window: Any, multiplier: Any, limit: Any
+) -> Any:
+    return _hashing_low(codes, both_strands=True)
 
 
 @intrinsic
