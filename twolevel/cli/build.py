@@ -117,9 +117,9 @@ def _build_folder(
     return built.description, f"{outcome}, {byte_size(built.stats()['bytes'])}"
 
 
-def say_gaps(source: "Source") -> None:
-    if source.gaps:
-        say(f"left out {counted(source.gaps, 'gap')}, which coordinates do not count")
+def say_gaps(gaps: int) -> None:
+    if gaps:
+        say(f"left out {counted(gaps, 'gap')}, which coordinates do not count")
 
 
 def _split_triggers(
@@ -230,7 +230,7 @@ def build(
         say(
             _READ.format_map(stats | {"formats": formats, "alphabet": alphabet, "grouped": grouped})
         )
-        say_gaps(source)
+        say_gaps(source.gaps)
         strands = "; both strands" if stats["both_strands"] else "; one strand"
         parsed = _PARSED.format_map(stats | {"ratio": stats["n"] / stats["r"]})
         say(parsed + strands * (stats["alphabet"] == "dna"))

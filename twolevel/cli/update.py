@@ -134,6 +134,7 @@ class _Update:
         options: "BuildOptions",
         old: "Engine | None",
         shard_size: int | None = None,
+        gaps: int = 0,
     ) -> None:
         """Shards of `old` that do not change are kept."""
         from twolevel.shards.building import write_shards
@@ -155,6 +156,7 @@ class _Update:
                 index_file.save(data, self.output)
             written = byte_size(os.path.getsize(self.output))
         if not self.quiet:
+            say_gaps(gaps)
             catalog, seconds = merge_plan.catalog, time.perf_counter() - self.started
             sizes = f"{counted(len(catalog.genomes), 'genome')}, {catalog.lengths.sum():,} symbols"
             say(f"wrote {self.output}: {sizes}; {written} in {seconds:,.1f} s")
@@ -206,9 +208,7 @@ def add(
             plans = [updating.merge_plan_of(old), stage_input(source, options, work)[0]]
             merge_plan = update.joined(plans, existing, options)
             if merge_plan is not plans[0] or output is not None:
-                update.write(merge_plan, options, old)
-                if not update.quiet:
-                    say_gaps(source)
+                update.write(merge_plan, options, old, gaps=source.gaps)
 
 
 def _remove_lost(index_path: str, update: _Update) -> None:
