@@ -85,7 +85,7 @@ class Queries:
     def inputs(self) -> list[str | None]:
         return [self.index_path, self.reference, *(() if self.patterns else self.arguments)]
 
-    def open(self) -> "Question":
+    def open(self, with_qualities: bool = False) -> "Question":
         """Finds every mistake that it can before the first result is written."""
         if not self.arguments and not self.patterns:
             raise click.UsageError("give query files (- for standard input) or -p PATTERN")

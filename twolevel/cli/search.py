@@ -63,7 +63,7 @@ def locate(
 
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
     """
-    question = Queries(**queries).open()
+    question = Queries(**queries).open(with_qualities=to == "sam")
     from twolevel.queries.locate import asking
     from twolevel.queries.locate.query import locating
     from twolevel.queries.tolerance import Tolerance

@@ -29,15 +29,21 @@ _LONGEST_NAME = 200  # Of a query that is named by its own symbols.
 class Batch:
     """Some of a question's queries. The rows of an answer number them from 0.
 
-    `given` are the queries as they came: a list is joined only if that is needed.
+    `given` are the queries as they came: a list is joined only if that is needed. `qualities` has
+    an item for each of their letters, if they came from FASTQ and were asked for.
     """
 
     def __init__(
-        self, symbols: Symbols, given: Patterns | list[Any], names: Names | Sequence[Any] | None
+        self,
+        symbols: Symbols,
+        given: Patterns | list[Any],
+        names: Names | Sequence[Any] | None,
+        qualities: Span | None = None,
     ) -> None:
         self.symbols = symbols
         self.given = given
         self.names = names
+        self._qualities = qualities
         self.size = given.size if isinstance(given, Patterns) else len(given)
 
     @functools.cached_property
@@ -54,6 +60,14 @@ class Batch:
         """The queries as they are searched for."""
         has_gaps = (self.kinds & GAP).any()
         return self.symbols.without_gaps(self._joined) if has_gaps else self._joined
+
+    @functools.cached_property
+    def qualities(self) -> Patterns | None:
+        """Those of each query's letters in `patterns`."""
+        if self._qualities is None:
+            return None
+        is_kept = (self.symbols.table != GAP)[self._joined.letters]
+        return Patterns(self._qualities[is_kept], self.patterns.bounds)
 
     @property
     def lengths(self) -> Span:
@@ -98,9 +112,11 @@ class Question:
         batches = list(self.source)
         if len(batches) == 1:
             return replace(self, source=batches)
-        queries = [batch.query(number) for batch in batches for number in range(batch.size)]
-        names = Names.of(name for name, _ in queries)
-        whole = Batch(Symbols.of(self.engine.description), [each for _, each in queries], names)
+        names = Names.of(batch.name(at) for batch in batches for at in range(batch.size))
+        queries = [batch.patterns.pattern(at) for batch in batches for at in range(batch.size)]
+        known = [batch.qualities.letters for batch in batches if batch.qualities]
+        qualities = np.concatenate(known) if 0 < len(known) == len(batches) else None
+        whole = Batch(Symbols.of(self.engine.description), queries, names, qualities)
         return replace(self, source=[whole])
 
     def batches(self, unmatched: int = FOREIGN, min_length: int = 0) -> Iterator[Batch]:
