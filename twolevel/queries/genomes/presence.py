@@ -12,6 +12,7 @@ from indexes.bwt.colex_runs import ColexRuns
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel
 from indexes.jit.intrinsics import copy_record, popcount, trailing_zeros
+from indexes.succinct.bits import PackedInts
 from twolevel.model.genome_sets import GenomeSets
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
@@ -129,6 +130,7 @@ class _Union(NamedTuple):
     cells: Span  # and where the first group's total for its query and distance is.
     offsets: Span  # From there to each genome's group. Empty if there is one group.
     totals: Span
+    keeps_bitmaps: bool  # Then `totals` gets each query's genomes, and not their number.
     states: Records[_State]
     seen: Span
     touched: Span  # The words of `seen` that are not 0.
@@ -137,6 +139,9 @@ class _Union(NamedTuple):
 
     @kernel
     def _add(self, word: int, bits: int) -> None:
+        if self.keeps_bitmaps:
+            self.totals[self.states[0].cell + word] |= bits
+            return
         state, new = self.states[0], bits & ~self.seen[word]
         self.touched[state.touched] = word
         state.touched += (self.seen[word] == 0) & (new != 0)
@@ -214,6 +219,52 @@ def _planned(sets: GenomeSets, found: Occurrences) -> tuple[Span, Occurrences]:
             return steps, Occurrences(found.data, matches, lengths, bounds, found.places)
 
 
+def _unite(
+    sets: GenomeSets,
+    found: Occurrences,
+    queries: Span,
+    cells: Span,
+    offsets: Span,
+    totals: Span,
+    keeps_bitmaps: bool,
+) -> None:
+    steps, listed = _planned(sets, found)
+    states = _State.array(1)
+    states["query"] = states["set"] = -1
+    seen, touched, taken = np.zeros((3, sets.words + 1), np.int64)
+    union = _Union(
+        sets=sets,
+        genomes_at=found.data.derived(genome_map),
+        steps=steps,
+        queries=queries,
+        cells=cells,
+        offsets=offsets,
+        totals=totals.ravel(),
+        keeps_bitmaps=keeps_bitmaps,
+        states=states,
+        seen=seen,
+        touched=touched,
+        taken=taken,
+        spare=np.zeros(found.data.genomes.count, np.int32),
+    )
+    for block in listed.key_blocks(_BLOCK_HITS):
+        union.add_block(*block)
+    union.add_block(len(steps), np.zeros(2, np.int64), np.zeros(0, np.int64))
+
+
+def genome_bitmaps(data: IndexData, strings: Patterns) -> Span:
+    """For each string, a row of words with a bit for each genome that holds it."""
+    words = -(-data.genomes.count // 64)
+    empty = np.zeros(0, np.int64)
+    none = PackedInts.build(empty)
+    sets = data.genome_sets or GenomeSets(none, none, words, empty, none, none)
+    found = Occurrences.find(data, strings, None, 1, _HIT_COST)
+    numbers = np.arange(strings.size)
+    bitmaps = np.zeros((strings.size, words), np.int64)
+    _unite(sets, found, numbers, numbers * words, empty, bitmaps, keeps_bitmaps=True)
+    return bitmaps
+
+
 def add_presence(
     data: IndexData,
     strings: Patterns,
@@ -231,15 +282,8 @@ def add_presence(
 
     def add(part: tuple[int, int]) -> None:
         some = slice(*np.searchsorted(queries, part))
-        steps, listed = _planned(sets, found.part(some.start, some.stop))
-        states, bitmaps = _State.array(1), np.zeros((3, sets.words + 1), np.int64)
-        states["query"] = states["set"] = -1
-        fixed = sets, data.derived(genome_map), steps, queries[some], cells[some], offsets
-        spare = np.zeros(data.genomes.count, np.int32)
-        union = _Union(*fixed, totals.ravel(), states, bitmaps[0], bitmaps[1], bitmaps[2], spare)
-        for block in listed.key_blocks(_BLOCK_HITS):
-            union.add_block(*block)
-        union.add_block(len(steps), np.zeros(2, np.int64), np.zeros(0, np.int64))
+        their_hits = found.part(some.start, some.stop)
+        _unite(sets, their_hits, queries[some], cells[some], offsets, totals, keeps_bitmaps=False)
 
     weights = 1 + expected_places(data.forward, found.matches["count"])
     bounds = prefix_sums(weights)[np.searchsorted(queries, np.arange(len(totals) + 1))]
