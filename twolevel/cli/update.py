@@ -222,7 +222,7 @@ def _remove_lost(index_path: str, update: _Update) -> None:
     for entry in lost:
         say(
             f"dropped {entry.file} and its {counted(len(entry.numbers), 'record')};"
-            " `twolevel add --existing skip` puts them back from their files"
+            " `twolevel add` puts them back from their files"
         )
     if not lost and not update.quiet:
         say(f"no shard of {index_path} is lost")
