@@ -12,7 +12,7 @@ import xxhash
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.jit.intrinsics import prefetch
-from indexes.succinct.bits import PackedInts, low_mask, write_column, zero_bits
+from indexes.succinct.bits import PackedInts, low_mask, zero_bits
 from parsing.bit_strings import Bits, equal, quick_hash
 from parsing.fingerprints import PRIME, fingerprint, home_slot
 from parsing.phrases import Phrases
@@ -31,13 +31,6 @@ class Probe(Record):
     hashed: int
     slot: int  # The next to try.
     rank: int
-
-
-@kernel
-def _pack(phrases: Phrases, starts: Span, code_bits: int, packed: Span) -> None:
-    for phrase in range(len(starts) - 1):
-        if starts[phrase + 1] > starts[phrase]:
-            write_column(packed, starts[phrase], code_bits, code_bits, phrases.codes_of(phrase))
 
 
 @kernel
@@ -68,7 +61,9 @@ class Dictionary(Structure):
         held = np.flatnonzero(whole)
         starts = prefix_sums(np.diff(phrases.starts) * (whole | exact)) * code_bits
         packed = zero_bits(int(starts[-1]))
-        _pack(phrases, starts, code_bits, packed)
+        spelled = np.flatnonzero(whole | exact).astype(np.int32)
+        target = phrases.strings._replace(data=packed, starts=starts[spelled] // code_bits)
+        phrases.strings.copy_into(spelled, target, False, 0)
 
         # The base is drawn from the phrases, so that one collection always gives the same index.
         fingerprints = np.empty(phrases.count, np.int64)

@@ -1,27 +1,41 @@
 """The rsync-style parser. It takes a text in chunks and keeps only the phrases and their order."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import multiply_low, prefetch
+from indexes.jit.intrinsics import load_word, multiply_low, prefetch
+from indexes.sorting.strings import copy_symbols
 from parsing.alphabet import END, SEPARATOR
-from parsing.bit_strings import Bits, equal
-from parsing.fingerprints import PRIME, fingerprint, home_slot
+from parsing.bit_strings import Bits, equal, quick_hash
+from parsing.fingerprints import PRIME, home_slot
 from parsing.phrases import TRIGGER, Parse, Phrases, borders_of
 from parsing.triggers import BLIND_WRITES, SCAN_PADDING, Triggers
 
-_BASE = 0x1B873593_CC9E2D51
+_SALT = 0x1B873593_CC9E2D51
 # Codes are cut this many at a time, which bounds the room that new phrases can need.
 _STRIDE = 1 << 18
 _LOOKAHEAD = 4
+_PADDING = 16
 
 
 def _with_room(array: Span, used: int, needed: int) -> Span:
     if needed <= len(array):
         return array
-    grown = np.empty(needed + needed // 2, array.dtype)
+    grown = np.zeros(needed + needed // 2, array.dtype)
     grown[:used] = array[:used]
     return grown
+
+
+@kernel
+def _pack_bases(codes: Span, packed: Span) -> None:
+    """Eight to an item of 16 bits."""
+    for item in range(len(packed)):
+        word = load_word(codes, 8 * item) & 0x0303_0303_0303_0303
+        word = (word | word >> 6) & 0x000F_000F_000F_000F
+        word = (word | word >> 12) & 0x0000_00FF_0000_00FF
+        packed[item] = word | word >> 24
 
 
 class _Cuts(Structure):
@@ -88,11 +102,10 @@ class _Table(Structure):
 
     @kernel
     def find(self, hashed: int, sought: Bits) -> int:
-        slot, starts = home_slot(hashed, len(self.slots)), self.phrases.starts
+        slot = home_slot(hashed, len(self.slots))
         while self.slots[slot]:
             phrase = self.slots[slot] - 1
-            stored = Bits(self.phrases.codes, 8 * starts[phrase], 8 * starts[phrase + 1])
-            if self.hashes[phrase] == hashed and equal(stored, sought):
+            if self.hashes[phrase] == hashed and equal(self.phrases.spelling(phrase), sought):
                 return phrase
             slot = slot + 1 if slot + 1 < len(self.slots) else 0
         return -1
@@ -106,27 +119,27 @@ class _Table(Structure):
         prefetch(self.hashes, later)
         prefetch(self.phrases.starts, later)
         sooner = max(slots[home_slot(hashes[min(cut + _LOOKAHEAD, last)], len(slots))] - 1, 0)
-        prefetch(self.phrases.codes, self.phrases.starts[sooner])
-        prefetch(self.phrases.codes, self.phrases.starts[sooner + 1])
+        spelling = self.phrases.spelling(sooner)
+        prefetch(spelling.data, spelling.start >> 3)
+        prefetch(spelling.data, spelling.end >> 3)
 
     @kernel
-    def intern(self, count: int, codes: Span, cuts: _Cuts, hashes: Span, numbers: Span) -> int:
+    def intern(self, count: int, packed: Span, cuts: _Cuts, hashes: Span, numbers: Span) -> int:
         """Number each cut, adding new phrases to the `count` known ones. Returns the new count."""
-        phrases = self.phrases
+        phrases, bits = self.phrases, self.phrases.code_bits
         for cut in range(len(hashes)):
             # Equal codes with other borders never share a hash, so `find` need not compare those.
-            salt = multiply_low(cuts.borders[cut], _BASE)
-            plain = fingerprint(codes, 8 * cuts.starts[cut], 8 * cuts.ends[cut], _BASE)
+            salt = multiply_low(cuts.borders[cut], _SALT)
+            plain = quick_hash(Bits(packed, bits * cuts.starts[cut], bits * cuts.ends[cut]))
             hashes[cut] = (plain + salt) & PRIME
         for cut in range(len(hashes)):
             self._prefetch(hashes, cut)
             start, end, hashed = cuts.starts[cut], cuts.ends[cut], hashes[cut]
-            phrase = self.find(hashed, Bits(codes, 8 * start, 8 * end))
+            phrase = self.find(hashed, Bits(packed, bits * start, bits * end))
             if phrase < 0:
                 phrase, count = count, count + 1
-                stored = phrases.codes[phrases.starts[phrase] :]
-                for index in range(end - start):
-                    stored[index] = codes[start + index]
+                at = bits * phrases.starts[phrase]
+                copy_symbols(packed, bits * start, bits * end, phrases.packed, at, bits, False, 0)
                 phrases.starts[count] = phrases.starts[phrase] + end - start
                 phrases.borders[phrase], self.hashes[phrase] = cuts.borders[cut], hashed
                 self.slots[self.free_slot(hashed)] = count
@@ -134,14 +147,8 @@ class _Table(Structure):
         return count
 
 
-@kernel
-def _renumber(sequence: Span, ranks: Span) -> None:
-    for index in range(len(sequence)):
-        sequence[index] = ranks[sequence[index]]
-
-
 class Parser:
-    def __init__(self, triggers: Triggers) -> None:
+    def __init__(self, triggers: Triggers, code_bits: int) -> None:
         self._triggers = triggers
         # The buffer starts with the phrase that is still open.
         self._buffer = np.empty(0, np.uint8)
@@ -149,15 +156,16 @@ class Parser:
         self._opening = SEPARATOR
         # Phrases 0 and 1 are "#$" and "$#", which close the cyclic text. No cut equals them.
         borders = np.array([END << 2 | SEPARATOR, SEPARATOR << 2 | END], np.uint8)
-        phrases = Phrases(triggers.window, np.zeros(16, np.uint8), np.zeros(3, np.int64), borders)
+        phrases = Phrases.blank(triggers.window, code_bits, np.zeros(2, np.int64), borders)
         self._table = _Table(phrases, np.full(2, -1, np.int64), np.zeros(1, np.int32))
         self.distinct_phrases = 2
+        self._strands = 1 + triggers.symmetric
         self._sequence = bytearray()  # It grows in place, which an array would not.
 
     @property
     def length(self) -> int:
-        """The number of phrases so far."""
-        return len(self._sequence) // 4
+        """The number of phrases so far, with the mirrors that `finish` will add."""
+        return self._strands * len(self._sequence) // 4
 
     @property
     def dictionary_size(self) -> int:
@@ -183,8 +191,12 @@ class Parser:
         )
         self._reserve(count, int((ends[:count] - starts[:count]).sum()))
         hashes, numbers = np.empty(count, np.int64), np.empty(count, np.int32)
-        known = self.distinct_phrases
-        self.distinct_phrases = self._table.intern(known, buffer, cuts, hashes, numbers)
+        known, packed = self.distinct_phrases, buffer
+        if count and self._table.phrases.code_bits == 2:
+            items = np.empty((end + SCAN_PADDING) // 8, np.uint16)
+            _pack_bases(buffer, items)
+            packed = items.view(np.uint8)
+        self.distinct_phrases = self._table.intern(known, packed, cuts, hashes, numbers)
         self._sequence += numbers.data
         if start:
             buffer[: end - start] = buffer[start:end]
@@ -193,11 +205,14 @@ class Parser:
     def _reserve(self, phrases: int, codes: int) -> None:
         old, count = self._table, self.distinct_phrases
         used, needed = int(old.phrases.starts[count]), count + phrases
-        grown = Phrases(
-            old.phrases.window,
-            _with_room(old.phrases.codes, used, used + codes + 16),
-            _with_room(old.phrases.starts, count + 1, needed + 1),
-            _with_room(old.phrases.borders, count, needed),
+        bits = old.phrases.code_bits
+        grown = replace(
+            old.phrases,
+            packed=_with_room(
+                old.phrases.packed, bits * used // 8 + 1, bits * (used + codes) // 8 + _PADDING
+            ),
+            starts=_with_room(old.phrases.starts, count + 1, needed + 1),
+            borders=_with_room(old.phrases.borders, count, needed),
         )
         crowded = 3 * needed > 2 * len(old.slots)
         slots = np.zeros(3 * needed, np.int32) if crowded else old.slots
@@ -208,17 +223,14 @@ class Parser:
     def _close(self) -> Phrases:
         self.feed(np.empty(0, np.uint8), np.zeros(1, np.int64))
         held, count = self._table.phrases, self.distinct_phrases
-        return Phrases(held.window, held.codes, held.starts[: count + 1], held.borders[:count])
+        return replace(held, starts=held.starts[: count + 1], borders=held.borders[:count])
 
     def snapshot(self) -> Parse:
         """End the open segment and return the unranked parse so far. Feeding may go on."""
         return Parse(self._close(), np.frombuffer(self._sequence, np.int32).copy())
 
     def finish(self) -> Parse:
-        """The parse, with phrases numbered by lexicographic rank. The parser is spent."""
-        phrases, ranks = self._close().sorted()
-        self._sequence += np.array([1, 0], np.int32).data
-        sequence = np.frombuffer(self._sequence, np.int32)
+        """The ranked parse, of both strands if the triggers are symmetric. The parser is spent."""
+        parse = Parse(self._close(), np.frombuffer(self._sequence, np.int32))
         del self._table, self._buffer, self._sequence
-        _renumber(sequence, ranks)
-        return Parse(phrases, sequence)
+        return parse.ranked(self._triggers.symmetric)

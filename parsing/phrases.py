@@ -2,23 +2,26 @@
 
 A phrase runs from the start of one trigger to the end of the next. The separator and the end mark
 are triggers of length one; they are kept beside a phrase's codes, so that codes may be any byte.
+A phrase's *mirror* is its reverse complement, with the two borders swapped.
 """
 
-import functools
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import prefetch
-from indexes.sorting.strings import sort_strings
+from indexes.jit.intrinsics import byte_swap, load_word, prefetch, shift_right, store_word
+from indexes.sorting.strings import Strings, copy_symbols, sort_strings
+from indexes.succinct.bits import read_bits, read_window, zero_bits
 from parsing.alphabet import FIRST_LETTER, SEPARATOR
+from parsing.bit_strings import Bits, equal
 
 # A phrase opens and closes with END, SEPARATOR or this.
 TRIGGER = 2
-CODE_PADDING = 16
+# The phrases "$#" and "#$" end every ranked parse, and rank first in every dictionary.
+CLOSING_PHRASES = (1, 0)
 _LOOKAHEAD = 8
 
 
@@ -29,13 +32,43 @@ def borders_of(opening: int, closing: int) -> int:
 
 class Phrases(Structure):
     window: int
-    codes: Span  # Padded, so that a word can be loaded at any code.
-    starts: Span  # And the end of the last.
+    code_bits: int
+    packed: Span  # The codes, lowest bits first.
+    starts: Span  # In codes; and the end of the last.
     borders: Span
+    mirrors: Span  # The rank of each one's mirror. Empty unless the text's strands parse alike.
+
+    @staticmethod
+    def blank(window: int, code_bits: int, lengths: Span, borders: Span) -> "Phrases":
+        """Their codes are yet to be copied in."""
+        starts = prefix_sums(lengths)
+        packed = zero_bits(code_bits * int(starts[-1]))
+        return Phrases(window, code_bits, packed, starts, borders, np.zeros(0, np.int32))
+
+    @staticmethod
+    def gathered(choices: "Sequence[tuple[Phrases, Span]]", mirrored: bool) -> "Phrases":
+        """These numbers of each dictionary in turn; and then, if asked for, all their mirrors."""
+        lengths = np.concatenate([np.diff(each.starts)[numbers] for each, numbers in choices])
+        borders = np.concatenate([each.borders[numbers] for each, numbers in choices])
+        if mirrored:
+            lengths = np.tile(lengths, 2)
+            borders = np.append(borders, (borders & 3) << 2 | borders >> 2)
+        model, done = choices[0][0], 0
+        gathered = Phrases.blank(model.window, model.code_bits, lengths, borders)
+        for is_mirror in (False, True)[: 1 + mirrored]:
+            for phrases, numbers in choices:
+                target = gathered.strings._replace(starts=gathered.starts[done:])
+                phrases.strings.copy_into(numbers, target, is_mirror, -is_mirror)
+                done += len(numbers)
+        return gathered
 
     @property
     def count(self) -> int:
         return len(self.borders)
+
+    @property
+    def strings(self) -> Strings:
+        return Strings(self.code_bits, self.packed, self.starts)
 
     @property
     def openings(self) -> Span:
@@ -53,51 +86,107 @@ class Phrases(Structure):
     @property
     def advances(self) -> Span:
         """How far the next phrase starts after each one."""
-        overlaps = np.where(self.closings == TRIGGER, self.window, 0)
-        return np.diff(self.starts) + (self.openings != TRIGGER) - overlaps
+        advances = np.diff(self.starts)
+        advances += self.openings != TRIGGER
+        advances -= np.int8(self.window) * (self.closings == TRIGGER)
+        return advances
 
     @property
     def last_symbols(self) -> Span:
         """The text's symbol just before the next phrase starts."""
-        codes = self.advances - (self.openings != TRIGGER)
-        last = self.codes[self.starts[:-1] + codes - 1].astype(np.int16) + FIRST_LETTER
-        return np.where(codes > 0, last, self.openings)
+        symbols = np.empty(self.count, np.int16)
+        self._find_last_symbols(symbols)
+        return symbols
 
     @kernel
-    def codes_of(self, phrase: int) -> Span:
-        return self.codes[self.starts[phrase] : self.starts[phrase + 1]]
+    def length(self, phrase: int) -> int:
+        """In codes."""
+        return self.starts[phrase + 1] - self.starts[phrase]
 
     @kernel
-    def _copy_into(self, order: Span, other: "Phrases") -> None:
-        for rank in range(len(order)):
-            prefetch(self.codes, self.starts[order[min(rank + _LOOKAHEAD, len(order) - 1)]])
-            source, target = self.codes_of(order[rank]), other.codes_of(rank)
-            for index in range(len(source)):
-                target[index] = source[index]
+    def code(self, phrase: int, index: int) -> int:
+        bits = self.code_bits
+        return read_bits(self.packed, bits * (self.starts[phrase] + index), bits)
+
+    @kernel
+    def spelling(self, phrase: int) -> Bits:
+        bits = self.code_bits
+        return Bits(self.packed, bits * self.starts[phrase], bits * self.starts[phrase + 1])
+
+    @kernel
+    def codes_before_next(self, phrase: int) -> int:
+        return self.length(phrase) - (self.window if self.borders[phrase] & 3 == TRIGGER else 0)
+
+    @kernel
+    def _find_last_symbols(self, symbols: Span) -> None:
+        for phrase in range(len(symbols)):
+            if self.codes_before_next(phrase):
+                last = self.code(phrase, self.codes_before_next(phrase) - 1)
+                symbols[phrase] = FIRST_LETTER + last
+            else:
+                symbols[phrase] = self.borders[phrase] >> 2
+
+    def codes(self) -> Span:
+        """All of them, a byte each."""
+        shifts = np.arange(0, 8, self.code_bits, dtype=np.uint8)
+        return (self.packed[:, None] >> shifts).ravel()[: self.starts[-1]] & 2**self.code_bits - 1
 
     def _order(self, borders: Span, backwards: bool) -> Span:
         # Phrases are prefix-free, so if the codes of one end first, a mark follows, below any code.
-        order = sort_strings(self.codes, self.starts, backwards=backwards)
+        order = sort_strings(self.strings, backwards=backwards)
         return order[np.argsort(borders[order], kind="stable")]
-
-    @functools.cached_property
-    def _colex_order(self) -> Span:
-        return self._order(self.closings, backwards=True)
 
     def colex_order(self) -> Span:
         """The phrases by their closing border, and then by their codes from the last."""
-        return self._colex_order
+        if "_colex_order" not in vars(self):
+            self.remember_colex_order(self._order(self.closings, backwards=True))
+        return np.asarray(vars(self)["_colex_order"])
+
+    def remember_colex_order(self, order: Span) -> None:
+        vars(self)["_colex_order"] = order
+
+    @kernel
+    def _copy_distinct(self, order: Span, distinct: "Phrases", ranks: Span) -> int:
+        """In an order that has equal phrases side by side. Returns how many differ."""
+        count, last, bits = 0, len(order) - 1, self.code_bits
+        for place in range(len(order)):
+            Strings(bits, self.packed, self.starts, 0, 0).prefetch_after(order, place)
+            prefetch(self.borders, order[min(place + _LOOKAHEAD, last)])
+            prefetch(ranks, order[min(place + _LOOKAHEAD, last)])
+            phrase, before = order[place], order[max(place - 1, 0)]
+            spelling = self.spelling(phrase)
+            is_alike = place > 0 and self.borders[phrase] == self.borders[before]
+            if not (is_alike and equal(spelling, self.spelling(before))):
+                at = bits * distinct.starts[count]
+                copy_symbols(
+                    self.packed, spelling.start, spelling.end, distinct.packed, at, bits, False, 0
+                )
+                distinct.starts[count + 1] = distinct.starts[count] + self.length(phrase)
+                distinct.borders[count] = self.borders[phrase]
+                count += 1
+            ranks[phrase] = count - 1
+        return count
 
     def sorted(self) -> tuple["Phrases", Span]:
-        """The phrases in lexicographic order, and the rank there of each."""
+        """The distinct phrases in lexicographic order, and the rank there of each of these."""
         order = self._order(self.openings, backwards=False)
-        starts = prefix_sums(np.diff(self.starts)[order])
-        codes = np.zeros(starts[-1] + CODE_PADDING, np.uint8)
-        ranked = Phrases(self.window, codes, starts, self.borders[order])
-        self._copy_into(order, ranked)
-        ranks = np.empty_like(order)
-        ranks[order] = np.arange(self.count, dtype=np.int32)
-        return ranked, ranks
+        packed, starts = np.zeros(len(self.packed), np.uint8), np.zeros(self.count + 1, np.int64)
+        borders, ranks = np.empty_like(self.borders), np.empty_like(order)
+        room = replace(self, packed=packed, starts=starts, borders=borders)
+        count = self._copy_distinct(order, room, ranks)
+        packed = packed[: len(zero_bits(self.code_bits * int(starts[count])))]
+        distinct = replace(self, packed=packed, starts=starts[: count + 1], borders=borders[:count])
+        return distinct, ranks
+
+    @kernel
+    def _as_bytes(self, at: int) -> int:
+        """The eight codes from this one on."""
+        if self.code_bits == 8:
+            return load_word(self.packed, at)
+        word = read_window(self.packed, 2 * at) & 0xFFFF
+        word = (word | word << 24) & 0x0000_00FF_0000_00FF
+        word = (word | word << 12) & 0x000F_000F_000F_000F
+        return (word | word << 6) & 0x0303_0303_0303_0303
 
     @kernel
     def _spell_backwards(
@@ -107,31 +196,60 @@ class Phrases(Structure):
         left, filled, broken = len(sequence), 0, 0
         while left and broken < len(breaks):
             phrase = sequence[left - 1]
-            source, closing = self.codes_of(phrase), self.borders[phrase] & 3
-            length = len(source) - (self.window if closing == TRIGGER else 0)
-            if filled + length > len(codes):
+            length = self.codes_before_next(phrase)
+            if filled + length + 8 > len(codes):
                 break
-            if closing == SEPARATOR:
+            if self.borders[phrase] & 3 == SEPARATOR:
                 breaks[broken] = filled
                 broken += 1
-            for index in range(length):
-                codes[filled + index] = source[length - 1 - index] ^ flip
-            left, filled = left - 1, filled + length
+            while length:
+                count = min(length, 8)
+                length -= count
+                word = byte_swap(self._as_bytes(self.starts[phrase] + length))
+                store_word(codes, filled, shift_right(word, 64 - 8 * count) ^ flip)
+                filled += count
+            left -= 1
         return left, filled, broken
+
+
+@kernel
+def _renumber(sequence: Span, ranks: Span, mirror_ranks: Span, ranked: Span) -> None:
+    for index in range(len(sequence)):
+        ranked[index] = ranks[sequence[index]]
+    for index in range(len(sequence) if len(mirror_ranks) else 0):
+        ranked[2 * len(sequence) - 1 - index] = mirror_ranks[sequence[index]]
 
 
 @dataclass(frozen=True, eq=False)
 class Parse:
     phrases: Phrases
-    sequence: Span  # int32. Once ranked, it ends in 1 and 0, for the phrases "$#" and "#$".
+    sequence: Span  # int32. Once ranked, it ends in CLOSING_PHRASES.
+
+    def ranked(self, mirrored: bool) -> "Parse":
+        """Closed, and numbered by rank among the distinct phrases, which include the closing ones.
+
+        If `mirrored`, the text goes on with its reverse complement, which must parse as it does.
+        """
+        phrases, count = self.phrases, self.phrases.count
+        if mirrored:
+            phrases = Phrases.gathered([(phrases, np.arange(count, dtype=np.int32))], True)
+        phrases, ranks = phrases.sorted()
+        if mirrored:
+            mirrors = np.empty(phrases.count, np.int32)
+            mirrors[ranks] = np.roll(ranks, count)
+            phrases = replace(phrases, mirrors=mirrors)
+        sequence = np.empty((1 + mirrored) * len(self.sequence) + len(CLOSING_PHRASES), np.int32)
+        _renumber(self.sequence, ranks[:count], ranks[count:], sequence)
+        sequence[-len(CLOSING_PHRASES) :] = CLOSING_PHRASES
+        return Parse(phrases, sequence)
 
     def reversed_text(self, complement: bool, chunk: int) -> Iterator[tuple[Span, Span]]:
         """The text backwards, in the form that `Parser.feed` takes."""
-        room = max(chunk, int(np.diff(self.phrases.starts).max()))
-        left = len(self.sequence)
+        room = max(chunk, int(np.diff(self.phrases.starts).max())) + 8
+        left, flip = len(self.sequence), 0x0303_0303_0303_0303 if complement else 0
         while left:
             codes, breaks = np.empty(room, np.uint8), np.empty(chunk // 16 + 1, np.int64)
             left, filled, broken = self.phrases._spell_backwards(
-                self.sequence[:left], 3 if complement else 0, codes, breaks
+                self.sequence[:left], flip, codes, breaks
             )
             yield codes[:filled], breaks[:broken]

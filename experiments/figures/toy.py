@@ -18,10 +18,10 @@ WINDOW = len(TRIGGERS[0])
 def overlapping_phrases(text: str) -> list[str]:
     """The parser's phrases, from trigger to trigger. As in the paper, the text's end is a trigger
     and its separators are ordinary letters."""
-    parser = Parser(Triggers.from_set(string.encode() for string in (*TRIGGERS, text[-WINDOW:])))
+    parser = Parser(Triggers.from_set(string.encode() for string in (*TRIGGERS, text[-WINDOW:])), 8)
     parser.feed(np.frombuffer(text.encode(), np.uint8), np.zeros(0, np.int64))
     parse = parser.snapshot()
-    codes, starts = parse.phrases.codes.tobytes(), parse.phrases.starts
+    codes, starts = parse.phrases.codes().tobytes(), parse.phrases.starts
     # The last phrase is the last trigger alone.
     return [codes[starts[each] : starts[each + 1]].decode() for each in parse.sequence[:-1]]
 

@@ -6,14 +6,22 @@ alone, so that a long repeat does not take quadratic time.
 """
 
 import dataclasses
+from typing import NamedTuple
 
 import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, Structure, kernel, stack_array
-from indexes.jit.intrinsics import bit_length, choose, prefetch
+from indexes.jit.intrinsics import bit_length, byte_swap, choose, prefetch, shift_right
 from indexes.sorting.suffixes import sort_byte_suffixes
-from indexes.succinct.bits import WINDOW_BITS, low_mask, read_bits, write_bits, zero_bits
+from indexes.succinct.bits import (
+    WINDOW_BITS,
+    low_mask,
+    read_bits,
+    read_window,
+    write_bits,
+    zero_bits,
+)
 from indexes.succinct.bitvector import BitVector
 
 DEEP = 512
@@ -23,7 +31,6 @@ POSITION_SHIFT, LABEL_BITS = 26, 9
 
 _MAX_POSITIONS = 2 ** (63 - POSITION_SHIFT)
 _LENGTH_BITS = 5
-_MIN_SYMBOL_BITS = 2
 _FIRST_STOP = 32
 _FEW = 20
 _MAX_DIGIT_BITS = 12
@@ -32,6 +39,59 @@ _KEY_BITS = WINDOW_BITS + _LENGTH_BITS
 _DISTANCES = 2 * _KEY_BITS + 1
 _NO_KEY = -1
 _LOOKAHEAD = 8
+_COPIED_BITS = 56
+_LOW_PAIRS, _LOW_NIBBLES = 0x3333_3333_3333_3333, 0x0F0F_0F0F_0F0F_0F0F
+
+
+@kernel
+def reversed_symbols(word: int, bits: int) -> int:
+    """For symbols of 2 or 8 bits."""
+    word = byte_swap(word)
+    if bits == 2:
+        word = (word & _LOW_NIBBLES) << 4 | shift_right(word, 4) & _LOW_NIBBLES
+        word = (word & _LOW_PAIRS) << 2 | shift_right(word, 2) & _LOW_PAIRS
+    return word
+
+
+@kernel
+def copy_symbols(
+    source: Span, start: int, end: int, target: Span, at: int, bits: int, backwards: bool, flip: int
+) -> None:
+    """Bits [start, end), xor `flip`, to those from `at` on, which are still zero."""
+    for done in range(0, end - start, _COPIED_BITS):
+        width = min(end - start - done, _COPIED_BITS)
+        if backwards:
+            word = reversed_symbols(read_window(source, end - done - width), bits)
+            word = shift_right(word, 64 - width)
+        else:
+            word = read_window(source, start + done)
+        write_bits(target, at + done, (word ^ flip) & low_mask(width))
+
+
+class Strings(NamedTuple):
+    """String i is the symbols from starts[i] + before to starts[i + 1] - after."""
+
+    bits: int  # Of a symbol: 2 or 8.
+    data: Span
+    starts: Span
+    before: int = 0
+    after: int = 0
+
+    @kernel
+    def prefetch_after(self, order: Span, place: int) -> None:
+        prefetch(self.starts, order[min(place + 2 * _LOOKAHEAD, len(order) - 1)])
+        upcoming = order[min(place + _LOOKAHEAD, len(order) - 1)]
+        prefetch(self.data, self.bits * self.starts[upcoming] >> 3)
+        prefetch(self.data, self.bits * self.starts[upcoming + 1] >> 3)
+
+    @kernel
+    def copy_into(self, order: Span, target: "Strings", backwards: bool, flip: int) -> None:
+        for place in range(len(order)):
+            self.prefetch_after(order, place)
+            start = self.bits * (self.starts[order[place]] + self.before)
+            end = self.bits * (self.starts[order[place] + 1] - self.after)
+            at = self.bits * (target.starts[place] + target.before)
+            copy_symbols(self.data, start, end, target.data, at, self.bits, backwards, flip)
 
 
 class Suffix(Record):
@@ -134,21 +194,23 @@ class PackedStrings(Structure):
     deep_ranks: Span
 
     @staticmethod
-    def build(
-        codes: Span, starts: Span, order: Span, *, backwards: bool
-    ) -> tuple["PackedStrings", Span]:
-        """Of codes[starts[i]:starts[i + 1]] for each i in `order`. Returns their stops too."""
-        bits = max(int(codes[: starts[-1]].max(initial=0)).bit_length(), _MIN_SYMBOL_BITS)
+    def build(source: Strings, order: Span, *, backwards: bool) -> tuple["PackedStrings", Span]:
+        """Of the strings in this order. Returns their stops too."""
+        bits = source.bits
         gap, nothing = MAX_PREFIX_BITS // bits + 1, np.zeros(0, np.int64)
-        stops = _FIRST_STOP + prefix_sums(np.diff(starts)[order] + gap)
+        stops = prefix_sums(np.diff(source.starts)[order] + gap)
+        stops += _FIRST_STOP
         size = int(stops[-1]) + 1
         if size > _MAX_POSITIONS:
             raise MemoryError(f"more than {_MAX_POSITIONS:,} symbols to sort")
         marks = BitVector.build(stops, size, rank=True, select=False)
         data = zero_bits(bits * size)
         strings = PackedStrings(bits, WINDOW_BITS // bits, gap, data, marks, nothing, nothing)
-        strings._pack(codes, starts, order, stops, backwards)
+        source.copy_into(order, strings.between(stops), not backwards, 0)
         return strings, stops
+
+    def between(self, stops: Span) -> Strings:
+        return Strings(self.bits, self.data, stops, 1, self.gap - 1)
 
     def with_deep_ranks(self, stops: Span) -> "PackedStrings":
         lengths = np.diff(stops) - self.gap
@@ -164,24 +226,6 @@ class PackedStrings(Structure):
         ranks[order] = np.arange(len(order), dtype=order.dtype)
         offsets[long] = ends + stops[long]
         return dataclasses.replace(self, deep_offsets=offsets, deep_ranks=ranks)
-
-    @kernel
-    def _pack(self, codes: Span, starts: Span, order: Span, stops: Span, backwards: bool) -> None:
-        step = 1 if backwards else -1
-        for string in range(len(order)):
-            prefetch(starts, order[min(string + 2 * _LOOKAHEAD, len(order) - 1)])
-            upcoming = order[min(string + _LOOKAHEAD, len(order) - 1)]
-            prefetch(codes, starts[upcoming])
-            prefetch(codes, starts[upcoming + 1])
-            start, end = starts[order[string]], starts[order[string] + 1]
-            last = start if backwards else end - 1
-            done = 0
-            while done < end - start:
-                word = 0
-                for index in range(min(self.symbols_in_key, end - start - done)):
-                    word |= codes[last + step * (done + index)] << self.bits * index
-                write_bits(self.data, self.bits * (stops[string] + 1 + done), word)
-                done += self.symbols_in_key
 
     @kernel
     def _spell(self, stops: Span, lengths: Span, ends: Span, text: Span) -> None:
@@ -284,13 +328,14 @@ class PackedStrings(Structure):
             order[rank] = self.string_at(suffixes[rank].tag >> POSITION_SHIFT)
 
 
-def sort_strings(codes: Span, starts: Span, *, backwards: bool) -> Span:
-    """The int32 order of the strings codes[starts[i]:starts[i + 1]], read in either direction."""
-    count = len(starts) - 1
+def sort_strings(source: Strings, *, backwards: bool) -> Span:
+    """The int32 order of the strings, read in either direction."""
+    count = len(source.starts) - 1
     order = np.arange(count, dtype=np.int32)
-    strings, stops = PackedStrings.build(codes, starts, order, backwards=backwards)
+    strings, stops = PackedStrings.build(source, order, backwards=backwards)
     suffixes = Suffix.array(count)
     suffixes["tag"] = (stops[1:] - strings.gap) << POSITION_SHIFT
+    del stops
     strings.give_keys(suffixes, 0)
     strings.sort(suffixes, np.array([0, count]), Suffix.array(count), Range.array(count // 2 + 1))
     strings._name_strings(suffixes, order)

@@ -24,7 +24,7 @@ def giant():
     unit, ending = (random.choice(list(b"ACGT"), size).astype(np.uint8) for size in (UNIT, 500))
     last = np.concatenate([unit[:-500], ending])
     options = BuildOptions(modulus=3000, mems=False, both_strands=False).settled("dna")
-    parser, codes = Parser(options.parsing_for("dna")[0]), alphabet_named("dna").codes
+    parser, codes = Parser(options.parsing_for("dna")[0], 2), alphabet_named("dna").codes
     parser.feed(codes[unit].astype(np.uint8), np.zeros(1, np.int64))
     phrases_in_unit = len(parser.snapshot().sequence)
     parser.feed(codes[last].astype(np.uint8), np.zeros(1, np.int64))

@@ -21,7 +21,9 @@ def spell(parse):
     """The text, and where each phrase of the parse starts in it."""
     phrases, pieces = parse.phrases, []
     for number, advance in enumerate(phrases.advances):
-        codes = phrases.codes[phrases.starts[number] : phrases.starts[number + 1]].astype(np.int16)
+        codes = phrases.codes()[phrases.starts[number] : phrases.starts[number + 1]].astype(
+            np.int16
+        )
         mark = [phrases.openings[number]] * int(phrases.openings[number] != TRIGGER)
         pieces.append(np.append(mark, codes + FIRST_LETTER)[:advance].astype(np.uint16))
     text = np.concatenate([pieces[number] for number in parse.sequence])

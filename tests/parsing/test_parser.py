@@ -52,7 +52,7 @@ def test_short_tandem_repeats_hold_no_trigger():
 
 def spelled(phrases, number):
     """A phrase as text symbols: # is 0, $ is 1, and code c is c + 2."""
-    codes = phrases.codes[phrases.starts[number] : phrases.starts[number + 1]].tolist()
+    codes = phrases.codes()[phrases.starts[number] : phrases.starts[number + 1]].tolist()
     opening, closing = int(phrases.openings[number]), int(phrases.closings[number])
     marks = [[mark] * (mark != TRIGGER) for mark in (opening, closing)]
     return (*marks[0], *(code + 2 for code in codes), *marks[1])
@@ -76,7 +76,7 @@ def test_the_parse_is_the_naive_one_in_any_chunks(seed):
     segments = [bytes(rng.choices(range(4), k=rng.choice([1, 3, 200]))) for _ in range(5)]
     codes = np.frombuffer(b"".join(segments), np.uint8)
     breaks = np.cumsum([0, *map(len, segments[:-1])])
-    parser, step = Parser(Triggers.by_hash(window, modulus)), rng.choice([1, 7, 1000])
+    parser, step = Parser(Triggers.by_hash(window, modulus), 2), rng.choice([1, 7, 1000])
     for at in range(0, len(codes), step):
         parser.feed(codes[at : at + step], breaks[(breaks >= at) & (breaks < at + step)] - at)
     parse = parser.finish()
@@ -93,7 +93,7 @@ def test_the_parse_is_the_naive_one_in_any_chunks(seed):
 def test_patterns_are_parsed_into_the_same_ranks(exact):
     rng, dna, triggers = random.Random(1), alphabet_named("dna"), Triggers.by_hash(4, 8)
     text = bytes(rng.choices(b"ACGT", k=20_000))
-    parser = Parser(triggers)
+    parser = Parser(triggers, 2)
     parser.feed(dna.codes[list(text)].astype(np.uint8), np.zeros(1, np.int64))
     parse = parser.finish()
     patterns = PatternParser(dna, triggers, Dictionary.build(parse.phrases, 2, exact))
@@ -120,7 +120,7 @@ def test_patterns_are_parsed_into_the_same_ranks(exact):
 
 
 def test_a_tag_that_two_phrases_share_is_not_taken_for_a_match():
-    parser = Parser(Triggers.from_set([b"\0"]))
+    parser = Parser(Triggers.from_set([b"\0"]), 8)
     parser.feed(np.array([0, 1, 0, 2, 0, 3, 0], np.uint8), np.zeros(1, np.int64))
     built = Dictionary.build(parser.finish().phrases, 8, True)
     held = built.slots[built.slots > 0] & (2**built.rank_bits - 1)

@@ -8,7 +8,6 @@ import numpy as np
 
 from indexes.backends.protocol import Backend
 from indexes.bwt.runs import Runs
-from parsing.alphabet import alphabet_named
 from parsing.phrases import Phrases
 from twolevel.backends import backend_named
 from twolevel.construction import ingest, samples
@@ -126,7 +125,7 @@ def _draft_levels(
     needed = (
         _PHRASES_BYTES_PER_RUN * parse.runs.count
         + _PHRASES_BYTES_PER_PHRASE * phrases.count
-        + alphabet_named(alphabet).code_bits * len(phrases.codes) // 8
+        + len(phrases.packed)
     )
     task = "indexing the phrases"
     with budgeted(needed, task, ingest.SMALLER_DICTIONARY), stage(task):

@@ -9,6 +9,7 @@ import numpy as np
 
 from indexes.jit import Span
 from indexes.sorting.suffixes import MAX_INTEGERS
+from parsing.alphabet import alphabet_named
 from parsing.parser import Parser
 from parsing.phrases import Parse
 from twolevel.construction.encoding import (
@@ -103,6 +104,11 @@ class _Reading(NamedTuple):
     dropped: Span  # How often each byte was left out as a gap.
 
 
+def _parser_for(options: BuildOptions) -> Parser:
+    triggers, _ = options.parsing_for(options.alphabet)
+    return Parser(triggers, alphabet_named(options.alphabet).code_bits)
+
+
 def _read(source: Source, options: BuildOptions, alphabet: str) -> _Reading:
     chunks, dropped = iter(source), np.zeros(256, np.int64)
     if alphabet == "auto":
@@ -110,7 +116,7 @@ def _read(source: Source, options: BuildOptions, alphabet: str) -> _Reading:
     options = options.settled(alphabet)
     if options.drop_gaps:
         chunks = without_gaps(chunks, dropped)
-    encoder, parser = Encoder(alphabet), Parser(options.parsing_for(alphabet)[0])
+    encoder, parser = Encoder(alphabet), _parser_for(options)
     naming = Naming(options)
     pieces = encoder.encode(naming.note(chunks))
     checked = 0
@@ -167,11 +173,11 @@ def ingest(source: Source, options: BuildOptions, bare: bool = False) -> Collect
     known_letters = encoder.known_letters
     del naming, encoder
 
-    if options.both_strands:
+    if options.both_strands and not options.parsing_for(alphabet)[0].symmetric:
         _feed_reversed(parser, parser.snapshot(), options, known_letters)
     parses = [parser.finish()]
     if options.mems and not options.both_strands:
-        parser = Parser(options.parsing_for(alphabet)[0])
+        parser = _parser_for(options)
         _feed_reversed(parser, parses[0], options, known_letters)
         parses.append(parser.finish())
     return Collection(options, records, letters, known_letters, parses, grouping)

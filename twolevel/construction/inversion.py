@@ -7,9 +7,9 @@ import numpy as np
 from indexes.jit import Record, Records, Span, Structure, kernel, stack_records
 from indexes.jit.intrinsics import popcount, prefetch
 from indexes.lanes import LANES, interleave
-from indexes.succinct.bits import low_mask, read_bits
+from indexes.succinct.bits import low_mask
 from parsing.alphabet import END, SEPARATOR
-from parsing.phrases import CODE_PADDING, TRIGGER, Parse, Phrases
+from parsing.phrases import TRIGGER, Parse, Phrases
 from twolevel.model.levels import Levels
 
 # LF is one cycle through all rows. It is cut into arcs, of 2^_ARC_BITS steps on average, that are
@@ -150,22 +150,19 @@ def _sequence(lf: _Lf, rows: int) -> Span:
     return sequence
 
 
-@kernel
-def _unpack(packed: Span, code_bits: int, codes: Span) -> None:
-    for index in range(len(codes)):
-        codes[index] = read_bits(packed, index * code_bits, code_bits)
-
-
 def _phrases(levels: Levels, by_suffix: Span) -> Phrases:
     parser, orders = levels.parser, levels.orders
     starts = parser.dictionary.starts.to_array() // parser.alphabet.code_bits
-    codes = np.zeros(starts[-1] + CODE_PADDING, np.uint8)
-    _unpack(parser.dictionary.packed, parser.alphabet.code_bits, codes[:-CODE_PADDING])
     openings, closings = np.full((2, len(by_suffix)), TRIGGER, np.uint8)
     openings[: orders.opened_by_marks] = SEPARATOR
     closings[by_suffix[: orders.closed_by_marks]] = SEPARATOR
     openings[0] = closings[1] = END
-    return Phrases(parser.triggers.window, codes, starts, openings << 2 | closings)
+    window, bits, packed = (
+        parser.triggers.window,
+        parser.alphabet.code_bits,
+        parser.dictionary.packed,
+    )
+    return Phrases(window, bits, packed, starts, openings << 2 | closings, np.zeros(0, np.int32))
 
 
 def stored_parse(levels: Levels) -> Parse | None:

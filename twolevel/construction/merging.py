@@ -110,13 +110,17 @@ def _joined_parses(
     parts: list[Parsed], places: list[Span], segments: int, options: BuildOptions
 ) -> list[Parse]:
     """Takes the parts' parses, so that each is let go once it has served."""
-    layouts = [places]
-    if options.both_strands:
+    layouts, mirrored = [places], options.parsing_for(options.alphabet)[0].symmetric
+    if mirrored:
+        layouts = [[np.append(each, np.full_like(each, DROPPED)) for each in places]]
+    elif options.both_strands:
         layouts = [[np.append(each, _mirrored(each, 2 * segments)) for each in places]]
     elif options.mems:
         layouts.append([_mirrored(each, segments) for each in places])
     return [
-        join_parses(list(map(PlacedParse, (part.parses.pop(0) for part in parts), layout)))
+        join_parses(
+            list(map(PlacedParse, (part.parses.pop(0) for part in parts), layout)), mirrored
+        )
         for layout in layouts
     ]
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, Structure, kernel
-from indexes.jit.intrinsics import bit_length, prefetch
+from indexes.jit.intrinsics import bit_length, trailing_zeros
 from indexes.sorting.strings import (
     LABEL_BITS,
     MAX_PREFIX_BITS,
@@ -19,7 +19,7 @@ from indexes.sorting.strings import (
     PackedStrings,
     Suffix,
 )
-from indexes.succinct.bits import low_mask
+from indexes.succinct.bits import low_mask, read_window
 from parsing.alphabet import FIRST_LETTER
 from parsing.phrases import TRIGGER, Phrases
 from twolevel.runtime.ranges import ranges_of
@@ -31,7 +31,6 @@ MIN_PART = 1 << 20
 # A tag's label is the one symbol that precedes the suffix, if there is one. Above the label is how
 # often the suffix occurs, or 0 if that does not fit.
 ROWS_BITS = POSITION_SHIFT - LABEL_BITS
-_LOOKAHEAD = 8
 _SIEVE_BITS = 14
 _FEWEST_SEEN_BITS = 8
 _SIFTED = 60
@@ -47,19 +46,20 @@ class Ending(Record):
 
 
 @kernel
-def _find_shared(phrases: Phrases, endings: Records[Ending]) -> None:
-    for number in range(1, len(endings) - 1):
-        upcoming = endings[min(number + _LOOKAHEAD, len(endings) - 1)].phrase
-        prefetch(phrases.codes, phrases.starts[upcoming + 1] - 1)
-        left, right = endings[number - 1].phrase, endings[number].phrase
-        if phrases.borders[left] & 3 == phrases.borders[right] & 3:
-            ours, theirs, shared = phrases.codes_of(right), phrases.codes_of(left), 0
-            most = min(len(ours), len(theirs))
-            while (
-                shared < most and ours[len(ours) - 1 - shared] == theirs[len(theirs) - 1 - shared]
-            ):
-                shared += 1
-            endings[number].shared = shared
+def _find_shared(strings: PackedStrings, borders: Span, endings: Records[Ending]) -> None:
+    data, bits = strings.data, strings.bits
+    for number in range(1, len(borders)):
+        if borders[number - 1] & 3 == borders[number] & 3:
+            left, right = endings[number - 1].stop, endings[number].stop
+            most = min(right - left, endings[number + 1].stop - right) - strings.gap
+            shared, agreeing = 0, strings.symbols_in_key
+            while shared < most and agreeing == strings.symbols_in_key:
+                ours = read_window(data, bits * (right + 1 + shared))
+                theirs = read_window(data, bits * (left + 1 + shared))
+                agreeing = trailing_zeros(ours ^ theirs) >> trailing_zeros(bits)
+                agreeing = min(agreeing, strings.symbols_in_key)
+                shared += agreeing
+            endings[number].shared = min(shared, most)
 
 
 class _Sieve(Structure):
@@ -100,14 +100,14 @@ class PhraseSuffixes(Structure):
 
     @staticmethod
     def build(phrases: Phrases, occurrences: Span, labelled: bool) -> "PhraseSuffixes":
-        order = phrases.colex_order()
-        strings, stops = PackedStrings.build(phrases.codes, phrases.starts, order, backwards=False)
+        order = phrases.mirrors if len(phrases.mirrors) else phrases.colex_order()
+        strings, stops = PackedStrings.build(phrases.strings, order, backwards=False)
         endings = Ending.array(phrases.count + 1)
         endings["phrase"][:-1], endings["stop"] = order, stops
         endings["rows_before"] = prefix_sums(occurrences[order])
-        _find_shared(phrases, endings)
         bits = min(int(stops[-1]).bit_length() // 2 + 2, MAX_PREFIX_BITS)
         strings, borders = strings.with_deep_ranks(stops), phrases.borders[order]
+        _find_shared(strings, borders, endings)
         return PhraseSuffixes(phrases.window, strings, endings, borders, bits, labelled)
 
     @kernel

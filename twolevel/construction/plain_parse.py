@@ -59,7 +59,7 @@ class PlainParse:
         letters = np.zeros(starts[-1], np.int16)
         letters[starts[:-1][opened]] = dictionary.openings[opened].astype(int) - FIRST_LETTER
         letters[starts[1:][closed] - 1] = dictionary.closings[closed].astype(int) - FIRST_LETTER
-        codes = dictionary.codes[: dictionary.starts[-1]]
+        codes = dictionary.codes()
         letters[letters == 0] = alphabet_named(collection.options.alphabet).letters[codes]
         return cls(parse.sequence, letters, starts, dictionary.window)
 

@@ -28,7 +28,7 @@ def _mark_new_triggers(phrases: Phrases, is_new: Span) -> None:
         differs = opening != phrases.borders[phrase - 1] >> 2
         if opening == TRIGGER and not differs:
             for index in range(phrases.window):
-                differs |= phrases.codes_of(phrase)[index] != phrases.codes_of(phrase - 1)[index]
+                differs |= phrases.code(phrase, index) != phrases.code(phrase - 1, index)
         is_new[phrase] = differs
 
 
@@ -82,11 +82,10 @@ def _walk_to_shortcuts(
         if number == 0 or shortcut.run != shortcuts[number - 1].run:
             row, walked = shortcut.text_row, 0
         phrase = symbols[shortcut.run]
-        codes = phrases.codes_of(phrase)
-        end = len(codes) - (phrases.window if phrases.borders[phrase] & 3 == TRIGGER else 0)
+        end = phrases.codes_before_next(phrase)
         while walked < shortcut.distance:
             walked += 1
-            row = index.lf(FIRST_LETTER + codes[end - walked], row)
+            row = index.lf(FIRST_LETTER + phrases.code(phrase, end - walked), row)
         shortcut.text_row = row
 
 

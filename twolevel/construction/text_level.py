@@ -48,7 +48,7 @@ class TextLevel:
 def sorting_bytes(phrases: Phrases, parse: ParseBwt, threads: int) -> int:
     """About the most that listing, sorting and merging the suffixes hold, with the lines."""
     lengths = np.diff(phrases.starts)
-    codes, bits = int(phrases.starts[-1]), int(phrases.codes.max()).bit_length()
+    codes, bits = int(phrases.starts[-1]), phrases.code_bits
     suffixes = int(_DISTINCT_SHARE * max(codes - phrases.window * phrases.count, 0))
     runs_at_marks = int(np.diff(parse.runs.symbol_starts)[phrases.closings != TRIGGER].sum())
     return (

@@ -11,9 +11,11 @@ from indexes.sorting.strings import (
     POSITION_SHIFT,
     PackedStrings,
     Range,
+    Strings,
     Suffix,
     sort_strings,
 )
+from indexes.succinct.bits import PackedInts
 
 pytestmark = pytest.mark.bounds
 
@@ -30,7 +32,9 @@ def similar_strings(rng, letters, count, longest):
 
 
 def joined(strings):
-    return np.frombuffer(b"".join(strings), np.uint8), prefix_sums([len(s) for s in strings])
+    codes = np.frombuffer(b"".join(strings), np.uint8)
+    bits = 2 if codes.max(initial=0) < 4 else 8
+    return Strings(bits, PackedInts.build(codes, bits).data, prefix_sums([len(s) for s in strings]))
 
 
 @pytest.mark.parametrize("letters", [b"\0\1\2\3", b"\0\5", b"AXZ", b"\xff\0\x80"])
@@ -39,7 +43,7 @@ def test_whole_strings(letters, backwards):
     rng = random.Random(1)
     for count, longest in [(1, 1), (5, 3), (300, 30), (9000, 70), (40, 2 * DEEP)]:
         strings = similar_strings(rng, letters, count, longest)
-        order = sort_strings(*joined(strings), backwards=backwards)
+        order = sort_strings(joined(strings), backwards=backwards)
         read = [string[::-1] if backwards else string for string in strings]
         assert sorted(order) == list(range(count))
         assert [read[number] for number in order] == sorted(read)
@@ -51,7 +55,7 @@ def test_suffixes_on_both_sides_of_the_deepest_key(letters, longest):
     for seed in range(3):
         strings = similar_strings(random.Random(seed), letters, 6, longest)
         order = np.arange(len(strings), dtype=np.int32)
-        packed, stops = PackedStrings.build(*joined(strings), order, backwards=False)
+        packed, stops = PackedStrings.build(joined(strings), order, backwards=False)
         packed = packed.with_deep_ranks(stops)
         spelled = {
             int(stop) + length: string[-length:]
