@@ -321,6 +321,5 @@ def test_open_files_are_read():
 def test_an_open_file_at_its_end_is_named(index):
     with open("primers.txt") as file:
         assert index.count_many(file).tolist() == [1]
-        check_messages(
-            heard(lambda: index.count_many(file))[1], [r"primers.txt: .*seek\(0\)", "no query"]
-        )
+        with pytest.raises(InputError, match=r"primers.txt: .*seek\(0\)"):
+            index.count_many(file)

@@ -18,6 +18,7 @@ from twolevel.storage.atomic_file import StrPath
 
 COMPRESSION_SUFFIXES = r"(?:\.(?:gz|gzip|bgz|bgzf|bz2|xz|lzma|zst|zstd))*"
 SEQUENCE_SUFFIX = r"\.(?:fa|fas|fast|fasta|fna|ffn|frn|faa|fsa|fsa_nt|mfa|afa|pep|fq|fastq)"
+NAMED_AS_SEQUENCES = re.compile(rf"{SEQUENCE_SUFFIX}{COMPRESSION_SUFFIXES}\Z", re.IGNORECASE)
 _SUFFIXES = re.compile(
     rf"(?<=.)(?:{SEQUENCE_SUFFIX}|\.(?:seq|aln|txt|csv|tsv|tab))?{COMPRESSION_SUFFIXES}\Z",
     re.IGNORECASE,

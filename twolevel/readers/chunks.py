@@ -1,5 +1,7 @@
 """What every reader hands over."""
 
+import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,3 +23,9 @@ class Chunk:
     file: str | None = None
     # For queries in FASTA or FASTQ: where each header starts in the file's text.
     text_starts: np.ndarray | None = None
+
+    def records(self) -> Iterator[tuple[str, bytes]]:
+        """The names and symbols of a chunk of whole records."""
+        bounds = itertools.pairwise([*self.starts.tolist(), len(self.symbols)])
+        for name, (start, end) in zip(self.names.decode().split("\n"), bounds, strict=False):
+            yield name, self.symbols[start:end].tobytes()

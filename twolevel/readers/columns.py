@@ -16,7 +16,7 @@ from twolevel.readers.cells import (
     kind_of,
     words_of,
 )
-from twolevel.readers.rows import SPACES, Dialect, Row
+from twolevel.readers.dialects import SPACES, Dialect, Row
 from twolevel.runtime.messages import quoted
 
 # Genes have names such as CAT and GATA.

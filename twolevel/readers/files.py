@@ -12,15 +12,12 @@ from twolevel.readers import bed, encodings, foreign, guess, non_sequence, oligo
 from twolevel.readers.binary import pizzachili_chunks, raw_chunks
 from twolevel.readers.chunks import Chunk
 from twolevel.readers.layout import Columns, checked_columns
-from twolevel.readers.source import Input, Source, peek, split
+from twolevel.readers.source import HEAD_BYTES, Input, Source, peek, split
 from twolevel.readers.tables import TableReader
 from twolevel.readers.text import TextReader
 from twolevel.runtime.messages import warn
 
 FORMATS = ("auto", "fasta", "fastq", "lines", "table", "pizzachili", "raw")
-
-# The guess sees this much, whatever the chunk size.
-HEAD_BYTES = 1 << 18
 
 _PIZZACHILI_HEADER = re.compile(rb"# *number=(\d{1,18}) +length=(\d{1,18})\b[^\r\n]*(\r?\n|\r|\Z)")
 
@@ -192,7 +189,9 @@ class SequenceFile:
 
     def _raw(self, blocks: Iterator[bytes]) -> Iterator[Chunk]:
         name = (
-            b"stdin" if self._source.is_stdin else os.fsencode(os.path.basename(self._source.path))
+            b"stdin"
+            if self._source.path == "-"
+            else os.fsencode(os.path.basename(self._source.path))
         )
         name = encodings.utf8_names(name)
         return raw_chunks(split(blocks, self._chunk_bytes), name)

@@ -9,7 +9,7 @@ from twolevel.errors import InputError, OptionError
 from twolevel.readers import oligos
 from twolevel.readers.cells import NAME_WORDS, SEQUENCE_WORDS, Kind, is_heading, kind_of, words_of
 from twolevel.readers.columns import Column, columns_of, name_columns, sequence_columns
-from twolevel.readers.rows import SPACES, Dialect, Row
+from twolevel.readers.dialects import SPACES, Dialect, Row
 from twolevel.runtime.messages import quoted
 
 Columns = str | Sequence[str | int | None]

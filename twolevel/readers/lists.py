@@ -8,7 +8,7 @@ from collections.abc import Container, Iterator
 from twolevel.errors import InputError
 from twolevel.model.genomes import NamedPath
 from twolevel.readers import encodings
-from twolevel.readers.rows import Dialect
+from twolevel.readers.dialects import Dialect
 from twolevel.readers.source import Source
 
 # A header holds one of these words, and no path.

@@ -12,7 +12,7 @@ import numpy as np
 from twolevel.errors import InputError, OptionError
 from twolevel.readers import dates, encodings, foreign
 from twolevel.readers.code_pages import CodePageDecoder
-from twolevel.readers.rows import SPACES, WIDE_SPACES, Dialect, Row
+from twolevel.readers.dialects import SPACES, WIDE_SPACES, Dialect, Row
 from twolevel.readers.source import Source, is_open_file, peek
 from twolevel.runtime.messages import counted, quoted, silenced, warn
 

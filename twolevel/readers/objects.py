@@ -76,7 +76,7 @@ def _rows_of(value: Any) -> Any:
 def _frame_columns(frame: Any, residues: bool | None) -> tuple[list[Any], list[str] | None]:
     """A data frame's one column of sequences, and their names."""
     from twolevel.readers.columns import columns_of, name_columns, sequence_columns
-    from twolevel.readers.rows import Dialect, Row
+    from twolevel.readers.dialects import Dialect, Row
 
     keys = list(frame.columns)
     if len(set(keys)) < len(keys):

@@ -1,143 +1,140 @@
-"""The rows and cells of a table, whatever separates them."""
+"""The rows and cells of a table, from a file or a data frame."""
 
-import functools
-import importlib.util
+import csv
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from twolevel.errors import InputError
-from twolevel.readers import oligos
+from twolevel.readers.source import Source
 
-SPACES, WIDE_SPACES = b" ", b"  "
+SPACE = " "
+WIDE_SPACE = "  "
 # Where two fit equally well, the earlier one wins.
-SEPARATORS = (b"\t", b",", b";", b"|", WIDE_SPACES, SPACES, b":", b"=")
+SEPARATORS = ("\t", ";", ",", "|", WIDE_SPACE, ":", "=", SPACE)
 
-_BLANKS = b" \t\v\f\r\n\x1a"
-_WIDE_SPACES = re.compile(rb"\s{2,}|\t")
-# "#1" numbers a row.
-_COMMENT = re.compile(rb"\s*(?:#(?![0-9])|[;!])")
-_END_MARK = re.compile(rb"-?[53]?['`\"\x80-\xff]{,6}-?")
-_RUN_OF_BASES = re.compile(r"[ACGTUacgtu]{12}")
+_JUDGED_LINES = 200
 _LARGEST_CELL = 2**31 - 1
-
-
-@functools.cache
-def long_cell_csv() -> Any:
-    """Our own instance of the csv module's core, as its limit on a cell holds for all its users."""
-    spec: Any = importlib.util.find_spec("_csv")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    module.field_size_limit(_LARGEST_CELL)
-    return module
+_SPACES = {SPACE: re.compile(r"\s+"), WIDE_SPACE: re.compile(r"\s{2,}|\t")}
+# "#1" numbers a row.
+_COMMENT = re.compile(r"\s*(?:#(?![0-9])|[;!])\s*")
+_EMPTY_OR_RULE = re.compile(r"[-=:+`]*")
+_QUOTED_CELL = re.compile(r'(?<![^\t\n])"(?:[^"]|"")*+" *(?![^\t\n])')
+_OPENING_QUOTE = re.compile(r'(?<![^\t\n])"')
+_CONTROLS = re.compile(r"\x1b\[[0-9;]*[mK]|[\0-\x08\x0e-\x1f\x7f]")
 
 
 class Row(NamedTuple):
     line: int
-    cells: list[bytes]
+    cells: list[str]
     is_comment: bool = False
 
-    def cell(self, column: int) -> bytes:
-        return self.cells[column] if column < len(self.cells) else b""
-
-
-class Dialect(NamedTuple):
-    separator: bytes
-    # With spaces: how many cells precede the first sequence. Further words join the first cell.
-    leading: int = 0
-
-    def rows(self, lines: Iterable[bytes], name: str, strict: bool = True) -> Iterator[Row]:
-        """Those that are not empty. Unless `strict`, unbalanced quotes pass."""
-        numbered = enumerate(lines, 1)
-        for number, line in numbered:
-            comment = _COMMENT.match(line)
-            if comment and not comment[0].endswith(self.separator):
-                cells = self._split(line[comment.end() :])
-                yield Row(number, [cell.strip(b'"' + _BLANKS) for cell in cells], True)
-                continue
-            if b'"' in line and not self.is_spaced:
-                cells = self._quoted(line, numbered, f"{name}, line {number}", strict)
-            else:
-                cells = self._split(line)
-            cells = [cell.strip(_BLANKS) for cell in cells]
-            if any(cells):
-                yield Row(number, cells)
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
 
     @property
-    def is_spaced(self) -> bool:
-        return self.separator in (SPACES, WIDE_SPACES)
+    def filled(self) -> int:
+        return len(self.cells) - self.cells.count("")
 
-    def _split(self, line: bytes) -> list[bytes]:
-        if not self.is_spaced:
-            return line.split(self.separator)
-        if self.separator == WIDE_SPACES:
-            return [cell.strip(b'"') for cell in _WIDE_SPACES.split(line.strip())]
-        words = [word.strip(b'"') for word in line.split()]
-        cells = words[: self.leading] + _with_blocks_joined(words[self.leading :])
-        first = first_sequence(cells)
-        if first is None or first == self.leading or not self.leading:
-            return cells
-        if first < self.leading:
-            return cells[:first] + [b""] * (self.leading - first) + cells[first:]
-        joined = first - self.leading + 1
-        return [b" ".join(cells[:joined]), *cells[joined:]]
 
-    def _quoted(
-        self, line: bytes, later: Iterator[tuple[int, bytes]], place: str, strict: bool
-    ) -> list[bytes]:
-        separator, csv = self.separator.decode(), long_cell_csv()
+def _tidy(cell: str) -> str:
+    if cell.isascii() and cell.isprintable():
+        return cell.strip()
+    return unicodedata.normalize("NFC", " ".join(_CONTROLS.sub("", cell).split()))
 
-        def physical_lines() -> Iterator[str]:
-            # The csv module would refuse blanks between a closing quote and the separator.
-            yield re.sub(rf'" +(?=[{separator}\r\n]|\Z)', '"', line.decode("latin-1"))
-            for _, more in later:
-                text = more.decode("latin-1")
-                swallowed = text.partition('"')[0].split(separator)[1:]
-                if strict and any(map(_RUN_OF_BASES.search, swallowed)):
-                    raise csv.Error("it runs on into the next rows")
-                yield text
 
-        reader = csv.reader(
-            physical_lines(), delimiter=separator, skipinitialspace=True, strict=strict
-        )
+def _has_swallowed_a_row(cells: list[str], separator: str) -> bool:
+    inner_lines = (line for cell in cells for line in cell.split("\n")[1:])
+    return any(line.count(separator) >= max(len(cells) - 1, 1) for line in inner_lines)
+
+
+def _csv_rows(lines: Iterable[str], separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    while True:
+        number = reader.line_num + 1
+        limit = csv.field_size_limit(_LARGEST_CELL)  # A cell may hold a genome.
         try:
-            return [cell.encode("latin-1") for cell in next(reader)]
-        except csv.Error as error:
-            if not strict:
-                return [line]
-            raise InputError(f"{place}: a quoted cell is not closed properly ({error})") from None
+            cells = next(reader, None)
+        finally:
+            csv.field_size_limit(limit)
+        if cells is None:
+            return
+        if name and reader.line_num > number and _has_swallowed_a_row(cells, separator):
+            raise InputError(f"{name}, line {number}: a quoted cell is not closed")
+        yield number, cells
 
 
-def first_sequence(cells: list[bytes]) -> int | None:
-    symbols = map(oligos.bare, cells)
-    found = (
-        at for at, each in enumerate(symbols) if len(each) >= 8 and oligos.is_nucleotides(each)
-    )
-    return next(found, None)
+def _has_quoting(head: list[str]) -> bool:
+    """Spreadsheets quote the cells between tabs, but to most programs a quote is just a symbol."""
+    rest, quoted_cells = _QUOTED_CELL.subn("", "\n".join(head))
+    return quoted_cells > 0 and not _OPENING_QUOTE.search(rest.rpartition("\n")[0])
 
 
-def _is_block(word: bytes) -> bool:
-    symbols = oligos.bare(word)
-    is_code = not symbols.translate(None, oligos.NUCLEOTIDES + oligos.IUPAC_CODES)
-    return 0 < len(symbols) < oligos.LONG_WORD and is_code
+def split_rows(
+    lines: Iterable[str], separator: str, head: list[str], name: str = ""
+) -> Iterator[Row]:
+    """Those that are not empty. Only with a file's `name` is an unclosed quote refused."""
+    split: Iterable[tuple[int, list[str]]]
+    if separator in _SPACES:
+        words = (_SPACES[separator].split(line.strip()) for line in lines)
+        split = enumerate(([word.strip('"') for word in each] for each in words), 1)
+    elif separator == "\t" and not _has_quoting(head):
+        split = enumerate((line.split("\t") for line in lines), 1)
+    else:
+        split = _csv_rows(lines, separator, name)
+    for number, written in split:
+        cells = list(map(_tidy, written))
+        if all(map(_EMPTY_OR_RULE.fullmatch, cells)):
+            continue
+        if comment := _COMMENT.match(cells[0]):
+            cells[0] = cells[0][comment.end() :]
+        yield Row(number, cells, bool(comment))
 
 
-def _with_blocks_joined(words: list[bytes]) -> list[bytes]:
-    """One cell for each oligo, though it is in blocks or stands apart from its 5' and 3'."""
-    cells: list[bytes] = []
-    block, opened = 0, False  # The length of the last cell's blocks, if it may take another.
-    for word in words:
-        is_mark = bool(_END_MARK.fullmatch(word)) and not word.isdigit()
-        size = len(oligos.bare(word)) if _is_block(word) and not is_mark else 0
-        if opened or (cells and is_mark and b"3" in word) or 0 < size <= block:
-            cells[-1] += b" " + word
-            block = size if opened or size == block else 0
-            opened = opened and is_mark
-        else:
-            cells.append(word)
-            # "strand" and "dir" are made of IUPAC codes too.
-            may_open = (
-                size >= 3 and word[-1:].isalpha() and oligos.base_share(oligos.bare(word)) > 0.5
-            )
-            block, opened = size * may_open, is_mark and b"5" in word
-    return cells
+def find_separator(head: list[str]) -> str:
+    """The one that splits most rows alike. Tabs go before other marks, and those before spaces."""
+    head = head[:_JUDGED_LINES]
+
+    def merit(separator: str) -> tuple[bool, bool, int]:
+        rows = [row for row in split_rows(head, separator, head) if not row.is_comment]
+        widths = Counter(len(row.cells) for row in rows if len(row.cells) > 1)
+        # Up to half of the rows may be titles.
+        is_split = 2 * widths.total() >= len(rows) and separator not in _SPACES
+        return is_split and separator == "\t", is_split, max(widths.values(), default=0)
+
+    return max((each for each in SEPARATORS if each not in ":="), key=merit)
+
+
+def read_rows(source: Source, separator: str | None = None) -> Iterator[Row]:
+    """Titles and the header are rows like any other."""
+    if source.encoding is None:
+        raise InputError(f"{source.name}: this is not a table in plain text; save it as CSV")
+    separator = separator or find_separator(source.head_lines)
+    return split_rows(source.lines(), separator, source.head_lines, source.name)
+
+
+def is_frame(value: Any) -> bool:
+    """Of pandas or polars."""
+    return hasattr(value, "columns") and hasattr(value, "dtypes")
+
+
+def cell_of(value: Any) -> str:
+    """A data frame's value as a file would hold it."""
+    if value is None or (not isinstance(value, str) and str(value) in ("nan", "<NA>", "NaT")):
+        return ""
+    if isinstance(value, float) and value.is_integer():  # Years, if one is missing.
+        return str(int(value))
+    return _tidy(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
+
+
+def rows_of_frame(frame: Any) -> Iterator[Row]:
+    """The header first. Labels of rows are a column, unless they only count from 0."""
+    is_pandas = hasattr(frame, "index")
+    if is_pandas and list(frame.index) != list(range(len(frame))):
+        frame = frame.reset_index(allow_duplicates=True)
+    yield Row(1, list(map(str, frame.columns)))
+    values = frame.itertuples(index=False) if is_pandas else frame.iter_rows()
+    for number, row in enumerate(values, 2):
+        yield Row(number, list(map(cell_of, row)))

@@ -1,36 +1,227 @@
-"""The bytes of a file or pipe, decompressed as its first bytes ask."""
+"""A file or a pipe, decompressed, as bytes or as text."""
 
 import codecs
 import contextlib
+import functools
+import io
 import itertools
 import os
 import re
-import stat
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from typing import IO, Any, TypeGuard
+from collections.abc import Iterable, Iterator
+from typing import IO, Any, Self, TypeGuard
 
 from twolevel.errors import InputError
-from twolevel.runtime.messages import warn
+from twolevel.runtime.messages import printable
 
 Input = str | os.PathLike[str] | IO[Any]
 
-_BLOCK_BYTES = 1 << 20
-_COMPRESSED_BLOCK_BYTES = 1 << 16
-_MAGIC_BYTES = 16
-_MOST_LAYERS = 4
+# Whatever is guessed about a file is guessed from this much of it.
+HEAD_BYTES = 1 << 18
+# Byte-order marks turn up inside files that were joined with `cat`; the others in pasted text.
+INVISIBLES = {"\ufeff": "", "\u200b": "", "\u00a0": " "}
 
-_MAGIC = {
-    "gzip": re.compile(rb"\x1f\x8b(\x08|\Z)"),
-    "bzip2": re.compile(rb"BZh[1-9](1AY&SY|\x17rE8P\x90|.{0,5}\Z)", re.DOTALL),
-    "xz": re.compile(rb"\xfd7zXZ"),
-    # It has no mark: these are its usual settings, and an unknown or a plausible size.
-    "lzma": re.compile(rb"[\0-\xe0]\0...\xff{8}\0|\x5d\0\0...{5}\0{4}[^\0]", re.DOTALL),
-    # pzstd starts with a skippable frame.
-    "zstd": re.compile(rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18"),
-}
+_BLOCK_BYTES = 1 << 20
+_MAGIC_BYTES = 16
+# xopen reads the output of `lzma` and `pzstd`, but does not know it by its start.
+_OTHER_MAGIC = {b"\x5d\0\0": "xz", b"\x50\x2a\x4d": "zst"}
 _BGZF_HEADER = re.compile(rb"\x1f\x8b\x08\x04.{6}\x06\x00BC\x02\x00(..)", re.DOTALL)
 _BGZF_BLOCK_BYTES = 1 << 16
+_ENCODINGS = (
+    "utf-8 utf-8-sig utf-16 utf-16-le utf-16-be utf-32 cp1250 cp1251 cp1252 cp1253 cp1254 cp1255"
+    " cp1256 cp1257 cp850 cp852 cp866 cp874 cp932 cp949 gb18030 big5hkscs euc_jis_2004 koi8_r"
+    " mac_roman mac_cyrillic"
+)
+# Sequences would drown the few words that show a file's language.
+_NO_LANGUAGE = re.compile(rb"[ACGTUNacgtun]{10,}|\x1b\[[0-9;]*[mK]|\x1a\Z")
+
+# As `errors`, this reads each byte that fits no character as Latin-1.
+OR_LATIN_1 = "twolevel-latin-1"
+
+
+def _as_latin_1(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("latin-1"), error.end
+
+
+codecs.register_error(OR_LATIN_1, _as_latin_1)
+
+
+def is_open_file(value: object) -> TypeGuard[IO[Any]]:
+    return callable(getattr(value, "read", None)) and hasattr(value, "readline")
+
+
+def path_of(input: Input) -> str:
+    """An open file's path, if it has one."""
+    if not is_open_file(input):
+        return os.fsdecode(input)  # type: ignore[arg-type]
+    name = getattr(input, "name", None)
+    return os.fsdecode(name) if name and isinstance(name, str | bytes | os.PathLike) else "input"
+
+
+def _beneath(file: Any) -> IO[Any]:
+    """The bytes under a text file that is still unread, since they may be compressed or UTF-16."""
+    with contextlib.suppress(AttributeError, LookupError, OSError, TypeError, ValueError):
+        if codecs.lookup(file.encoding).name in ("utf-8", "ascii") and file.tell() == 0:
+            return file.buffer
+    return file
+
+
+class _Stored(io.RawIOBase):
+    """A file's bytes for xopen to read, which keeps count of them and remembers the last."""
+
+    def __init__(self, file: IO[Any], size: int | None) -> None:
+        self._file = file
+        self._size = size or 0
+        self._held = b""
+        self.tail = b""
+        self.count = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def peek(self, size: int) -> bytes:
+        if not self._held:
+            block = self._file.read(max(size, _MAGIC_BYTES))
+            self._held = block.encode(errors="surrogateescape") if isinstance(block, str) else block
+        return self._held
+
+    def read(self, size: int = _BLOCK_BYTES) -> bytes:
+        # The last byte comes alone, so that a decompressor which gives up early leaves it unread.
+        if self.count < self._size - 1:
+            size = min(size, self._size - 1 - self.count)
+        block = self.peek(size)[:size]
+        self._held = self._held[size:]
+        self.count += len(block)
+        self.tail = (self.tail + block[-_BGZF_BLOCK_BYTES:])[-_BGZF_BLOCK_BYTES:]
+        return block
+
+    def readinto(self, buffer: Any) -> int:
+        block = self.read(len(buffer))
+        buffer[: len(block)] = block
+        return len(block)
+
+    def is_cut_bgzip(self) -> bool:
+        """An interrupted bgzip leaves valid gzip: only the empty block at its end is missing."""
+        headers = _BGZF_HEADER.finditer(self.tail)
+        ends = [each.start() + int.from_bytes(each[1], "little") + 1 for each in headers]
+        return len(self.tail) in ends and not self.tail.endswith(bytes(4))
+
+
+class Source:
+    """The file at a path, standard input for `-`, or the rest of a file that is open.
+
+    Read it once, by `blocks`, `text_blocks` or `lines`. Its head may be looked at before that.
+    """
+
+    def __init__(self, input: Input) -> None:
+        self.path = path_of(input)
+        self.name = "standard input" if self.path == "-" else printable(self.path)
+        self.size: int | None = None  # Known for a regular file alone.
+        self._opened = contextlib.ExitStack()
+        self._rest = self._decompressed(input)
+        self.head = b""
+        while len(self.head) < HEAD_BYTES and (block := next(self._rest, b"")):
+            self.head += block
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._opened.close()
+
+    def fraction_read(self) -> float | None:
+        return min(self._stored.count / self.size, 1.0) if self.size else None
+
+    def _open(self, input: Input) -> IO[Any]:
+        if is_open_file(input):
+            return _beneath(input)
+        if self.path == "-":
+            if sys.stdin is None:
+                raise InputError("standard input is closed")
+            return sys.stdin.buffer
+        self.size = os.path.getsize(self.path) if os.path.isfile(self.path) else None
+        return self._opened.enter_context(open(self.path, "rb"))
+
+    def _decompressed(self, input: Input) -> Iterator[bytes]:
+        from xopen import xopen
+
+        try:
+            file = self._open(input)
+            stored: Any = _Stored(file, self.size)
+            self._stored = stored
+            start = stored.peek(_MAGIC_BYTES)
+            if not start and isinstance(file, io.IOBase) and file.seekable() and file.tell():
+                raise InputError(f"{self.name}: this open file is at its end; seek(0) goes back")
+            content = xopen(stored, "rb", threads=0, format=_OTHER_MAGIC.get(start[:3]))
+            while block := content.read(HEAD_BYTES - len(self.head) or _BLOCK_BYTES):
+                yield block
+            if stored.read().strip(b"\0") or stored.is_cut_bgzip():
+                raise EOFError("its last part is not whole")
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # Each decompressor has errors of its own.
+            if cause := getattr(error, "strerror", None):
+                raise InputError(f"{self.name}: cannot be read: {cause.lower()}") from None
+            raise InputError(f"{self.name}: it is truncated or damaged ({error})") from None
+        finally:
+            self._opened.close()
+
+    def blocks(self) -> Iterator[bytes]:
+        return itertools.chain([self.head], self._rest)
+
+    @functools.cached_property
+    def encoding(self) -> str | None:
+        """None for binary data."""
+        if self.head.isascii() and b"\0" not in self.head:
+            return "utf-8"  # chardet takes longer to load than most commands take to run.
+        import chardet
+
+        words = _NO_LANGUAGE.sub(b"", self.head)
+        return chardet.detect(words, include_encodings=_ENCODINGS.split())["encoding"]
+
+    @property
+    def _is_wide(self) -> bool:
+        return b"\0" in self.head and (self.encoding or "").lower().startswith(("utf-16", "utf-32"))
+
+    def _decoded(self, blocks: Iterable[bytes], errors: str) -> Iterator[str]:
+        try:
+            yield from codecs.iterdecode(blocks, self.encoding or "utf-8", errors)
+        except UnicodeError:
+            raise InputError(f"{self.name}: the {self.encoding} text is damaged") from None
+
+    def text_blocks(self) -> Iterator[bytes]:
+        """Bytes in which ASCII stands for itself, with no byte-order mark."""
+        if self._is_wide:
+            return (text.encode() for text in self._decoded(self.blocks(), "strict"))
+        return itertools.chain([self.head.removeprefix(codecs.BOM_UTF8)], self._rest)
+
+    @functools.cached_property
+    def head_lines(self) -> list[str]:
+        """The last may be cut short."""
+        return list(_lines(self._decoded([self.head], OR_LATIN_1)))
+
+    def lines(self) -> Iterator[str]:
+        """Without their ends, which may be LF, CRLF or CR."""
+        return _lines(self._decoded(self.blocks(), "strict" if self._is_wide else OR_LATIN_1))
+
+
+def _lines(texts: Iterable[str]) -> Iterator[str]:
+    newlines = io.IncrementalNewlineDecoder(None, translate=True)
+    unfinished: list[str] = []
+    for text in texts:
+        for invisible, plain in INVISIBLES.items():
+            text = text.replace(invisible, plain)
+        *whole, rest = newlines.decode(text).split("\n")
+        if whole:
+            whole[0] = "".join([*unfinished, whole[0]])
+            unfinished.clear()
+        unfinished.append(rest)
+        yield from whole
+    if last := "".join(unfinished).removesuffix("\x1a"):  # Ctrl-Z ends some files from DOS.
+        yield last
 
 
 def peek(blocks: Iterator[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
@@ -46,185 +237,3 @@ def split(blocks: Iterable[bytes], size: int) -> Iterator[bytes]:
     for block in blocks:
         for start in range(0, len(block), size):
             yield block[start : start + size]
-
-
-def is_open_file(value: object) -> TypeGuard[IO[Any]]:
-    return callable(getattr(value, "read", None)) and hasattr(value, "readline")
-
-
-def path_of(input: Input) -> str:
-    """An open file's path, if it has one."""
-    if not is_open_file(input):
-        return os.fsdecode(input)  # type: ignore[arg-type]
-    name = getattr(input, "name", None)
-    return os.fsdecode(name) if name and isinstance(name, str | bytes | os.PathLike) else "input"
-
-
-def _beneath(file: IO[Any]) -> IO[Any]:
-    """The bytes under a text file that is still unread, since they may be compressed or UTF-16."""
-    with contextlib.suppress(AttributeError, LookupError, OSError, TypeError, ValueError):
-        if codecs.lookup(file.encoding).name in ("utf-8", "ascii") and file.tell() == 0:  # type: ignore[attr-defined]
-            return file.buffer  # type: ignore[attr-defined]
-    return file
-
-
-def _is_past_start(file: IO[Any]) -> bool:
-    with contextlib.suppress(AttributeError, OSError, ValueError):
-        return file.tell() > 0
-    return False
-
-
-class Source:
-    """The file at a path, standard input for `-`, or the rest of a file that is open."""
-
-    def __init__(self, input: Input) -> None:
-        self.path = path_of(input)
-        self.is_stdin = self.path == "-"
-        self.name = "standard input" if self.is_stdin else _printable(self.path)
-        self._is_borrowed = self.is_stdin or is_open_file(input)
-        self._bytes_read = 0
-        if self.is_stdin and sys.stdin is None:
-            raise InputError("standard input is closed")
-        try:
-            if is_open_file(input):
-                self._file = _beneath(input)
-            else:
-                self._file = sys.stdin.buffer if self.is_stdin else open(self.path, "rb")  # noqa: SIM115
-        except (OSError, ValueError) as error:
-            raise self._unreadable(error) from None
-        status = None if self._is_borrowed else os.fstat(self._file.fileno())
-        self.size = status.st_size if status and stat.S_ISREG(status.st_mode) else None
-
-    def close(self) -> None:
-        if not self._is_borrowed:
-            self._file.close()
-
-    def fraction_read(self) -> float | None:
-        if self.size is None:
-            return None
-        return min(self._bytes_read / self.size, 1.0) if self.size else 1.0
-
-    def blocks(self) -> Iterator[bytes]:
-        """The content, with every layer of compression taken off."""
-        blocks = self._stored_blocks()
-        for _ in range(_MOST_LAYERS):
-            start, blocks = peek(blocks, _MAGIC_BYTES)
-            codec = next((name for name, magic in _MAGIC.items() if magic.match(start)), None)
-            if codec is None:
-                return blocks
-            blocks = self._decompress(codec, split(blocks, _COMPRESSED_BLOCK_BYTES))
-        raise InputError(f"{self.name}: compressed too many times over; decompress it first")
-
-    def _unreadable(self, error: Exception) -> InputError:
-        cause = getattr(error, "strerror", None) or str(error)
-        return InputError(f"{self.name}: cannot be read: {cause.lower()}")
-
-    def _stored_blocks(self) -> Iterator[bytes]:
-        # Small reads of a small file keep `fraction_read` fine-grained.
-        size = min(max(self.size // 128, 1 << 14), _BLOCK_BYTES) if self.size else _BLOCK_BYTES
-        try:
-            while block := self._file.read(size):
-                self._bytes_read += len(block)
-                yield block.encode(errors="surrogateescape") if isinstance(block, str) else block
-        except (OSError, EOFError, ValueError) as error:
-            raise self._unreadable(error) from None
-        if not self._bytes_read and not self.is_stdin and _is_past_start(self._file):
-            warn(f"{self.name}: this open file is at its end; seek(0) goes back to its start")
-
-    def _decompress(self, codec: str, blocks: Iterator[bytes]) -> Iterator[bytes]:
-        output, damage = _open_codec(codec, blocks)
-        done = 0
-        try:
-            for block in output:
-                done += len(block)
-                yield block
-        except EOFError:
-            cause = f"the {codec} data is truncated"
-        except damage as error:
-            cause = f"the {codec} data is damaged ({error})"
-        else:
-            return
-        raise InputError(f"{self.name}: after {done:,} decompressed bytes, {cause}")
-
-
-def _printable(name: str) -> str:
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in name)
-
-
-def _open_codec(codec: str, blocks: Iterator[bytes]) -> tuple[Iterator[bytes], tuple[Any, ...]]:
-    """The decompressed blocks, and the errors that mean damage. Imports only what it needs."""
-    if codec == "gzip":
-        from isal import igzip, igzip_lib
-
-        return _gzip_members(igzip.IGzipFile, blocks), (OSError, igzip_lib.IsalError)
-    if codec == "bzip2":
-        import bz2
-
-        return _streams(bz2.BZ2Decompressor, blocks), (OSError,)
-    if codec in ("xz", "lzma"):
-        import lzma
-
-        container = lzma.FORMAT_XZ if codec == "xz" else lzma.FORMAT_ALONE
-        return _streams(lambda: lzma.LZMADecompressor(container), blocks), (lzma.LZMAError,)
-    if sys.version_info >= (3, 14):
-        from compression import zstd
-    else:
-        from backports import zstd
-
-    # Collections are often packed with `zstd --long=31`, which the default limit refuses.
-    window = zstd.DecompressionParameter.window_log_max
-    options: dict[int, int] = {window: window.bounds()[1]}
-    return _streams(lambda: zstd.ZstdDecompressor(options=options), blocks), (zstd.ZstdError,)
-
-
-def _streams(new_decompressor: Callable[[], Any], blocks: Iterator[bytes]) -> Iterator[bytes]:
-    """Decompress streams laid end to end. BZ2File and LZMAFile would drop a damaged later one."""
-    decompressor = None
-    for block in blocks:
-        while block or (decompressor and not decompressor.needs_input):
-            if decompressor is None:
-                block = block.lstrip(b"\0")  # padding between streams
-                if not block:
-                    break
-                decompressor = new_decompressor()
-            yield decompressor.decompress(block, _BLOCK_BYTES)
-            block = b""
-            if decompressor.eof:
-                block, decompressor = decompressor.unused_data, None
-    if decompressor is not None:
-        raise EOFError
-
-
-class _BlockFile:
-    """Blocks as a file to read from, which remembers how it ended."""
-
-    def __init__(self, blocks: Iterator[bytes]) -> None:
-        self._blocks = blocks
-        self._rest = memoryview(b"")
-        self.tail = b""
-
-    def read(self, size: int) -> bytes:
-        if not self._rest:
-            block = next(self._blocks, b"")
-            self._rest = memoryview(block)
-            self.tail = self.tail[-_BGZF_BLOCK_BYTES:] + block
-        taken, self._rest = self._rest[:size], self._rest[size:]
-        return bytes(taken)
-
-    def readinto(self, buffer: memoryview) -> int:
-        taken = self.read(len(buffer))
-        buffer[: len(taken)] = taken
-        return len(taken)
-
-
-def _gzip_members(open_gzip: Callable[..., Any], blocks: Iterator[bytes]) -> Iterator[bytes]:
-    stored = _BlockFile(blocks)
-    with open_gzip(fileobj=stored, mode="rb") as content:
-        while block := content.read(_BLOCK_BYTES):
-            yield block
-    # bgzip writes whole blocks, so an interrupted run leaves valid gzip: only the empty block
-    # that should come last is missing.
-    for header in _BGZF_HEADER.finditer(stored.tail):
-        is_last = header.start() + int.from_bytes(header[1], "little") + 1 == len(stored.tail)
-        if is_last and not stored.tail.endswith(bytes(4)):
-            raise EOFError

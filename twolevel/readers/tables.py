@@ -12,8 +12,8 @@ from twolevel.readers.cells import NAME_WORDS, Kind, is_heading, kind_of
 from twolevel.readers.chunks import Chunk
 from twolevel.readers.code_pages import CodePageDecoder
 from twolevel.readers.columns import PLACE
+from twolevel.readers.dialects import SEPARATORS, SPACES, Dialect, Row, first_sequence
 from twolevel.readers.layout import Layout, chosen_layout, find_layout
-from twolevel.readers.rows import SEPARATORS, SPACES, Dialect, Row, first_sequence
 from twolevel.runtime.messages import counted, quoted, warn
 
 _DIALECT_LINES = 100
