@@ -71,7 +71,7 @@ def test_genomes_by_distance(index, lines):
     assert index.count_by_genome([PRIMER], mismatches=2).tolist() == expected
     assert lines("genomes g.tli p.fa -m 2") == ["p exact 2 0", "p reversed 1 1", "p two 1 2"]
     assert lines("genomes g.tli p.fa -e 1 --summary") == ["p 3 5 0.6000 1 2 2"]
-    assert lines("genomes g.tli p.fa -e 1 --absent") == ["p two", "p unknown"]
+    assert lines("genomes g.tli p.fa -e 1 --absent") == ["p two absent", "p unknown unread"]
 
 
 def test_variants_of_any_bytes(rows, tmp_path):

@@ -27,7 +27,7 @@ def test_present_absent_and_summary(rows, sample, monkeypatch):
             absent += [[name, genome]] * (number not in counts)
         summary.append([name, str(len(counts)), "6", f"{len(counts) / 6:.4f}"])
     assert rows("genomes", "g.tli", "reads.fa") == present
-    assert rows("genomes", "g.tli", "reads.fa", "--absent") == absent
+    assert [row[:2] for row in rows("genomes", "g.tli", "reads.fa", "--absent")] == absent
     assert rows("genomes", "g.tli", "reads.fa", "--summary", "-t", 2) == summary
 
 
@@ -50,7 +50,7 @@ def test_one_missed_genome_shows_in_the_share(rows):
     assert rows("genomes", "many.tli", "-p", "TTAC", "--summary") == [
         ["TTAC", "29999", "30000", "0.99997"]
     ]
-    assert rows("genomes", "many.tli", "-p", "TTAC", "--absent") == [["TTAC", "seq30000"]]
+    assert rows("genomes", "many.tli", "-p", "TTAC", "--absent") == [["TTAC", "seq30000", "unread"]]
 
 
 def test_repeated_names_are_told_apart_and_read_back(rows, folder):

@@ -41,7 +41,7 @@ def _plot_format(path: str) -> str:
 @click.option(
     "--absent",
     is_flag=True,
-    help="Instead, each query and genome with no hit, which may only be unread there.",
+    help="Instead, each query and genome with no hit, and why: unread, mutated or absent.",
 )
 @click.option(
     "--plot",
@@ -65,7 +65,7 @@ def genomes(
     """Print each query and genome with a hit: query, genome, count, least distance.
 
     Unknown symbols match nothing, so a miss may be a site that was not read, and no mutation.
-    For primers and probes, `twolevel assay` tells the two apart.
+    --absent tells the two apart.
 
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
     """

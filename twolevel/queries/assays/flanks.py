@@ -1,8 +1,7 @@
-"""Placing an assay's sites in the genomes that have no product, by their flanks.
+"""Placing a site in the genomes where it has no hit, by its flanks.
 
-A template is the region around a product in another genome. Markers are k-mers of it, close
-together near the sites and further apart beyond. They lie on a grid of the template's record, so
-that neighbouring assays share most of them.
+A site's template is a record that has it. Markers are k-mers of the template on either side of the
+site. They lie on a grid of that record, so that neighbouring sites share most of them.
 """
 
 from collections.abc import Sequence
@@ -12,151 +11,178 @@ import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, kernel
-from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
-from twolevel.queries.assays.products import locate_on_both_strands
-from twolevel.queries.count.query import EXACT_COUNT
+from twolevel.queries.assays.lookup import Lookup
 from twolevel.queries.extract.query import letters_in
-from twolevel.readers.assays import Oligo
+from twolevel.runtime import rows
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.threads import map_in_threads
 
+PLACE = rows.integer_fields("record", "start", "end", "strand")
 MARKER = 20
 FLANK = 2000  # A marker further from its site can only show that the site was not read.
 NO_MARKER = 1 << 40
-# Up to each distance from a site, markers lie so far apart.
-SPARSE = ((512, 128), (FLANK, 512), (8192, 2048), (32768, 8192))
+LEFT, RIGHT = range(2)
+
+# Up to each distance from a site, markers lie so far apart. A marker costs a hit in every genome
+# that has it, so the finer grids are only for what the coarse one leaves in doubt.
+Grid = Sequence[tuple[int, int]]
+COARSE = ((FLANK, 512), (8192, 2048), (32768, 8192))
+FINE = ((512, 128),)
 DENSE = ((512, 16), (FLANK, 64))
 
 _COPIES_PER_GENOME, _COPIES = 32, 1000  # A marker with more is a repeat.
-_HITS_AT_ONCE = 1 << 20
-
-
-class TemplateSite(NamedTuple):
-    oligo: Oligo
-    start: int
-    end: int
-    strand: int
-
-
-class Template(NamedTuple):
-    record: int
-    sites: list[TemplateSite]  # One for each role.
+_HITS_AT_ONCE = 1 << 19
 
 
 class Flank(Record):
-    """The nearest marker that a genome has on one side of a site."""
+    """The best marker that a genome has on one side of a site."""
 
+    rank: int  # The nearest is best, but a single copy beats a repeat.
     distance: int
-    offset: int  # Where it starts in the template's record,
-    record: int  # and where it lies in the genome.
-    start: int
+    offset: int  # Where it starts in the template, counted from the site's start.
+    record: int
+    origin: int  # Where it puts the site's start in that record.
     strand: int
 
 
+def projected(flanks: Span, lows: Span | int, highs: Span | int) -> tuple[Span, Span, Span]:
+    """Ranges that count from the site's start, as records, starts and ends in the genomes."""
+    starts = flanks["origin"] + np.where(flanks["strand"] > 0, lows, -highs)
+    return flanks["record"], starts, starts + highs - lows
+
+
 class _Use(Record):
-    """A marker as a flank of one site, in the genomes of cells [first, end)."""
+    """A marker as a flank of one site, which is sought in cells [first, end)."""
 
     marker: int
     first: int
     end: int
-    side: int  # Twice the role, and one more for the right.
+    side: int
     offset: int
     distance: int
 
 
-SIDES = 6
+class _Copies(Record):
+    """Of the marker in hand in one genome. The first is kept, however the index lists them."""
+
+    marker: int
+    count: int
+    record: int
+    start: int
+    strand: int
 
 
-@kernel
-def _note_markers(
-    uses: Records[_Use],
-    bounds: Span,
-    hits: Records[Flank],
-    genome_of: Span,
-    genomes: Span,
-    latest: Span,
-    flanks: Records[Flank],
-    near: Span,
-) -> None:
-    """Uses and hits are in the order of their markers. `latest` starts as -1 for each genome."""
-    for number in range(len(uses)):
-        use = uses[number]
-        if not number or use.marker != uses[number - 1].marker:
-            for hit in range(bounds[use.marker], bounds[use.marker + 1]):
-                latest[genome_of[hits[hit].record]] = hit
-        for cell in range(use.first, use.end):
-            hit, flank = latest[genomes[cell]], flanks[cell * SIDES + use.side]
-            if hit >= bounds[use.marker]:
-                near[cell * (SIDES >> 1) + (use.side >> 1)] += use.distance <= FLANK
-                if use.distance < flank.distance:
-                    found, flank.distance, flank.offset = hits[hit], use.distance, use.offset
-                    flank.record = found.record
-                    flank.start = found.start
-                    flank.strand = found.strand
+class _Search(NamedTuple):
+    genome_of: Span
+    genomes: Span  # Of each cell.
+    copies: Records[_Copies]  # For each genome.
+    flanks: Records[Flank]  # Two for each cell.
+    near: Span  # For each cell, how many markers it has within FLANK.
+
+    @kernel
+    def _count_copy(self, marker: int, record: int, start: int, strand: int) -> None:
+        copies = self.copies[self.genome_of[record]]
+        if copies.marker != marker:
+            copies.marker = marker
+            copies.count = 0
+        copies.count += 1
+        place = (record, start, strand)
+        if copies.count == 1 or place < (copies.record, copies.start, copies.strand):
+            copies.record, copies.start, copies.strand = place
+
+    @kernel
+    def _offer(self, use: _Use, cell: int, copies: _Copies) -> None:
+        is_far = use.distance > FLANK
+        self.near[cell] += not is_far
+        rank = use.distance + FLANK * (is_far + (copies.count > 1))
+        flank = self.flanks[2 * cell + use.side]
+        if rank < flank.rank:
+            flank.rank = rank
+            flank.distance = use.distance
+            flank.offset = use.offset
+            flank.record = copies.record
+            flank.strand = copies.strand
+            flank.origin = copies.start + (
+                -use.offset if copies.strand > 0 else use.offset + MARKER
+            )
+
+    @kernel
+    def add(
+        self, uses: Records[_Use], markers: Span, records: Span, starts: Span, strands: Span
+    ) -> None:
+        """The uses, and the hits that the other arrays hold, are in the order of their markers."""
+        hit = 0
+        for use in uses:
+            while hit < len(markers) and markers[hit] <= use.marker:
+                self._count_copy(markers[hit], records[hit], starts[hit], strands[hit])
+                hit += 1
+            for cell in range(use.first, use.end):
+                copies = self.copies[self.genomes[cell]]
+                if copies.marker == use.marker:
+                    self._offer(use, cell, copies)
 
 
-def _markers(
-    engine: Engine, templates: Sequence[Template], cells: Span, grid: Sequence[tuple[int, int]]
-) -> tuple[Patterns, Span]:
-    numbers, uses, reach = dict[bytes, int](), [], grid[-1][0] + MARKER
-    for template, first, end in zip(templates, cells, cells[1:], strict=False):
-        low = max(min(site.start for site in template.sites) - reach, 0)
-        high = max(site.end for site in template.sites) + reach
-        (text,) = letters_in(engine, *np.array([[template.record], [low], [high]]))
-        for role, site in enumerate(template.sites):
-            offsets = {
-                at
-                for most, step in grid
-                for at in range(max(site.start - most, 0) // step * step, site.end + most, step)
-            }
-            for at in sorted(offsets):
-                marker, is_right = text[at - low : at - low + MARKER], at >= site.end
-                distance = at - site.end if is_right else site.start - at - MARKER
-                if at >= low and distance >= 0 and len(marker) == MARKER and b"N" not in marker:
-                    number = numbers.setdefault(marker, len(numbers))
-                    uses.append((number, first, end, 2 * role + is_right, at, distance))
-    return Patterns.of(list(numbers)), np.array(sorted(uses), _Use.dtype)
+def _grid_points(places: Span, grid: Grid) -> Span:
+    """Where markers start in the templates, as sites by sides by points."""
+    tiers, covered = [], 0
+    for reach, step in grid:
+        away = step * np.arange(-(-covered // step), -(-reach // step))
+        left = (places["start"] - MARKER) // step * step
+        right = -(-places["end"] // step) * step
+        tiers.append(np.stack([left[:, None] - away, right[:, None] + away], axis=1))
+        covered = reach
+    return np.concatenate(tiers, axis=2)
 
 
-def find_flanks(
-    engine: Engine,
-    templates: Sequence[Template],
-    genomes: Sequence[Span],
-    grid: Sequence[tuple[int, int]],
-    threads: int,
-) -> list[Span]:
-    """For each template, an array of its genomes by roles by the left and the right Flank."""
-    cells, catalog = prefix_sums(np.array([len(each) for each in genomes])), engine.catalog
-    markers, uses = _markers(engine, templates, cells, grid)
-    counts = sum(
-        engine.ask(EXACT_COUNT, each) for _, each in markers.strands_for(engine.description)
-    )
-    kept = np.flatnonzero(counts <= _COPIES + _COPIES_PER_GENOME * len(catalog.genomes))
-    uses = uses[np.isin(uses["marker"], kept)]
-    uses["marker"] = np.searchsorted(kept, uses["marker"])
-    flanks, near = Flank.array(cells[-1] * SIDES), np.zeros(cells[-1] * SIDES // 2, np.int64)
-    flanks["distance"], wanted = NO_MARKER, np.concatenate(genomes)
-    is_wanted = np.isin(catalog.genome_of, wanted)
+def _markers(lookup: Lookup, places: Span, site_of: Span, grid: Grid) -> tuple[Patterns, Span]:
+    sites, firsts, counts = np.unique(site_of, return_index=True, return_counts=True)
+    places, lengths = places[sites], lookup.engine.catalog.lengths
+    points = _grid_points(places, grid)
+    fits = (points >= 0) & (points + MARKER <= lengths[places["record"], None, None])
+    site, side, _ = np.nonzero(fits)
+    points, places = points[fits], places[site]
 
-    def locate(part: tuple[int, int]) -> tuple[Span, Span, Span]:
-        found = locate_on_both_strands(engine, markers.chosen(kept[slice(*part)]))
-        found = found.take(np.flatnonzero(is_wanted[found["record"]]))
-        if (np.diff(found["query"]) < 0).any():
-            found = found.take(np.argsort(found["query"], kind="stable"))
-        hits = Flank.array(len(found))
-        some = uses[slice(*np.searchsorted(uses["marker"], part))].copy()
-        for field in ("record", "start", "strand"):
-            hits[field] = found[field]
-        some["marker"] -= part[0]
-        return some, np.searchsorted(found["query"], np.arange(part[1] - part[0] + 1)), hits
+    width = int(lengths.max())
+    distinct, numbers = np.unique(places["record"] * width + points, return_inverse=True)
+    records, starts = np.divmod(distinct, width)
+    uses = _Use.array(len(points))
+    uses["marker"] = numbers
+    uses["first"] = firsts[site]
+    uses["end"] = firsts[site] + counts[site]
+    uses["side"] = side
+    uses["offset"] = points - places["start"]
+    uses["distance"] = np.where(side == RIGHT, points - places["end"], -uses["offset"] - MARKER)
+    return Patterns.of(letters_in(lookup.engine, records, starts, starts + MARKER)), uses
 
-    parts = ranges_of(prefix_sums(np.asarray(counts)[kept]), _HITS_AT_ONCE)
-    for at in range(0, len(parts), threads):
-        for located in map_in_threads(locate, parts[at : at + threads], threads):
-            latest = np.full(len(catalog.genomes), -1)
-            _note_markers(*located, catalog.genome_of, wanted, latest, flanks, near)
+
+def find_flanks(lookup: Lookup, places: Span, site_of: Span, genomes: Span, grid: Grid) -> Span:
+    """The left and the right Flank of each cell: a genome, and a site, whose numbers ascend."""
+    genome_count = lookup.engine.description["genomes"]
+    markers, uses = _markers(lookup, places, site_of, grid)
+    counts = lookup.count(markers)
+    is_kept = counts <= _COPIES + _COPIES_PER_GENOME * genome_count
+    kept = np.flatnonzero(is_kept)
+    uses = uses[is_kept[uses["marker"]]]
+    uses = uses[np.argsort(uses["marker"], kind="stable")]
+
+    flanks, copies = Flank.array(2 * len(genomes)), _Copies.array(genome_count)
+    flanks["rank"] = flanks["distance"] = NO_MARKER
+    copies["marker"] = -1
+    near = np.zeros(len(genomes), np.int64)
+    search = _Search(lookup.engine.catalog.genome_of, genomes, copies, flanks, near)
+
+    def locate(some: Span) -> tuple[Span, ...]:
+        found = lookup.locate(markers.chosen(some))
+        own_uses = uses[slice(*np.searchsorted(uses["marker"], [some[0], some[-1] + 1]))]
+        columns = (found[field].copy() for field in ("record", "start", "strand"))
+        return own_uses, some[found["query"]], *columns
+
+    parts = [kept[first:end] for first, end in ranges_of(prefix_sums(counts[kept]), _HITS_AT_ONCE)]
+    for at in range(0, len(parts), lookup.threads):
+        for located in map_in_threads(locate, parts[at : at + lookup.threads], lookup.threads):
+            search.add(*located)
+    flanks = flanks.reshape(-1, 2)
     # One marker alone may be chance.
-    is_alone = (near < 2).repeat(2)
-    flanks["distance"][is_alone] = np.maximum(flanks["distance"][is_alone], FLANK + 1)
-    return np.split(flanks.reshape(-1, SIDES // 2, 2), cells[1:-1])
+    flanks["distance"][near < 2] = np.maximum(flanks["distance"][near < 2], FLANK + 1)
+    return flanks

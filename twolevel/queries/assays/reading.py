@@ -1,7 +1,10 @@
-"""Reading a site in genomes where its flanks have placed it: is it unknown, changed or deleted?
+"""What each genome has where its flanks put a site: unknown symbols, other letters, or nothing.
 
-Each distinct window is aligned to the template once, from end to end.
+The flanks alone settle most sites. For the rest, each distinct window is aligned to the template.
 """
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,25 +25,45 @@ from twolevel.queries.align.gapped import (
     can_bridge,
     is_unknown,
 )
-from twolevel.queries.assays.flanks import FLANK, MARKER, NO_MARKER, TemplateSite
-from twolevel.queries.assays.sites import HIT, LOST, UNPLACED, UNREAD, SiteTable
+from twolevel.queries.assays.flanks import (
+    FLANK,
+    LEFT,
+    MARKER,
+    NO_MARKER,
+    RIGHT,
+    Flank,
+    Grid,
+    find_flanks,
+    projected,
+)
+from twolevel.queries.assays.lookup import Lookup
 from twolevel.queries.extract.query import letters_in, unknown_in
+
+# What is known of a site in one genome. Where two readings differ, the earlier holds.
+HIT, CHANGED, UNREAD, LOST, UNPLACED = range(5)
+STATES = ("hit", "changed", "unread", "deleted", "not found")
 
 _BEYOND = 40  # A window with a marker at one end goes so far past the site.
 _SHIFT = 10  # Short indels may move a site by this much.
-_HIT_SHIFT = 200
-_ANCHOR, _LONGEST_SEARCH = 16, 300
+_HIT_SHIFT = 200  # A hit so near to where a flank puts the site is that site.
+_ANCHOR = 16
+_LONGEST_SEARCH = 300  # For an anchor.
 _LONGEST_INSERTION = 500
-_SURE_FLANK = 500  # If one marker alone is further off, the region may well be absent.
-_DASH, _LOWER = ord("-"), ord("a") - ord("A")
+_SURE_FLANK = 500  # If the only flank is further off, the region may well be absent.
+_MOST_CHANGED = 0.4  # Letters that differ by a greater share are not the site at all.
+_LEAST_UNKNOWN_WAY = 1 / 3  # Between a far flank and a site that it shows to be unread.
+_WINDOWS_AT_ONCE = 1 << 15
+_DASH = ord("-")
+_TO_LOWER = ord("a") - ord("A")
 
 
-class _Task(Record):
-    """Letters [low, high) of the template are aligned to a window."""
+class _Window(Record):
+    """Part of a genome, which is aligned to part of a template from end to end."""
 
-    low: int
-    high: int
-    length: int  # Of the site that is read there.
+    start: int  # Of the site, in that part of the template.
+    end: int
+    length: int  # Of what is read there.
+    changed: int  # A long insertion leaves the site recognisable, so it does not count.
 
 
 @kernel
@@ -62,179 +85,215 @@ def _nearest_anchor(
 
 
 @kernel
+def _read_window(path: Path, window: _Window, out: Span) -> None:
+    """A deleted base is written as a dash, and an inserted one in lower case."""
+    template, letters = path.query, path.target
+    last = len(template) - _ANCHOR
+    growth = len(letters) - len(template)
+    # Only the part between the nearest exact matches needs aligning.
+    place, at = _nearest_anchor(template, letters, max(window.start - _ANCHOR, 0), 0, 0)
+    high, stop = _nearest_anchor(template, letters, min(window.end, last), last, growth)
+    if stop < at:
+        place = at = 0
+        high, stop = last, last + growth
+    path.begin(place, at)
+    if can_bridge(high - place + _ANCHOR, stop - at + _ANCHOR):
+        path.bridge(high + _ANCHOR, stop + _ANCHOR)
+    for step in range(path.end.size):
+        operation = path.workspace.operations[step]
+        is_extra = operation & 3 == DELETION  # The kinds are named from the template's side.
+        is_missing = operation & 3 == INSERTION
+        for _ in range(operation >> KIND_BITS):
+            if window.start + is_extra <= place < window.end:
+                letter = _DASH if is_missing else letters[at] + _TO_LOWER * is_extra
+                out[window.length] = letter
+                window.length += 1
+                window.changed += not is_extra and letter != template[place]
+            place += not is_extra
+            at += not is_missing
+
+
+@kernel
 def _read_windows(
-    template: Span,
-    start: int,
-    end: int,
-    tasks: Records[_Task],
-    letters: Span,
-    bounds: Span,
+    windows: Records[_Window],
+    templates: Patterns,
+    targets: Patterns,
     workspace: Workspace,
     out: Span,
 ) -> None:
-    """Write what each window has for [start, end) of the template, as `Site.aligned` spells it."""
     path_end, filled = stack_records(PathEnd, 1)[0], 0
-    for number in range(len(tasks)):
-        task, window, first = tasks[number], letters[bounds[number] : bounds[number + 1]], filled
-        # Only the part between the nearest exact matches needs aligning.
-        nearest = max(start - _ANCHOR, task.low), min(end, task.high - _ANCHOR)
-        place, at = _nearest_anchor(template, window, nearest[0], task.low, -task.low)
-        last = task.high - _ANCHOR
-        high, stop = _nearest_anchor(template, window, nearest[1], last, len(window) - task.high)
-        if stop < at:
-            place, at, high, stop = task.low, 0, last, len(window) - _ANCHOR
-        path = Path(template, window, workspace, path_end)
-        path.begin(place, at)
-        if can_bridge(high - place + _ANCHOR, stop - at + _ANCHOR):
-            path.bridge(high + _ANCHOR, stop + _ANCHOR)
-        for step in range(path_end.size):
-            kind = workspace.operations[step] & 3
-            for _ in range(workspace.operations[step] >> KIND_BITS):
-                if start + (kind == DELETION) <= place < end:
-                    out[filled] = (
-                        _DASH if kind == INSERTION else window[at] + _LOWER * (kind == DELETION)
-                    )
-                    filled += 1
-                place, at = place + (kind != DELETION), at + (kind != INSERTION)
-        task.length = filled - first
+    for number in range(len(windows)):
+        template = templates.letters[templates.bounds[number] : templates.bounds[number + 1]]
+        target = targets.letters[targets.bounds[number] : targets.bounds[number + 1]]
+        _read_window(Path(template, target, workspace, path_end), windows[number], out[filled:])
+        filled += windows[number].length
 
 
-def _projected(flanks: Span, lows: Span | int, highs: Span | int) -> tuple[Span, Span, Span]:
-    """Where ranges of the template would lie in the genomes, as records, starts and ends."""
-    offsets = np.where(
-        flanks["strand"] > 0, lows - flanks["offset"], flanks["offset"] + MARKER - highs
-    )
-    return flanks["record"], flanks["start"] + offsets, flanks["start"] + offsets + highs - lows
-
-
-def _seems_unread(engine: Engine, site: TemplateSite, flanks: Span) -> Span:
-    """Whether each flank puts the site among unknown symbols, or past the end of a record."""
-    low, high = site.start - _SHIFT, site.end + _SHIFT
-    is_unread = unknown_in(engine, *_projected(flanks, low, high)) == high - low
-    far = np.flatnonzero(flanks["distance"] > FLANK)
-    if len(far):
-        # Most of the way must be unknown too, or the genome may have something else there.
-        offsets = flanks["offset"][far]
-        lows, highs = np.minimum(offsets, site.start), np.maximum(offsets + MARKER, site.end)
-        is_unread[far] &= (
-            3 * unknown_in(engine, *_projected(flanks[far], lows, highs)) >= highs - lows
-        )
-    return is_unread
-
-
-def _read(
-    engine: Engine,
-    record: int,
-    site: TemplateSite,
-    flanks: Span,
-    lows: Span,
-    highs: Span,
-    sizes: Span,
-) -> tuple[list[str], Span]:
-    """Distinct readings, and each window's. A window of that size starts as its template does."""
-    origin, distinct = int(lows.min()), dict[tuple[int, int, int, bytes], int]()
-    windows = letters_in(engine, *_projected(flanks, lows, lows + sizes))
-    keys = zip(
-        (lows - origin).tolist(),
-        (highs - origin).tolist(),
-        flanks["strand"].tolist(),
-        windows,
-        strict=True,
-    )
-    numbers = np.array([distinct.setdefault(key, len(distinct)) for key in keys])
-    targets = Patterns.of(
-        [
-            each if strand > 0 else each.translate(COMPLEMENTS)[::-1]
-            for _, _, strand, each in distinct
-        ]
-    )
-    (text,) = letters_in(engine, *np.array([[record], [origin], [highs.max()]]))
-    template = QUERY_LETTERS[np.frombuffer(text, np.uint8)]
-    tasks = np.array([(low, high, 0) for low, high, _, _ in distinct], _Task.dtype)
-    out = np.empty(len(targets.letters) + len(tasks) * (site.end - site.start), np.uint8)
-    workspace = Workspace.for_letters(len(template) + targets.longest)
-    _read_windows(template, site.start - origin, site.end - origin, tasks, *targets, workspace, out)
-    read = Patterns(out, prefix_sums(tasks["length"]))
-    letters = map(read.pattern, range(read.size))
-    return [
-        (each if site.strand > 0 else each.translate(COMPLEMENTS)[::-1]).decode()
-        for each in letters
-    ], numbers
-
-
-def _hits_in_place(site: TemplateSite, flanks: Span, hits: Span) -> Span:
-    """Whether each genome's best hit lies where one of its flanks puts the site."""
-    _, starts, _ = _projected(flanks, site.start, site.end)
-    agrees = (flanks["record"] == hits["record"][:, None]) & (flanks["distance"] <= FLANK)
-    agrees &= abs(starts - hits["start"][:, None]) <= _HIT_SHIFT
-    return np.asarray(agrees.any(axis=1) & (hits["site"] >= 0))
-
-
-def _between_flanks(site: TemplateSite, flanks: Span) -> tuple[Span, Span, Span]:
-    """Whether each genome's two flanks enclose one window, its size, and its growth by indels."""
-    left, right = flanks.T
-    _, starts, _ = _projected(flanks, site.start, site.end)
-    growth = (starts[:, 1] - starts[:, 0]) * left["strand"]
-    sizes = right["offset"] + MARKER - left["offset"] + growth
-    encloses = (flanks["distance"] <= FLANK).all(axis=1)
-    encloses &= (left["record"] == right["record"]) & (left["strand"] == right["strand"])
-    return encloses & (sizes >= MARKER) & (growth <= _LONGEST_INSERTION), sizes, growth
-
-
-def _windows(
-    site: TemplateSite, flanks: Span, is_between: Span, sizes: Span, is_alone: Span
-) -> tuple[Span, Span, Span, Span, Span]:
-    """Each window's genome, its marker, its range [low, high) of the template, and its size.
-
-    First come those between two markers, then those from a left one alone, then from a right one.
-    """
-    left, right = flanks.T
-    both, lefts, rights = map(np.flatnonzero, (is_between, *is_alone.T))
-    starts, ends = left["offset"], right["offset"] + MARKER
-    lows = np.concatenate([starts[both], starts[lefts], np.full(len(rights), site.start - _BEYOND)])
-    highs = np.concatenate([ends[both], np.full(len(lefts), site.end + _BEYOND), ends[rights]])
-    markers = np.concatenate([left[both], left[lefts], right[rights]])
-    sizes = np.append(sizes[both], (highs - lows)[len(both) :])
-    return np.concatenate([both, lefts, rights]), markers, lows, highs, sizes
-
-
-def read_site(
-    engine: Engine,
-    table: SiteTable,
-    mismatches: int,
-    record: int,
-    site: TemplateSite,
-    flanks: Span,
-    hits: Span,
+def _align(
+    engine: Engine, places: Span, flanks: Span, lows: Span, highs: Span, growth: Span
 ) -> tuple[Span, Span]:
-    """Each genome's state, and its site's number or -1, from its two flanks and its best hit."""
-    states, sites = np.full(len(flanks), UNPLACED), np.full(len(flanks), -1)
-    is_hit = _hits_in_place(site, flanks, hits)
-    states[is_hit], sites[is_hit] = HIT, hits["site"][is_hit]
+    """The state and the letters of each site, from [low, high) around it in its template."""
+    found = letters_in(engine, *projected(flanks, lows, highs + growth))
+    keys = zip(places.tolist(), lows.tolist(), highs.tolist(), flanks["strand"], found, strict=True)
+    firsts = dict[object, int]()
+    same_as = [firsts.setdefault(key, number) for number, key in enumerate(keys)]
+    distinct, which = np.unique(same_as, return_inverse=True)
+    places, lows, highs = places[distinct], lows[distinct], highs[distinct]
 
-    # A far flank is asked only if there is no near one.
-    is_near, is_found = flanks["distance"] <= FLANK, flanks["distance"] < NO_MARKER
-    is_asked = np.where(is_near[:, :1] | is_near[:, 1:], is_near, is_found) & ~is_hit[:, None]
-    is_unread = np.zeros_like(is_asked)
-    is_unread[is_asked] = _seems_unread(engine, site, flanks[is_asked])
-    is_between, sizes, growth = _between_flanks(site, flanks)
-    is_between &= ~is_hit & ~is_unread.all(axis=1)
-    # With no indel between the flanks, one unknown symbol in the site settles it.
-    level = np.flatnonzero(is_between & (growth == 0))
-    level = level[unknown_in(engine, *_projected(flanks[level, 0], site.start, site.end)) > 0]
-    is_unread[level], is_between[level] = True, False
-    states[is_unread.any(axis=1) & ~is_between] = UNREAD
+    targets = Patterns.of(
+        [_on_strand(found[number], flanks["strand"][number]) for number in distinct]
+    )
+    starts, lengths = places["start"], places["end"] - places["start"]
+    templates = Patterns.of(letters_in(engine, places["record"], starts + lows, starts + highs))
+    templates = templates._replace(letters=QUERY_LETTERS[templates.letters])
+    windows = _Window.array(len(distinct))
+    windows["start"], windows["end"] = -lows, lengths - lows
+    out = np.empty(len(targets.letters) + lengths.sum(), np.uint8)
+    workspace = Workspace.for_letters(templates.longest + targets.longest)
+    _read_windows(windows, templates, targets, workspace, out)
 
-    is_alone = is_asked & is_near & ~is_unread & ~is_between[:, None]
-    genomes, markers, lows, highs, sizes = _windows(site, flanks, is_between, sizes, is_alone)
-    if not len(genomes):
-        return states, sites
-    readings, which = _read(engine, record, site, markers, lows, highs, sizes)
-    deleted = "-" * (site.end - site.start)
-    numbers = [table.nearest(site.oligo, each or deleted) for each in readings]
-    found = np.array([table.sites[number].state(mismatches) for number in numbers])[which]
-    found[(found == LOST) & (markers["distance"] > _SURE_FLANK) & ~is_between[genomes]] = UNPLACED
-    np.minimum.at(states, genomes, found)
-    chosen = (found == states[genomes]) & (found < UNREAD)
-    sites[genomes[chosen]] = np.array(numbers)[which[chosen]]
-    return states, sites
+    read = Patterns(out, prefix_sums(windows["length"]))
+    letters = [_on_strand(read.pattern(at), sign) for at, sign in enumerate(places["strand"])]
+    is_unread = np.array([b"N" in each.upper() for each in letters])
+    is_lost = (windows["changed"] > _MOST_CHANGED * lengths) | (windows["length"] == 0)
+    states = np.select([is_unread, is_lost], [UNREAD, LOST], CHANGED)
+    return states[which], np.array(letters, object)[which]
+
+
+def _on_strand(letters: bytes, strand: int) -> bytes:
+    return letters if strand > 0 else letters.translate(COMPLEMENTS)[::-1]
+
+
+def _has_unknown(engine: Engine, flanks: Span, lengths: Span, shift: int = 0) -> Span:
+    return unknown_in(engine, *projected(flanks, shift, lengths + shift)) > 0
+
+
+class _Reader:
+    """Each method takes cells by their numbers, and settles those that it can."""
+
+    def __init__(self, engine: Engine, places: Span, flanks: Span) -> None:
+        self._engine = engine
+        self._can_align = engine.description["alphabet"] == "dna"
+        self._places = places
+        self._flanks = flanks
+        self._lengths = places["end"] - places["start"]
+        self.states = np.full(len(places), UNPLACED)
+        self.letters = np.full(len(places), None)
+
+    def read(self, cells: Span, needs_letters: bool) -> None:
+        left, right = self._flanks[cells].T
+        near_flanks = (left["distance"] <= FLANK).astype(int) + (right["distance"] <= FLANK)
+        growth = (right["origin"] - left["origin"]) * left["strand"]
+        encloses = (
+            (near_flanks == 2)
+            & (left["record"] == right["record"])
+            & (left["strand"] == right["strand"])
+            & (left["offset"] - right["offset"] <= growth)
+            & (growth <= _LONGEST_INSERTION)
+        )
+        self._between_flanks(cells[encloses], growth[encloses], needs_letters)
+        for side in (LEFT, RIGHT):
+            self._from_near_flank(cells[~encloses], side)
+            self._from_far_flank(cells[near_flanks == 0], side)
+
+    def _between_flanks(self, cells: Span, growth: Span, needs_letters: bool) -> None:
+        left, right = self._flanks[cells].T
+        lengths = self._lengths[cells]
+        is_unread = _has_unknown(self._engine, left, lengths)
+        moved = np.flatnonzero(is_unread & (growth != 0))
+        is_unread[moved] = _has_unknown(self._engine, right[moved], lengths[moved])
+        is_plain = (growth == 0) & (not needs_letters)
+        self.states[cells[is_plain]] = CHANGED
+        self.states[cells[is_unread]] = UNREAD
+        rest = ~is_unread & ~is_plain
+        highs = right["offset"][rest] + MARKER
+        self._align(cells[rest], LEFT, left["offset"][rest], highs, growth[rest])
+
+    def _from_near_flank(self, cells: Span, side: int) -> None:
+        cells = unread = cells[self._flanks["distance"][cells, side] <= FLANK]
+        for shift in (0, -_SHIFT, _SHIFT) if self._can_align else (0,):
+            flanks = self._flanks[unread, side]
+            unread = unread[_has_unknown(self._engine, flanks, self._lengths[unread], shift)]
+        self.states[unread] = np.minimum(self.states[unread], UNREAD)
+        cells = np.setdiff1d(cells, unread, assume_unique=True)
+        flanks, before = self._flanks[cells, side], self.states[cells]
+        lows = flanks["offset"] if side == LEFT else np.full(len(cells), -_BEYOND)
+        highs = self._lengths[cells] + _BEYOND if side == LEFT else flanks["offset"] + MARKER
+        self._align(cells, side, lows, highs, np.zeros_like(cells))
+        is_doubtful = (self.states[cells] == LOST) & (flanks["distance"] > _SURE_FLANK)
+        self.states[cells[is_doubtful]] = before[is_doubtful]
+
+    def _from_far_flank(self, cells: Span, side: int) -> None:
+        """Much of the way must be unknown too, or the genome may have something else there."""
+        cells = cells[self._flanks["distance"][cells, side] < NO_MARKER]
+        flanks, lengths = self._flanks[cells, side], self._lengths[cells]
+        at_site = unknown_in(self._engine, *projected(flanks, -_SHIFT, lengths + _SHIFT))
+        lows = np.minimum(flanks["offset"], 0)
+        highs = np.maximum(flanks["offset"] + MARKER, lengths)
+        on_way = unknown_in(self._engine, *projected(flanks, lows, highs)) / (highs - lows)
+        is_unread = (at_site == lengths + 2 * _SHIFT) & (on_way >= _LEAST_UNKNOWN_WAY)
+        self.states[cells[is_unread]] = UNREAD
+
+    def _align(self, cells: Span, side: int, lows: Span, highs: Span, growth: Span) -> None:
+        if not self._can_align:
+            self.states[cells] = CHANGED
+            return
+        for first in range(0, len(cells), _WINDOWS_AT_ONCE):
+            part = slice(first, first + _WINDOWS_AT_ONCE)
+            some = cells[part]
+            places, flanks = self._places[some], self._flanks[some, side]
+            states, letters = _align(
+                self._engine, places, flanks, lows[part], highs[part], growth[part]
+            )
+            is_better = states < self.states[some]
+            self.states[some[is_better]] = states[is_better]
+            self.letters[some[is_better]] = letters[is_better]
+
+
+class Readings(NamedTuple):
+    """Of each cell. A site whose letters were read is CHANGED, whatever they are."""
+
+    states: Span
+    letters: Span  # In the site's direction, if it is CHANGED.
+    flanks: Span  # The better of the two.
+
+
+def _is_in_place(hits: Span, flanks: Span, lengths: Span) -> Span:
+    records, starts, _ = projected(flanks, 0, lengths)
+    is_close = abs(starts - hits["start"]) <= _HIT_SHIFT
+    return np.asarray((flanks["distance"] <= FLANK) & (records == hits["record"]) & is_close)
+
+
+def read_sites(
+    lookup: Lookup,
+    places: Span,
+    site_of: Span,
+    genomes: Span,
+    grids: Sequence[Grid],
+    hits: Span | None = None,
+) -> Readings:
+    """Each cell is a genome and a site, whose numbers in `places` ascend.
+
+    `hits` has a PLACE for each cell, at which its site may be a HIT. Without them, only states
+    are wanted. Each grid is tried where those before it did not find the site.
+    """
+    cells = np.arange(len(genomes))
+    found = Readings(
+        np.full(len(cells), UNPLACED), np.full(len(cells), None), Flank.array(len(cells))
+    )
+    for grid in grids:
+        if not len(cells):
+            break
+        flanks = find_flanks(lookup, places, site_of[cells], genomes[cells], grid)
+        own = places[site_of[cells]]
+        reader = _Reader(lookup.engine, own, flanks)
+        if hits is not None:
+            for side in flanks.T:
+                reader.states[_is_in_place(hits[cells], side, own["end"] - own["start"])] = HIT
+        reader.read(np.flatnonzero(reader.states != HIT), needs_letters=hits is not None)
+        placed = np.flatnonzero(reader.states != UNPLACED)
+        found.states[cells[placed]] = reader.states[placed]
+        found.letters[cells[placed]] = reader.letters[placed]
+        found.flanks[cells[placed]] = flanks[placed, flanks["rank"][placed].argmin(axis=1)]
+        cells = cells[reader.states >= LOST]
+    return found

@@ -6,11 +6,6 @@ from typing import NamedTuple
 from twolevel.queries.approximate.matching import IUPAC_CODES
 from twolevel.readers.assays import PROBE, Assay, Oligo
 
-# What is known of a site in one genome. Where two readings differ, the earlier holds.
-HIT, CHANGED, UNREAD, LOST, UNPLACED = range(5)
-STATES = ("hit", "changed", "unread", "deleted", "not found")
-
-_MOST_CHANGED = 0.4  # Letters that differ by a greater share are not the site at all.
 _GAP = "-"
 
 
@@ -37,14 +32,8 @@ class Site(NamedTuple):
     def letters(self) -> str:
         return self.aligned.replace(_GAP, "").upper()
 
-    def state(self, mismatches: int) -> int:
-        if "N" in self.letters:
-            return UNREAD
-        if self.differences <= mismatches and self.letters == self.aligned:
-            return HIT
-        # A long insertion is one change, and it does not make the site any less the oligo's.
-        changed = sum(mark != "." and not mark.islower() for mark in self.marked)
-        return CHANGED if changed <= _MOST_CHANGED * len(self.oligo.letters) else LOST
+    def hits(self, mismatches: int) -> bool:
+        return self.differences <= mismatches and self.letters == self.aligned
 
 
 class SiteTable:

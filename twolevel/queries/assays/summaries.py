@@ -17,7 +17,7 @@ from twolevel.queries.assays.products import (
     VERDICTS,
     Products,
 )
-from twolevel.queries.assays.sites import HIT, LOST, STATES, UNPLACED, UNREAD
+from twolevel.queries.assays.reading import HIT, LOST, STATES, UNPLACED, UNREAD
 from twolevel.queries.assays.verdicts import Checked
 from twolevel.readers.assays import ROLES
 from twolevel.runtime import rows

@@ -1,14 +1,15 @@
 """Choosing the region that an assay's flanks are taken from, even if it has no product at all."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from indexes.jit import Span
 from parsing.alphabet import COMPLEMENTS
 from twolevel.engine import Engine
 from twolevel.queries.approximate.matching import IUPAC_CODES
-from twolevel.queries.assays.flanks import Template, TemplateSite
 from twolevel.queries.assays.products import Products, Rules
-from twolevel.queries.assays.sites import HIT, LOST, UNPLACED, UNREAD
+from twolevel.queries.assays.reading import HIT, LOST, UNPLACED, UNREAD
 from twolevel.queries.extract.query import letters_in, unknown_in
 from twolevel.readers.assays import PROBE, Oligo
 
@@ -17,6 +18,18 @@ _CONVINCING = 17
 _TRIED_GENOMES = 8
 _LONGEST_GUESS = 10_000
 _MOST_DIFFERENT = 0.27
+
+
+class TemplateSite(NamedTuple):
+    oligo: Oligo
+    start: int
+    end: int
+    strand: int
+
+
+class Template(NamedTuple):
+    record: int
+    sites: list[TemplateSite]  # One for each role.
 
 
 def _site_of(products: Products, hit: np.void) -> TemplateSite:

@@ -9,7 +9,8 @@ import numpy as np
 from indexes.jit import Span
 from twolevel.engine import Engine
 from twolevel.options import checked_integer
-from twolevel.queries.assays import flanks
+from twolevel.queries.assays.flanks import COARSE, DENSE, FINE, PLACE
+from twolevel.queries.assays.lookup import Lookup
 from twolevel.queries.assays.products import (
     ABSENT,
     MUTATED,
@@ -18,9 +19,13 @@ from twolevel.queries.assays.products import (
     Rules,
     find_products,
 )
-from twolevel.queries.assays.reading import read_site
-from twolevel.queries.assays.sites import CHANGED, HIT, LOST, UNPLACED, UNREAD
-from twolevel.queries.assays.templates import guessed_template, template_of, unpaired_states
+from twolevel.queries.assays.reading import CHANGED, HIT, LOST, UNPLACED, UNREAD, read_sites
+from twolevel.queries.assays.templates import (
+    Template,
+    guessed_template,
+    template_of,
+    unpaired_states,
+)
 from twolevel.queries.extract.query import unknown_in
 from twolevel.queries.interface import require_dna
 from twolevel.readers.assays import Assay
@@ -56,17 +61,7 @@ class Checker:
             rules.check(assay)
         self._engine, self._assays, self._rules = engine, assays, rules
         self._threads = checked_integer("threads", threads, 1)
-
-    @functools.cached_property
-    def _known(self) -> Span:
-        """Symbols in each record."""
-        lengths = self._engine.catalog.lengths
-        return lengths - unknown_in(self._engine, np.arange(len(lengths)), 0 * lengths, lengths)
-
-    @functools.cached_property
-    def _is_mostly_unknown(self) -> Span:
-        catalog = self._engine.catalog
-        return np.bincount(catalog.genome_of, 2 * self._known - catalog.lengths) <= 0
+        self._lookup = Lookup(engine, self._threads, both_strands=True)
 
     def products(self, listing: bool) -> Iterator[list[Products]]:
         """For a few assays at a time."""
@@ -90,13 +85,13 @@ class Checker:
                 self._place(checks, attempt)
             yield from map(self._decided, checks)
 
-    def _template(self, products: Products, attempt: int) -> flanks.Template | None:
+    def _template(self, products: Products, attempt: int) -> Template | None:
         """At first the most complete record, which most assays then share."""
         having = np.flatnonzero(products.outcomes["products"])
         if not len(having):
             return guessed_template(self._engine, products, self._rules, attempt)
         spread = having[len(having) * attempt // (1 + _LATER_TEMPLATES)]
-        fullest = having[self._known[products.outcomes["record"][having]].argmax()]
+        fullest = having[self._lookup.known[products.outcomes["record"][having]].argmax()]
         return template_of(products, spread if attempt else fullest)
 
     def _place(self, checks: list[Checked], attempt: int) -> None:
@@ -104,24 +99,40 @@ class Checker:
         tasks = []
         for check in checks:
             genomes = check.lacking[(check.states[check.lacking] == UNPLACED).all(axis=1)]
-            genomes = genomes[~self._is_mostly_unknown[genomes]] if attempt else genomes
+            genomes = genomes[~self._lookup.is_mostly_unknown[genomes]] if attempt else genomes
             if len(genomes) and (template := self._template(check.products, attempt)):
                 tasks.append((check, template, genomes))
         if not tasks:
             return
-        _, templates, lacking = zip(*tasks, strict=True)
-        grid = flanks.DENSE if attempt else flanks.SPARSE
-        found = flanks.find_flanks(self._engine, templates, lacking, grid, self._threads)
-
-        def read(number: int) -> None:
-            check, template, genomes = tasks[number]
-            for role, site in enumerate(template.sites):
-                around, hits = found[number][:, role], check.products.hits[genomes, role]
-                fixed = self._engine, check.products.sites, self._rules.mismatches, template.record
-                states, sites = read_site(*fixed, site, around, hits)
-                check.states[genomes, role], check.sites[genomes, role] = states, sites
-
-        map_in_threads(read, range(len(tasks)), self._threads)
+        sites = [
+            (check, template.record, site, genomes)
+            for check, template, genomes in tasks
+            for site in template.sites
+        ]
+        places = np.array([(record, *site[1:]) for _, record, site, _ in sites], PLACE)
+        sizes = [len(genomes) for *_, genomes in sites]
+        hits = np.concatenate([c.products.hits[g, s.oligo.role] for c, _, s, g in sites])
+        hits["record"][hits["site"] < 0] = -1
+        found = read_sites(
+            self._lookup,
+            places,
+            np.arange(len(sites)).repeat(sizes),
+            np.concatenate([genomes for *_, genomes in sites]),
+            [DENSE] if attempt else [COARSE, FINE],
+            hits,
+        )
+        first = 0
+        for check, _, site, genomes in sites:
+            cells, table = slice(first, first + len(genomes)), check.products.sites
+            first = cells.stop
+            states = found.states[cells]
+            numbers = np.where(states == HIT, hits["site"][cells], -1)
+            for at in np.flatnonzero(states == CHANGED):
+                numbers[at] = table.nearest(site.oligo, found.letters[cells][at].decode())
+                if table.sites[numbers[at]].hits(self._rules.mismatches):
+                    states[at] = HIT
+            check.states[genomes, site.oligo.role] = states
+            check.sites[genomes, site.oligo.role] = numbers
 
     def _guess_unplaced(self, check: Checked) -> None:
         """Where another site was placed, or no genome has a product to take flanks from."""
@@ -148,7 +159,7 @@ class Checker:
         is_unread[apart] = (unknown > 0) & (
             np.ptp(starts, axis=1) - unknown < self._rules.max_length
         )
-        is_unread |= self._is_mostly_unknown[genomes]
+        is_unread |= self._lookup.is_mostly_unknown[genomes]
         is_mutated = np.isin(states, (CHANGED, LOST)).any(axis=1) | (is_placed & ~is_unread)
         check.verdicts[genomes] = np.select(
             [is_mutated, is_unread], [MUTATED, UNREAD_VERDICT], ABSENT

@@ -11,7 +11,7 @@ from twolevel.output.summaries import checked_groups, with_groups
 from twolevel.queries.asking import Answer, Batch, Question
 from twolevel.queries.genomes.query import CountByGenome, GenomeTotals
 from twolevel.queries.tolerance import Tolerance
-from twolevel.runtime import rows
+from twolevel.runtime import progress, rows
 
 if TYPE_CHECKING:
     from twolevel.readers.metadata import Groups
@@ -19,8 +19,9 @@ if TYPE_CHECKING:
 # Hears a range of a batch's queries, with all their rows of `CountByGenome`.
 Onlooker = Callable[[Batch, range, Span], None]
 
-_ABSENCE = rows.integer_fields("query", "genome")
+_ABSENCE = np.dtype([("query", "<i8"), ("genome", "<i8"), ("reason", "O")])
 _CELLS = 1 << 20  # Patterns times genomes, or times groups, that are laid out at once.
+_EXPLAINED_AT_ONCE = 1 << 13  # Patterns, each of which may need a hundred markers.
 
 
 def count_by_genome(
@@ -43,7 +44,7 @@ def count_by_genome(
 
     def ranges(batch: Batch) -> Iterator[tuple[range, Span]]:
         pieces = question.hits(query, batch)
-        most = _CELLS // genomes if absent else batch.size
+        most = min(_CELLS // genomes, _EXPLAINED_AT_ONCE) if absent else batch.size
         for some, found in rows.query_ranges(pieces, query.columns, range(batch.size), most):
             if onlooker:
                 onlooker(batch, some, found)
@@ -51,7 +52,7 @@ def count_by_genome(
 
     def pairs(batch: Batch) -> Iterable[Span]:
         if absent:
-            return (_absences(some, found, genomes) for some, found in ranges(batch))
+            return _absences(question, tolerance, batch, ranges(batch))
         return (found for _, found in ranges(batch)) if onlooker else question.hits(query, batch)
 
     def shares(batch: Batch) -> Iterator[Span]:
@@ -75,10 +76,19 @@ def distance_matrix(queries: range, found: Span, genomes: int, no_hit: int) -> n
     return matrix
 
 
-def _absences(queries: range, found: Span, genomes: int) -> Span:
-    no_hit = 255
-    lacked, lacking = np.nonzero(distance_matrix(queries, found, genomes, no_hit) == no_hit)
-    return rows.from_columns(query=lacked + queries.start, genome=lacking)
+def _absences(
+    question: Question, tolerance: Tolerance, batch: Batch, ranges: Iterable[tuple[range, Span]]
+) -> Iterator[Span]:
+    from twolevel.queries.assays.absences import Absences
+
+    absences, no_hit = Absences(question, tolerance), 255
+    for some, found in ranges:
+        distances = distance_matrix(some, found, question.engine.description["genomes"], no_hit)
+        queries, genomes = np.divmod(np.flatnonzero(distances == no_hit), distances.shape[1])
+        queries += some.start
+        with progress.reported_to(None):
+            reasons = absences.reasons(batch.patterns, queries, genomes)
+        yield rows.from_columns(query=queries, genome=genomes, reason=reasons)
 
 
 def _summaries(

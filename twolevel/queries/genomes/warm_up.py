@@ -9,3 +9,4 @@ def warm_up(trial: Trial) -> None:
             trial.run(f"genomes {options}")
             trial.run(f"genomes --summary {options}")
         trial.index.count_by_genome(trial.patterns)
+        trial.run("genomes --absent")
