@@ -304,8 +304,8 @@ class Index:
         """A row for each pattern and genome with a hit, in that order.
 
         A structured array of `query`, `genome`, `count` and `distance`, the least among those hits.
-        With `absent`, it has instead the `query` and `genome` of each pair with no hit. With
-        `summary`, it has a row for each pattern, or for each pattern and group of genomes.
+        With `absent`, it has instead the `query`, `genome` and `reason` of each pair with no hit.
+        With `summary`, it has a row for each pattern, or for each pattern and group of genomes.
         """
         return count_by_genome(
             Question.of(self._engine, patterns, threads),
