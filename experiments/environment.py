@@ -15,7 +15,7 @@ import xxhash
 import twolevel
 
 _ROOT = Path(twolevel.__file__).parent.parent
-_MEASURING_STAGES = ("config", "data", "checking", "measuring", "peers", "running")
+_MEASURING_STAGES = ("config", "data", "checking", "measuring", "peers", "running", "structures")
 _MEASURED_CODE = (
     "twolevel/**/*.py",
     "parsing/**/*.py",

@@ -1,1 +1,1 @@
-"""Triggers, the rsync-style parser, the phrase dictionary and minimizer digests."""
+"""Triggers, the rsync-style parser and the phrase dictionary."""

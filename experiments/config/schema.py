@@ -11,8 +11,8 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 
 from experiments.config.specs import TOKEN_ALPHABETS
 from experiments.peers import PEERS
+from experiments.structures.minimizers import MAX_K, MAX_W
 from parsing.alphabet import ALPHABETS
-from parsing.minimizers import MAX_K, MAX_W
 from parsing.triggers import MAX_MODULUS, MAX_WINDOW
 from twolevel.options import PHRASE_MODES, SAMPLE_MODES
 from twolevel.queries.approximate import MAX_DIFFERENCES

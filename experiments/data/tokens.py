@@ -8,8 +8,8 @@ import numpy as np
 
 from experiments.config.specs import DataSpec
 from experiments.data.collection import Collection
+from experiments.structures.minimizers import SPLIT, digest
 from indexes.bwt.runs import prefix_sums
-from parsing.minimizers import SPLIT, digest
 from twolevel.errors import InputError
 from twolevel.readers import encodings
 from twolevel.readers.source import Source

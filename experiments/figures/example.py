@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from experiments.figures.inputs import END_MARK
+from experiments.structures.tuple_rlcsa import TupleRlcsa
 from indexes.backends.csa import Csa
 from indexes.backends.literal_fast_rlcsa import LiteralFastRlcsa
 from indexes.backends.literal_rlcsa import LiteralRlcsa
 from indexes.backends.protocol import Backend, Cursor
-from indexes.backends.tuple_rlcsa import TupleRlcsa
 from indexes.bwt.runs import Runs
 from indexes.sorting.suffixes import sort_integer_suffixes
 from indexes.succinct.elias_fano import EliasFano

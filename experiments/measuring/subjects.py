@@ -15,12 +15,12 @@ from experiments.data.queries import Skipped
 from experiments.measuring.space import describe_backend, describe_runs
 from experiments.measuring.steps import count_rows, count_strings, plain_counts
 from experiments.measuring.timing import Entry, entry_for, peak_bytes, timed
+from experiments.structures.minimizers import DigestIndex
+from experiments.structures.tuple_rlcsa import TupleRlcsa
 from indexes.backends.protocol import Backend
-from indexes.backends.tuple_rlcsa import TupleRlcsa
 from indexes.bwt.runs import Runs
 from indexes.jit import Span
 from parsing.alphabet import FIRST_LETTER, UNKNOWN, alphabet_named
-from parsing.minimizers import DigestIndex
 from twolevel.backends import backend_named, load_plugin, source_checksum
 from twolevel.construction import build, ingest
 from twolevel.errors import TwoLevelError

@@ -13,7 +13,6 @@ from indexes.backends.literal_rlfm import LiteralRlfm
 from indexes.backends.move import Move
 from indexes.backends.rlcsa import Rlcsa
 from indexes.backends.rlfm import Rlfm
-from indexes.backends.tuple_rlcsa import TupleRlcsa
 from indexes.bwt.runs import Runs
 from indexes.jit import kernel
 
@@ -22,12 +21,11 @@ from indexes.jit import kernel
     "backend",
     [
         pytest.param(FastRlcsa, marks=pytest.mark.bounds),
-        *(Csa, Rlcsa, Move, Rlfm, TupleRlcsa),
+        *(Csa, Rlcsa, Move, Rlfm),
         *(LiteralRlcsa, LiteralFastRlcsa, LiteralRlfm),
         functools.partial(FastRlcsa.build, d=40),
         functools.partial(LiteralFastRlcsa.build, d=5),
         functools.partial(Move.build, d=2),
-        functools.partial(TupleRlcsa.build, k=1),
     ],
 )
 def test_contract(backend):
@@ -107,26 +105,3 @@ def test_backends_on_many_runs_and_millions_of_symbols(backend):
     symbols = np.where(np.arange(count) % 2, 7, random.integers(8, 3_000_000, count))
     runs = Runs.from_lengths(symbols, random.integers(1, 4, count), 3_000_000)
     check_steps(backend.build(runs), runs, random)
-
-
-@pytest.mark.parametrize("k", [2, 3, 4, 7])
-def test_tuples_of_any_length(k):
-    random = np.random.default_rng(k)
-    symbols = random.choice([0, 2, 3, 5, 6], 2000, p=[0.01, 0.3, 0.3, 0.2, 0.19])
-    runs = Runs.from_bwt(np.repeat(symbols, random.integers(1, 30, 2000)), 8)
-    check_steps(TupleRlcsa.build(runs, k), runs, random)
-
-
-def test_tuples_shorten_the_lists_that_are_searched():
-    runs = Runs.from_bwt(np.random.default_rng(0).integers(0, 4, 40_000), 4)
-    for k in range(1, 6):
-        psi = TupleRlcsa.build(runs, k).labelled.psi
-        lengths = np.diff([psi.bounds(number) for number in range(4**k)])
-        assert lengths.max() < 2 * runs.count / 4**k
-        assert runs.count <= lengths.sum() < runs.count + 4 ** (k - 1)
-
-
-@pytest.mark.parametrize(("k", "message"), [(0, "from 1 to"), (13, "lower k")])
-def test_tuples_refuse_a_bad_k(k, message):
-    with pytest.raises(ValueError, match=message):
-        TupleRlcsa.build(Runs.from_bwt(np.arange(4), 4), k)

@@ -5,10 +5,10 @@ Once k - 1 symbols are matched, a step searches only the runs of its symbol in t
 
 from typing import Self
 
+from experiments.structures.tuple_table import TupleTable
 from indexes.backends.literal_rlcsa import LiteralRlcsa, RunCursor
 from indexes.backends.protocol import Backend
 from indexes.bwt.runs import Runs
-from indexes.bwt.tuple_table import TupleTable
 from indexes.jit import kernel, outlined_kernel
 
 DEFAULT_K = 2

@@ -5,8 +5,8 @@ import naive
 import numpy as np
 import pytest
 
+from experiments.structures.minimizers import SPLIT, DigestIndex, _order_of, digest
 from indexes.backends.rlcsa import Rlcsa
-from parsing.minimizers import SPLIT, DigestIndex, _order_of, digest
 from twolevel.model.patterns import Patterns
 
 pytestmark = pytest.mark.bounds
