@@ -100,7 +100,7 @@ def test_short_reads_leave_the_text_level_by_the_dictionary_alone(genomes, modul
     paper, ours = StepCounts.array(1), StepCounts.array(1)
     assert backward.count_patterns(levels, reads, route=Route.PAPER, step_counts=paper).all()
     assert backward.count_patterns(levels, reads, step_counts=ours).all()
-    assert paper["phrase_steps"] == 0 < ours["phrase_steps"]
+    assert paper["phrase_steps"] == ours["phrase_steps"] > 0
     assert ours["text_steps"] < paper["text_steps"] / 3
 
 

@@ -15,7 +15,7 @@ _RUNS_PER_LETTER_LOCATING, _RUNS_PER_COPY = 1024, 16
 _BRIDGE_STEPS = 32
 # Crossing it once, for a prefix, costs about as much as this many text steps in a batch.
 BRIDGE_LETTERS = 4
-# On the paper's route a pattern's two ends stay at the text level, so it must be longer still.
+# With fingerprints a pattern's two ends stay at the text level, so it must be longer still.
 _SPANS_IN_PATTERN = 6
 # Phrases this short are for study, not for speed: searches use them wherever they can.
 _TINY_PHRASE = 12
@@ -29,7 +29,9 @@ def plan_for(levels: Levels, route: Route = Route.DICTIONARY, locating: bool = F
     span = mean_phrase // 2 if tiny else _BRIDGE_STEPS
     if route is Route.TEXT:
         return _plan(NEVER, False, 0, span)
-    if route is Route.PAPER or not levels.spells_phrases:
+    if route is Route.PAPER:  # At every length, whether it pays or not.
+        return _plan(window, False, 0, 0)
+    if not levels.spells_phrases:
         return _plan(max(span * _SPANS_IN_PATTERN, window + span), False, 0, span)
     min_length = window if tiny or locating else max(window, _DICTIONARY_STEPS)
     # Copies add runs to every interval, but they add still more hits.
