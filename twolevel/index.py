@@ -14,6 +14,7 @@ from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Pattern, Patterns, as_bytes
 from twolevel.options import BuildOptions
 from twolevel.output.frames import to_frame
+from twolevel.queries import intervals
 from twolevel.queries.approximate.asking import variants
 from twolevel.queries.approximate.query import LocateApproximately
 from twolevel.queries.asking import Question
@@ -33,6 +34,9 @@ from twolevel.storage.atomic_file import StrPath
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from indexes.bwt.runs import Runs
+    from twolevel.construction.plain_parse import PlainParse
 
 
 class _Options(TypedDict, total=False):
@@ -469,6 +473,25 @@ class Index:
             number, functools.partial(extract_range, start=start, end=end)
         )
 
+    def interval(self, pattern: Pattern) -> tuple[int, int]:
+        """The rows [low, high) of the text's suffix array that start with the pattern."""
+        return intervals.interval_of(data_of(self), pattern)
+
+    def extend(self, interval: tuple[int, int], symbol: Pattern | int) -> tuple[int, int]:
+        """One backward step: from the interval of P, that of `symbol` + P."""
+        return intervals.extended(data_of(self), interval, symbol)
+
+    def bwt(self) -> "Runs":
+        """The text's run-length BWT. Its symbols are 0 for `#`, 1 for `$`, and bytes plus 2."""
+        return intervals.bwt_of(data_of(self))
+
+    def parse(self) -> "PlainParse":
+        """The text's phrases, their dictionary, and where each lies in which record."""
+        from twolevel.construction.plain_parse import PlainParse
+        from twolevel.updating import options_of
+
+        return PlainParse.of_index(data_of(self), options_of([self._engine]))
+
 
 # The way between the public face and the internal layer, for the command and the experiments.
 
@@ -483,5 +506,6 @@ def engine_of(index: Index) -> Engine:
 
 def data_of(index: Index) -> IndexData:
     """The structures of an index that is not sharded."""
-    assert isinstance(index._engine, SingleEngine)
+    if not isinstance(index._engine, SingleEngine):
+        raise OptionError("shards have no one text: join them with Index.merge([index])")
     return index._engine.data

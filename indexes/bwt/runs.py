@@ -5,8 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from indexes.arguments import all_within, within
 from indexes.jit import Span
-from indexes.succinct.bits import as_words
+
+_MOST_SYMBOLS = 2**31 - 1
 
 
 def prefix_sums(values: Span) -> Span:
@@ -26,12 +28,23 @@ class Runs:
 
     @staticmethod
     def from_lengths(symbols: Span, lengths: Span, alphabet_size: int) -> "Runs":
-        return Runs(np.ascontiguousarray(symbols, np.int32), prefix_sums(lengths), alphabet_size)
+        symbols = all_within("symbols", symbols, 0, _MOST_SYMBOLS - 1).astype(np.int32)
+        return Runs(symbols, prefix_sums(all_within("lengths", lengths)), alphabet_size).checked()
 
     @staticmethod
     def from_bwt(bwt: Span, alphabet_size: int) -> "Runs":
-        starts = np.concatenate([[0], np.flatnonzero(bwt[1:] != bwt[:-1]) + 1, [len(bwt)]])
-        return Runs(bwt[starts[:-1]].astype(np.int32), as_words(starts), alphabet_size)
+        bwt = all_within("symbols", bwt)
+        starts = np.flatnonzero(np.append(len(bwt) > 0, bwt[1:] != bwt[:-1]))
+        return Runs.from_lengths(bwt[starts], np.diff(starts, append=len(bwt)), alphabet_size)
+
+    def checked(self) -> "Runs":
+        within("alphabet_size", self.alphabet_size, 1, _MOST_SYMBOLS)
+        all_within("symbols", self.symbols, 0, self.alphabet_size - 1)
+        starts = all_within("rows", self.starts)
+        is_whole = len(starts) == self.count + 1 > 1 and starts[0] == 0
+        if not is_whole or (starts[1:] <= starts[:-1]).any():
+            raise ValueError("a BWT must have one run or more, each with one row or more")
+        return self
 
     @property
     def count(self) -> int:

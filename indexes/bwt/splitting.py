@@ -86,8 +86,8 @@ def split_intervals(starts: Span, images: Span, d: int) -> tuple[Span, Span]:
 
     `starts` ends in the permutation's size. Returns the new starts and images in the same form.
     """
-    if d < 2:
-        raise ValueError(f"d must be at least 2, not {d}")
+    if not 2 <= d < 2**31:
+        raise ValueError(f"d must be at least 2 and below 2^31, not {d}")
     count = len(images)
     room = count * d // (d - 1) + 2
     link = np.int32 if room < 2**31 else np.int64
@@ -108,7 +108,7 @@ def split_intervals(starts: Span, images: Span, d: int) -> tuple[Span, Span]:
 
 def split_runs(runs: Runs, d: int) -> Runs:
     """Split runs until fewer than 2d of them start inside any block of F."""
-    starts, _ = split_intervals(runs.starts, runs.images, d)
+    starts, _ = split_intervals(runs.checked().starts, runs.images, d)
     return runs.cut_at(starts)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from indexes.arguments import all_within, checked, within
 from indexes.jit import Span, Structure, kernel, outlined_kernel
 from indexes.jit.intrinsics import choose, load_word, prefetch, shift_right, store_word
 
@@ -88,15 +89,13 @@ class PackedInts(Structure):
     def build(values: Span, width: int | None = None) -> "PackedInts":
         """With a `width`, keeps only that many low bits of each value."""
         if width is None:
-            if values.min(initial=0) < 0:
-                raise ValueError("packed integers cannot be negative")
-            width = int(values.max(initial=0)).bit_length()
-        if width > WINDOW_BITS:
-            raise ValueError(f"packed integers have at most {WINDOW_BITS} bits, not {width}")
+            width = int(all_within("values", values).max(initial=0)).bit_length()
+        within("the bits of packed integers", width, 0, WINDOW_BITS)
         data = zero_bits(len(values) * width)
         write_column(data, 0, width, width, as_words(values))
         return PackedInts(len(values), width, data)
 
+    @checked(lambda self, index: within("index", index, 0, self.count - 1))
     @kernel
     def get(self, index: int) -> int:
         return read_bits(self.data, index * self.width, self.width)
@@ -109,6 +108,7 @@ class PackedInts(Structure):
     def prefetch(self, index: int) -> None:
         prefetch(self.data, index * self.width >> 3)
 
+    @checked(lambda self, key, low, high: all_within("low and high", [low, high], 0, self.count))
     @kernel
     def count_below(self, key: int, low: int, high: int) -> int:
         """The first index from `low` to `high` whose value is at least `key`; values ascend."""

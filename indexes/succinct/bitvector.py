@@ -7,7 +7,7 @@ and any other keeps a 16-bit offset for every few ones, from which one word near
 import numpy as np
 
 from indexes.jit import Span, Structure, kernel, outlined_kernel
-from indexes.jit.intrinsics import drop_ones, load_word, popcount, prefetch, trailing_zeros
+from indexes.jit.intrinsics import drop_ones, load_word, popcount, trailing_zeros
 from indexes.succinct.bits import (
     WINDOW_BITS,
     as_words,
@@ -77,21 +77,9 @@ class BitVector(Structure):
         selects = _select_directory(positions if select else positions[:0], length)
         return BitVector(length, len(positions), data, superblock_ranks, word_ranks, *selects)
 
-    @staticmethod
-    def of_bits(data: Span, length: int) -> "BitVector":
-        """From a bit string, with rank alone."""
-        ones, selects = int(np.bitwise_count(data).sum()), _select_directory(as_words([]), length)
-        superblock_ranks, word_ranks = _rank_directory(data)
-        return BitVector(length, ones, data, superblock_ranks, word_ranks, *selects)
-
     @kernel
     def get(self, position: int) -> int:
         return self.data[position >> 3] >> (position & 7) & 1
-
-    @kernel
-    def prefetch_rank(self, position: int) -> None:
-        prefetch(self.data, position >> 3)
-        prefetch(self.word_ranks, position >> 6)
 
     @kernel
     def rank(self, position: int) -> int:

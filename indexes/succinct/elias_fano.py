@@ -5,6 +5,7 @@ It takes k log(n/k) + O(k) bits. Select takes constant time; rank searches one b
 
 import numpy as np
 
+from indexes.arguments import all_within, checked, within
 from indexes.jit import Span, Structure, kernel
 from indexes.succinct.bits import PackedInts, as_words, descends, low_mask
 from indexes.succinct.bitvector import BitVector
@@ -22,9 +23,10 @@ class EliasFano(Structure):
     @staticmethod
     def build(values: Span, universe: int, *, rank: bool) -> "EliasFano":
         """From values from 0 to `universe`, both included, that never descend."""
-        values = as_words(values)
-        if len(values) and (values[0] < 0 or values[-1] > universe or descends(values)):
-            raise ValueError(f"Elias-Fano values must ascend within 0 to {universe}")
+        within("universe", universe)
+        values = as_words(all_within("values", values, 0, universe))
+        if descends(values):
+            raise ValueError("Elias-Fano values must ascend")
         width = max((universe // max(len(values), 1)).bit_length() - 1, 0) + _EXTRA_LOW_BITS
         high_parts = values >> width
         buckets = np.arange((universe >> width) + 2)
@@ -34,10 +36,16 @@ class EliasFano(Structure):
         bucket_starts = BitVector.build(starts, length if rank else 0, rank=False, select=True)
         return EliasFano(PackedInts.build(values, width), high, bucket_starts)
 
+    def _check_key(self, key: int, least: int, past_key: int) -> None:
+        if not self.bucket_starts.ones:
+            raise ValueError("this must be built with rank=True")
+        within("key", key, least, ((self.bucket_starts.ones - 1) << self.low.width) - 1 - past_key)
+
     @kernel
     def _value(self, index: int, position: int) -> int:
         return (position - index) << self.low.width | self.low.get(index)
 
+    @checked(lambda self, index: within("index", index, 0, self.low.count - 1))
     @kernel
     def select(self, index: int) -> int:
         """Value number `index`, counting from 0."""
@@ -48,6 +56,7 @@ class EliasFano(Structure):
         position, following = self.high.select_pair(index)
         return self._value(index, position), self._value(index + 1, following)
 
+    @checked(lambda self, key: self._check_key(key, 0, past_key=0))
     @kernel
     def rank(self, key: int) -> int:
         """The number of values below `key`, which is at most the universe."""
@@ -56,6 +65,7 @@ class EliasFano(Structure):
         low_key = key & low_mask(self.low.width)
         return self.low.count_below(low_key, start - bucket, end - bucket - 1)
 
+    @checked(lambda self, key: self._check_key(key, self.select(0), past_key=1))
     @kernel
     def predecessor(self, key: int) -> tuple[int, int]:
         """The index and value of the last value up to `key`, which is below the universe."""

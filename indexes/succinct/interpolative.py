@@ -7,6 +7,7 @@ starts. k keys below n take O(k log(n/k) + k) bits, and a search takes O(log k) 
 
 import numpy as np
 
+from indexes.arguments import all_within, checked, within
 from indexes.jit import Span, Structure, kernel
 from indexes.jit.intrinsics import bit_length, choose
 from indexes.succinct.bits import as_words, descends, read_bits, write_bits, zero_bits
@@ -55,14 +56,16 @@ class InterpolativeLists(Structure):
     @staticmethod
     def build(keys: Span, list_starts: Span) -> "InterpolativeLists":
         """Symbol a has the list keys[list_starts[a]:list_starts[a + 1]], which may be empty."""
+        keys = all_within("keys", keys)
+        list_starts = as_words(all_within("list_starts", list_starts))
         if list_starts[0] != 0 or list_starts[-1] != len(keys) or descends(list_starts):
             raise ValueError("list_starts must ascend from 0 to the number of keys")
         restarts = np.flatnonzero(keys[1:] <= keys[:-1]) + 1
-        if keys.min(initial=0) < 0 or not np.isin(restarts, list_starts).all():
-            raise ValueError("the keys of each list must increase, from 0 or more")
+        if not np.isin(restarts, list_starts).all():
+            raise ValueError("the keys of each list must increase")
         distances = np.empty(len(keys), np.int64)
         code_starts = np.zeros(len(keys) + 1, np.int64)
-        _distances(as_words(keys), as_words(list_starts), distances, code_starts)
+        _distances(as_words(keys), list_starts, distances, code_starts)
         bits = int(code_starts[-1])
         codes = zero_bits(bits)
         _write_codes(distances, code_starts, codes)
@@ -106,6 +109,11 @@ class InterpolativeLists(Structure):
             left, right = self.descend(left, low), self.descend(right, high)
         return left[0], left[3] == low, right[0], right[3] == high
 
+    def _check_search(self, symbol: int, low: int, high: int) -> None:
+        within("symbol", symbol, 0, self.list_starts.ones - 2)
+        within("low", low, 0, high)
+
+    @checked(_check_search)
     @kernel
     def search(self, symbol: int, low: int, high: int) -> tuple[int, bool, int, bool]:
         """For `low`, then `high`: the index of the first key not below it, and if it is equal.

@@ -1,3 +1,4 @@
+import pickle
 import random
 from pathlib import Path
 
@@ -5,7 +6,7 @@ import numpy as np
 import pytest
 
 from twolevel import Index, backends, blocks
-from twolevel.blocks import EliasFano, InterpolativeLists, PackedInts, PlainParse
+from twolevel.blocks import EliasFano, InterpolativeLists, PackedInts, PlainParse, Runs
 from twolevel.index import data_of
 
 SEPARATOR, END = -1, -2
@@ -58,8 +59,75 @@ def test_a_plain_parse_of_a_file(tmp_path):
         lambda: InterpolativeLists.build(np.array([1, 1]), np.array([0, 2])),
         lambda: InterpolativeLists.build(np.array([-1, 1]), np.array([0, 2])),
         lambda: InterpolativeLists.build(np.array([1, 2]), np.array([0, 3])),
+        lambda: InterpolativeLists.build(np.array([2**60]), np.array([0, 1])),
+        lambda: PackedInts.build(np.array([3]), -70),
+        lambda: PackedInts.build(np.array([2**63], np.uint64)),
+        lambda: EliasFano.build(np.array([], int), -9, rank=True),
+        lambda: Runs.from_bwt(np.array([0, 4]), 4),
+        lambda: Runs.from_bwt(np.array([0, -1]), 4),
+        lambda: Runs.from_bwt(np.array([0, 2**32]), 4),
+        lambda: Runs.from_bwt(np.array([], int), 4),
+        lambda: Runs.from_bwt(np.array([0]), 2**40),
+        lambda: Runs.from_lengths(np.array([0, 1]), np.array([1, 0]), 2),
+        lambda: Runs.from_lengths(np.array([0, 1]), np.array([5, -2]), 2),
+        lambda: Runs.from_lengths(np.array([0, 1]), np.array([5]), 2),
+        lambda: Runs.from_lengths(np.arange(300) % 2, np.full(300, 2**56), 2),
+        lambda: blocks.split_runs(Runs.from_bwt(np.array([0, 1]), 2), 2**63),
+        lambda: blocks.split_runs(Runs(np.array([0, 1]), np.array([0, 9, 3]), 2), 2),
     ],
 )
 def test_blocks_refuse_values_that_they_cannot_hold(build):
     with pytest.raises(ValueError, match=r"must|cannot"):
         build()
+
+
+def test_kernels_that_python_calls_refuse_what_is_out_of_range():
+    packed = PackedInts.build(np.array([3, 5, 9]))
+    sparse = EliasFano.build(np.array([3, 5, 9]), 9, rank=True)
+    lists = InterpolativeLists.build(np.array([3, 5, 1]), np.array([0, 2, 3]))
+    assert (packed.get(2), packed.count_below(6, 0, 3)) == (9, 2)
+    assert (sparse.select(2), sparse.rank(9), sparse.predecessor(9)) == (9, 2, (2, 9))
+    assert lists.search(1, 1, 2) == (2, True, 3, False)
+    calls = [
+        packed.get,
+        sparse.select,
+        sparse.rank,
+        sparse.predecessor,
+        lambda value: packed.count_below(1, value, 3),
+        lambda value: packed.count_below(1, 0, value),
+        lambda value: lists.search(value, 1, 2),
+    ]
+    for call in calls:
+        for value in (-1, 99, -(2**40), 2**40, 2**64, 0.5, None):
+            with pytest.raises((ValueError, TypeError), match=r"must|integer"):
+                call(value)
+    with pytest.raises(ValueError, match="key must be from 3"):
+        sparse.predecessor(2)
+    with pytest.raises(ValueError, match="rank=True"):
+        EliasFano.build(np.array([3]), 9, rank=False).rank(1)
+
+
+@pytest.mark.parametrize("name", backends.ALL_OUR_NAMES)
+def test_backends_that_python_calls_refuse_what_is_out_of_range(name):
+    kind = backends.backend_named(name)
+    with pytest.raises(ValueError, match="symbols must"):
+        kind.build(Runs(np.array([0, 2**30], np.int32), np.array([0, 1, 2]), 2))
+    backend = pickle.loads(pickle.dumps(kind.build(Runs.from_bwt(np.array([1, 1, 0, 2, 1]), 3))))
+    first, last = backend.seek(0), backend.seek(4)
+    assert [cursor[0] for cursor in backend.step(1, first, last)] == [1, 3]
+    forged = (*last[:-1], 2**40)
+    frozen = np.frombuffer(np.array([*first, *last]).tobytes(), np.int64)
+    for call in [
+        lambda: backend.seek(5),
+        lambda: backend.seek(-1),
+        lambda: backend.step(3, first, last),
+        lambda: backend.step(-1, first, last),
+        lambda: backend.step(1, last, first),
+        lambda: backend.step(1, first, forged),
+        lambda: backend.step_interleaved(np.array([1]), np.array([*first, *forged])),
+        lambda: backend.step_interleaved(np.array([1, 1]), np.array([*first, *last])),
+        lambda: backend.step_interleaved(np.ones(33, int), np.array([*first, *last] * 33)),
+        lambda: backend.step_interleaved(np.array([1]), frozen),
+    ]:
+        with pytest.raises(ValueError, match=r"must|cannot reshape"):
+            call()

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self, TypedDict, Unpack
 
 import numpy as np
@@ -10,12 +10,18 @@ import numpy as np
 from indexes.bwt.runs import Runs, prefix_sums
 from indexes.sorting.suffixes import sort_integer_suffixes
 from parsing.alphabet import FIRST_LETTER, alphabet_named
-from parsing.phrases import TRIGGER
+from parsing.phrases import TRIGGER, Parse
 from twolevel.construction.ingest import ingest
+from twolevel.construction.merging_origins import parsed_index
 from twolevel.construction.sources import Files, Sequences, Source
+from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Pattern
+from twolevel.model.records import Records
 from twolevel.options import BuildOptions
+from twolevel.runtime.rows import from_columns
 from twolevel.storage.atomic_file import StrPath
+
+_CLOSING_PHRASES = 2  # `$#` and `#$`, which lie in no record.
 
 
 class _Options(TypedDict, total=False):
@@ -23,8 +29,8 @@ class _Options(TypedDict, total=False):
     window: int | None
     modulus: int | None
     triggers: Iterable[str | bytes] | None
-    both_strands: bool
-    drop_gaps: bool
+    both_strands: bool | None
+    drop_gaps: bool | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +41,7 @@ class PlainParse:
     letters: np.ndarray  # The dictionary, joined: bytes, with -1 for $ and -2 for #.
     starts: np.ndarray  # Phrase i is letters[starts[i]:starts[i + 1]].
     window: int
+    _records: Records = field(repr=False)
 
     @classmethod
     def from_files(cls, paths: StrPath | Iterable[StrPath], **options: Unpack[_Options]) -> Self:
@@ -52,16 +59,46 @@ class PlainParse:
     @classmethod
     def _of(cls, source: Source, options: BuildOptions) -> Self:
         collection = ingest(source, options)
-        parse = collection.parses[0]
+        return cls._spelled(collection.parses[0], collection.records, collection.options.alphabet)
+
+    @classmethod
+    def of_index(cls, data: IndexData, options: BuildOptions) -> Self:
+        parsed = parsed_index(data, np.arange(data.records.count), options)
+        return cls._spelled(parsed.parses[0], data.records, options.alphabet)
+
+    @classmethod
+    def _spelled(cls, parse: Parse, records: Records, alphabet: str) -> Self:
         dictionary = parse.phrases
-        opened, closed = dictionary.openings != TRIGGER, dictionary.closings != TRIGGER
+        opened = dictionary.openings != TRIGGER
+        closed = dictionary.closings != TRIGGER
         starts = prefix_sums(np.diff(dictionary.starts) + opened + closed)
         letters = np.zeros(starts[-1], np.int16)
         letters[starts[:-1][opened]] = dictionary.openings[opened].astype(int) - FIRST_LETTER
         letters[starts[1:][closed] - 1] = dictionary.closings[closed].astype(int) - FIRST_LETTER
         codes = dictionary.codes()
-        letters[letters == 0] = alphabet_named(collection.options.alphabet).letters[codes]
-        return cls(parse.sequence, letters, starts, dictionary.window)
+        letters[letters == 0] = alphabet_named(alphabet).letters[codes]
+        return cls(parse.sequence, letters, starts, dictionary.window, records)
+
+    @functools.cached_property
+    def places(self) -> np.ndarray:
+        """For each item of `phrases`, the `record`, `start`, `end` and `strand` of its letters."""
+        records, phrases = self._records, self.phrases[:-_CLOSING_PHRASES]
+        opened = (self.letters[self.starts[:-1]] < 0)[phrases]
+        closed = (self.letters[self.starts[1:] - 1] < 0)[phrases]
+        sizes = np.diff(self.starts)[phrases]
+        starts = prefix_sums(sizes - np.where(closed, 1, self.window))[:-1] + opened
+        lengths = sizes - opened - closed
+        # The other strand mirrors the text at the separator between the two.
+        is_reverse = starts > records.text_end
+        starts = np.where(is_reverse, 2 * records.text_end + 1 - starts - lengths, starts)
+        segments = records.segments
+        segment = np.searchsorted(segments.text_starts, starts, side="right") - 1
+        starts += segments.input_starts[segment] - segments.text_starts[segment]
+        record = np.searchsorted(records.input_starts, starts, side="right") - 1
+        starts -= records.input_starts[record]
+        strand = np.where(is_reverse, -1, 1)
+        places = from_columns(record=record, start=starts, end=starts + lengths, strand=strand)
+        return np.append(places, np.full(_CLOSING_PHRASES, -1, places.dtype))
 
     @functools.cached_property
     def runs(self) -> Runs:
