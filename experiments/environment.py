@@ -15,7 +15,10 @@ import xxhash
 import twolevel
 
 _ROOT = Path(twolevel.__file__).parent.parent
-_MEASURING_STAGES = ("config", "data", "checking", "measuring", "peers", "running", "structures")
+_MEASURING_STAGES = (
+    *("config", "data", "structures", "measuring"),
+    *("checking", "peers", "comparing", "running"),
+)
 _MEASURED_CODE = (
     "twolevel/**/*.py",
     "parsing/**/*.py",

@@ -1,1 +1,1 @@
-"""From a config file to the list of comparisons that it asks for."""
+"""Config files, and the plain values that describe one comparison."""

@@ -1,6 +1,5 @@
 """Reading a config, and saying in one line what is wrong with it."""
 
-import codecs
 import os
 import tomllib
 from pathlib import Path
@@ -10,7 +9,7 @@ from pydantic import ValidationError
 
 from experiments.config.schema import CONFIG_FORMAT, Config, unknown
 from twolevel.errors import InputError, OptionError
-from twolevel.readers import encodings
+from twolevel.readers.source import Source
 
 DATA_VARIABLE = "TWOLEVEL_DATA"
 BUNDLED = Path(__file__).parents[1] / "configs"
@@ -38,18 +37,6 @@ def find_file(name: str, folder: Path) -> Path:
     raise InputError(f"{name}: no such file beside the config, and {DATA_VARIABLE} is not set")
 
 
-def _decode(path: Path) -> str:
-    stored = path.read_bytes()
-    encoding = encodings.wide_encoding(stored) or "utf-8"
-    try:
-        text = stored.removeprefix(codecs.BOM_UTF8).decode(encoding)
-    except UnicodeDecodeError as error:
-        line = stored.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: this is not {encoding}; save it as UTF-8") from None
-    text = b"".join(encodings.without_invisibles([text.encode()])).decode()
-    return text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\x1a")
-
-
 def _describe(error: Any) -> str:
     """Such as "workload 2: length: ...". Only tables are numbered; a value is quoted instead."""
     place = list(error["loc"])
@@ -69,8 +56,10 @@ def _describe(error: Any) -> str:
 
 
 def read_config(path: Path) -> Config:
+    with Source(path) as source:
+        text = "\n".join(source.lines())
     try:
-        values = tomllib.loads(_decode(path))
+        values = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path}: not valid TOML: {error}") from None
     version = values.get("format", CONFIG_FORMAT)

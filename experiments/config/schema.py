@@ -10,7 +10,6 @@ from typing import Annotated, Any, Self, TypeVar
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from experiments.config.specs import TOKEN_ALPHABETS
-from experiments.peers import PEERS
 from experiments.structures.minimizers import MAX_K, MAX_W
 from parsing.alphabet import ALPHABETS
 from parsing.triggers import MAX_MODULUS, MAX_WINDOW
@@ -206,7 +205,7 @@ class Config(Table):
     least_seconds: Annotated[float, Field(ge=0, le=60)] = 0.02
     control: bool = False
     backends: Many[BackendChoice] = [BackendChoice(name="fast-rlcsa")]
-    peers: Many[Annotated[str, one_of("peer", PEERS)]] | None = None
+    peers: Many[Label] | None = None
     data: Many[Data]
     parser: Many[Parser] = [Parser()]
     workload: Many[Workload]

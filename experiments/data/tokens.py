@@ -1,6 +1,5 @@
 """Data sets of integers: from a file of them, a text's words, or the minimizers of DNA."""
 
-import contextlib
 import dataclasses
 import itertools
 
@@ -11,7 +10,6 @@ from experiments.data.collection import Collection
 from experiments.structures.minimizers import SPLIT, digest
 from indexes.bwt.runs import prefix_sums
 from twolevel.errors import InputError
-from twolevel.readers import encodings
 from twolevel.readers.source import Source
 from twolevel.tokens.batches import Tokens
 
@@ -23,10 +21,10 @@ def _read(path: str) -> Tokens:
         except (ValueError, EOFError) as error:
             raise InputError(f"{path}: this is no array of integers ({error})") from None
         return Tokens.of([array] if array.ndim == 1 else array, "sequence")
-    with contextlib.closing(Source(path)) as source:
-        raw = b"".join(source.blocks())
-    text, sequences = raw.decode(encodings.wide_encoding(raw[:4096]) or "utf-8", "replace"), []
-    for number, line in enumerate(text.lstrip("\ufeff").splitlines(), 1):
+    with Source(path) as source:
+        lines = list(source.lines())
+    sequences = []
+    for number, line in enumerate(lines, 1):
         try:
             sequences += [list(map(int, line.replace(",", " ").split()))] * bool(line.strip())
         except ValueError:

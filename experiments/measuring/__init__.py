@@ -1,1 +1,1 @@
-"""Building, timing and sizing the contenders of one comparison."""
+"""Timing work in this process or in another, and a backend alone."""

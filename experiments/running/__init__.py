@@ -1,1 +1,1 @@
-"""Running the comparisons that a results folder lacks, here or on a cluster."""
+"""Planning the comparisons of a config, and running those that a results folder lacks."""

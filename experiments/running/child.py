@@ -83,7 +83,7 @@ def _work() -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     comparisons, folder = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    from experiments.measuring.comparison import measure
+    from experiments.comparing.comparison import measure
 
     with open(int(sys.argv[1]), "wb") as results:
         for comparison in comparisons:

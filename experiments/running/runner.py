@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from experiments.config.plan import plan, selected, with_data_file
 from experiments.config.reading import read_config
 from experiments.config.specs import Comparison, DataSpec, WorkloadSpec
 from experiments.data.collection import Collection
@@ -16,6 +15,7 @@ from experiments.peers.peer import Bench
 from experiments.results import Journal, Row, is_bad, scratch_in, sole_use_of
 from experiments.running.child import in_child_process
 from experiments.running.executors import Executor
+from experiments.running.plan import plan, selected, with_data_file
 
 Say = Callable[[str], None]
 

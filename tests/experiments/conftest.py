@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from experiments.measuring import subjects
-from experiments.measuring.comparison import measure
+from experiments.comparing import subjects
+from experiments.comparing.comparison import measure
 from experiments.running.runner import Experiment
 from twolevel import backends
 

@@ -8,9 +8,9 @@ import pytest
 
 from experiments.checking import answers
 from experiments.cli import run_command
+from experiments.comparing import subjects
+from experiments.comparing.comparison import measure
 from experiments.config.specs import WorkloadSpec
-from experiments.measuring import subjects
-from experiments.measuring.comparison import measure
 from twolevel import Index
 
 UNPARSED = "parser = {kind = 'none'}\nworkload = {length = [20, 300], symbols = 3000}\n"

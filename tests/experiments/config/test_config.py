@@ -5,8 +5,8 @@ import pytest
 
 from experiments.cli import run_command
 from experiments.config import schema as models
-from experiments.config.plan import plan
 from experiments.config.reading import BUNDLED, find_config, read_config
+from experiments.running.plan import plan
 
 COUNT = "workload = { length = 10 }\n"
 PAGE = (Path(__file__).parents[3] / "docs/reference/experiments.md").read_text("utf-8")

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import pytest
 
-from experiments.config import plan
+from experiments.comparing import comparison as measure
+from experiments.comparing import subjects
 from experiments.data.simulation import simulate
-from experiments.measuring import comparison as measure
-from experiments.measuring import subjects, timing
+from experiments.measuring import timing
 from experiments.results import sole_use_of
+from experiments.running import plan
 from indexes.backends import literal_fast_rlcsa
 from twolevel import Index, InputError, TwoLevelError
 from twolevel.construction import build

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from experiments.checking import answers
+from experiments.comparing.subjects import Subject
 from experiments.config.specs import Comparison, WorkloadSpec, generator_for
 from experiments.data.collection import Collection
 from experiments.data.queries import Skipped, patterns_for
 from experiments.measuring import steps
-from experiments.measuring.subjects import Subject
 from experiments.measuring.timing import Entry
 from indexes.jit import Span
 

@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from experiments.checking import answers
+from experiments.comparing.builds import build_entry
+from experiments.comparing.subjects import Minimizers, Subject, Unparsed
+from experiments.comparing.tokens import TokenSubject
+from experiments.comparing.two_levels import Phrases
+from experiments.comparing.workload import WRONG, Workload
 from experiments.config.specs import Comparison, Contender, generator_for
 from experiments.data.collection import Collection
 from experiments.data.queries import Skipped
 from experiments.data.tokens import load_tokens
 from experiments.environment import code_checksum, machine, versions
-from experiments.measuring.builds import build_entry
-from experiments.measuring.subjects import Minimizers, Subject, Unparsed
 from experiments.measuring.timing import Entry, Pass, region
-from experiments.measuring.tokens import TokenSubject
-from experiments.measuring.two_levels import Phrases
-from experiments.measuring.workload import WRONG, Workload
 from experiments.peers import PEERS
 from experiments.peers.peer import Bench
 from experiments.results import Row, blank_rows, scratch_in, timing_of

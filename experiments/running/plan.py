@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from experiments.comparing.subjects import backend_class
 from experiments.config.reading import find_file
 from experiments.config.schema import (
     PARSER_KEYS,
@@ -34,7 +35,6 @@ from experiments.config.specs import (
 )
 from experiments.data.stand_ins import collection_like, queries_like
 from experiments.environment import checksum_of, code_checksum
-from experiments.measuring.subjects import backend_class
 from experiments.peers import PEERS
 from twolevel.backends import ALL_OUR_NAMES, load_plugin, source_checksum
 from twolevel.errors import InputError, OptionError
@@ -83,6 +83,9 @@ class _Planner:
         for table in ("parser", "workload"):
             _require_known(config, table, "backends", "backend", known)
         self.parsers = self._parsers()
+        for name in config.peers or ():
+            if name not in PEERS:
+                raise OptionError(f"peers: {unknown('peer', name, PEERS)}")
         self.peers = {name: PEERS[name].version() for name in config.peers or ()}
 
     def _locate(self, name: str) -> Located:

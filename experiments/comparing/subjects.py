@@ -9,10 +9,10 @@ import numpy as np
 
 from experiments.checking import answers, naive
 from experiments.checking.backends import require_contract, require_positive_control
+from experiments.comparing.space import describe_backend, describe_runs
 from experiments.config.specs import TUPLE_RLCSA, BackendSpec, Contender, Setup, WorkloadSpec
 from experiments.data.collection import Collection
 from experiments.data.queries import Skipped
-from experiments.measuring.space import describe_backend, describe_runs
 from experiments.measuring.steps import count_rows, count_strings, plain_counts
 from experiments.measuring.timing import Entry, entry_for, peak_bytes, timed
 from experiments.structures.minimizers import DigestIndex

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from experiments.checking import answers
+from experiments.comparing.subjects import Subject, builder_of, options_for
 from experiments.config.specs import TEXT_LEVEL, BackendSpec, Contender, WorkloadSpec
 from experiments.data.collection import Collection
-from experiments.measuring.subjects import Subject, builder_of, options_for
 from experiments.measuring.timing import Entry, entry_for
 from indexes.backends.protocol import Backend
 from indexes.bwt.runs import Runs

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from experiments.comparing.subjects import options_for, sound_builder_of
 from experiments.config.specs import Contender, DataSpec, Located, Setup
 from experiments.data.collection import Collection
 from experiments.measuring.processes import run_program
-from experiments.measuring.subjects import options_for, sound_builder_of
 from experiments.measuring.timing import Entry
 from twolevel import Index
 
@@ -41,7 +41,7 @@ def build_entry(setup: Setup, contender: Contender, collection: Collection, scra
         """Seconds, peak bytes, and whether it had to compile."""
         task = (data, options, spec.name, spec.plugin and spec.plugin.path, dict(spec.parameters))
         (folder / "task").write_bytes(pickle.dumps(task))
-        command = [sys.executable, "-m", "experiments.measuring.fresh_build", "task", "index"]
+        command = [sys.executable, "-m", "experiments.comparing.fresh_build", "task", "index"]
         finished = run_program([*command], folder)
         return finished.seconds, finished.peak_bytes, b"compiled" in finished.output
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from experiments.checking import answers, naive
+from experiments.comparing.subjects import Subject
 from experiments.config.specs import SUFFIX_ARRAY, Contender, WorkloadSpec
 from experiments.data.collection import Collection
-from experiments.measuring.subjects import Subject
 from experiments.measuring.timing import Entry, entry_for
 from indexes.jit import Span, kernel
 from indexes.sorting.suffixes import sort_integer_suffixes

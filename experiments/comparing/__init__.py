@@ -1,0 +1,1 @@
+"""Building, timing and sizing the contenders of one comparison."""
