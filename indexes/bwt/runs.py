@@ -18,6 +18,18 @@ def prefix_sums(values: Span) -> Span:
     return sums
 
 
+def stable_order(keys: Span) -> Span:
+    """As numpy's `argsort`, of keys from 0 up. Plain sorting is several times as fast."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 63:
+        return np.argsort(keys, kind="stable")
+    order = np.left_shift(keys, bits, dtype=np.int64)
+    order |= np.arange(len(keys))
+    order.sort()
+    order &= 2**bits - 1
+    return order
+
+
 @dataclass(frozen=True, eq=False)
 class Runs:
     """Run i is `symbols[i]` in rows `starts[i]` to `starts[i + 1]` of the BWT."""
@@ -63,7 +75,7 @@ class Runs:
     @cached_property
     def by_symbol(self) -> Span:
         """Ψ′: the runs in the order of their blocks in F."""
-        return np.argsort(self.symbols, kind="stable")
+        return stable_order(self.symbols)
 
     @cached_property
     def symbol_starts(self) -> Span:
@@ -82,7 +94,13 @@ class Runs:
         images[self.by_symbol] = self.block_starts[:-1]
         return images
 
+    def bare(self) -> "Runs":
+        """The same, without the arrays that have been derived and kept so far."""
+        return Runs(self.symbols, self.starts, self.alphabet_size)
+
     def cut_at(self, starts: Span) -> "Runs":
         """The same BWT with these run starts, which include its own and end in n."""
+        if len(starts) == len(self.starts):
+            return self
         owners = np.searchsorted(self.starts, starts[:-1], side="right") - 1
         return Runs(self.symbols[owners], starts, self.alphabet_size)

@@ -6,12 +6,13 @@ them start inside the image of any one.
 
 import numpy as np
 
-from indexes.bwt.runs import Runs, prefix_sums
+from indexes.bwt.runs import Runs, prefix_sums, stable_order
 from indexes.jit import Span, Structure, kernel
-from indexes.succinct.bits import as_words
+from indexes.jit.intrinsics import prefetch
 
 # The paper splits with d = 2. This steps as fast, with fewer runs.
 DEFAULT_D = 4
+_LOOKAHEAD = 16
 
 
 class _Intervals(Structure):
@@ -27,16 +28,23 @@ class _Intervals(Structure):
     heavy: Span  # A stack of the nodes that hold 2d or more.
 
     @kernel
-    def place(self, node: int, holder: int) -> int:
-        """Register the start of `node` with its holder, which is `holder` or comes later."""
-        start = self.starts[node]
-        while self.images[self.next_image[holder]] <= start:
+    def _find_holder(self, node: int, holder: int) -> int:
+        """It is `holder` or comes later."""
+        while self.images[self.next_image[holder]] <= self.starts[node]:
             holder = self.next_image[holder]
-        if self.held[holder] == 0 or start < self.starts[self.first_held[holder]]:
+        return holder
+
+    @kernel
+    def _register(self, node: int, holder: int, d: int, pending: int) -> int:
+        """Returns how many nodes are heavy now."""
+        if self.held[holder] == 0 or self.starts[node] < self.starts[self.first_held[holder]]:
             self.first_held[holder] = node
         self.holder[node] = holder
         self.held[holder] += 1
-        return holder
+        if self.held[holder] == 2 * d:
+            self.heavy[pending] = holder
+            pending += 1
+        return pending
 
     @kernel
     def cut(self, node: int, first_new: int, pieces: int) -> None:
@@ -57,12 +65,12 @@ class _Intervals(Structure):
     @kernel
     def balance(self, count: int, d: int) -> int:
         """Split the first `count` nodes until none is heavy. Returns how many nodes there are."""
-        holder, pending = self.next_image[count], 0
+        pending = 0
         for node in range(count):
-            holder = self.place(node, holder)
-            if self.held[holder] == 2 * d:
-                self.heavy[pending] = holder
-                pending += 1
+            upcoming = self.holder[min(node + _LOOKAHEAD, count)]
+            prefetch(self.held, upcoming)
+            prefetch(self.first_held, upcoming)
+            pending = self._register(node, self.holder[node], d, pending)
         nodes = count + 1
         while pending:
             pending -= 1
@@ -72,10 +80,7 @@ class _Intervals(Structure):
             self.cut(node, nodes, pieces)
             for new in range(nodes, nodes + pieces - 1):
                 self.next_source[new], self.next_source[node] = self.next_source[node], new
-                holder = self.place(new, self.holder[node])
-                if self.held[holder] == 2 * d:
-                    self.heavy[pending] = holder
-                    pending += 1
+                pending = self._register(new, self._find_holder(new, self.holder[node]), d, pending)
                 node = new
             nodes += pieces - 1
         return nodes
@@ -96,26 +101,34 @@ def split_intervals(starts: Span, images: Span, d: int) -> tuple[Span, Span]:
     )
     nodes.starts[: count + 1] = starts
     nodes.images[:count], nodes.images[count] = images, starts[-1]
-    nodes.next_source[:count] = np.arange(1, count + 1)
-    image_order = np.argsort(nodes.images[: count + 1])
+    del images
+    image_order = stable_order(nodes.images[: count + 1]).astype(link)
+    ranks = np.searchsorted(nodes.images[image_order][1:], starts[:-1], side="right")
+    nodes.holder[:count] = image_order[ranks]
+    del ranks
     nodes.next_image[image_order] = np.roll(image_order, -1)
     del image_order
+    nodes.next_source[:count] = np.arange(1, count + 1, dtype=link)
 
     total = nodes.balance(count, d)
-    order = np.argsort(nodes.starts[:total], kind="stable")
-    return as_words(nodes.starts[order]), as_words(nodes.images[order[:-1]])
+    starts, images = nodes.starts[:total], nodes.images
+    del nodes
+    order = np.argsort(starts, kind="stable")
+    return starts[order], images[order[:-1]]
 
 
 def split_runs(runs: Runs, d: int) -> Runs:
     """Split runs until fewer than 2d of them start inside any block of F."""
-    starts, _ = split_intervals(runs.checked().starts, runs.images, d)
+    starts = split_intervals(runs.checked().starts, runs.bare().images, d)[0]
     return runs.cut_at(starts)
 
 
 def cap_runs(runs: Runs) -> Runs:
     """Cut runs to a power of two that is O(n/r). That adds at most r / 8."""
     longest = 1 << (8 * runs.rows // runs.count).bit_length()
-    pieces = -(-runs.lengths // longest)
-    numbers = np.arange(pieces.sum()) - np.repeat(prefix_sums(pieces)[:-1], pieces)
-    starts = np.append(np.repeat(runs.starts[:-1], pieces) + numbers * longest, runs.rows)
-    return Runs(np.repeat(runs.symbols, pieces), starts, runs.alphabet_size)
+    long = np.flatnonzero(runs.lengths > longest)
+    cuts = (runs.starts[long + 1] - runs.starts[long] - 1) // longest
+    owners = np.repeat(long, cuts)
+    numbers = 1 + np.arange(len(owners)) - np.repeat(prefix_sums(cuts)[:-1], cuts)
+    starts = np.insert(runs.starts, owners + 1, runs.starts[owners] + numbers * longest)
+    return Runs(np.insert(runs.symbols, owners, runs.symbols[owners]), starts, runs.alphabet_size)

@@ -35,20 +35,25 @@ def _distribute(source: Span, shift: int, bits: int, target: Span) -> None:
 
 
 @kernel
+def sort_keys(keys: Span, low_bit: int, key_bits: int, scratch: Span) -> None:
+    """They differ in so many bits from `low_bit` on, or are equal. `scratch` is as long."""
+    if len(keys) <= _SHORT:
+        _insertion_sort(keys)
+        return
+    # Passes come in pairs, there and back; few keys are not worth many digits.
+    widest = _MAX_DIGIT_BITS if len(keys) > _MAX_DIGITS else 8
+    pairs = (key_bits + 2 * widest - 1) // (2 * widest)
+    bits = (key_bits + 2 * pairs - 1) // (2 * pairs)
+    for pair in range(pairs):
+        _distribute(keys, low_bit + 2 * pair * bits, bits, scratch)
+        _distribute(scratch[: len(keys)], low_bit + (2 * pair + 1) * bits, bits, keys)
+
+
+@kernel
 def sort_ranges(keys: Span, bounds: Span, key_bits: int, scratch: Span) -> None:
     """Sort each keys[bounds[i]:bounds[i + 1]]. `scratch` is as long as the longest."""
     for part in range(len(bounds) - 1):
-        some = keys[bounds[part] : bounds[part + 1]]
-        if len(some) <= _SHORT:
-            _insertion_sort(some)
-            continue
-        # Passes come in pairs, there and back; few keys are not worth many digits.
-        widest = _MAX_DIGIT_BITS if len(some) > _MAX_DIGITS else 8
-        pairs = (key_bits + 2 * widest - 1) // (2 * widest)
-        bits = (key_bits + 2 * pairs - 1) // (2 * pairs)
-        for pair in range(pairs):
-            _distribute(some, 2 * pair * bits, bits, scratch)
-            _distribute(scratch[: len(some)], (2 * pair + 1) * bits, bits, some)
+        sort_keys(keys[bounds[part] : bounds[part + 1]], 0, key_bits, scratch)
 
 
 @kernel

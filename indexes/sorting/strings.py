@@ -16,6 +16,8 @@ from indexes.jit.intrinsics import bit_length, byte_swap, choose, prefetch, shif
 from indexes.sorting.suffixes import sort_byte_suffixes
 from indexes.succinct.bits import (
     WINDOW_BITS,
+    PackedInts,
+    as_words,
     low_mask,
     read_bits,
     read_window,
@@ -29,6 +31,9 @@ MAX_PREFIX_BITS = 16
 # A tag is a position over bits that are the caller's. The lowest of those are a label.
 POSITION_SHIFT, LABEL_BITS = 26, 9
 
+# So many bits can be read past the last string.
+PADDING_BITS = 1024
+
 _MAX_POSITIONS = 2 ** (63 - POSITION_SHIFT)
 _LENGTH_BITS = 5
 _FIRST_STOP = 32
@@ -40,6 +45,7 @@ _DISTANCES = 2 * _KEY_BITS + 1
 _NO_KEY = -1
 _LOOKAHEAD = 8
 _COPIED_BITS = 56
+_INVERTED = 1 << 16
 _LOW_PAIRS, _LOW_NIBBLES = 0x3333_3333_3333_3333, 0x0F0F_0F0F_0F0F_0F0F
 
 
@@ -126,20 +132,23 @@ def _insertion_sort(suffixes: Records[Suffix]) -> None:
 
 
 @kernel
-def _distribute(suffixes: Records[Suffix], shift: int, bits: int, scratch: Records[Suffix]) -> None:
+def _distribute(suffixes: Records[Suffix], shift: int, bits: int, scratch: Records[Suffix]) -> int:
+    """By one digit. Returns how many have the commonest."""
     places = stack_array(_MAX_DIGITS)
     for digit in range(1 << bits):
         places[digit] = 0
     for index in range(len(suffixes)):
         places[suffixes[index].key >> shift & low_mask(bits)] += 1
         scratch[index] = suffixes[index]
-    total = 0
+    total = most = 0
     for digit in range(1 << bits):
+        most = max(most, places[digit])
         places[digit], total = total, total + places[digit]
     for index in range(len(suffixes)):
         digit = scratch[index].key >> shift & low_mask(bits)
         suffixes[places[digit]] = scratch[index]
         places[digit] += 1
+    return most
 
 
 @kernel
@@ -179,6 +188,13 @@ def _common_key(suffixes: Records[Suffix]) -> int:
     )
 
 
+@kernel
+def _invert(order: Span, first: int, ranks: PackedInts) -> None:
+    for rank in range(len(order)):
+        ranks.prefetch(order[min(rank + 2 * _LOOKAHEAD, len(order) - 1)])
+        write_bits(ranks.data, order[rank] * ranks.width, first + rank)
+
+
 class PackedStrings(Structure):
     """Strings are read downwards, so that one load puts earlier symbols in higher bits.
 
@@ -190,8 +206,9 @@ class PackedStrings(Structure):
     gap: int  # From a string's first symbol up to the next stop.
     data: Span
     stops: BitVector
-    deep_offsets: Span  # For each string of DEEP symbols or more, from a position to its rank.
-    deep_ranks: Span
+    is_deep: BitVector  # The strings of DEEP symbols or more.
+    deep_offsets: Span  # For each of those, from a position to its place in `deep_ranks`.
+    deep_ranks: PackedInts
 
     @staticmethod
     def build(source: Strings, order: Span, *, backwards: bool) -> tuple["PackedStrings", Span]:
@@ -204,8 +221,11 @@ class PackedStrings(Structure):
         if size > _MAX_POSITIONS:
             raise MemoryError(f"more than {_MAX_POSITIONS:,} symbols to sort")
         marks = BitVector.build(stops, size, rank=True, select=False)
-        data = zero_bits(bits * size)
-        strings = PackedStrings(bits, WINDOW_BITS // bits, gap, data, marks, nothing, nothing)
+        data = zero_bits(bits * size + PADDING_BITS)
+        is_deep = BitVector.build(nothing, 0, rank=True, select=False)
+        strings = PackedStrings(
+            bits, WINDOW_BITS // bits, gap, data, marks, is_deep, nothing, PackedInts.build(nothing)
+        )
         source.copy_into(order, strings.between(stops), not backwards, 0)
         return strings, stops
 
@@ -221,11 +241,14 @@ class PackedStrings(Structure):
         ends = np.cumsum(lengths[long] + 1) - 1
         text = np.zeros(ends[-1] + 1, np.uint16)
         self._spell(stops[long], lengths[long], ends, text)
-        order = sort_byte_suffixes(text.astype(np.uint8) if text.max() < 256 else text)
-        ranks, offsets = np.empty(len(order), np.int64), np.zeros(len(lengths), np.int64)
-        ranks[order] = np.arange(len(order), dtype=order.dtype)
-        offsets[long] = ends + stops[long]
-        return dataclasses.replace(self, deep_offsets=offsets, deep_ranks=ranks)
+        text = text.astype(np.uint8) if text.max() < 256 else text
+        order, width = sort_byte_suffixes(text), len(text).bit_length()
+        ranks = PackedInts(len(order), width, zero_bits(len(order) * width))
+        for first in range(0, len(order), _INVERTED):  # The order's type depends on its length.
+            _invert(as_words(order[first : first + _INVERTED]), first, ranks)
+        is_deep = BitVector.build(long, len(lengths), rank=True, select=False)
+        offsets = ends + stops[long]
+        return dataclasses.replace(self, is_deep=is_deep, deep_offsets=offsets, deep_ranks=ranks)
 
     @kernel
     def _spell(self, stops: Span, lengths: Span, ends: Span, text: Span) -> None:
@@ -259,8 +282,9 @@ class PackedStrings(Structure):
         """Of the symbols from `depth` on."""
         for suffix in suffixes:
             position = suffix.tag >> POSITION_SHIFT
-            if depth >= DEEP and len(self.deep_ranks):
-                suffix.key = self.deep_ranks[self.deep_offsets[self.string_at(position)] - position]
+            if depth >= DEEP and self.deep_ranks.count:
+                offset = self.deep_offsets[self.is_deep.rank(self.string_at(position))]
+                suffix.key = self.deep_ranks.get(offset - position)
             else:
                 suffix.key = self.key(position - depth)
 
@@ -311,9 +335,11 @@ class PackedStrings(Structure):
                     waiting, start = _defer(pending, waiting, start, end, depth), end
                 continue
             else:
-                bits = min(bit_length(len(some)) - 1, _MAX_DIGIT_BITS, bit_length(key_changes))
+                bits = min(bit_length(len(some)), _MAX_DIGIT_BITS, bit_length(key_changes))
                 shift = bit_length(key_changes) - bits
-                _distribute(some, shift, bits, scratch)
+                if _distribute(some, shift, bits, scratch) <= _FEW:
+                    _insertion_sort(some)  # For all digits in one go.
+                    shift = 0
             start = low
             for end in range(low + 1, high + 1):
                 # Without a branch: most ranges hold one suffix, but not predictably.

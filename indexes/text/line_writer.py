@@ -132,11 +132,14 @@ class _Writer(NamedTuple):
         return run, written
 
 
-def _aligned_copy(data: Span) -> Span:
-    room = np.empty(len(data) + _LINE_BYTES, np.uint8)
-    aligned = room[-room.ctypes.data % _LINE_BYTES :][: len(data)]
-    aligned[:] = data
-    return aligned
+def _aligned(data: bytearray) -> Span:
+    """The same bytes, moved in place to the start of a cache line."""
+    size = len(data)
+    data += bytes(_LINE_BYTES)
+    room = np.frombuffer(data, np.uint8)
+    start = -room.ctypes.data % _LINE_BYTES
+    room.data[start : start + size] = room.data[:size]
+    return room[start : start + size]
 
 
 def _low_bytes(numbers: Span, width: int) -> Span:
@@ -153,7 +156,7 @@ def _directory(line_starts: Span, lfs: Span) -> Span:
         _low_bytes(before - before[:, :1], 1),
         _low_bytes(lfs, LF_BYTES),
     ]
-    return _aligned_copy(np.hstack(fields).ravel())
+    return _aligned(bytearray(np.hstack(fields).data))
 
 
 def _index_marks(bounds: Span, rows: int) -> RlfmIndex:
@@ -207,8 +210,7 @@ class LineWriter:
             self._starts = np.append(self._starts, end)
         self._write(end)
         self._seen[-1] -= end - self._rows
-        lines = _aligned_copy(np.frombuffer(self._lines, np.uint8)).view(np.uint16)
-        self._lines.clear()
+        lines = _aligned(self._lines).view(np.uint16)
         smaller = np.cumsum(self._seen)[FIRST_BASE - 1 : -1]
         directory = _directory(self._line_starts, self._counts.reshape(-1, BASES) + smaller)
         marks = _index_marks(np.concatenate(self._mark_bounds), self._rows)

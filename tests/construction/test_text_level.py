@@ -36,16 +36,21 @@ def check(records, **choices):
     sequence, (text, starts) = collection.parses[0].sequence.copy(), spell(collection.parses[0])
     suffixes = divsufsort(text).astype(np.int64)
     runs = Runs.from_bwt(text[suffixes - 1], TEXT_ALPHABET_SIZE)
-    phrases, parse = build.sort_parse(collection, options, True)
+    (parsed,) = collection.parses
     for sampled in (False, True):
-        built = text_level.whole_bwt(phrases, parse, options, sampled)
+        collection.parses[:] = [parsed]
+        built = build.transform(collection, options, sampled)[2]
         assert np.array_equal(built.runs.symbols, runs.symbols)
         assert np.array_equal(built.runs.starts, runs.starts)
     assert np.array_equal(built.first_positions, suffixes[runs.starts[:-1]])
     assert np.array_equal(built.last_positions, suffixes[runs.starts[1:] - 1])
 
     dna = collection.options.alphabet == "dna"
-    level = text_level.build_text_level(phrases, parse, options, dna=dna, dense=False)
+    collection.parses[:] = [parsed]
+    listed, parse = build.sort_parse(collection, True, False)
+    level = text_level.build_text_level(listed, parse, options.threads, dna)
+    phrases = listed.to_phrases()
+    assert all(map(np.array_equal, phrases.parts().values(), parsed.phrases.parts().values()))
     least = np.full(phrases.count, len(text))
     np.minimum.at(least, sequence, np.argsort(suffixes)[starts])
     assert np.array_equal(level.phrase_rows, least)

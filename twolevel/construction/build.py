@@ -1,7 +1,9 @@
 """From a parsed collection to an index. Neither the text nor its suffix array is ever held."""
 
+import operator
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from twolevel.construction.genome_sets import FEWEST_GENOMES, DraftSets
 from twolevel.construction.levels import DraftLevels, index_phrases
 from twolevel.construction.merging_catalogs import catalog_of
 from twolevel.construction.parse_bwt import ParseBwt, transform_parse
+from twolevel.construction.phrase_suffixes import PhraseSuffixes, listing_bytes
 from twolevel.construction.sources import Source
 from twolevel.construction.text_bwt import TextBwt
 from twolevel.construction.text_level import build_text_level, whole_bwt
@@ -28,6 +31,7 @@ from twolevel.model.samples import IsaSamples, ParseSamples, TextSamples
 from twolevel.options import BuildOptions
 from twolevel.runtime.progress import stage
 from twolevel.runtime.resources import budgeted, interruptibly
+from twolevel.runtime.threads import map_in_threads
 
 # Peak bytes beyond what is already held; `twolevel-experiments benchmark memory` checks them.
 _PHRASES_BYTES_PER_RUN = 20
@@ -96,22 +100,35 @@ class Draft:
 
 
 def sort_parse(
-    collection: ingest.Collection, options: BuildOptions, sampled: bool
-) -> tuple[Phrases, ParseBwt]:
-    """Takes the collection's next parse, and lets go of each array once it has served."""
-    phrases, length = collection.parses[0].phrases, len(collection.parses[0].sequence)
-    needed, task = ingest.SORTING_BYTES_PER_PHRASE * length, "sorting the parse"
+    collection: ingest.Collection, sampled: bool, dense: bool
+) -> tuple[PhraseSuffixes, ParseBwt]:
+    """Takes the collection's next parse, and lets go of it."""
+    parse = collection.parses.pop(0)
+    needed = ingest.SORTING_BYTES_PER_PHRASE * len(parse.sequence) + listing_bytes(parse.phrases)
+    jobs = [
+        partial(transform_parse, parse, sampled),
+        partial(PhraseSuffixes.build, parse, not dense),
+    ]
+    del parse
+    task = "sorting the parse"
     with budgeted(needed, task, ingest.SHORTER_PARSE), stage(task):
-        parse = interruptibly(lambda: transform_parse(collection.parses.pop(0), sampled))
-    return phrases, parse
+        bwt, suffixes = _side_by_side(jobs, collection.options.threads)
+    return suffixes, bwt
+
+
+def _side_by_side(jobs: list[Callable[[], Any]], threads: int) -> list[Any]:
+    """Takes the jobs, so that what each holds is let go when it ends."""
+    drawn = (jobs.pop(0) for _ in range(len(jobs)))
+    return interruptibly(lambda: map_in_threads(operator.call, drawn, threads))
 
 
 def transform(
     collection: ingest.Collection, options: BuildOptions, sampled: bool
 ) -> tuple[Phrases, ParseBwt, TextBwt]:
     """With the text's BWT as plain arrays, for experiments."""
-    phrases, parse = sort_parse(collection, options, sampled)
-    return phrases, parse, whole_bwt(phrases, parse, options, sampled)
+    phrases = collection.parses[0].phrases
+    suffixes, parse = sort_parse(collection, sampled, sampled)
+    return phrases, parse, whole_bwt(suffixes, parse, options.threads)
 
 
 def _draft_levels(
@@ -119,9 +136,11 @@ def _draft_levels(
 ) -> tuple[DraftLevels, ParseBwt, ParseSamples | None, TextSamples | None]:
     """The reversed text serves MEMs and inexact search, which need no samples."""
     sampled = forward and options.locate
-    phrases, parse = sort_parse(collection, options, sampled)
     alphabet, dense = options.alphabet, sampled and options.samples == "dense"
-    text = build_text_level(phrases, parse, options, dna=alphabet == "dna", dense=dense)
+    suffixes, parse = sort_parse(collection, sampled, dense)
+    text = build_text_level(suffixes, parse, options.threads, dna=alphabet == "dna")
+    phrases = interruptibly(suffixes.to_phrases)
+    del suffixes
     needed = (
         _PHRASES_BYTES_PER_RUN * parse.runs.count
         + _PHRASES_BYTES_PER_PHRASE * phrases.count
@@ -130,6 +149,8 @@ def _draft_levels(
     task = "indexing the phrases"
     with budgeted(needed, task, ingest.SMALLER_DICTIONARY), stage(task):
         levels = interruptibly(lambda: index_phrases(phrases, parse, text, alphabet, options))
+    parse = replace(parse, runs=parse.runs.bare())
+    levels = replace(levels, parse_runs=parse.runs)
     if not sampled:
         return levels, parse, None, None
     index, runs = text.index, text.sampled

@@ -8,13 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel
-from indexes.jit.intrinsics import prefetch
+from indexes.bwt.runs import Runs
+from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel, stack_array
+from indexes.jit.intrinsics import bit_length, prefetch
+from indexes.sorting.integers import sort_keys
 from indexes.sorting.strings import LABEL_BITS, POSITION_SHIFT, Suffix
 from indexes.succinct.bits import low_mask
+from twolevel.construction.parse_bwt import ParseBwt
 from twolevel.construction.phrase_suffixes import ROWS_BITS, PhraseSuffixes
 
-_MEMBER_BITS = 31
+_RUN_SHIFT = 31
+# A phrase with more runs than this may have them counted, in place of sorted.
+_FEW_RUNS = 4
+_NO_SYMBOL = -1
+_PREFETCHED = 1 << 10
 
 
 class RunBatch(NamedTuple):
@@ -31,23 +38,19 @@ class _Progress(Record):
     phrases: int  # One more than the last whole phrase.
 
 
-class _Member(Record):
-    """A phrase of the group in hand."""
-
-    phrase: int
-    symbol: int  # Before the suffix.
-    cursor: int  # Its next run in Ψ′.
-    end: int
-
-
 class _Break(Record):
-    """A run of the parse that interrupts a group's busiest symbol, and the rows before it."""
+    """A run of the parse that is merged by sorting."""
 
     symbol: int
     rows: int
-    rows_before: int  # Since the last break.
-    first_before: int  # The first and last runs of those rows.
-    last_before: int
+
+
+class _Gap(Record):
+    """The rows of the other runs that lie between two breaks."""
+
+    rows: int
+    first_run: int
+    last_run: int
 
 
 class _Output(Structure):
@@ -74,17 +77,42 @@ class _Output(Structure):
 
 
 class ParseRuns(Structure):
-    symbols: Span
+    """Ψ′ and its blocks are in the order of the endings, so that a group's runs lie together."""
+
     starts: Span
-    by_symbol: Span
-    symbol_starts: Span
+    last_symbols: Span  # Of each run's phrase, before the next one starts.
+    by_ending: Span
+    ending_starts: Span
     block_starts: Span
-    phrase_starts: Span  # The least row of the parse that starts with each phrase.
+    phrase_starts: Span  # The least row of the parse that starts with each phrase, by rank.
     phrase_runs: Span  # The run that holds that row.
-    last_symbols: Span  # Of each phrase, before the next one starts.
     first_positions: Span
     last_positions: Span
     text_size: int
+
+    @staticmethod
+    def build(parse: ParseBwt, suffixes: PhraseSuffixes) -> "ParseRuns":
+        symbols, starts, places = parse.runs.symbols, parse.runs.starts, suffixes.places()
+        runs = Runs(places[symbols], starts, len(places))
+        ending_starts = runs.symbol_starts.astype(np.int32)
+        block_starts = runs.block_starts.astype(np.int32)
+        by_ending = runs.by_symbol.astype(np.int32)
+        del runs
+        phrase_starts = np.zeros(len(places) + 1, np.int32)
+        np.cumsum(np.diff(block_starts[ending_starts])[places], out=phrase_starts[1:])
+        nothing = np.zeros(0, np.int64)
+        return ParseRuns(
+            starts,
+            suffixes.last_symbols[symbols],
+            by_ending,
+            ending_starts,
+            block_starts,
+            phrase_starts,
+            np.searchsorted(starts[1:], phrase_starts, side="right").astype(np.int32),
+            nothing if suffixes.labelled else parse.first_positions,
+            nothing if suffixes.labelled else parse.last_positions,
+            parse.text_size,
+        )
 
     @kernel
     def position(self, samples: Span, run: int, back: int) -> int:
@@ -93,23 +121,16 @@ class ParseRuns(Structure):
         return position + self.text_size if position < 0 else position
 
     @kernel
-    def first_run(self, phrase: int) -> int:
-        return self.by_symbol[self.symbol_starts[phrase]]
+    def first_run(self, ending: int) -> int:
+        return self.by_ending[self.ending_starts[ending]]
 
     @kernel
-    def last_run(self, phrase: int) -> int:
-        return self.by_symbol[self.symbol_starts[phrase + 1] - 1]
+    def last_run(self, ending: int) -> int:
+        return self.by_ending[self.ending_starts[ending + 1] - 1]
 
-
-@kernel
-def _sift_down(heap: Span, size: int, at: int, key: int) -> None:
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        child += heap[min(child + 1, size - 1)] < heap[child]
-        if key < heap[child]:
-            break
-        heap[at], at = heap[child], child
-    heap[at] = key
+    @kernel
+    def runs_of(self, ending: int) -> int:
+        return self.ending_starts[ending + 1] - self.ending_starts[ending]
 
 
 @kernel
@@ -125,6 +146,12 @@ def _gallop(values: Span, low: int, end: int, key: int) -> int:
     return low
 
 
+@kernel
+def _rows_of(suffix: Suffix) -> int:
+    """0 if its group must be looked at."""
+    return suffix.tag >> LABEL_BITS & low_mask(ROWS_BITS)
+
+
 class Merger(Structure):
     """One thread's. `back` is always the distance from a suffix to the next phrase."""
 
@@ -132,101 +159,42 @@ class Merger(Structure):
     parse: ParseRuns
     phrase_rows: Span
     out: _Output
-    members: Records[_Member]
-    heap: Span
-    break_runs: Span
+    keys: Span  # A break's run over its number.
+    scratch: Span
     breaks: Records[_Break]
+    gaps: Records[_Gap]  # Before each of the sorted keys.
 
     @staticmethod
     def build(
         suffixes: PhraseSuffixes, parse: ParseRuns, phrase_rows: Span, batch: int
     ) -> "Merger":
         # One group gives at most a run for each of the parse's. Few of these pages are touched.
-        room, phrases = batch + len(parse.symbols) + 2, len(phrase_rows)
+        room = batch + _PREFETCHED + len(parse.starts) + 1
         columns = [np.empty(room, kind) for kind in (np.int32, np.int64, np.int64, np.int64)]
-        columns[0][0] = -1
+        columns[0][0] = _NO_SYMBOL
         out = _Output(_Progress.array(1), *columns)
-        members, heap = _Member.array(phrases), np.empty(phrases, np.int64)
-        breaks = np.empty(room, np.int64), _Break.array(room)
-        return Merger(suffixes, parse, phrase_rows, out, members, heap, *breaks)
+        keys, scratch = np.empty(room, np.int64), np.empty(room, np.int64)
+        breaks, gaps = np.empty(room, _Break.dtype), np.empty(room, _Gap.dtype)
+        return Merger(suffixes, parse, phrase_rows, out, keys, scratch, breaks, gaps)
 
     @kernel
-    def _whole_phrase(self, phrase: int, back: int) -> None:
+    def _whole_phrase(self, ending: int, back: int) -> None:
         """The symbols before a phrase end the phrases in its rows of the parse's BWT."""
         parse, progress = self.parse, self.out.progress[0]
+        phrase = self.suffixes.order[ending]
         self.phrase_rows[phrase], progress.phrases = progress.rows, phrase + 1
         row, end = parse.phrase_starts[phrase], parse.phrase_starts[phrase + 1]
         run, sampled = parse.phrase_runs[phrase], len(parse.first_positions) > 0
         while row < end:
             first = parse.position(parse.first_positions, run, 0)
             if sampled and row > parse.starts[run]:
-                first = parse.position(parse.first_positions, parse.first_run(phrase), back)
+                first = parse.position(parse.first_positions, parse.first_run(ending), back)
             last = parse.position(parse.last_positions, run, 0)
             if sampled and end < parse.starts[run + 1]:
-                last = parse.position(parse.last_positions, parse.last_run(phrase), back)
+                last = parse.position(parse.last_positions, parse.last_run(ending), back)
             stop = min(end, parse.starts[run + 1])
-            self.out.add_sampled(parse.last_symbols[parse.symbols[run]], stop - row, first, last)
+            self.out.add_sampled(parse.last_symbols[run], stop - row, first, last)
             row, run = stop, run + 1
-
-    @kernel
-    def _one_run(self, members: Records[_Member], rows: int, back: int) -> None:
-        parse = self.parse
-        first_run, last_run = len(parse.symbols), 0
-        for member in members[: len(members) if len(parse.first_positions) else 0]:
-            first_run = min(first_run, parse.first_run(member.phrase))
-            last_run = max(last_run, parse.last_run(member.phrase))
-        self._add_runs(members[0].symbol, rows, first_run, last_run, back)
-
-    @kernel
-    def _busiest_symbol(self, members: Records[_Member]) -> int:
-        """That of the member with the most runs. Also sets every cursor to its first run."""
-        starts, symbol, most = self.parse.symbol_starts, 0, 0
-        for member in members:
-            member.cursor, member.end = starts[member.phrase], starts[member.phrase + 1]
-            prefetch(self.parse.by_symbol, member.cursor)
-            prefetch(self.parse.block_starts, member.cursor)
-            if member.end - member.cursor > most:
-                symbol, most = member.symbol, member.end - member.cursor
-        return symbol
-
-    @kernel
-    def _list_breaks(self, members: Records[_Member], busiest: int) -> int:
-        """Merge the runs of the members with other symbols. Returns how many, with a last stop."""
-        by_symbol, heap, size, count = self.parse.by_symbol, self.heap, 0, 0
-        for number in range(len(members)):
-            heap[size] = by_symbol[members[number].cursor] << _MEMBER_BITS | number
-            size += members[number].symbol != busiest
-        for at in range((size >> 1) - 1, -1, -1):
-            _sift_down(heap, size, at, heap[at])
-        while size:
-            number = heap[0] & low_mask(_MEMBER_BITS)
-            member, starts = members[number], self.parse.block_starts
-            self.break_runs[count], found = heap[0] >> _MEMBER_BITS, self.breaks[count]
-            found.symbol = member.symbol
-            found.rows = starts[member.cursor + 1] - starts[member.cursor]
-            found.rows_before = 0
-            member.cursor, count = member.cursor + 1, count + 1
-            if member.cursor < member.end:
-                key = by_symbol[member.cursor] << _MEMBER_BITS | number
-            else:
-                size -= 1
-                key = heap[size]
-            _sift_down(heap, size, 0, key)
-        self.break_runs[count], self.breaks[count].rows_before = len(self.parse.symbols), 0
-        return count + 1
-
-    @kernel
-    def _count_between_breaks(self, member: _Member, count: int) -> None:
-        parse, cursor, at = self.parse, member.cursor, 0
-        while cursor < member.end:
-            at = _gallop(self.break_runs, at, count, parse.by_symbol[cursor])
-            stop = _gallop(parse.by_symbol, cursor + 1, member.end, self.break_runs[at])
-            found, first, last = self.breaks[at], parse.by_symbol[cursor], parse.by_symbol[stop - 1]
-            if found.rows_before:
-                first, last = min(first, found.first_before), max(last, found.last_before)
-            found.first_before, found.last_before = first, last
-            found.rows_before += parse.block_starts[stop] - parse.block_starts[cursor]
-            cursor = stop
 
     @kernel
     def _add_runs(self, symbol: int, rows: int, first_run: int, last_run: int, back: int) -> None:
@@ -235,57 +203,123 @@ class Merger(Structure):
         self.out.add_sampled(symbol, rows, first, last)
 
     @kernel
-    def _merged_runs(self, members: Records[_Member], back: int) -> None:
+    def _one_run(self, first: int, end: int, symbol: int, back: int) -> None:
+        parse, suffixes = self.parse, self.suffixes
+        first_run, last_run = len(parse.starts), 0
+        for ending in range(first, end if len(parse.first_positions) else first):
+            first_run = min(first_run, parse.first_run(ending))
+            last_run = max(last_run, parse.last_run(ending))
+        rows = suffixes.rows_before[end] - suffixes.rows_before[first]
+        self._add_runs(symbol, rows, first_run, last_run, back)
+
+    @kernel
+    def _list_breaks(self, first: int, end: int, length: int, busiest: int) -> int:
+        """Sort the runs that will not be counted. Returns how many there are."""
+        parse, count = self.parse, 0
+        for ending in range(first, end):
+            symbol = self.suffixes.symbol_before(ending, length)
+            if (symbol != busiest) | (parse.runs_of(ending) <= _FEW_RUNS):
+                for block in range(parse.ending_starts[ending], parse.ending_starts[ending + 1]):
+                    self.keys[count] = parse.by_ending[block] << _RUN_SHIFT | count
+                    found = self.breaks[count]
+                    found.symbol = symbol
+                    found.rows = parse.block_starts[block + 1] - parse.block_starts[block]
+                    self.gaps[count].rows = 0
+                    count += 1
+        sort_keys(self.keys[:count], _RUN_SHIFT, bit_length(len(parse.starts)), self.scratch)
+        self.keys[count], self.gaps[count].rows = len(parse.starts) << _RUN_SHIFT, 0
+        return count
+
+    @kernel
+    def _count_between_breaks(self, ending: int, count: int) -> None:
+        parse, at = self.parse, 0
+        block, end = parse.ending_starts[ending], parse.ending_starts[ending + 1]
+        while block < end:
+            at = _gallop(self.keys, at, count, parse.by_ending[block] << _RUN_SHIFT)
+            stop = _gallop(parse.by_ending, block + 1, end, self.keys[at] >> _RUN_SHIFT)
+            gap, first, last = self.gaps[at], parse.by_ending[block], parse.by_ending[stop - 1]
+            if gap.rows:
+                first, last = min(first, gap.first_run), max(last, gap.last_run)
+            gap.first_run, gap.last_run = first, last
+            gap.rows += parse.block_starts[stop] - parse.block_starts[block]
+            block = stop
+
+    @kernel
+    def _merged_runs(self, first: int, end: int, length: int, busiest: int) -> None:
         """In a repetitive text one symbol has nearly all runs, so those are only counted."""
-        busiest = self._busiest_symbol(members)
-        count = self._list_breaks(members, busiest)
-        for member in members:
-            if member.symbol == busiest:
-                self._count_between_breaks(member, count)
-        for at in range(count):
-            found, run = self.breaks[at], self.break_runs[at]
-            if found.rows_before:
-                self._add_runs(
-                    busiest, found.rows_before, found.first_before, found.last_before, back
-                )
-            if at + 1 < count:
+        suffixes, count = self.suffixes, self._list_breaks(first, end, length, busiest)
+        for ending in range(first, end if busiest != _NO_SYMBOL else first):
+            is_busy = self.parse.runs_of(ending) > _FEW_RUNS
+            if is_busy and suffixes.symbol_before(ending, length) == busiest:
+                self._count_between_breaks(ending, count)
+        back = length - suffixes.overlap_of(first)
+        for at in range(count + 1):
+            gap = self.gaps[at]
+            if gap.rows:
+                self._add_runs(busiest, gap.rows, gap.first_run, gap.last_run, back)
+            if at < count:
+                run = self.keys[at] >> _RUN_SHIFT
+                found = self.breaks[self.keys[at] & low_mask(_RUN_SHIFT)]
                 self._add_runs(found.symbol, found.rows, run, run, back)
 
     @outlined_kernel
     def _group(self, position: int) -> None:
-        suffixes, endings = self.suffixes, self.suffixes.endings
+        suffixes = self.suffixes
         first = suffixes.strings.string_at(position)
-        length = position - endings[first].stop
+        length = position - suffixes.stops[first]
         back = length - suffixes.overlap_of(first)
         if suffixes.is_whole(first, length):
-            self._whole_phrase(endings[first].phrase, back)
+            self._whole_phrase(first, back)
             return
-        count, uniform = 0, True
-        while count == 0 or endings[first + count].shared >= length:
-            member = self.members[count]
-            member.phrase = endings[first + count].phrase
-            prefetch(self.parse.symbol_starts, member.phrase)
-            member.symbol = suffixes.symbol_before(first + count, length)
-            uniform &= member.symbol == self.members[0].symbol
-            count += 1
+        end, uniform = first, True
+        busiest, most = _NO_SYMBOL, _FEW_RUNS
+        while end == first or suffixes.shared[end] >= length:
+            uniform &= (end == first) | (suffixes.shared[end] > length)
+            if self.parse.runs_of(end) > most:
+                busiest, most = suffixes.symbol_before(end, length), self.parse.runs_of(end)
+            end += 1
         if uniform:
-            rows = endings[first + count].rows_before - endings[first].rows_before
-            self._one_run(self.members[:count], rows, back)
+            self._one_run(first, end, suffixes.symbol_before(first, length), back)
         else:
-            self._merged_runs(self.members[:count], back)
+            self._merged_runs(first, end, length, busiest)
+
+    @outlined_kernel
+    def _prefetch_groups(self, ordered: Records[Suffix]) -> None:
+        """A group is reached by three dependent loads. Start each for all groups at once."""
+        strings, parse = self.suffixes.strings, self.parse
+        found, count = stack_array(_PREFETCHED), 0
+        for suffix in ordered:
+            found[count] = suffix.tag >> POSITION_SHIFT
+            count += _rows_of(suffix) == 0
+        for number in range(count):
+            strings.stops.prefetch_rank(found[number])
+            prefetch(strings.data, strings.bits * found[number] >> 3)
+        for number in range(count):
+            ending = found[number] = strings.string_at(found[number])
+            prefetch(self.suffixes.stops, ending)
+            prefetch(self.suffixes.shared, ending + 1)
+            prefetch(self.suffixes.order, ending)
+            prefetch(self.suffixes.borders, ending)
+            prefetch(parse.ending_starts, ending)
+        for number in range(count):
+            prefetch(parse.by_ending, parse.ending_starts[found[number]])
+            prefetch(parse.block_starts, parse.ending_starts[found[number]])
 
     @kernel
     def emit(self, ordered: Records[Suffix], enough: int) -> None:
         """Go on through the sorted suffixes, until there are `enough` runs."""
         progress = self.out.progress[0]
         while progress.suffixes < len(ordered) and progress.runs < enough:
-            tag = ordered[progress.suffixes].tag
-            rows = tag >> LABEL_BITS & low_mask(ROWS_BITS)
-            if rows:
-                self.out.add(tag & low_mask(LABEL_BITS), rows)
-            else:
-                self._group(tag >> POSITION_SHIFT)
-            progress.suffixes += 1
+            some = ordered[progress.suffixes :][:_PREFETCHED]
+            self._prefetch_groups(some)
+            for suffix in some:
+                if _rows_of(suffix):
+                    self.out.add(suffix.tag & low_mask(LABEL_BITS), _rows_of(suffix))
+                elif progress.runs < enough:
+                    self._group(suffix.tag >> POSITION_SHIFT)
+                else:
+                    return
+                progress.suffixes += 1
 
     def merge(self, ordered: Records[Suffix], batch: int) -> tuple[list[RunBatch], int]:
         """The runs, about `batch` at a time, and one more than the last whole phrase, or 0."""

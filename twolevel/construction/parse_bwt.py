@@ -8,6 +8,7 @@ import numpy as np
 from indexes.bwt.colex_runs import MAX_LENGTH
 from indexes.bwt.runs import Runs
 from indexes.jit import Span, kernel
+from indexes.succinct.bits import PackedInts
 from parsing.phrases import Parse
 from twolevel.construction.ingest import SHORTER_PARSE
 from twolevel.construction.parse_sorting import sort_parse
@@ -29,15 +30,40 @@ _BYTES_PER_RUN_UNSAMPLED = 32
 
 @dataclass(frozen=True, eq=False)
 class ParseBwt:
+    """Positions stay packed while the text level is built, so each reading of them unpacks."""
+
     runs: Runs
     text_size: int
-    first_positions: Span  # If sampled: where the suffix at each run's first row starts.
-    last_positions: Span
-    cut_starts: Span  # The runs' starts and n, with long runs cut.
-    cut_positions: Span  # If sampled: as `last_positions`, for those.
+    firsts: PackedInts  # If sampled: where the suffix at each run's first row starts.
+    lasts: PackedInts
+    cuts: Span  # The rows at which long runs are cut.
+    before_cuts: Span  # If sampled: where the suffix in the row before each starts.
     isa_spacing: int  # ISA samples should be about this many symbols apart.
     isa_positions: Span
     isa_rows: Span
+
+    @property
+    def sampled(self) -> bool:
+        return self.firsts.count > 0
+
+    @property
+    def first_positions(self) -> Span:
+        return self.firsts.to_array()
+
+    @property
+    def last_positions(self) -> Span:
+        return self.lasts.to_array()
+
+    @property
+    def cut_starts(self) -> Span:
+        """The runs' starts and n, with long runs cut."""
+        return _with_cuts(self.runs, self.cuts)
+
+    @property
+    def cut_positions(self) -> Span:
+        """As `last_positions`, for those."""
+        cut_runs = np.searchsorted(self.runs.starts, self.cuts[: len(self.before_cuts)]) - 1
+        return np.insert(self.last_positions, cut_runs, self.before_cuts)
 
 
 @kernel
@@ -76,13 +102,21 @@ def _rows_of_multiples(suffixes: Span, stride: int, rows: Span) -> None:
             rows[suffixes[row] // stride] = row
 
 
-def cut_starts_of(runs: Runs, sampled: bool) -> Span:
+def _cuts_of(runs: Runs, sampled: bool) -> Span:
     longest = max(_LONGEST_SAMPLED_RUN * runs.rows // runs.count, _SHORTEST_CUT)
     longest = min(longest, MAX_LENGTH) if sampled else MAX_LENGTH
     grid = np.arange(longest, runs.rows, longest)
     after = np.searchsorted(runs.starts, grid)
     inside = (runs.starts[after] > grid) & (runs.starts[after] - runs.starts[after - 1] > longest)
-    return np.insert(runs.starts, after[inside], grid[inside])
+    return grid[inside]
+
+
+def _with_cuts(runs: Runs, cuts: Span) -> Span:
+    return np.insert(runs.starts, np.searchsorted(runs.starts, cuts), cuts)
+
+
+def cut_starts_of(runs: Runs, sampled: bool) -> Span:
+    return _with_cuts(runs, _cuts_of(runs, sampled))
 
 
 def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
@@ -102,22 +136,20 @@ def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
     isa_sampled = np.arange(0, size, stride)
     isa_rows = np.empty(len(isa_sampled), np.int64)
     _rows_of_multiples(suffixes, stride, isa_rows)
-    cut_starts = cut_starts_of(runs, sampled)
+    cuts = _cuts_of(runs, sampled)
     kept = slice(None if sampled else 0)
-    lasts, cut_lasts = (
-        suffixes[np.subtract(each[1:][kept], 1, dtype=np.int32)]
-        for each in (runs.starts, cut_starts)
-    )
+    lasts = suffixes[np.subtract(runs.starts[1:][kept], 1, dtype=np.int32)]
+    before_cuts = suffixes[cuts[kept] - 1]
 
     positions = _Positions.build(parse, text_size, room=suffixes)
     del parse, sequence
     return ParseBwt(
         runs,
         text_size,
-        positions.of(firsts[kept]),
-        positions.of(lasts),
-        cut_starts,
-        positions.of(cut_lasts),
+        PackedInts.build(positions.of(firsts[kept])),
+        PackedInts.build(positions.of(lasts)),
+        cuts,
+        positions.of(before_cuts),
         spacing,
         positions.of(isa_sampled),
         isa_rows,

@@ -8,10 +8,9 @@ import numpy as np
 from indexes.bwt.runs import Runs
 from indexes.jit import Records, Span
 from indexes.sorting.strings import Range, Suffix
-from parsing.phrases import Phrases
 from twolevel.construction.group_merging import Merger, ParseRuns, RunBatch
 from twolevel.construction.parse_bwt import ParseBwt
-from twolevel.construction.phrase_suffixes import PARTS, Parts, PhraseSuffixes
+from twolevel.construction.phrase_suffixes import Parts, PhraseSuffixes
 from twolevel.runtime import progress
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.threads import map_in_threads
@@ -31,27 +30,13 @@ class TextBwt:
 class TextRuns:
     """Iterating gives the maximal runs in batches, and fills in `phrase_rows`."""
 
-    def __init__(self, phrases: Phrases, parse: ParseBwt, sampled: bool, threads: int) -> None:
-        runs, kept = parse.runs, parse.runs.count if sampled else 0
-        phrase_starts = runs.block_starts[runs.symbol_starts]
-        self._parse = ParseRuns(
-            runs.symbols,
-            runs.starts,
-            runs.by_symbol,
-            runs.symbol_starts,
-            runs.block_starts,
-            phrase_starts,
-            (np.searchsorted(runs.starts, phrase_starts, side="right") - 1).astype(np.int32),
-            phrases.last_symbols,
-            parse.first_positions[:kept],
-            parse.last_positions[:kept],
-            parse.text_size,
-        )
-        self._suffixes = PhraseSuffixes.build(phrases, np.diff(phrase_starts), not sampled)
+    def __init__(self, suffixes: PhraseSuffixes, parse: ParseBwt, threads: int) -> None:
+        self._parse = ParseRuns.build(parse, suffixes)
+        self._suffixes = suffixes
         self._threads = threads
         self._idle: list[Merger] = []
         # The least row that starts with each phrase.
-        self.phrase_rows = np.empty(phrases.count, np.int64)
+        self.phrase_rows = np.empty(parse.runs.alphabet_size, np.int64)
 
     def _merge(self, ordered: Records[Suffix]) -> tuple[list[RunBatch], int]:
         try:
@@ -71,7 +56,7 @@ class TextRuns:
 
     def _tasks_done(self) -> Iterator[tuple[list[RunBatch], int]]:
         yield self._merge(self._suffixes.opened_by_marks())
-        parts = Parts(self._suffixes, PARTS, self._threads)
+        parts = Parts(self._suffixes, self._threads)
         done, at_once = 0, _TASKS_A_THREAD * self._threads
         for suffixes, bounds in parts:
             cuts = ranges_of(bounds, _TASK)

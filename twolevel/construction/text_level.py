@@ -8,19 +8,18 @@ import numpy as np
 
 from indexes.bwt.runs import Runs
 from indexes.jit import Span
-from indexes.sorting.strings import DEEP, Suffix
+from indexes.sorting.strings import Suffix
 from indexes.text.dna_lines import GRANULE
 from indexes.text.line_writer import MAX_ROWS, LineWriter
 from indexes.text.rlfm_index import RlfmIndex
 from indexes.text.text_index import TextIndex
 from parsing.alphabet import TEXT_ALPHABET_SIZE
-from parsing.phrases import TRIGGER, Phrases
+from parsing.phrases import TRIGGER
 from twolevel.construction import ingest
 from twolevel.construction.group_merging import RunBatch
 from twolevel.construction.parse_bwt import ParseBwt
-from twolevel.construction.phrase_suffixes import MIN_PART, PARTS
+from twolevel.construction.phrase_suffixes import PhraseSuffixes, part_size
 from twolevel.construction.text_bwt import TextBwt, TextRuns
-from twolevel.options import BuildOptions
 from twolevel.runtime.progress import stage
 from twolevel.runtime.resources import budgeted, interruptibly, read_ahead, require_memory
 
@@ -29,9 +28,8 @@ _LONGEST_MEAN_RUN_IN_LINES = 700
 
 # For estimates of memory.
 _DISTINCT_SHARE = 0.8  # Of the dictionary's suffixes.
-_BYTES_PER_DEEP_CODE = 14
-_BYTES_PER_PHRASE = 64
-_BYTES_PER_PARSE_RUN = 32
+_BYTES_PER_PHRASE = 20
+_BYTES_PER_PARSE_RUN = 8
 _BYTES_PER_RUN_AT_A_MARK = 88  # The phrases that close with a mark are merged as one group.
 _BYTES_PER_THREAD = 16 << 20
 _BYTES_PER_SUFFIX_IN_HAND = 16
@@ -45,28 +43,28 @@ class TextLevel:
     sampled: TextBwt | None  # For dense samples.
 
 
-def sorting_bytes(phrases: Phrases, parse: ParseBwt, threads: int) -> int:
+def _sorting_bytes(suffixes: PhraseSuffixes, parse: ParseBwt, threads: int) -> int:
     """About the most that listing, sorting and merging the suffixes hold, with the lines."""
-    lengths = np.diff(phrases.starts)
-    codes, bits = int(phrases.starts[-1]), phrases.code_bits
-    suffixes = int(_DISTINCT_SHARE * max(codes - phrases.window * phrases.count, 0))
-    runs_at_marks = int(np.diff(parse.runs.symbol_starts)[phrases.closings != TRIGGER].sum())
+    strings, phrases = suffixes.strings, parse.runs.alphabet_size
+    count = int(
+        _DISTINCT_SHARE * max(strings.stops.length - (strings.gap + suffixes.window) * phrases, 0)
+    )
+    at_marks = np.zeros(phrases, bool)
+    at_marks[suffixes.order[suffixes.borders & 3 != TRIGGER]] = True
     return (
-        (bits + 2) * codes // 8
-        + Suffix.dtype.itemsize * min(max(suffixes // PARTS, MIN_PART), suffixes)
-        + _BYTES_PER_DEEP_CODE * int(lengths[lengths >= DEEP].sum())
-        + _BYTES_PER_PHRASE * phrases.count
+        Suffix.dtype.itemsize * min(part_size(count), count)
+        + _BYTES_PER_PHRASE * phrases
         + _BYTES_PER_PARSE_RUN * parse.runs.count
-        + _BYTES_PER_RUN_AT_A_MARK * runs_at_marks
-        + min(_BYTES_PER_THREAD * threads, _BYTES_PER_SUFFIX_IN_HAND * suffixes)
-        + min(parse.text_size * 64 // GRANULE, suffixes * 2 // 3)
+        + _BYTES_PER_RUN_AT_A_MARK * int(np.count_nonzero(at_marks[parse.runs.symbols]))
+        + min(_BYTES_PER_THREAD * threads, _BYTES_PER_SUFFIX_IN_HAND * count)
+        + min(parse.text_size * 64 // GRANULE, count * 2 // 3)
     )
 
 
-def _text_runs(phrases: Phrases, parse: ParseBwt, options: BuildOptions, sampled: bool) -> TextRuns:
-    needed = sorting_bytes(phrases, parse, options.threads)
+def _text_runs(suffixes: PhraseSuffixes, parse: ParseBwt, threads: int) -> TextRuns:
+    needed = _sorting_bytes(suffixes, parse, threads)
     with budgeted(needed, "sorting the dictionary", ingest.SMALLER_DICTIONARY):
-        return interruptibly(lambda: TextRuns(phrases, parse, sampled, options.threads))
+        return interruptibly(lambda: TextRuns(suffixes, parse, threads))
 
 
 def _joined(batches: Iterable[RunBatch]) -> TextBwt:
@@ -96,18 +94,18 @@ def _look_ahead(batches: Iterator[RunBatch], runs: int) -> tuple[bool, Iterator[
     return runs < 0, itertools.chain((held.pop(0) for _ in range(len(held))), batches)
 
 
-def whole_bwt(phrases: Phrases, parse: ParseBwt, options: BuildOptions, sampled: bool) -> TextBwt:
-    return _joined(_text_runs(phrases, parse, options, sampled))
+def whole_bwt(suffixes: PhraseSuffixes, parse: ParseBwt, threads: int) -> TextBwt:
+    return _joined(_text_runs(suffixes, parse, threads))
 
 
 def build_text_level(
-    phrases: Phrases, parse: ParseBwt, options: BuildOptions, *, dna: bool, dense: bool
+    suffixes: PhraseSuffixes, parse: ParseBwt, threads: int, dna: bool
 ) -> TextLevel:
     """DNA goes into lines as soon as it has enough runs for those to be the smaller layout."""
-    rows = parse.text_size
+    rows, dense = parse.text_size, not suffixes.labelled
     with stage("sorting the dictionary", "suffixes"):
-        runs = _text_runs(phrases, parse, options, dense)
-        batches, in_lines = read_ahead(runs) if options.threads > 1 else iter(runs), False
+        runs = _text_runs(suffixes, parse, threads)
+        batches, in_lines = read_ahead(runs) if threads > 1 else iter(runs), False
         if dna and not dense and rows <= MAX_ROWS:
             in_lines, batches = _look_ahead(batches, rows // _LONGEST_MEAN_RUN_IN_LINES)
         if in_lines:
