@@ -1,22 +1,17 @@
-"""A build's time and peak memory, beside ropebwt3's if that is on PATH."""
+"""A build's time and peak memory, beside another version's, and ropebwt3's if it is on PATH."""
 
 import shutil
-import sys
 import tempfile
 from pathlib import Path
 
 import click
 
-from experiments.config.reading import find_file
+from experiments.benchmarks._commands import TWOLEVEL, Command, data_file, run_in_turn
 from experiments.measuring.processes import Finished, run_program
 from twolevel import Index
 
 _SETS = ("saureus", "mhc-95", "sars2-90k", "zymoseptoria")
-
-
-def _ours(path: Path, threads: int, folder: Path) -> Finished:
-    options = ["--both-strands", "--threads", str(threads), "-o", "index.tli"]
-    return run_program([sys.executable, "-m", "twolevel", "build", path, *options], folder)
+_OTHER_SETS = ("sars2-5k", "pneumococcus")
 
 
 def _ropebwt3(collection: Index, threads: int, folder: Path) -> Finished:
@@ -27,27 +22,40 @@ def _ropebwt3(collection: Index, threads: int, folder: Path) -> Finished:
     return run_program(["ropebwt3", *command], folder)
 
 
-def _row(name: str, tool: str, run: Finished, index: Path, text_level: str = "") -> str:
-    sizes = f"{run.peak_bytes / 1e6:,.0f} | {index.stat().st_size / 1e6:,.1f} | {text_level}"
-    return f"| {name} | {tool} | {run.seconds:.1f} | {sizes} |"
+def _row(name: str, tool: str, run: Finished, ours: Finished, index: Path) -> str:
+    times = f"{run.seconds:.1f} | {run.seconds / ours.seconds:.2f}"
+    sizes = f"{run.peak_bytes / 1e6:,.0f} | {index.stat().st_size / 1e6:,.1f}"
+    return f"| {name} | {tool} | {times} | {sizes} |"
 
 
 @click.command()
-@click.argument("names", nargs=-1, type=click.Choice(_SETS))
+@click.argument("names", nargs=-1, type=click.Choice(_SETS + _OTHER_SETS))
 @click.option("--threads", default=2, type=click.IntRange(1), show_default=True)
 @click.option("--alone", is_flag=True, help="Leave ropebwt3 out.")
-def main(names: tuple[str, ...], threads: int, alone: bool) -> None:
+@click.option("--other", type=click.Path(exists=True), help="The Python of another version.")
+@click.option("--repeats", default=0, type=click.IntRange(0), help="After the first run.")
+def main(
+    names: tuple[str, ...], threads: int, alone: bool, other: str | None, repeats: int
+) -> None:
     """Both strands with default options, by a fresh process, from its start to the saved file."""
-    click.echo("| data | tool | seconds | peak MB | index, MB | its text level |")
+    programs = {"twolevel": TWOLEVEL} | ({"other": [other, "-m", "twolevel"]} if other else {})
+
+    def commands(name: str) -> dict[str, Command]:
+        build: Command = ["build", data_file(f"{name}.fa.zst"), "--both-strands", f"-t{threads}"]
+        return {
+            tool: [*program, *build, "-o", f"{name}-{tool}.tli"]
+            for tool, program in programs.items()
+        }
+
+    click.echo("| data | tool | seconds | over ours | peak MB | index, MB |")
     click.echo("|---|---|--:|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        _ours(find_file("saureus.fa.zst", Path()), threads, folder)  # Compiles the kernels.
+        run_in_turn(commands("sars2-queries"), folder, 0)  # Compiles the kernels.
         for name in names or _SETS:
-            path, index = find_file(f"{name}.fa.zst", Path()), folder / "index.tli"
-            run = _ours(path, threads, folder)
-            text_level = Index.load(index).stats()["bytes_by_part"]["text"]
-            click.echo(_row(name, "twolevel", run, index, f"{text_level / 1e6:,.1f}"))
+            runs = run_in_turn(commands(name), folder, repeats)
+            for tool, run in runs.items():
+                click.echo(_row(name, tool, run, runs["twolevel"], folder / f"{name}-{tool}.tli"))
             if not alone and shutil.which("ropebwt3"):
-                run = _ropebwt3(Index.load(index), threads, folder)
-                click.echo(_row(name, "ropebwt3", run, folder / "index.fmd"))
+                run = _ropebwt3(Index.load(folder / f"{name}-twolevel.tli"), threads, folder)
+                click.echo(_row(name, "ropebwt3", run, runs["twolevel"], folder / "index.fmd"))

@@ -102,7 +102,7 @@ def split_intervals(starts: Span, images: Span, d: int) -> tuple[Span, Span]:
     nodes.starts[: count + 1] = starts
     nodes.images[:count], nodes.images[count] = images, starts[-1]
     del images
-    image_order = stable_order(nodes.images[: count + 1]).astype(link)
+    image_order: Span = stable_order(nodes.images[: count + 1]).astype(link)
     ranks = np.searchsorted(nodes.images[image_order][1:], starts[:-1], side="right")
     nodes.holder[:count] = image_order[ranks]
     del ranks

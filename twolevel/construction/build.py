@@ -105,7 +105,7 @@ def sort_parse(
     """Takes the collection's next parse, and lets go of it."""
     parse = collection.parses.pop(0)
     needed = ingest.SORTING_BYTES_PER_PHRASE * len(parse.sequence) + listing_bytes(parse.phrases)
-    jobs = [
+    jobs: list[Callable[[], Any]] = [
         partial(transform_parse, parse, sampled),
         partial(PhraseSuffixes.build, parse, not dense),
     ]

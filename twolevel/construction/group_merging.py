@@ -292,7 +292,8 @@ class Merger(Structure):
             found[count] = suffix.tag >> POSITION_SHIFT
             count += _rows_of(suffix) == 0
         for number in range(count):
-            strings.stops.prefetch_rank(found[number])
+            prefetch(strings.stops.data, found[number] >> 3)
+            prefetch(strings.stops.word_ranks, found[number] >> 6)
             prefetch(strings.data, strings.bits * found[number] >> 3)
         for number in range(count):
             ending = found[number] = strings.string_at(found[number])
