@@ -1,5 +1,6 @@
 """`twolevel classify`, and what `twolevel filter` shares with it."""
 
+import itertools
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -17,12 +18,11 @@ from twolevel.cli.common import (
 from twolevel.cli.console import say
 from twolevel.cli.outputs import Holds, check_outputs, write_file
 from twolevel.cli.printing import Printer
-from twolevel.runtime import progress
 from twolevel.runtime.messages import counted
 
 if TYPE_CHECKING:
-    from twolevel.queries.classify.calls import Calls
-    from twolevel.readers.reads import Reads
+    from twolevel.engine import Engine
+    from twolevel.queries.classify.asking import Classification, ReadBatch
 
 _PARAMETERS = [
     index_argument,
@@ -34,20 +34,24 @@ _PARAMETERS = [
         type=int,
         default=25,
         metavar="L",
-        help="Use exact matches of at least L bases; 25 by default.",
+        help="Use no match under L bases; 25 by default. Chance matches are never used.",
     ),
     click.option(
         "--confidence",
         type=float,
         default=0,
         metavar="SHARE",
-        help="Move a call up until its clade's matches cover this share of the read, from 0 to 1.",
+        help="Move a call up until its clade holds this share of the read, from 0 to 1.",
     ),
-    click.option("--interleaved", is_flag=True, help="R1 holds pairs, each mate after the other."),
+    click.option(
+        "--interleaved/--no-interleaved",
+        default=None,
+        help="Whether R1 holds pairs, each mate after the other. By default the names tell.",
+    ),
     click.option(
         "--taxonomy",
         metavar="FOLDER",
-        help="Take labels from its nodes.dmp, names.dmp and seqid2taxid.map.",
+        help="Take labels from its nodes.dmp, names.dmp and map of taxids.",
     ),
     metadata_options,
     click.option(
@@ -63,73 +67,72 @@ _PARAMETERS = [
 
 
 def read_parameters(command: Callable[..., None]) -> Any:
-    """Give a command the parameters that make a `Classification`."""
+    """Give a command the parameters that make a `ReadJob`."""
     for parameter in reversed(_PARAMETERS):
         command = parameter(command)
     return command
 
 
-class Classification:
+class ReadJob:
+    """A command's reads and labels."""
+
     def __init__(self, given: dict[str, Any]) -> None:
+        from twolevel.readers.paths import with_folders_opened
+        from twolevel.readers.taxonomy import files_of
+
         self._given = given
         self.paths = [each for each in (given["first"], given["second"]) if each is not None]
         if given["interleaved"] and self.paths[1:]:
             raise click.UsageError("--interleaved takes one file of reads")
         if self.paths == ["-", "-"]:
             raise click.UsageError("only one file can be standard input; see --interleaved")
-        self.mates = len(self.paths) + given["interleaved"]
-        self.inputs = [given["index_path"], *self.paths, given["metadata"]]
+        self._sides = [list(map(str, with_folders_opened([each], "auto"))) for each in self.paths]
+        self.inputs = [given["index_path"], given["metadata"], *itertools.chain(*self._sides)]
+        if given["taxonomy"] is not None:
+            self.inputs += map(str, files_of(given["taxonomy"]))
+        self._things = "read"
 
-    def open(self) -> None:
-        import numpy as np
+    def _batches(self, engine: "Engine", with_texts: bool) -> "Iterator[ReadBatch]":
+        from twolevel.output.columns import Names
+        from twolevel.queries.classify.asking import ReadBatch
+        from twolevel.readers.reads import read_reads
 
-        from twolevel.queries.classify.calls import Classifier
+        for reads in read_reads(self._sides, self._given["interleaved"], with_texts):
+            self._things = "read" if reads.mates == 1 else "pair"
+            names = Names.from_lines(reads.names)
+            yield ReadBatch(engine, reads.sequences, names, reads.mates, reads.texts)
+
+    def open(self, with_texts: bool) -> "Classification":
+        from twolevel.queries.asking import Question
+        from twolevel.queries.classify.asking import Classification
         from twolevel.queries.classify.tree import tree_for
 
         given = self._given
         engine = open_engine(
             given["index_path"], given["no_verify"], self.paths, given["scheduler"]
         )
-        self.line = Printer(engine, "reads" if self.mates == 1 else "pairs", given["quiet"])
-        self.tree = tree_for(
-            engine.catalog, given["taxonomy"], given["metadata"], given["group_by"]
-        )
-        self._classifier = Classifier(
-            engine, self.tree, given["min_length"], given["confidence"], given["threads"]
-        )
-        self.counts = np.zeros(len(self.tree.names) + 1, np.int64)  # The unclassified are last.
+        self.printer = Printer(engine, "reads", given["quiet"])
+        tree = tree_for(engine.catalog, given["taxonomy"], given["metadata"], given["group_by"])
+        batches = self.ahead(self._batches(engine, with_texts))
+        question = Question(engine, batches, given["threads"])
+        return Classification(question, tree, given["min_length"], given["confidence"])
 
-    def batches(self, with_texts: bool) -> "Iterator[tuple[Reads, Calls]]":
-        import numpy as np
-
-        from twolevel.readers.reads import read_reads
+    def ahead(self, items: Iterator[Any]) -> Iterator[Any]:
+        """With threads to spare, reading, searching and writing overlap."""
         from twolevel.runtime.resources import read_ahead
 
-        batches = read_reads(self.paths, self._given["interleaved"], with_texts)
         is_parallel = self._given["threads"] > 1 or self._given["scheduler"]
-        called = (
-            (reads, self._classifier.call(reads.sequences, self.mates))
-            for reads in (read_ahead(batches) if is_parallel else batches)
-        )
-        for reads, calls in read_ahead(called) if is_parallel else called:
-            np.add.at(self.counts, calls.nodes, 1)
-            yield reads, calls
-            progress.reach(int(self.counts.sum()))
+        return read_ahead(items) if is_parallel else items
 
-    def report(self) -> bytes:
-        from twolevel.queries.classify.kraken import report
-
-        return report(self.tree, self.counts)
-
-    def finish(self, **more: int) -> None:
+    def summarise(self, classification: "Classification", **more: int) -> None:
         if self._given["quiet"]:
             return
-        total = int(self.counts.sum())
-        parts = {"classified": total - self.counts[-1], "unclassified": self.counts[-1]} | more
+        total, unclassified = int(classification.counts.sum()), classification.counts[-1]
+        parts = {"classified": total - unclassified, "unclassified": unclassified} | more
         shares = (
             f"{count:,} {name} ({count / max(total, 1):.2%})" for name, count in parts.items()
         )
-        say(f"{counted(total, 'read' if self.mates == 1 else 'pair')}: {', '.join(shares)}")
+        say(f"{counted(total, self._things)}: {', '.join(shares)}")
 
 
 @click.command(short_help="Say which genome, group or taxon each read comes from.")
@@ -138,18 +141,18 @@ def classify(**parameters: Any) -> None:
     """Print a line for each read or pair, as Kraken 2 does: C or U, name, label, length, matches.
 
     The labels are the genomes, or groups of them from --metadata or --taxonomy. R1 and R2 are
-    FASTQ or FASTA, compressed or not; - is standard input.
+    FASTQ or FASTA, compressed or not, or folders of such files; - is standard input.
     """
-    job = Classification(parameters)
-    check_outputs(job.inputs, (parameters["report"], Holds.REPORT))
-    job.open()
-    from twolevel.output.columns import Names
-    from twolevel.queries.classify.kraken import LineWriter
+    from twolevel.queries.classify.kraken import LineWriter, report
 
-    writer, job.line.outlasts_reader = LineWriter(job.tree), parameters["report"] is not None
-    for reads, calls in job.batches(with_texts=False):
-        for lines in writer.lines(Names.from_lines(reads.names), reads.sequences, calls):
-            job.line.write(lines)
-    if parameters["report"] is not None:
-        write_file(parameters["report"], job.report())
-    job.finish()
+    job, report_path = ReadJob(parameters), parameters["report"]
+    check_outputs(job.inputs, (report_path, Holds.REPORT))
+    classification = job.open(with_texts=False)
+    writer = LineWriter(classification.tree)
+    job.printer.outlasts_reader = report_path is not None
+    for batch, calls in job.ahead(classification.calls()):
+        for lines in writer.lines(batch, calls):
+            job.printer.write(lines)
+    if report_path is not None:
+        write_file(report_path, report(classification.tree, classification.counts))
+    job.summarise(classification)

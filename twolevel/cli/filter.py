@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from twolevel.cli.classify import Classification, read_parameters
+from twolevel.cli.classify import ReadJob, read_parameters
 from twolevel.cli.outputs import Holds, check_outputs, writing
 
 _LISTS = {
@@ -44,9 +44,11 @@ class _WithLists(click.Command):
 @click.option(
     "--drop",
     is_flag=True,
-    help="Leave out the reads under the labels that follow, or all classified reads.",
+    help="Leave out the reads that may come from the labels that follow, or all that match.",
 )
-@click.option("--keep", is_flag=True, help="Instead, write only those reads.")
+@click.option(
+    "--keep", is_flag=True, help="Write only the reads that are called to them, or that match."
+)
 @click.option("--label", "labels", multiple=True, hidden=True)
 @click.option(
     "-o",
@@ -77,24 +79,22 @@ def filter_reads(
     """
     if drop == keep:
         raise click.UsageError("give either --drop or --keep")
-    job, written = Classification(parameters), 0
+    from twolevel.queries.classify.kraken import report
+
+    job, written = ReadJob(parameters), 0
     if len(outputs) != len(job.paths) or len(rest) not in (0, len(job.paths)):
         raise click.UsageError("give -o, and any --rest, as many files as there are files of reads")
     reports = [] if parameters["report"] is None else [parameters["report"]]
     of_reads = [(path, Holds.SEQUENCES) for path in outputs + rest]
     check_outputs(job.inputs, *of_reads, *((path, Holds.REPORT) for path in reports))
-    job.open()
-    import numpy as np
-
-    is_kept = np.append(job.tree.clade_flags(labels or job.tree.names[:1]), False) == keep
+    classification = job.open(with_texts=True)
+    kept = classification.kept(labels, keep, needs_calls=bool(reports))
     with writing([*outputs, *rest, *reports]) as sends:
-        for reads, calls in job.batches(with_texts=True):
-            flags = is_kept[calls.nodes]
-            written += int(flags.sum())
-            flags = flags.repeat(job.mates // len(job.paths))
-            for number in range(len(outputs + rest)):
-                chosen = np.flatnonzero(flags == (number < len(outputs)))
-                sends[number](reads.texts[number % len(outputs)].chosen(chosen).letters.data)
+        for batch, is_kept in job.ahead(kept):
+            written += int(is_kept.sum())
+            texts = batch.texts_of(is_kept) + (batch.texts_of(~is_kept) if rest else [])
+            for send, text in zip(sends, texts, strict=False):
+                send(text)
         if reports:
-            sends[-1](job.report())
-    job.finish(kept=written, dropped=int(job.counts.sum()) - written)
+            sends[-1](report(classification.tree, classification.counts))
+    job.summarise(classification, kept=written, dropped=int(classification.counts.sum()) - written)

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,12 +19,16 @@ from twolevel.runtime.messages import counted, quoted, warn
 from twolevel.runtime.pipes import read_together
 
 _BATCH_BYTES = 1 << 22
-_MATE_NUMBER = re.compile(rb"[-/._:]R?[12]\Z")
+# As in x/1, x_R2, SRR1.1.3, x.f, and Illumina's comment where it is joined on: x_1:N:0:ACGT.
+_MATE_NUMBER = re.compile(rb"[-/._:#](?:R?[1-4]|[fFrR])(?::[YN]:.*)?$", re.MULTILINE)
+_SURE_MATES = re.compile(rb"^(.+)[-/_:]1(:[YN]:.*|(?<=/1))\n\1[-/_:]2", re.MULTILINE)
+_JUDGED_RECORDS = 1000
 
 
 class Reads(NamedTuple):
     names: bytes  # A line for each read or pair.
     sequences: Patterns  # Mates follow each other.
+    mates: int
     texts: list[Patterns]  # If they were asked for: each file's records, as they came.
 
 
@@ -47,70 +51,114 @@ def _joined(one: Patterns, other: Patterns) -> Patterns:
     )
 
 
-class _File:
-    """Its records as columns: names, sequences, and perhaps texts."""
+def _columns(file: SequenceFile, text: bytearray | None, is_last: bool) -> Iterator[list[Patterns]]:
+    """Batches of names, sequences and perhaps texts. `text` is what the file keeps."""
+    text_starts, dropped = np.empty(0, np.int64), 0
 
-    def __init__(self, path: Input, with_texts: bool) -> None:
-        self._text = bytearray() if with_texts else None
-        self._text_starts, self._dropped = np.empty(0, np.int64), 0
-        self.file = SequenceFile(path, role="queries", residues=False, kept_text=self._text)
-        self._batches = whole_records(map(self._noted, self.file), _BATCH_BYTES)
-        self._held = [Patterns.of([])] * (2 + with_texts)
-
-    def _noted(self, chunk: Chunk) -> Chunk:
-        if self._text is not None:
-            if self.file.format not in ("fasta", "fastq") or chunk.text_starts is None:
-                raise InputError(f"{self.file.name}: reads to be filtered must be FASTQ or FASTA")
-            self._text_starts = np.append(self._text_starts, chunk.text_starts)
+    def noted(chunk: Chunk) -> Chunk:
+        nonlocal text_starts
+        if text is not None:
+            if file.format not in ("fasta", "fastq") or chunk.text_starts is None:
+                raise InputError(f"{file.name}: reads to be filtered must be FASTQ or FASTA")
+            text_starts = np.append(text_starts, chunk.text_starts)
         return chunk
 
-    def _texts(self, text: bytearray, count: int) -> Patterns:
-        """A batch comes only once the next record has begun, or the file has ended."""
-        bounds = np.append(self._text_starts[: count + 1] - self._dropped, len(text))[: count + 1]
-        letters = np.frombuffer(text[bounds[0] : bounds[-1]], np.uint8)
-        del text[: bounds[-1]]
-        self._text_starts, self._dropped = self._text_starts[count:], self._dropped + bounds[-1]
-        return Patterns(letters, bounds - bounds[0])
+    for batch in whole_records(map(noted, file), _BATCH_BYTES):
+        names, count = np.frombuffer(batch.names, np.uint8), len(batch.starts)
+        columns = [Patterns(names, np.append(0, np.flatnonzero(names == ord("\n")) + 1))]
+        columns.append(Patterns(batch.symbols, np.append(batch.starts, len(batch.symbols))))
+        if text is not None:
+            # A batch comes only once the next record has begun, or the file has ended.
+            if count == len(text_starts) and not is_last and not text.endswith((b"\n", b"\r")):
+                text += b"\n"
+            bounds = np.append(text_starts[: count + 1] - dropped, len(text))[: count + 1]
+            letters = np.frombuffer(text[bounds[0] : bounds[-1]], np.uint8)
+            columns.append(Patterns(letters, bounds - bounds[0]))
+            del text[: bounds[-1]]
+            text_starts, dropped = text_starts[count:], dropped + bounds[-1]
+        yield columns
+
+
+class _Files:
+    """The records of some files in turn."""
+
+    def __init__(self, paths: Sequence[Input], with_texts: bool) -> None:
+        self.name = ""  # Of the file in hand.
+        self.batches = self._read(paths, with_texts)
+        self.held = [Patterns.of([])] * (2 + with_texts)
+
+    def _read(
+        self, paths: Sequence[Input], with_texts: bool
+    ) -> Generator[list[Patterns], None, None]:
+        earlier = b""
+        for path in paths:
+            text = bytearray() if with_texts else None
+            with SequenceFile(path, role="queries", residues=False, kept_text=text) as file:
+                for number, columns in enumerate(_columns(file, text, path is paths[-1])):
+                    first = b"" if number else columns[0].pattern(0)
+                    if first and (first == earlier or _SURE_MATES.match(earlier + first)):
+                        raise InputError(
+                            f"{self.name} and {file.name} hold mates: give them as R1 and R2"
+                        )
+                    self.name, earlier = file.name, first or earlier
+                    yield columns
+                self.name = self.name or file.name
 
     def ready(self, least: int) -> int:
         """How many records are in hand. Fewer than `least` only at the end."""
-        while self._held[0].size < least and (chunk := next(self._batches, None)):
-            names = np.frombuffer(chunk.names, np.uint8)
-            columns = [Patterns(names, np.append(0, np.flatnonzero(names == ord("\n")) + 1))]
-            columns.append(Patterns(chunk.symbols, np.append(chunk.starts, len(chunk.symbols))))
-            columns += [] if self._text is None else [self._texts(self._text, len(chunk.starts))]
-            self._held = list(map(_joined, self._held, columns))
-        return self._held[0].size
+        while self.held[0].size < least and (columns := next(self.batches, None)):
+            self.held = list(map(_joined, self.held, columns))
+        return self.held[0].size
 
     def take(self, count: int) -> list[Patterns]:
-        taken, self._held = map(list, zip(*(_cut(each, count) for each in self._held), strict=True))
+        taken, self.held = map(list, zip(*(_cut(each, count) for each in self.held), strict=True))
         return taken
 
+    def seems_interleaved(self) -> bool:
+        """By marks that only mates have, or by names that agree two by two but no further."""
+        count = min(self.ready(_JUDGED_RECORDS), _JUDGED_RECORDS)
+        lines = _cut(self.held[0], count)[0].letters.tobytes()
+        for stems in (lines.splitlines(), _MATE_NUMBER.sub(b"", lines).splitlines()):
+            is_telling = count > 2 or stems == lines.splitlines()  # SRR1.1 and SRR1.2 are no mates.
+            if count and is_telling and stems[::2] == stems[1::2] and 2 * len(set(stems)) == count:
+                return True
+        return bool(_SURE_MATES.search(lines))
 
-def _pair_names(firsts: bytes, seconds: bytes, earlier: int, place: str) -> bytes:
-    names, others = firsts.replace(b"/1\n", b"\n"), seconds.replace(b"/2\n", b"\n")
-    if names != others:
-        pairs = zip(firsts.split(b"\n"), seconds.split(b"\n"), strict=True)
-        for number, (one, other) in enumerate(pairs, earlier + 1):
-            if one != other and _MATE_NUMBER.sub(b"", one) != _MATE_NUMBER.sub(b"", other):
-                raise InputError(
-                    f"{place}: the mates are out of step at pair {number:,}, where {quoted(one)}"
-                    f" meets {quoted(other)}"
-                )
+
+def _pair_names(firsts: bytes, seconds: bytes, earlier: int, place: str, hint: str) -> bytes:
+    names = firsts.replace(b"/1\n", b"\n")
+    if firsts == seconds or names == seconds.replace(b"/2\n", b"\n"):
+        return names
+    stems, others = (_MATE_NUMBER.sub(b"", each).split(b"\n") for each in (firsts, seconds))
+    if stems != others:
+        number = next(at for at, stem in enumerate(stems) if stem != others[at])
+        one, other = (quoted(each.split(b"\n")[number]) for each in (firsts, seconds))
+        raise InputError(
+            f"{place}: the mates are out of step at pair {earlier + number + 1:,}, where {one}"
+            f" meets {other}{hint}"
+        )
     return names
 
 
-def _batches(files: list[_File], is_interleaved: bool) -> Iterator[Reads]:
-    done, step, place = 0, 1 + is_interleaved, " and ".join(each.file.name for each in files)
-    while count := min(each.ready(step) for each in files) // step:
+def _batches(files: list[_Files], is_interleaved: bool | None) -> Iterator[Reads]:
+    hint = "; --no-interleaved reads them singly" * (is_interleaved is None and len(files) == 1)
+    if is_interleaved is None:
+        is_interleaved = len(files) == 1 and files[0].seems_interleaved()
+    done, step = 0, 1 + is_interleaved
+    while True:
+        count = min(each.ready(step) for each in files) // step
+        place = " and ".join(each.name for each in files)
+        if not count:
+            break
         columns = zip(*(each.take(count * step) for each in files), strict=True)
         names, sequences, *texts = map(list, columns)
         if is_interleaved:
             names = [names[0].chosen(np.arange(mate, 2 * count, 2)) for mate in range(2)]
         lines = [each.letters.tobytes() for each in names]
         yield Reads(
-            _pair_names(lines[0], lines[1], done, place) if lines[1:] else lines[0],
+            _pair_names(lines[0], lines[1], done, place, hint) if lines[1:] else lines[0],
             interleaved(*sequences) if sequences[1:] else sequences[0],
+            len(lines),
             list(itertools.chain(*texts)),
         )
         done += count
@@ -118,19 +166,21 @@ def _batches(files: list[_File], is_interleaved: bool) -> Iterator[Reads]:
         if each.ready(1):
             name = quoted(each.take(1)[0].pattern(0)[:-1])
             raise InputError(
-                f"{place}: after {counted(done, 'pair')}, {name} in {each.file.name} has no mate"
+                f"{place}: after {counted(done, 'pair')}, {name} in {each.name} has no mate{hint}"
             )
     if not done:
         warn(f"{place}: there is no read")
 
 
 def read_reads(
-    paths: Sequence[Input], is_interleaved: bool, with_texts: bool = False
+    sides: Sequence[Sequence[Input]], is_interleaved: bool | None, with_texts: bool = False
 ) -> Iterator[Reads]:
-    """From one file, or from two whose records are mates."""
+    """From one list of files, or from two whose records are mates. With None, the names tell
+    whether one list is interleaved."""
     with contextlib.ExitStack() as stack:
+        firsts = stack.enter_context(read_together([side[0] for side in sides]))
         files = []
-        for path in stack.enter_context(read_together(paths)):
-            files.append(_File(path, with_texts))
-            stack.enter_context(files[-1].file)
+        for first, side in zip(firsts, sides, strict=True):
+            files.append(_Files([first, *side[1:]], with_texts))
+            stack.callback(files[-1].batches.close)
         yield from _batches(files, is_interleaved)

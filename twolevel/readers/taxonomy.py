@@ -1,12 +1,13 @@
-"""An NCBI taxonomy as Kraken 2 keeps it: nodes.dmp, names.dmp and seqid2taxid.map.
+"""A taxonomy in NCBI's layout: nodes.dmp, names.dmp, and maps from sequences to taxids.
 
 Only the lines of the genomes' own lineages are taken apart, so that the full one loads in seconds.
 """
 
-import contextlib
+import functools
+import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,14 +15,20 @@ import numpy as np
 
 from twolevel.errors import InputError
 from twolevel.model.catalog import Catalog
-from twolevel.readers import encodings
-from twolevel.readers.source import Source, peek
+from twolevel.readers.names import Names
+from twolevel.readers.rows import read_rows
+from twolevel.readers.source import Source
 from twolevel.runtime.messages import counted, quoted, warn
 from twolevel.storage.atomic_file import StrPath
 
 ROOT_TAXID = 1
 _MOST_DIGITS = 18
-_MAPPING = re.compile(rb'"?(.*?)"? *[\t ,;] *"?(\d{1,18})(?:\.0+)?"?')
+_MAPS = ("*taxid.map", "*accession2taxid*")
+_FILES = ("nodes.dmp", "names.dmp", "merged.dmp", *_MAPS)
+# A spreadsheet may add decimals, or part the thousands.
+_TAXID = re.compile(r"(\d{1,18}|\d{1,3}(?:[,. '’]\d{3}){1,5}?)(?:[.,]0{1,2})?")
+_ACCESSION = re.compile(r"[A-Z]+_?[A-Z]*\d+")
+_FIRST_ACCESSION = re.compile(rb"\n(\w+)")
 _TAXID_IN_NAME = re.compile(r"kraken:taxid\|(\d{1,18})")
 
 
@@ -31,34 +38,32 @@ class Taxon(NamedTuple):
     rank: str
 
 
-def _find(folder: StrPath, name: str) -> Path | None:
+def _find(folder: StrPath, *names: str) -> list[Path]:
     """A Kraken 2 database keeps the dumps in a folder of their own, and the map beside that."""
-    places = (
-        Path(folder, within, name + end) for within in ("", "taxonomy", "..") for end in ("", ".gz")
-    )
-    return next(filter(Path.exists, places), None)
+    found = []
+    for name in names:
+        places = (Path(folder, within) for within in ("", "taxonomy", ".."))
+        lists = ([*sorted(each.glob(name)), *sorted(each.glob(f"{name}.gz"))] for each in places)
+        found += next(filter(None, lists), [])
+    return [path for path in dict.fromkeys(found) if path.suffix != ".md5"]
 
 
-def _text(path: Path) -> bytes:
-    with contextlib.closing(Source(path)) as source:
-        head, blocks = peek(source.blocks(), 1 << 12)
-        try:
-            if encoding := encodings.wide_encoding(head):
-                blocks = encodings.to_utf8(blocks, encoding)
-            text = b"".join(blocks).removeprefix(b"\xef\xbb\xbf")
-        except UnicodeError:
-            raise InputError(f"{path}: the {encoding} text is damaged") from None
-    return text if b"\n" in text[: 1 << 12] else text.replace(b"\r", b"\n")
+def files_of(folder: StrPath) -> list[Path]:
+    """All that may be read."""
+    return _find(folder, *_FILES)
 
 
 class _Dump:
     """Lines of cells between bars, by the taxid that starts each."""
 
     def __init__(self, folder: StrPath, name: str) -> None:
-        path = _find(folder, name)
-        if path is None:
+        paths = _find(folder, name)
+        if not paths:
             raise InputError(f"{os.fspath(folder)}: a taxonomy's folder must have a {name}")
-        self.name, self._text = str(path), _text(path) + b"\n"
+        with Source(paths[0]) as source:
+            line_end = b"\n" if b"\n" in source.head else b"\r"
+            self._text = b"".join([*source.text_blocks(), b"\n"]).replace(line_end, b"\n")
+        self.name = source.name
         letters = np.frombuffer(self._text, np.uint8)
         self._bounds = np.append(0, np.flatnonzero(letters == ord("\n")) + 1)
         places, taxids = self._bounds[:-1].copy(), np.zeros(len(self._bounds) - 1, np.int64)
@@ -76,13 +81,39 @@ class _Dump:
             yield [cell.strip() for cell in text.split("\t|" if "\t|" in text else "|")] + [""] * 3
 
 
-def _mapped(folder: StrPath, wanted: Iterable[str]) -> dict[str, int]:
-    path, names, taxids = _find(folder, "seqid2taxid.map"), {each.encode() for each in wanted}, {}
-    for line in _text(path).splitlines() if path else ():
-        found = _MAPPING.fullmatch(line.strip())
-        if found and found[1] in names:
-            taxids[found[1].decode()] = int(found[2])
-    return taxids
+def _accession_rows(source: Source, names: Iterable[str]) -> Iterator[list[str]]:
+    """NCBI's maps have a billion lines, so only those with a name's accession are split."""
+    wanted = {each.encode() for name in names for each in _ACCESSION.findall(name)}
+    rest = b"\n"
+    for block in itertools.chain(source.text_blocks(), [b"\n"]):
+        lines, line_end, last = (rest + block).rpartition(b"\n")
+        rest = line_end + last
+        if found := wanted.intersection(_FIRST_ACCESSION.findall(lines)):
+            for line in lines.split(b"\n"):
+                if line.partition(b"\t")[0].partition(b".")[0] in found:
+                    yield line.decode(errors="replace").split()[-3:]
+
+
+def _mapped(path: Path, names: Names) -> dict[str, set[int]]:
+    """A name as it stands overrules other spellings of it."""
+    exact: dict[str, set[int]] = {}
+    respelled: dict[str, set[int]] = {}
+    with Source(path) as source:
+        if "accession2taxid" in path.name:
+            rows = _accession_rows(source, names.exact)
+        else:
+            # Maps that were joined may each have their own separator.
+            split = functools.partial(re.split, r'["\s,;]+')
+            rows = (
+                row.cells if row.filled > 1 else split(row.cell(0)) for row in read_rows(source)
+            )
+        for cells in rows:
+            for cell, following in itertools.pairwise(filter(None, cells)):
+                if (taxid := _TAXID.fullmatch(following)) and (name := names.find(cell)):
+                    taxids = (exact if name == cell else respelled).setdefault(name, set())
+                    taxids.add(int(re.sub(r"\D", "", taxid[1])))
+                    break
+    return respelled | exact
 
 
 class _Lineages:
@@ -90,6 +121,11 @@ class _Lineages:
         self._nodes, self._names = _Dump(folder, "nodes.dmp"), _Dump(folder, "names.dmp")
         self._merged = _Dump(folder, "merged.dmp") if _find(folder, "merged.dmp") else None
         self._known: dict[int, tuple[Taxon, ...]] = {ROOT_TAXID: ()}
+
+    def has(self, taxid: int) -> bool:
+        """NCBI deletes taxids, and maps give 0 for none."""
+        dumps = [self._nodes, self._merged] if self._merged else [self._nodes]
+        return taxid > 0 and any(next(dump.rows_of(taxid), None) for dump in dumps)
 
     def of(self, taxid: int, depth: int = 0) -> tuple[Taxon, ...]:
         """Widest first, and without the root."""
@@ -109,29 +145,41 @@ class _Lineages:
         return lineage
 
 
+def _taxids(folder: StrPath, catalog: Catalog) -> list[set[int]]:
+    """Each genome's. A map is read only while some genome has none."""
+    taxids: list[set[int]] = [set() for _ in catalog.genomes]
+    owners = [*enumerate(catalog.genomes), *zip(catalog.genome_of, catalog.names, strict=True)]
+    for genome, name in owners:
+        taxids[genome].update(map(int, _TAXID_IN_NAME.findall(name)))
+    names = Names(name for _, name in owners)
+    for path in _find(folder, *_MAPS):
+        if all(taxids):
+            break
+        lacking = [(genome, name) for genome, name in owners if not taxids[genome]]
+        mapped = _mapped(path, names)
+        for genome, name in lacking:
+            taxids[genome].update(mapped.get(name, ()))
+    return taxids
+
+
+def _shared(lineages: Sequence[tuple[Taxon, ...]]) -> tuple[Taxon, ...]:
+    levels = itertools.takewhile(lambda taxa: len(set(taxa)) == 1, zip(*lineages, strict=False))
+    return tuple(taxa[0] for taxa in levels)
+
+
 def read_lineages(folder: StrPath, catalog: Catalog) -> list[tuple[Taxon, ...]]:
     """For each genome, what the lineages of its records share."""
-    lineages, mapped = _Lineages(folder), _mapped(folder, {*catalog.names, *catalog.genomes})
-    found: dict[int, tuple[Taxon, ...]] = {}
-    for name, genome in zip(catalog.names, catalog.genome_of.tolist(), strict=True):
-        in_name = _TAXID_IN_NAME.search(name)
-        if (
-            taxid := mapped.get(name)
-            or mapped.get(catalog.genomes[genome])
-            or (in_name and int(in_name[1]))
-        ):
-            lineage = lineages.of(taxid)
-            while found.setdefault(genome, lineage) != lineage[: len(found[genome])]:
-                found[genome] = found[genome][:-1]
-    lacking = [name for number, name in enumerate(catalog.genomes) if number not in found]
-    if not found:
+    lineages, taxids = _Lineages(folder), _taxids(folder, catalog)
+    known = set(filter(lineages.has, set[int]().union(*taxids)))
+    lacking = [name for name, own in zip(catalog.genomes, taxids, strict=True) if not own & known]
+    if len(lacking) == len(taxids):
         raise InputError(
-            f"{os.fspath(folder)}: no seqid2taxid.map gives a taxid for any record or genome, such"
-            f" as {quoted(lacking[0])}"
+            f"{os.fspath(folder)}: no seqid2taxid.map, taxid.map or accession2taxid file gives a"
+            f" taxid of nodes.dmp for any record or genome, such as {quoted(lacking[0])}"
         )
     if lacking:
         warn(
-            f"{os.fspath(folder)}: no taxid is given for {counted(len(lacking), 'genome')}, first"
-            f" {quoted(lacking[0])}; whatever they hold belongs to the root"
+            f"{os.fspath(folder)}: no taxid of nodes.dmp is given for"
+            f" {counted(len(lacking), 'genome')}, first {quoted(lacking[0])}; they have no label"
         )
-    return [found.get(genome, ()) for genome in range(len(catalog.genomes))]
+    return [_shared([lineages.of(taxid) for taxid in own & known]) for own in taxids]

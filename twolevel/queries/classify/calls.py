@@ -1,137 +1,121 @@
-"""A read's call: the node whose path from the root has the heaviest MEMs."""
+"""The calls of a batch of reads: by whole matches if they leave no doubt, and else by windows."""
 
-import math
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from indexes.jit import Records, Span, kernel
-from twolevel.engine import Engine
-from twolevel.errors import InputError, OptionError
+from indexes.jit import Span
 from twolevel.model.patterns import Patterns
-from twolevel.options import checked_integer
-from twolevel.queries.classify.query import LabelledMem, LabelMems
-from twolevel.queries.classify.tree import NO_NODE, UNCLASSIFIED, Clades, Tree
-from twolevel.readers import objects
-from twolevel.readers.reads import interleaved
+from twolevel.queries.classify.holders import Holders, WindowTable
+from twolevel.queries.classify.matches import Matcher, Matches
+from twolevel.queries.classify.pieces import WINDOW, Piece, whole_matches, windows
+from twolevel.queries.classify.tree import NO_NODE, ROOT_NODE, Tree
+from twolevel.queries.classify.weighing import UNIT, Call, Genomes, weigh
 from twolevel.runtime import rows
-from twolevel.runtime.messages import counted, warn
+from twolevel.runtime.ranges import ranges_of
+from twolevel.runtime.threads import map_in_threads
 
-_CHANCE = 1e-5  # That a match starts at a base of a foreign read, above which there is a warning.
-_BASES = b"ACGTUNacgtun"
-
-
-@kernel
-def _heaviest(clades: Clades, mems: Records[LabelledMem], weights: Span) -> int:
-    """`weights` is zero before and after."""
-    for mem in mems:
-        weights[mem.node] += mem.end - mem.start
-    best, most = NO_NODE, 0
-    for mem in mems:
-        node, weight = mem.node, 0
-        while node != NO_NODE:
-            node, weight = clades.parents[node], weight + weights[node]
-        if weight >= most:
-            best, most = clades.join(best if weight == most else NO_NODE, mem.node), weight
-    for mem in mems:
-        weights[mem.node] = 0
-    return best
-
-
-@kernel
-def _covered(clades: Clades, mems: Records[LabelledMem], clade: int) -> int:
-    covered, query, reached = 0, -1, 0
-    for mem in mems:
-        if clades.holds(clade, mem.node):
-            covered += mem.end - max(mem.start, reached if mem.query == query else 0)
-            query, reached = mem.query, mem.end
-    return covered
-
-
-@kernel
-def _call(
-    clades: Clades,
-    mems: Records[LabelledMem],
-    mates: int,
-    weights: Span,
-    nodes: Span,
-    covered: Span,
-) -> None:
-    """At first `covered` has how much each read needs."""
-    end = 0
-    for read in range(len(nodes)):
-        first, needed = end, covered[read]
-        while end < len(mems) and mems[end].query < (read + 1) * mates:
-            end += 1
-        node = _heaviest(clades, mems[first:end], weights)
-        while True:
-            covered[read] = _covered(clades, mems[first:end], node)
-            if node == NO_NODE or covered[read] >= needed:
-                break
-            node = clades.parents[node]
-        nodes[read] = node
+_LEAST_PENALTY = 0.003
+# A third of substitutions give one particular base, but most other differences explain nothing.
+_SHARE_OF_ERRORS = 0.1
+# A match with more genomes or copies than these is not tried whole: its windows are likely known.
+_MANY_GENOMES, _MANY_COPIES = 256, 10_000
+_WORDS_AT_ONCE = 1 << 22  # Of holders.
 
 
 class Calls(NamedTuple):
     nodes: Span  # NO_NODE for an unclassified read.
-    lengths: Span
     covered: Span
-    mems: Span
+    fit_marked: Span
+    pieces: Span
+
+
+def _by_read(reads: Span, share: int) -> Iterator[slice]:
+    """Slices of about `share` of these ascending numbers, which part no equal ones."""
+    bounds = np.append(np.flatnonzero(np.diff(reads, prepend=-1)), len(reads))
+    return (slice(bounds[first], bounds[last]) for first, last in ranges_of(bounds, share))
 
 
 class Classifier:
-    def __init__(
-        self, engine: Engine, tree: Tree, min_length: int, confidence: float, threads: int
-    ) -> None:
-        if not isinstance(confidence, int | float | np.number) or not 0 <= confidence <= 1:
-            raise OptionError(f"confidence must be a share from 0 to 1, not {confidence!r}")
-        min_length = checked_integer("min_length", min_length, 1)
-        self.tree, self._engine, self._confidence = tree, engine, float(confidence)
-        self._query = LabelMems(min_length, tree.clades, tree.of_genomes, threads=threads)
-        engine.check(self._query, Patterns.of([]))
-        # A text has about as many distinct k-mers as its BWT has runs.
-        kmers = engine.description["r"] * (2 - engine.description["both_strands"])
-        if min_length < (least := math.ceil(math.log(kmers / _CHANCE, 4))):
-            warn(
-                f"matches of {min_length} bases occur by chance in a collection of this size, so"
-                f" foreign reads will be classified; min_length (-l) should be {least} or more"
-            )
-        self._has_looked = False
+    def __init__(self, matcher: Matcher, tree: Tree, confidence: float, is_marked: Span) -> None:
+        """Calls say whether a read fits the marked nodes as well as any."""
+        self._matcher = matcher
+        self._confidence = confidence
+        self._window = min(WINDOW, matcher.min_length)
+        self._genomes, bit_of = Genomes.of(tree, is_marked)
+        self._holders = Holders(bit_of, len(self._genomes.nodes), threads=matcher.threads)
+        self._table = WindowTable(matcher, self._holders)
+        self._pieces_at_once = _WORDS_AT_ONCE // -(-len(bit_of) // 64)
 
-    def _look_at(self, reads: Patterns) -> None:
-        """The first reads show a question that can only get no answer."""
-        self._has_looked, sample = True, reads.letters[:10_000].tobytes()
-        if 2 * len(sample.translate(None, _BASES)) > len(sample):
-            warn("most letters of the first reads are not bases, and classify takes DNA alone")
-        elif reads.longest < self._query.min_length:
-            warn(f"the first reads are all shorter than min_length (-l), {self._query.min_length}")
+    def _penalties(self, sequences: Patterns, mates: int, matches: Matches) -> Span:
+        """The chance that an error gives one particular base. With an error rate e, a share
+        (1 - e)^w of a read's windows of w bases lie in matches."""
+        window = self._window
+        possible = np.maximum(np.diff(sequences.bounds) - window + 1, 0).reshape(-1, mates).sum(1)
+        afters = matches.ends - window + 1
+        news = afters - np.maximum(matches.starts, np.append(0, afters[:-1]))
+        shares = np.bincount(matches.reads, news, len(possible)) / np.maximum(possible, 1)
+        error_rates = 1 - shares ** (1 / window)
+        return np.maximum(error_rates * _SHARE_OF_ERRORS, _LEAST_PENALTY)
 
-    def call(self, reads: Patterns, mates: int) -> Calls:
+    def _relatives(self, sequences: Patterns, matches: Matches) -> tuple[Span, Span]:
+        """Reads, and how many more copies an end of each one's longest match has than the whole."""
+        lengths = matches.ends - matches.starts
+        firsts = np.flatnonzero(np.diff(matches.reads, prepend=-1))
+        ranks = lengths * len(lengths) - np.arange(len(lengths))
+        longest = matches.chosen(-np.maximum.reduceat(ranks, firsts) % len(lengths))
+        halves = np.minimum((longest.ends - longest.starts) // 2, self._window)
+        starts = np.append(longest.starts, longest.ends - halves)
+        copies = self._matcher.copies(sequences.excerpts(starts, np.tile(halves, 2)))
+        return longest.reads, copies.reshape(2, -1).max(axis=0) - longest.copies
+
+    def _weigh(self, table: Span, pieces: Span, calls: Span) -> None:
+        def work(some: slice) -> None:
+            weigh(self._genomes, table.ravel(), pieces[some], calls, self._genomes.room())
+
+        threads = self._matcher.threads
+        map_in_threads(work, _by_read(pieces["read"], len(pieces) // threads + 1), threads)
+
+    def _by_whole_matches(self, sequences: Patterns, matches: Matches, calls: Span) -> Span:
+        """Returns the pieces of the reads that this settles."""
+        most = _MANY_GENOMES if self._holders.bits > _MANY_GENOMES else _MANY_COPIES
+        is_common = np.zeros(len(calls), bool)
+        is_common[matches.reads[matches.copies > most]] = True
+        pieces = whole_matches(matches.chosen(~is_common[matches.reads]))
+        for part in _by_read(pieces["read"], self._pieces_at_once):
+            some = pieces[part]
+            some["row"] = np.arange(len(some))
+            strings = sequences.excerpts(some["start"].copy(), some["end"] - some["start"])
+            self._weigh(self._matcher.engine.ask(self._holders, strings), some, calls)
+        return pieces.compress(calls["is_doubtful"][pieces["read"]] == 0)
+
+    def _by_windows(self, sequences: Patterns, matches: Matches, calls: Span) -> Span:
+        pieces = windows(sequences.letters, matches, self._window)
+        for part in _by_read(pieces["read"], self._pieces_at_once):
+            some = pieces[part]
+            keys = some["key"].copy()
+            some["row"] = self._table.rows_of(sequences, some["start"], self._window, keys)
+            self._weigh(self._table.table, some, calls)
+        return pieces
+
+    def call(self, sequences: Patterns, mates: int) -> Calls:
         """With 2 `mates`, those of a pair follow each other."""
-        if reads.size and not self._has_looked:
-            self._look_at(reads)
-        mems = self._engine.ask(self._query, reads) if reads.size else LabelledMem.array(0)
-        lengths = np.diff(reads.bounds[::mates])
-        nodes = np.empty_like(lengths)
-        covered = np.ceil(lengths * self._confidence - 1e-9).astype(np.int64)
-        _call(
-            self.tree.clades, mems, mates, np.zeros(len(self.tree.names), np.int64), nodes, covered
-        )
-        return Calls(nodes, lengths, covered, mems)
-
-    def as_array(self, reads: Any, mates: Any) -> np.ndarray:
-        """What `Index.classify` returns."""
-        given = [reads] if mates is None else [reads, mates]
-        batch, *others = (Patterns.of(objects.queries_of(each, "dna").patterns) for each in given)
-        if others and others[0].size != batch.size:
-            raise InputError(
-                f"there are {counted(batch.size, 'read')} but {counted(others[0].size, 'mate')}"
-            )
-        calls = self.call(interleaved(batch, *others) if others else batch, len(given))
-        labels = np.array([*self.tree.names, UNCLASSIFIED], object)[calls.nodes]
-        taxids = (
-            {"taxid": np.append(self.tree.taxids, 0)[calls.nodes]} if self.tree.is_taxonomy else {}
-        )
-        return rows.from_columns(
-            label=labels, length=calls.lengths, covered=calls.covered, **taxids
-        )
+        lengths = np.diff(sequences.bounds[::mates])
+        matches = self._matcher.matches(sequences, mates)
+        calls = Call.array(len(lengths))
+        calls["node"] = NO_NODE
+        pieces = Piece.array(0)
+        if len(matches.reads):
+            calls["penalty"] = self._penalties(sequences, mates, matches) * UNIT
+            calls["needed"] = np.ceil(lengths * self._confidence - 1e-9)
+            reads, relatives = self._relatives(sequences, matches)
+            calls["relatives"][reads] = relatives
+            calls["is_doubtful"][reads] = True
+            if not self._confidence:  # For a read whose windows are all simple.
+                calls["node"][reads] = ROOT_NODE
+            settled = self._by_whole_matches(sequences, matches, calls)
+            doubtful = matches.chosen(calls["is_doubtful"][matches.reads] != 0)
+            others = self._by_windows(sequences, doubtful, calls)
+            pieces = rows.merged([settled, others], lambda some: some["read"])
+        return Calls(calls["node"].copy(), calls["covered"], calls["fits_marked"] != 0, pieces)

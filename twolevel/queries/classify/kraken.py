@@ -4,45 +4,75 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from indexes.jit import Span
+from indexes.jit import Record, Records, Span, kernel
 from twolevel.model.patterns import Patterns
 from twolevel.output.columns import Column, Names, formatted
+from twolevel.queries.classify.asking import ReadBatch
 from twolevel.queries.classify.calls import Calls
+from twolevel.queries.classify.pieces import Piece
 from twolevel.queries.classify.tree import NO_NODE, RANKS, UNCLASSIFIED, Tree
 
 _CODES = {rank: rank[0].upper() for rank in RANKS} | {"superkingdom": "D"}
+_AFTER_RUN, _AFTER_MATE, _AFTER_READ = range(3)
+
+
+class _Run(Record):
+    node: int
+    bases: int
+    gap: int
+
+
+@kernel
+def _find_runs(pieces: Records[Piece], bounds: Span, mates: int, runs: Records[_Run]) -> int:
+    """A mate with no piece is one run of NO_NODE."""
+    filled = number = 0
+    for mate in range(len(bounds) - 1):
+        first, reached = filled, -1
+        while number < len(pieces) and pieces[number].start < bounds[mate + 1]:
+            piece = pieces[number]
+            if piece.start > reached or piece.node != runs[filled - 1].node:
+                runs[filled].node, runs[filled].bases = piece.node, 0
+                runs[filled].gap = _AFTER_RUN
+                filled += 1
+            runs[filled - 1].bases += piece.end - max(piece.start, reached)
+            reached = piece.end
+            number += 1
+        if filled == first:
+            runs[filled].node, runs[filled].bases = NO_NODE, bounds[mate + 1] - bounds[mate]
+            filled += 1
+        runs[filled - 1].gap = _AFTER_MATE if (mate + 1) % mates else _AFTER_READ
+    return filled
 
 
 class LineWriter:
     def __init__(self, tree: Tree) -> None:
         self._taxids = np.append(tree.taxids, 0)
-        self._labels = None if tree.is_taxonomy else Names.of([*tree.names, UNCLASSIFIED])
+        named = zip([*tree.names, UNCLASSIFIED], self._taxids.tolist(), strict=True)
+        self._labels = Names.of(
+            str(taxid) if tree.is_taxonomy else f"{name} (taxid {taxid})" for name, taxid in named
+        )
         self._states = Names.of("UC")
-        # What follows a MEM, a first mate's last MEM, and a read's last.
+        # What follows a run, a first mate's last run, and a read's last.
         self._gaps = Names(np.frombuffer(b" \n |:| \n\n\n", np.uint8), np.array([0, 2, 8, 10]))
 
-    def _evidence(self, reads: Patterns, mems: Span, mates: int) -> Names:
-        """TAXID:LENGTH for each MEM in turn, where Kraken 2 has runs of k-mers."""
-        missed = np.flatnonzero(np.bincount(mems["query"], minlength=reads.size) == 0)
-        places = np.searchsorted(mems["query"], missed)
-        queries = np.insert(mems["query"], places, missed)
-        taxids = np.insert(self._taxids[mems["node"]], places, 0)
-        lengths = np.insert(mems["end"] - mems["start"], places, np.diff(reads.bounds)[missed])
-        is_last = np.diff(queries, append=-1) != 0
-        gaps = self._gaps.at(np.where(is_last & (queries % mates == mates - 1), 2, is_last))
-        return Names.from_lines(b"".join(formatted([taxids, lengths, gaps], [":", "", ""])))
+    def _evidence(self, reads: Patterns, pieces: Span, mates: int) -> Names:
+        """TAXID:BASES for each run of pieces with one node, where Kraken 2 has runs of k-mers."""
+        runs = np.empty(len(pieces) + reads.size, _Run.dtype)
+        runs = runs[: _find_runs(pieces, reads.bounds, mates, runs)]
+        columns = [self._taxids[runs["node"]], runs["bases"], self._gaps.at(runs["gap"])]
+        return Names.from_lines(b"".join(formatted(columns, [":", "", ""])))
 
-    def lines(self, names: Names, reads: Patterns, calls: Calls) -> Iterator[memoryview]:
+    def lines(self, batch: ReadBatch, calls: Calls) -> Iterator[memoryview]:
+        assert isinstance(batch.names, Names)
         order = np.arange(len(calls.nodes))
-        mates = reads.size // len(order)
-        columns: list[Column] = [self._states.at(calls.nodes != NO_NODE), names.at(order)]
-        nodes = calls.nodes % len(self._taxids)
-        columns.append(self._labels.at(nodes) if self._labels else self._taxids[nodes])
-        columns += [
-            *np.diff(reads.bounds).reshape(-1, mates).T,
-            self._evidence(reads, calls.mems, mates).at(order),
+        columns: list[Column] = [
+            self._states.at(calls.nodes != NO_NODE),
+            batch.names.at(order),
+            self._labels.at(calls.nodes % len(self._taxids)),
+            *batch.lengths.reshape(-1, batch.mates).T,
+            self._evidence(batch.patterns, calls.pieces, batch.mates).at(order),
         ]
-        return formatted(columns, [*"\t\t\t", *"|" * (mates - 1), "\t", "\n"])
+        return formatted(columns, [*"\t\t\t", *"|" * (batch.mates - 1), "\t", "\n"])
 
 
 def report(tree: Tree, counts: Span) -> bytes:

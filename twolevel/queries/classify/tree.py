@@ -14,7 +14,7 @@ from twolevel.errors import InputError, OptionError
 from twolevel.model.catalog import Catalog
 from twolevel.runtime.messages import counted, printable, quoted, warn
 
-NO_NODE = -1
+NO_NODE, ROOT_NODE = -1, 0
 ROOT, UNCLASSIFIED = "root", "unclassified"
 RANKS = ("domain", "kingdom", "phylum", "class", "order", "family", "genus", "species")
 _MISSING = ("None", "nan", "<NA>")
@@ -45,6 +45,8 @@ class Tree:
     names: list[str]
     ranks: list[str]
     taxids: Span  # Without a taxonomy, the nodes' numbers from 1.
+    # For a node of genomes that lack a label, the lowest above it that is one. Else NO_NODE.
+    anchors: Span
     is_taxonomy: bool = False
 
     def clade_flags(self, labels: Sequence[str]) -> Span:
@@ -90,9 +92,21 @@ def _shape(lineages: Sequence[tuple[Any, ...]]) -> tuple[Clades, Span, list[tupl
     )
 
 
+def _anchors(clades: Clades, unknown: Sequence[int] = ()) -> Span:
+    """From the nodes, ascending, that are named for having no label. The root is none either."""
+    anchors = np.full(len(clades.parents), NO_NODE)
+    anchors[ROOT_NODE] = ROOT_NODE
+    for node in reversed(unknown):
+        anchors[node : clades.ends[node]] = clades.parents[node]
+    return anchors
+
+
 def _of_labels(lineages: Sequence[tuple[str, ...]]) -> Tree:
     """A label that would name two nodes gets its lineage before it. The lowest rank is species."""
+    from twolevel.readers.metadata import NO_ROW, UNKNOWN
+
     clades, of_genomes, paths = _shape(lineages)
+    unknown = [node for node, path in enumerate(paths) if path[-1:] in ((NO_ROW,), (UNKNOWN,))]
     uses = Counter([ROOT, UNCLASSIFIED, *(path[-1] for path in paths[1:])])
     depth = max(map(len, paths))
     names = [printable("/".join(path if uses[path[-1]] > 1 else path[-1:])) for path in paths[1:]]
@@ -104,6 +118,7 @@ def _of_labels(lineages: Sequence[tuple[str, ...]]) -> Tree:
         [ROOT, *names],
         [ranks[len(path)] for path in paths],
         np.arange(len(paths)) + 1,
+        _anchors(clades, unknown),
     )
 
 
@@ -113,7 +128,8 @@ def _of_genomes(genomes: Sequence[str]) -> Tree:
         return _of_labels([(name,) for name in genomes])
     nodes = np.arange(len(genomes) + 1)
     clades = Clades(np.where(nodes, 0, NO_NODE), np.where(nodes, nodes + 1, len(nodes)))
-    return Tree(clades, nodes[1:], [ROOT, *genomes], ["", *[RANKS[-1]] * len(genomes)], nodes + 1)
+    ranks = ["", *[RANKS[-1]] * len(genomes)]
+    return Tree(clades, nodes[1:], [ROOT, *genomes], ranks, nodes + 1, _anchors(clades))
 
 
 def _of_taxonomy(folder: Any, catalog: Catalog) -> Tree:
@@ -128,9 +144,8 @@ def _of_taxonomy(folder: Any, catalog: Catalog) -> Tree:
     taxids, names, ranks = zip(
         Taxon(ROOT_TAXID, ROOT, ""), *(path[-1] for path in paths[1:]), strict=True
     )
-    return Tree(
-        clades, of_genomes, list(map(printable, names)), list(ranks), np.array(taxids), True
-    )
+    printed = list(map(printable, names))
+    return Tree(clades, of_genomes, printed, list(ranks), np.array(taxids), _anchors(clades), True)
 
 
 def _lineage(labels: Any) -> tuple[str, ...]:
