@@ -52,6 +52,7 @@ class _Options(TypedDict, total=False):
     mems: bool
     drop_gaps: bool | None
     genomes: str
+    genome_map: str | tuple[Any, str] | None
     names: str
     threads: int
 

@@ -1,6 +1,7 @@
 """The build options, checked before any work starts."""
 
 import operator
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,12 +9,12 @@ from typing import Any
 from parsing.alphabet import ALPHABETS, UNKNOWN, alphabet_named
 from parsing.triggers import MAX_MODULUS, MAX_WINDOW, Triggers
 from twolevel.backends import backend_named
-from twolevel.errors import OptionError
+from twolevel.errors import InputError, OptionError
 from twolevel.model.patterns import as_bytes
 
 PHRASE_MODES = ("exact", "fingerprint")
 SAMPLE_MODES = ("sparse", "dense")
-GENOME_MODES = ("records", "files", "pansn")
+GENOME_MODES = ("records", "files", "pansn", "map")
 NAME_MODES = ("word", "header")
 
 # Window and modulus, from the sweep in docs/explanation/findings.md.
@@ -51,6 +52,7 @@ class BuildOptions:
     drop_gaps: bool | None = None  # By default, for dna and protein.
     samples: str = "sparse"
     genomes: str = "records"
+    genome_map: Any = None  # "TABLE:COLUMN", or a table and a column.
     names: str = "word"
     threads: int = 1
 
@@ -64,10 +66,34 @@ class BuildOptions:
         for name, most in [("threads", None), ("window", MAX_WINDOW), ("modulus", MAX_MODULUS)]:
             if name == "threads" or getattr(self, name) is not None:
                 object.__setattr__(self, name, checked_integer(name, getattr(self, name), 1, most))
+        if self.genome_map is not None:
+            if self.genomes not in ("records", "map"):
+                raise OptionError(f"a genome map cannot go with the genomes of {self.genomes}")
+            object.__setattr__(self, "genomes", "map")
+            self.map()
         if self.triggers is not None:
             object.__setattr__(self, "triggers", self._checked_triggers(self.triggers))
         if self.alphabet != "auto":
             self.parsing_for(self.alphabet)
+
+    def map(self) -> tuple[Any, str]:
+        """The table and the column that name each record's genome."""
+        given = self.genome_map
+        parts = given.rsplit(":", 1) if isinstance(given, str) else given
+        if not isinstance(parts, list | tuple) or len(parts) != 2:
+            raise OptionError(
+                "name each record's genome with --genome-map TABLE:COLUMN, or in Python with"
+                " genome_map=(table, column)"
+            )
+        table, column = parts
+        if isinstance(table, str | os.PathLike) and table != "-" and not os.path.exists(table):
+            raise InputError(f"{os.fspath(table)}: no such file")
+        return table, str(column)
+
+    @property
+    def map_files(self) -> list[str]:
+        """For a command, whose outputs must not replace it."""
+        return [] if self.genome_map is None else [self.map()[0]]
 
     def _checked_triggers(self, triggers: Iterable[str | bytes]) -> tuple[bytes, ...]:
         if isinstance(triggers, str | bytes) or not isinstance(triggers, Iterable):
@@ -80,6 +106,15 @@ class BuildOptions:
         if self.modulus is not None or self.window not in (None, length):
             raise OptionError("triggers replace the hash rule: leave out window and modulus")
         return tuple(sorted(strings))
+
+    def for_adding(self, genome_map: str | None) -> "BuildOptions":
+        """An index's own options, with the map of the records that are to join it."""
+        if genome_map is not None and self.genomes != "map":
+            raise OptionError("--genome-map is for an index that was built with one")
+        options = replace(self, genome_map=genome_map)
+        if options.genomes == "map":
+            options.map()
+        return options
 
     def settled(self, alphabet: str) -> "BuildOptions":
         """With this alphabet, and with the defaults that follow from it."""

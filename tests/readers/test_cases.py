@@ -80,7 +80,7 @@ def check_messages(messages, patterns):
         ("count i.tli notes.tsv", "fwd 1,rev 1", []),
         ("count i.tli pair.tsv", "seq1 1,seq2 1", []),
         ("count i.tli heading.txt", "seq1 1", []),
-        ("count i.tli oneline.fa", "fwd 0", ["warning: 1 query .*no sequence.*'fwd'"]),
+        ("count i.tli oneline.fa", None, ["error: oneline.fa, line 1: .*the next line"]),
         ("count i.tli -p 'TCT ACG ATT AAG TCA CAA CC'", "TCT ACG ATT AAG TCA CAA CC 1", []),
         (f'''count i.tli -p "5'-{A}-3'"''', f"5'-{A}-3' 1", []),
         (f"count i.tli -p {A} /56-FAM/{B}/3BHQ_1/", f"{A} 1,/56-FAM/{B}/3BHQ_1/ 1", []),
@@ -92,9 +92,9 @@ def check_messages(messages, patterns):
         ("count i.tli marked.fa", "a 1,b 1", []),
         ("count i.tli from-grep.fa", "k1 1,k2 1", []),
         ("count i.tli grep.fq grep.txt", "a 1,b 4,c 1,seq4 1,seq5 1", []),
-        ("count i.tli lower.fa.fai", None, [r"error: .*\.fai index"]),
+        ("count i.tli lower.fa.fai", None, ["error: lower.fa.fai: this is not FASTA"]),
         ("count i.tli list.txt", None, ["error: list.txt: .*list of files"]),
-        ("locate i.tli -p TCTAC-GATT", "ref 2 11 TCTAC-GATT 0 +", []),
+        ("locate i.tli -p TCTAC-GATT", "a 2 11 TCTAC-GATT 0 +", []),
         (f"mem i.tli -p {'AC' * 20}", "", []),
         (f"mem i.tli -p {A}", "", ["warning: 1 query is shorter .*-l 31"]),
         (f"mem i.tli -p {A}L{B}", "", ["warning: 1 query holds .*'L'$"]),
@@ -112,33 +112,41 @@ def test_queries(command, line, out, messages):
     [
         ("s1.fa s2.fa", "dna", [22, 22], ["warning: .*--genomes files"]),
         ("gisaid.fa", "dna", [22] * 3, ["warning: .*hCoV-19/South.*--names header"]),
-        ("list.txt", "bytes", [7], ["warning: list.txt.*--files-from"]),
-        ("long_list.txt", "bytes", [39], ["warning: long_list.txt.*--files-from"]),
+        ("list.txt", None, None, ["error: list.txt.*--files-from"]),
+        ("long_list.txt", None, None, ["error: long_list.txt.*--files-from"]),
         ("list.txt --format raw", "bytes", [7], []),
-        ("lower.fa lower.fa.fai", None, None, [r"error: lower\.fa\.fai: .*\.fai index"]),
-        ("ref.fa failed.fa", None, None, ["error: failed.fa: .*error reply"]),
-        ("md5.txt ref.fa", None, None, ["error: md5.txt: .*checksums"]),
-        ("ref.fa notes.txt", None, None, ["error: notes.txt: "]),
+        ("lower.fa lower.fa.fai", None, None, ["error: lower.fa.fai: this is not FASTA"]),
+        ("ref.fa failed.fa", None, None, ["error: failed.fa: this is not FASTA"]),
+        ("md5.txt ref.fa", None, None, ["error: md5.txt: this is not FASTA"]),
+        ("ref.fa notes.txt", None, None, ["error: .*notes.txt holds no sequences"]),
+        ("ref.fa notes.txt --alphabet dna", None, None, ["error: .*notes.txt holds no seq"]),
         ("ref.fa md5.txt --alphabet bytes", "bytes", [46, 41], []),
-        ("reply.txt", "bytes", [36], ["warning: reply.txt: .*error reply"]),
+        ("reply.txt", None, None, ["error: reply.txt: this is not FASTA"]),
         ("notes.txt", "bytes", [39], []),
-        ("ref.fa protein.fa", "protein", [46, 15], ["nucleotides in ref.fa but not in protein"]),
+        (
+            "ref.fa protein.fa",
+            None,
+            None,
+            ["error: ref.fa holds nucleotides, but protein.fa holds"],
+        ),
+        ("ref.fa protein.fa --alphabet protein", "protein", [46, 15], []),
+        ("s1.fa s2.fa --genomes pansn", None, None, ["more than once", "error: .*PanSN"]),
         ("seqs.csv", "dna", [40, 40], []),
         ("seqs.csv --alphabet bytes", "bytes", [100], []),
         ("masked.fa --both-strands", "dna", [52], []),
         ("all-masked.fa", "dna", [520], []),
         ("masked.fa --alphabet protein", "protein", [52], []),
         ("biomart.fa", "protein", [0, 16], ["warning: biomart.fa.*Sequence unavailable.*line 2"]),
-        ("joined.fa", "dna", [20, 0, 20], ["warning: joined.fa, line 3: .*the next line"]),
-        ("oneline.fa", None, None, ["warning: oneline.fa, line 1: ", "error: .*empty"]),
+        ("joined.fa", None, None, ["error: joined.fa, line 3: .*the next line"]),
+        ("oneline.fa", None, None, ["error: oneline.fa, line 1: "]),
         ("no-body.fa", "dna", [0, 20], []),
         ("utr.fa", "dna", [0, 20], ["warning: utr.fa"]),
         ("aligned.fa --keep-gaps", "dna", [423], []),
         ("aligned.fa", "dna", [420], []),
         ("from-grep.fa", "dna", [20, 20], []),
         ("two-gaps.fa --keep-gaps", "dna", [8, 8, 8], []),
-        ("colour.fa", None, None, ["error: colour.fa, line 1: .*colour codes"]),
-        ("coloured.txt", None, None, ["error: .*colour codes"]),
+        ("colour.fa", None, None, ["error: colour.fa: .*colour codes"]),
+        ("coloured.txt", None, None, ["error: coloured.txt"]),
         ("ref.fa empty.fa", "dna", [46], ["warning: empty.fa: no sequence"]),
         ("empty.fa empty.fa", None, None, ["error: empty.fa: .*no sequence"]),
     ],
@@ -167,13 +175,11 @@ def test_compression_is_read_or_refused():
     Path("a").write_bytes(lzma.compress(content, lzma.FORMAT_ALONE))
     assert Index.from_files("a").lengths.tolist() == [46]
     noise = random.Random(0).randbytes(5000)
-    for name, stored in [("a", zlib.compress(content)), ("a", b"LZIP\1" + noise), ("a.br", noise)]:
-        Path(name).write_bytes(stored)
-        with pytest.raises(InputError, match="unsupported compression"):
-            Index.from_files(name)
-    Path("a").write_bytes(noise)
-    with pytest.warns(UserWarning, match="compressed or encrypted"):
-        Index.from_files("a")
+    for stored in [zlib.compress(content), b"LZIP\1" + noise, noise]:
+        Path("a").write_bytes(stored)
+        with pytest.raises(InputError, match="this is not FASTA"):
+            Index.from_files("a")
+    assert Index.from_files("a", alphabet="bytes").lengths.tolist() == [5000]
 
 
 def heard(call):

@@ -6,8 +6,8 @@ import pytest
 
 from twolevel.errors import InputError
 from twolevel.readers import read_queries
-from twolevel.readers.files import HEAD_BYTES
 from twolevel.readers.queries import MOST_RECORDS
+from twolevel.readers.source import HEAD_BYTES
 
 
 def numbered(*sequences):
@@ -127,16 +127,22 @@ def tar_of(content):
     return stored.getvalue()
 
 
+FOREIGN = "this is not FASTA, FASTQ, or a list or table"
 REFUSALS = [
-    (b"LOCUS       AB000001   12 bp    DNA\nORIGIN\n 1 acgt\n//\n", "GenBank"),
-    (b"ID   X56734; SV 1; linear; mRNA; STD; PLN; 1859 BP.\n", "EMBL"),
-    (b"@HD\tVN:1.6\n", "SAM"),
-    (b"r1\t0\tchr1\t5\t60\t4M\t*\t0\t0\tACGT\tIIII\n", "SAM"),
-    (gzip.compress(b"BAM\x01\0\0\0\0"), "BAM"),
-    (b"H\tVN:Z:1.0\nS\t1\tACGT\n", "GFA"),
-    (b"# made by hand\nS\t1\tACGT\n", "GFA"),
-    (b"\x89TLI\r\n\x1a\n\0\0", "a twolevel index.*right order"),
-    (tar_of(b">a\nACGT\n"), "tar archive"),
+    (b"##gff-version 3\nchr1\tx\tCDS\t1\t9\t.\t+\t0\tID=a\n##FASTA\n>chr1\nACGT\n", FOREIGN),
+    (b"##fileformat=VCFv4.2\n", FOREIGN),
+    (b"CLUSTAL W multiple sequence alignment\n\na  ACGTACGTACGT\n", FOREIGN),
+    (b"<html><title>404 Not Found</title></html>", FOREIGN),
+    (gzip.compress(gzip.compress(b">a\nACGT\n", mtime=0)), FOREIGN),
+    (b"LOCUS       AB000001   12 bp    DNA\nORIGIN\n 1 acgt\n//\n", FOREIGN),
+    (b"ID   X56734; SV 1; linear; mRNA; STD; PLN; 1859 BP.\n", FOREIGN),
+    (b"@HD\tVN:1.6\n", FOREIGN),
+    (b"r1\t0\tchr1\t5\t60\t4M\t*\t0\t0\tACGT\tIIII\n", FOREIGN),
+    (gzip.compress(b"BAM\x01\0\0\0\0"), FOREIGN),
+    (b"H\tVN:Z:1.0\nS\t1\tACGT\n", FOREIGN),
+    (b"# made by hand\nS\t1\tACGT\n", FOREIGN),
+    (b"\x89TLI\r\n\x1a\n\0\0", FOREIGN),
+    (tar_of(b">a\nACGT\n"), FOREIGN),
     (b"ACGT\n>a\nACGT\n", "line 1: a sequence comes before the first header"),
     (b"MKVLAWWEF\n" * 30 + b">a\nMKV\n", "line 31: '>'"),
     (b">a\nACGT>b\nACGT\n", "line 2: '>'.*final newline"),
@@ -148,8 +154,8 @@ REFUSALS = [
     (b"@a\nAC\n+\nII\n@b\nAC\n+\nIII\n", "line 5: .*2 bases but not 2 quality"),
     (b"@a\nAC\n+\nI", "line 1: the file ends .* quality"),
     (b"@a\nAC\n+\nI\0\n", "line 4: byte 0x00 is not a FASTQ quality"),
-    (b"2 20\nleft  ACGTACGTAC ACGTACGTAC\n", "PHYLIP"),
-    (b"1 acgtacgtac acgtacgtac\n21 acgt\n", "part of a GenBank file"),
+    (b"2 20\nleft  ACGTACGTAC ACGTACGTAC\n", FOREIGN),
+    (b"1 acgtacgtac acgtacgtac\n21 acgt\n", FOREIGN),
     (b"ACGTACGTACGT\nACGTACGT,GGCC\n", "line 2: ','"),
     (PIZZA + b"ACGTT", "3 patterns of 2 bytes, but the file ends after 2"),
     (PIZZA + b"AC\nGT\nTT\n", "more follows"),
@@ -182,3 +188,17 @@ def test_query_batches_hold_a_bounded_number_of_records(tmp_path, record):
     batches = list(read_queries([tmp_path / "many"]))
     assert [len(batch.starts) for batch in batches] == [MOST_RECORDS, MOST_RECORDS, 5]
     assert batches[-1].names.endswith(b"\nseq%d\n" % (2 * MOST_RECORDS + 5))
+
+
+@pytest.mark.parametrize("batch_bytes", [1, 5, 1000])
+def test_queries_can_keep_their_qualities_and_headers(tmp_path, batch_bytes):
+    bases, qualities = b"ACGTT" * 9, bytes(range(33, 78))
+    path = tmp_path / "reads.fq"
+    path.write_bytes(b"@a 1\nAC\nG\n+\n@+\nI\n@e\n+\n@b\r\n%s\r\n+\r\n%s" % (bases, qualities))
+    options = {"with_qualities": True, "with_headers": True, "batch_bytes": batch_bytes}
+    batches = list(read_queries([path], **options))
+    records = [record for batch in batches for record in batch.records()]
+    assert records == [("a 1", b"ACG"), ("e", b""), ("b", bases)]
+    assert all(len(batch.qualities) == len(batch.symbols) for batch in batches)
+    assert b"".join(batch.qualities.tobytes() for batch in batches) == b"@+I" + qualities
+    assert all(batch.qualities is None for batch in read_queries([path]))

@@ -8,7 +8,7 @@ import pytest
 
 from twolevel.errors import InputError
 from twolevel.readers import FORMATS, read_queries
-from twolevel.readers.oligos import LONG_WORD
+from twolevel.readers.notation import LONG_WORD
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -65,7 +65,7 @@ def random_file(rng, format):
             line = symbols[start : start + width]
             cut = rng.randrange(len(line) + 1)
             blank = rng.choice([b"", b"", b"", b" ", b"\t"])
-            if format == "lines" and (blank == b"\t" or min(cut, len(line) - cut) >= LONG_WORD):
+            if format == "lines" and (blank == b"\t" or max(cut, len(line) - cut) >= LONG_WORD):
                 cut = 0  # Anywhere else, it would part the columns of a table.
             yield line[:cut] + blank + line[cut:]
             yield from [b""] * (rng.random() < 0.1)

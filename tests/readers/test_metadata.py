@@ -125,7 +125,7 @@ def test_what_is_no_date_is_named():
         (_table(), "lineage,", OptionError, "must name different columns"),
         (_table(), None, OptionError, "need each other"),
         ("id,lineage\nx,B\n", "lineage", InputError, "no column holds the names.*'OQ595260.1'"),
-        ("", "lineage", InputError, "needs a column of genome names"),
+        ("", "lineage", InputError, "no column holds the names"),
         (b"PK\x03\x04", "lineage", InputError, "save it as CSV"),
     ],
 )

@@ -9,7 +9,7 @@ import warnings
 import pytest
 
 from twolevel.errors import InputError, OptionError
-from twolevel.readers.oligos import bare
+from twolevel.readers.notation import bare
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -51,7 +51,7 @@ def table(read):
     ],
 )
 def test_oligos_as_people_write_them(table, written):
-    assert bare(written.encode()) == A.encode()
+    assert bare(written) == A
     assert table(f"{written}\n{B}", role="queries") == [("seq1", A), ("seq2", B)]
     for separator in ("\t", ",", " "):
         assert table(f"a{separator}{written}\nb{separator}{B}") == [("a", A), ("b", B)]
@@ -66,8 +66,8 @@ def test_what_is_not_understood_stays():
         f"3'-{A}-3'",
         "AC-GT",
     ]:
-        assert bare(text.encode()) == text.encode()
-    assert bare(b"ACGTAC(A/G)TT[c/t]") == b"ACGTACRTTY"
+        assert bare(text) == text
+    assert bare("ACGTAC(A/G)TT[c/t]") == "ACGTACRTTY"
 
 
 @pytest.mark.parametrize("role", ["collection", "queries"])
@@ -79,7 +79,7 @@ def test_what_is_not_understood_stays():
         (f"CAT   {A}\nGATA  {B}", {"CAT": A, "GATA": B}),
         (f"name,seq\nGATTACAGATTACA,{A}", {"GATTACAGATTACA": A}),
         (f"FWD\t{A}\n\t{B}", {"FWD": A, "seq2": B}),
-        (f"Name Sequence\nCAT {TRIPLETS}\nGAG {B}", {"CAT": A, "GAG": B}),
+        (f"Name Sequence\nCAT_F {TRIPLETS}\nGAG {B}", {"CAT_F": A, "GAG": B}),
         (f"DNA\n{A}", {"seq1": A}),
         (f"a,NNNNRYKMSW\nb,{B}", {"a": "NNNNRYKMSW", "b": B}),
         (f"a,5' VIC {A} MGB 3'", {"a": A}),
@@ -99,7 +99,8 @@ def test_what_is_not_understood_stays():
         ),
         (f"fwd_name,fwd,rev_name,rev\nf1,{A},r1,{B}", {"f1": A, "r1": B}),
         (f"Primer 1 {TRIPLETS}\nPrimer 2 {B}", {"Primer 1": A, "Primer 2": B}),
-        (f"N1 forward {A} outer one\nN2 {B}", {"N1 forward": A, "N2": B}),
+        (f"Plate 7\n{A}", {"seq1": A}),
+        (f"name,Sequence (3'-5')\np,3'-{A[::-1]}-5'", {"p": A}),
         (f"Primer name   Sequence (5'-3')\nN1 F          {TRIPLETS}", {"N1 F": A}),
         (f"fwd: {A}\nrev: {B}", {"fwd": A, "rev": B}),
         (f"| Name | Sequence |\n|---|---|\n| a | {A} |", {"a": A}),
@@ -122,11 +123,20 @@ def test_columns_are_found(table, role, text, records):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (f"GATTACA,{A}\nTATAGG,{B}", r"line 1: .*columns 1 \('GATTACA'\) and 2 .*--columns 1,2"),
+        (f"GATTACA,{A}\nTATAGG,{B}", r"line 1: .*columns 1 \('GATTACA'\) and 2 .*--columns"),
         (f"id,dna,protein\na,{A},{PEPTIDE}", "line 2: .*'dna'.*'protein'.*--columns"),
         (f"a,{A}\nb,{B}\nc, the third,{C}", "line 3: the sequence is in column 3"),
         (f'a\t{A}\t"\nb\t{B}\t"\n', "line 1: a quoted cell"),
         (f"a,{A}\nb,{B}/5Xyz/", "line 2: '/5Xyz/' is not part of a sequence"),
+        (f"N1 forward {A}\nN2 {B}", "line 1: the sequence is in column 3"),
+        (f"CAT {A}", "line 1: it is not clear.*--columns"),
+        (f"{A}\n{B}\n{A} CAT", "line 3: .* may be one sequence or several.*--format lines"),
+        ("TATA\tTATAAA", "line 1: .*--columns"),
+        (f'name,seq\np,"{A}\n{B}"', "line 2: .* seems to be two oligos"),
+        (f"name\tseq\np\t5'-{A}-3' 5'-{B}-3'", "line 2: .* seems to be two oligos"),
+        (f"name,Sequence (3'-5')\np,{A}", "line 2: the heading .* written backwards"),
+        (f"name,3′ to 5′\np,{A}", "line 2: the heading .* written backwards"),
+        (f"a,{A}\nb,{A}rC{B}", "line 2: .* a small r or m"),
     ],
 )
 def test_doubt_is_said(table, text, cause):
@@ -134,26 +144,9 @@ def test_doubt_is_said(table, text, cause):
         table(text)
 
 
-@pytest.mark.parametrize(
-    ("text", "records", "message"),
-    [
-        (f"name,seq\na,\nb,{B}\nto be ordered", {"b": B}, "2 rows with no sequence.*line 2: 'a'"),
-        (f"Plate 7\n{A}", {"seq1": A}, "line 1: skipped 'Plate 7' as a heading"),
-        (f"CAT {A}", {"seq1": "CAT" + A}, "line 1: .* one sequence.*--columns"),
-        (f'name,seq\np,"{A}\n{B}"', {"p": A + B}, "line 2: .* one sequence.*a cell of its own"),
-        (f"name\tseq\np\t{A} {B}", {"p": A + B}, "line 2: .* one sequence"),
-        (f"name,Sequence (3'-5')\np,{A}", {"p": A}, "under .*were read from 5' to 3'"),
-        (f"name,3′ to 5′\np,{A}", {"p": A}, "under .*were read from 5' to 3'"),
-        ("TATA\tTATAAA", {"seq1": "TATATATAAA"}, "line 1: .* one sequence.*--columns"),
-        (f"праймер,{A}".encode("cp1251"), None, "may be wrong; save the table as UTF-8"),
-        (f"зонд,{A}".encode("cp1251"), None, "may be wrong"),  # In Windows-1252, çîíä.
-    ],
-)
-def test_what_is_skipped_or_guessed_is_said(table, text, records, message):
-    with pytest.warns(UserWarning, match=message):
-        found = table(text, role="queries")
-    assert [each for _, each in found] == list((records or {"": A}).values())
-    assert not records or found == list(records.items())
+def test_rows_with_no_sequence_are_counted(table):
+    with pytest.warns(UserWarning, match="skipped 2 rows with no sequence, first line 2"):
+        assert table(f"name,seq\na,\nb,{B}\nto be ordered", role="queries") == [("b", B)]
 
 
 @pytest.mark.parametrize("sequence", [A, f"5’-{A}-3’"])
@@ -168,23 +161,21 @@ def test_what_is_skipped_or_guessed_is_said(table, text, records, message):
         ("gbk", ["正向引物", "反向引物"]),
         ("cp950", ["正向引子", "反向引子"]),
         ("cp949", ["정방향", "역방향"]),
-        *((page, ["β-actin", "TNF-α"]) for page in ("cp932", "gbk", "cp949", "cp950")),
     ],
 )
 def test_other_code_pages_are_guessed(table, page, names, sequence):
     text = "".join(f"{name},{sequence}\n" for name in names)
-    with pytest.warns(UserWarning, match=f"{names[0]}' was read as"):
-        assert table(text.encode(page)) == [(name, A) for name in names]
+    assert table(text.encode(page)) == [(name, A) for name in names]
 
 
 @pytest.mark.parametrize("page", ["cp1252", "mac_roman", "cp850"])
-def test_western_code_pages_need_no_warning(table, page):
+def test_western_code_pages(table, page):
     assert table(f"Größe,{A}".encode(page)) == [("Größe", A)]
 
 
 def test_a_code_page_never_costs_a_base(table):
-    with pytest.warns(UserWarning, match="was read as"):
-        assert table("正向引物,5".encode("gbk") + b"\x92" + A.encode())[0][1] == A
+    with pytest.raises(InputError, match=r"line 1: .* is not part of a sequence"):
+        table("正向引物,5".encode("gbk") + b"\x92" + A.encode())
 
 
 @pytest.mark.parametrize("gap", "-.?")
@@ -227,7 +218,7 @@ def test_columns_can_be_named(table):
         table(text, columns="Tag,seq")
     with pytest.raises(InputError, match="no single column '9'"):
         table(text, columns="9")
-    with pytest.raises(InputError, match="no single column '1'"):
+    with pytest.raises(InputError, match="no single column '2'"):
         table(",,\n", columns="1,2")
     with pytest.raises(OptionError, match="NAME,SEQUENCE"):
         table(text, columns="Tag,")

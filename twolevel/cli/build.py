@@ -36,6 +36,11 @@ files_from_option = click.option(
     metavar="LIST",
     help="Also index the files in LIST: a path a line, or a genome's name, a tab and a path.",
 )
+genome_map_option = click.option(
+    "--genome-map",
+    metavar="TABLE:COLUMN",
+    help="A table with a row for each record, and its column that names the record's genome.",
+)
 force_option = click.option(
     "--force", is_flag=True, help="Replace an index even if it has genomes that the new one lacks."
 )
@@ -138,6 +143,7 @@ def _split_triggers(
     metavar="NAME",
     help="What a genome is: records (the default), files, or pansn: sample#haplotype.",
 )
+@genome_map_option
 @click.option(
     "--names", metavar="NAME", help="word (the default): a header's first; or header: all of it."
 )
@@ -205,19 +211,23 @@ def build(
         raise click.UsageError("--scheduler builds shards: give --shard-size too")
     started = time.perf_counter()
     from twolevel.construction.sources import Files
+    from twolevel.model.genomes import NamedPath
     from twolevel.options import BuildOptions
     from twolevel.readers.lists import listed_paths
 
     show_progress(progress, quiet)
     with compile_message():
-        checked = BuildOptions(**{key: each for key, each in options.items() if each is not None})
         lists = [] if files_from is None else [files_from]
         listed = [path for each in lists for path in listed_paths(each)]
+        given = {key: each for key, each in options.items() if each is not None}
+        if any(isinstance(path, NamedPath) for path in listed) and "genome_map" not in given:
+            given.setdefault("genomes", "files")
+        checked = BuildOptions(**given)
         source = Files([*files, *listed], format, alphabet=checked.alphabet, columns=columns)
         guard = functools.partial(refuse_to_lose_genomes, output)
         on_read = guard if is_index(output) and not force else None
         if shard_size is None:
-            check_outputs(source.paths + lists, (output, Holds.INDEX))
+            check_outputs(source.paths + lists + checked.map_files, (output, Holds.INDEX))
             stats, size = _build_file(source, output, checked, on_read)
         else:
             stats, size = _build_folder(source, output, checked, on_read, shard_size, scheduler)

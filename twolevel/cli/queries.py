@@ -14,11 +14,12 @@ from twolevel.errors import InputError
 from twolevel.runtime.messages import printable, quoted
 
 if TYPE_CHECKING:
+    from indexes.jit import Span
     from twolevel.model.patterns import Patterns
     from twolevel.output.columns import Names
     from twolevel.queries.asking import Question
 
-    Named = tuple[Patterns, Names]
+    Named = tuple[Patterns, Names, Span | None]  # The last are quality values.
 
 # Such a word is a pattern even if a file has its name.
 _PLAIN = {
@@ -94,17 +95,18 @@ class Queries:
         from twolevel.queries.misses import Symbols
 
         symbols = Symbols.of(engine.description)
-        batches = (Batch(symbols, *each) for each in self._named(engine.description["alphabet"]))
+        named = self._named(engine.description["alphabet"], with_qualities)
+        batches = (Batch(symbols, *each) for each in named)
         return Question(engine, batches, self.threads, is_streamed=True)
 
-    def _named(self, alphabet: str) -> "Iterator[Named]":
+    def _named(self, alphabet: str, with_qualities: bool) -> "Iterator[Named]":
         if self.patterns:
             return iter([self._given_patterns(alphabet)])
         for path in self.arguments:
             if path != "-" and not os.path.exists(path):
                 hint = "; for a pattern, put -p before it" if path.isalpha() else ""
                 raise InputError(f"{path}: no such file{hint}")
-        batches = self._file_batches(alphabet)
+        batches = self._file_batches(alphabet, with_qualities)
         if self.threads > 1 or self.scheduler:
             from twolevel.runtime.resources import read_ahead
 
@@ -118,13 +120,13 @@ class Queries:
         words = self.patterns + self.arguments
         symbols = list(map(os.fsencode, words))
         if alphabet != "bytes" and not all(map(bytes.isalpha, symbols)):
-            from twolevel.readers import oligos
+            from twolevel.readers import notation
 
-            if joined := next(filter(oligos.may_be_two, symbols), None):
+            if joined := next(filter(notation.may_be_two, words), None):
                 raise InputError(
                     f"{quoted(joined)} may be two patterns: give each its own -p, or join them"
                 )
-            symbols = list(map(oligos.bare, symbols))
+            symbols = [os.fsencode(notation.read(word, "-p")) for word in words]
         for number, (word, pattern) in enumerate(zip(words, symbols, strict=True)):
             if _PLAIN[alphabet].fullmatch(word):
                 continue
@@ -138,9 +140,9 @@ class Queries:
                 )
         if self.arguments and len(self.patterns) > 1:
             raise click.UsageError("put -p before every pattern, or only before the first")
-        return Patterns.of(symbols), Names.of(map(printable, words))
+        return Patterns.of(symbols), Names.of(map(printable, words)), None
 
-    def _file_batches(self, alphabet: str) -> "Iterator[Named]":
+    def _file_batches(self, alphabet: str, with_qualities: bool) -> "Iterator[Named]":
         import numpy as np
 
         from twolevel.model.patterns import Patterns
@@ -155,6 +157,7 @@ class Queries:
             residues=alphabet != "dna",
             columns=self.columns,
             reference=self.reference,
+            with_qualities=with_qualities,
         ):
             bounds = np.append(chunk.starts, len(chunk.symbols))
-            yield Patterns(chunk.symbols, bounds), Names.from_lines(chunk.names)
+            yield Patterns(chunk.symbols, bounds), Names.from_lines(chunk.names), chunk.qualities

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from twolevel.cli.common import NUMBER, value_of
 from twolevel.errors import RecordError
 from twolevel.index import Index, engine_of
-from twolevel.readers import bed, encodings
-from twolevel.readers.lists import lines_in
+from twolevel.readers import bed
+from twolevel.readers.source import Source
 from twolevel.runtime.messages import warn
 
 _RANGED = re.compile(rf"(?P<name>.+):(?P<first>{NUMBER})?(?:-(?P<last>{NUMBER})?)?")
@@ -36,9 +36,11 @@ def whole_records(index: Index) -> Iterator[Region]:
 
 def regions_in(index: Index, path: str, by_number: bool) -> list[Region]:
     """Of a BED file, or of a file with one region a line."""
-    title, lines = lines_in(path)
+    with Source(path) as source:
+        lines = list(source.lines())
+    title = source.name
     if not any(bed.Interval.of(0, line) for line in lines):
-        texts = (encodings.utf8_names(line).decode().strip() for line in lines)
+        texts = map(str.strip, lines)
         regions = [
             parse_region(index, text, by_number) for text in texts if text and text[0] != "#"
         ]

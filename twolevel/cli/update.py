@@ -16,6 +16,7 @@ from twolevel.cli.build import (
     files_from_option,
     force_option,
     format_option,
+    genome_map_option,
     refuse_to_lose_genomes,
     say_gaps,
 )
@@ -169,6 +170,7 @@ class _Update:
 @files_from_option
 @format_option
 @columns_option
+@genome_map_option
 @_existing_option
 @scheduler_option
 @_update_options
@@ -179,6 +181,7 @@ def add(
     files_from: str | None,
     format: str,
     columns: str | None,
+    genome_map: str | None,
     existing: str | None,
     **running: Any,
 ) -> None:
@@ -200,6 +203,7 @@ def add(
         if other := next(filter(is_index, files), None):
             raise InputError(f"{other} is an index: join indexes with `twolevel merge`")
         (old,), options = update.open([index_path])
+        options = options.for_adding(genome_map)
         first = old.description["records"] + 1
         source = Files(
             paths, format, alphabet=options.alphabet, columns=columns, first_number=first

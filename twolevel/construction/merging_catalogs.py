@@ -20,13 +20,13 @@ def catalog_of(names: tuple[str, ...], lengths: Span, grouping: Grouping | None)
 
 
 def joined_catalog(catalogs: Sequence[Catalog], genomes_by: str) -> Catalog:
-    """One after another. As in one build, PanSN records go to their genome wherever they stand."""
+    """One after another. As in one build, PanSN or mapped records join their genome anywhere."""
     names = tuple(itertools.chain.from_iterable(each.names for each in catalogs))
     lengths = np.concatenate([each.lengths for each in catalogs])
     if genomes_by != "files":
         # By the stored genomes, as an older release may have cut the names elsewhere.
         owners = (each.genomes[genome] for each in catalogs for genome in each.genome_of.tolist())
-        grouping = grouping_by_name(owners) if genomes_by == "pansn" else None
+        grouping = grouping_by_name(owners) if genomes_by != "records" else None
         return catalog_of(names, lengths, grouping)
     genomes = tuple(itertools.chain.from_iterable(each.genomes for each in catalogs))
     firsts = prefix_sums(np.array([len(each.genomes) for each in catalogs]))

@@ -8,8 +8,8 @@ import numpy as np
 
 from indexes.jit import Span
 from twolevel.construction.buffers import CompressedBuffer
-from twolevel.errors import OptionError
-from twolevel.model.genomes import Grouping, NamedPath, grouping_by_name, name_of_file, pansn_genome
+from twolevel.errors import InputError, OptionError
+from twolevel.model.genomes import Grouping, grouping_by_name, name_of_file, pansn_genome
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
 from twolevel.runtime.messages import counted, warn
@@ -71,15 +71,21 @@ class Naming:
     def finish(self) -> Grouping | None:
         """The genomes. Warns of names that will not tell records apart."""
         self._warn_of_repeats()
-        if self._options.genomes == "files":
-            names = map(name_of_file, filter(None, self._files))
-            return Grouping.build(names, self._file_of_records())
-        if any(isinstance(each, NamedPath) for each in self._files):
-            warn("the list's names are not used: only --genomes files makes each file a genome")
-        if self._options.genomes == "records":
+        genomes = self._options.genomes
+        if genomes == "files":
+            names = [name_of_file(path) for path in self._files if path]
+            return grouping_by_name(map(names.__getitem__, self._file_of_records().tolist()))
+        if genomes == "map":
+            from twolevel.readers.metadata import read_genome_map
+
+            return grouping_by_name(read_genome_map(*self._options.map(), list(self.names())))
+        if genomes == "records":
             return None
-        if not any("#" in name for name in self._words()):
-            warn("no record has a PanSN name such as sample#1#contig, so each name is a genome")
+        if self.count > 1 and not any("#" in name for name in self._words()):
+            raise InputError(
+                "no record has a PanSN name such as sample#1#contig, so each would pass for a"
+                " genome; rename them, or build with another --genomes (genomes=)"
+            )
         return grouping_by_name(map(pansn_genome, self._words()))
 
     def _words(self) -> Iterator[str]:

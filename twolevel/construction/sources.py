@@ -7,21 +7,18 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any, Protocol
 
-import numpy as np
-
 from twolevel.construction.file_checks import FileChecks
 from twolevel.errors import InputError
 from twolevel.model.patterns import is_one_sequence
-from twolevel.readers import Chunk, SequenceFile, objects, oligos
-from twolevel.readers.layout import Columns
-from twolevel.readers.non_sequence import names_a_file
+from twolevel.readers import Chunk, SequenceFile, notation, objects
+from twolevel.readers.chunks import chunks_of
+from twolevel.readers.columns import Columns
+from twolevel.readers.guess import names_a_file
 from twolevel.readers.paths import with_folders_opened
 from twolevel.readers.source import Input, is_open_file, path_of
 from twolevel.runtime.messages import quoted, silenced
 
 CHUNK_BYTES = 1 << 22
-# Each record held back costs about as much as this many symbols.
-_RECORD_BYTES = 32
 _INSPECTED_SEQUENCES = 100
 _FASTA_OR_FASTQ = re.compile(rb"[>@]\w.*\n(?:\Z|[A-Za-z*-]+\r?(?:\n|\Z))")
 
@@ -74,7 +71,8 @@ class Files(Source):
         first_number: int = 1,
         chunk_bytes: int = CHUNK_BYTES,
     ) -> None:
-        self._inputs = list(with_folders_opened(_inputs_of(paths), format))
+        residues = {"dna": False, "protein": True}.get(alphabet)
+        self._inputs = list(with_folders_opened(_inputs_of(paths), format, residues))
         self.paths = list(map(path_of, self._inputs))
         if not self.paths:
             raise InputError("no collection file was given")
@@ -83,8 +81,8 @@ class Files(Source):
         self._open = functools.partial(
             SequenceFile,
             format=format,
-            verbatim=self._alphabet == "bytes",
-            residues={"dna": False, "protein": True}.get(self._alphabet),
+            verbatim=alphabet == "bytes",
+            residues=residues,
             columns=columns,
             chunk_bytes=chunk_bytes,
         )
@@ -105,7 +103,7 @@ class Files(Source):
             return os.stat(path).st_size
         except (OSError, ValueError) as error:
             cause = getattr(error, "strerror", error)
-            if path.startswith(">") or oligos.is_nucleotides(os.fsencode(path.strip()[:200])):
+            if path.startswith(">") or notation.is_nucleotides(path.strip()[:200]):
                 cause = f"{cause}; for sequences in memory, use from_sequences"
             is_plain = path.isprintable() and len(path) < 1000
             raise InputError(f"{path if is_plain else quoted(path)}: {cause}") from None
@@ -149,14 +147,9 @@ class Sequences(Source):
         return None
 
     def __iter__(self) -> Iterator[Chunk]:
-        symbols, names, headers, starts = bytearray(), bytearray(), bytearray(), list[int]()
+        return chunks_of(self._records(), self._chunk_bytes)
 
-        def flush() -> Chunk:
-            arrays = np.array(symbols, np.uint8), np.array(starts, np.int64)
-            chunk = Chunk(*arrays, bytes(names), bytes(headers))
-            del symbols[:], names[:], headers[:], starts[:]
-            return chunk
-
+    def _records(self) -> Iterator[tuple[str, str, bytes]]:
         for number, entry in enumerate(self._entries, 1):
             name, header, sequence = objects.record_of(entry, number)
             if number <= self._inspected and (doubt := _doubt_about(sequence)):
@@ -164,21 +157,12 @@ class Sequences(Source):
                     f"the sequence {name!r}, {quoted(sequence)}, {doubt}, or alphabet='bytes' to"
                     " index it as it stands"
                 )
-            if len(symbols) + len(headers) + _RECORD_BYTES * len(starts) >= self._chunk_bytes:
-                yield flush()
-            names += f"{name}\n".encode()
-            headers += f"{header}\n".encode()
-            starts.append(len(symbols))
-            for at in range(0, len(sequence), self._chunk_bytes):
-                symbols += sequence[at : at + self._chunk_bytes]
-                if len(symbols) >= self._chunk_bytes:
-                    yield flush()
-        yield flush()
+            yield name, header, sequence
 
 
 def _doubt_about(sequence: bytes) -> str | None:
-    start = sequence[:1000]
-    if names_a_file(sequence):
+    start = sequence[:2000]
+    if names_a_file(os.fsdecode(start)):
         return "is the name of a file: use from_files"
     if _FASTA_OR_FASTQ.match(start):
         return "is FASTA or FASTQ: give from_files the open file"

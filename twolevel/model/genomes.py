@@ -75,9 +75,15 @@ def pansn_genome(name: str) -> str:
 
 
 class NamedPath(str):
-    """The path of a file whose genome the user has named."""
+    """The path of a file whose genome is named by a list or a folder. One folder's may share it."""
 
     genome: str
+
+    @staticmethod
+    def of(path: str, genome: str) -> "NamedPath":
+        named = NamedPath(path)
+        named.genome = genome
+        return named
 
 
 def name_of_file(path: StrPath) -> str:
@@ -94,11 +100,16 @@ def name_of_file(path: StrPath) -> str:
     return "".join(each if each.isprintable() else "_" for each in _SUFFIXES.sub("", name))
 
 
+def _are_parts_of_one(first: StrPath, other: StrPath) -> bool:
+    are_named = isinstance(first, NamedPath) and isinstance(other, NamedPath)
+    return are_named and first != other and os.path.dirname(first) == os.path.dirname(other)
+
+
 def check_file_names(paths: Iterable[StrPath]) -> None:
     seen: dict[str, StrPath] = {}
     for path in paths:
         name = name_of_file(path)
-        if name in seen:
+        if name in seen and not _are_parts_of_one(seen[name], path):
             raise InputError(
                 f"{os.fspath(seen[name])} and {os.fspath(path)} would both be the genome {name!r};"
                 " rename one, or give --files-from lines of a name, a tab and a path"

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from twolevel.errors import InputError
 from twolevel.model.patterns import as_bytes, is_one_sequence
-from twolevel.readers import oligos
+from twolevel.readers import notation
 from twolevel.readers.queries import read_queries
 from twolevel.readers.source import is_open_file
 from twolevel.runtime.messages import counted, printable, quoted, warn
@@ -49,9 +49,9 @@ class Assay(NamedTuple):
 
 
 def _oligo(name: str, role: int, written: Any) -> Oligo:
-    letters = (
-        oligos.read(as_bytes(written, f"the oligo {quoted(name)}")).upper().replace(b"U", b"T")
-    )
+    place = f"the oligo {quoted(name)}"
+    text = as_bytes(written, place).decode(errors="replace")
+    letters = notation.read(text, place).encode().upper().replace(b"U", b"T")
     if not letters or _FOREIGN.search(letters):
         raise InputError(
             f"the oligo {quoted(name)} is not bases and IUPAC codes: {quoted(letters)}"

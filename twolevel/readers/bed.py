@@ -9,9 +9,8 @@ import numpy as np
 
 from parsing.alphabet import COMPLEMENTS
 from twolevel.errors import InputError
-from twolevel.readers import encodings, oligos
-from twolevel.readers.cells import Kind, kind_of
 from twolevel.readers.chunks import Chunk
+from twolevel.readers.notation import Kind, is_nucleotides, kind_of
 from twolevel.runtime.messages import quoted
 
 _JUDGED_LINES = 50
@@ -28,12 +27,10 @@ class Interval(NamedTuple):
     strand: str
 
     @staticmethod
-    def of(number: int, line: bytes) -> "Interval | None":
+    def of(number: int, line: str) -> "Interval | None":
         if not (cells := _cells(line)):
             return None
-        record, _, _, name, score, strand = (
-            encodings.utf8_names(each).decode() for each in [*cells, b"", b"", b""][:6]
-        )
+        record, _, _, name, score, strand = [*cells, "", "", ""][:6]
         strand = next((each for each in (strand, score, name) if each in ("+", "-")), "")
         name = "" if name in (".", "+", "-") else name
         return Interval(number, record, int(cells[1]), int(cells[2]), name, strand)
@@ -46,35 +43,35 @@ class Interval(NamedTuple):
             )
 
 
-def _cells(line: bytes) -> list[bytes]:
+def _cells(line: str) -> list[str]:
     """None unless the second and the third are whole numbers."""
-    for separator in (b"\t", b";", b",", None):
-        cells = [cell.strip().strip(b'"') for cell in line.split(separator)]
-        is_comment = cells[:1] == [b"#"] or line.startswith((b"# ", b"##"))
-        if cells[2:] and all(each.isdigit() and len(each) < 19 for each in cells[1:3]):
+    for separator in ("\t", ";", ",", None):
+        cells = [cell.strip().strip('"') for cell in line.split(separator)]
+        is_comment = cells[:1] == ["#"] or line.startswith(("# ", "##"))
+        if cells[2:] and all(each.isdecimal() and len(each) < 19 for each in cells[1:3]):
             # "#1" may name a record, but "#chr1" is a row that has been put aside.
-            return [] if is_comment or re.match(rb"#\D", cells[0]) else cells
+            return [] if is_comment or re.match(r"#\D", cells[0]) else cells
     return []
 
 
-def is_remark(line: bytes) -> bool:
+def is_remark(line: str) -> bool:
     """Of a line with no coordinates: whether it is empty, a comment or a header."""
     pattern = (
-        rb"(?i)[\s,;\"\x1a]*(?:\Z|#|(?:track|browser)\s)|.*(?:start|begin).*[\s,;].*(?:end|stop)"
+        r"(?i)[\s,;\"\x1a]*(?:\Z|#|(?:track|browser)\s)|.*(?:start|begin).*[\s,;].*(?:end|stop)"
     )
-    return bool(re.match(pattern, line[:1000])) and not re.search(rb"\A[^#]\S*:\d+-", line[:1000])
+    return bool(re.match(pattern, line[:1000])) and not re.search(r"\A[^#]\S*:\d+-", line[:1000])
 
 
-def has_coordinates_only(head: bytes, residues: bool | None) -> bool:
+def has_coordinates_only(head: list[str], residues: bool | None) -> bool:
     """Whether most lines are BED's, and hold no sequence."""
-    if head.lstrip()[:1] in (b">", b"@"):
+    lines = head[:_JUDGED_LINES]
+    if next(filter(None, map(str.strip, lines)), "").startswith((">", "@")):
         return False
-    lines = head.splitlines()[:_JUDGED_LINES]
     rows = [cells for cells in map(_cells, lines) if cells and int(cells[1]) <= int(cells[2])]
     if not rows or 2 * len(rows) < sum(not is_remark(line) for line in lines):
         return False
 
-    def is_sequence(cell: bytes) -> bool:
+    def is_sequence(cell: str) -> bool:
         kind, is_long = kind_of(cell), len(cell) > _LONGEST_NAME
         is_short = kind is Kind.SHORT_BASES or (kind is Kind.RESIDUES and bool(residues))
         return kind is Kind.BASES or (is_short and is_long)
@@ -86,11 +83,11 @@ def has_coordinates_only(head: bytes, residues: bool | None) -> bool:
     )
 
 
-def _fills(cell: bytes, cells: list[bytes]) -> bool:
-    return len(cell) == int(cells[2]) - int(cells[1]) and oligos.is_nucleotides(cell)
+def _fills(cell: str, cells: list[str]) -> bool:
+    return len(cell) == int(cells[2]) - int(cells[1]) and is_nucleotides(cell)
 
 
-def intervals(lines: Iterable[bytes], file: str) -> Iterator[Interval]:
+def intervals(lines: Iterable[str], file: str) -> Iterator[Interval]:
     for number, line in enumerate(lines, 1):
         if interval := Interval.of(number, line):
             yield interval

@@ -1,5 +1,7 @@
 """Records from the formats that may hold any byte: raw files and Pizza&Chili patterns."""
 
+import itertools
+import os
 import re
 from collections.abc import Iterator
 
@@ -9,23 +11,35 @@ from indexes.jit import Span, kernel
 from twolevel.errors import InputError
 from twolevel.readers.chunks import Chunk
 from twolevel.readers.scanner import LONGEST_GENERATED_NAME, write_generated_name
+from twolevel.readers.source import Source, split
+from twolevel.readers.text import utf8_names
+
+PIZZACHILI_HEADER = re.compile(rb"# *number=(\d{1,18}) +length=(\d{1,18})\b[^\r\n]*(\r?\n|\r|\Z)")
 
 
-def raw_chunks(blocks: Iterator[bytes], record_name: bytes) -> Iterator[Chunk]:
+def raw_chunks(source: Source, size: int) -> Iterator[Chunk]:
     """One record, or none for an empty file."""
-    starts, names = [0], re.sub(rb"[\0- ]", b"_", record_name) + b"\n"
-    for block in blocks:
-        yield Chunk(np.frombuffer(block, np.uint8), np.array(starts, np.int64), names)
-        starts, names = [], b""
+    name = "stdin" if source.path == "-" else os.path.basename(source.path)
+    names = utf8_names(re.sub(rb"[\0- ]", b"_", os.fsencode(name))) + b"\n"
+    for block in split(source.blocks(), size):
+        yield Chunk(np.frombuffer(block, np.uint8), np.zeros(1 if names else 0, np.int64), names)
+        names = b""
 
 
-def pizzachili_chunks(
-    blocks: Iterator[bytes], name: str, number: int, length: int, first_number: int
-) -> Iterator[Chunk]:
-    """`number` patterns of `length` bytes, with nothing between them."""
-    promise = f"{name}, line 1: the header promises {number:,} patterns of {length:,} bytes"
+def pizzachili_chunks(source: Source, most: int, first_number: int) -> Iterator[Chunk]:
+    """Patterns of one length, with nothing between them. A chunk has at `most` so many bytes."""
+    if not source.head:
+        return
+    place = f"{source.name}, line 1"
+    blocks = source.text_blocks()
+    head = next(blocks)
+    header = PIZZACHILI_HEADER.match(head)
+    if header is None or (int(header[1]) and not int(header[2])):
+        raise InputError(f"{place}: a Pizza&Chili file starts with '# number=N length=M'")
+    number, length = int(header[1]), int(header[2])
+    promise = f"{place}: the header promises {number:,} patterns of {length:,} bytes"
     done = 0
-    for block in blocks:
+    for block in split(itertools.chain([head[header.end() :]], blocks), most):
         size = min(len(block), number * length - done)
         if block[size:].strip(b"\r\n"):
             raise InputError(f"{promise}, but more follows; for one a line, use --format lines")

@@ -1,10 +1,13 @@
 """What every reader hands over."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
+
+# Each record held back costs about as much as this many symbols.
+_RECORD_BYTES = 32
 
 
 @dataclass(frozen=True)
@@ -23,9 +26,37 @@ class Chunk:
     file: str | None = None
     # For queries in FASTA or FASTQ: where each header starts in the file's text.
     text_starts: np.ndarray | None = None
+    # If they were asked for, FASTQ's quality values. In whole records, each symbol has one.
+    qualities: np.ndarray | None = None
 
     def records(self) -> Iterator[tuple[str, bytes]]:
         """The names and symbols of a chunk of whole records."""
         bounds = itertools.pairwise([*self.starts.tolist(), len(self.symbols)])
         for name, (start, end) in zip(self.names.decode().split("\n"), bounds, strict=False):
             yield name, self.symbols[start:end].tobytes()
+
+
+def chunks_of(records: Iterable[tuple[str, str, bytes]], size: int) -> Iterator[Chunk]:
+    """From each record's name, header and symbols. No chunk has more than `size` symbols."""
+    symbols = bytearray()
+    names = bytearray()
+    headers = bytearray()
+    starts: list[int] = []
+
+    def flush() -> Chunk:
+        arrays = np.array(symbols, np.uint8), np.array(starts, np.int64)
+        chunk = Chunk(*arrays, bytes(names), bytes(headers))
+        del symbols[:], names[:], headers[:], starts[:]
+        return chunk
+
+    for name, header, sequence in records:
+        if len(symbols) + len(sequence) + len(headers) + _RECORD_BYTES * len(starts) > size:
+            yield flush()
+        names += f"{name}\n".encode()
+        headers += f"{header}\n".encode()
+        starts.append(len(symbols))
+        for at in range(0, len(sequence), size):
+            symbols += sequence[at : at + size]
+            if len(symbols) >= size:
+                yield flush()
+    yield flush()

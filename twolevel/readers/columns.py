@@ -1,172 +1,193 @@
-"""Which columns of a table hold the sequences and the names, by their headings and content."""
+"""A table's header, and which of its columns hold the sequences and their names."""
 
 import re
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from twolevel.readers import oligos
-from twolevel.readers.cells import (
-    JUDGED_BYTES,
-    NAME_WORDS,
-    NOTE_WORDS,
-    OLIGO_WORDS,
-    REMARK_WORDS,
-    SEQUENCE_WORDS,
-    Kind,
-    is_heading,
-    kind_of,
-    words_of,
-)
-from twolevel.readers.dialects import SPACES, Dialect, Row
+from twolevel.errors import InputError, OptionError
+from twolevel.readers.names import folded
+from twolevel.readers.notation import LONG_SEQUENCE, Kind, bare, base_share, kind_of
+from twolevel.readers.rows import Row
 from twolevel.runtime.messages import quoted
 
+Columns = str | Sequence[str | int | None]
+
+NO_HEADER = Row(0, [])
+
+_NAME_WORDS = "names?|id|identifier|accession|label"
+_OLIGO_WORDS = "primers?|oligos?|oligonucleotide|probes?|query|queries"
+_SEQUENCE_WORDS = (
+    "sequences?|seqs?|sequenz|secuencia|patterns?|kmers?|barcode|spacer|guide|motif|dna|rna|bases"
+)
+_PAIR_WORDS = "forward|reverse|fwd|rev|left|right|sense|antisense"
+_PROTEIN_WORDS = "peptides?|proteins?|epitope|translation"
+_NOTE_WORDS = "notes?|comments?|remarks?"
+_DETAIL_WORDS = "tm|gc|length|len|size|pool|strand|direction|start|end|position|count|date|scale"
+_JUDGED_CELLS = 200
 # Genes have names such as CAT and GATA.
 _LONGER_THAN_NAMES = 5
 _SHORTEST_PEPTIDE = 8
-# The columns that name a row of BED whose chromosome does not.
-PLACE = (0, 1, 2)
 
 
-def _is_only_residues(cell: bytes) -> bool:
-    """Unlike a site that is mostly IUPAC codes."""
-    codes = oligos.NUCLEOTIDES + oligos.IUPAC_CODES
-    return kind_of(cell) is Kind.RESIDUES and bool(cell.translate(None, codes))
+def _says(heading: str, *words: str) -> bool:
+    written = re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", heading[:200])
+    return any(re.fullmatch("|".join(words), each.lower()) for each in written)
 
 
-class Column(NamedTuple):
-    number: int
-    heading: bytes
-    cells: list[bytes]  # Those that are not empty.
-    kind: Kind
+def is_heading(cell: str) -> bool:
+    """Whether this cell announces sequences."""
+    words = _SEQUENCE_WORDS, _OLIGO_WORDS, _PAIR_WORDS, _PROTEIN_WORDS
+    return _says(cell, *words) and kind_of(cell) is not Kind.BASES
 
-    @staticmethod
-    def of(number: int, header: Row, rows: list[Row]) -> "Column":
-        cells = [row.cell(number) for row in rows]
-        kinds = [kind for kind in map(kind_of, cells) if kind is not Kind.EMPTY]
-        long, short = kinds.count(Kind.BASES), kinds.count(Kind.SHORT_BASES)
-        residues = kinds.count(Kind.RESIDUES)
-        kind = Kind.TEXT if kinds else Kind.EMPTY
-        if long and 2 * (long + short) >= len(kinds):
-            kind = Kind.BASES
-        elif 2 * short > len(kinds) and not any(map(_is_only_residues, cells)):
-            kind = Kind.SHORT_BASES
-        elif residues and 2 * (residues + long + short) > len(kinds):
-            kind = Kind.RESIDUES
-        return Column(number, header.cell(number), list(filter(None, cells)), kind)
 
-    @property
-    def longest(self) -> int:
-        return max((len(oligos.bare(cell[:JUDGED_BYTES])) for cell in self.cells), default=0)
+def is_sequence(cell: str) -> bool:
+    """Or perhaps a name such as CAT."""
+    return kind_of(cell) not in (Kind.EMPTY, Kind.TEXT)
 
-    @property
-    def is_long(self) -> bool:
-        """Whether its content alone shows sequences."""
-        return self.kind is Kind.BASES or (self.kind is Kind.RESIDUES and self.longest >= 20)
 
-    @property
-    def name_rank(self) -> int:
-        """How surely its heading announces names."""
-        words = words_of(self.heading)
-        rank = max((NAME_WORDS.get(word, 0) for word in words), default=0)
-        return rank or (-1 if words & REMARK_WORDS else int(bool(words & OLIGO_WORDS)))
+def is_long_sequence(cell: str) -> bool:
+    kind = kind_of(cell)
+    return kind is Kind.BASES or (kind is Kind.RESIDUES and len(cell) >= LONG_SEQUENCE)
+
+
+class Column:
+    def __init__(self, number: int, header: Row, rows: list[Row]) -> None:
+        self.number = number
+        self.heading = header.cell(number)
+        self.cells = [cell for row in rows if (cell := row.cell(number))]
+        judged = [cell for cell in self.cells[:_JUDGED_CELLS] if kind_of(cell) is not Kind.EMPTY]
+        bases = [cell for cell in judged if kind_of(cell) in (Kind.BASES, Kind.SHORT_BASES)]
+        sequences = list(filter(is_sequence, judged))
+        self.longest = max((len(bare(cell[:200])) for cell in sequences), default=0)
+        self.is_long = any(map(is_long_sequence, judged)) and 2 * len(sequences) >= len(judged)
+        self.has_sequences = self.is_long or 2 * len(sequences) > len(judged)
+        self.has_bases = 2 * len(bases) >= len(sequences) > 0
+        self.is_plain = all(base_share(cell) == 1 for cell in judged)
+        self.has_words = any(re.search(r"[^\W\d]", cell) for cell in judged)
+        self.is_distinct = len(set(self.cells)) == len(self.cells)
+        self.is_named = _says(self.heading, _NAME_WORDS)
+        self.is_detail = _says(self.heading, _NOTE_WORDS, _DETAIL_WORDS) and not self.is_named
 
     @property
-    def is_announced(self) -> bool:
-        return is_heading(self.heading) and self.name_rank < 2
-
-    @property
-    def is_distinct(self) -> bool:
-        return len(set(self.cells)) == len(self.cells)
-
-    @property
-    def has_words(self) -> bool:
-        return any(re.search(rb"[A-Za-z\x80-\xff]", cell) for cell in self.cells)
-
-    def is_about(self, words: set[bytes]) -> bool:
-        return bool(words_of(self.heading) & words)
+    def may_be_names(self) -> bool:
+        is_headed = self.is_named or not self.heading or _says(self.heading, _OLIGO_WORDS)
+        return is_headed and self.has_words and self.is_distinct
 
     def __str__(self) -> str:
         return f"{self.number + 1} ({quoted(self.heading or self.cells[0], 24)})"
 
 
-class Choice(NamedTuple):
-    holders: list[Column]  # Of sequences.
-    doubtful: list[Column]
-
-
 def columns_of(header: Row, rows: list[Row]) -> list[Column]:
+    """Those that are not empty."""
     width = max((len(row.cells) for row in rows), default=0)
-    return [Column.of(number, header, rows) for number in range(width)]
+    return [column for number in range(width) if (column := Column(number, header, rows)).cells]
 
 
-def sequence_columns(columns: list[Column], residues: bool | None, sure: bool) -> Choice:
-    """With `sure`, short sequences need a heading. `residues` says if proteins are wanted."""
-    unnamed = [each for each in columns if each.name_rank < 2 and not each.is_about(NOTE_WORDS)]
-    bases = [each for each in unnamed if each.kind is Kind.BASES]
-    short = [each for each in unnamed if each.kind is Kind.SHORT_BASES and each.name_rank >= 0]
-    proteins = [each for each in unnamed if each.kind is Kind.RESIDUES and each.name_rank >= 0]
-    long = [each for each in proteins if each.is_long or each.is_about(SEQUENCE_WORDS)]
-    if bases and not (residues and (long or any(each.is_announced for each in proteins))):
-        # Beside real sequences, short ones under "Primer" are names.
-        told = [each for each in short if each.is_announced and each.name_rank < 1]
-        bases += [each for each in told if each.longest >= _LONGER_THAN_NAMES]
-        doubtful = [each for each in short if each not in bases and _may_be_sequences(each, bases)]
-        return Choice(sorted(bases), doubtful + (long if residues is None else []))
-    announced = sorted(each for each in short + proteins if each.is_announced)
-    if chosen := long or [each for each in announced if each.is_about(SEQUENCE_WORDS)] or announced:
-        return Choice(chosen, [])
-    if sure:
-        return Choice([], [])
-    if plain := [each for each in short if each.longest >= 2]:
-        is_clear = len(plain) == 1 or all(each.longest >= 4 for each in plain)
-    else:
-        plain = [each for each in proteins if each.longest >= _SHORTEST_PEPTIDE]
-        is_clear = len(plain) == 1
-    return Choice(plain, []) if is_clear else Choice([], plain)
+def split_at_header(rows: list[Row]) -> tuple[Row, list[Row]]:
+    """The header, and the rows of data. Anything above them is a title."""
+    data = [row for row in rows if not row.is_comment]
+    is_wanted = is_long_sequence
+    first = next((row for row in data if any(map(is_wanted, row.cells))), None)
+    if first is None:
+        is_wanted = is_sequence
+        headings = re.compile(f"{_NAME_WORDS}|{_SEQUENCE_WORDS}", re.IGNORECASE)
+        unheaded = (row for row in data if not any(map(headings.fullmatch, row.cells)))
+        first = next((row for row in unheaded if any(map(is_wanted, row.cells))), None)
+    if first is None:
+        return NO_HEADER, []
+    numbers = [number for number, cell in enumerate(first.cells) if is_wanted(cell)]
+    above = [row for row in rows if row.line < first.line and row.filled >= min(first.filled, 2)]
+    if headers := [row for row in above if any(is_heading(row.cell(at)) for at in numbers)]:
+        return headers[-1], [row for row in data if row.line > headers[-1].line]
+    # With headings in words that we do not know, or none, only the cells show where data starts.
+    header = NO_HEADER
+    for row in (row for row in above if not row.is_comment):
+        if all(is_sequence(row.cell(at)) and not row.cell(at).istitle() for at in numbers):
+            first = row
+            break
+        header = row if all(map(row.cell, numbers)) else header
+    return header, [row for row in data if row.line >= first.line]
 
 
-def _may_be_sequences(short: Column, bases: list[Column]) -> bool:
-    """Too long for names, and with no heading to settle it."""
-    is_plain = all(oligos.base_share(oligos.bare(cell)) == 1 for cell in short.cells)
-    is_settled = short.heading and any(each.is_announced for each in bases)
-    return is_plain and short.longest >= _LONGER_THAN_NAMES and not is_settled
+def sequence_columns(
+    columns: list[Column], residues: bool | None, takes_short: bool
+) -> tuple[list[Column], bool]:
+    """The columns of sequences, and whether that choice is clear.
+
+    `residues` says if proteins are wanted. Unless `takes_short`, short sequences need a heading.
+    """
+    candidates = [each for each in columns if each.has_sequences and not each.is_named]
+    candidates = [each for each in candidates if not _says(each.heading, _NOTE_WORDS)]
+    short = [each for each in candidates if not each.is_long and not each.is_detail]
+    if chosen := [each for each in candidates if each.is_long]:
+        # Beside long sequences, short ones under "Primer" are names.
+        short = [each for each in short if each.longest >= _LONGER_THAN_NAMES]
+        words = [_SEQUENCE_WORDS, _PAIR_WORDS] + ([_PROTEIN_WORDS] if residues else [])
+        chosen += [each for each in short if _says(each.heading, *words)]
+        if doubtful := [each for each in short if each.is_plain and not each.heading]:
+            return chosen + doubtful, False
+    chosen = chosen or [each for each in short if _says(each.heading, _SEQUENCE_WORDS)]
+    chosen = chosen or [each for each in short if is_heading(each.heading)]
+    if not chosen and takes_short:
+        chosen = [each for each in short if each.has_bases and each.longest > 1]
+        chosen = chosen or [each for each in short if each.longest >= _SHORTEST_PEPTIDE]
+        return chosen, len(chosen) < 2
+    chosen.sort(key=lambda each: each.number)
+    if len({each.has_bases for each in chosen}) < 2:
+        return chosen, True
+    return [each for each in chosen if each.has_bases is not residues], residues is not None
 
 
-def name_columns(others: list[Column], first_sequence: int, dialect: Dialect) -> tuple[int, ...]:
-    by_number = {each.number: each for each in others}
-    has_header = any(each.heading for each in others)
-    is_bed = all(at in by_number and all(map(bytes.isdigit, by_number[at].cells)) for at in (1, 2))
-    if is_bed and not has_header and 3 in by_number and by_number[3].has_words:
-        return (3,)
-    rows = max((len(each.cells) for each in others), default=0)
-    candidates = [
-        each
-        for each in others
-        if each.name_rank > 0 or (each.name_rank == 0 and (each.has_words or each.number == 0))
-    ]
+def name_column(others: list[Column], first_sequence: int) -> Column | None:
+    """The one that is headed so, or else the most varied."""
 
-    def merit(column: Column) -> tuple[float, ...]:
-        variety = len(set(column.cells)) / rows
-        is_about_oligos = column.is_about(OLIGO_WORDS | SEQUENCE_WORDS)
-        is_before = column.number < first_sequence
-        is_headed = column.name_rank >= 2 or (column.name_rank == 1 and variety == 1)
+    def merit(column: Column) -> tuple[int, ...]:
+        is_about_oligos = _says(column.heading, _OLIGO_WORDS, _SEQUENCE_WORDS)
+        is_headed = column.is_named or (is_about_oligos and column.is_distinct)
         return (
             is_headed,
-            is_headed or is_before,
+            is_headed or column.number < first_sequence,
             column.has_words,
-            variety,
+            len(set(column.cells)),
             is_about_oligos,
-            column.name_rank,
-            -column.number,
+            _says(column.heading, "names?"),
         )
 
-    best = max(candidates, key=merit, default=None)
-    if is_bed and best and best.number == 0 and best.name_rank < 1 and not best.is_distinct:
-        return PLACE
-    if (
-        dialect.separator == SPACES
-        and not has_header
-        and first_sequence > 1
-        and not (best and best.is_distinct and best.number == 0)
-    ):
-        return tuple(range(first_sequence))  # "Primer 1" is one name.
-    return (best.number,) if best else ()
+    candidates = [each for each in others if each.is_named or each.has_words or each.number == 0]
+    return max((each for each in candidates if not each.is_detail), key=merit, default=None)
+
+
+class Choice(NamedTuple):
+    """The columns that a user has named, by heading or from 1."""
+
+    name: str
+    sequences: list[str]
+
+    @staticmethod
+    def of(columns: Columns) -> "Choice":
+        items = columns.split(",") if isinstance(columns, str) else columns
+        items = items if isinstance(items, Iterable) else [items]
+        listed = ["" if each is None else str(each).strip() for each in items]
+        name, *sequences = listed if len(listed) > 1 else ["", *listed]
+        if not sequences or not all(sequences):
+            raise OptionError(
+                f"columns must be NAME,SEQUENCE,... or SEQUENCE, by heading or from 1: {columns!r}"
+            )
+        return Choice(name, sequences)
+
+
+def find_column(wanted: str, headings: list[str], table: str) -> int:
+    """By its heading, in any case and with a space for `_`, or by its number from 1."""
+
+    def plain(heading: str) -> str:
+        return re.sub(r"[\s_]+", " ", folded(heading))
+
+    found = [at for at, heading in enumerate(headings) if heading == wanted]
+    found = found or [at for at, heading in enumerate(headings) if plain(heading) == plain(wanted)]
+    if not found and wanted.isdecimal() and 1 <= int(wanted) <= len(headings):
+        return int(wanted) - 1
+    if len(found) == 1 and wanted:
+        return found[0]
+    listed = ", ".join(map(quoted, list(filter(None, headings))[:30]))
+    has = f"its headings are {listed}" if listed else "it has no header, so give a column's number"
+    raise InputError(f"{table}: the table has no single column {wanted!r}; {has}")

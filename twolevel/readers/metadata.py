@@ -1,32 +1,30 @@
 """A table of what is known about each genome, and the groups that its columns make."""
 
-import itertools
-import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from twolevel.errors import InputError, OptionError
-from twolevel.readers import dates, encodings, foreign
-from twolevel.readers.code_pages import CodePageDecoder
-from twolevel.readers.dialects import SPACES, WIDE_SPACES, Dialect, Row
-from twolevel.readers.source import Source, is_open_file, peek
-from twolevel.runtime.messages import counted, quoted, silenced, warn
+from twolevel.readers import dates
+from twolevel.readers.columns import find_column
+from twolevel.readers.genome_rows import NamedRows, read_named_rows
+from twolevel.readers.names import folded
+from twolevel.runtime.messages import counted, quoted, warn
 
 NO_ROW, UNKNOWN = "(no metadata)", "(unknown)"
 
-_SEPARATORS = (b"\t", b",", b";", b"|", WIDE_SPACES, SPACES)
-_HEAD_LINES, _BLOCK_ROWS = 200, 2000
 _MISSING = re.compile(
-    r"|[-.?]+|#?n/?a|nan|nat|<na>|null|unknown|missing(: .*)?"
+    r"|[-.?]+|#?n/?a|nan|nat|<na>|null|unknown|missing(: .*)?|#[a-z/0]+[!?]"
     r"|not (applicable|available|collected|provided)",
     re.IGNORECASE,
 )
-_ACCESSION = re.compile(r"([a-z]{1,6}_?[a-z]{,6}\d{5,})\.\d+(_.*_genomic)?")
-_FILE_NAME = re.compile(r"(?:.*/)?([^/]+)\.(?:fa|fas|fasta|fna|fsa)(?:\.\w{2,4})?")
+# As spreadsheets save whole numbers: 11320.0, 11,320 and 1.132E+04.
+_SAVED_NUMBER = re.compile(r"[1-9]\d*\.0+|[1-9]\d{,2}([, ]\d{3})+|\d(\.\d+)?[Ee]\+\d\d?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +54,58 @@ def _in_order(label: str) -> tuple[Any, ...]:
     return label == NO_ROW, label == UNKNOWN, padded, label
 
 
-@dataclass(frozen=True, eq=False)
+def _spellings(cells: Iterable[str]) -> Mapping[str, str | None]:
+    """The label of each cell that is not missing: the commonest way in which it is written."""
+    counts = Counter(cells)
+    texts = [text for text, _ in counts.most_common() if not _MISSING.fullmatch(text)]
+    # NA is a segment beside HA and PB2, and a country beside ZA.
+    are_codes = all(re.fullmatch(r"[A-Z]{1,2}\d?", text) for text in texts)
+    if "NA" in counts and are_codes and any(re.fullmatch("[A-Z]{2}", text) for text in texts):
+        texts.append("NA")
+    if all(text.isdecimal() or _SAVED_NUMBER.fullmatch(text) for text in texts):
+        saved = {text: Decimal(re.sub("[, ]", "", text)) for text in texts if not text.isdecimal()}
+        if saved and all(number == int(number) for number in saved.values()):
+            return {text: str(int(saved[text])) if text in saved else text for text in texts}
+    commonest: dict[str, str] = {}
+    return {text: commonest.setdefault(folded(text).rstrip("."), text) for text in texts}
+
+
+def _labels(found: NamedRows, column: str) -> list[list[str]]:
+    """For each name, the different labels that its rows have in this column."""
+    heading, _, cut = column.rpartition(":")
+    if column in found.headings or not heading:
+        heading, cut = column, ""
+    number = find_column(heading, found.headings, found.table)
+    if cut.lower() not in ("", *dates.CUTS):
+        raise OptionError(f"a date is cut to its :year, :month or :week, not to {':' + cut!r}")
+    labels = _spellings(row.cell(number) for rows in found.rows for row in rows)
+    if cut:
+        texts = labels.keys()
+        labels = dates.cut_dates(texts, cut.lower(), found.table)
+        if (odd := texts - labels.keys()) and not labels:
+            raise InputError(
+                f"{found.table}: {column} needs dates, but that column has {quoted(min(odd))}"
+            )
+        if odd:
+            warn(
+                f"{found.table}: {counted(len(odd), 'value')} for {column} could not be read as"
+                f" a date, such as {quoted(min(odd))}; their genomes are in {UNKNOWN}"
+            )
+    of_names = ({labels.get(row.cell(number)) for row in rows} for rows in found.rows)
+    return [sorted(filter(None, each)) for each in of_names]
+
+
 class Metadata:
-    name: str
-    headings: list[str]
-    rows: list[list[list[str]]]  # Of each genome: usually one.
+    """`table` is a path, an open file or a data frame. Rows of other genomes are not kept."""
+
+    def __init__(self, table: Any, genomes: Sequence[str]) -> None:
+        self._found = read_named_rows(table, genomes, "genome")
+        self.name, self.headings, rows = self._found
+        if lacking := [genome for genome, each in zip(genomes, rows, strict=True) if not each]:
+            warn(
+                f"{self.name} has no row for {len(lacking):,} of {counted(len(genomes), 'genome')},"
+                f" such as {quoted(lacking[0])}; they form the group {NO_ROW}"
+            )
 
     def groups(self, group_by: str | Sequence[str]) -> Groups:
         columns = checked_group_by(group_by)
@@ -75,34 +120,16 @@ class Metadata:
         return None
 
     def _labels(self, column: str) -> list[str]:
-        number, cut = _column_of(column, self.headings, self.name)
-        cells = [[row[number] if number < len(row) else "" for row in rows] for rows in self.rows]
-        texts = {text for text in set(itertools.chain(*cells)) if not _MISSING.fullmatch(text)}
-        labels: Mapping[str, str | None] = {text: text for text in texts}
-        if cut:
-            labels = dates.cut_dates(texts, cut, self.name)
-            if odd := texts - labels.keys():
-                if not labels:
-                    raise InputError(
-                        f"{self.name}: {column} needs dates, but that column has {quoted(min(odd))}"
-                    )
-                warn(
-                    f"{self.name}: {counted(len(odd), 'value')} for {column} could not be read as"
-                    f" a date, such as {quoted(min(odd))}; their genomes are in {UNKNOWN}"
-                )
-        chosen = [labels.get(each[0]) or UNKNOWN if each else NO_ROW for each in cells]
-        clashes = []
-        for genome, each in enumerate(cells):
-            if len(each) > 1:
-                known = sorted(set(filter(None, map(labels.get, each))))
-                chosen[genome] = known[0] if len(known) == 1 else UNKNOWN
-                clashes += [known] * (len(known) > 1)
-        if clashes:
+        labels = _labels(self._found, column)
+        if clashes := [each for each in labels if len(each) > 1]:
             warn(
                 f"{self.name}: rows disagree on {column} for {counted(len(clashes), 'genome')},"
                 f" as in {' and '.join(map(quoted, clashes[0][:2]))}; those are in {UNKNOWN}"
             )
-        return chosen
+        return [
+            each[0] if len(each) == 1 else UNKNOWN if rows else NO_ROW
+            for each, rows in zip(labels, self._found.rows, strict=True)
+        ]
 
 
 def checked_group_by(group_by: str | Sequence[str]) -> list[str]:
@@ -113,71 +140,8 @@ def checked_group_by(group_by: str | Sequence[str]) -> list[str]:
     return columns
 
 
-def _column_of(column: str, headings: list[str], name: str) -> tuple[int, str | None]:
-    """Its number, and how its dates are to be cut."""
-    heading, _, cut = column.rpartition(":")
-    for wanted, how in [(column, None), (heading, cut.lower())]:
-        found = [at for at, each in enumerate(headings) if each == wanted != ""] or [
-            at for at, each in enumerate(headings) if _plain(each) == _plain(wanted) != ""
-        ]
-        if not found and wanted.isdecimal() and 1 <= int(wanted) <= len(headings):
-            found = [int(wanted) - 1]
-        if len(found) == 1 and how not in (None, *dates.CUTS):
-            raise OptionError(f"a date is cut to its :year, :month or :week, not to {':' + cut!r}")
-        if len(found) == 1:
-            return found[0], how
-    listed = ", ".join(itertools.islice(map(quoted, filter(None, headings)), 30))
-    has = f"its headings are {listed}" if listed else "it has no header, so give a column's number"
-    raise InputError(f"{name}: the table has no single column {column!r}; {has}")
-
-
-def _plain(heading: str) -> str:
-    return re.sub(r"[\s_]+", " ", heading.casefold())
-
-
-def _loosened(name: str) -> str:
-    """What stays the same when a name goes from a table to a FASTA header or a file's name."""
-    name = name.casefold().removeprefix(">").partition("|")[0].strip().replace(" ", "_")
-    for pattern in (_FILE_NAME, _ACCESSION):
-        name = found[1] if (found := pattern.fullmatch(name)) else name
-    return name
-
-
-class _Names:
-    """Finds the genome that a cell names: as it stands, or else loosely if that is unambiguous."""
-
-    def __init__(self, genomes: Sequence[str]) -> None:
-        self.exact = set(genomes)
-        self._loose: dict[str, str | None] = {}
-
-    def genome_in(self, cell: str) -> str | None:
-        if cell in self.exact:
-            return cell
-        if not self._loose:
-            for genome in self.exact:
-                key = _loosened(genome)
-                self._loose[key] = None if key in self._loose else genome
-        return self._loose.get(_loosened(cell)) if cell else None
-
-    def best_column(self, rows: list[list[str]]) -> int | None:
-        columns = [set(cells) for cells in itertools.zip_longest(*rows, fillvalue="")]
-        merits = [len(cells & self.exact) for cells in columns]
-        if 2 * max(merits, default=0) < len(rows):
-            merits = [len(set(map(self.genome_in, cells)) - {None}) for cells in columns]
-        return merits.index(max(merits)) if any(merits) else None
-
-
 def read_metadata(table: Any, genomes: Sequence[str]) -> Metadata:
-    """`table` is a path, an open file or a data frame. Rows of other genomes are not kept."""
-    if hasattr(table, "columns") and hasattr(table, "dtypes"):
-        return _matched("the metadata", _rows_of_frame(table), genomes)
-    if not (isinstance(table, str | os.PathLike) or is_open_file(table)):
-        raise OptionError(f"metadata must be a file or a data frame, not {type(table).__name__}")
-    source = Source(table)
-    try:
-        return _matched(source.name, _rows_of_file(source), genomes)
-    finally:
-        source.close()
+    return Metadata(table, genomes)
 
 
 def read_groups(
@@ -191,97 +155,12 @@ def read_groups(
     return read_metadata(table, genomes).groups(checked_group_by(group_by))
 
 
-def _rows_of_frame(frame: Any) -> Iterator[list[str]]:
-    def text(value: Any) -> str:
-        is_whole = isinstance(value, float) and value.is_integer()  # Years, if one is missing.
-        return "" if value is None else str(int(value)) if is_whole else str(value).strip()
-
-    if hasattr(frame, "index") and list(frame.index) != list(range(len(frame))):
-        frame = frame.reset_index(allow_duplicates=True)
-    yield list(map(str, frame.columns))
-    for row in frame.itertuples(index=False) if hasattr(frame, "index") else frame.iter_rows():
-        yield list(map(text, row))
-
-
-def _rows_of_file(source: Source) -> Iterator[list[str]]:
-    """The header and what follows it."""
-    start, blocks = peek(source.blocks(), 1 << 12)
-    foreign.refuse_binary(start, source.name)
-    if encoding := encodings.wide_encoding(start):
-        blocks = encodings.to_utf8(blocks, encoding)
-    lines = encodings.lines_of(encodings.without_invisibles(blocks))
-    try:
-        head = list(itertools.islice(lines, _HEAD_LINES))
-        dialect, first_line = _layout(head, source.name)
-        decoder = CodePageDecoder(source.name, head)
-        for row in dialect.rows(itertools.chain(head, lines), source.name):
-            if row.line == first_line or (row.line > first_line and not row.is_comment):
-                yield [_text(cell, decoder) for cell in row.cells]
-    except UnicodeError:
-        raise InputError(f"{source.name}: the {encoding} text is damaged") from None
-
-
-def _text(cell: bytes, decoder: CodePageDecoder) -> str:
-    text = decoder.to_utf8(cell).decode()
-    return text if text.isprintable() else " ".join(text.replace("\0", "").split())
-
-
-def _layout(head: list[bytes], name: str) -> tuple[Dialect, int]:
-    """The separator that splits most rows alike, and the line of the header, below any titles."""
-
-    def rows_of(dialect: Dialect) -> list[Row]:
-        with silenced():
-            return list(dialect.rows(head, name, strict=False))
-
-    def merit(dialect: Dialect) -> tuple[bool, bool, int]:
-        widths = [len(row.cells) for row in rows_of(dialect) if not row.is_comment]
-        split = [width for width in widths if width > 1]
-        is_split = 2 * len(split) > len(widths)
-        is_tabs = is_split and dialect.separator == b"\t"
-        alike = max(map(split.count, set(split)), default=0)
-        return is_split and not dialect.is_spaced, is_tabs, alike
-
-    dialect = max(map(Dialect, _SEPARATORS), key=merit)
-    rows = rows_of(dialect)
-    # R and pandas leave the names' column without a heading.
-    filled = [len(row.cells) - row.cells[1:].count(b"") for row in rows]
-    data = [width for row, width in zip(rows, filled, strict=True) if not row.is_comment]
-    if max(data, default=0) < 2:
-        raise InputError(f"{name}: metadata needs a column of genome names, and one to group by")
-    usual = sorted(data)[len(data) // 2]
-    wide = [row for row, width in zip(rows, filled, strict=True) if width >= max(usual - 1, 2)]
-    first = next(at for at, row in enumerate(wide) if not row.is_comment)
-    return dialect, wide[max(first - 1, 0)].line
-
-
-def _matched(name: str, rows: Iterator[list[str]], genomes: Sequence[str]) -> Metadata:
-    names, column = _Names(genomes), None
-    above: list[list[str]] = []
-    while column is None and (block := list(itertools.islice(rows, _BLOCK_ROWS))):
-        above = above or block[:_HEAD_LINES]
-        column = names.best_column(block)
-    if column is None:
-        example = f", such as {quoted(genomes[0])}" if genomes else ""
-        raise InputError(f"{name}: no column holds the names of this index's genomes{example}")
-    exact: dict[str, list[list[str]]] = {}
-    loose: dict[str, list[list[str]]] = {}
-    for row in itertools.chain(block, rows):
-        if column < len(row) and (genome := names.genome_in(row[column])):
-            (exact if genome == row[column] else loose).setdefault(genome, []).append(row)
-    found = [exact.get(genome) or loose.get(genome, []) for genome in genomes]
-    if lacking := [genome for genome, each in zip(genomes, found, strict=True) if not each]:
-        warn(
-            f"{name} has no row for {len(lacking):,} of {counted(len(genomes), 'genome')}, such as"
-            f" {quoted(lacking[0])}; they form the group {NO_ROW}"
-        )
-    return Metadata(name, _headings(above, column, names), found)
-
-
-def _headings(rows: list[list[str]], column: int, names: _Names) -> list[str]:
-    """The fullest of the rows above the first genome's, and blanks if there is none."""
-    width = max(map(len, rows))
-    above = itertools.takewhile(lambda row: not any(map(names.genome_in, row[column:][:1])), rows)
-    header = max(list(above)[:2], key=lambda row: len(row) - row.count(""), default=[])
-    # R's write.table leaves out the heading of the rows' names.
-    is_shifted = header and column == 0 and all(len(row) == len(header) + 1 for row in rows[1:])
-    return ([""] * bool(is_shifted) + header + [""] * width)[:width]
+def read_genome_map(table: Any, column: str, records: Sequence[str]) -> list[str]:
+    """Each record's genome. A record with none would pass for a genome, so that is an error."""
+    found = read_named_rows(table, records, "record")
+    genomes = _labels(found, column)
+    for record, named in zip(records, genomes, strict=True):
+        if len(named) != 1:
+            cause = f"both {' and '.join(map(quoted, named[:2]))}" if named else "no genome"
+            raise InputError(f"{found.table}: {column} gives the record {quoted(record)} {cause}")
+    return [named[0] for named in genomes]

@@ -7,6 +7,10 @@ from collections.abc import Iterable, Iterator
 
 from twolevel.model.genomes import NAMED_AS_SEQUENCES
 
+NAME_HEADING = (
+    r"(?i)(virus|genome|sample|isolate|strain|accession|seq|record|name|id)s?[ _]?(name|id)?"
+)
+
 # Of INSDC and RefSeq, which GTDB prefixes and NCBI's files extend; of GISAID; of Pathoplexus.
 _ACCESSION = re.compile(
     r"(?:rs_|gb_)?(?P<versioned>(?P<bare>[a-z]{1,6}_?[a-z]{,6}\d{5,}|epi_isl_\d+|pp_[a-z\d]+)"

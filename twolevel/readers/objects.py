@@ -11,6 +11,10 @@ import numpy as np
 from parsing.alphabet import AMBIGUITY_CODES, GAPS_AND_BLANKS
 from twolevel.errors import InputError
 from twolevel.model.patterns import Patterns, as_bytes, check_many, is_one_sequence
+from twolevel.readers import columns, notation
+from twolevel.readers.queries import read_queries
+from twolevel.readers.rows import Row, cell_of, is_frame
+from twolevel.readers.source import is_open_file
 from twolevel.runtime.messages import quoted
 
 _INSPECTED = 100
@@ -22,13 +26,8 @@ class Queries(NamedTuple):
     labels: Sequence[Any] | None = None  # What the caller knows each one by.
 
 
-def _is_frame(value: Any) -> bool:
-    """Of pandas or polars."""
-    return hasattr(value, "columns") and hasattr(value, "dtypes")
-
-
 def _is_series(value: Any) -> bool:
-    return hasattr(value, "iloc") and not _is_frame(value)
+    return hasattr(value, "iloc") and not is_frame(value)
 
 
 def _labels_of(frame: Any) -> list[str] | None:
@@ -37,23 +36,8 @@ def _labels_of(frame: Any) -> list[str] | None:
     return None if labels == list(range(len(labels))) else list(map(str, labels))
 
 
-def _text_of(value: Any) -> bytes:
-    if isinstance(value, str) or is_one_sequence(value):
-        return as_bytes(value)
-    return b"" if value is None or str(value) in ("nan", "<NA>") else str(value).encode()
-
-
-def _refuse_sequences_as_headings(headings: list[bytes]) -> None:
-    from twolevel.readers import oligos
-
-    for heading in headings:
-        symbols = oligos.bare(heading)
-        # "Mutant strand" is all IUPAC codes too.
-        if len(symbols) >= oligos.LONG_WORD and oligos.base_share(symbols) >= 0.75:
-            raise InputError(
-                f"this data frame's heading {quoted(heading)} is a sequence;"
-                " read its file with header=None"
-            )
+def _text_of(value: Any) -> str:
+    return cell_of(as_bytes(value)[:1000] if is_one_sequence(value) else value)
 
 
 def _refuse_missing(column: Any) -> None:
@@ -75,37 +59,35 @@ def _rows_of(value: Any) -> Any:
 
 def _frame_columns(frame: Any, residues: bool | None) -> tuple[list[Any], list[str] | None]:
     """A data frame's one column of sequences, and their names."""
-    from twolevel.readers.columns import columns_of, name_columns, sequence_columns
-    from twolevel.readers.dialects import Dialect, Row
-
     keys = list(frame.columns)
     if len(set(keys)) < len(keys):
         raise InputError("this data frame repeats a column's name; give one column as a Series")
-    values = [list(frame[key]) for key in keys]
-    header = Row(0, [key.encode() if isinstance(key, str) else b"" for key in keys])
-    sample = zip(*(column[:_INSPECTED] for column in values), strict=True)
-    columns = columns_of(header, [Row(0, list(map(_text_of, cells))) for cells in sample])
-    holders, doubtful = sequence_columns(columns, residues, sure=False)
-    if not columns:
-        _refuse_sequences_as_headings(header.cells)
+    header = Row(0, [key if isinstance(key, str) else "" for key in keys])
+    # "Mutant strand" is all IUPAC codes too.
+    for heading in filter(columns.is_long_sequence, header.cells):
+        if notation.base_share(notation.bare(heading)) >= 0.75:
+            raise InputError(
+                f"this data frame's heading {quoted(heading)} is a sequence;"
+                " read its file with header=None"
+            )
+    if not len(frame):
         return [], None
-    if len(holders) != 1 or doubtful:
-        found = [repr(keys[each.number]) for each in sorted(holders + doubtful)]
+    sample = zip(*(itertools.islice(frame[key], _INSPECTED) for key in keys), strict=True)
+    every = columns.columns_of(header, [Row(0, list(map(_text_of, cells))) for cells in sample])
+    holders, is_clear = columns.sequence_columns(every, residues, takes_short=True)
+    if len(holders) != 1 or not is_clear:
+        found = [repr(keys[each.number]) for each in holders]
         cause = f"may have sequences in {' and '.join(found)}" if found else "shows no sequences"
         example = found[0] if found else repr(keys[-1])
         raise InputError(f"this data frame {cause}; give one column, as in frame[{example}]")
     (holder,) = holders
-    _refuse_sequences_as_headings([holder.heading])
     _refuse_missing(frame[keys[holder.number]])
-    others = [each for each in columns if each is not holder and each.cells]
-    chosen = name_columns(others, holder.number, Dialect(b","))
+    names = columns.name_column([each for each in every if each is not holder], holder.number)
     labels = _labels_of(frame)
     has_own_names = labels and not all(map(str.isdigit, labels))
-    if chosen and (columns[chosen[0]].name_rank >= 2 or not has_own_names):
-        labels = [
-            " ".join(_text_of(each).decode(errors="replace").split()) for each in values[chosen[0]]
-        ]
-    return values[holder.number], labels
+    if names and (names.is_named or not has_own_names):
+        labels = list(map(_text_of, frame[keys[names.number]]))
+    return list(frame[keys[holder.number]]), labels
 
 
 def entries_of(sequences: Any) -> Iterable[Any]:
@@ -118,7 +100,7 @@ def entries_of(sequences: Any) -> Iterable[Any]:
         raise InputError("sequences must be a collection of sequences: put a single one in a list")
     if isinstance(sequences, Mapping):
         return sequences.items()
-    if _is_frame(sequences):
+    if is_frame(sequences):
         values, labels = _frame_columns(sequences, None)
     elif _is_series(sequences):
         _refuse_missing(sequences)
@@ -171,12 +153,14 @@ def queries_of(patterns: Any, alphabet: str) -> Queries:
         return Queries(patterns)
     if type(patterns) is list:
         return _with_own_names(patterns)
-    if hasattr(patterns, "readline") and hasattr(patterns, "read"):
-        return _read(patterns, alphabet)
+    if is_open_file(patterns):
+        batches = read_queries([patterns], verbatim=alphabet == "bytes", residues=alphabet != "dna")
+        records = [record for batch in batches for record in batch.records()]
+        return Queries([symbols for _, symbols in records], [name for name, _ in records])
     check_many(patterns)
     if isinstance(patterns, Mapping):
         return _keys_or_values(patterns, alphabet)
-    if _is_frame(patterns):
+    if is_frame(patterns):
         return Queries(*_frame_columns(patterns, alphabet != "dna"))
     if _is_series(patterns):
         _refuse_missing(patterns)
@@ -191,18 +175,6 @@ def _with_own_names(entries: list[Any]) -> Queries:
     if not entries or name_of(entries[0]) is None:
         return Queries(entries)
     return Queries(entries, [name_of(each) or f"seq{at}" for at, each in enumerate(entries, 1)])
-
-
-def _read(file: Any, alphabet: str) -> Queries:
-    from twolevel.readers import read_queries
-
-    batches = list(read_queries([file], verbatim=alphabet == "bytes", residues=alphabet != "dna"))
-    patterns = [
-        batch.symbols[start:end].tobytes()
-        for batch in batches
-        for start, end in itertools.pairwise([*batch.starts.tolist(), len(batch.symbols)])
-    ]
-    return Queries(patterns, b"".join(batch.names for batch in batches).decode().split("\n")[:-1])
 
 
 def _are_mostly_sequences(texts: list[bytes], alphabet: str) -> bool:

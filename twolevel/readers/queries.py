@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Generator, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
 from twolevel.readers.chunks import Chunk
 from twolevel.readers.files import SequenceFile
-from twolevel.readers.layout import Columns
 from twolevel.readers.source import Input
 from twolevel.runtime.messages import warn
 
@@ -18,37 +18,25 @@ BATCH_BYTES = 1 << 22
 def read_queries(
     paths: Iterable[Input],
     *,
-    format: str = "auto",
     batch_bytes: int = BATCH_BYTES,
-    verbatim: bool = False,
     residues: bool = False,
-    columns: Columns | None = None,
-    reference: Input | None = None,
+    **options: Any,
 ) -> Iterator[Chunk]:
-    """The records of each file in turn. Set `verbatim` for bytes, and `residues` for proteins.
+    """The records of each file in turn, read with the options of `SequenceFile`.
 
     A batch holds at most MOST_RECORDS records, and at most `batch_bytes` symbols besides its last
     record. Generated names run on across files.
     """
+    options |= {"role": "queries", "chunk_bytes": batch_bytes, "residues": residues}
     number = 1
     for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
-        with SequenceFile(
-            path,
-            format=format,
-            role="queries",
-            chunk_bytes=batch_bytes,
-            first_number=number,
-            verbatim=verbatim,
-            residues=residues,
-            columns=columns,
-            reference=reference,
-        ) as file:
-            first = number
+        first = number
+        with SequenceFile(path, first_number=first, **options) as file:
             for batch in whole_records(file, batch_bytes):
                 number += len(batch.starts)
                 yield batch
-            if number == first:
-                warn(f"{file.name}: there is no query in it")
+        if number == first:
+            warn(f"{file.name}: there is no query in it")
 
 
 def whole_records(chunks: Iterable[Chunk], batch_bytes: int) -> Iterator[Chunk]:
@@ -70,10 +58,12 @@ def whole_records(chunks: Iterable[Chunk], batch_bytes: int) -> Iterator[Chunk]:
 def _join(chunks: list[Chunk]) -> Chunk:
     """One chunk for all of `chunks`, which is emptied so that their memory is freed."""
     offsets = np.cumsum([0] + [len(chunk.symbols) for chunk in chunks[:-1]])
+    qualities = [chunk.qualities for chunk in chunks if chunk.qualities is not None]
     joined = Chunk(
         np.concatenate([chunk.symbols for chunk in chunks]),
         np.concatenate([chunk.starts + at for chunk, at in zip(chunks, offsets, strict=True)]),
-        b"".join([chunk.names for chunk in chunks]),
+        b"".join([chunk.headers or chunk.names for chunk in chunks]),
+        qualities=np.concatenate(qualities) if qualities else None,
     )
     chunks.clear()
     return joined
@@ -85,10 +75,12 @@ def _cut(chunk: Chunk, batch_bytes: int, is_last: bool) -> Generator[Chunk, None
     name_bounds = np.append(0, np.flatnonzero(np.frombuffer(chunk.names, np.uint8) == 10) + 1)
 
     def records(first: int, end: int) -> Chunk:
+        part = slice(bounds[first], bounds[end])
         return Chunk(
-            chunk.symbols[bounds[first] : bounds[end]],
+            chunk.symbols[part],
             chunk.starts[first:end] - bounds[first],
             chunk.names[name_bounds[first] : name_bounds[end]],
+            qualities=None if chunk.qualities is None else chunk.qualities[part],
         )
 
     first, count = 0, len(chunk.starts)

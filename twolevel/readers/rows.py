@@ -109,7 +109,7 @@ def find_separator(head: list[str]) -> str:
 
 def read_rows(source: Source, separator: str | None = None) -> Iterator[Row]:
     """Titles and the header are rows like any other."""
-    if source.encoding is None:
+    if source.is_binary:
         raise InputError(f"{source.name}: this is not a table in plain text; save it as CSV")
     separator = separator or find_separator(source.head_lines)
     return split_rows(source.lines(), separator, source.head_lines, source.name)

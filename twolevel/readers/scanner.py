@@ -1,6 +1,6 @@
 """One state machine for FASTA, FASTQ and lists. It can stop and go on at any byte.
 
-A format is two tables (see `grammars`): what a line is, by the phase and its first byte, and what
+A format is two tables: what a line is, by the phase and its first byte, and what
 a byte is inside a sequence line. Separators and remarks are noticed only if their line is whole.
 """
 
@@ -23,12 +23,12 @@ SYMBOL, LAYOUT, FORBIDDEN = range(3)
 # Why a scan stopped.
 DONE, STRAY_LINE, BAD_SYMBOL, BAD_QUALITY, WRONG_QUALITY_LENGTH = range(5)
 
-# The fields of the state. The last four describe one call's output.
-STATE_FIELDS = 20
+# The fields of the state. The last five describe one call's output.
+STATE_FIELDS = 21
 PHASE, PLACE, LINE, LAST_BYTE, TITLE_LINES, NUMBER, RECORD_LINE, LENGTH, QUALITIES = range(9)
 KEEPS_HEADERS, SKIPS_SEPARATORS, SKIPS_REMARKS, REMARKS, FIRST_REMARK_LINE = range(9, 14)
 EARLIER_BYTES, HEADER_BYTE = range(14, 16)
-BYTES_READ, SYMBOL_COUNT, RECORD_COUNT, NAME_BYTES = range(16, STATE_FIELDS)
+BYTES_READ, SYMBOL_COUNT, RECORD_COUNT, NAME_BYTES, QUALITY_COUNT = range(16, STATE_FIELDS)
 
 # "seq", the digits of an int64, and a newline.
 LONGEST_GENERATED_NAME = 23
@@ -36,6 +36,13 @@ LONGEST_GENERATED_NAME = 23
 # With its line end.
 LONGEST_REMARK = 120
 
+# Ctrl-Z ends some files from DOS.
+_BLANKS = b" \t\v\f\x1a"
+# As BLAST has them.
+COMMENT_MARKS = b"#;!"
+# Each is a sign of a misread: binary data, numbered lines, or a header glued to a sequence.
+_NEVER_SYMBOLS = [*range(32), *range(128, 256), *b"0123456789>"]
+_TABLE_PUNCTUATION = list(b",;:\"'#")
 _LOWER_CASE = 3  # A byte's top three bits.
 _NO_RESIDUES = sum(1 << (letter & 31) for letter in b"bjou")
 _NO_BASES = sum(1 << (letter & 31) for letter in b"eflopq")
@@ -43,6 +50,38 @@ _LF, _CR, _SPACE, _ZERO, _GAP = b"\n\r 0-"
 _SEQ = int.from_bytes(b"seq", "little")
 _ONES = 0x0101010101010101
 _HIGH_BITS = 0x80 * _ONES - (1 << 64)
+
+
+def line_table(format: str, keep_layout: bool) -> np.ndarray:
+    """What a line is, at [phase * 256 + its first byte]."""
+    kinds = np.empty((len(PHASES), 256), np.uint8)
+    kinds[BETWEEN_RECORDS] = LIST_ENTRY if format == "lines" else STRAY
+    kinds[IN_SEQUENCE] = SEQUENCE
+    if not keep_layout:
+        kinds[:, list(_BLANKS)] = LINE_START
+        kinds[:, list(COMMENT_MARKS)] = IGNORED
+    if format == "fasta":
+        kinds[:, ord(">")] = HEADER
+    if format == "fastq":
+        kinds[BETWEEN_RECORDS, ord("@")] = HEADER
+        kinds[BETWEEN_RECORDS, ord("-")] = IGNORED  # The separator of `grep -A3`.
+        kinds[IN_SEQUENCE, ord("+")] = PLUS
+    if format != "lines" and not keep_layout:
+        kinds[IN_SEQUENCE, ord("@")] = STRAY
+    kinds[IN_QUALITY] = QUALITY
+    return kinds.ravel()
+
+
+def byte_table(format: str, keep_layout: bool, any_symbol: bool) -> np.ndarray:
+    """What each byte is inside a sequence line."""
+    kinds = np.full(256, SYMBOL, np.uint8)
+    if not any_symbol:
+        kinds[_NEVER_SYMBOLS] = FORBIDDEN
+        if format == "lines":
+            kinds[_TABLE_PUNCTUATION] = FORBIDDEN
+    if not keep_layout:
+        kinds[list(_BLANKS)] = LAYOUT
+    return kinds
 
 
 @kernel
@@ -129,14 +168,16 @@ def scan(
     starts: Span,
     text_starts: Span,
     names: Span,
+    qualities: Span,
 ) -> int:
     """Read `text` on from `state`, and say why the scan stopped.
 
     A record is counted once its name is whole; `names` may end with the start of the next.
     The outputs need len(text) items, but `names` LONGEST_GENERATED_NAME times as many.
+    `qualities` is empty unless they are wanted.
     """
     phase, place = state[PHASE], state[PLACE]
-    at = symbol_count = record_count = name_bytes = 0
+    at = symbol_count = record_count = name_bytes = quality_count = 0
     record_start = -state[LENGTH]
     outcome = DONE
     while at < len(text):
@@ -154,6 +195,9 @@ def scan(
         elif place == QUALITY:
             end = _skip_from(text, at, _SPACE + 1)
             state[QUALITIES] += end - at
+            for index in range(at, min(end, len(qualities))):
+                qualities[quality_count] = text[index]
+                quality_count += 1
             at = end
         elif place == IGNORED:
             at = _skip_from(text, at, _SPACE)
@@ -235,6 +279,9 @@ def scan(
                     outcome = BAD_QUALITY
                     break
                 state[QUALITIES] += 1
+                if len(qualities):
+                    qualities[quality_count] = byte
+                    quality_count += 1
             at += 1
 
         if begins_record:
@@ -249,4 +296,5 @@ def scan(
     state[EARLIER_BYTES] += at
     state[BYTES_READ], state[SYMBOL_COUNT] = at, symbol_count
     state[RECORD_COUNT], state[NAME_BYTES] = record_count, name_bytes
+    state[QUALITY_COUNT] = quality_count
     return outcome

@@ -18,8 +18,6 @@ Input = str | os.PathLike[str] | IO[Any]
 
 # Whatever is guessed about a file is guessed from this much of it.
 HEAD_BYTES = 1 << 18
-# Byte-order marks turn up inside files that were joined with `cat`; the others in pasted text.
-INVISIBLES = {"\ufeff": "", "\u200b": "", "\u00a0": " "}
 
 _BLOCK_BYTES = 1 << 20
 _MAGIC_BYTES = 16
@@ -32,8 +30,10 @@ _ENCODINGS = (
     " cp1256 cp1257 cp850 cp852 cp866 cp874 cp932 cp949 gb18030 big5hkscs euc_jis_2004 koi8_r"
     " mac_roman mac_cyrillic"
 )
-# Sequences would drown the few words that show a file's language.
-_NO_LANGUAGE = re.compile(rb"[ACGTUNacgtun]{10,}|\x1b\[[0-9;]*[mK]|\x1a\Z")
+_WIDE_START = re.compile(rb"\xff\xfe|\xfe\xff|.{,3}\0", re.DOTALL)
+# Sequences and their primes would drown the few words that show a file's language.
+_SEQUENCE = rb"[ACGTUNacgtun]{10,}|[35][\x80-\xff]+[@-~]?"
+_WORD_PAST_ASCII = rb"[A-Za-z]{,20}+[\x80-\xff][@-\xff]*"
 
 # As `errors`, this reads each byte that fits no character as Latin-1.
 OR_LATIN_1 = "twolevel-latin-1"
@@ -44,6 +44,18 @@ def _as_latin_1(error: Any) -> tuple[str, int]:
 
 
 codecs.register_error(OR_LATIN_1, _as_latin_1)
+
+
+def split(blocks: Iterable[bytes], size: int) -> Iterator[bytes]:
+    """The same bytes, in blocks of 1 to `size` bytes."""
+    for block in blocks:
+        for start in range(0, len(block), size):
+            yield block[start : start + size]
+
+
+def visible(text: str) -> str:
+    """Byte-order marks turn up inside files that were joined with `cat`; the others are pasted."""
+    return text.replace("\ufeff", "").replace("\u200b", "").replace("\u00a0", " ")
 
 
 def is_open_file(value: object) -> TypeGuard[IO[Any]]:
@@ -173,22 +185,29 @@ class Source:
         return itertools.chain([self.head], self._rest)
 
     @functools.cached_property
-    def encoding(self) -> str | None:
-        """None for binary data."""
-        if self.head.isascii() and b"\0" not in self.head:
-            return "utf-8"  # chardet takes longer to load than most commands take to run.
+    def encoding(self) -> str:
+        sample = self.head
+        if not _WIDE_START.match(sample):
+            if "\ufffd" not in sample.decode(errors="replace")[:-1]:
+                return "utf-8"  # chardet takes longer to load than most commands take to run.
+            sample = b" ".join(re.findall(_WORD_PAST_ASCII, re.sub(_SEQUENCE, b" ", sample)))
         import chardet
 
-        words = _NO_LANGUAGE.sub(b"", self.head)
-        return chardet.detect(words, include_encodings=_ENCODINGS.split())["encoding"]
+        found = chardet.detect(sample, include_encodings=_ENCODINGS.split())["encoding"]
+        return (found or "utf-8").lower()
+
+    @property
+    def is_binary(self) -> bool:
+        text = "".join(self.head_lines)
+        return len(re.findall("[\0-\x08\x0e-\x19]", text)) > 1 + len(text) // 100
 
     @property
     def _is_wide(self) -> bool:
-        return b"\0" in self.head and (self.encoding or "").lower().startswith(("utf-16", "utf-32"))
+        return self.encoding.startswith(("utf-16", "utf-32"))
 
     def _decoded(self, blocks: Iterable[bytes], errors: str) -> Iterator[str]:
         try:
-            yield from codecs.iterdecode(blocks, self.encoding or "utf-8", errors)
+            yield from codecs.iterdecode(blocks, self.encoding, errors)
         except UnicodeError:
             raise InputError(f"{self.name}: the {self.encoding} text is damaged") from None
 
@@ -212,9 +231,7 @@ def _lines(texts: Iterable[str]) -> Iterator[str]:
     newlines = io.IncrementalNewlineDecoder(None, translate=True)
     unfinished: list[str] = []
     for text in texts:
-        for invisible, plain in INVISIBLES.items():
-            text = text.replace(invisible, plain)
-        *whole, rest = newlines.decode(text).split("\n")
+        *whole, rest = newlines.decode(visible(text)).split("\n")
         if whole:
             whole[0] = "".join([*unfinished, whole[0]])
             unfinished.clear()
@@ -222,18 +239,3 @@ def _lines(texts: Iterable[str]) -> Iterator[str]:
         yield from whole
     if last := "".join(unfinished).removesuffix("\x1a"):  # Ctrl-Z ends some files from DOS.
         yield last
-
-
-def peek(blocks: Iterator[bytes], size: int) -> tuple[bytes, Iterator[bytes]]:
-    """The first `size` bytes of a stream (fewer only if it ends), and the whole stream again."""
-    taken = bytearray()
-    while len(taken) < size and (block := next(blocks, None)) is not None:
-        taken += block
-    return bytes(taken[:size]), itertools.chain([bytes(taken)], blocks)
-
-
-def split(blocks: Iterable[bytes], size: int) -> Iterator[bytes]:
-    """The same bytes, in blocks of 1 to `size` bytes."""
-    for block in blocks:
-        for start in range(0, len(block), size):
-            yield block[start : start + size]

@@ -1,267 +1,252 @@
-"""Records from tables: TSV, CSV and columns of spaces, as spreadsheets and people write them."""
+"""Sequences and their names from tables, as spreadsheets and people write them."""
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
-
-import numpy as np
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 from twolevel.errors import InputError
-from twolevel.readers import oligos
-from twolevel.readers.cells import NAME_WORDS, Kind, is_heading, kind_of
-from twolevel.readers.chunks import Chunk
-from twolevel.readers.code_pages import CodePageDecoder
-from twolevel.readers.columns import PLACE
-from twolevel.readers.dialects import SEPARATORS, SPACES, Dialect, Row, first_sequence
-from twolevel.readers.layout import Layout, chosen_layout, find_layout
+from twolevel.readers import columns, notation
+from twolevel.readers.columns import Choice, Column, is_long_sequence, is_sequence
+from twolevel.readers.notation import Kind, kind_of
+from twolevel.readers.rows import SEPARATORS, SPACE, Row, find_separator, split_rows
+from twolevel.readers.source import Source
 from twolevel.runtime.messages import counted, quoted, warn
 
-_DIALECT_LINES = 100
-_FEWEST_SAMPLED, _MOST_SAMPLED = 30, 2000
-_SAMPLED_BYTES = 1 << 22
-_LONG_WORD = re.compile(rb"([A-Za-z][A-Za-z-]{59})[A-Za-z-]+")
-_NEVER_IN_RECORDS = re.compile(rb"[^A-Za-z*._~?-]")
-_CONTROLS = re.compile(rb"[\0- \x7f]+")
-_THREE_TO_FIVE = re.compile(rb"(?<![0-9])3['`\x80-\xff][^0-9A-Za-z]*(?:to ?)?5['`\x80-\xff]")
-_SURE = 2
+_GUESSED_LINES = 100
+_SAMPLED_ROWS = 2000
+_SAMPLED_SYMBOLS = 1 << 24
+_MOST_TITLE_ROWS = 20
+_PLAIN = re.compile("[ACGT]*")
+_BASE = "(?i:[ACGTUNRYSWKMBDHVI])"
+_MARK = r"[^\w\s]"
+# Between single spaces, a sequence may be in blocks and stand apart from its 5' and 3'.
+_BLOCKS = rf"(?:{_BASE}{{3}} ){{2,}}{_BASE}{{1,3}}|(?:{_BASE}{{10}} )+{_BASE}{{1,10}}"
+_OLIGO = rf"(?:\S*{_MARK})?(?:{_BLOCKS})\b\S*"
+_SPACED_CELL = rf"(?:5{_MARK}\W* )?(?:{_OLIGO}|\S+)(?: \W*3{_MARK}+(?!\S))?"
+_THREE_TO_FIVE = rf"(?<!\d)3{_MARK}\W*(?:to ?)?5{_MARK}"
+# Lines of a wrapped sequence are longer than oligos.
+_TWO_OLIGOS = rf"(?<!{_BASE}){_BASE}{{12,49}}(?:{_MARK}\S*)? +\S*{_BASE}{{12}}"
+_BED_PLACE = (0, 1, 2)
+_ADVICE = "name them with --columns NAME,SEQUENCE (columns=)"
 
 
-def _shortened(lines: Iterable[bytes]) -> list[bytes]:
-    """The start of a genome says enough about its cell."""
-    return [_LONG_WORD.sub(rb"\1", line) if len(line) > 200 else line for line in lines]
+class Field(NamedTuple):
+    """One record of each row."""
+
+    column: int
+    name_columns: Sequence[int]
+    suffix: str = ""
+
+    def name(self, row: Row) -> str:
+        cells = list(map(row.cell, self.name_columns))
+        name = "{}:{}-{}".format(*cells) if self.name_columns is _BED_PLACE else " ".join(cells)
+        name = " ".join(name.removesuffix(":").split())
+        return name and name + self.suffix
 
 
-def find_dialect(lines: list[bytes]) -> Dialect | None:
-    """The separator that sets sequences apart in the most rows. None if the rows are not split."""
-    best, most = None, (0, 0)
-    for separator in SEPARATORS:
-        if not any(separator in line for line in lines):
-            continue
-        dialect = _dialect_of(separator, lines)
-        rows = [row for row in dialect.rows(lines, "", strict=False) if not row.is_comment]
-        worths = [max(map(_worth, row.cells)) for row in rows]
-        least = _SURE if max(worths, default=0) >= _SURE else 1
-        judged = [(row, worth) for row, worth in zip(rows, worths, strict=True) if worth >= least]
-        split = [(row, worth) for row, worth in judged if _is_split(row, dialect)]
-        # Half of the rows will do if they have names.
-        has_names = least == _SURE and any(_has_names(row) for row, _ in split)
-        merit = least, sum(worth for _, worth in split)
-        if 2 * len(split) + has_names > len(judged) and merit > most:
-            best, most = dialect, merit
-    return best
+class Layout(NamedTuple):
+    header: Row
+    first_line: int
+    fields: list[Field]
 
 
-def _dialect_of(separator: bytes, lines: list[bytes]) -> Dialect:
-    if separator != SPACES:
-        return Dialect(separator)
-    rows = [row.cells for row in Dialect(SPACES).rows(lines, "") if not row.is_comment]
-    before = [cells[:at] for cells in rows if (at := first_sequence(cells)) is not None]
-    named = list(filter(_has_words, before))
-    if named and 2 * len(named) >= len(before):
-        return Dialect(SPACES, min(map(len, named)))
-    headers = (cells for cells in rows if len(cells) > 1 and cells[0].lower() in NAME_WORDS)
-    return Dialect(SPACES, int(any(is_heading(cells[1]) for cells in headers)))
+def _rows(lines: Iterable[str], separator: str, source: Source, name: str = "") -> Iterator[Row]:
+    for row in split_rows(lines, separator, source.head_lines, name):
+        if separator == SPACE:
+            row = row._replace(cells=re.findall(_SPACED_CELL, " ".join(row.cells)))
+        yield row
 
 
-def _worth(cell: bytes) -> int:
-    """A long sequence with nothing else in its cell is the best evidence."""
-    kind = kind_of(cell)
-    if kind is Kind.BASES or (kind is Kind.RESIDUES and len(cell) >= 20):
-        return 3 if oligos.bare(cell).isalpha() else _SURE
-    return int(kind in (Kind.SHORT_BASES, Kind.RESIDUES))
+def _separator(source: Source) -> str | None:
+    """The one that sets sequences apart in the most rows."""
+    lines = source.head_lines[:_GUESSED_LINES]
+
+    def worth(cell: str) -> int:
+        is_clean = is_long_sequence(cell) and notation.bare(cell[:200]).isalpha()
+        return is_sequence(cell) + 2 * is_clean
+
+    def merit(separator: str) -> int:
+        rows = [row for row in _rows(lines, separator, source) if not row.is_comment]
+        # A sequence that has a line to itself counts against it.
+        return sum(max(map(worth, row.cells)) * (1 if row.cells[1:] else -1) for row in rows)
+
+    if find_separator(lines) == "\t" and merit("\t") > 0:
+        return "\t"
+    best = max(SEPARATORS, key=merit)
+    if merit(best) > 0:
+        return best
+    return "," if any(line.startswith('"') for line in lines) else None
 
 
-def _is_split(row: Row, dialect: Dialect) -> bool:
-    """Blanks also stand inside one sequence, which is then no table's row."""
-    if dialect.separator not in (b"\t", b" ", b"  "):
-        is_glued = any(b"\t" in cell and _worth(cell) >= _SURE for cell in row.cells)
-        return len(row.cells) > 1 and not is_glued
-    cells = list(filter(None, row.cells))
-    if len(cells) < 2 or dialect.leading:
-        return len(cells) > 1
-    symbols = [oligos.bare(cell) for cell in cells]
-    sizes = [len(each) for each in symbols]
-    if sum(size >= oligos.LONG_WORD for size in sizes) > 1:
-        return True
-    if oligos.are_blocks(cells, dialect.is_spaced):
+def _fields(holders: list[int], names: Sequence[int], header: Row) -> list[Field]:
+    """For columns of sequences that share one name."""
+    if len(holders) == 1:
+        return [Field(holders[0], names)]
+    ends = ["_".join(header.cell(number).split()) for number in holders]
+    if not all(ends) or len(set(ends)) < len(ends):
+        ends = [str(place + 1) for place in range(len(holders))]
+    return [Field(number, names, f"_{end}") for number, end in zip(holders, ends, strict=True)]
+
+
+def _names(others: dict[int, Column], first: int, header: Row, separator: str) -> Sequence[int]:
+    """The columns that name a row whose `first` sequence is in that column."""
+    is_bed = all(at in others and "".join(others[at].cells).isdigit() for at in (1, 2))
+    if is_bed and not header.cells and 3 in others and others[3].has_words:
+        return [3]
+    best = columns.name_column(list(others.values()), first)
+    if best is None:
+        return []
+    if is_bed and best.number == 0 and not best.is_named and not best.is_distinct:
+        return _BED_PLACE
+    if separator == SPACE and not header.cells and (best.number or not best.is_distinct):
+        return range(first) or [best.number]  # "Primer 1" is one name.
+    return [best.number]
+
+
+def _find_layout(
+    rows: list[Row], separator: str, name: str, residues: bool | None, takes_short: bool
+) -> Layout | None:
+    """None if no column holds sequences."""
+    header, data = columns.split_at_header(rows)
+    if separator == SPACE and data and len(header.cells) != len(data[0].cells):
+        header = columns.NO_HEADER  # A heading of two words has moved the later ones.
+    every = columns.columns_of(header, data)
+    holders, is_clear = columns.sequence_columns(every, residues, takes_short)
+    filled = sum(any(is_sequence(row.cell(each.number)) for each in holders) for row in data)
+    titles = sum(not row.is_comment for row in rows) - len(data)
+    is_announced = any(columns.is_heading(each.heading) for each in holders)
+    if not filled or titles > _MOST_TITLE_ROWS + 1 or (2 * filled < len(data) and not is_announced):
+        return None
+    # One space does not part a name such as CAT from its sequence.
+    is_all_bases = all(each.has_sequences and each.has_bases for each in every)
+    if separator == SPACE and is_all_bases and not header.cells and len(holders) < len(every):
+        is_clear = False
+    if not is_clear:
+        listed = " and ".join(str(each) for each in every if each.has_sequences)
+        raise InputError(
+            f"{name}, line {data[0].line}: it is not clear which of the columns {listed} hold the"
+            f" sequences; {_ADVICE}"
+        )
+    # A column with no heading may be filled only where a separator too many has moved a sequence.
+    first, *later = holders
+    kept = [row for row in data if kind_of(row.cell(first.number)) is not Kind.TEXT]
+    later = [each for each in later if each.heading or any(row.cell(each.number) for row in kept)]
+    numbers = [each.number for each in [first, *later]]
+    others = {each.number: each for each in every if each.number not in numbers}
+    before = [others.get(number - 1) for number in numbers]
+    if later and all(each and each.may_be_names for each in before):
+        fields = [Field(number, [number - 1]) for number in numbers]
+    else:
+        fields = _fields(numbers, _names(others, first.number, header, separator), header)
+    return Layout(header, data[0].line, fields)
+
+
+def _chosen_layout(rows: list[Row], choice: Choice, name: str) -> Layout:
+    header, data = columns.split_at_header(rows)
+    first_line = data[0].line if data else 0
+    wanted = {each.lower() for each in (choice.name, *choice.sequences) if each.strip("0123456789")}
+    if wanted:
+        header = next((row for row in rows if wanted <= set(map(str.lower, row.cells))), header)
+        first_line = header.line + 1
+    width = max((len(row.cells) for row in rows), default=0)
+    headings = [header.cell(number) for number in range(width)]
+    holders = [columns.find_column(each, headings, name) for each in choice.sequences]
+    names = [columns.find_column(choice.name, headings, name)] if choice.name else []
+    return Layout(header, first_line, _fields(holders, names, header))
+
+
+def is_table(source: Source, residues: bool | None, takes_short: bool) -> bool:
+    if (separator := _separator(source)) is None:
         return False
-    if _has_words(symbols):
-        return True
-    # Bases all over. One space does not part a name such as CAT from its sequence.
-    is_clear = max(sizes) >= oligos.LONG_WORD or len(set(sizes)) == 1 or sizes[0] <= 3
-    return dialect.separator != SPACES and is_clear
-
-
-def _has_names(row: Row) -> bool:
-    return any(kind_of(cell) in (Kind.TEXT, Kind.RESIDUES) for cell in row.cells)
-
-
-def _has_words(cells: list[bytes]) -> bool:
-    return bool(b"".join(cells).translate(None, oligos.NUCLEOTIDES + b"- "))
-
-
-def is_table(head: bytes, name: str, *, residues: bool | None, queries: bool) -> bool:
-    lines = _shortened(head.splitlines(keepends=True)[:_DIALECT_LINES])
-    dialect = find_dialect(lines)
-    if dialect is None and not any(line.startswith(b'"') for line in lines):
-        return False
-    dialect = dialect or Dialect(b",")
-    rows = list(dialect.rows(lines, name, strict=False))
-    return find_layout(rows, dialect, name, residues=residues, sure=not queries) is not None
+    rows = list(_rows(source.head_lines[:_GUESSED_LINES], separator, source))
+    return _find_layout(rows, separator, source.name, residues, takes_short) is not None
 
 
 class TableReader:
-    """`columns` are as `checked_columns` gives them. `verbatim` cells are not cleaned."""
+    """`verbatim` cells are not cleaned. Queries may keep symbols that match nothing."""
 
     def __init__(
-        self,
-        name: str,
-        *,
-        columns: list[str] | None,
-        first_number: int,
-        residues: bool | None,
-        queries: bool,
-        verbatim: bool,
+        self, source: Source, choice: Choice | None, *, queries: bool, verbatim: bool
     ) -> None:
-        self._name, self._columns, self._number = name, columns, first_number
-        self._residues, self._is_queries, self._verbatim = residues, queries, verbatim
-        self._skipped = 0
-        self._first_skipped = ""
-        self._has_joined = False
+        self._source = source
+        self._name = source.name
+        self._choice = choice
+        self._is_queries = queries
+        self._verbatim = verbatim
 
-    def chunks(self, lines: Iterator[bytes], chunk_bytes: int) -> Iterator[Chunk]:
-        sample = _sample(lines)
-        if not any(map(bytes.strip, sample)):
+    def records(self, residues: bool | None) -> Iterator[tuple[str, bytes]]:
+        """A record with no name has an empty one."""
+        if not any(map(str.strip, self._source.head_lines)):
             return
-        shortened = _shortened(sample)
-        self._decoder = CodePageDecoder(self._name, shortened)
-        dialect, layout = self._understand(shortened)
-        headings = (layout.header.cell(field.column) for field in layout.fields)
-        # Many such columns are mislabelled, so reversing them would be a guess.
-        if backwards := next(filter(_THREE_TO_FIVE.search, headings), None):
-            warn(
-                f"{self._name}: the sequences under {quoted(backwards)} were read from 5' to 3';"
-                " write 3'- before any that runs the other way"
-            )
-        rows = dialect.rows(itertools.chain(sample, lines), self._name)
-        symbols, names, starts = bytearray(), list[bytes](), list[int]()
-        for name, sequence in self._records(rows, layout):
-            starts.append(len(symbols))
-            symbols += sequence
-            names.append(name + b"\n")
-            if len(symbols) + 16 * len(starts) >= chunk_bytes:
-                yield from _chunks_of(symbols, starts, names, chunk_bytes)
-                symbols, names, starts = bytearray(), [], []
-        yield from _chunks_of(symbols, starts, names, chunk_bytes)
-        if self._skipped:
-            skipped = counted(self._skipped, "row")
-            warn(f"{self._name}: skipped {skipped} with no sequence, first {self._first_skipped}")
+        separator = _separator(self._source) or find_separator(self._source.head_lines)
+        rows = _rows(self._source.lines(), separator, self._source, self._name)
+        sample = _sample(rows)
+        layout: Layout | None
+        if self._choice:
+            layout = _chosen_layout(sample, self._choice, self._name)
+        elif not (layout := _find_layout(sample, separator, self._name, residues, True)):
+            raise InputError(f"{self._name}: no columns seem to hold sequences; {_ADVICE}")
+        yield from self._records(itertools.chain(sample, rows), layout)
 
-    def _understand(self, lines: list[bytes]) -> tuple[Dialect, Layout]:
-        dialect = find_dialect(lines[:_DIALECT_LINES]) or _plainest_dialect(lines, self._columns)
-        rows = [
-            row._replace(cells=[self._decoder.to_utf8(cell, quiet=True) for cell in row.cells])
-            for row in dialect.rows(lines, self._name, strict=False)
-        ]
-        if self._columns:
-            return dialect, chosen_layout(rows, self._columns, self._name)
-        layout = find_layout(rows, dialect, self._name, residues=self._residues, sure=False)
-        if layout is None:
-            raise InputError(
-                f"{self._name}: no column of this table seems to hold sequences;"
-                " name the columns with --columns NAME,SEQUENCE (columns=)"
-            )
-        return dialect, layout
-
-    def _records(self, rows: Iterable[Row], layout: Layout) -> Iterator[tuple[bytes, bytes]]:
+    def _records(self, rows: Iterable[Row], layout: Layout) -> Iterator[tuple[str, bytes]]:
+        header, first_line, fields = layout
+        skipped: list[int] = []
         for row in rows:
-            if row.is_comment or row.line < layout.first_line:
+            if row.is_comment or row.line < first_line or row.cells == header.cells:
                 continue
-            sequences = [self._sequence(row, each.column, layout.header) for each in layout.fields]
+            sequences = [self._sequence(row, field.column, header) for field in fields]
             if None in sequences or not any(sequences):
-                self._skip(row, layout)
-            for field, sequence in zip(layout.fields, sequences, strict=True):
+                self._refuse_moved_sequence(row, fields)
+                skipped.append(row.line)
+            for field, sequence in zip(fields, sequences, strict=True):
                 if sequence:
-                    cells = tuple(map(row.cell, field.name_columns))
-                    name = b"%s:%s-%s" % cells if field.name_columns is PLACE else b" ".join(cells)
-                    name = _CONTROLS.sub(b" ", name)
-                    name = self._decoder.to_utf8(name.strip()).removesuffix(b":").strip()
-                    yield name + field.suffix if name else b"seq%d" % self._number, sequence
-                    self._number += 1
+                    yield field.name(row), sequence.encode()
+        if skipped:
+            count = counted(len(skipped), "row")
+            warn(f"{self._name}: skipped {count} with no sequence, first line {skipped[0]}")
 
-    def _sequence(self, row: Row, column: int, header: Row) -> bytes | None:
+    def _sequence(self, row: Row, column: int, header: Row) -> str | None:
         """Empty for an empty cell, and None for one that holds words."""
         cell = row.cell(column)
-        if not cell.translate(None, b"ACGT"):
+        place = f"{self._name}, line {row.line}"
+        heading = header.cell(column)
+        if cell[:1].isalpha() and "3" in heading and re.search(_THREE_TO_FIVE, heading):
+            raise InputError(
+                f"{place}: the heading {quoted(heading)} may or may not mean that this sequence is"
+                " written backwards; put 3'- before it if it is, or else correct the heading"
+            )
+        if self._verbatim or _PLAIN.fullmatch(cell):
             return cell
-        if cell.lower() == header.cell(column).lower():
-            return None
-        if self._verbatim:
-            return cell
-        # Only if need be: a wrong guess at a two-byte code page would swallow a base.
-        if not cell.isascii() and not oligos.is_nucleotides(oligos.bare(cell)):
-            cell = self._decoder.to_utf8(cell, quiet=True)
-        kind, symbols = kind_of(cell), oligos.read(cell)
+        kind = kind_of(cell)
         if kind is Kind.EMPTY:
-            return b""
+            return ""
         if kind is Kind.TEXT and not (cell.isalpha() and cell.isupper()):
             return None
-        if not self._is_queries and (stranger := _NEVER_IN_RECORDS.search(symbols)):
-            found = quoted(symbols[stranger.start() : stranger.start() + 8])
-            raise InputError(f"{self._name}, line {row.line}: {found} is not part of a sequence")
-        if not self._has_joined and oligos.are_several(cell):
-            self._has_joined = True
-            warn(
-                f"{self._name}, line {row.line}: {quoted(cell)} was read as one sequence; give each"
-                " oligo a cell of its own"
-            )
+        if " " in cell and re.search(_TWO_OLIGOS, cell[:200]):
+            raise InputError(f"{place}: {quoted(cell)} seems to be two oligos; give each a cell")
+        symbols = notation.read(cell, place)
+        if not self._is_queries and (stranger := re.search(r"[^A-Za-z*._~?-].{,7}", symbols)):
+            raise InputError(f"{place}: {quoted(stranger[0])} is not part of a sequence")
         return symbols
 
-    def _skip(self, row: Row, layout: Layout) -> None:
-        expected = {field.column for field in layout.fields}
-        if len(row.cells) > 1:
-            expected.update(column for field in layout.fields for column in field.name_columns)
+    def _refuse_moved_sequence(self, row: Row, fields: list[Field]) -> None:
+        expected = {field.column for field in fields}
         for column, cell in enumerate(row.cells):
-            if column not in expected and kind_of(cell) is Kind.BASES and not self._columns:
+            if column not in expected and kind_of(cell) is Kind.BASES and not self._choice:
                 raise InputError(
                     f"{self._name}, line {row.line}: the sequence is in column {column + 1} here,"
-                    f" but in column {layout.fields[0].column + 1} elsewhere; is a separator"
-                    " missing, or one too many?"
+                    f" but in column {fields[0].column + 1} elsewhere; is a separator missing, or"
+                    " one too many?"
                 )
-        is_rule = not re.search(rb"[^-=:+ ]", b"".join(row.cells))
-        if not is_rule and row.cells != layout.header.cells:
-            self._skipped += 1
-            text = quoted(b" ".join(filter(None, row.cells)))
-            self._first_skipped = self._first_skipped or f"line {row.line}: {text}"
 
 
-def _plainest_dialect(lines: list[bytes], columns: list[str] | None) -> Dialect:
-    """For a text that is said to be a table, though its content does not show it."""
-    for separator in (b"\t", b",", b";", b"|", b"  ", SPACES):
-        if 2 * sum(separator in line.strip() for line in lines) >= sum(
-            map(bool, map(bytes.strip, lines))
-        ):
-            wanted = columns[1] if columns else ""
-            leading = int(wanted) - 1 if wanted.isdecimal() and separator == SPACES else 0
-            return Dialect(separator, max(leading, 0))
-    return Dialect(b"\t")
-
-
-def _sample(lines: Iterator[bytes]) -> list[bytes]:
-    sample, size = [], 0
-    for line in itertools.islice(lines, _MOST_SAMPLED):
-        sample.append(line)
-        size += len(line)
-        if size > _SAMPLED_BYTES and len(sample) >= _FEWEST_SAMPLED:
+def _sample(rows: Iterator[Row]) -> list[Row]:
+    sample: list[Row] = []
+    symbols = 0
+    for row in itertools.islice(rows, _SAMPLED_ROWS):
+        sample.append(row)
+        symbols += sum(map(len, row.cells))
+        if symbols > _SAMPLED_SYMBOLS:
             break
     return sample
-
-
-def _chunks_of(
-    symbols: bytearray, starts: list[int], names: list[bytes], size: int
-) -> Iterator[Chunk]:
-    """Only the last record can be longer than `size`."""
-    array = np.frombuffer(symbols, np.uint8)
-    for at in range(0, len(array), size):
-        yield Chunk(array[at : at + size], np.array(starts, np.int64), b"".join(names))
-        starts, names = [], []

@@ -1,5 +1,6 @@
 """Records from the formats that are made of lines: FASTA, FASTQ and lists."""
 
+import codecs
 import itertools
 import re
 from collections.abc import Iterator
@@ -7,12 +8,29 @@ from collections.abc import Iterator
 import numpy as np
 
 from twolevel.errors import InputError
-from twolevel.readers import grammars, scanner
+from twolevel.readers import scanner
 from twolevel.readers.chunks import Chunk
-from twolevel.readers.encodings import utf8_names
+from twolevel.readers.source import OR_LATIN_1, visible
 from twolevel.runtime.messages import counted, warn
 
+_TRAILING_SPACES = re.compile(rb"(?<! ) ++(?=\n)")
 _AFTER_FIRST_WORD = re.compile(rb" [^\n]*")
+
+
+def utf8_names(names: bytes) -> bytes:
+    """Names, one a line, as UTF-8 with `_` for odd spaces."""
+    if names.isascii():
+        return names
+    return re.sub(r"[^\S\n ]", "_", names.decode(errors=OR_LATIN_1)).encode()
+
+
+def without_invisibles(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+    for block in itertools.chain(blocks, [b"\n"]):
+        held, _ = decoder.getstate()
+        if held or not block.isascii():
+            block = visible(decoder.decode(block)).encode(errors="surrogateescape")
+        yield block
 
 
 class TextReader:
@@ -26,12 +44,14 @@ class TextReader:
         keep_layout: bool,
         any_symbol: bool,
         keep_headers: bool,
+        keep_qualities: bool,
         skip_separators: bool,
     ) -> None:
         self._name = name
         self._format = format
-        self._line_kinds = grammars.line_kinds(format, keep_layout)
-        self._byte_kinds = grammars.byte_kinds(format, keep_layout, any_symbol)
+        self._keeps_qualities = keep_qualities and format == "fastq"
+        self._line_kinds = scanner.line_table(format, keep_layout)
+        self._byte_kinds = scanner.byte_table(format, keep_layout, any_symbol)
         self._state = np.zeros(scanner.STATE_FIELDS, np.int64)
         self._state[scanner.LINE] = 1
         self._state[scanner.TITLE_LINES] = title_lines
@@ -50,7 +70,7 @@ class TextReader:
             blocks = itertools.chain(blocks, [b"\n"])
         for block in blocks:
             chunk = self._scan(np.frombuffer(block, np.uint8))
-            if len(chunk.symbols) or len(chunk.starts):
+            if len(chunk.symbols) or len(chunk.starts) or self._keeps_qualities:
                 yield chunk
         if self._format == "fastq" and self._state[scanner.PHASE] != scanner.BETWEEN_RECORDS:
             in_quality = self._state[scanner.PHASE] == scanner.IN_QUALITY
@@ -70,19 +90,20 @@ class TextReader:
             self._starts = np.empty((2, len(text)), np.int64)
             self._names = np.empty(len(text) * scanner.LONGEST_GENERATED_NAME, np.uint8)
         state, symbols = self._state, np.empty(len(text), np.uint8)
-        outputs = symbols, self._starts[0], self._starts[1], self._names
+        qualities = np.empty(len(text) if self._keeps_qualities else 0, np.uint8)
+        outputs = symbols, self._starts[0], self._starts[1], self._names, qualities
         outcome = scanner.scan(text, self._line_kinds, self._byte_kinds, state, *outputs)
         if outcome != scanner.DONE:
             raise self._explain(outcome, int(text[state[scanner.BYTES_READ]]))
         symbols = symbols[: state[scanner.SYMBOL_COUNT]]
         starts, text_starts = self._starts[:, : state[scanner.RECORD_COUNT]].copy()
         names = self._whole_names(self._names[: state[scanner.NAME_BYTES]].tobytes())
-        if b" " not in names:
-            return Chunk(symbols, starts, utf8_names(names), text_starts=text_starts)
-        words = _AFTER_FIRST_WORD.sub(b"", names)
-        if b" \n" in names:
-            names = b"\n".join(header.rstrip() for header in names.split(b"\n"))
-        return Chunk(symbols, starts, utf8_names(words), utf8_names(names))
+        headers = None
+        if b" " in names:
+            headers = utf8_names(_TRAILING_SPACES.sub(b"", names) if b" \n" in names else names)
+            names = _AFTER_FIRST_WORD.sub(b"", names)
+        kept = qualities[: state[scanner.QUALITY_COUNT]] if self._keeps_qualities else None
+        return Chunk(symbols, starts, utf8_names(names), headers, None, text_starts, kept)
 
     def _whole_names(self, written: bytes) -> bytes:
         end = written.rfind(b"\n") + 1
