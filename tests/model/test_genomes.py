@@ -65,8 +65,9 @@ def test_pansn_genomes_need_not_be_adjacent(write):
     path = write("p.fa", "b#1#chr1", "a#chr1 x#y", "b#1#chr2", "b#2#chr1", "ref", "#odd")
     expected = ("b#1", "a", "b#2", "ref", "#odd"), [0, 1, 0, 2, 3, 4]
     assert grouping(Index.from_files(path, genomes="pansn")) == expected
-    with pytest.warns(UserWarning, match="no record has a PanSN name"):
-        Index.from_sequences({"a": "ACGT"}, genomes="pansn")
+    assert Index.from_sequences({"a": "ACGT"}, genomes="pansn").genomes == ("a",)
+    with pytest.raises(InputError, match="no record has a PanSN name"):
+        Index.from_sequences({"a": "ACGT", "b": "ACGT"}, genomes="pansn")
 
 
 def test_whole_headers(write):
@@ -99,7 +100,7 @@ def test_a_folder_gives_its_sequence_files_in_order(write):
         write(name, Path(name).name)
     Path("in/a.fai").write_text("a\t7\t3\t7\t8\n")
     Path("in/README").write_text("Two genomes.\n")
-    with pytest.warns(UserWarning, match=r"skipped 4 .*: \.hidden\.fa, README, a\.fai, more/$"):
+    with pytest.warns(UserWarning, match=r"skipped 3 entries: README, a\.fai, more$"):
         assert Index.from_files("in").names == ("a", "b.fa.gz")
     Path("in/cut.fa.gz").write_bytes(Path("in/b.fa.gz").read_bytes()[:-9])
     with warnings.catch_warnings(action="ignore"), pytest.raises(InputError, match="truncated"):

@@ -1,6 +1,7 @@
 import gzip
 import io
 import warnings
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from twolevel.errors import InputError, OptionError
 from twolevel.readers.dates import cut_dates
 from twolevel.readers.metadata import NO_ROW, UNKNOWN, read_groups, read_metadata
+from twolevel.readers.names import Names
 
 GENOMES = ["OQ595260.1", "hCoV-19/São_Paulo/7", "s 3", "4"]
 ROWS = [
@@ -132,3 +134,111 @@ def test_what_is_no_date_is_named():
 def test_mistakes(table, group_by, error, message):
     with pytest.raises(error, match=message):
         _labels(table, group_by)
+
+
+CASES = Path(__file__).parent / "metadata_cases"
+ACCESSIONS = [f"OQ00000{number}.1" for number in (1, 2, 3)]
+GISAID = [f"hCoV-19/Land/AB-{n}/2021|EPI_ISL_{n}00|2021-01-0{n}" for n in (1, 2, 3)]
+CLADES = [("C1",), ("C2",), ("C3",)]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("table", "genomes"),
+    [
+        (CASES / "quotes.tsv", ACCESSIONS),
+        (CASES / "whole-header.tsv", ACCESSIONS),
+        (CASES / "prefixed-strain.tsv", GISAID),
+        (CASES / "prefixed-id.tsv", GISAID),
+        (CASES / "row-numbers.csv", "123"),
+        ("id,clade,reads\n1,C1,3\n2,C2,1\n3,C3,2\n", "123"),
+        ("id,clade\na,C1,\nb,C2,\nc,C3,\nFrom the spring run\n", "abc"),
+        ("id,clade,\na,C1\nb,C2\nc,C3\n", "abc"),
+        ("Exported by,me\n\nid,clade\nz,C0\na,C1\nb,C2\nc,C3\n", "abc"),
+        ('id\tlab\tclade\na\t"x\ty"\tC1\nb\t"x\ny"\tC2\nc\t"5"" wide"\tC3\n', "abc"),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_each_genome_gets_its_own_rows_label(table, genomes):
+    assert _labels(table, "clade", genomes) == CLADES
+
+
+@pytest.mark.parametrize(
+    ("table", "line"),
+    [
+        (CASES / "extra-cell.tsv", 2),
+        (CASES / "extra-comma.csv", 2),
+        (CASES / "missing-cell.tsv", 2),
+        ("id,lab,clade\nOQ000001,Lab, Town,C1\n", 2),
+        ("id,lab,clade\nOQ000001,L,C1\nOQ000002,C2\nOQ000003,C3\n", 3),
+        ("id,lab,clade,note\nOQ000001,L,C1,\nOQ000002,,L,C2,\n", 3),
+        ("id,lab,clade,\nOQ000001,L,C1,\nOQ000002,Lab,Town,C2\n", 3),
+        ("lab,id,clade\nL,OQ000001,C1\nLab, Town,OQ000002,C2\n", 3),
+        ("id,lab,clade\nOQ000001,L,C1\nOQ000002\n", 3),
+        ('id,lab,clade\nOQ000001,"L,C1\nOQ000002,5",C2\n', 2),
+    ],
+    ids=lambda value: getattr(value, "name", ""),
+)
+def test_a_row_with_the_wrong_number_of_cells_is_named(table, line):
+    with pytest.raises(InputError, match=f", line {line}: "):
+        _labels(table, "clade", ACCESSIONS)
+
+
+@pytest.mark.parametrize(
+    "table", [",sample,clade\n1,S3,C3\n2,S1,C1\n", "row,tube,clade\n1,2,C2\n2,1,C1\n"]
+)
+def test_row_numbers_are_not_taken_for_names(table):
+    with pytest.raises(InputError, match="not clear which column holds the names"):
+        _labels(table, "clade", "12")
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ("OQ000001.1", "ENA|OQ000001|OQ000001.1"),
+        ("OQ000001", "gi|123|gb|OQ000001.1|"),
+        ("OQ000001.1", "OQ000001.1 Some virus, complete genome"),
+        ("GCF_000000001.1", "RS_GCF_000000001.1"),
+        ("GB_GCA_000000001.1", "GCA_000000001.1_ASM1v1_genomic"),
+        ("PP_000ABCD", "PP_000ABCD.1"),
+        ("Land/AB-1/2021", "hCoV-19/Land/AB-1/2021"),
+        ("EPI_ISL_100", GISAID[0]),
+        ("A/Land/1/2020", "EPI_ISL_7|A/Land/1/2020|H1N1"),
+        ("iso1", "assemblies/ISO1.fasta.gz"),
+        ("Bogot\u00e1 1", "Bogota\u0301_1"),
+    ],
+)
+def test_names_match_as_databases_spell_them(one, other):
+    assert Names([one, "another"]).find(other) == one
+    assert Names([other, "another"]).find(one) == other
+
+
+@pytest.mark.parametrize(
+    ("one", "other"),
+    [
+        ("sample 1", "sample 2"),
+        ("ENA|OQ000001|OQ000001.1", "ENA|OQ000002|OQ000002.1"),
+        ("A/Land/1/2020|H1N1|2020-01-01", "A/Land/2/2020|H1N1|2020-01-01"),
+        ("B.1.1", "B.1.2"),
+    ],
+)
+def test_names_that_only_look_alike_do_not_match(one, other):
+    assert Names([one]).find(other) is None
+
+
+@pytest.mark.parametrize(
+    ("cells", "labels"),
+    [
+        ("KENYA;Kenya;Kenya;Ｋｅｎｙａ", "Kenya;Kenya;Kenya;Kenya"),
+        ("Per\u00fa;Peru\u0301", "Per\u00fa;Per\u00fa"),
+        ("HA;NA;PB2;M", "HA;NA;PB2;M"),
+        ("A;NA;B", f"A;{UNKNOWN};B"),
+        ("Kenya;NA;US", f"Kenya;{UNKNOWN};US"),
+        ("11320.0;11,320;1.132E+04;11320;007", "11320;11320;11320;11320;007"),
+        ("4.0;4.1;4.10", "4.0;4.1;4.10"),
+    ],
+)
+def test_spellings_of_one_label_make_one_group(cells, labels):
+    rows = [(f"g{number}", cell) for number, cell in enumerate(cells.split(";"))]
+    found = _labels(_table("\t", rows=[("id", "x"), *rows]), "x", [name for name, _ in rows])
+    assert ";".join(label for (label,) in found) == labels

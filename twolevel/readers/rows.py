@@ -46,8 +46,9 @@ def _tidy(cell: str) -> str:
 
 
 def _has_swallowed_a_row(cells: list[str], separator: str) -> bool:
-    inner_lines = (line for cell in cells for line in cell.split("\n")[1:])
-    return any(line.count(separator) >= max(len(cells) - 1, 1) for line in inner_lines)
+    """Whether the first of its lines and a later one are each as wide as the whole."""
+    first, *later = (line.count(separator) for line in separator.join(cells).split("\n"))
+    return min(first, max(later, default=0)) >= max(len(cells) - 1, 1)
 
 
 def _csv_rows(lines: Iterable[str], separator: str, name: str) -> Iterator[tuple[int, list[str]]]:
