@@ -390,7 +390,8 @@ class Index:
         *,
         mismatches: int = 2,
         three_prime: int = 5,
-        max_length: int = 4000,
+        max_length: int | None = None,
+        reference: StrPath | IO[Any] | None = None,
         summary: bool = False,
         sites: bool = False,
         products: bool = False,
@@ -404,6 +405,7 @@ class Index:
         (forward, reverse, probe), where each may be a list of alternatives. The result has `assay`,
         `genome`, `verdict`, `products`, the best product's place, each site's mismatches and a
         `reason`. With `summary`, `sites` or `products`, it has a row for each of those instead.
+        A BED file with no sequences is cut from the FASTA file `reference`.
         """
         from twolevel.queries.assays.asking import check_assays
 
@@ -413,13 +415,14 @@ class Index:
             mismatches=mismatches,
             three_prime=three_prime,
             max_length=max_length,
+            reference=reference,
             summary=summary,
             sites=sites,
             products=products,
             metadata=metadata,
             group_by=group_by,
             threads=threads,
-        )
+        ).collected()
 
     def classify(
         self,

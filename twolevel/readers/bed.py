@@ -16,6 +16,8 @@ from twolevel.runtime.messages import quoted
 _JUDGED_LINES = 50
 # Chromosomes and segments are called M, HA and NS, and these are not queries.
 _LONGEST_NAME = 4
+# The first ARTIC schemes tell a primer's strand by its name alone.
+_REVERSE_NAME = r"_RIGHT|(?i:[-_](?:r|rev|reverse|right)[\d*]*\Z)"
 
 
 class Interval(NamedTuple):
@@ -126,8 +128,7 @@ def cut_out(places: Iterable[Interval], file: str, chunks: Iterable[Chunk], sour
             )
         place.check(len(held[0]), file)
         sequence = held[0][place.start : place.end]
-        # The first ARTIC schemes tell a primer's strand by its name alone.
-        if place.strand == "-" or (not place.strand and "_RIGHT" in place.name):
+        if place.strand == "-" or (not place.strand and re.search(_REVERSE_NAME, place.name)):
             sequence = sequence.translate(COMPLEMENTS)[::-1]
         sequences.append(sequence)
         name = place.name or f"{place.record}:{place.start}-{place.end}"

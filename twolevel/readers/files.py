@@ -9,7 +9,7 @@ from twolevel.readers import bed, binary, guess, notation
 from twolevel.readers.chunks import Chunk, chunks_of
 from twolevel.readers.columns import Choice, Columns
 from twolevel.readers.source import Input, Source, split
-from twolevel.readers.tables import TableReader
+from twolevel.readers.tables import Cell, TableReader
 from twolevel.readers.text import TextReader, without_invisibles
 
 FORMATS = ("auto", "fasta", "fastq", "lines", "table", "pizzachili", "raw")
@@ -25,6 +25,7 @@ class SequenceFile:
     only their line ends. `residues` says whether a table's proteins or its nucleotides are wanted.
     A BED file with no sequences is cut from the file `reference`.
     `kept_text` gets the text of FASTA or FASTQ as it is read, which is then not tidied in any way.
+    `kept_cells` gets a table's cells with their rows, and `intervals` are those that were cut out.
     Queries keep their quality values, or whole headers as their names, only if that is asked for.
     """
 
@@ -41,6 +42,7 @@ class SequenceFile:
         columns: Columns | None = None,
         reference: Input | None = None,
         kept_text: bytearray | None = None,
+        kept_cells: list[Cell] | None = None,
         with_qualities: bool = False,
         with_headers: bool = False,
     ) -> None:
@@ -56,6 +58,8 @@ class SequenceFile:
         self._residues = residues
         self._reference = reference
         self._kept_text = kept_text
+        self._kept_cells = kept_cells
+        self.intervals: list[bed.Interval] = []
         self._with_qualities = with_qualities
         self._with_headers = with_headers or role == "collection"
         self._source = Source(path)
@@ -111,6 +115,7 @@ class SequenceFile:
         reader = TableReader(
             self._source, self._choice, queries=self._is_queries, verbatim=self._verbatim
         )
+        reader.kept_cells = self._kept_cells
         numbered = enumerate(reader.records(self._residues), self._first_number)
         named = ((name or f"seq{number}", symbols) for number, (name, symbols) in numbered)
         return chunks_of(((name, name, symbols) for name, symbols in named), self._chunk_bytes)
@@ -121,9 +126,9 @@ class SequenceFile:
                 f"{self.name}: this BED file has coordinates only, and no sequences; give the"
                 " FASTA file that they refer to with --reference"
             )
-        intervals = bed.intervals(self._source.lines(), self.name)
+        self.intervals = list(bed.intervals(self._source.lines(), self.name))
         with SequenceFile(self._reference) as reference:
-            return iter([bed.cut_out(intervals, self.name, reference, reference.name)])
+            return iter([bed.cut_out(self.intervals, self.name, reference, reference.name)])
 
     def _text(self, title_lines: int) -> Iterator[Chunk]:
         source = self._source

@@ -19,7 +19,7 @@ _PRIME = "['`\"\x80-\u2e7f]"
 _OPENING = re.compile(rf"\(?([53])(?:-|{_PRIME}){{1,9}}\)?-?")
 _CLOSING = re.compile(rf"(?:(?:-|{_PRIME})+\(?([53]){_PRIME}*|\(?(?<!\d)([53]){_PRIME}+)\)?\Z")
 _DASH = re.compile("[\u2010-\u2015\u2212]")
-_DYE = (
+DYE = (
     r"(?i:(?:[356]{1,2}-?)?(?:FAM|HEX|JOE|TET|VIC|ROX|NED|ABY|JUN|SUN|TAMRA|TAMSp|FITC"
     r"|Cy[3-7](?:\.5)?(?:Sp)?|ATTO-?\d{3}N?|TexasRed|Quasar\d{3}|YakYel|BHQ[-_]?[0-3]?|BBQ|QSY"
     r"|ZEN|TAO|MGB|NFQ|MGB-?(?:NFQ|EQ)|Dabcyl|Eclipse|IABkFQ|IBFQ|IAbRQSp|Phos|Biotin|Biosg|Bio"
@@ -27,7 +27,7 @@ _DYE = (
 )
 # The patterns from here on are compiled when first needed, so that commands start quickly.
 # A label stands between delimiters: VIC and TAMRA are also strings of IUPAC codes.
-_LABEL = rf"-?[/\[(]{_DYE}[/\])]-?|(?:\A|-){_DYE}(?=-|\Z)"
+_LABEL = rf"-?[/\[(]{DYE}[/\])]-?|(?:\A|-){DYE}(?=-|\Z)"
 _TRIPLETS = r"(?:[A-Za-z]{3}-){3,}[A-Za-z]{1,3}"
 # A phosphorothioate bond, and a locked base.
 _BACKBONE_MARK = r"(?<=[A-Za-z])\*(?=[A-Za-z+])|(?<![a-z])\+(?=[ACGTU][A-Z+*]*\Z)"
@@ -100,7 +100,7 @@ def bare(written: str) -> str:
     words = written.split()
     joined = text = "".join(words)
     if len(words) > 1 and len(text) <= LONGEST_OLIGO and base_share(text) >= 0.5:
-        text = "".join(f"-{word}-" if re.fullmatch(_DYE, word) else word for word in words)
+        text = "".join(f"-{word}-" if re.fullmatch(DYE, word) else word for word in words)
     first = last = ""
     if opening := _OPENING.match(text):
         first = opening[1]
@@ -126,7 +126,7 @@ def read(written: str, place: str) -> str:
 
 def may_be_two(written: str) -> bool:
     """Whether blanks part this into columns, rather than into the blocks of one sequence."""
-    words = [bare(word) for word in written.split() if not re.fullmatch(_DYE, word)]
+    words = [bare(word) for word in written.split() if not re.fullmatch(DYE, word)]
     words = [word for word in words if re.fullmatch(r"[A-Za-z][A-Za-z*.~-]*", word)]
     if len(words) < 2:
         return False

@@ -45,6 +45,15 @@ class Field(NamedTuple):
         return name and name + self.suffix
 
 
+class Cell(NamedTuple):
+    """One that should hold a sequence. That is None if it holds words."""
+
+    header: Row
+    row: Row
+    field: Field
+    sequence: str | None
+
+
 class Layout(NamedTuple):
     header: Row
     first_line: int
@@ -174,6 +183,7 @@ class TableReader:
         self._choice = choice
         self._is_queries = queries
         self._verbatim = verbatim
+        self.kept_cells: list[Cell] | None = None
 
     def records(self, residues: bool | None) -> Iterator[tuple[str, bytes]]:
         """A record with no name has an empty one."""
@@ -200,6 +210,8 @@ class TableReader:
                 self._refuse_moved_sequence(row, fields)
                 skipped.append(row.line)
             for field, sequence in zip(fields, sequences, strict=True):
+                if self.kept_cells is not None:
+                    self.kept_cells.append(Cell(header, row, field, sequence))
                 if sequence:
                     yield field.name(row), sequence.encode()
         if skipped:

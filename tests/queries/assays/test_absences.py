@@ -40,7 +40,8 @@ def test_planted_causes_in_every_kind_of_index(seed, tmp_path):
     rng = random.Random(seed)
     size, length = [(400, 24), (9000, 24), (9000, 1500), (3000, 150)][seed % 4]
     text, start = random_dna(rng, size), size // 4
-    index = index_of_kind(seed, planted(rng, text, start, start + length), tmp_path)
+    genomes = planted(rng, text, start, start + length)
+    index = index_of_kind(seed, {f"{name}#1": each for name, each in genomes.items()}, tmp_path)
     pattern = text[start : start + length]
     coded = pattern[:5] + {"A": "R", "G": "R", "C": "Y", "T": "Y"}[pattern[5]] + pattern[6:]
     assert reasons(index, pattern) == reasons(index, coded) == EXPECTED

@@ -1,6 +1,5 @@
 """Why a genome has no hit of a pattern. The pattern is read there as an assay's site would be."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -26,7 +25,6 @@ _PIECES = 8
 _LONGEST_DELETED = 200  # A longer pattern of which nothing is left is absent, as a gene is.
 _LEAST_FLANKS = 3 * MARKER  # A record with less room around a site has too few markers.
 _MORE_MISMATCHES = 2
-_MOST_CHANCE = 0.01  # That an unrelated genome has a near hit.
 
 
 class Absences:
@@ -35,8 +33,6 @@ class Absences:
         self._tolerance = tolerance
         self._engine = question.engine
         self._lookup = Lookup(question.engine, question.threads, both_strands=False)
-        catalog = question.engine.catalog
-        self._largest_genome = np.bincount(catalog.genome_of, catalog.lengths).max()
 
     def reasons(self, patterns: Patterns, queries: Span, genomes: Span) -> Span:
         """For each pair of a pattern and a genome that lacks it. The patterns' numbers ascend."""
@@ -85,13 +81,9 @@ class Absences:
 
     def _telling_mismatches(self, length: int) -> int:
         """The most with which a pattern would hardly hit by chance, or 0 if that is nothing new."""
-        letters = 4 if self._engine.description["alphabet"] == "dna" else 20
         most = min(self._tolerance.most + _MORE_MISMATCHES, MAX_DIFFERENCES, length - 1)
-        for mismatches in range(most, self._tolerance.most, -1):
-            variants = math.comb(length, mismatches) * (letters - 1) ** mismatches
-            if 2 * self._largest_genome * variants / letters**length < _MOST_CHANCE:
-                return mismatches
-        return 0
+        looser = range(self._tolerance.most + 1, most + 1)
+        return max((each for each in looser if self._lookup.is_telling(length, each)), default=0)
 
     def _near_hits(self, patterns: Patterns, chosen: Span) -> Iterable[Span]:
         """Of a short pattern with more mismatches, and of a long one by its exact pieces."""

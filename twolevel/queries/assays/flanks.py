@@ -13,6 +13,7 @@ from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, kernel
 from twolevel.model.patterns import Patterns
 from twolevel.queries.assays.lookup import Lookup
+from twolevel.queries.assays.scanning import scan_if_cheaper
 from twolevel.queries.extract.query import letters_in
 from twolevel.runtime import rows
 from twolevel.runtime.ranges import ranges_of
@@ -77,7 +78,7 @@ class _Search(NamedTuple):
     genome_of: Span
     genomes: Span  # Of each cell.
     copies: Records[_Copies]  # For each genome.
-    flanks: Records[Flank]  # Two for each cell.
+    flanks: Records[Flank]  # Each cell's left one, and then each cell's right one.
     near: Span  # For each cell, how many markers it has within FLANK.
 
     @kernel
@@ -96,7 +97,7 @@ class _Search(NamedTuple):
         is_far = use.distance > FLANK
         self.near[cell] += not is_far
         rank = use.distance + FLANK * (is_far + (copies.count > 1))
-        flank = self.flanks[2 * cell + use.side]
+        flank = self.flanks[use.side * len(self.genomes) + cell]
         if rank < flank.rank:
             flank.rank = rank
             flank.distance = use.distance
@@ -136,32 +137,35 @@ def _grid_points(places: Span, grid: Grid) -> Span:
 
 
 def _markers(lookup: Lookup, places: Span, site_of: Span, grid: Grid) -> tuple[Patterns, Span]:
-    sites, firsts, counts = np.unique(site_of, return_index=True, return_counts=True)
-    places, lengths = places[sites], lookup.engine.catalog.lengths
+    bounds = prefix_sums(np.bincount(site_of))
+    sites, lengths = np.flatnonzero(np.diff(bounds)), lookup.engine.catalog.lengths
+    places = places[sites]
     points = _grid_points(places, grid)
     fits = (points >= 0) & (points + MARKER <= lengths[places["record"], None, None])
     site, side, _ = np.nonzero(fits)
     points, places = points[fits], places[site]
 
     width = int(lengths.max())
-    distinct, numbers = np.unique(places["record"] * width + points, return_inverse=True)
+    distinct, place_of = np.unique(places["record"] * width + points, return_inverse=True)
     records, starts = np.divmod(distinct, width)
+    letters = b"".join(letters_in(lookup.engine, records, starts, starts + MARKER))
+    markers, marker_of = np.unique(np.frombuffer(letters, f"S{MARKER}"), return_inverse=True)
     uses = _Use.array(len(points))
-    uses["marker"] = numbers
-    uses["first"] = firsts[site]
-    uses["end"] = firsts[site] + counts[site]
+    uses["marker"] = marker_of[place_of]
+    uses["first"] = bounds[sites[site]]
+    uses["end"] = bounds[sites[site] + 1]
     uses["side"] = side
     uses["offset"] = points - places["start"]
     uses["distance"] = np.where(side == RIGHT, points - places["end"], -uses["offset"] - MARKER)
-    return Patterns.of(letters_in(lookup.engine, records, starts, starts + MARKER)), uses
+    return Patterns(markers.view(np.uint8), MARKER * np.arange(len(markers) + 1)), uses
 
 
 def find_flanks(lookup: Lookup, places: Span, site_of: Span, genomes: Span, grid: Grid) -> Span:
-    """The left and the right Flank of each cell: a genome, and a site, whose numbers ascend."""
+    """Sides by cells. A cell is a genome and a site, and the sites' numbers ascend."""
     genome_count = lookup.engine.description["genomes"]
     markers, uses = _markers(lookup, places, site_of, grid)
     counts = lookup.count(markers)
-    is_kept = counts <= _COPIES + _COPIES_PER_GENOME * genome_count
+    is_kept = (counts > 0) & (counts <= _COPIES + _COPIES_PER_GENOME * genome_count)
     kept = np.flatnonzero(is_kept)
     uses = uses[is_kept[uses["marker"]]]
     uses = uses[np.argsort(uses["marker"], kind="stable")]
@@ -172,17 +176,20 @@ def find_flanks(lookup: Lookup, places: Span, site_of: Span, genomes: Span, grid
     near = np.zeros(len(genomes), np.int64)
     search = _Search(lookup.engine.catalog.genome_of, genomes, copies, flanks, near)
 
+    scanned = scan_if_cheaper(lookup, markers.chosen(kept), int(counts[kept].sum()), genomes)
+
     def locate(some: Span) -> tuple[Span, ...]:
-        found = lookup.locate(markers.chosen(some))
+        found = lookup.locate(markers.chosen(some)) if scanned is None else scanned
         own_uses = uses[slice(*np.searchsorted(uses["marker"], [some[0], some[-1] + 1]))]
         columns = (found[field].copy() for field in ("record", "start", "strand"))
         return own_uses, some[found["query"]], *columns
 
     parts = [kept[first:end] for first, end in ranges_of(prefix_sums(counts[kept]), _HITS_AT_ONCE)]
+    parts = parts if scanned is None else [kept]
     for at in range(0, len(parts), lookup.threads):
         for located in map_in_threads(locate, parts[at : at + lookup.threads], lookup.threads):
             search.add(*located)
-    flanks = flanks.reshape(-1, 2)
-    # One marker alone may be chance.
-    flanks["distance"][near < 2] = np.maximum(flanks["distance"][near < 2], FLANK + 1)
+    flanks = flanks.reshape(2, -1)
+    alone = np.flatnonzero(near == 1)  # One marker may be chance.
+    flanks["distance"][:, alone] = np.maximum(flanks["distance"][:, alone], FLANK + 1)
     return flanks

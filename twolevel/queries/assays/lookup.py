@@ -1,11 +1,13 @@
 """Exact strings in a collection, and how much of each genome is known."""
 
 import functools
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
 from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
@@ -14,6 +16,8 @@ from twolevel.queries.extract.query import unknown_in
 from twolevel.queries.locate.query import Locate
 from twolevel.queries.tolerance import EXACT
 from twolevel.runtime import rows
+
+_MOST_CHANCE = 0.01  # That an unrelated genome has as good a hit as one that is believed.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,24 @@ class Lookup:
                 parts[-1]["strand"] = -1
         return rows.merged(parts, rows.by_query)
 
+    def is_telling(self, length: int, mismatches: int) -> bool:
+        """Whether such a hit would hardly arise by chance."""
+        letters = 4 if self.engine.description["alphabet"] == "dna" else 20
+        variants = math.comb(length, min(mismatches, length // 2)) * (letters - 1) ** mismatches
+        return bool(2 * self._largest_genome * variants / letters**length < _MOST_CHANCE)
+
+    @functools.cached_property
+    def record_starts(self) -> Span:
+        return prefix_sums(self.engine.catalog.lengths)
+
+    @functools.cached_property
+    def genome_sizes(self) -> Span:
+        return np.bincount(self.engine.catalog.genome_of, self.engine.catalog.lengths)
+
+    @functools.cached_property
+    def _largest_genome(self) -> int:
+        return int(self.genome_sizes.max())
+
     @functools.cached_property
     def known(self) -> Span:
         """The known symbols in each record."""
@@ -46,11 +68,13 @@ class Lookup:
         return lengths - unknown_in(self.engine, np.arange(len(lengths)), 0 * lengths, lengths)
 
     @functools.cached_property
+    def known_by_genome(self) -> Span:
+        return np.bincount(self.engine.catalog.genome_of, self.known)
+
+    @functools.cached_property
     def unknown_share(self) -> Span:
         """Of each genome. It is 1 for an empty one."""
-        catalog = self.engine.catalog
-        sizes = np.bincount(catalog.genome_of, catalog.lengths)
-        return 1 - np.bincount(catalog.genome_of, self.known) / np.maximum(sizes, 1)
+        return 1 - self.known_by_genome / np.maximum(self.genome_sizes, 1)
 
     @functools.cached_property
     def is_mostly_unknown(self) -> Span:

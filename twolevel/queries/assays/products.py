@@ -5,262 +5,303 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indexes.bwt.runs import prefix_sums
-from indexes.jit import Record, Records, Span, kernel
+from indexes.jit import Record, Records, Span, kernel, outlined_kernel
 from indexes.succinct.bits import low_mask
-from parsing.alphabet import COMPLEMENTS
-from twolevel.engine import Engine
-from twolevel.errors import OptionError
 from twolevel.model.patterns import Patterns
-from twolevel.options import checked_integer
-from twolevel.queries.approximate.query import FindVariants
-from twolevel.queries.approximate.variants import spelled
-from twolevel.queries.assays.sites import SiteTable
-from twolevel.queries.locate.query import Locate
-from twolevel.queries.tolerance import EXACT, Tolerance
-from twolevel.readers.assays import FORWARD, PROBE, ROLES, Assay
+from twolevel.queries.assays.lookup import Lookup
+from twolevel.queries.assays.sites import Rules, SiteTable
+from twolevel.readers.assays import FORWARD, PROBE, REVERSE
 from twolevel.runtime import rows
-from twolevel.runtime.messages import quoted
 from twolevel.runtime.resources import require_memory
 
 VERDICTS = ("perfect", "mismatch", "three-prime", "mutated", "unread", "absent")
 PERFECT, MISMATCH, THREE_PRIME, MUTATED, UNREAD_VERDICT, ABSENT = range(6)
+# What a genome with no product has for a verdict, until its sites have been read.
+TOO_LONG, NO_PAIR = 6, 7
 
-_ROLES = len(ROLES)
-_LEAST_MATCHED = 8  # An oligo with fewer bases beyond its mismatches hits nearly everywhere.
-_VERDICT_WEIGHT = 1 << 16
+USUAL_LIMIT = 4000  # On a product's length, unless the assay is meant to make longer ones.
+LONG_RANGE = 50_000  # Primers that are further apart are no pair at all.
+HEADROOM = 1.25  # Of the limit over an assay's usual product.
 
-
-@dataclass(frozen=True)
-class Rules:
-    mismatches: int = 2
-    three_prime: int = 5
-    max_length: int = 4000
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "mismatches", Tolerance(self.mismatches).mismatches)
-        object.__setattr__(self, "three_prime", checked_integer("three_prime", self.three_prime, 0))
-        length = checked_integer("max_length", self.max_length, 1)
-        object.__setattr__(self, "max_length", min(length, 1 << 48))
-
-    def check(self, assay: Assay) -> None:
-        for name, _, letters in assay.oligos:
-            if len(letters.translate(None, b"NI")) < self.mismatches + _LEAST_MATCHED:
-                raise OptionError(
-                    f"the oligo {quoted(name)} is too short for {self.mismatches} mismatches: it"
-                    f" needs {self.mismatches + _LEAST_MATCHED} bases other than N"
-                )
+_HIT = rows.integer_fields("site", "record", "start", "end", "strand")
 
 
-class _Kind(Record):
-    """Of a site."""
+class _Hit(Record):
+    """In the record that is being paired. A site's traits are such a hit at 0."""
 
+    key: int
+    start: int
+    end: int
+    is_reverse: int
     role: int
-    length: int
     mismatches: int
     at_three_prime: int
-
-
-class Hit(Record):
-    site: int  # -1 for none.
-    record: int
-    start: int
-    strand: int
 
 
 class Product(Record):
     record: int
     start: int
-    end: int
+    end: int  # Past the record's end if it crosses the origin.
     strand: int  # The forward primer's.
     verdict: int
     mismatches: int
 
 
-class Outcome(Product):
-    """A genome's best product, if it has any."""
-
-    products: int
-
-
 class _Pairing(NamedTuple):
     keys: Span  # Ascending: a start in input coordinates, the reverse strand's flag, and a site.
     site_bits: int
-    kinds: Records[_Kind]
+    sites: Records[_Hit]
     record_starts: Span
     genome_of: Span
-    has_probe: bool
+    roles: int
     max_length: int
-    outcomes: Records[Outcome]
-    hits: Records[Hit]  # For each genome and role: that of its best product, or else its best.
-    products: Records[Product]
+    # For each genome: its number of products, and its best one's verdict, mismatches and keys.
+    counts: Span
+    verdicts: Span
+    mismatches: Span
+    best_keys: Span  # For each role. With no pair, that of its best hit.
+    products: Records[Product]  # All of them, unless it is empty.
+    hits: Records[_Hit]  # Scratch: those of one record, twice over.
     ends: Span  # Scratch, for the products that have one start.
 
     @kernel
-    def _start(self, hit: int) -> int:
-        return self.keys[hit] >> self.site_bits + 1
+    def _unpack(self, key: int, origin: int, hit: _Hit) -> None:
+        site = self.sites[key & low_mask(self.site_bits)]
+        hit.key = key
+        hit.start = (key >> self.site_bits + 1) - origin
+        hit.end = hit.start + site.end
+        hit.is_reverse = key >> self.site_bits & 1
+        hit.role = site.role
+        hit.mismatches = site.mismatches
+        hit.at_three_prime = site.at_three_prime
 
     @kernel
-    def _is_reverse(self, hit: int) -> int:
-        return self.keys[hit] >> self.site_bits & 1
-
-    @kernel
-    def _kind(self, hit: int) -> _Kind:
-        return self.kinds[self.keys[hit] & low_mask(self.site_bits)]
-
-    @kernel
-    def _end(self, hit: int) -> int:
-        return self._start(hit) + self._kind(hit).length
-
-    @kernel
-    def _note(self, hit: int, record: int) -> None:
-        noted = self.hits[self.genome_of[record] * _ROLES + self._kind(hit).role]
-        noted.site, noted.record = self.keys[hit] & low_mask(self.site_bits), record
-        noted.start = self._start(hit) - self.record_starts[record]
-        noted.strand = 1 - 2 * self._is_reverse(hit)
+    def _note_alone(self, genome: int, hit: _Hit) -> None:
+        best = self.best_keys[genome * self.roles + hit.role]
+        if best < 0 or hit.mismatches < self.sites[best & low_mask(self.site_bits)].mismatches:
+            self.best_keys[genome * self.roles + hit.role] = hit.key
 
     @kernel
     def _best_probe(self, left: int, right: int) -> int:
-        best, low, high = -1, self._end(left), self._start(right)
-        for hit in range(left + 1, right):
-            is_between = low <= self._start(hit) and self._end(hit) <= high
-            if is_between and self._kind(hit).role == PROBE:
-                is_better = best < 0 or self._kind(hit).mismatches < self._kind(best).mismatches
-                best = hit if is_better else best
+        best, hits = -1, self.hits
+        for at in range(left + 1, right):
+            is_between = hits[left].end <= hits[at].start and hits[at].end <= hits[right].start
+            is_better = best < 0 or hits[at].mismatches < hits[best].mismatches
+            if hits[at].role == PROBE and is_between and is_better:
+                best = at
         return best
 
     @kernel
-    def _offer(self, product: Product, record: int, left: int, right: int, probe: int) -> bool:
-        """Whether it took the place of `product`, which has -1 for its record if it is none."""
-        one, other = self._kind(left), self._kind(right)
-        mismatches = one.mismatches + other.mismatches
-        mismatches += self._kind(probe).mismatches if probe >= 0 else 0
-        verdict = (
-            THREE_PRIME if one.at_three_prime or other.at_three_prime else min(mismatches, MISMATCH)
-        )
-        former = product.verdict * _VERDICT_WEIGHT + product.mismatches
-        if product.record >= 0 and former <= verdict * _VERDICT_WEIGHT + mismatches:
-            return False
-        product.record, product.verdict, product.mismatches = record, verdict, mismatches
-        product.start = self._start(left) - self.record_starts[record]
-        product.end = self._end(right) - self.record_starts[record]
-        product.strand = 1 if one.role == FORWARD else -1
-        return True
+    def _offer(self, genome: int, verdict: int, mismatches: int, chosen: tuple[int, ...]) -> None:
+        if (verdict, mismatches) < (self.verdicts[genome], self.mismatches[genome]):
+            self.verdicts[genome] = verdict
+            self.mismatches[genome] = mismatches
+            for at in chosen:
+                if at >= 0:
+                    self.best_keys[genome * self.roles + self.hits[at].role] = self.hits[at].key
 
-    @kernel
-    def run(self) -> int:
-        """Returns the number of products. They are listed too, if there is room."""
-        record = total = same_start = 0
-        for left in range(len(self.keys)):
-            start, kind = self._start(left), self._kind(left)
-            while self.record_starts[record + 1] <= start:
-                record += 1
-            if not left or start != self._start(left - 1):
+    @outlined_kernel
+    def _pair(
+        self, record: int, lefts: int, rights: tuple[int, int], limit: int, total: int
+    ) -> int:
+        """Each of the first hits with those in a range. Returns the new total of products."""
+        genome, hits = self.genome_of[record], self.hits
+        same_start = 0
+        for left in range(lefts):
+            one = hits[left]
+            if left and one.start != hits[left - 1].start:
                 same_start = 0
-            genome = self.genome_of[record]
-            outcome, best = self.outcomes[genome], self.hits[genome * _ROLES + kind.role].site
-            if not outcome.products and (best < 0 or kind.mismatches < self.kinds[best].mismatches):
-                self._note(left, record)
-            if self._is_reverse(left) or kind.role == PROBE:
+            if one.is_reverse or one.role == PROBE:
                 continue
-            limit = min(start + self.max_length, self.record_starts[record + 1])
-            for right in range(left + 1, len(self.keys)):
-                if self._start(right) >= limit:
+            for right in range(max(left + 1, rights[0]), rights[1]):
+                other = hits[right]
+                seeks_long = self.verdicts[genome] >= TOO_LONG and not rights[0]
+                if other.start - one.start > max(limit, LONG_RANGE * seeks_long):
                     break
-                faces = self._is_reverse(right) and self._kind(right).role == 1 - kind.role
-                if not faces or self._start(right) < self._end(left) or self._end(right) > limit:
+                if not other.is_reverse or other.role != 1 - one.role or other.start < one.end:
                     continue
-                probe = self._best_probe(left, right) if self.has_probe else -1
-                if self.has_probe and probe < 0:
+                probe = self._best_probe(left, right) if self.roles > PROBE else -1
+                if self.roles > PROBE and probe < 0:
                     continue
+                mismatches = one.mismatches + other.mismatches
+                mismatches += hits[probe].mismatches if probe >= 0 else 0
+                if other.end - one.start > limit:
+                    if seeks_long:
+                        self._offer(genome, TOO_LONG, mismatches, (left, right, probe))
+                    continue
+                is_risky = one.at_three_prime or other.at_three_prime
+                verdict = THREE_PRIME if is_risky else min(mismatches, MISMATCH)
+                self._offer(genome, verdict, mismatches, (left, right, probe))
+
                 # Alternatives may give one product many times.
-                number, self.ends[same_start] = 0, 2 * self._end(right) + kind.role
+                self.ends[same_start] = 2 * other.end + one.role
+                number = 0
                 while self.ends[number] != self.ends[same_start]:
                     number += 1
                 is_new = number == same_start
-                total, same_start = total + is_new, same_start + is_new
-                outcome.products += is_new
+                total += is_new
+                same_start += is_new
                 if len(self.products):
-                    self._offer(
-                        self.products[total - same_start + number], record, left, right, probe
-                    )
-                if self._offer(outcome, record, left, right, probe):
-                    self._note(left, record)
-                    self._note(right, record)
-                    if probe >= 0:
-                        self._note(probe, record)
+                    product = self.products[total - same_start + number]
+                    if is_new or (verdict, mismatches) < (product.verdict, product.mismatches):
+                        product.record = record
+                        product.start = one.start
+                        product.end = other.end
+                        product.strand = 1 if one.role == FORWARD else -1
+                        product.verdict = verdict
+                        product.mismatches = mismatches
+        return total
+
+    @kernel
+    def run(self) -> int:
+        """Returns the number of products."""
+        first = total = 0
+        for record in range(len(self.genome_of)):
+            origin, end = self.record_starts[record], self.record_starts[record + 1]
+            genome = self.genome_of[record]
+            count = 0
+            while first + count < len(self.keys):
+                if self.keys[first + count] >> self.site_bits + 1 >= end:
+                    break
+                self._unpack(self.keys[first + count], origin, self.hits[count])
+                if self.verdicts[genome] == NO_PAIR:
+                    self._note_alone(genome, self.hits[count])
+                count += 1
+            found = self._pair(record, count, (0, count), self.max_length, total)
+            if found == total:
+                # The record may be a circle, if its sites are nearer across its ends than within.
+                for at in range(count):
+                    self._unpack(self.keys[first + at], 2 * origin - end, self.hits[count + at])
+                limit = min(self.max_length, (end - origin) >> 1)
+                found = self._pair(record, count, (count, 2 * count), limit, total)
+            self.counts[genome] += found - total
+            total = found
+            first += count
         return total
 
 
-def locate_on_both_strands(engine: Engine, patterns: Patterns) -> Span:
-    """A QUERY_HIT array, in any order."""
-    parts = []
-    for sign, some in patterns.strands_for(engine.description):
-        parts.append(engine.ask(Locate(EXACT, None, False), some))
-        parts[-1]["strand"] *= sign
-    return rows.joined(parts)
+@dataclass(frozen=True, eq=False)
+class Products:
+    """Of one assay. The arrays are as `_Pairing` fills them."""
 
-
-def _hit_sites(engine: Engine, assay: Assay, rules: Rules) -> SiteTable:
-    table, sites = SiteTable(assay, rules.three_prime), []
-    query = FindVariants(Tolerance(rules.mismatches, 0, True))
-    oligos = Patterns.of([each.letters for each in assay.oligos])
-    for sign, some in oligos.strands_for(engine.description):
-        found = engine.ask(query, some)
-        for oligo, letters in zip(found.queries.tolist(), spelled(found), strict=True):
-            letters = letters if sign > 0 else letters.translate(COMPLEMENTS)[::-1]
-            sites.append((oligo, letters.decode()))
-    for oligo, aligned in sorted(sites):  # So that ties fall alike in every kind of index.
-        table.number_of(assay.oligos[oligo], aligned)
-    return table
-
-
-class Products(NamedTuple):
-    """Of one assay."""
-
+    lookup: Lookup
     sites: SiteTable
-    outcomes: Span  # For each genome.
-    hits: Span  # Genomes by roles.
-    listed: Span  # All of them, if they were asked for.
+    site_bits: int
+    max_length: int
+    counts: Span
+    verdicts: Span
+    best_keys: Span
+    listed: Span
+
+    def hits(self, genomes: Span, role: int | slice = slice(None)) -> Span:
+        """Genomes by roles: the hits of the best pair, or else the best. None has -1 for both its
+        site and its record."""
+        keys, record_starts = self.best_keys[genomes, role], self.lookup.record_starts
+        lengths = np.array([*(len(each.aligned) for each in self.sites.sites), 0])
+        hits, starts = np.empty(keys.shape, _HIT), keys >> self.site_bits + 1
+        hits["site"] = self._sites_of(keys)
+        hits["record"] = np.searchsorted(record_starts, starts, side="right") - 1
+        hits["start"] = starts - record_starts[hits["record"]]
+        hits["end"] = hits["start"] + lengths[hits["site"]]
+        hits["strand"] = 1 - 2 * (keys >> self.site_bits & 1)
+        return hits
+
+    def site_numbers(self, genomes: Span | slice) -> Span:
+        return self._sites_of(self.best_keys[genomes])
+
+    def _sites_of(self, keys: Span) -> Span:
+        return np.where(keys < 0, -1, keys & (1 << self.site_bits) - 1)
+
+    def extents(self, genomes: Span) -> Span:
+        """From one primer's 5' end to the other's, in genomes where they face each other."""
+        hits = self.hits(genomes)
+        is_forward = hits["strand"][:, FORWARD] > 0
+        left = np.where(is_forward, hits[:, FORWARD], hits[:, REVERSE])
+        right = np.where(is_forward, hits[:, REVERSE], hits[:, FORWARD])
+        lengths = self.lookup.engine.catalog.lengths[left["record"]]
+        return rows.from_columns(
+            record=left["record"],
+            start=left["start"],
+            end=right["end"] + lengths * (right["start"] < left["start"]),
+            strand=hits["strand"][:, FORWARD],
+        )
+
+    def are_telling(self, sites: Span) -> Span:
+        """Whether each site's hit is hardly chance."""
+        numbers = np.unique(sites[sites >= 0])
+        flags = np.zeros(len(self.sites.sites) + 1, bool)
+        for number in numbers.tolist():
+            site = self.sites.sites[number]
+            flags[number] = self.lookup.is_telling(len(site.aligned), site.differences)
+        return flags[sites]
 
 
-def find_products(engine: Engine, assay: Assay, rules: Rules, listing: bool = False) -> Products:
-    table, catalog = _hit_sites(engine, assay, rules), engine.catalog
-    kinds = np.array(
-        [
-            (each.oligo.role, len(each.aligned), each.differences, each.at_three_prime)
-            for each in table.sites
-        ],
-        _Kind.dtype,
-    )
-    found = locate_on_both_strands(engine, Patterns.of([each.aligned for each in table.sites]))
-    record_starts, bits = prefix_sums(catalog.lengths), len(kinds).bit_length()
-    keys = (
-        2 * (record_starts[found["record"]] + found["start"]) + (found["strand"] < 0)
-    ) << bits | found["query"]
+def _fitting_limit(products: Products) -> int:
+    """An assay with no probe, and whose usual product is long, is meant to make long ones."""
+    assay = products.sites.assay
+    if PROBE in assay.roles or not (products.verdicts == TOO_LONG).any():
+        return USUAL_LIMIT
+    if assay.place:
+        return max(int(HEADROOM * (assay.place.end - assay.place.start)), USUAL_LIMIT)
+    is_sure = products.are_telling(products.site_numbers(slice(None))).all(axis=1)
+    for has_pair in (products.counts > 0, products.verdicts == TOO_LONG):
+        if len(extents := products.extents(np.flatnonzero(has_pair & is_sure))):
+            return max(int(HEADROOM * np.median(extents["end"] - extents["start"])), USUAL_LIMIT)
+    return USUAL_LIMIT
+
+
+def find_products(lookup: Lookup, table: SiteTable, rules: Rules, listing: bool) -> Products:
+    traits = _Hit.array(len(table.sites))
+    traits["end"] = [len(each.aligned) for each in table.sites]
+    traits["role"] = [each.oligo.role for each in table.sites]
+    traits["mismatches"] = [each.differences for each in table.sites]
+    traits["at_three_prime"] = [each.at_three_prime for each in table.sites]
+    site_bits = len(traits).bit_length()
+    found = lookup.locate(Patterns.of([each.aligned for each in table.sites]))
+    keys = lookup.record_starts.take(found["record"])
+    keys += found["start"]
+    keys <<= 1
+    keys |= found["strand"] < 0
+    keys <<= site_bits
+    keys |= found["query"]
     keys.sort()
+    genomes, roles = lookup.engine.description["genomes"], len(table.assay.roles)
 
-    def pair(room: int) -> tuple[int, Products]:
-        genomes = len(catalog.genomes)
-        outcomes = Outcome.array(genomes)
-        hits = Hit.array(genomes * _ROLES)
-        listed = Product.array(room)
-        outcomes["record"] = hits["site"] = listed["record"] = -1
-        fixed = (
-            keys,
-            bits,
-            kinds,
-            record_starts,
-            catalog.genome_of,
-            PROBE in assay.roles,
-            rules.max_length,
+    def pair(max_length: int, room: int) -> Products:
+        products = Products(
+            lookup,
+            table,
+            site_bits,
+            max_length,
+            counts=np.zeros(genomes, np.int32),
+            verdicts=np.full(genomes, NO_PAIR, np.int8),
+            best_keys=np.full((genomes, roles), -1),
+            listed=Product.array(room),
         )
-        total = _Pairing(*fixed, outcomes, hits, listed, np.empty(len(keys) + 1, np.int64)).run()
-        return total, Products(table, outcomes, hits.reshape(genomes, _ROLES), listed)
+        _Pairing(
+            keys=keys,
+            site_bits=site_bits,
+            sites=traits,
+            record_starts=lookup.record_starts,
+            genome_of=lookup.engine.catalog.genome_of,
+            roles=roles,
+            max_length=max_length,
+            counts=products.counts,
+            verdicts=products.verdicts,
+            mismatches=np.zeros(genomes, np.int64),
+            best_keys=products.best_keys.ravel(),
+            products=products.listed,
+            hits=np.empty(2 * len(keys), _Hit.dtype),
+            ends=np.empty(2 * len(keys) + 1, np.int64),
+        ).run()
+        return products
 
-    total, products = pair(0)
-    if listing:
-        require_memory(
-            total * Product.dtype.itemsize, f"listing {total:,} products", "allow fewer mismatches"
-        )
-    return pair(total)[1] if listing else products
+    products = pair(rules.max_length or USUAL_LIMIT, 0)
+    if rules.max_length is None and (limit := _fitting_limit(products)) > USUAL_LIMIT:
+        products = pair(limit, 0)
+    if not listing:
+        return products
+    total = int(products.counts.sum())
+    needed = total * Product.dtype.itemsize
+    require_memory(needed, f"listing {total:,} products", "allow fewer mismatches")
+    return pair(products.max_length, total)

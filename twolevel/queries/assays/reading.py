@@ -134,7 +134,8 @@ def _align(
 ) -> tuple[Span, Span]:
     """The state and the letters of each site, from [low, high) around it in its template."""
     found = letters_in(engine, *projected(flanks, lows, highs + growth))
-    keys = zip(places.tolist(), lows.tolist(), highs.tolist(), flanks["strand"], found, strict=True)
+    columns = (each.tolist() for each in (places, lows, highs, flanks["strand"]))
+    keys = zip(*columns, found, strict=True)
     firsts = dict[object, int]()
     same_as = [firsts.setdefault(key, number) for number, key in enumerate(keys)]
     distinct, which = np.unique(same_as, return_inverse=True)
@@ -164,75 +165,85 @@ def _on_strand(letters: bytes, strand: int) -> bytes:
     return letters if strand > 0 else letters.translate(COMPLEMENTS)[::-1]
 
 
-def _has_unknown(engine: Engine, flanks: Span, lengths: Span, shift: int = 0) -> Span:
-    return unknown_in(engine, *projected(flanks, shift, lengths + shift)) > 0
-
-
 class _Reader:
     """Each method takes cells by their numbers, and settles those that it can."""
 
-    def __init__(self, engine: Engine, places: Span, flanks: Span) -> None:
+    def __init__(self, engine: Engine, places: Span, site_of: Span, flanks: Span) -> None:
         self._engine = engine
         self._can_align = engine.description["alphabet"] == "dna"
         self._places = places
+        self._site_of = site_of
         self._flanks = flanks
-        self._lengths = places["end"] - places["start"]
-        self.states = np.full(len(places), UNPLACED)
-        self.letters = np.full(len(places), None)
+        self._lengths = (places["end"] - places["start"])[site_of]
+        self._is_near = flanks["distance"] <= FLANK
+        self.states = np.full(len(site_of), UNPLACED, np.int8)
+        self.letters: dict[int, bytes] = {}
 
-    def read(self, cells: Span, needs_letters: bool) -> None:
-        left, right = self._flanks[cells].T
-        near_flanks = (left["distance"] <= FLANK).astype(int) + (right["distance"] <= FLANK)
+    def accept(self, hits: Span) -> None:
+        """Those that lie where a flank puts their site."""
+        for flanks in self._flanks:
+            records, starts, _ = projected(flanks, 0, self._lengths)
+            is_close = (records == hits["record"]) & (abs(starts - hits["start"]) <= _HIT_SHIFT)
+            self.states[is_close & (flanks["distance"] < NO_MARKER)] = HIT
+
+    def read(self, needs_letters: bool) -> None:
+        left, right = self._flanks
         growth = (right["origin"] - left["origin"]) * left["strand"]
         encloses = (
-            (near_flanks == 2)
+            self._is_near.all(axis=0)
             & (left["record"] == right["record"])
             & (left["strand"] == right["strand"])
             & (left["offset"] - right["offset"] <= growth)
             & (growth <= _LONGEST_INSERTION)
         )
-        self._between_flanks(cells[encloses], growth[encloses], needs_letters)
+        is_open = self.states != HIT
+        enclosed = np.flatnonzero(is_open & encloses)
+        self._between_flanks(enclosed, growth[enclosed], needs_letters)
         for side in (LEFT, RIGHT):
-            self._from_near_flank(cells[~encloses], side)
-            self._from_far_flank(cells[near_flanks == 0], side)
+            self._from_near_flank(np.flatnonzero(is_open & ~encloses & self._is_near[side]), side)
+        self._from_far_flanks(np.flatnonzero(is_open & ~self._is_near.any(axis=0)))
+
+    def _has_unknown(self, cells: Span, side: int, shift: int = 0) -> Span:
+        site = projected(self._flanks[side].take(cells), shift, self._lengths[cells] + shift)
+        return unknown_in(self._engine, *site) > 0
 
     def _between_flanks(self, cells: Span, growth: Span, needs_letters: bool) -> None:
-        left, right = self._flanks[cells].T
-        lengths = self._lengths[cells]
-        is_unread = _has_unknown(self._engine, left, lengths)
+        is_unread = self._has_unknown(cells, LEFT)
         moved = np.flatnonzero(is_unread & (growth != 0))
-        is_unread[moved] = _has_unknown(self._engine, right[moved], lengths[moved])
+        is_unread[moved] = self._has_unknown(cells[moved], RIGHT)
         is_plain = (growth == 0) & (not needs_letters)
         self.states[cells[is_plain]] = CHANGED
         self.states[cells[is_unread]] = UNREAD
         rest = ~is_unread & ~is_plain
-        highs = right["offset"][rest] + MARKER
-        self._align(cells[rest], LEFT, left["offset"][rest], highs, growth[rest])
+        lows, highs = self._flanks["offset"][:, cells[rest]]
+        self._align(cells[rest], LEFT, lows, highs + MARKER, growth[rest])
 
     def _from_near_flank(self, cells: Span, side: int) -> None:
-        cells = unread = cells[self._flanks["distance"][cells, side] <= FLANK]
+        is_unread = np.ones(len(cells), bool)
         for shift in (0, -_SHIFT, _SHIFT) if self._can_align else (0,):
-            flanks = self._flanks[unread, side]
-            unread = unread[_has_unknown(self._engine, flanks, self._lengths[unread], shift)]
-        self.states[unread] = np.minimum(self.states[unread], UNREAD)
-        cells = np.setdiff1d(cells, unread, assume_unique=True)
-        flanks, before = self._flanks[cells, side], self.states[cells]
+            is_unread[is_unread] = self._has_unknown(cells[is_unread], side, shift)
+        self.states[cells[is_unread]] = np.minimum(self.states[cells[is_unread]], UNREAD)
+        cells = cells[~is_unread]
+        flanks, before = self._flanks[side].take(cells), self.states[cells]
         lows = flanks["offset"] if side == LEFT else np.full(len(cells), -_BEYOND)
         highs = self._lengths[cells] + _BEYOND if side == LEFT else flanks["offset"] + MARKER
         self._align(cells, side, lows, highs, np.zeros_like(cells))
         is_doubtful = (self.states[cells] == LOST) & (flanks["distance"] > _SURE_FLANK)
         self.states[cells[is_doubtful]] = before[is_doubtful]
 
-    def _from_far_flank(self, cells: Span, side: int) -> None:
-        """Much of the way must be unknown too, or the genome may have something else there."""
-        cells = cells[self._flanks["distance"][cells, side] < NO_MARKER]
-        flanks, lengths = self._flanks[cells, side], self._lengths[cells]
-        at_site = unknown_in(self._engine, *projected(flanks, -_SHIFT, lengths + _SHIFT))
-        lows = np.minimum(flanks["offset"], 0)
-        highs = np.maximum(flanks["offset"] + MARKER, lengths)
-        on_way = unknown_in(self._engine, *projected(flanks, lows, highs)) / (highs - lows)
-        is_unread = (at_site == lengths + 2 * _SHIFT) & (on_way >= _LEAST_UNKNOWN_WAY)
-        self.states[cells[is_unread]] = UNREAD
+    def _from_far_flanks(self, cells: Span) -> None:
+        """One must put the site and much of the way on unknown symbols, and none on known ones."""
+        is_unread, is_read = np.zeros((2, len(cells)), bool)
+        for side in (LEFT, RIGHT):
+            some = np.flatnonzero(self._flanks["distance"][side, cells] < NO_MARKER)
+            flanks, lengths = self._flanks[side].take(cells[some]), self._lengths[cells[some]]
+            at_site = unknown_in(self._engine, *projected(flanks, -_SHIFT, lengths + _SHIFT))
+            lows = np.minimum(flanks["offset"], 0)
+            highs = np.maximum(flanks["offset"] + MARKER, lengths)
+            on_way = unknown_in(self._engine, *projected(flanks, lows, highs)) / (highs - lows)
+            is_unread[some] |= (at_site == lengths + 2 * _SHIFT) & (on_way >= _LEAST_UNKNOWN_WAY)
+            is_read[some] |= at_site == 0
+        self.states[cells[is_unread & ~is_read]] = UNREAD
 
     def _align(self, cells: Span, side: int, lows: Span, highs: Span, growth: Span) -> None:
         if not self._can_align:
@@ -241,27 +252,21 @@ class _Reader:
         for first in range(0, len(cells), _WINDOWS_AT_ONCE):
             part = slice(first, first + _WINDOWS_AT_ONCE)
             some = cells[part]
-            places, flanks = self._places[some], self._flanks[some, side]
+            places, flanks = self._places.take(self._site_of[some]), self._flanks[side].take(some)
             states, letters = _align(
                 self._engine, places, flanks, lows[part], highs[part], growth[part]
             )
             is_better = states < self.states[some]
             self.states[some[is_better]] = states[is_better]
-            self.letters[some[is_better]] = letters[is_better]
+            self.letters.update(zip(some[is_better].tolist(), letters[is_better], strict=True))
 
 
 class Readings(NamedTuple):
-    """Of each cell. A site whose letters were read is CHANGED, whatever they are."""
+    """A site whose letters were read is CHANGED, whatever they are."""
 
-    states: Span
-    letters: Span  # In the site's direction, if it is CHANGED.
-    flanks: Span  # The better of the two.
-
-
-def _is_in_place(hits: Span, flanks: Span, lengths: Span) -> Span:
-    records, starts, _ = projected(flanks, 0, lengths)
-    is_close = abs(starts - hits["start"]) <= _HIT_SHIFT
-    return np.asarray((flanks["distance"] <= FLANK) & (records == hits["record"]) & is_close)
+    states: Span  # Of each cell.
+    letters: dict[int, bytes]  # Of those that are CHANGED, in the site's direction.
+    flanks: Span  # The better of each cell's two, unless hits were given.
 
 
 def read_sites(
@@ -274,26 +279,23 @@ def read_sites(
 ) -> Readings:
     """Each cell is a genome and a site, whose numbers in `places` ascend.
 
-    `hits` has a PLACE for each cell, at which its site may be a HIT. Without them, only states
-    are wanted. Each grid is tried where those before it did not find the site.
+    `hits` has a record and a start for each cell, where its site may be a HIT. Without them, no
+    letters are wanted. Each grid is tried where those before it did not find the site.
     """
     cells = np.arange(len(genomes))
-    found = Readings(
-        np.full(len(cells), UNPLACED), np.full(len(cells), None), Flank.array(len(cells))
-    )
+    found = Readings(np.full(len(cells), UNPLACED, np.int8), {}, Flank.array(len(cells)))
     for grid in grids:
         if not len(cells):
             break
         flanks = find_flanks(lookup, places, site_of[cells], genomes[cells], grid)
-        own = places[site_of[cells]]
-        reader = _Reader(lookup.engine, own, flanks)
+        reader = _Reader(lookup.engine, places, site_of[cells], flanks)
         if hits is not None:
-            for side in flanks.T:
-                reader.states[_is_in_place(hits[cells], side, own["end"] - own["start"])] = HIT
-        reader.read(np.flatnonzero(reader.states != HIT), needs_letters=hits is not None)
+            reader.accept(hits.take(cells))
+        reader.read(needs_letters=hits is not None)
         placed = np.flatnonzero(reader.states != UNPLACED)
         found.states[cells[placed]] = reader.states[placed]
-        found.letters[cells[placed]] = reader.letters[placed]
-        found.flanks[cells[placed]] = flanks[placed, flanks["rank"][placed].argmin(axis=1)]
-        cells = cells[reader.states >= LOST]
+        found.letters.update((int(cells[at]), each) for at, each in reader.letters.items())
+        if hits is None:
+            found.flanks[cells[placed]] = flanks[flanks["rank"][:, placed].argmin(axis=0), placed]
+        cells = cells[(reader.states >= LOST) & ~lookup.is_mostly_unknown[genomes[cells]]]
     return found

@@ -1,6 +1,8 @@
 """One page about a set of assays, with no script and nothing to fetch."""
 
+import contextlib
 import re
+from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,16 +11,22 @@ import numpy as np
 
 from indexes.jit import Span
 from twolevel import __version__
+from twolevel.engine import Engine
+from twolevel.errors import InputError
 from twolevel.queries.assays import summaries
-from twolevel.queries.assays.products import UNREAD_VERDICT, VERDICTS, Rules
+from twolevel.queries.assays.products import UNREAD_VERDICT, USUAL_LIMIT, VERDICTS
+from twolevel.queries.assays.sites import CORE, Rules
+from twolevel.queries.assays.templates import model_genome
 from twolevel.queries.assays.verdicts import Checked
 from twolevel.readers.assays import ROLES
-from twolevel.readers.metadata import NO_ROW, UNKNOWN, Groups
+from twolevel.readers.metadata import NO_ROW, UNKNOWN, Groups, read_groups, read_metadata
 
 _MOST_GROUPS, _MOST_PERIODS = 36, 48
 _SITES_SHOWN = 6
 _RISK_STEPS = (0, 0.01, 0.05, 0.2, 0.5)  # A cell is shaded by how many of these its risk passes.
 _FEW_GENOMES = 5
+_FEW_YEARS = 5
+_FAULTS_SHOWN = 3
 
 
 class Grid(NamedTuple):
@@ -45,6 +53,14 @@ def _grid(column: str, labels: list[tuple[str, ...]], of_genomes: Span) -> Grid:
     return Grid(column, is_time, groups, shown, [])
 
 
+def _grids(groupings: list[Groups]) -> list[Grid]:
+    return [
+        _grid(column, [labels[at : at + 1] for labels in groups.labels], groups.of_genomes)
+        for groups in groupings
+        for at, column in enumerate(groups.columns)
+    ]
+
+
 def _percent(share: float) -> str:
     """Rounding never makes some look like none, or most like all."""
     if np.isnan(share):
@@ -66,18 +82,62 @@ def _cell(counts: Span) -> dict[str, Any]:
     }
 
 
-class Report:
-    def __init__(self, titles: dict[str, str], rules: Rules, groupings: list[Groups]) -> None:
-        """`titles` name the `index` and the `assays`."""
-        self._titles, self._rules = titles, rules
-        self._assays: list[dict[str, Any]] = []
-        self._grids = [
-            _grid(column, [labels[at : at + 1] for labels in groups.labels], groups.of_genomes)
-            for groups in groupings
-            for at, column in enumerate(groups.columns)
-        ]
+def _dates(table: Any) -> list[Groups]:
+    """By year, or by month if there are few years. None if the table has no dates."""
+    if date := table.date_column():
+        with contextlib.suppress(InputError):
+            years = table.groups([f"{date}:year"])
+            return [years if len(years.labels) > _FEW_YEARS else table.groups([f"{date}:month"])]
+    return []
 
-    def add(self, check: Checked) -> Checked:
+
+class Product(NamedTuple):
+    """Where an assay's product lies, counted from 1."""
+
+    record: str
+    first: int
+    last: int
+    length: int | None  # Unknown if a BED file has it cross the origin.
+    crosses_origin: bool
+
+
+def _product(check: Checked) -> Product | None:
+    """As its BED file has it, or else in the most complete genome that has one."""
+    if place := check.assay.place:
+        crosses = place.end < place.start
+        length = None if crosses else place.end - place.start
+        return Product(place.record, place.start + 1, place.end, length, crosses)
+    having = np.flatnonzero(check.products.counts)
+    if not len(having):
+        return None
+    model = np.array([model_genome(check.products, having)])
+    ((record, start, end, _),) = check.products.extents(model).tolist()
+    catalog = check.products.lookup.engine.catalog
+    size = int(catalog.lengths[record])
+    return Product(catalog.labels[record], start + 1, (end - 1) % size + 1, end - start, end > size)
+
+
+class Report:
+    def __init__(self, assays_title: str, index_title: str) -> None:
+        self._facts: dict[str, Any] = {"assays": assays_title, "index": index_title}
+        self._assays: list[dict[str, Any]] = []
+        self._grids: list[Grid] = []
+        self._is_unread: Any = False  # For each genome, in any assay.
+
+    def begin(self, engine: Engine, rules: Rules, metadata: Any, group_by: Any) -> Groups | None:
+        """Returns the groups that were asked for. The page gets dates too, if there are any."""
+        self._facts |= {"collection": engine.description, "rules": rules}
+        if metadata is None:
+            return read_groups(metadata, group_by, engine.catalog.genomes)
+        table = read_metadata(metadata, engine.catalog.genomes)
+        asked = [table.groups(group_by)] if group_by else []
+        grids = _grids(asked)
+        self._grids = (
+            grids if any(grid.is_time for grid in grids) else grids + _grids(_dates(table))
+        )
+        return asked[0] if asked else None
+
+    def add(self, check: Checked) -> None:
         found, oligos = summaries.sites(check), []
         for oligo in dict.fromkeys(check.assay.oligos):
             own = found[(found["oligo"] == oligo.name) & (found["role"] == ROLES[oligo.role])]
@@ -90,14 +150,22 @@ class Report:
                     "rest": rest,
                 }
             )
+        overall = _cell(summaries.verdict_counts(check, None)[0])
         self._assays.append(
-            _cell(summaries.verdict_counts(check, None)[0])
-            | {"name": check.assay.name, "number": len(self._assays), "oligos": oligos}
+            overall
+            | {
+                "name": check.assay.name,
+                "number": len(self._assays),
+                "oligos": oligos,
+                "product": _product(check),
+                "max_length": check.products.max_length,
+                "faults": Counter(check.faults.values()).most_common(_FAULTS_SHOWN),
+            }
         )
+        self._is_unread = self._is_unread | (check.verdicts == UNREAD_VERDICT)
         for grid in self._grids:
             counts = summaries.verdict_counts(check, grid.groups)
             grid.cells.append([_cell(counts[at]) for at in grid.shown])
-        return check
 
     def html(self) -> bytes:
         pages = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
@@ -107,12 +175,13 @@ class Report:
             self._assays, key=lambda each: (-np.nan_to_num(each["risk"]), each["counts"]["perfect"])
         )
         return page.render(
-            self._titles,
+            self._facts,
             ranked=ranked,
             grids=self._grids,
-            rules=self._rules,
             roles=ROLES,
-            genomes=sum(ranked[0]["counts"].values()),
+            unread=int(np.sum(self._is_unread)),
+            core=CORE,
+            usual_limit=USUAL_LIMIT,
             few=_FEW_GENOMES,
             version=__version__,
         ).encode()

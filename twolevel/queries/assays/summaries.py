@@ -1,7 +1,6 @@
 """The tables of a checked assay: by genome, by group, by site and by product."""
 
 import functools
-import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -14,8 +13,8 @@ from twolevel.queries.assays.products import (
     PERFECT,
     THREE_PRIME,
     UNREAD_VERDICT,
+    USUAL_LIMIT,
     VERDICTS,
-    Products,
 )
 from twolevel.queries.assays.reading import HIT, LOST, STATES, UNPLACED, UNREAD
 from twolevel.queries.assays.verdicts import Checked
@@ -47,9 +46,7 @@ PRODUCTS = np.dtype(
 
 
 @functools.cache
-def _reason(states: tuple[int, ...], verdict: int) -> str:
-    if all(state == HIT for state in states):
-        return "a gap between the sites" if verdict == UNREAD_VERDICT else "sites out of place"
+def _reason(states: tuple[int, ...]) -> str:
     if all(state == UNPLACED for state in states):
         return "region not found"
     return ", ".join(
@@ -61,24 +58,30 @@ def _reason(states: tuple[int, ...], verdict: int) -> str:
 
 def by_genome(check: Checked) -> Span:
     """A number that does not apply is -1, and a strand 0."""
-    outcomes, out = check.products.outcomes, np.empty(len(check.verdicts), BY_GENOME)
-    out["assay"], out["genome"] = check.assay.name, np.arange(len(out))
-    out["verdict"], out["reason"] = np.array(VERDICTS, object)[check.verdicts], ""
-    for field in ("products", "record", "start", "end", "strand"):
-        out[field] = outcomes[field]
-    differences = np.array(
-        [*(min(each.differences, 127) for each in check.products.sites.sites), -1]
-    )
-    for number, role in enumerate(ROLES):
-        out[f"{role}_mismatches"] = (
-            differences[check.sites[:, number]] if number in check.assay.roles else -1
-        )
-    lacking = check.lacking
-    out["start"][lacking] = out["end"][lacking] = -1
-    cases = zip(
-        map(tuple, check.states[lacking].tolist()), check.verdicts[lacking].tolist(), strict=True
-    )
-    out["reason"][lacking] = list(itertools.starmap(_reason, cases))
+    found, out = check.products, np.empty(len(check.verdicts), BY_GENOME)
+    out["assay"] = check.assay.name
+    out["genome"] = np.arange(len(out))
+    out["verdict"] = np.array(VERDICTS, object)[check.verdicts]
+    out["products"] = found.counts
+    having = np.flatnonzero(found.counts)
+    extents = found.extents(having)
+    for field in ("record", "start", "end", "strand"):
+        out[field] = 0 if field == "strand" else -1
+        out[field][having] = extents[field]
+
+    _, sites = check.of_all_genomes()
+    differences = np.array([*(min(each.differences, 127) for each in found.sites.sites), -1])
+    for role, name in enumerate(ROLES):
+        out[f"{name}_mismatches"] = differences[sites[:, role]] if role in check.assay.roles else -1
+
+    reasons, lengths = out["reason"], extents["end"] - extents["start"]
+    reasons[:] = ""
+    is_long = lengths > USUAL_LIMIT
+    reasons[having[is_long]] = [f"the product is {each:,} long" for each in lengths[is_long]]
+    crosses = extents["end"] > found.lookup.engine.catalog.lengths[extents["record"]]
+    reasons[having[crosses]] = "the product crosses the origin"
+    reasons[check.lacking] = [_reason(tuple(states)) for states in check.states.tolist()]
+    reasons[list(check.faults)] = list(check.faults.values())
     return out
 
 
@@ -88,23 +91,25 @@ def verdict_counts(check: Checked, groups: "Groups | None") -> Span:
     return np.bincount(cells + check.verdicts, minlength=size * len(VERDICTS)).reshape(size, -1)
 
 
-def shares(name: str | int, counts: Span) -> Span:
+def shares(name: str, counts: Span) -> Span:
     """A row for each group. A share is of the genomes that were read, and NaN if none was."""
     genomes = counts.sum(axis=1)
     read = genomes - counts[:, UNREAD_VERDICT]
     parts = counts[:, PERFECT], counts[:, :MUTATED].sum(axis=1), counts[:, AT_RISK].sum(axis=1)
     columns = genomes, read, *counts.T, *(part / np.where(read, read, np.nan) for part in parts)
-    names = np.full(len(counts), name, object if isinstance(name, str) else np.int64)
+    names = np.full(len(counts), name, object)
     return rows.from_columns(assay=names, **dict(zip(SUMMARY_FIELDS, columns, strict=True)))
 
 
-def _site_rows(check: Checked, role: int) -> Iterator[tuple[object, ...]]:
-    table, states, numbers = check.products.sites, check.states[:, role], check.sites[:, role]
+def _site_rows(
+    check: Checked, role: int, states: Span, numbers: Span
+) -> Iterator[tuple[object, ...]]:
+    table = check.products.sites
     counts = np.bincount(numbers[numbers >= 0], minlength=len(table.sites))
     hit = set(np.unique(numbers[states == HIT]).tolist())
     others = np.bincount(states[numbers < 0], minlength=len(STATES))
     read = len(states) - others[UNREAD]
-    for oligo in check.assay.of_role(role):
+    for oligo in dict.fromkeys(check.assay.of_role(role)):
         own = [at for at in np.flatnonzero(counts).tolist() if table.sites[at].oligo == oligo]
         for at in sorted(own, key=lambda at: (-counts[at], table.sites[at].aligned)):
             site, state = table.sites[at], STATES[at not in hit]
@@ -129,11 +134,17 @@ def _site_rows(check: Checked, role: int) -> Iterator[tuple[object, ...]]:
 
 def sites(check: Checked) -> Span:
     """Each genome counts once for each role, under the alternative that suits it best."""
-    found = (row for role in check.assay.roles for row in _site_rows(check, role))
+    states, numbers = check.of_all_genomes()
+    found = (
+        row
+        for role in check.assay.roles
+        for row in _site_rows(check, role, states[:, role], numbers[:, role])
+    )
     return np.array([(check.assay.name, *row) for row in found], SITES)
 
 
-def products(found: Products) -> Span:
+def products(check: Checked) -> Span:
+    found = check.products
     listed = found.listed[
         np.lexsort([found.listed[field] for field in ("strand", "end", "start", "record")])
     ]

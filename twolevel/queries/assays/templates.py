@@ -1,118 +1,160 @@
-"""Choosing the region that an assay's flanks are taken from, even if it has no product at all."""
+"""Choosing the records that an assay's flanks are taken from, even if it has no product at all."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
 from parsing.alphabet import COMPLEMENTS
-from twolevel.engine import Engine
 from twolevel.queries.approximate.matching import IUPAC_CODES
-from twolevel.queries.assays.products import Products, Rules
+from twolevel.queries.assays.products import HEADROOM, Products
 from twolevel.queries.assays.reading import HIT, LOST, UNPLACED, UNREAD
 from twolevel.queries.extract.query import letters_in, unknown_in
 from twolevel.readers.assays import PROBE, Oligo
 
-# A hit is hardly chance if its length, less three for each mismatch, is at least this.
-_CONVINCING = 17
+ATTEMPTS = 3  # Templates that are tried for a genome.
+
 _TRIED_GENOMES = 8
 _LONGEST_GUESS = 10_000
 _MOST_DIFFERENT = 0.27
+_LEAST_HALF = 10
+_MOST_SCANNED = 250_000  # Bases that are read for one assay, to find its primers among unknowns.
 
 
-class TemplateSite(NamedTuple):
+class Template(NamedTuple):
+    """Where one oligo's site lies in a record that has it."""
+
     oligo: Oligo
+    record: int
     start: int
     end: int
     strand: int
 
 
-class Template(NamedTuple):
-    record: int
-    sites: list[TemplateSite]  # One for each role.
+def _of_hit(products: Products, hit: np.void) -> Template:
+    site, *place = hit.tolist()
+    return Template(products.sites.sites[site].oligo, *place)
 
 
-def _site_of(products: Products, hit: np.void) -> TemplateSite:
-    site = products.sites.sites[hit["site"]]
-    start = int(hit["start"])
-    return TemplateSite(site.oligo, start, start + len(site.aligned), int(hit["strand"]))
+def model_genome(products: Products, having: Span) -> int:
+    """The one that has most known symbols, which most assays then share."""
+    return int(having[products.lookup.known_by_genome[having].argmax()])
 
 
-def template_of(products: Products, genome: int) -> Template:
-    hits = products.hits[genome, : len(products.sites.assay.roles)]
-    return Template(int(hits[0]["record"]), [_site_of(products, hit) for hit in hits])
+def templates_for(products: Products, attempt: int) -> list[Template]:
+    """One for each role, or none."""
+    having = np.flatnonzero(products.counts)
+    if not len(having):
+        is_intact = products.are_telling(products.site_numbers(slice(None))).all(axis=1)
+        having = np.flatnonzero(is_intact)
+    if not len(having):
+        return _guessed(products, attempt)
+    spread = having[len(having) * attempt // ATTEMPTS]
+    (hits,) = products.hits(np.array([spread if attempt else model_genome(products, having)]))
+    return [_of_hit(products, hit) for hit in hits]
 
 
-def _best_primers(products: Products, rules: Rules, genomes: Span) -> tuple[Span, Span, Span, Span]:
-    """Those genomes with a convincing hit of a primer, the hit, and where its product could lie."""
-    merits = [len(each.aligned) - 3 * each.differences for each in products.sites.sites]
-    hits = products.hits[genomes, :PROBE]
-    by_role = np.array([*merits, 0])[hits["site"]]
-    chosen = np.flatnonzero(by_role.max(axis=1) >= _CONVINCING)
-    hits = hits[chosen, by_role[chosen].argmax(axis=1)]
-    reach = min(rules.max_length, _LONGEST_GUESS)
-    starts = hits["start"] - reach * (hits["strand"] < 0)
-    return chosen, hits, starts, starts + reach
+def _best_primers(products: Products, genomes: Span) -> tuple[Span, Span, Span, Span]:
+    """Which genomes have a telling hit of a primer, the hit, and where its product could lie."""
+    hits = products.hits(genomes)[:, :PROBE]
+    differences = np.array([*(each.differences for each in products.sites.sites), 0])
+    is_telling = products.are_telling(hits["site"])
+    chosen = np.flatnonzero(is_telling.any(axis=1))
+    ranks = np.where(is_telling, differences[hits["site"]], np.inf)
+    hits = hits[chosen, ranks[chosen].argmin(axis=1)]
+    return chosen, hits, *ahead_of(products, hits)
+
+
+def ahead_of(products: Products, hits: Span) -> tuple[Span, Span]:
+    """The starts and ends of what these hits of primers could amplify."""
+    reach, place = min(products.max_length, _LONGEST_GUESS), products.sites.assay.place
+    if place and place.start < place.end:
+        reach = min(reach, int(HEADROOM * (place.end - place.start)))
+    starts = np.where(hits["strand"] > 0, hits["start"], hits["end"] - reach)
+    return starts, starts + reach
+
+
+def _differences(text: bytes, oligo: bytes, strand: int) -> Span:
+    """The oligo's bases by the places in the text: whether the letter there is not its own."""
+    codes = oligo if strand > 0 else oligo.translate(COMPLEMENTS)[::-1]
+    letters, places = np.frombuffer(text, np.uint8), max(len(text) - len(codes) + 1, 0)
+    differs = np.ones((len(codes), places), bool)
+    for at, code in enumerate(codes.decode()):
+        for base in IUPAC_CODES.get(code, code).encode():
+            differs[at] &= letters[at : at + places] != base
+    return differs
 
 
 def _nearest_place(
-    text: bytes, origin: int, oligos: list[Oligo], strands: list[int]
-) -> TemplateSite | None:
+    text: bytes, record: int, origin: int, oligos: list[Oligo], strands: list[int]
+) -> Template | None:
     """Where one of them is recognisable: with more mismatches, or with one half whole."""
-    letters, best, found = np.frombuffer(text, np.uint8), _MOST_DIFFERENT, None
-    for oligo, strand in ((oligo, strand) for oligo in oligos for strand in strands):
-        codes = (
-            oligo.letters if strand > 0 else oligo.letters.translate(COMPLEMENTS)[::-1]
-        ).decode()
-        places, half = len(letters) - len(codes) + 1, max(len(codes) // 2, 10)
-        if places < 1:
+    least, found = _MOST_DIFFERENT, None
+    for oligo, strand in itertools.product(oligos, strands):
+        differs = _differences(text, oligo.letters, strand)
+        if not differs.size:
             continue
-        differs = np.array(
-            [
-                ~np.isin(letters[at : at + places], list(IUPAC_CODES.get(code, code).encode()))
-                for at, code in enumerate(codes)
-            ]
-        )
+        half = max(len(differs) // 2, _LEAST_HALF)
         has_half = ~differs[:half].any(axis=0) | ~differs[-half:].any(axis=0)
         shares = np.minimum(differs.mean(axis=0), np.where(has_half, _MOST_DIFFERENT, 1))
-        if shares.min() <= best:
-            best, start = shares.min(), origin + int(shares.argmin())
-            found = TemplateSite(oligo, start, start + len(codes), strand)
+        if shares.min() <= least:
+            least = shares.min()
+            start = origin + int(shares.argmin())
+            found = Template(oligo, record, start, start + len(differs), strand)
     return found
 
 
-def guessed_template(
-    engine: Engine, products: Products, rules: Rules, attempt: int
-) -> Template | None:
+def _guessed(products: Products, attempt: int) -> list[Template]:
     """From a genome in which one primer hits, and the other oligos nearly do."""
-    _, hits, starts, ends = _best_primers(products, rules, np.arange(len(products.hits)))
-    some = np.unique(
-        (np.arange(_TRIED_GENOMES) * len(hits) // _TRIED_GENOMES + attempt) % max(len(hits), 1)
-    )[: len(hits)]
-    assay = products.sites.assay
-    texts = letters_in(engine, hits["record"][some], starts[some], ends[some])
+    _, hits, starts, ends = _best_primers(products, np.arange(len(products.counts)))
+    if not len(hits):
+        return []
+    spread = np.arange(_TRIED_GENOMES) * len(hits) // _TRIED_GENOMES
+    some, assay = np.unique((spread + attempt) % len(hits)), products.sites.assay
+    texts = letters_in(products.lookup.engine, hits["record"][some], starts[some], ends[some])
     for hit, origin, text in zip(hits[some], starts[some].tolist(), texts, strict=True):
-        one = _site_of(products, hit)
-        other = _nearest_place(text, origin, assay.of_role(1 - one.oligo.role), [-one.strand])
+        one = _of_hit(products, hit)
+        partners = assay.of_role(1 - one.oligo.role)
+        other = _nearest_place(text, one.record, origin, partners, [-one.strand])
         if other is None:
             continue
         low, high = min(one.end, other.end), max(one.start, other.start)
-        probe = _nearest_place(
-            text[low - origin : high - origin], low, assay.of_role(PROBE), [1, -1]
-        )
-        sites = sorted(filter(None, (one, other, probe)), key=lambda site: site.oligo.role)
-        if len(sites) == len(assay.roles):
-            return Template(int(hit["record"]), sites)
-    return None
+        between = text[low - origin : high - origin]
+        probe = _nearest_place(between, one.record, low, assay.of_role(PROBE), [1, -1])
+        templates = [each for each in (one, other, probe) if each]
+        if len(templates) == len(assay.roles):
+            return templates
+    return []
 
 
-def unpaired_states(engine: Engine, products: Products, rules: Rules, genomes: Span) -> Span:
-    """With no template, a missing site may lie anywhere within reach of a primer that hits."""
-    roles = len(products.sites.assay.roles)
-    states = np.full((len(genomes), roles), UNPLACED)
-    chosen, hits, starts, ends = _best_primers(products, rules, genomes)
-    missing = np.where(unknown_in(engine, hits["record"], starts, ends) > 0, UNREAD, LOST)
-    states[chosen] = np.where(
-        products.hits["site"][genomes[chosen], :roles] >= 0, HIT, missing[:, None]
-    )
+def unpaired_states(products: Products, genomes: Span) -> Span:
+    """With no flanks, a missing site may lie anywhere within reach of a primer that hits."""
+    states = np.full((len(genomes), len(products.sites.assay.roles)), UNPLACED)
+    chosen, hits, starts, ends = _best_primers(products, genomes)
+    has_unknown = unknown_in(products.lookup.engine, hits["record"], starts, ends) > 0
+    is_hit = products.are_telling(products.site_numbers(genomes[chosen]))
+    states[chosen] = np.where(is_hit, HIT, np.where(has_unknown, UNREAD, LOST)[:, None])
     return states
+
+
+def hide_a_primer(products: Products, genomes: Span) -> Span:
+    """Whether one fits each genome but for unknown symbols, as in a consensus with IUPAC codes."""
+    lookup, is_hiding = products.lookup, np.zeros(len(genomes), bool)
+    catalog = lookup.engine.catalog
+    doubtful = np.flatnonzero(lookup.unknown_share[genomes] > 0)
+    if lookup.genome_sizes[genomes[doubtful]].sum() > _MOST_SCANNED:
+        return is_hiding
+    primers = [each.letters for each in products.sites.assay.oligos if each.role != PROBE]
+    for at in doubtful:
+        records = np.flatnonzero(catalog.genome_of == genomes[at])
+        lengths = catalog.lengths[records]
+        text = b"-".join(letters_in(lookup.engine, records, 0 * lengths, lengths))
+        unknown_before = prefix_sums(np.frombuffer(text, np.uint8) == ord("N"))
+        for primer, strand in itertools.product(primers, (1, -1)):
+            unknown = unknown_before[len(primer) :] - unknown_before[: -len(primer)]
+            is_fit = _differences(text, primer, strand).sum(axis=0) == unknown
+            least = unknown[is_fit & (unknown > 0)].min(initial=len(primer))
+            is_hiding[at] |= lookup.is_telling(len(primer) - int(least), 0)
+    return is_hiding

@@ -1,14 +1,14 @@
 """A verdict for each assay and genome: from its best product, or else from each of its sites."""
 
 import functools
+from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from indexes.jit import Span
-from twolevel.engine import Engine
-from twolevel.options import checked_integer
+from twolevel.queries.assays.binding import site_tables
 from twolevel.queries.assays.flanks import COARSE, DENSE, FINE, PLACE
 from twolevel.queries.assays.lookup import Lookup
 from twolevel.queries.assays.products import (
@@ -16,171 +16,215 @@ from twolevel.queries.assays.products import (
     MUTATED,
     UNREAD_VERDICT,
     Products,
-    Rules,
     find_products,
 )
 from twolevel.queries.assays.reading import CHANGED, HIT, LOST, UNPLACED, UNREAD, read_sites
+from twolevel.queries.assays.sites import Rules
 from twolevel.queries.assays.templates import (
+    ATTEMPTS,
     Template,
-    guessed_template,
-    template_of,
+    ahead_of,
+    hide_a_primer,
+    templates_for,
     unpaired_states,
 )
 from twolevel.queries.extract.query import unknown_in
-from twolevel.queries.interface import require_dna
-from twolevel.readers.assays import Assay
-from twolevel.runtime import progress
+from twolevel.readers.assays import FORWARD, REVERSE, Assay
+from twolevel.runtime import progress, rows
 from twolevel.runtime.messages import counted, quoted, warn
 from twolevel.runtime.threads import map_in_threads
 
-_CELLS = 2_200_000  # Assays times genomes that are worked on together.
-_LATER_TEMPLATES = 2
+_CELLS = 10_000_000  # Assays times genomes whose products are held together.
+_SOUGHT_AT_ONCE = 1 << 20  # Sites times genomes.
 _NAMED_IN_WARNING = 20
+_GAP = UNREAD_VERDICT, "a gap between the sites"
 
 
-@dataclass(frozen=True, eq=False)
 class Checked:
     """One assay in every genome."""
 
-    products: Products
-    lacking: Span  # The genomes with no product.
-    verdicts: Span
-    states: Span  # Genomes by roles.
-    sites: Span  # Likewise: numbers in the assay's table, or -1.
+    def __init__(self, products: Products) -> None:
+        self.products = products
+        self.assay = products.sites.assay
+        self.verdicts = products.verdicts.copy()
+        self.lacking = np.flatnonzero(products.counts == 0)
+        # For those genomes, by roles: each site's state, and its number in the table or -1.
+        self.states = np.full((len(self.lacking), len(self.assay.roles)), UNPLACED, np.int8)
+        self.sites = np.full(self.states.shape, -1, np.int32)
+        self.faults: dict[int, str] = {}  # Why intact sites give one of them no product.
 
-    @property
-    def assay(self) -> Assay:
-        return self.products.sites.assay
-
-
-class Checker:
-    def __init__(self, engine: Engine, assays: Sequence[Assay], rules: Rules, threads: int) -> None:
-        require_dna("assay", engine.description)
-        engine.require("locate")
-        for assay in assays:
-            rules.check(assay)
-        self._engine, self._assays, self._rules = engine, assays, rules
-        self._threads = checked_integer("threads", threads, 1)
-        self._lookup = Lookup(engine, self._threads, both_strands=True)
-
-    def products(self, listing: bool) -> Iterator[list[Products]]:
-        """For a few assays at a time."""
-        size = max(_CELLS // len(self._engine.catalog.genomes), 1)
-        find = functools.partial(find_products, self._engine, rules=self._rules, listing=listing)
-        failures: list[str] = []
-        for first in range(0, len(self._assays), size):
-            found = map_in_threads(find, self._assays[first : first + size], self._threads)
-            failures += [_hitting(each) for each in found if not each.outcomes["products"].any()]
-            yield found
-            progress.reach(first + len(found), len(self._assays))
-        for message in failures[:_NAMED_IN_WARNING]:
-            warn(message)
-        if more := len(failures[_NAMED_IN_WARNING:]):
-            warn(f"nor is there a product for {counted(more, 'more assay')}")
-
-    def check(self) -> Iterator[Checked]:
-        for found in self.products(False):
-            checks = [_of_products(each) for each in found]
-            for attempt in range(1 + _LATER_TEMPLATES):
-                self._place(checks, attempt)
-            yield from map(self._decided, checks)
-
-    def _template(self, products: Products, attempt: int) -> Template | None:
-        """At first the most complete record, which most assays then share."""
-        having = np.flatnonzero(products.outcomes["products"])
-        if not len(having):
-            return guessed_template(self._engine, products, self._rules, attempt)
-        spread = having[len(having) * attempt // (1 + _LATER_TEMPLATES)]
-        fullest = having[self._lookup.known[products.outcomes["record"][having]].argmax()]
-        return template_of(products, spread if attempt else fullest)
-
-    def _place(self, checks: list[Checked], attempt: int) -> None:
-        """Read the sites of the genomes in which none has been placed so far."""
-        tasks = []
-        for check in checks:
-            genomes = check.lacking[(check.states[check.lacking] == UNPLACED).all(axis=1)]
-            genomes = genomes[~self._lookup.is_mostly_unknown[genomes]] if attempt else genomes
-            if len(genomes) and (template := self._template(check.products, attempt)):
-                tasks.append((check, template, genomes))
-        if not tasks:
-            return
-        sites = [
-            (check, template.record, site, genomes)
-            for check, template, genomes in tasks
-            for site in template.sites
-        ]
-        places = np.array([(record, *site[1:]) for _, record, site, _ in sites], PLACE)
-        sizes = [len(genomes) for *_, genomes in sites]
-        hits = np.concatenate([c.products.hits[g, s.oligo.role] for c, _, s, g in sites])
-        hits["record"][hits["site"] < 0] = -1
-        found = read_sites(
-            self._lookup,
-            places,
-            np.arange(len(sites)).repeat(sizes),
-            np.concatenate([genomes for *_, genomes in sites]),
-            [DENSE] if attempt else [COARSE, FINE],
-            hits,
-        )
-        first = 0
-        for check, _, site, genomes in sites:
-            cells, table = slice(first, first + len(genomes)), check.products.sites
-            first = cells.stop
-            states = found.states[cells]
-            numbers = np.where(states == HIT, hits["site"][cells], -1)
-            for at in np.flatnonzero(states == CHANGED):
-                numbers[at] = table.nearest(site.oligo, found.letters[cells][at].decode())
-                if table.sites[numbers[at]].hits(self._rules.mismatches):
-                    states[at] = HIT
-            check.states[genomes, site.oligo.role] = states
-            check.sites[genomes, site.oligo.role] = numbers
-
-    def _guess_unplaced(self, check: Checked) -> None:
-        """Where another site was placed, or no genome has a product to take flanks from."""
-        is_unplaced = check.states[check.lacking] == UNPLACED
-        is_asked = is_unplaced.any(axis=1)
-        if len(check.lacking) < len(check.verdicts):
-            is_asked &= ~is_unplaced.all(axis=1)
-        genomes = check.lacking[is_asked]
-        guesses = unpaired_states(self._engine, check.products, self._rules, genomes)
-        check.states[genomes] = np.where(is_unplaced[is_asked], guesses, check.states[genomes])
-
-    def _decided(self, check: Checked) -> Checked:
-        self._guess_unplaced(check)
-        genomes = check.lacking
-        states, hits = check.states[genomes], check.products.hits[genomes, : check.states.shape[1]]
-        is_unread, is_placed = (states == UNREAD).any(axis=1), (states != UNPLACED).any(axis=1)
-        # Every site is whole, but they do not make a product.
-        is_whole = (states == HIT).all(axis=1)
-        is_unread |= is_whole & (hits["record"] != hits["record"][:, :1]).any(axis=1)
-        apart = np.flatnonzero(is_whole & ~is_unread)
-        starts = np.sort(hits["start"][apart])
-        unknown = unknown_in(self._engine, hits["record"][apart, 0], starts[:, 0], starts[:, -1])
-        # A run of N may stand for a gap of any length.
-        is_unread[apart] = (unknown > 0) & (
-            np.ptp(starts, axis=1) - unknown < self._rules.max_length
-        )
-        is_unread |= self._lookup.is_mostly_unknown[genomes]
-        is_mutated = np.isin(states, (CHANGED, LOST)).any(axis=1) | (is_placed & ~is_unread)
-        check.verdicts[genomes] = np.select(
-            [is_mutated, is_unread], [MUTATED, UNREAD_VERDICT], ABSENT
-        )
-        unplaced = genomes[is_unread & ~is_placed]
-        check.states[unplaced] = UNREAD
-        return check
+    def of_all_genomes(self) -> tuple[Span, Span]:
+        """The states and the sites."""
+        sites = self.products.site_numbers(slice(None))
+        states = np.full(sites.shape, HIT)
+        states[self.lacking] = self.states
+        sites[self.lacking] = self.sites
+        return states, sites
 
 
-def _of_products(products: Products) -> Checked:
-    lacking, roles = np.flatnonzero(products.outcomes["products"] == 0), products.sites.assay.roles
-    sites = products.hits["site"][:, : len(roles)].astype(np.int32)
-    states = np.full(sites.shape, HIT, np.int8)
-    states[lacking], sites[lacking] = UNPLACED, -1
-    return Checked(products, lacking, products.outcomes["verdict"].astype(np.int8), states, sites)
+class _Sought(NamedTuple):
+    """One site, in some of the genomes that lack its assay's product."""
+
+    check: Checked
+    template: Template
+    which: Span  # Their numbers in `check.lacking`.
 
 
-def _hitting(products: Products) -> str:
-    assay, hit = products.sites.assay, {site.oligo for site in products.sites.sites}
-    names = ", ".join(quoted(each.name) for each in assay.oligos if each in hit)
+def _read(lookup: Lookup, sought: list[_Sought], attempt: int, mismatches: int) -> None:
+    genomes = [each.check.lacking[each.which] for each in sought]
+    hits = [
+        each.check.products.hits(own, each.template.oligo.role)
+        for each, own in zip(sought, genomes, strict=True)
+    ]
+    sizes = list(map(len, genomes))
+    found = read_sites(
+        lookup,
+        places=np.array([each.template[1:] for each in sought], PLACE),
+        site_of=np.arange(len(sought)).repeat(sizes),
+        genomes=np.concatenate(genomes),
+        grids=[DENSE] if attempt else [COARSE, FINE],
+        hits=rows.joined(hits),
+    )
+    first = 0
+    for (check, template, which), own_hits in zip(sought, hits, strict=True):
+        cells, table = slice(first, first + len(which)), check.products.sites
+        first = cells.stop
+        states = found.states[cells]
+        sites = np.where(states == HIT, own_hits["site"], -1)
+        changed = np.flatnonzero(states == CHANGED)
+        letters = [found.letters[cells.start + at] for at in changed.tolist()]
+        readings, reading_of = np.unique(np.array(letters, object), return_inverse=True)
+        numbers = [table.nearest(template.oligo, each.decode()) for each in readings]
+        sites[changed] = np.array(numbers, int)[reading_of]
+        is_hit = np.array([table.sites[each].hits(mismatches) for each in numbers], bool)
+        states[changed[is_hit[reading_of]]] = HIT
+        check.states[which, template.oligo.role] = states
+        check.sites[which, template.oligo.role] = sites
+
+
+def _place(lookup: Lookup, checks: list[Checked], attempt: int, mismatches: int) -> None:
+    """Read the sites of the genomes in which none has been placed so far."""
+    sought: list[_Sought] = []
+    cells = 0
+    for check in checks:
+        is_wanted = (check.states == UNPLACED).all(axis=1)
+        if attempt:
+            is_wanted &= ~lookup.is_mostly_unknown[check.lacking]
+        which = np.flatnonzero(is_wanted)
+        for template in templates_for(check.products, attempt) if len(which) else ():
+            sought.append(_Sought(check, template, which))
+            cells += len(which)
+        if sought and (cells > _SOUGHT_AT_ONCE or check is checks[-1]):
+            _read(lookup, sought, attempt, mismatches)
+            sought, cells = [], 0
+
+
+def _guess_unplaced(check: Checked) -> None:
+    """Where another site was placed, or no genome has a product to take flanks from."""
+    is_unplaced = check.states == UNPLACED
+    is_asked = is_unplaced.any(axis=1)
+    if len(check.lacking) < len(check.verdicts):
+        is_asked &= ~is_unplaced.all(axis=1)
+    if not is_asked.any():
+        return
+    genomes, was_unplaced = check.lacking[is_asked], is_unplaced[is_asked]
+    guesses = unpaired_states(check.products, genomes)
+    check.states[is_asked] = np.where(was_unplaced, guesses, check.states[is_asked])
+    hit_sites = np.where(guesses == HIT, check.products.site_numbers(genomes), -1)
+    check.sites[is_asked] = np.where(was_unplaced, hit_sites, check.sites[is_asked])
+
+
+def _fault(check: Checked, hits: Span, unknown: int, may_be_cut: bool) -> tuple[int, str]:
+    """Why a genome's intact sites make no product.
+
+    So many symbols among them are unknown. If it `may_be_cut`, so are some ahead of a primer.
+    """
+    forward, reverse = hits[FORWARD], hits[REVERSE]
+    left, right = (forward, reverse) if forward["start"] <= reverse["start"] else (reverse, forward)
+    length, limit = right["end"] - left["start"], check.products.max_length
+    if (hits["record"] != forward["record"]).any():
+        return _GAP
+    is_one_strand = forward["strand"] == reverse["strand"]
+    if is_one_strand and length <= limit and len(check.lacking) == len(check.verdicts):
+        # The primer that points at the other is the right way round.
+        if (left is forward) == (forward["strand"] > 0):
+            return ABSENT, "the reverse primer is written on the forward strand"
+        return ABSENT, "the forward primer is written on the reverse strand"
+    # A run of N may stand for a gap of any length.
+    if unknown and length - unknown < limit:
+        return _GAP
+    if is_one_strand:
+        return _GAP if may_be_cut and length > limit else (ABSENT, "one primer's site is inverted")
+    if left["strand"] < 0:
+        around = check.products.lookup.engine.catalog.lengths[left["record"]] - length
+        may_be_circle = around < limit
+        return UNREAD_VERDICT if may_be_circle else ABSENT, "the primers face away from each other"
+    if length > limit:
+        return ABSENT, f"the product is {length:,} long"
+    if right["start"] < left["end"]:
+        return ABSENT, "the primers overlap"
+    return ABSENT, "the probe does not lie between the primers"
+
+
+def _decide(lookup: Lookup, check: Checked) -> None:
+    _guess_unplaced(check)
+    unplaced = np.flatnonzero((check.states == UNPLACED).all(axis=1))
+    is_blank = lookup.is_mostly_unknown[check.lacking[unplaced]]
+    check.states[unplaced[is_blank]] = UNREAD
+    unplaced = unplaced[~is_blank]
+    check.states[unplaced[hide_a_primer(check.products, check.lacking[unplaced])]] = UNREAD
+    is_changed = ((check.states == CHANGED) | (check.states == LOST)).any(axis=1)
+    is_unread = (check.states == UNREAD).any(axis=1)
+    check.verdicts[check.lacking] = np.select(
+        [is_changed, is_unread], [MUTATED, UNREAD_VERDICT], ABSENT
+    )
+
+    intact = check.lacking[(check.states == HIT).all(axis=1)]
+    if not len(intact):
+        return
+    hits = check.products.hits(intact)
+    extent = hits["start"].min(axis=1), hits["end"].max(axis=1)
+    unknown = unknown_in(lookup.engine, hits["record"][:, FORWARD], *extent)
+    may_be_cut = np.zeros(len(intact), bool)
+    for primers in (hits[:, FORWARD], hits[:, REVERSE]):
+        ahead = ahead_of(check.products, primers)
+        may_be_cut |= unknown_in(lookup.engine, primers["record"], *ahead) > 0
+    for at, genome in enumerate(intact.tolist()):
+        fault = _fault(check, hits[at], unknown[at], may_be_cut[at])
+        check.verdicts[genome], check.faults[genome] = fault
+
+
+def _why_no_product(check: Checked) -> str:
+    hit = {
+        check.products.sites.sites[at].oligo for at in np.unique(check.sites[check.states == HIT])
+    }
+    names = ", ".join(quoted(each.name) for each in check.assay.oligos if each in hit)
     cause = f"of its oligos only {names} hit" if hit else "none of its oligos hits"
-    if {oligo.role for oligo in hit} == set(assay.roles):
-        cause = f"{names} hit, but never in one record, in order and within the longest product"
-    return f"the assay {quoted(assay.name)} has no product in any genome: {cause}"
+    if check.faults:
+        ((cause, _),) = Counter(check.faults.values()).most_common(1)
+    return f"the assay {quoted(check.assay.name)} has no product in any genome: {cause}"
+
+
+def check_all(
+    lookup: Lookup, assays: Sequence[Assay], rules: Rules, listing: bool
+) -> Iterator[Checked]:
+    """With `listing`, each keeps all its products, and not only each genome's best."""
+    at_once = max(_CELLS // lookup.engine.description["genomes"], 1)
+    find = functools.partial(find_products, lookup, rules=rules, listing=listing)
+    failures = []
+    for first in range(0, len(assays), at_once):
+        with progress.reported_to(None):
+            tables = site_tables(lookup, assays[first : first + at_once], rules)
+            checks = list(map(Checked, map_in_threads(find, tables, lookup.threads)))
+            for attempt in range(ATTEMPTS):
+                _place(lookup, checks, attempt, rules.mismatches)
+        for check in checks:
+            _decide(lookup, check)
+            if len(check.lacking) == len(check.verdicts):
+                failures.append(_why_no_product(check))
+            yield check
+        progress.reach(first + len(checks), len(assays))
+    for message in failures[:_NAMED_IN_WARNING]:
+        warn(message)
+    if more := len(failures[_NAMED_IN_WARNING:]):
+        warn(f"nor is there a product for {counted(more, 'more assay')}")

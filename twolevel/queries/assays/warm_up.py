@@ -2,11 +2,16 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from parsing.alphabet import COMPLEMENTS
+from twolevel.queries.assays.flanks import MARKER
+from twolevel.queries.assays.scanning import hashes
 from twolevel.queries.warm_up import Trial
 
 
 def warm_up(trial: Trial) -> None:
+    hashes(np.frombuffer(trial.text, np.uint8), MARKER)  # Only large collections are scanned.
     if trial.is_dna and trial.stats["locate"]:
         # Over the whole genome, and with no mismatch allowed, so that some sites are missed.
         text, lines = trial.text, []
