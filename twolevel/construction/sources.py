@@ -11,8 +11,7 @@ from twolevel.construction.file_checks import FileChecks
 from twolevel.errors import InputError
 from twolevel.model.patterns import is_one_sequence
 from twolevel.readers import Chunk, SequenceFile, notation, objects
-from twolevel.readers.chunks import chunks_of
-from twolevel.readers.columns import Columns
+from twolevel.readers.chunks import Columns, chunks_of
 from twolevel.readers.guess import names_a_file
 from twolevel.readers.paths import with_folders_opened
 from twolevel.readers.source import Input, is_open_file, path_of

@@ -1,7 +1,7 @@
 """Collections and query files, as people have them, turned into streams of records."""
 
-from twolevel.readers.chunks import Chunk
-from twolevel.readers.files import FORMATS, SequenceFile
+from twolevel.readers.chunks import FORMATS, Chunk
+from twolevel.readers.files import SequenceFile
 from twolevel.readers.queries import read_queries
 
 __all__ = ["FORMATS", "Chunk", "SequenceFile", "read_queries"]

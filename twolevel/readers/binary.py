@@ -9,7 +9,7 @@ import numpy as np
 
 from indexes.jit import Span, kernel
 from twolevel.errors import InputError
-from twolevel.readers.chunks import Chunk
+from twolevel.readers.chunks import Chunk, ReadOptions
 from twolevel.readers.scanner import LONGEST_GENERATED_NAME, write_generated_name
 from twolevel.readers.source import Source, split
 from twolevel.readers.text import utf8_names
@@ -17,17 +17,17 @@ from twolevel.readers.text import utf8_names
 PIZZACHILI_HEADER = re.compile(rb"# *number=(\d{1,18}) +length=(\d{1,18})\b[^\r\n]*(\r?\n|\r|\Z)")
 
 
-def raw_chunks(source: Source, size: int) -> Iterator[Chunk]:
+def raw_chunks(source: Source, options: ReadOptions) -> Iterator[Chunk]:
     """One record, or none for an empty file."""
     name = "stdin" if source.path == "-" else os.path.basename(source.path)
     names = utf8_names(re.sub(rb"[\0- ]", b"_", os.fsencode(name))) + b"\n"
-    for block in split(source.blocks(), size):
+    for block in split(source.blocks(), options.chunk_bytes):
         yield Chunk(np.frombuffer(block, np.uint8), np.zeros(1 if names else 0, np.int64), names)
         names = b""
 
 
-def pizzachili_chunks(source: Source, most: int, first_number: int) -> Iterator[Chunk]:
-    """Patterns of one length, with nothing between them. A chunk has at `most` so many bytes."""
+def pizzachili_chunks(source: Source, options: ReadOptions) -> Iterator[Chunk]:
+    """Patterns of one length, with nothing between them."""
     if not source.head:
         return
     place = f"{source.name}, line 1"
@@ -39,7 +39,8 @@ def pizzachili_chunks(source: Source, most: int, first_number: int) -> Iterator[
     number, length = int(header[1]), int(header[2])
     promise = f"{place}: the header promises {number:,} patterns of {length:,} bytes"
     done = 0
-    for block in split(itertools.chain([head[header.end() :]], blocks), most):
+    first_number = options.first_number
+    for block in split(itertools.chain([head[header.end() :]], blocks), options.chunk_bytes):
         size = min(len(block), number * length - done)
         if block[size:].strip(b"\r\n"):
             raise InputError(f"{promise}, but more follows; for one a line, use --format lines")

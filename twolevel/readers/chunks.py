@@ -1,13 +1,49 @@
-"""What every reader hands over."""
+"""What every reader is told, and what it hands over."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 
+from twolevel.errors import OptionError
+from twolevel.readers.source import Input
+
+Columns = str | Sequence[str | int | None]
+
+FORMATS = ("auto", "fasta", "fastq", "lines", "table", "pizzachili", "raw")
 # Each record held back costs about as much as this many symbols.
 _RECORD_BYTES = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    format: str = "auto"
+    role: Literal["collection", "queries"] = "collection"
+    chunk_bytes: int = 1 << 22
+    first_number: int = 1  # A record with no name is seqN, where N counts all records from this.
+    # For the bytes alphabet: any byte is a symbol, and lists and FASTA queries lose only line ends.
+    verbatim: bool = False
+    residues: bool | None = None  # Whether a table's proteins or its nucleotides are wanted.
+    columns: Columns | None = None
+    reference: Input | None = None  # What a BED file with no sequences is cut from.
+    kept_text: bytearray | None = (
+        None  # It gets the text of FASTA or FASTQ, untidied, as it is read.
+    )
+    kept_cells: list[Any] | None = None  # It gets a table's `Cell`s, as they are read.
+    with_qualities: bool = False
+    with_headers: bool = False  # Queries are then named by their whole headers.
+
+    def __post_init__(self) -> None:
+        if self.format not in FORMATS:
+            raise OptionError(f"format must be one of {', '.join(FORMATS)}, not {self.format!r}")
+        if self.columns is not None and self.format not in ("auto", "table"):
+            raise OptionError(f"columns (--columns) are for a table, not for {self.format}")
+
+    @property
+    def is_queries(self) -> bool:
+        return self.role == "queries"
 
 
 @dataclass(frozen=True)

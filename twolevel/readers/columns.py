@@ -1,18 +1,12 @@
 """A table's header, and which of its columns hold the sequences and their names."""
 
 import re
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
-from twolevel.errors import InputError, OptionError
+from twolevel.errors import InputError
 from twolevel.readers.names import folded
 from twolevel.readers.notation import LONG_SEQUENCE, Kind, bare, base_share, kind_of
-from twolevel.readers.rows import Row
+from twolevel.readers.rows import Row, header_above
 from twolevel.runtime.messages import quoted
-
-Columns = str | Sequence[str | int | None]
-
-NO_HEADER = Row(0, [])
 
 _NAME_WORDS = "names?|id|identifier|accession|label"
 _OLIGO_WORDS = "primers?|oligos?|oligonucleotide|probes?|query|queries"
@@ -41,8 +35,9 @@ def is_heading(cell: str) -> bool:
 
 
 def is_sequence(cell: str) -> bool:
-    """Or perhaps a name such as CAT."""
-    return kind_of(cell) not in (Kind.EMPTY, Kind.TEXT)
+    """Or perhaps a name such as CAT, but not a word such as "in" or "Data"."""
+    is_word = re.fullmatch("(?![acgtun]{3,}$)[A-Za-z][a-z]{,8}", cell)
+    return not is_word and kind_of(cell) not in (Kind.EMPTY, Kind.TEXT)
 
 
 def is_long_sequence(cell: str) -> bool:
@@ -56,8 +51,8 @@ class Column:
         self.heading = header.cell(number)
         self.cells = [cell for row in rows if (cell := row.cell(number))]
         judged = [cell for cell in self.cells[:_JUDGED_CELLS] if kind_of(cell) is not Kind.EMPTY]
-        bases = [cell for cell in judged if kind_of(cell) in (Kind.BASES, Kind.SHORT_BASES)]
         sequences = list(filter(is_sequence, judged))
+        bases = [cell for cell in sequences if kind_of(cell) is not Kind.RESIDUES]
         self.longest = max((len(bare(cell[:200])) for cell in sequences), default=0)
         self.is_long = any(map(is_long_sequence, judged)) and 2 * len(sequences) >= len(judged)
         self.has_sequences = self.is_long or 2 * len(sequences) > len(judged)
@@ -86,27 +81,20 @@ def columns_of(header: Row, rows: list[Row]) -> list[Column]:
 def split_at_header(rows: list[Row]) -> tuple[Row, list[Row]]:
     """The header, and the rows of data. Anything above them is a title."""
     data = [row for row in rows if not row.is_comment]
-    is_wanted = is_long_sequence
-    first = next((row for row in data if any(map(is_wanted, row.cells))), None)
-    if first is None:
-        is_wanted = is_sequence
-        headings = re.compile(f"{_NAME_WORDS}|{_SEQUENCE_WORDS}", re.IGNORECASE)
-        unheaded = (row for row in data if not any(map(headings.fullmatch, row.cells)))
-        first = next((row for row in unheaded if any(map(is_wanted, row.cells))), None)
-    if first is None:
-        return NO_HEADER, []
-    numbers = [number for number, cell in enumerate(first.cells) if is_wanted(cell)]
-    above = [row for row in rows if row.line < first.line and row.filled >= min(first.filled, 2)]
-    if headers := [row for row in above if any(is_heading(row.cell(at)) for at in numbers)]:
-        return headers[-1], [row for row in data if row.line > headers[-1].line]
-    # With headings in words that we do not know, or none, only the cells show where data starts.
-    header = NO_HEADER
-    for row in (row for row in above if not row.is_comment):
-        if all(is_sequence(row.cell(at)) and not row.cell(at).istitle() for at in numbers):
-            first = row
+    sure = next((row for row in data if any(map(is_long_sequence, row.cells))), None)
+    headings = re.compile(f"{_NAME_WORDS}|{_SEQUENCE_WORDS}", re.IGNORECASE)
+    for first in data:
+        numbers = [at for at, cell in enumerate(first.cells) if is_sequence(cell)]
+        if sure:
+            numbers = [at for at in numbers if is_long_sequence(sure.cell(at))]
+            numbers = [at for at in numbers if not is_heading(first.cells[at])]
+        if numbers and (sure or not any(map(headings.fullmatch, first.cells))):
             break
-        header = row if all(map(row.cell, numbers)) else header
-    return header, [row for row in data if row.line >= first.line]
+    else:
+        return Row(0, []), []
+    header = header_above(first, rows, lambda row: any(is_heading(row.cell(at)) for at in numbers))
+    start = header.line + 1 if header.cells else first.line
+    return header, [row for row in data if row.line >= start]
 
 
 def sequence_columns(
@@ -155,25 +143,6 @@ def name_column(others: list[Column], first_sequence: int) -> Column | None:
 
     candidates = [each for each in others if each.is_named or each.has_words or each.number == 0]
     return max((each for each in candidates if not each.is_detail), key=merit, default=None)
-
-
-class Choice(NamedTuple):
-    """The columns that a user has named, by heading or from 1."""
-
-    name: str
-    sequences: list[str]
-
-    @staticmethod
-    def of(columns: Columns) -> "Choice":
-        items = columns.split(",") if isinstance(columns, str) else columns
-        items = items if isinstance(items, Iterable) else [items]
-        listed = ["" if each is None else str(each).strip() for each in items]
-        name, *sequences = listed if len(listed) > 1 else ["", *listed]
-        if not sequences or not all(sequences):
-            raise OptionError(
-                f"columns must be NAME,SEQUENCE,... or SEQUENCE, by heading or from 1: {columns!r}"
-            )
-        return Choice(name, sequences)
 
 
 def find_column(wanted: str, headings: list[str], table: str) -> int:

@@ -3,13 +3,13 @@
 import itertools
 import os
 import re
-from collections import Counter
+import statistics
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from twolevel.errors import InputError, OptionError
 from twolevel.readers.names import NAME_HEADING, Names
-from twolevel.readers.rows import Row, is_frame, read_rows, rows_of_frame
+from twolevel.readers.rows import Row, header_above, is_frame, read_rows, rows_of_frame
 from twolevel.readers.source import Source, is_open_file
 from twolevel.runtime.messages import quoted
 
@@ -67,30 +67,16 @@ def _is_name_heading(cell: str) -> bool:
 
 
 def _split_at_header(rows: list[Row], names: Names, column: int) -> tuple[Row, list[Row]]:
-    """Titles are narrower than the header, and so is a row of headings for groups of columns."""
     data = [row for row in rows if not row.is_comment]
-    first = next((row.line for row in data if names.find(row.cell(column))), rows[-1].line)
-    usual = sorted(row.filled for row in data)[len(data) // 2] if data else 0
-    wide = [row for row in rows if row.line < first and row.filled >= max(usual - 1, 1)]
-    wide = [row for row in wide if row.cells[1:] or usual <= 2]
-    comments = len(list(itertools.takewhile(lambda row: row.is_comment, wide)))
-    named = [row for row in wide if _is_name_heading(row.cell(column)) and row.filled > 1]
-    # R and pandas leave the first column without a heading.
-    candidates = named[:1] or wide[max(comments - 1, 0) :][:2]
-    header = max(candidates, key=lambda row: row.filled + (not row.cells[0]), default=None)
-    if header is None:
-        data = [row for row in data if row.line >= first]
-        return Row(0, [""] * _usual_width(data)), data
+    first = next((row for row in data if names.find(row.cell(column))), rows[-1])
+    header = header_above(first, rows, lambda row: _is_name_heading(row.cell(column)))
     data = [row for row in data if row.line > header.line]
+    if not header.cells:
+        return Row(0, [""] * len(first.cells)), [row for row in data if row.line >= first.line]
     lacks_first_heading = not _is_name_heading(header.cells[0]) and all(
         len(row.cells) == len(header.cells) + 1 and row.cells[-1] for row in data
     )
     return Row(header.line, [""] * lacks_first_heading + header.cells), data
-
-
-def _usual_width(rows: list[Row]) -> int:
-    widths = Counter(len(row.cells) for row in rows)
-    return max(widths, key=widths.__getitem__, default=0)
 
 
 def _column_of_names(
@@ -117,8 +103,8 @@ def _checked(
     )
     # Some programs end every row with a separator.
     width = len(header.cells)
-    if all(len(row.cells) != width for row in sample):
-        width = max(_usual_width(sample), headed)
+    if sample and all(len(row.cells) != width for row in sample):
+        width = max(statistics.mode(len(row.cells) for row in sample), headed)
     for row in rows:
         is_note = row.filled == 1 and not names.find(row.cells[0])
         if row.is_comment or is_note:

@@ -57,7 +57,8 @@ def _in_order(label: str) -> tuple[Any, ...]:
 def _spellings(cells: Iterable[str]) -> Mapping[str, str | None]:
     """The label of each cell that is not missing: the commonest way in which it is written."""
     counts = Counter(cells)
-    texts = [text for text, _ in counts.most_common() if not _MISSING.fullmatch(text)]
+    texts = [text for text in counts if not _MISSING.fullmatch(text)]
+    texts.sort(key=lambda text: (-counts[text], text.islower(), text.isupper(), len(text), text))
     # NA is a segment beside HA and PB2, and a country beside ZA.
     are_codes = all(re.fullmatch(r"[A-Z]{1,2}\d?", text) for text in texts)
     if "NA" in counts and are_codes and any(re.fullmatch("[A-Z]{2}", text) for text in texts):

@@ -1,6 +1,7 @@
 """Sequences as people write them: in blocks, between 5' and 3', and with dyes."""
 
 import enum
+import functools
 import re
 
 from twolevel.errors import InputError
@@ -140,13 +141,19 @@ def may_be_two(written: str) -> bool:
 
 def kind_of(cell: str) -> Kind:
     """What a table's cell holds, judged by its start."""
-    cell = re.sub(r"\A[-.~?]{10,}+(?=[A-Za-z])", "", cell)[:_JUDGED_SYMBOLS]  # As in an alignment.
+    if len(cell) > _JUDGED_SYMBOLS:
+        cell = (cell.lstrip("-.~?") or cell)[:_JUDGED_SYMBOLS]  # An alignment may start with gaps.
+    return _kind_of(cell)
+
+
+@functools.lru_cache(maxsize=1 << 12)
+def _kind_of(cell: str) -> Kind:
     if re.fullmatch(_PLACEHOLDER, cell):
         return Kind.EMPTY
     symbols = bare(cell)
     is_long = len(symbols) >= _LONGER_THAN_NAMES
     # In a short cell, a dot is more likely a name's.
-    letters = re.sub("[-.~Xx]" if is_long else "[-Xx]", "", symbols)
+    letters = re.sub("[-.~?Xx]" if is_long else "[-Xx]", "", symbols)
     if is_nucleotides(letters) or (is_long and not letters):
         return Kind.BASES if is_long else Kind.SHORT_BASES
     # An oligo with a slip or an unknown label must not pass for a title.

@@ -40,12 +40,13 @@ def _text_of(value: Any) -> str:
     return cell_of(as_bytes(value)[:1000] if is_one_sequence(value) else value)
 
 
-def _refuse_missing(column: Any) -> None:
+def _values_of(column: Any) -> list[Any]:
     if _is_series(column) and column.hasnans:
         raise InputError(
             f"a sequence must be text, but row {quoted(str(column.isna().idxmax()))} has none;"
             " dropna() leaves such rows out"
         )
+    return column.to_list()
 
 
 def _rows_of(value: Any) -> Any:
@@ -81,20 +82,17 @@ def _frame_columns(frame: Any, residues: bool | None) -> tuple[list[Any], list[s
         example = found[0] if found else repr(keys[-1])
         raise InputError(f"this data frame {cause}; give one column, as in frame[{example}]")
     (holder,) = holders
-    _refuse_missing(frame[keys[holder.number]])
     names = columns.name_column([each for each in every if each is not holder], holder.number)
     labels = _labels_of(frame)
     has_own_names = labels and not all(map(str.isdigit, labels))
     if names and (names.is_named or not has_own_names):
         labels = list(map(_text_of, frame[keys[names.number]]))
-    return list(frame[keys[holder.number]]), labels
+    return _values_of(frame[keys[holder.number]]), labels
 
 
 def entries_of(sequences: Any) -> Iterable[Any]:
     """A collection as what `record_of` takes."""
-    if isinstance(sequences, os.PathLike) or (
-        isinstance(sequences, str) and os.path.exists(sequences)
-    ):
+    if isinstance(sequences, os.PathLike | str) and os.path.exists(sequences):
         raise InputError(f"{os.fspath(sequences)} is a path, not sequences: use from_files")
     if is_one_sequence(sequences) or not isinstance(sequences, Iterable):
         raise InputError("sequences must be a collection of sequences: put a single one in a list")
@@ -103,8 +101,7 @@ def entries_of(sequences: Any) -> Iterable[Any]:
     if is_frame(sequences):
         values, labels = _frame_columns(sequences, None)
     elif _is_series(sequences):
-        _refuse_missing(sequences)
-        values, labels = list(sequences), _labels_of(sequences)
+        values, labels = _values_of(sequences), _labels_of(sequences)
     else:
         return _rows_of(sequences)
     if labels is None:
@@ -113,19 +110,16 @@ def entries_of(sequences: Any) -> Iterable[Any]:
     return [(label or f"seq{number}", value) for number, (label, value) in pairs]
 
 
+def _text_attribute(value: Any, attribute: str) -> str:
+    text = getattr(value, attribute, None)
+    return text if isinstance(text, str) and not text.startswith("<unknown") else ""
+
+
 def name_of(value: Any) -> str | None:
     """A record's own, as Biopython, pysam and others keep it."""
     if not (hasattr(value, "seq") or hasattr(value, "sequence")):
         return None
-    names = (getattr(value, attribute, None) for attribute in ("id", "name"))
-    return next(
-        (
-            each
-            for each in names
-            if isinstance(each, str) and each and not each.startswith("<unknown")
-        ),
-        None,
-    )
+    return _text_attribute(value, "id") or _text_attribute(value, "name") or None
 
 
 def record_of(entry: Any, number: int) -> tuple[str, str, bytes]:
@@ -136,8 +130,7 @@ def record_of(entry: Any, number: int) -> tuple[str, str, bytes]:
     else:
         sequence = entry
         header = name = name_of(entry) or f"seq{number}"
-        description = getattr(entry, "description", None)
-        if isinstance(description, str) and description and not description.startswith("<unknown"):
+        if description := _text_attribute(entry, "description"):
             header = description if description.startswith(name) else f"{name} {description}"
             header = "".join(each if each.isprintable() else " " for each in header).strip()
     if not isinstance(name, str) or not name or not name.isprintable():
@@ -163,8 +156,7 @@ def queries_of(patterns: Any, alphabet: str) -> Queries:
     if is_frame(patterns):
         return Queries(*_frame_columns(patterns, alphabet != "dna"))
     if _is_series(patterns):
-        _refuse_missing(patterns)
-        return Queries(patterns.tolist(), patterns.index)
+        return Queries(_values_of(patterns), patterns.index)
     patterns = _rows_of(patterns)
     if isinstance(patterns, np.ndarray) and patterns.dtype.kind in "SUT":
         return Queries(patterns.tolist())
@@ -177,21 +169,13 @@ def _with_own_names(entries: list[Any]) -> Queries:
     return Queries(entries, [name_of(each) or f"seq{at}" for at, each in enumerate(entries, 1)])
 
 
-def _are_mostly_sequences(texts: list[bytes], alphabet: str) -> bool:
-    """Rather than words, such as the names of patterns that are the keys."""
-    letters = b"".join(texts).translate(None, GAPS_AND_BLANKS + b"*").upper()
-    if alphabet == "dna":
-        strangers = letters.translate(None, b"ACGTUN" + AMBIGUITY_CODES.encode())
-    else:
-        strangers = letters.translate(None, string.ascii_uppercase.encode())
-    return len(strangers) <= _MOST_STRANGERS * len(letters)
-
-
 def _keys_or_values(mapping: Mapping[Any, Any], alphabet: str) -> Queries:
     """The values whenever they are sequences. Else the keys, as in any loop over a mapping."""
     values = list(itertools.islice(mapping.values(), _INSPECTED))
     if values and all(map(is_one_sequence, values)):
-        texts = list(map(as_bytes, values))
-        if alphabet == "bytes" or _are_mostly_sequences(texts, alphabet):
+        letters = b"".join(map(as_bytes, values)).translate(None, GAPS_AND_BLANKS + b"*").upper()
+        usual = "ACGTUN" + AMBIGUITY_CODES if alphabet == "dna" else string.ascii_uppercase
+        strangers = letters.translate(None, usual.encode())
+        if alphabet == "bytes" or len(strangers) <= _MOST_STRANGERS * len(letters):
             return Queries(list(mapping.values()), list(mapping))
     return Queries(list(mapping))

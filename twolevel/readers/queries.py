@@ -22,7 +22,7 @@ def read_queries(
     residues: bool = False,
     **options: Any,
 ) -> Iterator[Chunk]:
-    """The records of each file in turn, read with the options of `SequenceFile`.
+    """The records of each file in turn, read with the options of `ReadOptions`.
 
     A batch holds at most MOST_RECORDS records, and at most `batch_bytes` symbols besides its last
     record. Generated names run on across files.

@@ -1,10 +1,11 @@
 """The rows and cells of a table, from a file or a data frame."""
 
 import csv
+import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from twolevel.errors import InputError
@@ -20,7 +21,7 @@ _LARGEST_CELL = 2**31 - 1
 _SPACES = {SPACE: re.compile(r"\s+"), WIDE_SPACE: re.compile(r"\s{2,}|\t")}
 # "#1" numbers a row.
 _COMMENT = re.compile(r"\s*(?:#(?![0-9])|[;!])\s*")
-_EMPTY_OR_RULE = re.compile(r"[-=:+`]*")
+_EMPTY_OR_RULE = re.compile(r"[-=:+]*|```\w*")
 _QUOTED_CELL = re.compile(r'(?<![^\t\n])"(?:[^"]|"")*+" *(?![^\t\n])')
 _OPENING_QUOTE = re.compile(r'(?<![^\t\n])"')
 _CONTROLS = re.compile(r"\x1b\[[0-9;]*[mK]|[\0-\x08\x0e-\x1f\x7f]")
@@ -114,6 +115,24 @@ def read_rows(source: Source, separator: str | None = None) -> Iterator[Row]:
         raise InputError(f"{source.name}: this is not a table in plain text; save it as CSV")
     separator = separator or find_separator(source.head_lines)
     return split_rows(source.lines(), separator, source.head_lines, source.name)
+
+
+def header_above(first: Row, rows: list[Row], has_heading: Callable[[Row], bool]) -> Row:
+    """Among the rows above the `first` that is known to be data. It has no cells if there is none.
+
+    Titles are narrower than the header, and so is a row of headings for groups of columns.
+    """
+
+    def width(row: Row) -> int:
+        return row.filled + (not row.cells[0])  # R and pandas leave the first heading empty.
+
+    above = [row for row in rows if row.line < first.line and width(row) >= min(width(first), 2)]
+    if known := list(filter(has_heading, above)):
+        return known[-1]
+    wide = [row for row in above if width(row) >= width(first) - 1]
+    comments = len(list(itertools.takewhile(lambda row: row.is_comment, wide)))
+    candidates = wide[max(comments - 1, 0) :][:2]
+    return max(candidates, key=width, default=Row(0, []))
 
 
 def is_frame(value: Any) -> bool:

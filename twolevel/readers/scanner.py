@@ -24,11 +24,10 @@ SYMBOL, LAYOUT, FORBIDDEN = range(3)
 DONE, STRAY_LINE, BAD_SYMBOL, BAD_QUALITY, WRONG_QUALITY_LENGTH = range(5)
 
 # The fields of the state. The last five describe one call's output.
-STATE_FIELDS = 21
+STATE_FIELDS = 19
 PHASE, PLACE, LINE, LAST_BYTE, TITLE_LINES, NUMBER, RECORD_LINE, LENGTH, QUALITIES = range(9)
-KEEPS_HEADERS, SKIPS_SEPARATORS, SKIPS_REMARKS, REMARKS, FIRST_REMARK_LINE = range(9, 14)
-EARLIER_BYTES, HEADER_BYTE = range(14, 16)
-BYTES_READ, SYMBOL_COUNT, RECORD_COUNT, NAME_BYTES, QUALITY_COUNT = range(16, STATE_FIELDS)
+KEEPS_HEADERS, SKIPS_SEPARATORS, SKIPS_REMARKS, EARLIER_BYTES, HEADER_BYTE = range(9, 14)
+BYTES_READ, SYMBOL_COUNT, RECORD_COUNT, NAME_BYTES, QUALITY_COUNT = range(14, STATE_FIELDS)
 
 # "seq", the digits of an int64, and a newline.
 LONGEST_GENERATED_NAME = 23
@@ -39,7 +38,7 @@ LONGEST_REMARK = 120
 # Ctrl-Z ends some files from DOS.
 _BLANKS = b" \t\v\f\x1a"
 # As BLAST has them.
-COMMENT_MARKS = b"#;!"
+_COMMENT_MARKS = b"#;!"
 # Each is a sign of a misread: binary data, numbered lines, or a header glued to a sequence.
 _NEVER_SYMBOLS = [*range(32), *range(128, 256), *b"0123456789>"]
 _TABLE_PUNCTUATION = list(b",;:\"'#")
@@ -59,7 +58,7 @@ def line_table(format: str, keep_layout: bool) -> np.ndarray:
     kinds[IN_SEQUENCE] = SEQUENCE
     if not keep_layout:
         kinds[:, list(_BLANKS)] = LINE_START
-        kinds[:, list(COMMENT_MARKS)] = IGNORED
+        kinds[:, list(_COMMENT_MARKS)] = IGNORED
     if format == "fasta":
         kinds[:, ord(">")] = HEADER
     if format == "fastq":
@@ -238,17 +237,18 @@ def scan(
         elif place == LINE_START:
             place = line_kinds[phase * 256 + byte]
             may_separate = (byte == _GAP) & (state[SKIPS_SEPARATORS] != 0)
-            if state[LINE] <= state[TITLE_LINES] or (may_separate and _is_separator(text, at)):
-                place = IGNORED
-            elif (
-                (place == SEQUENCE) & (symbol_count == record_start) & (state[SKIPS_REMARKS] != 0)
-                and at + 1 < len(text)
-                and text[at + 1] >> 5 == _LOWER_CASE
-                and _is_remark(text, at, byte_kinds)
+            if (
+                state[LINE] <= state[TITLE_LINES]
+                or (may_separate and _is_separator(text, at))
+                or (
+                    (place == SEQUENCE)
+                    & (symbol_count == record_start)
+                    & (state[SKIPS_REMARKS] != 0)
+                    and at + 1 < len(text)
+                    and text[at + 1] >> 5 == _LOWER_CASE
+                    and _is_remark(text, at, byte_kinds)
+                )
             ):
-                if state[REMARKS] == 0:
-                    state[FIRST_REMARK_LINE] = state[LINE]
-                state[REMARKS] += 1
                 place = IGNORED
             elif place == LINE_START:
                 at += 1

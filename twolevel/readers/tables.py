@@ -1,23 +1,21 @@
 """Sequences and their names from tables, as spreadsheets and people write them."""
 
-import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from twolevel.errors import InputError
+from twolevel.errors import InputError, OptionError
 from twolevel.readers import columns, notation
-from twolevel.readers.columns import Choice, Column, is_long_sequence, is_sequence
+from twolevel.readers.chunks import Columns, ReadOptions
+from twolevel.readers.columns import Column, is_long_sequence, is_sequence
 from twolevel.readers.notation import Kind, kind_of
 from twolevel.readers.rows import SEPARATORS, SPACE, Row, find_separator, split_rows
 from twolevel.readers.source import Source
 from twolevel.runtime.messages import counted, quoted, warn
 
-_GUESSED_LINES = 100
-_SAMPLED_ROWS = 2000
-_SAMPLED_SYMBOLS = 1 << 24
+_SEPARATOR_LINES = 50
+_LAYOUT_LINES = 2000
 _MOST_TITLE_ROWS = 20
-_PLAIN = re.compile("[ACGT]*")
 _BASE = "(?i:[ACGTUNRYSWKMBDHVI])"
 _MARK = r"[^\w\s]"
 # Between single spaces, a sequence may be in blocks and stand apart from its 5' and 3'.
@@ -54,181 +52,148 @@ class Cell(NamedTuple):
     sequence: str | None
 
 
-class Layout(NamedTuple):
-    header: Row
-    first_line: int
-    fields: list[Field]
+class Table:
+    """It has no `fields` if no column holds sequences."""
 
-
-def _rows(lines: Iterable[str], separator: str, source: Source, name: str = "") -> Iterator[Row]:
-    for row in split_rows(lines, separator, source.head_lines, name):
-        if separator == SPACE:
-            row = row._replace(cells=re.findall(_SPACED_CELL, " ".join(row.cells)))
-        yield row
-
-
-def _separator(source: Source) -> str | None:
-    """The one that sets sequences apart in the most rows."""
-    lines = source.head_lines[:_GUESSED_LINES]
-
-    def worth(cell: str) -> int:
-        is_clean = is_long_sequence(cell) and notation.bare(cell[:200]).isalpha()
-        return is_sequence(cell) + 2 * is_clean
-
-    def merit(separator: str) -> int:
-        rows = [row for row in _rows(lines, separator, source) if not row.is_comment]
-        # A sequence that has a line to itself counts against it.
-        return sum(max(map(worth, row.cells)) * (1 if row.cells[1:] else -1) for row in rows)
-
-    if find_separator(lines) == "\t" and merit("\t") > 0:
-        return "\t"
-    best = max(SEPARATORS, key=merit)
-    if merit(best) > 0:
-        return best
-    return "," if any(line.startswith('"') for line in lines) else None
-
-
-def _fields(holders: list[int], names: Sequence[int], header: Row) -> list[Field]:
-    """For columns of sequences that share one name."""
-    if len(holders) == 1:
-        return [Field(holders[0], names)]
-    ends = ["_".join(header.cell(number).split()) for number in holders]
-    if not all(ends) or len(set(ends)) < len(ends):
-        ends = [str(place + 1) for place in range(len(holders))]
-    return [Field(number, names, f"_{end}") for number, end in zip(holders, ends, strict=True)]
-
-
-def _names(others: dict[int, Column], first: int, header: Row, separator: str) -> Sequence[int]:
-    """The columns that name a row whose `first` sequence is in that column."""
-    is_bed = all(at in others and "".join(others[at].cells).isdigit() for at in (1, 2))
-    if is_bed and not header.cells and 3 in others and others[3].has_words:
-        return [3]
-    best = columns.name_column(list(others.values()), first)
-    if best is None:
-        return []
-    if is_bed and best.number == 0 and not best.is_named and not best.is_distinct:
-        return _BED_PLACE
-    if separator == SPACE and not header.cells and (best.number or not best.is_distinct):
-        return range(first) or [best.number]  # "Primer 1" is one name.
-    return [best.number]
-
-
-def _find_layout(
-    rows: list[Row], separator: str, name: str, residues: bool | None, takes_short: bool
-) -> Layout | None:
-    """None if no column holds sequences."""
-    header, data = columns.split_at_header(rows)
-    if separator == SPACE and data and len(header.cells) != len(data[0].cells):
-        header = columns.NO_HEADER  # A heading of two words has moved the later ones.
-    every = columns.columns_of(header, data)
-    holders, is_clear = columns.sequence_columns(every, residues, takes_short)
-    filled = sum(any(is_sequence(row.cell(each.number)) for each in holders) for row in data)
-    titles = sum(not row.is_comment for row in rows) - len(data)
-    is_announced = any(columns.is_heading(each.heading) for each in holders)
-    if not filled or titles > _MOST_TITLE_ROWS + 1 or (2 * filled < len(data) and not is_announced):
-        return None
-    # One space does not part a name such as CAT from its sequence.
-    is_all_bases = all(each.has_sequences and each.has_bases for each in every)
-    if separator == SPACE and is_all_bases and not header.cells and len(holders) < len(every):
-        is_clear = False
-    if not is_clear:
-        listed = " and ".join(str(each) for each in every if each.has_sequences)
-        raise InputError(
-            f"{name}, line {data[0].line}: it is not clear which of the columns {listed} hold the"
-            f" sequences; {_ADVICE}"
-        )
-    # A column with no heading may be filled only where a separator too many has moved a sequence.
-    first, *later = holders
-    kept = [row for row in data if kind_of(row.cell(first.number)) is not Kind.TEXT]
-    later = [each for each in later if each.heading or any(row.cell(each.number) for row in kept)]
-    numbers = [each.number for each in [first, *later]]
-    others = {each.number: each for each in every if each.number not in numbers}
-    before = [others.get(number - 1) for number in numbers]
-    if later and all(each and each.may_be_names for each in before):
-        fields = [Field(number, [number - 1]) for number in numbers]
-    else:
-        fields = _fields(numbers, _names(others, first.number, header, separator), header)
-    return Layout(header, data[0].line, fields)
-
-
-def _chosen_layout(rows: list[Row], choice: Choice, name: str) -> Layout:
-    header, data = columns.split_at_header(rows)
-    first_line = data[0].line if data else 0
-    wanted = {each.lower() for each in (choice.name, *choice.sequences) if each.strip("0123456789")}
-    if wanted:
-        header = next((row for row in rows if wanted <= set(map(str.lower, row.cells))), header)
-        first_line = header.line + 1
-    width = max((len(row.cells) for row in rows), default=0)
-    headings = [header.cell(number) for number in range(width)]
-    holders = [columns.find_column(each, headings, name) for each in choice.sequences]
-    names = [columns.find_column(choice.name, headings, name)] if choice.name else []
-    return Layout(header, first_line, _fields(holders, names, header))
-
-
-def is_table(source: Source, residues: bool | None, takes_short: bool) -> bool:
-    if (separator := _separator(source)) is None:
-        return False
-    rows = list(_rows(source.head_lines[:_GUESSED_LINES], separator, source))
-    return _find_layout(rows, separator, source.name, residues, takes_short) is not None
-
-
-class TableReader:
-    """`verbatim` cells are not cleaned. Queries may keep symbols that match nothing."""
-
-    def __init__(
-        self, source: Source, choice: Choice | None, *, queries: bool, verbatim: bool
-    ) -> None:
+    def __init__(self, source: Source, options: ReadOptions) -> None:
         self._source = source
-        self._name = source.name
-        self._choice = choice
-        self._is_queries = queries
-        self._verbatim = verbatim
-        self.kept_cells: list[Cell] | None = None
+        self._options = options
+        lines = source.head_lines[:_LAYOUT_LINES]
+        self._separator = find_separator(lines)
+        if self._separator != "\t" or self._merit("\t") <= 0:
+            best = max(SEPARATORS, key=self._merit)
+            self._separator = best if self._merit(best) > 0 else self._separator
+        rows = list(self._rows(lines, self._separator))
+        self._header, data = columns.split_at_header(rows)
+        self._first_line = data[0].line if data else 0
+        if self._separator == SPACE and data and len(self._header.cells) != len(data[0].cells):
+            self._header = Row(0, [])  # A heading of two words has moved the later ones.
+        titles = sum(not row.is_comment for row in rows) - len(data)
+        if options.columns is not None:
+            self.fields = self._chosen_fields(rows, options.columns)
+        else:
+            self.fields = self._found_fields(data) if titles <= _MOST_TITLE_ROWS + 1 else []
 
-    def records(self, residues: bool | None) -> Iterator[tuple[str, bytes]]:
-        """A record with no name has an empty one."""
-        if not any(map(str.strip, self._source.head_lines)):
-            return
-        separator = _separator(self._source) or find_separator(self._source.head_lines)
-        rows = _rows(self._source.lines(), separator, self._source, self._name)
-        sample = _sample(rows)
-        layout: Layout | None
-        if self._choice:
-            layout = _chosen_layout(sample, self._choice, self._name)
-        elif not (layout := _find_layout(sample, separator, self._name, residues, True)):
-            raise InputError(f"{self._name}: no columns seem to hold sequences; {_ADVICE}")
-        yield from self._records(itertools.chain(sample, rows), layout)
+    def _rows(self, lines: Iterable[str], separator: str, name: str = "") -> Iterator[Row]:
+        for row in split_rows(lines, separator, self._source.head_lines, name):
+            if separator == SPACE:
+                row = row._replace(cells=re.findall(_SPACED_CELL, " ".join(row.cells)))
+            yield row
 
-    def _records(self, rows: Iterable[Row], layout: Layout) -> Iterator[tuple[str, bytes]]:
-        header, first_line, fields = layout
+    def _merit(self, separator: str) -> int:
+        """How well it sets sequences apart. One that has a line to itself counts against it."""
+
+        def worth(cell: str) -> int:
+            is_clean = is_long_sequence(cell) and notation.bare(cell[:200]).isalpha()
+            return is_sequence(cell) + 2 * is_clean
+
+        rows = self._rows(self._source.head_lines[:_SEPARATOR_LINES], separator)
+        data = (row.cells for row in rows if not row.is_comment)
+        return sum(max(map(worth, cells)) * (1 if cells[1:] else -1) for cells in data)
+
+    def _found_fields(self, data: list[Row]) -> list[Field]:
+        is_said = self._options.is_queries or self._options.format == "table"
+        every = columns.columns_of(self._header, data)
+        holders, is_clear = columns.sequence_columns(every, self._options.residues, is_said)
+        filled = sum(any(is_sequence(row.cell(each.number)) for each in holders) for row in data)
+        is_announced = any(columns.is_heading(each.heading) for each in holders)
+        is_quoted = any(line.startswith('"') for line in self._source.head_lines)
+        is_split = is_quoted or self._options.format == "table" or self._merit(self._separator) > 0
+        if not filled or not is_split or (2 * filled < len(data) and not is_announced):
+            return []
+        # One space does not part a name such as CAT from its sequence.
+        is_all_bases = all(each.has_sequences and each.has_bases for each in every)
+        if self._separator == SPACE and is_all_bases and not self._header.cells:
+            is_clear &= len(holders) == len(every)
+        if not is_clear:
+            listed = " and ".join(str(each) for each in every if each.has_sequences)
+            raise InputError(
+                f"{self._source.name}, line {self._first_line}: it is not clear which of the"
+                f" columns {listed} hold the sequences; {_ADVICE}"
+            )
+        # A column with no heading may be filled only where a separator too many moved a sequence.
+        kept = [row for row in data if kind_of(row.cell(holders[0].number)) is not Kind.TEXT]
+        numbers = [each.number for each in holders]
+        numbers = [at for at in numbers if self._header.cell(at) or any(r.cell(at) for r in kept)]
+        others = {each.number: each for each in every if each.number not in numbers}
+        before = [others.get(number - 1) for number in numbers]
+        if numbers[1:] and all(each and each.may_be_names for each in before):
+            return [Field(number, [number - 1]) for number in numbers]
+        return self._sharing_a_name(numbers, self._name_columns(others, numbers[0]))
+
+    def _name_columns(self, others: dict[int, Column], first_sequence: int) -> Sequence[int]:
+        is_bed = all(at in others and "".join(others[at].cells).isdigit() for at in (1, 2))
+        if is_bed and not self._header.cells and 3 in others and others[3].has_words:
+            return [3]
+        best = columns.name_column(list(others.values()), first_sequence)
+        if best is None:
+            return []
+        if is_bed and best.number == 0 and not best.is_named and not best.is_distinct:
+            return _BED_PLACE
+        if self._separator == SPACE and not best.heading and (best.number or not best.is_distinct):
+            return range(first_sequence) or [best.number]  # "Primer 1" is one name.
+        return [best.number]
+
+    def _sharing_a_name(self, numbers: list[int], names: Sequence[int]) -> list[Field]:
+        if len(numbers) == 1:
+            return [Field(numbers[0], names)]
+        ends = ["_".join(self._header.cell(number).split()) for number in numbers]
+        if not all(ends) or len(set(ends)) < len(ends):
+            ends = [str(place + 1) for place in range(len(numbers))]
+        return [Field(number, names, f"_{end}") for number, end in zip(numbers, ends, strict=True)]
+
+    def _chosen_fields(self, rows: list[Row], choice: Columns) -> list[Field]:
+        items = choice if isinstance(choice, list | tuple) else str(choice).split(",")
+        listed = ["" if each is None else str(each).strip() for each in items]
+        name, *sequences = listed if len(listed) > 1 else ["", *listed]
+        if not sequences or not all(sequences):
+            raise OptionError(f"columns must be NAME,SEQUENCE,... or SEQUENCE, not {choice!r}")
+        if wanted := {each.lower() for each in listed if each and not each.isdecimal()}:
+            headers = (row for row in rows if wanted <= set(map(str.lower, row.cells)))
+            self._header = next(headers, self._header)
+            self._first_line = self._header.line + 1
+        width = max((len(row.cells) for row in rows), default=0)
+        headings = [self._header.cell(number) for number in range(width)]
+        numbers = [columns.find_column(each, headings, self._source.name) for each in sequences]
+        names = [columns.find_column(name, headings, self._source.name)] if name else []
+        return self._sharing_a_name(numbers, names)
+
+    def records(self) -> Iterator[tuple[str, str, bytes]]:
+        """Each one's name, its header, which is the same, and its symbols."""
+        file = self._source.name
+        if not self.fields and any(map(str.strip, self._source.head_lines)):
+            raise InputError(f"{file}: no columns seem to hold sequences; {_ADVICE}")
+        number = self._options.first_number
         skipped: list[int] = []
-        for row in rows:
-            if row.is_comment or row.line < first_line or row.cells == header.cells:
+        for row in self._rows(self._source.lines(), self._separator, file):
+            if row.is_comment or row.line < self._first_line or row.cells == self._header.cells:
                 continue
-            sequences = [self._sequence(row, field.column, header) for field in fields]
+            sequences = [self._sequence(row, field.column) for field in self.fields]
             if None in sequences or not any(sequences):
-                self._refuse_moved_sequence(row, fields)
+                self._refuse_moved_sequence(row)
                 skipped.append(row.line)
-            for field, sequence in zip(fields, sequences, strict=True):
-                if self.kept_cells is not None:
-                    self.kept_cells.append(Cell(header, row, field, sequence))
+            for field, sequence in zip(self.fields, sequences, strict=True):
+                if self._options.kept_cells is not None:
+                    self._options.kept_cells.append(Cell(self._header, row, field, sequence))
                 if sequence:
-                    yield field.name(row), sequence.encode()
+                    name = field.name(row) or f"seq{number}"
+                    number += 1
+                    yield name, name, sequence.encode()
         if skipped:
             count = counted(len(skipped), "row")
-            warn(f"{self._name}: skipped {count} with no sequence, first line {skipped[0]}")
+            warn(f"{file}: skipped {count} with no sequence, first line {skipped[0]}")
 
-    def _sequence(self, row: Row, column: int, header: Row) -> str | None:
+    def _sequence(self, row: Row, column: int) -> str | None:
         """Empty for an empty cell, and None for one that holds words."""
         cell = row.cell(column)
-        place = f"{self._name}, line {row.line}"
-        heading = header.cell(column)
+        place = f"{self._source.name}, line {row.line}"
+        heading = self._header.cell(column)
         if cell[:1].isalpha() and "3" in heading and re.search(_THREE_TO_FIVE, heading):
             raise InputError(
                 f"{place}: the heading {quoted(heading)} may or may not mean that this sequence is"
                 " written backwards; put 3'- before it if it is, or else correct the heading"
             )
-        if self._verbatim or _PLAIN.fullmatch(cell):
+        if self._options.verbatim or not cell.strip("ACGT"):
             return cell
         kind = kind_of(cell)
         if kind is Kind.EMPTY:
@@ -238,27 +203,17 @@ class TableReader:
         if " " in cell and re.search(_TWO_OLIGOS, cell[:200]):
             raise InputError(f"{place}: {quoted(cell)} seems to be two oligos; give each a cell")
         symbols = notation.read(cell, place)
-        if not self._is_queries and (stranger := re.search(r"[^A-Za-z*._~?-].{,7}", symbols)):
+        # A query may keep what matches nothing, which is then reported.
+        stranger = re.search(r"[^A-Za-z*._~?-].{,7}", symbols)
+        if stranger and not self._options.is_queries:
             raise InputError(f"{place}: {quoted(stranger[0])} is not part of a sequence")
         return symbols
 
-    def _refuse_moved_sequence(self, row: Row, fields: list[Field]) -> None:
-        expected = {field.column for field in fields}
+    def _refuse_moved_sequence(self, row: Row) -> None:
+        expected = [field.column for field in self.fields]
         for column, cell in enumerate(row.cells):
-            if column not in expected and kind_of(cell) is Kind.BASES and not self._choice:
+            if column not in expected and kind_of(cell) is Kind.BASES and not self._options.columns:
                 raise InputError(
-                    f"{self._name}, line {row.line}: the sequence is in column {column + 1} here,"
-                    f" but in column {fields[0].column + 1} elsewhere; is a separator missing, or"
-                    " one too many?"
+                    f"{self._source.name}, line {row.line}: the sequence is in column {column + 1}"
+                    f" here, but in column {expected[0] + 1} elsewhere; is a separator missing?"
                 )
-
-
-def _sample(rows: Iterator[Row]) -> list[Row]:
-    sample: list[Row] = []
-    symbols = 0
-    for row in itertools.islice(rows, _SAMPLED_ROWS):
-        sample.append(row)
-        symbols += sum(map(len, row.cells))
-        if symbols > _SAMPLED_SYMBOLS:
-            break
-    return sample

@@ -8,11 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from twolevel.errors import InputError
-from twolevel.readers import scanner
-from twolevel.readers.chunks import Chunk
-from twolevel.readers.source import OR_LATIN_1, visible
-from twolevel.runtime.messages import counted, warn
+from twolevel.readers import notation, scanner
+from twolevel.readers.chunks import Chunk, ReadOptions
+from twolevel.readers.columns import is_long_sequence
+from twolevel.readers.source import OR_LATIN_1, Source, split, visible
 
+_BLOCK_LINES = 1 << 12
 _TRAILING_SPACES = re.compile(rb"(?<! ) ++(?=\n)")
 _AFTER_FIRST_WORD = re.compile(rb" [^\n]*")
 
@@ -24,65 +25,70 @@ def utf8_names(names: bytes) -> bytes:
     return re.sub(r"[^\S\n ]", "_", names.decode(errors=OR_LATIN_1)).encode()
 
 
-def without_invisibles(blocks: Iterator[bytes]) -> Iterator[bytes]:
-    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
-    for block in itertools.chain(blocks, [b"\n"]):
-        held, _ = decoder.getstate()
-        if held or not block.isascii():
-            block = visible(decoder.decode(block)).encode(errors="surrogateescape")
-        yield block
-
-
 class TextReader:
-    def __init__(
-        self,
-        name: str,
-        format: str,
-        *,
-        title_lines: int,
-        first_number: int,
-        keep_layout: bool,
-        any_symbol: bool,
-        keep_headers: bool,
-        keep_qualities: bool,
-        skip_separators: bool,
-    ) -> None:
-        self._name = name
+    def __init__(self, source: Source, format: str, title_lines: int, options: ReadOptions) -> None:
+        self._source = source
         self._format = format
-        self._keeps_qualities = keep_qualities and format == "fastq"
-        self._line_kinds = scanner.line_table(format, keep_layout)
-        self._byte_kinds = scanner.byte_table(format, keep_layout, any_symbol)
+        self._options = options
+        are_patterns = format == "lines" or (format == "fasta" and options.is_queries)
+        self._keeps_layout = options.verbatim and are_patterns
+        self._keeps_qualities = options.with_qualities and format == "fastq"
+        self._is_tidied = format != "fastq" and not options.verbatim
+        self._line_kinds = scanner.line_table(format, self._keeps_layout)
+        self._byte_kinds = scanner.byte_table(format, self._keeps_layout, options.verbatim)
         self._state = np.zeros(scanner.STATE_FIELDS, np.int64)
         self._state[scanner.LINE] = 1
         self._state[scanner.TITLE_LINES] = title_lines
-        self._state[scanner.NUMBER] = first_number
-        self._state[scanner.KEEPS_HEADERS] = keep_headers
-        self._state[scanner.SKIPS_SEPARATORS] = skip_separators and format != "fastq"
-        self._state[scanner.SKIPS_REMARKS] = format == "fasta" and not any_symbol
+        self._state[scanner.NUMBER] = options.first_number
+        self._state[scanner.KEEPS_HEADERS] = options.with_headers or not options.is_queries
+        # In a FASTA collection they may end an alignment, and go wherever gaps do.
+        self._state[scanner.SKIPS_SEPARATORS] = self._is_tidied and are_patterns
+        self._state[scanner.SKIPS_REMARKS] = self._is_tidied and format == "fasta"
         self._starts = np.empty((2, 0), np.int64)
         self._names = np.empty(0, np.uint8)
         self._unfinished_name = bytearray()
 
-    def chunks(self, blocks: Iterator[bytes]) -> Iterator[Chunk]:
-        if self._state[scanner.SKIPS_SEPARATORS] or self._state[scanner.SKIPS_REMARKS]:
-            blocks = _with_short_lines_whole(blocks)
-        else:
-            blocks = itertools.chain(blocks, [b"\n"])
-        for block in blocks:
-            chunk = self._scan(np.frombuffer(block, np.uint8))
-            if len(chunk.symbols) or len(chunk.starts) or self._keeps_qualities:
-                yield chunk
+    def chunks(self) -> Iterator[Chunk]:
+        if self._is_tidied:
+            _refuse_sequence_in_header(self._source)
+        blocks = itertools.chain(split(self._blocks(), self._options.chunk_bytes), [b"\n"])
+        for block in _with_short_lines_whole(blocks) if self._is_tidied else blocks:
+            yield self._scan(np.frombuffer(block, np.uint8))
         if self._format == "fastq" and self._state[scanner.PHASE] != scanner.BETWEEN_RECORDS:
             in_quality = self._state[scanner.PHASE] == scanner.IN_QUALITY
             lack = "all its quality values" if in_quality else "its '+' line"
             cause = f"the file ends before this FASTQ record has {lack}"
             raise self._error(scanner.RECORD_LINE, cause)
-        if remarks := int(self._state[scanner.REMARKS]):
-            warn(
-                f"{self._name}: skipped {counted(remarks, 'line')} of words such as 'Sequence"
-                " unavailable' where a sequence should start, first line"
-                f" {self._state[scanner.FIRST_REMARK_LINE]}; such a record stays, empty"
-            )
+
+    def _blocks(self) -> Iterator[bytes]:
+        source = self._source
+        if self._options.kept_text is not None:
+            for block in source.text_blocks():
+                self._options.kept_text.extend(block)
+                yield block
+        elif self._is_tidied and any(map(self._is_decorated, source.head_lines)):
+            lines = itertools.starmap(self._bare_line, enumerate(source.lines(), 1))
+            while block := "".join(itertools.islice(lines, _BLOCK_LINES)).encode():
+                yield block
+        else:
+            blocks = source.text_blocks()
+            yield from blocks if self._keeps_layout else _without_invisibles(blocks)
+
+    def _is_decorated(self, line: str) -> bool:
+        """As 5'-ACGT-3' is. In FASTA, FAM-ACGT may be an aligned protein."""
+        if line.isalpha():
+            return self._options.is_queries and notation.may_have_sugars(line)
+        if len(line) > notation.LONGEST_OLIGO or line.lstrip()[:1] in ">#;!":
+            return False
+        if self._format == "fasta" and re.fullmatch(r"[A-Za-z*._?~ \t-]+", line):
+            return False
+        symbols = notation.bare(line)
+        return symbols != re.sub("[ \t]", "", line) and notation.is_nucleotides(symbols)
+
+    def _bare_line(self, number: int, line: str) -> str:
+        if self._is_decorated(line):
+            line = notation.read(line, f"{self._source.name}, line {number}")
+        return f"{line}\n"
 
     def _scan(self, text: np.ndarray) -> Chunk:
         if len(self._starts[0]) < len(text):
@@ -115,7 +121,7 @@ class TextReader:
         return names
 
     def _error(self, line_field: int, cause: str) -> InputError:
-        return InputError(f"{self._name}, line {self._state[line_field]}: {cause}")
+        return InputError(f"{self._source.name}, line {self._state[line_field]}: {cause}")
 
     def _explain(self, outcome: int, byte: int) -> InputError:
         found = repr(chr(byte)) if 32 <= byte < 127 else f"byte 0x{byte:02X}"
@@ -144,6 +150,27 @@ class TextReader:
         return "remove it, or use the bytes alphabet for text that is not a sequence"
 
 
+def _refuse_sequence_in_header(source: Source) -> None:
+    """FASTA with a record on one line, which would leave that record empty."""
+    text = "\n".join(source.head_lines)
+    for found in re.finditer(r">(?<!.>).*[ \t,;]([^\s,;]{12,}+)(?=\s*+(>|\Z))", text):
+        if is_long_sequence(found[1]):
+            number = text.count("\n", 0, found.start()) + 1
+            raise InputError(
+                f"{source.name}, line {number}: this record is empty, but its header ends in a"
+                " sequence; put that on the next line"
+            )
+
+
+def _without_invisibles(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    decoder = codecs.getincrementaldecoder("utf-8")("surrogateescape")
+    for block in itertools.chain(blocks, [b"\n"]):
+        held, _ = decoder.getstate()
+        if held or not block.isascii():
+            block = visible(decoder.decode(block)).encode(errors="surrogateescape")
+        yield block
+
+
 def _with_short_lines_whole(blocks: Iterator[bytes]) -> Iterator[bytes]:
     """The same text, in blocks that do not cut a line which may be a separator or a remark."""
     held, is_inside_line = b"", False
@@ -156,4 +183,4 @@ def _with_short_lines_whole(blocks: Iterator[bytes]) -> Iterator[bytes]:
         else:
             held, is_inside_line = b"", True
         yield block
-    yield held + b"\n"
+    yield held
