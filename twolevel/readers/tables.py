@@ -77,7 +77,7 @@ class Table:
     def _rows(self, lines: Iterable[str], separator: str, name: str = "") -> Iterator[Row]:
         for row in split_rows(lines, separator, self._source.head_lines, name):
             if separator == SPACE:
-                row = row._replace(cells=re.findall(_SPACED_CELL, " ".join(row.cells)))
+                row = row._replace(cells=re.findall(_SPACED_CELL, " ".join(row.cells)) or [""])
             yield row
 
     def _merit(self, separator: str) -> int:

@@ -53,7 +53,9 @@ class TextReader:
             _refuse_sequence_in_header(self._source)
         blocks = itertools.chain(split(self._blocks(), self._options.chunk_bytes), [b"\n"])
         for block in _with_short_lines_whole(blocks) if self._is_tidied else blocks:
-            yield self._scan(np.frombuffer(block, np.uint8))
+            chunk = self._scan(np.frombuffer(block, np.uint8))
+            if len(chunk.symbols) or len(chunk.starts) or self._keeps_qualities:
+                yield chunk
         if self._format == "fastq" and self._state[scanner.PHASE] != scanner.BETWEEN_RECORDS:
             in_quality = self._state[scanner.PHASE] == scanner.IN_QUALITY
             lack = "all its quality values" if in_quality else "its '+' line"
