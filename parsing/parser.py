@@ -15,7 +15,7 @@ from parsing.triggers import BLIND_WRITES, SCAN_PADDING, Triggers
 
 _SALT = 0x1B873593_CC9E2D51
 # Codes are cut this many at a time, which bounds the room that new phrases can need.
-_STRIDE = 1 << 18
+_STRIDE = 1 << 20
 _LOOKAHEAD = 4
 _PADDING = 16
 
@@ -44,6 +44,12 @@ class _Cuts(Structure):
     starts: Span
     ends: Span
     borders: Span
+    triggers: Span  # Room for their positions.
+
+    @staticmethod
+    def with_room(room: int) -> "_Cuts":
+        starts, ends, triggers = np.empty((3, room), np.int64)
+        return _Cuts(starts, ends, np.empty(room, np.uint8), triggers)
 
     @kernel
     def put(self, index: int, start: int, end: int, opening: int, closing: int) -> int:
@@ -59,7 +65,6 @@ def _cut(
     bounds: Span,
     scanned: int,
     opening: int,
-    positions: Span,
     cuts: _Cuts,
 ) -> tuple[int, int, int, int]:
     """Cut the phrase that is open at 0 and those after it. All `bounds` but the last are breaks.
@@ -67,6 +72,7 @@ def _cut(
     Returns how many were cut, and the open one's start, first unscanned window and opening.
     """
     count = start = 0
+    positions = cuts.triggers
     for index in range(len(bounds)):
         end = bounds[index]
         limit = max(end - triggers.window + 1, scanned)
@@ -98,6 +104,8 @@ class _Table(Structure):
     @kernel
     def rehash(self, count: int) -> None:
         for phrase in range(count):
+            upcoming = self.hashes[min(phrase + 4 * _LOOKAHEAD, count - 1)]
+            prefetch(self.slots, home_slot(upcoming, len(self.slots)))
             self.slots[self.free_slot(self.hashes[phrase])] = phrase + 1
 
     @kernel
@@ -154,6 +162,7 @@ class Parser:
         self._buffer = np.empty(0, np.uint8)
         self._filled = self._scanned = 0
         self._opening = SEPARATOR
+        self._cuts = _Cuts.with_room(0)
         # Phrases 0 and 1 are "#$" and "$#", which close the cyclic text. No cut equals them.
         borders = np.array([END << 2 | SEPARATOR, SEPARATOR << 2 | END], np.uint8)
         phrases = Phrases.blank(triggers.window, code_bits, np.zeros(2, np.int64), borders)
@@ -184,12 +193,13 @@ class Parser:
         buffer[self._filled : end] = codes
         bounds = np.append(breaks + self._filled, end)
         room = end - self._scanned + len(bounds) + BLIND_WRITES
-        positions, starts, ends = np.empty((3, room), np.int64)
-        cuts = _Cuts(starts, ends, np.empty(room, np.uint8))
+        if room > len(self._cuts.starts):
+            self._cuts = _Cuts.with_room(2 * room)
+        cuts = self._cuts
         count, start, scanned, self._opening = _cut(
-            self._triggers, buffer, bounds, self._scanned, self._opening, positions, cuts
+            self._triggers, buffer, bounds, self._scanned, self._opening, cuts
         )
-        self._reserve(count, int((ends[:count] - starts[:count]).sum()))
+        self._reserve(count, int((cuts.ends[:count] - cuts.starts[:count]).sum()))
         hashes, numbers = np.empty(count, np.int64), np.empty(count, np.int32)
         known, packed = self.distinct_phrases, buffer
         if count and self._table.phrases.code_bits == 2:
@@ -204,19 +214,17 @@ class Parser:
 
     def _reserve(self, phrases: int, codes: int) -> None:
         old, count = self._table, self.distinct_phrases
-        used, needed = int(old.phrases.starts[count]), count + phrases
-        bits = old.phrases.code_bits
-        grown = replace(
-            old.phrases,
-            packed=_with_room(
-                old.phrases.packed, bits * used // 8 + 1, bits * (used + codes) // 8 + _PADDING
-            ),
-            starts=_with_room(old.phrases.starts, count + 1, needed + 1),
-            borders=_with_room(old.phrases.borders, count, needed),
-        )
+        needed, bits = count + phrases, old.phrases.code_bits
+        used = bits * int(old.phrases.starts[count]) // 8 + 1
+        packed = _with_room(old.phrases.packed, used, used + bits * codes // 8 + _PADDING)
+        starts = _with_room(old.phrases.starts, count + 1, needed + 1)
         crowded = 3 * needed > 2 * len(old.slots)
+        if packed is old.phrases.packed and starts is old.phrases.starts and not crowded:
+            return
+        borders = _with_room(old.phrases.borders, count, len(starts) - 1)
+        grown = replace(old.phrases, packed=packed, starts=starts, borders=borders)
         slots = np.zeros(3 * needed, np.int32) if crowded else old.slots
-        self._table = _Table(grown, _with_room(old.hashes, count, needed), slots)
+        self._table = _Table(grown, _with_room(old.hashes, count, len(starts) - 1), slots)
         if crowded:
             self._table.rehash(count)
 
@@ -232,5 +240,5 @@ class Parser:
     def finish(self) -> Parse:
         """The ranked parse, of both strands if the triggers are symmetric. The parser is spent."""
         parse = Parse(self._close(), np.frombuffer(self._sequence, np.int32))
-        del self._table, self._buffer, self._sequence
+        del self._table, self._buffer, self._cuts, self._sequence
         return parse.ranked(self._triggers.symmetric)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.bwt.runs import prefix_sums
-from indexes.jit import Record, Records, Span, Structure, kernel, stack_array
+from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel, stack_array
 from indexes.jit.intrinsics import bit_length, byte_swap, choose, prefetch, shift_right
 from indexes.sorting.suffixes import sort_byte_suffixes
 from indexes.succinct.bits import (
@@ -38,6 +38,7 @@ _MAX_POSITIONS = 2 ** (63 - POSITION_SHIFT)
 _LENGTH_BITS = 5
 _FIRST_STOP = 32
 _FEW = 20
+_FEW_IN_DIGIT = 64
 _MAX_DIGIT_BITS = 12
 _MAX_DIGITS = 1 << _MAX_DIGIT_BITS
 _KEY_BITS = WINDOW_BITS + _LENGTH_BITS
@@ -119,6 +120,31 @@ def _defer(pending: Records[Range], waiting: int, low: int, high: int, depth: in
     part = pending[waiting]
     part.low, part.high, part.depth = low, high, depth
     return waiting + (high - low > 1)
+
+
+@outlined_kernel
+def _defer_ties(
+    suffixes: Records[Suffix],
+    low: int,
+    high: int,
+    shift: int,
+    depth: int,
+    pending: Records[Range],
+    waiting: int,
+) -> int:
+    """Each range of keys that agree from bit `shift` up, unless it has one label other than 0."""
+    start, is_mixed, labels = low, False, low_mask(LABEL_BITS)
+    for end in range(low + 1, high):
+        # Without a branch: most ranges hold one suffix, but not predictably.
+        last, following = suffixes[end - 1], suffixes[end]
+        is_closed = (last.key ^ following.key) >> shift != 0
+        part = pending[waiting]
+        part.low, part.high, part.depth = start, end, depth
+        waiting += is_closed & is_mixed
+        differs = ((last.tag ^ following.tag) & labels != 0) | (last.tag & labels == 0)
+        is_mixed = (is_mixed | differs) & (not is_closed)
+        start = choose(is_closed, end, start)
+    return _defer(pending, waiting, start, high if is_mixed else start, depth)
 
 
 @kernel
@@ -272,10 +298,20 @@ class PackedStrings(Structure):
     @kernel
     def key(self, position: int) -> int:
         """A suffix's first symbols, over how many there are, so that a prefix sorts first."""
-        most, lowest = self.symbols_in_key, position + 1 - self.symbols_in_key
-        missing = bit_length(read_bits(self.stops.data, lowest, most))
-        symbols = read_bits(self.data, self.bits * lowest, self.bits * most)
+        most = self.symbols_in_key
+        stops = read_bits(self.stops.data, position + 1 - most, most)
+        return self.key_of(position, most - bit_length(stops))
+
+    @kernel
+    def key_of(self, position: int, length: int) -> int:
+        """If the suffix's length is known."""
+        most, missing = self.symbols_in_key, max(self.symbols_in_key - length, 0)
+        symbols = read_bits(self.data, self.bits * (position + 1 - most), self.bits * most)
         return (symbols & ~low_mask(self.bits * missing)) << _LENGTH_BITS | most - missing
+
+    @kernel
+    def prefix_in(self, key: int, bits: int) -> int:
+        return key >> _LENGTH_BITS + self.bits * self.symbols_in_key - bits
 
     @kernel
     def give_keys(self, suffixes: Records[Suffix], depth: int) -> None:
@@ -287,6 +323,13 @@ class PackedStrings(Structure):
                 suffix.key = self.deep_ranks.get(offset - position)
             else:
                 suffix.key = self.key(position - depth)
+
+    @kernel
+    def _prefetch_keys(self, suffixes: Records[Suffix], depth: int) -> None:
+        for suffix in suffixes:
+            lowest = (suffix.tag >> POSITION_SHIFT) - depth - self.symbols_in_key
+            prefetch(self.data, self.bits * lowest >> 3)
+            prefetch(self.stops.data, lowest >> 3)
 
     @kernel
     def sort(
@@ -337,16 +380,13 @@ class PackedStrings(Structure):
             else:
                 bits = min(bit_length(len(some)), _MAX_DIGIT_BITS, bit_length(key_changes))
                 shift = bit_length(key_changes) - bits
-                if _distribute(some, shift, bits, scratch) <= _FEW:
+                if _distribute(some, shift, bits, scratch) <= _FEW_IN_DIGIT:
                     _insertion_sort(some)  # For all digits in one go.
                     shift = 0
-            start = low
-            for end in range(low + 1, high + 1):
-                # Without a branch: most ranges hold one suffix, but not predictably.
-                last = suffixes[end - 1].key
-                closed = (end == high) | ((last ^ suffixes[min(end, high - 1)].key) >> shift != 0)
-                waiting = _defer(pending, waiting, start, choose(closed, end, start), depth)
-                start = end if closed else start
+            before = waiting
+            waiting = _defer_ties(suffixes, low, high, shift, depth, pending, waiting)
+            for tied in pending[before : before if shift else waiting]:
+                self._prefetch_keys(suffixes[tied.low : tied.high], depth + self.symbols_in_key)
 
     @kernel
     def _name_strings(self, suffixes: Records[Suffix], order: Span) -> None:

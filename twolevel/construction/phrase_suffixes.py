@@ -11,10 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from indexes.bwt.runs import prefix_sums
-from indexes.jit import Records, Span, Structure, kernel, stack_array
+from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel, stack_array
 from indexes.jit.intrinsics import (
     SCANNED,
-    choose,
     items_within,
     load_word,
     popcount,
@@ -72,6 +71,13 @@ def _find_shared(strings: PackedStrings, borders: Span, stops: Span, shared: Spa
             shared[ending] = min(done, most)
 
 
+class _Owner(Record):
+    """A suffix, by the phrase that stands for it."""
+
+    ending: int
+    length: int
+
+
 class _Sieve(Structure):
     """Finds the positions in a block at which the strings' first bits are in [low, low + size)."""
 
@@ -79,15 +85,15 @@ class _Sieve(Structure):
     size: int
     shifted: Span  # Room for a block, in items of MAX_PREFIX_BITS.
     positions: Span
-    suffixes: Records[Suffix]  # Room for as many.
+    owners: Records[_Owner]  # Room for as many.
 
     @staticmethod
     def build(buckets: range, prefix_bits: int) -> "_Sieve":
         unseen = MAX_PREFIX_BITS - prefix_bits
         shifted = np.zeros(_PREFIXES_IN_WORD * _BLOCK_WORDS, np.uint16)
         positions = np.empty(32 * _BLOCK_WORDS + _BLIND_WRITES, np.int64)
-        suffixes = np.empty(len(positions), Suffix.dtype)
-        return _Sieve(buckets.start << unseen, len(buckets) << unseen, shifted, positions, suffixes)
+        owners = np.empty(len(positions), _Owner.dtype)
+        return _Sieve(buckets.start << unseen, len(buckets) << unseen, shifted, positions, owners)
 
     @kernel
     def _mark(self, data: Span, shift: int, words: int, masks: Span) -> None:
@@ -227,32 +233,33 @@ class PhraseSuffixes(Structure):
                 sizes[self.strings.prefix(position, self.prefix_bits)] += 1
 
     @kernel
-    def _tag(self, position: int) -> int:
-        ending = self.strings.string_at(position)
-        tag, length = position << POSITION_SHIFT, position - self.stops[ending]
-        if not self.labelled or self.is_whole(ending, length):
+    def _tag(self, ending: int, length: int) -> int:
+        tag = (self.stops[ending] + length) << POSITION_SHIFT
+        if not self.labelled or (
+            length == self.length_of(ending) and self.is_whole(ending, length)
+        ):
             return tag
         group_end = ending + 1
-        while self.shared[group_end] > length:
+        while self.shared[group_end] >= length:
+            if self.shared[group_end] == length:
+                return tag  # Another symbol precedes the suffix in that phrase.
             group_end += 1
-        if self.shared[group_end] == length:
-            return tag  # Another symbol precedes the suffix in that phrase.
         rows = self.rows_before[group_end] - self.rows_before[ending]
         rows = rows if rows <= low_mask(ROWS_BITS) else 0
         return tag | rows << LABEL_BITS | self.symbol_before(ending, length)
 
-    @kernel
-    def _keep_own(self, positions: Span, low: int, high: int) -> Span:
-        """Those from `low` to `high` at which a phrase stands for the suffix."""
+    @outlined_kernel
+    def _keep_own(self, positions: Span, low: int, high: int, owners: Records[_Owner]) -> int:
+        """Keep those from `low` to `high` at which a phrase stands for the suffix; how many?"""
+        kept = 0
         for index in range(len(positions)):
             position = min(max(positions[index], low), high)
-            own_low, own_high = self._own_positions(self.strings.string_at(position))
-            positions[index] = choose((own_low <= position) & (position < own_high), position, 0)
-        kept = 0  # In a loop of its own, since loads wait until earlier stores know their places.
-        for index in range(len(positions)):
-            position = positions[kept] = positions[index]
-            kept += position != 0
-        return positions[:kept]
+            ending = self.strings.string_at(position)
+            own_low, own_high = self._own_positions(ending)
+            owner = owners[kept]
+            owner.ending, owner.length = ending, position - self.stops[ending]
+            kept += (own_low <= position) & (position < own_high)
+        return kept
 
     @kernel
     def _list(
@@ -265,15 +272,20 @@ class PhraseSuffixes(Structure):
         first_word, end_word = (strings.bits * low - MAX_PREFIX_BITS) >> 6, strings.bits * high >> 6
         for word in range(first_word, end_word + 1, _BLOCK_WORDS):
             words = min(_BLOCK_WORDS, (end_word - word + _WORDS_IN_MASK) & -_WORDS_IN_MASK)
-            positions = self._keep_own(sieve.sift(strings, word, words), low, high)
-            for index in range(len(positions)):
-                position, suffix = positions[index], sieve.suffixes[index]
-                suffix.key, suffix.tag = strings.key(position), self._tag(position)
-                positions[index] = strings.prefix(position, self.prefix_bits) - bucket
-            for index in range(len(positions)):
-                place = places[positions[index]]
-                places[positions[index]] = place + 1
-                out[place] = sieve.suffixes[index]
+            kept = self._keep_own(sieve.sift(strings, word, words), low, high, sieve.owners)
+            self._deal(sieve.owners[:kept], bucket, places, out)
+
+    @outlined_kernel
+    def _deal(
+        self, owners: Records[_Owner], bucket: int, places: Span, out: Records[Suffix]
+    ) -> None:
+        for owner in owners:
+            key = self.strings.key_of(self.stops[owner.ending] + owner.length, owner.length)
+            tag = self._tag(owner.ending, owner.length)
+            offset = self.strings.prefix_in(key, self.prefix_bits) - bucket
+            suffix = out[places[offset]]
+            places[offset] += 1
+            suffix.key, suffix.tag = key, tag
 
     def opened_by_marks(self) -> Records[Suffix]:
         """The phrases that sort before every suffix of codes, in order."""
