@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pydivsufsort import divsufsort
 
-from twolevel.construction import parse_bwt, second_level
+from twolevel.construction import parse_bwt, parse_sorting
 from twolevel.construction.parse_sorting import sort_parse
 
 pytestmark = pytest.mark.bounds
@@ -23,13 +23,13 @@ def random_parse(rng):
 
 
 def test_suffixes_and_runs_are_the_naive_ones(monkeypatch):
-    monkeypatch.setattr(second_level, "_BATCH", 7)
+    monkeypatch.setattr(parse_sorting, "_CUT_AT_ONCE", 7)
     by_second_level = []
     for seed in range(300):
         rng = np.random.default_rng(seed)
-        monkeypatch.setattr(second_level, "_SPARE_ROOM", int(rng.choice([0, 20, 1000])))
+        monkeypatch.setattr(parse_sorting, "_SPARE_ROOM", int(rng.choice([0, 20, 1000])))
         parse, size = random_parse(rng)
-        by_second_level.append(second_level.second_level_of(parse, size) is not None)
+        by_second_level.append(parse_sorting.second_level_of(parse, size) is not None)
         suffixes, run_starts = sort_parse(parse, size)
         assert np.array_equal(suffixes, naive.suffix_array(parse))
         assert np.array_equal(run_starts, np.flatnonzero(np.diff(parse[suffixes - 1], prepend=-1)))
@@ -42,7 +42,7 @@ def test_a_long_parse_with_long_second_level_phrases():
     copies = np.tile(base, 30)
     copies[rng.integers(len(copies), size=4)] = 2
     parse = np.append(copies, 0).astype(np.int32)
-    assert second_level.second_level_of(parse, 200) is not None
+    assert parse_sorting.second_level_of(parse, 200) is not None
     suffixes, _ = sort_parse(parse, 200)
     assert np.array_equal(suffixes, divsufsort(parse.astype(np.uint8)))
 

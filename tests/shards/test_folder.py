@@ -45,10 +45,13 @@ def test_shards_are_the_ordinary_indexes_of_their_genomes(small_blocks, folder, 
 
 
 def test_the_alphabet_is_settled_for_all_shards(tmp_path):
-    with pytest.warns(UserWarning, match="no nucleotide") as warned:
-        build_folder(tmp_path, iter([("odd", "MKLVEE"), *RECORDS]), 100)
-    assert len(warned) == 1
+    build_folder(tmp_path, iter([("odd", "MKRVE"), *RECORDS]), 100)
     assert {Index.load(path).stats()["alphabet"] for path in tmp_path.glob("*.tli")} == {"dna"}
+
+
+def test_a_protein_among_dna_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"record 'odd' has words or amino acids .*MKLVEE"):
+        build_folder(tmp_path, iter([*RECORDS, ("odd", "MKLVEE")]), 100)
 
 
 def test_a_shard_that_would_hold_no_symbol_joins_another(tmp_path):

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -49,6 +50,8 @@ _BACKEND_BYTES_PER_RUN = {
     "literal-rlfm": 26,
 }
 _PLUGIN_BYTES_PER_RUN = 100  # A guess.
+# A backend that needs no more is built beside other stages, which raises the peak by as much.
+_MOST_BYTES_ASIDE = 1 << 28
 _NO_LOCATE = "--no-locate (locate=False) lowers it"
 _SPARSE = "sparse samples (--samples sparse) lower it"
 
@@ -57,6 +60,31 @@ def backend_peak_bytes(name: str, runs: Runs) -> int:
     if name == "csa":
         return _CSA_BYTES_PER_ROW * runs.rows
     return _BACKEND_BYTES_PER_RUN.get(name, _PLUGIN_BYTES_PER_RUN) * runs.count
+
+
+def _backend_of(name: str, runs: Runs) -> Backend:
+    with budgeted(backend_peak_bytes(name, runs), f"the {name} backend", ingest.SHORTER_PARSE):
+        return backend_named(name).build(runs)
+
+
+class _Backends:
+    """Builds each parse's backend in turn: early, on a spare thread, or when it is asked for."""
+
+    def __init__(self, options: BuildOptions, pool: ThreadPoolExecutor) -> None:
+        self._options = options
+        self._pool = pool
+        self._begun: list[Future[Backend] | None] = []
+
+    def begin(self, runs: Runs) -> None:
+        name = self._options.backend
+        if self._options.threads > 1 and backend_peak_bytes(name, runs) <= _MOST_BYTES_ASIDE:
+            self._begun.append(self._pool.submit(_backend_of, name, runs.bare()))
+        else:
+            self._begun.append(None)
+
+    def build(self, runs: Runs) -> Backend:
+        begun = self._begun.pop(0)
+        return begun.result() if begun else _backend_of(self._options.backend, runs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +103,9 @@ class Draft:
 
     def finish(self, name: str, build: Callable[[Runs], Backend] | None = None) -> IndexData:
         """With the backend of this name, built by `build` if that is given."""
-        build = build or backend_named(name).build
 
         def finish_levels(levels: DraftLevels) -> Levels:
-            runs = levels.parse_runs
-            needed = backend_peak_bytes(name, runs)
-            with budgeted(needed, f"the {name} backend", ingest.SHORTER_PARSE):
-                return levels.finish(build(runs))
+            return levels.finish((build or partial(_backend_of, name))(levels.parse_runs))
 
         description = self.description | {"backend": name}
         forward = finish_levels(self.forward)
@@ -132,13 +156,16 @@ def transform(
 
 
 def _draft_levels(
-    collection: ingest.Collection, options: BuildOptions, forward: bool
+    collection: ingest.Collection, forward: bool, backends: _Backends | None
 ) -> tuple[DraftLevels, ParseBwt, ParseSamples | None, TextSamples | None]:
     """The reversed text serves MEMs and inexact search, which need no samples."""
+    options = collection.options
     sampled = forward and options.locate
     alphabet, dense = options.alphabet, sampled and options.samples == "dense"
     suffixes, parse = sort_parse(collection, sampled, dense)
     text = build_text_level(suffixes, parse, options.threads, dna=alphabet == "dna")
+    if backends:
+        backends.begin(parse.runs)
     phrases = interruptibly(suffixes.to_phrases)
     del suffixes
     needed = (
@@ -183,10 +210,10 @@ def draft_index(source: Source, options: BuildOptions) -> Draft:
     return draft_of(ingest.ingest(source, options))
 
 
-def draft_of(collection: ingest.Collection) -> Draft:
+def draft_of(collection: ingest.Collection, backends: _Backends | None = None) -> Draft:
     records, options = collection.records, collection.options
     draft_sets = _draft_sets(collection, options)
-    forward, parse, sparse, dense = _draft_levels(collection, options, True)
+    forward, parse, sparse, dense = _draft_levels(collection, True, backends)
     sets, draft_sets = draft_sets.chosen(parse.runs.count) if draft_sets else None, None
     records_end = records.text_end
     if options.phrases == "exact":
@@ -198,7 +225,7 @@ def draft_of(collection: ingest.Collection) -> Draft:
                     forward.text, forward.bridge, parse, records_end
                 )
             )
-    reverse = _draft_levels(collection, options, False)[0] if collection.parses else None
+    reverse = _draft_levels(collection, False, backends)[0] if collection.parses else None
 
     triggers, modulus = options.parsing_for(options.alphabet)
     description = {
@@ -247,9 +274,12 @@ def build_data(
 def data_from(collect: Callable[[], ingest.Collection]) -> IndexData:
     try:
         collection = collect()
-        draft = draft_of(collection)
-        with stage("indexing the parse"):
-            return interruptibly(lambda: draft.finish(collection.options.backend))
+        with ThreadPoolExecutor(1) as pool:
+            backends = _Backends(collection.options, pool)
+            draft = draft_of(collection, backends)
+            with stage("indexing the parse"):
+                name = collection.options.backend
+                return interruptibly(lambda: draft.finish(name, backends.build))
     except MemoryError as error:
         remedy = "--no-locate, --no-mems or another --modulus lowers the need"
         raise ResourceError(

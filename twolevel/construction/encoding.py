@@ -2,7 +2,7 @@
 
 import dataclasses
 import string
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -17,8 +17,10 @@ from parsing.alphabet import (
     alphabet_named,
 )
 from twolevel.construction.buffers import Positions
+from twolevel.errors import InputError
 from twolevel.model.records import Records, packed_positions
 from twolevel.readers import Chunk
+from twolevel.runtime.messages import quoted
 
 _GAPS = list(GAPS_AND_BLANKS)
 _BASES = list(b"ACGTUNacgtun")
@@ -34,6 +36,7 @@ _FIRST_LETTER, _LAST_LETTER = b"Az"
 _LETTERS = list(string.ascii_letters.encode())
 # Neither bases nor IUPAC codes; about a third of a protein.
 NO_NUCLEOTIDES = list(b"EFJLOPQZefjlopqz")
+_WORD_LENGTH = 20  # Two of those this close together are no slip.
 
 
 def alphabet_for(census: Span, formats: list[str]) -> str:
@@ -53,6 +56,33 @@ def alphabet_for(census: Span, formats: list[str]) -> str:
 
 def is_unlike_dna(census: Span) -> bool:
     return bool(census[NO_NUCLEOTIDES].sum() > (1 - _DNA_SHARE) * census[_LETTERS].sum() + 0.5)
+
+
+class WordFinder:
+    """Finds the first word or protein among DNA. A lone stray letter is only an unknown base."""
+
+    def __init__(self) -> None:
+        self.place: int | None = None
+        self._letters = b""
+        self._last = -_WORD_LENGTH
+
+    def look_at(self, letters: Span, before: int) -> None:
+        """So many letters came `before` these."""
+        if self.place is not None:
+            return
+        strays = np.append(self._last - before, np.flatnonzero(np.isin(letters, NO_NUCLEOTIDES)))
+        self._last = before + int(strays[-1])
+        if len(close := np.flatnonzero(np.diff(strays) < _WORD_LENGTH)):
+            at = int(strays[close[0] + 1])
+            self.place = before + at
+            self._letters = letters[max(at - _WORD_LENGTH, 0) : at + _WORD_LENGTH].tobytes()
+
+    def refusal(self, source: str, names: Sequence[str], starts: Span, option: str) -> InputError:
+        record = int(np.searchsorted(starts, self.place or 0, side="right")) - 1
+        return InputError(
+            f"{source}: the record {names[record]!r} has words or amino acids among the DNA, near"
+            f" {quoted(self._letters)}; remove them, or index them as unknown bases with {option}"
+        )
 
 
 @kernel
@@ -143,12 +173,13 @@ class Encoder:
         self._in_segment = False
         self._record_starts, self._input_starts, self._text_starts = (Positions() for _ in range(3))
         self.census = np.zeros(256, np.int64)  # For dna, all known letters count as A.
+        self.words = WordFinder()
         self.letters = self.known_letters = self.segments = 0
 
     def encode(self, chunks: Iterable[Chunk]) -> Iterator[tuple[Span, Span]]:
         """Each chunk in the form that `Parser.feed` takes."""
         for chunk in chunks:
-            letters = chunk.symbols
+            letters, strays = chunk.symbols, self.census[NO_NUCLEOTIDES].sum()
             codes = np.empty(len(letters) + 2 * BLOCK, np.uint8)
             room = len(letters) // 2 + len(chunk.starts) + 1
             breaks, origins = np.empty(room, np.int64), np.empty(room, np.int64)
@@ -164,6 +195,8 @@ class Encoder:
             )
             if self._alphabet.is_dna:
                 self.census[ord("A")] += filled
+                if self.census[NO_NUCLEOTIDES].sum() > strays:
+                    self.words.look_at(letters, self.letters)
             else:
                 take_census(letters, self.census)
             separators = self.segments + 1 + np.arange(segments)

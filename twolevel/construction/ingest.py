@@ -13,7 +13,6 @@ from parsing.alphabet import alphabet_named
 from parsing.parser import Parser
 from parsing.phrases import Parse
 from twolevel.construction.encoding import (
-    NO_NUCLEOTIDES,
     Encoder,
     alphabet_for,
     take_census,
@@ -27,7 +26,6 @@ from twolevel.model.records import Records, deflate_names
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
 from twolevel.runtime import progress
-from twolevel.runtime.messages import counted, warn
 from twolevel.runtime.resources import read_ahead, require_memory
 
 # `auto` guesses from this many letters, and checks the guess once it has seen them all.
@@ -129,14 +127,11 @@ def _read(source: Source, options: BuildOptions, alphabet: str) -> _Reading:
     return _Reading(options, naming, encoder, parser, dropped)
 
 
-def warn_of_symbols(census: Span, alphabet: str) -> None:
-    """Given how often each byte occurs."""
-    if alphabet == "dna" and (strangers := int(census[NO_NUCLEOTIDES].sum())):
-        commonest = chr(max(NO_NUCLEOTIDES, key=census.__getitem__))
-        warn(
-            f"the collection has {counted(strangers, 'letter')} such as {commonest!r} that no"
-            " nucleotide is written with; are there words or proteins among the sequences?"
-        )
+def option_to_allow_words(source: Source, options: BuildOptions) -> str | None:
+    """None if the user has said that these records are DNA, whatever they hold."""
+    if isinstance(source, Files) and source.is_adding:
+        return "--format fasta"
+    return "--alphabet dna (alphabet=)" if options.alphabet == "auto" else None
 
 
 def _feed_reversed(parser: Parser, parse: Parse, options: BuildOptions, letters: int) -> None:
@@ -149,9 +144,10 @@ def _feed_reversed(parser: Parser, parse: Parse, options: BuildOptions, letters:
 
 
 def ingest(source: Source, options: BuildOptions, bare: bool = False) -> Collection:
-    """A `bare` source is symbols that were read before: it has no genomes, and gets no warning."""
+    """A `bare` source is symbols that were read before: it has no genomes, and is not checked."""
     if options.genomes == "files" and isinstance(source, Files):
         check_file_names(source.paths)
+    allowing = None if bare else option_to_allow_words(source, options)
     with progress.stage("parsing", "symbols"):
         reading = _read(source, options, options.alphabet)
         guess = reading.options.alphabet
@@ -167,9 +163,9 @@ def ingest(source: Source, options: BuildOptions, bare: bool = False) -> Collect
         raise InputError(f"{source.name}: the collection is empty")
     _require_room_for_records(naming, encoder)
     grouping = None if bare else naming.finish()
-    if not bare:
-        warn_of_symbols(encoder.census, alphabet)
     records, letters = encoder.records(deflate_names(naming.lines.joined())), encoder.letters
+    if allowing and encoder.words.place is not None:
+        raise encoder.words.refusal(source.name, records.names, records.input_starts, allowing)
     known_letters = encoder.known_letters
     del naming, encoder
 

@@ -86,6 +86,8 @@ class Files(Source):
             chunk_bytes=chunk_bytes,
         )
         self._first_number = first_number
+        # To an index, whose alphabet nobody has chosen for these records.
+        self.is_adding = first_number > 1 and format == "auto"
         self._sizes = [self._size_of(each) for each in self._inputs]
         self._fraction: float | None = None
         self._was_read = False

@@ -15,8 +15,14 @@ import numpy as np
 import xxhash
 
 from indexes.jit import Span
-from twolevel.construction.encoding import alphabet_for, take_census, without_gaps
-from twolevel.construction.ingest import guess_alphabet, require_rereadable, warn_of_symbols
+from twolevel.construction.encoding import (
+    NO_NUCLEOTIDES,
+    WordFinder,
+    alphabet_for,
+    take_census,
+    without_gaps,
+)
+from twolevel.construction.ingest import guess_alphabet, option_to_allow_words, require_rereadable
 from twolevel.construction.merging import MergePlan
 from twolevel.construction.merging_catalogs import catalog_of
 from twolevel.construction.merging_origins import Parsed, in_blocks, parse_symbols
@@ -136,12 +142,17 @@ def stage_input(
     alphabet = options.alphabet
     if alphabet == "auto":
         alphabet = alphabet_for(census + dropped, source.formats)
+    bounds = np.append(np.frombuffer(starts, np.int64), letters)
+    np.save(work / _BOUNDS, bounds)
+    names, allowing = tuple(naming.names()), option_to_allow_words(source, options)
+    if allowing and alphabet == "dna" and census[NO_NUCLEOTIDES].any():
+        words = WordFinder()
+        for number, block in enumerate(in_blocks(Staged(work).symbols(np.arange(len(names))))):
+            words.look_at(block, number * CHUNK_BYTES)
+        if words.place is not None:
+            raise words.refusal(source.name, names, bounds, allowing)
     options, source.gaps = options.settled(alphabet), int(dropped.sum())
     if options.drop_gaps != drops_gaps:
         require_rereadable(source, guess, alphabet)
         return stage_input(source, options, work)
-    warn_of_symbols(census, options.alphabet)
-    bounds = np.append(np.frombuffer(starts, np.int64), letters)
-    np.save(work / _BOUNDS, bounds)
-    names = tuple(naming.names())
     return MergePlan.of(Staged(work), catalog_of(names, np.diff(bounds), naming.finish())), options
