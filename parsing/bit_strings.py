@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from indexes.jit import Span, kernel
+from indexes.jit import Span, kernel, outlined_kernel
 from indexes.jit.intrinsics import (
     BLOCK_BITS,
     bit_length,
@@ -12,10 +12,12 @@ from indexes.jit.intrinsics import (
     shift_right,
     trailing_zeros,
 )
-from indexes.succinct.bits import read_bits
+from indexes.succinct.bits import WINDOW_BITS, low_mask, read_bits, read_window
 
 _MIXER = 0x2545_F491_4F6C_DD1D
 _HASH_BITS = 61
+# A buffer of patterns' bases is its own reverse complement, but for so many bytes at its end.
+MIRROR_PADDING = 64
 
 
 class Bits(NamedTuple):
@@ -33,6 +35,13 @@ class Comparison(NamedTuple):
 
     shared: int  # The bits of the codes that they share there.
     below: bool  # If the phrase sorts first, and does not hold all of the string.
+
+
+@kernel
+def mirror_of(string: Bits) -> Bits:
+    """The reverse complement of part of a pattern, if it was packed for a mirrored dictionary."""
+    end = 8 * (len(string.data) - MIRROR_PADDING)
+    return Bits(string.data, end - string.end, end - string.start)
 
 
 @kernel
@@ -84,7 +93,8 @@ def compare_prefix(phrase: Bits, suffix: Bits, code_bits: int) -> Comparison:
 
 
 @kernel
-def compare_suffix(phrase: Bits, prefix: Bits, code_bits: int) -> Comparison:
+def compare_suffix(phrase: Bits, prefix: Bits, code_bits: int, as_mirrors: bool) -> Comparison:
+    """With `as_mirrors` they are ordered as their reverse complements are."""
     limit, done = min(phrase.size(), prefix.size()), 0
     while True:
         width = min(limit - done, BLOCK_BITS)
@@ -99,4 +109,21 @@ def compare_suffix(phrase: Bits, prefix: Bits, code_bits: int) -> Comparison:
     # The last code that differs is the highest, so it decides which of these is the less.
     ours = read_bits(phrase.data, phrase.end - done, width)
     theirs = read_bits(prefix.data, prefix.end - done, width)
-    return _compared(phrase, prefix, (done - bit_length(ours ^ theirs)) & -code_bits, ours, theirs)
+    shared, flip = (done - bit_length(ours ^ theirs)) & -code_bits, -1 if as_mirrors else 0
+    return _compared(phrase, prefix, shared, ours ^ flip, theirs ^ flip)
+
+
+@outlined_kernel
+def _precedes_further_on(left: Bits, right: Bits) -> bool:
+    return compare_prefix(left, right, 2).below
+
+
+@kernel
+def precedes(left: Bits, right: Bits) -> bool:
+    """Of two strings of as many bases. Their first words nearly always decide."""
+    ours, theirs = read_window(left.data, left.start), read_window(right.data, right.start)
+    differing = (ours ^ theirs) & low_mask(min(left.size(), WINDOW_BITS - 1))
+    if not differing:
+        return _precedes_further_on(left, right)
+    base = 3 << (trailing_zeros(differing) & -2)
+    return ours & base < theirs & base

@@ -2,7 +2,8 @@
 
 Patterns lie joined in one buffer of letters. Any slice of it can be scanned, which packs its
 codes at the same place in a second buffer and finds its triggers. Phrases are then looked up
-together, for many patterns at once.
+together, for many patterns at once. For a mirrored dictionary the other strand is packed too, from
+the far end of that buffer.
 """
 
 from typing import NamedTuple
@@ -10,11 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.jit import Records, Span, Structure, kernel, outlined_kernel, stack_records
-from indexes.jit.intrinsics import BLOCK, stack_bytes
+from indexes.jit.intrinsics import BLOCK, load_word, stack_bytes, store_word
 from indexes.lanes import LANES, interleave
+from indexes.sorting.strings import reversed_symbols
 from indexes.succinct.bits import low_mask
 from parsing.alphabet import Alphabet
-from parsing.bit_strings import Bits
+from parsing.bit_strings import MIRROR_PADDING, Bits
 from parsing.dictionary import UNDECIDED, Dictionary, Probe
 from parsing.triggers import BLIND_WRITES, SCAN_PADDING, Triggers
 
@@ -26,7 +28,17 @@ _BASES_IN_BYTE = 4
 
 
 def packed_size(letters: int, code_bits: int) -> int:
-    return letters * code_bits // 8 + SCAN_PADDING
+    """With room for both strands of DNA."""
+    return letters * max(code_bits, 4) // 8 + SCAN_PADDING + MIRROR_PADDING
+
+
+@kernel
+def _mirror_bytes(packed: Span, start: int, end: int) -> None:
+    """A word at a time, which never passes the last block that has been packed."""
+    last = len(packed) - MIRROR_PADDING - 8 - start
+    for word in range((end - start + 7) >> 3):
+        mirror = ~reversed_symbols(load_word(packed, start + 8 * word), 2)
+        store_word(packed, last - 8 * word, mirror)
 
 
 class ParsedPatterns(NamedTuple):
@@ -54,7 +66,7 @@ class _Lookups(NamedTuple):
             return False
         triggers, window = self.parsed.triggers, self.parser.triggers.window
         codes = self.parser.codes_of(self.parsed, triggers[phrase], triggers[phrase + 1] + window)
-        self.parser.dictionary.begin_probe(lane, codes.data, codes.start, codes.end)
+        self.parser.dictionary.begin_probe(lane, codes)
         lane.phrase = phrase
         return True
 
@@ -105,12 +117,15 @@ class PatternParser(Structure):
             found = self.alphabet.encode_block(letters[at:], count, codes[at - origin :], target)
             unknown |= (found & wanted) << max(at + BLOCK - stop, 0)
             wanted = -1
+        if self.dictionary.is_mirrored():
+            _mirror_bytes(packed, origin // _BASES_IN_BYTE, -(-stop // _BASES_IN_BYTE))
         return unknown != 0
 
-    @kernel
-    def pack(self, letters: Span, start: int, end: int, packed: Span) -> bool:
-        """Pack the codes of a slice. Returns if it holds a letter that matches nothing."""
-        return self._encode(letters, start, end, stack_bytes(_SCAN_CODES), packed)
+    @outlined_kernel
+    def pack(self, letters: Span, packed: Span) -> None:
+        codes = stack_bytes(_SCAN_CODES)
+        for start in range(0, len(letters), LONGEST_SCAN):
+            self._encode(letters, start, min(start + LONGEST_SCAN, len(letters)), codes, packed)
 
     @outlined_kernel
     def scan(

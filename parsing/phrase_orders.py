@@ -3,6 +3,9 @@
 A pattern's *suffix* runs from its last trigger to its end, and is a prefix of a range of phrases in
 the first order, which is that of their ranks. Its *prefix* runs from its start to the end of its
 first trigger, and is a suffix of a range of phrases in the second.
+
+In a mirrored dictionary the second order is that of the phrases' mirrors, which takes T, G, C, A
+for its alphabet. A phrase's place in it is its mirror's rank, so it needs no arrays of its own.
 """
 
 import numpy as np
@@ -11,13 +14,13 @@ from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.jit.intrinsics import (
     COMPARED_BYTES,
     bit_length,
-    byte_swap,
     choose,
     items_below,
     prefetch,
     shift_right,
     trailing_zeros,
 )
+from indexes.sorting.strings import Strings, reversed_symbols
 from indexes.succinct.bits import PackedInts, low_mask, read_bits
 from parsing.bit_strings import Bits, Comparison, compare_prefix, compare_suffix
 from parsing.dictionary import Dictionary
@@ -25,9 +28,7 @@ from parsing.fingerprints import PIECE_BITS
 from parsing.phrases import TRIGGER, Phrases
 
 _KEY_SPACING_BITS = 4
-_LOW_PAIRS, _LOW_NIBBLES = 0x3333_3333_3333_3333, 0x0F0F_0F0F_0F0F_0F0F
 _MOST_SHARED = 255
-_LOOKAHEAD = 16
 
 
 class Narrowing(Record):
@@ -40,7 +41,8 @@ class Narrowing(Record):
     low: int  # and all in [low, high) do.
     high: int
     shared: int  # The most bits that a phrase has shared with it.
-    probe: int  # The place to compare next.
+    probe: int  # Where in the order to compare next,
+    place: int  # and that phrase's place in the dictionary.
 
 
 class SharedLengths(Structure):
@@ -52,12 +54,10 @@ class SharedLengths(Structure):
     lengths: Span  # After and before COMPARED_BYTES of zeros.
 
     @staticmethod
-    def build(
-        dictionary: Dictionary, order: Span, first: int, code_bits: int, at_ends: bool
-    ) -> "SharedLengths":
+    def build(phrases: Phrases, order: Span, first: int, at_ends: bool) -> "SharedLengths":
         """The phrases before place `first` share nothing."""
         lengths = np.zeros(len(order) + 2 * COMPARED_BYTES, np.uint8)
-        _measure(dictionary, order[first:], code_bits, at_ends, lengths[COMPARED_BYTES + first :])
+        _measure(phrases, order[first:], at_ends, lengths[COMPARED_BYTES + first :])
         return SharedLengths(lengths)
 
     @kernel
@@ -89,34 +89,30 @@ class SharedLengths(Structure):
 
 
 @kernel
-def _measure(dictionary: Dictionary, order: Span, code_bits: int, at_ends: bool, out: Span) -> None:
+def _measure(phrases: Phrases, order: Span, at_ends: bool, out: Span) -> None:
+    bits = phrases.code_bits
     for place in range(1, len(order)):
-        dictionary.prefetch_start(order[min(place + 2 * _LOOKAHEAD, len(order) - 1)])
-        dictionary.prefetch_spelling(order[min(place + _LOOKAHEAD, len(order) - 1)])
-        one, other = dictionary.spelling(order[place - 1]), dictionary.spelling(order[place])
-        comparison = (
-            compare_suffix(one, other, code_bits)
-            if at_ends
-            else compare_prefix(one, other, code_bits)
-        )
-        out[place] = min(comparison.shared // code_bits, _MOST_SHARED)
+        Strings(bits, phrases.packed, phrases.starts, 0, 0).prefetch_after(order, place)
+        one, other = phrases.spelling(order[place - 1]), phrases.spelling(order[place])
+        if at_ends:
+            comparison = compare_suffix(one, other, bits, False)
+        else:
+            comparison = compare_prefix(one, other, bits)
+        out[place] = min(comparison.shared // bits, _MOST_SHARED)
 
 
 @kernel
 def _prefix_key(string: Bits, code_bits: int) -> int:
     """The first PIECE_BITS, with the first code highest, so that keys sort as strings do."""
-    key = byte_swap(read_bits(string.data, string.start, min(string.size(), PIECE_BITS)))
-    if code_bits == 2:
-        key = (key & _LOW_NIBBLES) << 4 | shift_right(key, 4) & _LOW_NIBBLES
-        key = (key & _LOW_PAIRS) << 2 | shift_right(key, 2) & _LOW_PAIRS
-    return shift_right(key, 64 - PIECE_BITS)
+    codes = read_bits(string.data, string.start, min(string.size(), PIECE_BITS))
+    return shift_right(reversed_symbols(codes, code_bits), 64 - PIECE_BITS)
 
 
 @kernel
-def _prefix_keys(dictionary: Dictionary, first: int, code_bits: int, keys: Span) -> None:
+def _prefix_keys(phrases: Phrases, first: int, keys: Span) -> None:
     for number in range(len(keys)):
-        phrase = dictionary.spelling(first + (number << _KEY_SPACING_BITS))
-        keys[number] = _prefix_key(phrase, code_bits)
+        phrase = phrases.spelling(first + (number << _KEY_SPACING_BITS))
+        keys[number] = _prefix_key(phrase, phrases.code_bits)
 
 
 class PhraseOrders(Structure):
@@ -130,20 +126,18 @@ class PhraseOrders(Structure):
     suffixes: SharedLengths
 
     @staticmethod
-    def build(phrases: Phrases, dictionary: Dictionary, code_bits: int) -> "PhraseOrders":
+    def build(phrases: Phrases, dictionary: Dictionary) -> "PhraseOrders":
         opened = int(np.count_nonzero(phrases.openings != TRIGGER))
         closed = int(np.count_nonzero(phrases.closings != TRIGGER))
         keys = np.empty(len(range(opened, phrases.count, 1 << _KEY_SPACING_BITS)), np.int64)
-        _prefix_keys(dictionary, opened, code_bits, keys)
-        by_prefix, by_suffix = np.arange(phrases.count, dtype=np.int32), phrases.colex_order()
-        return PhraseOrders(
-            opened,
-            keys,
-            SharedLengths.build(dictionary, by_prefix, opened, code_bits, at_ends=False),
-            closed,
-            PackedInts.build(by_suffix),
-            SharedLengths.build(dictionary, by_suffix, closed, code_bits, at_ends=True),
-        )
+        _prefix_keys(phrases, opened, keys)
+        by_prefix = np.arange(phrases.count, dtype=np.int32)
+        prefixes = SharedLengths.build(phrases, by_prefix, opened, at_ends=False)
+        if len(phrases.mirrors):
+            return PhraseOrders(opened, keys, prefixes, closed, dictionary.mirrors, prefixes)
+        by_suffix = phrases.colex_order()
+        suffixes = SharedLengths.build(phrases, by_suffix, closed, at_ends=True)
+        return PhraseOrders(opened, keys, prefixes, closed, PackedInts.build(by_suffix), suffixes)
 
     @staticmethod
     def none() -> "PhraseOrders":

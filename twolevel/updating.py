@@ -47,7 +47,7 @@ def _stored_options(data: IndexData) -> dict[str, Any]:
         | {name: description[name] for name in _SAME_NAMED}
         | {"genomes": description["genomes_by"]}
         # Format 1 offered no choice of samples, so it goes with either.
-        | ({"samples": description["samples"]} if data.samples else {})
+        | ({"samples": description["samples"]} if not data.converted else {})
     )
 
 

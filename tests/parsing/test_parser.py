@@ -96,7 +96,7 @@ def test_patterns_are_parsed_into_the_same_ranks(exact):
     parser = Parser(triggers, 2)
     parser.feed(dna.codes[list(text)].astype(np.uint8), np.zeros(1, np.int64))
     parse = parser.finish()
-    patterns = PatternParser(dna, triggers, Dictionary.build(parse.phrases, 2, exact))
+    patterns = PatternParser(dna, triggers, Dictionary.build(parse.phrases, exact))
 
     def ranks_of(pattern):
         return patterns.parse_whole(np.frombuffer(pattern, np.uint8))
@@ -122,7 +122,7 @@ def test_patterns_are_parsed_into_the_same_ranks(exact):
 def test_a_tag_that_two_phrases_share_is_not_taken_for_a_match():
     parser = Parser(Triggers.from_set([b"\0"]), 8)
     parser.feed(np.array([0, 1, 0, 2, 0, 3, 0], np.uint8), np.zeros(1, np.int64))
-    built = Dictionary.build(parser.finish().phrases, 8, True)
+    built = Dictionary.build(parser.finish().phrases, True)
     held = built.slots[built.slots > 0] & (2**built.rank_bits - 1)
     # With no bits for a tag and one chain, every phrase is a candidate for every other.
     crowded = Dictionary(

@@ -101,10 +101,13 @@ def test_a_batch_is_screened_only_if_most_of_its_sample_fails(noisy):
     assert (step_counts["text_steps"] > 1000) == (noisy == 5)
 
 
-def test_more_labels_than_fit_16_bits():
-    rng, records = similar(4, 150_000, 2, 50)
-    index = Index.from_sequences(records, window=12, modulus=2, mems=False)
-    assert len(data_of(index).forward.runs.wide_labels)
+@pytest.mark.parametrize(("window", "modulus", "length"), [(12, 2, 150_000), (6, 8, 500_000)])
+def test_more_phrases_than_fit_16_bits(window, modulus, length):
+    """The first has a trigger for nearly every run, and so whole ranks for its labels."""
+    rng, records = similar(4, length, 2, 50)
+    index = Index.from_sequences(records, window=window, modulus=modulus)
+    runs = data_of(index).forward.runs
+    assert (len(runs.wide_labels) > 0, runs.bases.count > 0) == (window == 12, window == 6)
     patterns = [records[1][at : at + rng.randint(5, 40)] for at in range(0, 150_000, 1500)]
     reference = naive.Collection(records)
     hits = [(query, *hit) for query, text in enumerate(patterns) for hit in reference.locate(text)]
@@ -171,11 +174,12 @@ def test_the_stored_parse_is_the_parsers():
     cases = [(big, "dna")] + [
         (c.records, c.reference.alphabet) for c in map(random_case, range(30))
     ]
-    for records, alphabet in cases:
-        options = {"alphabet": alphabet, "window": 2, "modulus": 3, "both_strands": False}
+    for number, (records, alphabet) in enumerate(cases):
+        both = alphabet == "dna" and number % 2 == 0
+        options = {"alphabet": alphabet, "window": 2, "modulus": 3, "both_strands": both}
         contents = data_of(Index.from_sequences(records, **options))
         parses = ingest.ingest(Sequences(records), BuildOptions(**options)).parses
-        for levels, parse in zip([contents.forward, contents.reverse], parses, strict=True):
+        for levels, parse in zip([contents.forward, contents.reverse], parses, strict=False):
             stored = stored_parse(levels)
             assert np.array_equal(stored.sequence, parse.sequence)
             for name, part in parse.phrases.leaves():

@@ -55,6 +55,8 @@ class DraftSets:
                 break
         self._bitmaps, self._repeats = bitmaps.reshape(-1, self._words), np.sort(repeats[:room])
         self._lows, self._sizes = prefix_sums(counts)[phrases], counts[phrases]
+        mirrors = parse.phrases.mirrors
+        self._pairs = np.minimum(phrases, mirrors[phrases]) if len(mirrors) else phrases
 
     def chosen(self, runs: int) -> GenomeSets | None:
         owners = self._repeats >> 32
@@ -65,11 +67,17 @@ class DraftSets:
         kept = np.sort(order[sizes <= _BYTES_PER_RUN * runs + _SPARE_BYTES])
         if not len(kept):
             return None
+        # Phrases share a set if they have one bitmap, and either no repeats or a mirror's.
+        contents = np.column_stack([self._bitmaps[kept], ((self._pairs + 1) * (repeats > 0))[kept]])
+        rows = contents.view(f"V{8 * (self._words + 1)}").ravel()
+        _, firsts, numbers = np.unique(rows, return_index=True, return_inverse=True)
+        stored = kept[np.sort(firsts)]
         return GenomeSets(
-            PackedInts.build(self._lows[kept]),
-            PackedInts.build((self._lows + self._sizes)[kept]),
-            self._words,
-            self._bitmaps[kept].ravel(),
-            PackedInts.build(self._repeats[np.isin(owners, kept)] & 2**32 - 1),
-            PackedInts.build(prefix_sums(repeats[kept])),
+            highs=PackedInts.build((self._lows + self._sizes)[kept]),
+            sizes=PackedInts.build(self._sizes[kept]),
+            sets=PackedInts.build(np.searchsorted(stored, kept[firsts])[numbers]),
+            words=self._words,
+            bitmaps=self._bitmaps[stored].ravel(),
+            repeats=PackedInts.build(self._repeats[np.isin(owners, stored)] & 2**32 - 1),
+            repeat_bounds=PackedInts.build(prefix_sums(repeats[stored])),
         )

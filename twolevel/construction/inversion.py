@@ -1,5 +1,6 @@
 """The whole parse, back from an index that spells its phrases."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from indexes.jit import Record, Records, Span, Structure, kernel, stack_records
 from indexes.jit.intrinsics import popcount, prefetch
 from indexes.lanes import LANES, interleave
+from indexes.sorting.strings import Strings
 from indexes.succinct.bits import low_mask
 from parsing.alphabet import END, SEPARATOR
 from parsing.phrases import TRIGGER, Parse, Phrases
@@ -152,17 +154,25 @@ def _sequence(lf: _Lf, rows: int) -> Span:
 
 def _phrases(levels: Levels, by_suffix: Span) -> Phrases:
     parser, orders = levels.parser, levels.orders
-    starts = parser.dictionary.starts.to_array() // parser.alphabet.code_bits
+    dictionary, bits = parser.dictionary, parser.alphabet.code_bits
+    stored = Strings(bits, dictionary.packed, dictionary.starts.to_array() // bits)
     openings, closings = np.full((2, len(by_suffix)), TRIGGER, np.uint8)
     openings[: orders.opened_by_marks] = SEPARATOR
     closings[by_suffix[: orders.closed_by_marks]] = SEPARATOR
     openings[0] = closings[1] = END
-    window, bits, packed = (
-        parser.triggers.window,
-        parser.alphabet.code_bits,
-        parser.dictionary.packed,
-    )
-    return Phrases(window, bits, packed, starts, openings << 2 | closings, np.zeros(0, np.int32))
+    window, borders = parser.triggers.window, openings << 2 | closings
+    mirrors = dictionary.mirrors.to_array().astype(np.int32)
+    if not len(mirrors):
+        return Phrases(window, bits, stored.data, stored.starts, borders, mirrors)
+    ranks, lengths = np.flatnonzero(dictionary.stored.to_array()), np.empty(len(mirrors), np.int64)
+    lengths[ranks] = lengths[mirrors[ranks]] = np.diff(stored.starts)
+    phrases = replace(Phrases.blank(window, bits, lengths, borders), mirrors=mirrors)
+    numbers = np.arange(len(ranks), dtype=np.int32)
+    for is_mirror in (False, True):
+        targets = mirrors[ranks] if is_mirror else ranks
+        target = phrases.strings._replace(starts=phrases.starts[targets])
+        stored.copy_into(numbers, target, is_mirror, -is_mirror)
+    return phrases
 
 
 def stored_parse(levels: Levels) -> Parse | None:
@@ -170,5 +180,7 @@ def stored_parse(levels: Levels) -> Parse | None:
     if not levels.spells_phrases:
         return None
     by_suffix = levels.orders.by_suffix.to_array()
-    lf = _Lf.build(by_suffix[levels.runs.colex_ranks()], levels.runs.starts(), len(by_suffix))
+    colex_ranks = np.empty(levels.runs.count, np.int32)
+    levels.runs.fill_colex_ranks(colex_ranks)
+    lf = _Lf.build(by_suffix[colex_ranks], levels.runs.starts(), len(by_suffix))
     return Parse(_phrases(levels, by_suffix), _sequence(lf, levels.parse_rows))

@@ -12,6 +12,7 @@ from indexes.text.seed_table import SeedTable
 from indexes.text.text_index import TextIndex
 from parsing.alphabet import FIRST_LETTER, NO_SYMBOL, alphabet_named
 from parsing.dictionary import Dictionary
+from parsing.long_phrases import LongPhrases
 from parsing.patterns import PatternParser
 from parsing.phrase_orders import PhraseOrders
 from parsing.phrases import Phrases
@@ -34,41 +35,52 @@ class DraftLevels:
     orders: PhraseOrders
     phrase_rows: EliasFano
     runs: ColexRuns
+    long_phrases: LongPhrases
 
     def finish(self, backend: Backend) -> Levels:
         symbols = self.parser.alphabet.codes + FIRST_LETTER
         symbols[~np.isin(symbols, self.text.common_first)] = NO_SYMBOL
-        seeds, rows = SeedTable.build(self.text, symbols), self.parse_runs.rows
-        rest = (self.orders, self.phrase_rows, self.runs)
-        return Levels(symbols, self.text, seeds, self.parser, self.bridge, rows, backend, *rest)
+        return Levels(
+            symbols=symbols,
+            text=self.text,
+            seeds=SeedTable.build(self.text, symbols),
+            parser=self.parser,
+            bridge=self.bridge,
+            parse_rows=self.parse_runs.rows,
+            parse=backend,
+            orders=self.orders,
+            phrase_rows=self.phrase_rows,
+            runs=self.runs,
+            long_phrases=self.long_phrases,
+        )
 
 
-def _colex_runs(parse: ParseBwt, orders: PhraseOrders, sampled: bool) -> ColexRuns:
-    by_suffix, starts = orders.by_suffix.to_array(), parse.cut_starts
-    if not len(by_suffix):
-        return ColexRuns.build(starts if sampled else starts[:1], by_suffix)
-    colex_ranks = np.empty(len(by_suffix), np.int32)
-    colex_ranks[by_suffix] = np.arange(len(by_suffix))
-    return ColexRuns.build(starts, colex_ranks[parse.runs.cut_at(starts).symbols])
+def _colex_runs(parse: ParseBwt, phrases: Phrases, bridge: Bridge, exact: bool) -> ColexRuns:
+    starts, colex_ranks = parse.cut_starts, phrases.mirrors
+    if not exact:
+        return ColexRuns.build(starts if len(parse.cut_positions) else starts[:1], starts[:0])
+    if not len(colex_ranks):
+        colex_ranks = np.empty(phrases.count, np.int32)
+        colex_ranks[phrases.colex_order()] = np.arange(phrases.count, dtype=np.int32)
+    labels = colex_ranks[parse.runs.cut_at(starts).symbols]
+    return ColexRuns.build(starts, labels, bridge.parse_rows.to_array())
 
 
 def index_phrases(
     phrases: Phrases, parse: ParseBwt, text: TextLevel, alphabet_name: str, options: BuildOptions
 ) -> DraftLevels:
-    alphabet, exact, runs = alphabet_named(alphabet_name), options.phrases == "exact", parse.runs
-    dictionary = Dictionary.build(phrases, alphabet.code_bits, exact)
-    orders = (
-        PhraseOrders.build(phrases, dictionary, alphabet.code_bits)
-        if exact
-        else PhraseOrders.none()
-    )
+    exact, runs = options.phrases == "exact", parse.runs
+    triggers, _ = options.parsing_for(alphabet_name)
+    dictionary = Dictionary.build(phrases, exact)
+    bridge = samples.build_bridge(phrases, parse, text.phrase_rows)
     phrase_rows = runs.block_starts[runs.symbol_starts if exact else slice(0)]
     return DraftLevels(
-        text.index,
-        PatternParser(alphabet, options.parsing_for(alphabet_name)[0], dictionary),
-        samples.build_bridge(phrases, parse, text.phrase_rows),
-        runs,
-        orders,
-        EliasFano.build(phrase_rows, runs.rows if exact else 0, rank=False),
-        _colex_runs(parse, orders, sampled=len(parse.cut_positions) > 0),
+        text=text.index,
+        parser=PatternParser(alphabet_named(alphabet_name), triggers, dictionary),
+        bridge=bridge,
+        parse_runs=runs,
+        orders=PhraseOrders.build(phrases, dictionary) if exact else PhraseOrders.none(),
+        phrase_rows=EliasFano.build(phrase_rows, runs.rows if exact else 0, rank=False),
+        runs=_colex_runs(parse, phrases, bridge, exact),
+        long_phrases=LongPhrases.build(phrases) if dictionary.mirrors.count else LongPhrases.none(),
     )

@@ -8,15 +8,21 @@ from indexes.succinct.bits import PackedInts
 
 
 class GenomeSets(Structure):
-    lows: PackedInts  # Each phrase has rows [low, high) of the parse. They ascend.
-    highs: PackedInts
+    highs: PackedInts  # Each phrase has the `sizes` rows of the parse before these. They ascend.
+    sizes: PackedInts
+    sets: PackedInts  # Phrases with the same genomes, such as mirrors, share one.
     words: int  # In each bitmap.
-    bitmaps: Span
+    bitmaps: Span  # Of each set.
     # A genome that holds a phrase k times is among its repeats k - 1 times.
     repeats: PackedInts
     repeat_bounds: PackedInts
 
     @kernel
+    def rows(self, number: int) -> tuple[int, int]:
+        high = self.highs.get(number)
+        return high - self.sizes.get(number), high
+
+    @kernel
     def first_after(self, row: int) -> int:
-        """The first set that has rows from this one on, or the number of sets."""
+        """The first phrase that has rows from this one on, or their number."""
         return self.highs.count_below(row + 1, 0, self.highs.count)

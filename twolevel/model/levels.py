@@ -5,12 +5,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
+import numpy as np
+
 from indexes.backends.protocol import Backend
 from indexes.bwt.colex_runs import ColexRuns
 from indexes.jit import Span, Structure
 from indexes.succinct.elias_fano import EliasFano
 from indexes.text.seed_table import SeedTable
 from indexes.text.text_index import TextIndex
+from parsing.long_phrases import LongPhrases
 from parsing.patterns import PatternParser
 from parsing.phrase_orders import PhraseOrders
 from twolevel.model.bridge import Bridge
@@ -36,10 +39,11 @@ class Levels(Structure):
     phrase_rows: EliasFano  # The least row of the parse that starts with each phrase, and the end.
     # The parse's runs, by label. Without `spells_phrases` they serve sparse samples alone.
     runs: ColexRuns
+    long_phrases: LongPhrases  # Empty unless the dictionary is mirrored.
 
     @functools.cached_property
     def spells_phrases(self) -> bool:
-        """False with fingerprints, and for an index from format 1."""
+        """False with fingerprints."""
         return self.orders.by_suffix.count > 0
 
     @functools.cached_property
@@ -58,6 +62,7 @@ class IndexData:
     reverse: Levels | None  # Of the reversed text; an index of both strands needs none.
     grouping: Grouping | None = None
     genome_sets: GenomeSets | None = None
+    converted: bool = False  # From format 1, on opening.
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """What has been derived holds addresses, and must not travel."""
@@ -95,16 +100,24 @@ class IndexData:
         return {name: part for name, part in parts.items() if isinstance(part, Structure)}
 
     def bytes_by_part(self) -> dict[str, int]:
-        parts = {name: structure.nbytes for name, structure in self.structures.items()}
-        rest = parts.pop("forward")
-        if "samples" in parts:
-            parts["locator"] = parts.pop("samples") + parts.get("locator", 0)
-        levels = self.forward
+        """An array that two structures share counts once, as in the file."""
+        levels, seen = self.forward, set[int]()
+
+        def size(*structures: Structure) -> int:
+            leaves = [leaf for structure in structures for _, leaf in structure.leaves()]
+            arrays = {id(leaf): leaf for leaf in leaves if isinstance(leaf, np.ndarray)}
+            unseen = arrays.keys() - seen
+            seen.update(unseen)
+            return sum(arrays[each].nbytes for each in unseen)
+
         sizes = {
-            "text": levels.text.nbytes + levels.seeds.nbytes,
-            "dictionary": levels.parser.nbytes + levels.orders.nbytes,
-            "parse": levels.parse.nbytes,
-            "jumps": 0,  # Programs may read this key, though only format 2 stored any.
-            "labels": levels.runs.nbytes + levels.phrase_rows.nbytes,
+            "text": size(levels.text, levels.seeds),
+            "dictionary": size(levels.parser, levels.orders, levels.long_phrases),
+            "parse": size(levels.parse),
+            "labels": size(levels.runs, levels.phrase_rows),
         }
-        return sizes | {"bridge": rest - sum(sizes.values())} | parts
+        titles = {"forward": "bridge", "samples": "locator"}
+        for name, structure in self.structures.items():
+            title = titles.get(name, name)
+            sizes[title] = sizes.get(title, 0) + size(structure)
+        return sizes

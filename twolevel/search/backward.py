@@ -1,7 +1,7 @@
 """The two-level backward search, for a batch of patterns.
 
 A pattern is matched from its end to its last trigger, then phrase by phrase to its first, and then
-to its start. One that is short or has no trigger is matched letter by letter.
+to its start. One with no trigger is sought inside the long phrases, or else letter by letter.
 """
 
 from collections.abc import Callable, Iterable
@@ -15,6 +15,7 @@ from indexes.jit.kernels import prepared
 from parsing.patterns import ParsedPatterns, packed_size
 from twolevel.model.levels import Levels
 from twolevel.model.patterns import Observer, Pattern, Patterns, map_slices
+from twolevel.search.inside_phrases import fits_long_phrases, match_inside_phrases
 from twolevel.search.level_switch import leave_parse
 from twolevel.search.matches import (
     LONGEST_PERIOD,
@@ -28,9 +29,11 @@ from twolevel.search.plans import plan_for
 from twolevel.search.state import (
     AT_PREFIX,
     BY_LETTERS,
+    COUNT_ALONE,
     COUNTING,
     FAILED,
     GROUP,
+    IN_PHRASES,
     NO_UPDATE,
     TEXT_TOEHOLD,
     TOO_SHORT,
@@ -93,6 +96,8 @@ def _choose_parsed(
 def _count_rows(search: Search) -> int:
     if search.stage == AT_PREFIX:
         return search.count
+    if search.stage == IN_PHRASES:
+        return search.count if search.at == search.floor else 0
     found = search.stage == BY_LETTERS and search.floor < search.end
     return search.high - search.low if found else 0
 
@@ -115,7 +120,13 @@ def search_group(
         leave_parse(
             levels, plan, ParsedPatterns(letters, packed, none, none), searches, step_counts
         )
-    # The text level takes the patterns with no trigger, and the prefixes that crossed the bridge.
+        if purpose == COUNT_ALONE:
+            for search in searches:
+                length = search.end - search.floor
+                if search.stage == UNPARSED and fits_long_phrases(levels, plan, length):
+                    search.stage = IN_PHRASES
+            step_counts.dictionary_probes += match_inside_phrases(levels, packed, searches)
+    # The text level takes the other patterns with no trigger, and prefixes that crossed the bridge.
     for search in searches:
         if search.stage in (UNPARSED, TOO_SHORT):
             begin_by_letters(levels, letters, search, search.floor, purpose)
@@ -166,6 +177,7 @@ def search_batch(
 ) -> None:
     """Count the patterns letters[bounds[i]:bounds[i + 1]]. `matches` may be empty."""
     room, letters = stack_records(Search, GROUP), letters[bounds[0] :]
+    purpose = purpose if len(matches) else COUNT_ALONE
     for first in range(0, len(counts), GROUP):
         searches = room[: len(counts) - first]
         for number in range(len(searches)):
@@ -183,7 +195,8 @@ def _count_short(levels: Levels, plan: Plan, pattern: Any) -> int:
     """With all its arrays on the stack, since handing over each one costs a microsecond."""
     searches, step_counts = stack_records(Search, 1), stack_records(StepCounts, 1)[0]
     searches[0].floor, searches[0].end = 0, len(pattern)
-    search_group(levels, plan, pattern, stack_bytes(_SHORT_PACKED), searches, COUNTING, step_counts)
+    packed = stack_bytes(_SHORT_PACKED)
+    search_group(levels, plan, pattern, packed, searches, COUNT_ALONE, step_counts)
     return searches[0].count
 
 

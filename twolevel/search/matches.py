@@ -11,8 +11,7 @@ PARSE_ROWS = 1
 TOEHOLD = 2
 # It starts at `shift` in the row below the last of its rows that are yet to be listed.
 RESUMED = 3
-# A scan has found its phrases: places [low_colex, high_colex). The other fields stay as they were,
-# and `shift` is 0 only if it was TEXT_ROWS.
+# A scan has found its phrases. The fields of its `former_form` still hold.
 PLACED = 4
 
 # As a `high_colex`: every row counts.
@@ -34,3 +33,6 @@ class Match(Record):
     # Of a pattern that is a short tandem repeat, if all its TEXT_ROWS are wanted; or 0.
     period: int
     unit: int  # The symbols of its first period, the first lowest.
+    first_place: int  # If it is PLACED.
+    end_place: int
+    former_form: int

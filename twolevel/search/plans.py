@@ -37,9 +37,3 @@ def plan_for(levels: Levels, route: Route = Route.DICTIONARY, locating: bool = F
     # Copies add runs to every interval, but they add still more hits.
     runs = max(_RUNS_PER_LETTER_LOCATING, _RUNS_PER_COPY * levels.text.rows // levels.text.runs)
     return _plan(min_length, True, runs if locating else _RUNS_PER_LETTER, span)
-
-
-def plan_for_mems(levels: Levels) -> Plan:
-    """For MEMs whose rows are wanted. Their many short searches go as when counting."""
-    counting, locating = plan_for(levels), plan_for(levels, locating=True)
-    return _plan(*(locating.parts() | {"min_length": counting.min_length}).values())

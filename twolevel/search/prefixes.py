@@ -11,7 +11,7 @@ from typing import NamedTuple
 from indexes.jit import Records, kernel, outlined_kernel, stack_records
 from indexes.jit.intrinsics import trailing_zeros
 from indexes.lanes import LANES, interleave
-from parsing.bit_strings import Bits, compare_suffix
+from parsing.bit_strings import Bits
 from parsing.patterns import ParsedPatterns
 from parsing.phrase_orders import Narrowing
 from twolevel.model.levels import Levels
@@ -22,7 +22,6 @@ class _Lane(Narrowing):
     owner: int
     run: int  # Its colex rank is the next to compare.
     end_run: int
-    phrase: int
 
 
 class _Prefixes(NamedTuple):
@@ -55,14 +54,14 @@ class _Prefixes(NamedTuple):
             lane.probe = self.levels.runs.colex(lane.run)
             orders.by_suffix.prefetch(lane.probe)
         for lane in lanes:
-            lane.phrase = orders.by_suffix.get(lane.probe)
-            dictionary.prefetch_start(lane.phrase)
+            lane.place = dictionary.place_given(orders.by_suffix.get(lane.probe), lane.probe)
+            dictionary.prefetch_start(lane.place)
             orders.suffixes.prefetch(lane.probe)
         for lane in lanes:
-            dictionary.prefetch_spelling(lane.phrase)
+            dictionary.prefetch_spelling(lane.place)
         for lane in lanes:
             prefix = Bits(self.parsed.packed, lane.start, lane.end)
-            comparison = compare_suffix(dictionary.spelling(lane.phrase), prefix, bits)
+            comparison = dictionary.compare(lane.place, prefix, True, bits)
             orders.suffixes.narrow(lane, comparison, bits)
 
     @kernel

@@ -7,7 +7,7 @@ from indexes.jit import Record, Structure
 # At most so many searches go through each stage together.
 GROUP = 256
 
-# The stages of a search. It ends in BY_LETTERS, AT_PREFIX or FAILED.
+# The stages of a search. It ends in BY_LETTERS, AT_PREFIX, IN_PHRASES or FAILED.
 UNPARSED = 0  # No trigger has been seen yet.
 AT_SUFFIX = 1  # Its last trigger is known, and nothing is matched.
 BY_PHRASES = 2  # It has rows of the parse, and stands at a trigger.
@@ -15,10 +15,11 @@ AT_PREFIX = 3  # As before, but only those rows count whose phrase has a colex r
 BY_LETTERS = 4  # It has rows of the text.
 FAILED = 5
 TOO_SHORT = 6  # Not worth parsing.
+IN_PHRASES = 7  # Its match lies inside long phrases. It has a count, and no rows.
 
 # What a search is for. One for the longest match stops before the step that would empty it, and
-# one for a toehold in the text notes its updates.
-COUNTING, LONGEST_MATCH, TEXT_TOEHOLD = range(3)
+# one for a toehold in the text notes its updates. One for the count alone need not end with rows.
+COUNTING, LONGEST_MATCH, TEXT_TOEHOLD, COUNT_ALONE = range(4)
 NO_UPDATE = -1
 
 

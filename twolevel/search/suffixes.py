@@ -5,7 +5,7 @@ from typing import NamedTuple
 from indexes.jit import Records, kernel, outlined_kernel, stack_records
 from indexes.jit.intrinsics import choose, copy_record
 from indexes.lanes import LANES, interleave
-from parsing.bit_strings import Bits, compare_prefix
+from parsing.bit_strings import Bits
 from parsing.patterns import ParsedPatterns
 from parsing.phrase_orders import Narrowing
 from twolevel.model.levels import Levels
@@ -37,11 +37,14 @@ class _Bisections(NamedTuple):
     def advance(self, lanes: Records[_Suffix]) -> None:
         dictionary, bits = self.levels.parser.dictionary, self.levels.parser.alphabet.code_bits
         for lane in lanes:
-            dictionary.prefetch_spelling(lane.probe)
+            lane.place = dictionary.place_of(lane.probe)
+            dictionary.prefetch_start(lane.place)
             self.levels.orders.prefixes.prefetch(lane.probe)
         for lane in lanes:
+            dictionary.prefetch_spelling(lane.place)
+        for lane in lanes:
             suffix = Bits(self.parsed.packed, lane.start, lane.end)
-            comparison = compare_prefix(dictionary.spelling(lane.probe), suffix, bits)
+            comparison = dictionary.compare(lane.place, suffix, False, bits)
             self.levels.orders.prefixes.narrow(lane, comparison, bits)
 
     @kernel
@@ -51,7 +54,7 @@ class _Bisections(NamedTuple):
         end = choose(lower, lane.low, lane.open_high)
         if start < end:
             lane.probe = (start + end) >> 1
-            self.levels.parser.dictionary.prefetch_start(lane.probe)
+            self.levels.parser.dictionary.mirrors.prefetch(lane.probe)
             return True
         search = self.searches[lane.owner]
         search.low, search.high = lane.low, lane.high

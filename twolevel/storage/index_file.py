@@ -16,12 +16,7 @@ import xxhash
 
 from indexes.backends.contract import check_fields
 from indexes.backends.protocol import Backend
-from indexes.bwt.colex_runs import ColexRuns
 from indexes.jit import Structure
-from indexes.succinct.elias_fano import EliasFano
-from indexes.text.rlfm_index import RlfmIndex
-from indexes.text.text_index import TextIndex
-from parsing.phrase_orders import PhraseOrders
 from twolevel.backends import stored_backend
 from twolevel.errors import IndexFileError, OptionError
 from twolevel.model.genome_sets import GenomeSets
@@ -30,6 +25,7 @@ from twolevel.model.levels import IndexData, Levels
 from twolevel.model.records import Records
 from twolevel.model.samples import IsaSamples, ParseSamples, TextSamples
 from twolevel.storage.atomic_file import StrPath, check_replaceable, locked, replacing
+from twolevel.storage.older_formats import bring_up_to_date
 
 MAGIC = b"\x89TLI\r\n\x1a\n"
 FORMAT_VERSION = 4
@@ -39,8 +35,6 @@ _HEADER = struct.Struct("<8sQQQQ")
 _CHECKED_HEADER = _HEADER.size - 8
 _MADV_COLLAPSE = 25  # Linux 6.1 has it, but `mmap` does not name it.
 _ALIGNMENT = 64
-# Format 2 stored these, and no search reads them.
-_JUMPS = ("forward.jumps.", "reverse.jumps.")
 _BACKEND_FIELDS = ("parse", "backend")
 Kinds = dict[str, type[Structure]]
 _PARTS: Kinds = {
@@ -86,14 +80,18 @@ def _pieces(index_data: Stored) -> Iterator[Any]:
     arrays: dict[str, Any] = {}
     data: list[Any] = []
     offset = 0
+    written: dict[int, Any] = {}  # An array that two structures share is stored once.
     for part, structure in index_data.structures.items():
         for name, leaf in structure.leaves(f"{part}."):
             if not isinstance(leaf, np.ndarray):
                 values[name] = leaf if isinstance(leaf, bool) else int(leaf)
                 continue
+            if len(leaf) and id(leaf) in written:
+                arrays[name] = written[id(leaf)]
+                continue
             array = leaf.astype(leaf.dtype.newbyteorder("<"), copy=False)
             stored = [array, _padding(leaf.nbytes)]
-            arrays[name] = {
+            arrays[name] = written[id(leaf)] = {
                 "type": array.dtype.str,
                 "offset": offset,
                 "length": len(leaf),
@@ -189,8 +187,6 @@ def _read_array(name: str, entry: dict[str, Any], data: memoryview, verify: bool
 def _assemble(
     kind: type[Structure], prefix: str, leaves: dict[str, Any], backend: type[Backend]
 ) -> Any:
-    if kind is TextIndex and f"{prefix}.layouts" in leaves:  # Format 1 had buckets alone.
-        return TextIndex.of_buckets(_assemble(RlfmIndex, prefix, leaves, backend))
     fields = []
     hints = typing.get_type_hints(kind)
     for field in kind.field_names():
@@ -200,22 +196,6 @@ def _assemble(
     return kind(*fields)
 
 
-def _complete_format_1(description: dict[str, Any], leaves: dict[str, Any]) -> None:
-    """Add what format 2 added, empty. The searches then take the paper's route."""
-    description |= {"genomes": description["records"], "genomes_by": "records", "names": "word"}
-    description["samples"] = "dense"
-    nothing = np.zeros(0, np.int64)
-    added: dict[str, Structure] = {
-        "orders": PhraseOrders.none(),
-        "phrase_rows": EliasFano.build(nothing, 0, rank=False),
-        "runs": ColexRuns.build(np.zeros(1, np.int64), nothing),
-    }
-    for part in ("forward", "reverse"):
-        if f"{part}.parse_rows" in leaves:
-            for field, structure in added.items():
-                leaves.update(structure.leaves(f"{part}.{field}."))
-
-
 def _read(file: memoryview, verify: bool, kinds: Kinds) -> tuple[dict[str, Any], dict[str, Any]]:
     version, table, data = _read_table(file)
     if table["description"]["alphabet"] == "integers":
@@ -223,20 +203,16 @@ def _read(file: memoryview, verify: bool, kinds: Kinds) -> tuple[dict[str, Any],
             raise IndexFileError("this is an index of integers: twolevel.TokenIndex.load opens it")
     elif kinds is not _PARTS:
         raise IndexFileError("this is an index of letters: twolevel.Index.load opens it")
-    leaves: dict[str, Any] = {
-        name: _read_array(name, entry, data, verify) for name, entry in table["arrays"].items()
-    }
+    leaves: dict[str, Any] = {}
+    read: dict[tuple[Any, ...], np.ndarray] = {}
+    for name, entry in table["arrays"].items():
+        if (place := tuple(entry.values())) not in read:
+            read[place] = _read_array(name, entry, data, verify)
+        leaves[name] = read[place]
     if verify:  # Otherwise pages are to be read only as they are needed.
         _collapse(file)
     leaves |= table["values"]
-    if version == 1:
-        _complete_format_1(table["description"], leaves)
-    if version == 2:
-        leaves = {name: leaf for name, leaf in leaves.items() if not name.startswith(_JUMPS)}
-    if version < 4:
-        for part in ("forward", "reverse"):
-            if f"{part}.parse_rows" in leaves:
-                leaves[f"{part}.parser.triggers.symmetric"] = False
+    bring_up_to_date(version, table["description"], leaves)
     fields = {name.split(".")[2] for name in leaves if name.startswith("forward.parse.")}
     backend = stored_backend(table["description"]["backend"], fields)
     stored = {name.partition(".")[0] for name in leaves}

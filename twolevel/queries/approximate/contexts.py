@@ -22,7 +22,6 @@ from twolevel.queries.approximate.trie import Trie
 from twolevel.queries.tolerance import Tolerance
 
 MAX_HELD_BYTES = 512 * 10**6
-PRECEDED, FOLLOWED = 1, 2
 
 _SLICE_PATTERNS = 1 << 11
 _SLICE_LETTERS = 1 << 18
@@ -84,14 +83,14 @@ class Contexts(NamedTuple):
     symbols: Span
 
     def spelled(self, alphabet: str) -> tuple[Patterns, Span]:
-        """Their letters, and for each whether it is PRECEDED and FOLLOWED by a separator."""
+        """Their letters, and for each whether it has a separator at either end."""
         rows = self.rows
         preceded = self.symbols[rows["start"]] == SEPARATOR
         followed = self.symbols[rows["end"] - 1] == SEPARATOR
         bounds = prefix_sums(rows["end"] - rows["start"] - preceded - followed)
         letters = np.empty(bounds[-1], np.uint8)
         _spell(rows, self.symbols, alphabet_named(alphabet).letters, letters)
-        return Patterns(letters, bounds), PRECEDED * preceded + FOLLOWED * followed
+        return Patterns(letters, bounds), preceded | followed
 
 
 @kernel

@@ -18,13 +18,7 @@ from indexes.succinct.bits import low_mask
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.model.records import Segments
-from twolevel.queries.approximate.contexts import (
-    FOLLOWED,
-    PRECEDED,
-    Contexts,
-    find_contexts,
-    slices_of,
-)
+from twolevel.queries.approximate.contexts import Contexts, find_contexts, slices_of
 from twolevel.queries.approximate.monitor import Monitor
 from twolevel.queries.locate.external_sort import sorted_blocks
 from twolevel.queries.locate.occurrences import STREAMED_HITS, Occurrences
@@ -51,32 +45,16 @@ class _Rule(Record):
     lead: int  # The symbols before and after the hit.
     trail: int
     tag: int
-    length: int
-    anchors: int  # The separators that an occurrence must be seen to touch.
 
 
 @kernel
-def _touches(segments: Segments, key: int, length: int) -> int:
-    """PRECEDED and FOLLOWED, on the occurrence's own strand."""
-    segment = segments.starts.predecessor(key >> 1)
-    first = segments.text_starts[segment] == key >> 1
-    last = segments.text_starts[segment + 1] - 1 == (key >> 1) + length
-    return PRECEDED * last + FOLLOWED * first if key & 1 else PRECEDED * first + FOLLOWED * last
-
-
-@kernel
-def _to_hits(segments: Segments, rules: Records[_Rule], bounds: Span, keys: Span) -> int:
+def _to_hits(rules: Records[_Rule], bounds: Span, keys: Span) -> int:
     """Turn the keys of occurrences into those of hits, in place. Returns how many are kept."""
     kept = 0
     for context in range(len(bounds) - 1):
         rule, some = rules[context], keys[bounds[context] : bounds[context + 1]]
-        count = len(some)
-        if rule.anchors:
-            count = 0
-            for at in range(len(some)):
-                some[count] = some[at]
-                count += not rule.anchors & ~_touches(segments, some[at], rule.length)
-        count, lead, trail, tag = min(count, rule.wanted), rule.lead, rule.trail, rule.tag
+        count = min(len(some), rule.wanted)
+        lead, trail, tag = rule.lead, rule.trail, rule.tag
         for at in range(count):
             keys[kept + at] = (
                 some[at] + 2 * choose(some[at] & 1 > 0, trail, lead) << _TAG_BITS | tag
@@ -141,25 +119,21 @@ def _groups(found: Contexts, limit: int | None, hits: int) -> Iterator[_Group]:
 
 def _keys(data: IndexData, contexts: Contexts, block: int) -> Iterator[Span]:
     """Unsorted, but in the order of the queries."""
-    sought, anchors = contexts.spelled(data.description["alphabet"])
+    sought, at_separators = contexts.spelled(data.description["alphabet"])
     rows, rules = contexts.rows, _Rule.array(len(contexts.rows))
-    rules["wanted"], rules["length"] = rows["count"], rows["end"] - rows["start"]
+    lengths = rows["end"] - rows["start"]
+    found = Occurrences.find(data, sought, int(rows["count"].max()), 1)
+    # No pattern can hold a separator, so a context with one is listed from its rows.
+    if len(which := np.flatnonzero(at_separators)):
+        lows, counts = rows["low"][which], rows["count"][which]
+        found = found.with_text_rows(which, lows, counts, lengths[which])
+    rules["wanted"] = rows["count"]
     rules["lead"] = rows["lead"]
-    # No pattern can hold a separator. Without the parse's samples, which list any rows, all
-    # occurrences of a context's letters are located and most are dropped.
-    sifting = data.samples is None and anchors.any()
-    found = Occurrences.find(data, sought, None if sifting else int(rows["count"].max()), 1)
-    if sifting:
-        rules["anchors"], rules["length"] = anchors, np.diff(sought.bounds)
-        rules["lead"] -= anchors & PRECEDED
-    elif len(which := np.flatnonzero(anchors)):
-        lows, counts, lengths = rows["low"][which], rows["count"][which], rules["length"][which]
-        found = found.with_text_rows(which, lows, counts, lengths)
-    rules["trail"] = rules["length"] - rules["lead"] - rows["length"]
+    rules["trail"] = lengths - rows["lead"] - rows["length"]
     extra_lengths = rows["length"] - contexts.lengths[rows["query"]] + MAX_DIFFERENCES
     rules["tag"] = extra_lengths << _DISTANCE_BITS | rows["distance"]
     for first, bounds, keys in found.key_blocks(block):
-        if kept := _to_hits(found.segments, rules[first:], bounds, keys):
+        if kept := _to_hits(rules[first:], bounds, keys):
             yield keys[:kept]
 
 

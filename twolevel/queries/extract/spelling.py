@@ -12,8 +12,9 @@ import numpy as np
 from indexes.backends.protocol import MAX_CURSORS, stack_cursors
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, kernel, stack_records
-from indexes.jit.intrinsics import decode_bases, trailing_zeros
+from indexes.jit.intrinsics import choose, decode_bases, trailing_zeros
 from indexes.lanes import LANES, interleave
+from indexes.sorting.strings import copy_symbols
 from indexes.succinct.bits import read_bits, write_bits, zero_bits
 from indexes.text.rlfm_index import TextLane
 from parsing.alphabet import FIRST_LETTER, Alphabet
@@ -83,7 +84,9 @@ class _PhraseLane(PhraseLane):
     position: int
     stop: int
     range: int
+    run: int
     colex: int
+    stored_at: int  # The phrase's place in the dictionary.
 
 
 class _ByPhrases(NamedTuple):
@@ -104,19 +107,21 @@ class _ByPhrases(NamedTuple):
     @kernel
     def advance(self, lanes: Records[_PhraseLane]) -> None:
         runs, by_suffix = self.levels.runs, self.levels.orders.by_suffix
+        dictionary = self.levels.parser.dictionary
         for lane in lanes:
             runs.run_starts.prefetch_lows(lane.low)
         for lane in lanes:
-            lane.colex = runs.run_at(lane.low)
-            runs.prefetch_colex(lane.colex)
+            lane.run = runs.run_at(lane.low)
+            runs.prefetch_colex(lane.run)
         for lane in lanes:
-            lane.colex = runs.colex(lane.colex)
+            lane.colex = runs.colex(lane.run)
             by_suffix.prefetch(lane.colex)
         for lane in lanes:
             lane.phrase = by_suffix.get(lane.colex)
-            self.levels.parser.dictionary.prefetch_start(lane.phrase)
+            lane.stored_at = dictionary.place_given(lane.phrase, lane.colex)
+            dictionary.prefetch_start(lane.stored_at)
         for lane in lanes:
-            self.levels.parser.dictionary.prefetch_spelling(lane.phrase)
+            dictionary.prefetch_spelling(lane.stored_at)
         step_lanes(self.levels.parse, lanes, self.cursors)
 
     @kernel
@@ -126,13 +131,15 @@ class _ByPhrases(NamedTuple):
         orders = self.levels.orders
         wanted = self.wanted.ranges[lane.range]
         self.levels.runs.run_starts.prefetch_bucket(lane.low)
-        bits, codes = parser.alphabet.code_bits, parser.dictionary.spelling(lane.phrase)
+        bits, codes = parser.alphabet.code_bits, parser.dictionary.codes_at(lane.stored_at)
         overlap = parser.triggers.window if lane.colex >= orders.closed_by_marks else 0
         start = lane.position - ((codes.size() >> trailing_zeros(bits)) - overlap)
-        size = (min(lane.position, wanted.end) - start) * bits
-        for at in range(max(wanted.start - start, 0) * bits, size, PIECE_BITS):
-            piece = read_bits(codes.data, codes.start + at, min(size - at, PIECE_BITS))
-            write_bits(self.wanted.packed, (start + wanted.shift) * bits + at, piece)
+        skipped = max(wanted.start - start, 0) * bits
+        size = (min(lane.position, wanted.end) - start) * bits - skipped
+        is_mirror = lane.stored_at & 1
+        source = choose(is_mirror, codes.end - skipped - size, codes.start + skipped)
+        packed, at = self.wanted.packed, (start + wanted.shift) * bits + skipped
+        copy_symbols(codes.data, source, source + size, packed, at, bits, is_mirror > 0, -is_mirror)
         lane.position = start - (lane.phrase < orders.opened_by_marks)
         return lane.position > lane.stop
 

@@ -78,13 +78,14 @@ class _Plan(NamedTuple):
     @outlined_kernel
     def _split(self, string: int, length: int, match: Match, phrases: int) -> None:
         sets, done = self.sets, match.low
-        number = sets.first_after(match.low) if match.count >= sets.words else sets.lows.count
-        while number < sets.lows.count and sets.lows.get(number) < match.high:
-            start, end = sets.lows.get(number), sets.highs.get(number)
+        number = sets.first_after(match.low) if match.count >= sets.words else sets.highs.count
+        while number < sets.highs.count and sets.rows(number)[0] < match.high:
+            start, end = sets.rows(number)
             low, high = max(start, match.low), min(end, match.high)
             if 2 * self._count(low, high, match.low_colex, match.high_colex) > end - start:
                 self._add_rows(string, length, match, done, low)
-                self._add(string, number, 0, match).count, done = 0, high
+                self._add(string, sets.sets.get(number), 0, match).count = 0
+                done = high
                 self._take_out(match, start, low, 0, ANY_COLEX)
                 self._take_out(match, high, end, 0, ANY_COLEX)
                 if match.high_colex != ANY_COLEX:
@@ -100,7 +101,7 @@ class _Plan(NamedTuple):
         for string in range(len(matches)):
             match = matches[string]
             if match.form == PLACED:
-                own = places[match.low_colex : match.high_colex]
+                own = places[match.first_place : match.end_place]
                 match.form, match.high_colex = PARSE_ROWS, ANY_COLEX
                 for place in own:
                     match.low, match.high, match.shift = place.low, place.high, place.shift
@@ -207,7 +208,7 @@ class _Union(NamedTuple):
 
 def _planned(sets: GenomeSets, found: Occurrences) -> tuple[Span, Occurrences]:
     levels, placed = found.data.forward, found.matches[found.matches["form"] == PLACED]
-    room = int((placed["high_colex"] - placed["low_colex"]).sum()) + 8 * len(found.matches)
+    room = int((placed["end_place"] - placed["first_place"]).sum()) + 8 * len(found.matches)
     while True:
         steps, matches = np.empty(room, _Step.dtype), np.empty(room, Match.dtype)
         filled = np.zeros(1, np.int64)
@@ -257,7 +258,7 @@ def genome_bitmaps(data: IndexData, strings: Patterns) -> Span:
     words = -(-data.genomes.count // 64)
     empty = np.zeros(0, np.int64)
     none = PackedInts.build(empty)
-    sets = data.genome_sets or GenomeSets(none, none, words, empty, none, none)
+    sets = data.genome_sets or GenomeSets(none, none, none, words, empty, none, none)
     found = Occurrences.find(data, strings, None, 1, _HIT_COST)
     numbers = np.arange(strings.size)
     bitmaps = np.zeros((strings.size, words), np.int64)

@@ -8,11 +8,8 @@ In a long tandem repeat, every occurrence of a periodic pattern would walk to th
 on. So only the last one in each repeat does, and the others are whole periods before it.
 """
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
-import numpy as np
-
-from indexes.bwt.colex_runs import ColexRuns
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_records
 from indexes.lanes import LANES, interleave
 from indexes.text.rlfm_index import TextLane
@@ -20,10 +17,6 @@ from twolevel.model.levels import Levels
 from twolevel.model.samples import Exits, ParseSamples
 from twolevel.queries.locate.phi_walks import list_parse_rows
 from twolevel.search.matches import ANY_COLEX, PARSE_ROWS, SYMBOL_BITS, TEXT_ROWS, Match
-
-# A sink that lists nothing numbers its matches in `out`, above any count of rows.
-OWNER_SHIFT = 48
-MOST_OWNERS = 1 << 15
 
 _CROSSED_AT_ONCE = 512
 _SYMBOL_MASK = (1 << SYMBOL_BITS) - 1
@@ -51,25 +44,15 @@ class _Counts(Record):
     crossed: int
 
 
-class Sink(Protocol):
-    """What becomes of the parse rows: in practice a NamedTuple whose methods are kernels."""
-
-    def take(self, crossed: Records[Match]) -> None:
-        """Each is PARSE_ROWS. Its `out` is its own match's, plus the number of earlier rows."""
-
-    def wants(self, out: int) -> bool:
-        """Whether a walk is still of use."""
-
-
 class _LfWalks(NamedTuple):
     levels: Levels
-    sink: Sink
+    samples: ParseSamples
     exits: Exits
     matches: Records[Match]
     waiting: Records[LfWalk]
     crossed: Records[Match]
     counts: _Counts
-    positions: Span  # Only for matches with a period.
+    positions: Span
 
     @kernel
     def has_task(self, begun: int) -> bool:
@@ -161,7 +144,7 @@ class _LfWalks(NamedTuple):
 
     @kernel
     def goes_on(self, lane: _Lane) -> bool:
-        if lane.low == lane.high or not self.sink.wants(lane.out):
+        if lane.low == lane.high:
             return False
         lane.old_low, lane.old_high = lane.low, lane.high
         exit = self.exits.keyed.predecessor(lane.high - 1)
@@ -188,44 +171,7 @@ class _LfWalks(NamedTuple):
     @kernel
     def list_crossed(self) -> None:
         crossed, self.counts.crossed = self.crossed[: self.counts.crossed], 0
-        self.sink.take(crossed)
-
-
-@kernel
-def walk_to_parse(
-    levels: Levels,
-    exits: Exits,
-    matches: Records[Match],
-    waiting: Records[LfWalk],
-    sink: Sink,
-    positions: Span,
-) -> None:
-    """Give `sink` the rows of the matches that are TEXT_ROWS, and set their `count` to 0."""
-    counts, crossed = stack_records(_Counts, 1)[0], stack_records(Match, _CROSSED_AT_ONCE)
-    counts.matches = counts.waiting = counts.crossed = 0
-    walk = _LfWalks(levels, sink, exits, matches, waiting, crossed, counts, positions)
-    interleave(walk, stack_records(_Lane, LANES))
-    walk.list_crossed()
-
-
-def room_for_walks(matches: Span) -> Span:
-    """A match is begun only when nothing waits, and no two walks share a row."""
-    counts = matches["count"][matches["form"] == TEXT_ROWS]
-    return np.empty(min(counts.sum(), (LANES + 1) * counts.max(initial=0)), LfWalk.dtype)
-
-
-class _Listing(NamedTuple):
-    samples: ParseSamples
-    runs: ColexRuns
-    positions: Span
-
-    @kernel
-    def take(self, crossed: Records[Match]) -> None:
-        list_parse_rows(self.samples, self.runs, crossed, self.positions)
-
-    @kernel
-    def wants(self, out: int) -> bool:
-        return True
+        list_parse_rows(self.samples, self.levels.runs, crossed, self.positions)
 
 
 @kernel
@@ -246,9 +192,11 @@ def list_text_rows(
     positions: Span,
 ) -> None:
     """Write the positions of the matches that are TEXT_ROWS. `waiting` has room for each row."""
-    walk_to_parse(
-        levels, exits, matches, waiting, _Listing(samples, levels.runs, positions), positions
-    )
+    counts, crossed = stack_records(_Counts, 1)[0], stack_records(Match, _CROSSED_AT_ONCE)
+    counts.matches = counts.waiting = counts.crossed = 0
+    walk = _LfWalks(levels, samples, exits, matches, waiting, crossed, counts, positions)
+    interleave(walk, stack_records(_Lane, LANES))
+    walk.list_crossed()
     for match in matches:
         if match.form == TEXT_ROWS and match.period:
             _fill_repeats(positions[match.out : match.out + match.high - match.low], match.period)

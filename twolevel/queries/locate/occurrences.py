@@ -28,7 +28,7 @@ from twolevel.runtime.threads import map_in_threads
 from twolevel.search.backward import find_matches
 from twolevel.search.matches import PARSE_ROWS, PLACED, RESUMED, TEXT_ROWS, TOEHOLD, Match
 from twolevel.search.plans import plan_for
-from twolevel.search.state import COUNTING, TEXT_TOEHOLD, Route
+from twolevel.search.state import COUNTING, TEXT_TOEHOLD
 
 _HIT_FIELDS = [("record", "<i8"), ("start", "<i8"), ("strand", "i1")]
 HIT = np.dtype(_HIT_FIELDS)
@@ -110,13 +110,12 @@ class Occurrences:
     ) -> "Occurrences":
         """The caller gains `saving` probes of the dictionary from each hit that is PLACED."""
         levels, matches = data.forward, np.empty(patterns.size, Match.dtype)
-        # Format 1 has dense samples alone, and phrase steps would lose their toehold.
-        route = Route.DICTIONARY if data.samples else Route.TEXT
-        plan = plan_for(levels, route, locating=True)
+        assert data.samples
+        plan = plan_for(levels, locating=True)
         purpose = TEXT_TOEHOLD if data.locator else COUNTING
         find_matches(levels, plan, patterns, threads, purpose, matches)
         places, bounds = NO_PLACES, np.empty_like(patterns.bounds)
-        if data.samples and (limit is None or limit >= matches["count"].max(initial=0)):
+        if limit is None or limit >= matches["count"].max(initial=0):
             saving += _PHI_STEP * (data.samples.positions.count > 0)
             places = place_matches(levels, patterns, matches, threads, saving, not data.locator)
         _apply_limit(
@@ -132,7 +131,7 @@ class Occurrences:
         return replace(self, matches=self.matches[some], lengths=self.lengths[some], bounds=bounds)
 
     def with_text_rows(self, which: Span, lows: Span, counts: Span, lengths: Span) -> "Occurrences":
-        """With strings at known rows in place of some patterns. It needs the parse's samples."""
+        """With strings at known rows in place of some patterns."""
         matches, all_lengths = self.matches.copy(), self.lengths.copy()
         matches["form"][which], matches["count"][which] = TEXT_ROWS, counts
         matches["low"][which], matches["high"][which] = lows, lows + counts
@@ -149,13 +148,14 @@ class Occurrences:
         """Match i fills [bounds[i], bounds[i + 1]), but for what is left in its `count`."""
         data, positions = self.data, np.empty(bounds[-1], np.int64)
         levels, samples, forms = data.forward, data.samples, _allot(matches, bounds)
+        assert samples
         if data.locator and forms & (1 << TOEHOLD | 1 << RESUMED):
             list_toeholds(data.locator, levels.runs, matches, positions)
-        if samples and forms & 1 << PARSE_ROWS:
+        if forms & 1 << PARSE_ROWS:
             list_parse_rows(samples, levels.runs, matches, positions)
-        if samples and forms & 1 << PLACED:
+        if forms & 1 << PLACED:
             list_places(samples, levels.runs, self.places, matches, positions)
-        if samples and forms & 1 << TEXT_ROWS:
+        if forms & 1 << TEXT_ROWS:
             waiting = np.empty(len(positions), LfWalk.dtype)
             list_text_rows(levels, samples, data.exits, matches, waiting, positions)
         return positions
@@ -173,7 +173,7 @@ class Occurrences:
         """Of one pattern, a range of its rows at a time."""
         rest = self.matches[pattern]
         if rest["form"] == PLACED:
-            rest["form"] = TEXT_ROWS if rest["shift"] == 0 else TOEHOLD
+            rest["form"] = rest["former_form"]
         while rest["count"]:
             part, wanted = np.array([rest]), min(int(rest["count"]), block)
             part["count"], part["period"] = wanted, 0

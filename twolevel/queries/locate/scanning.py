@@ -3,15 +3,19 @@
 Each occurrence of such a pattern lies inside one phrase, and the phrase's rows of the parse are its
 copies. A scan looks at one q-gram in every `stride` codes, so a pattern of q + stride - 1 codes
 cannot be missed. It needs nothing stored, and costs about as much as a few thousand LF walks.
+A mirrored dictionary is scanned for each pattern and for its reverse complement.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from indexes.bwt.colex_runs import ColexRuns
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, Structure, kernel, stack_array, stack_records
-from indexes.jit.intrinsics import bit_length, multiply_low, shift_right
-from indexes.succinct.bits import low_mask, read_bits, write_bits, zero_bits
+from indexes.jit.intrinsics import bit_length, choose, multiply_low, shift_right
+from indexes.succinct.bits import read_bits
+from parsing.bit_strings import Bits, equal, mirror_of
 from parsing.fingerprints import PIECE_BITS
 from twolevel.model.levels import Levels
 from twolevel.model.patterns import Patterns
@@ -54,87 +58,110 @@ def _slot(bits: int, table: Span) -> int:
 
 
 class _Scan(Structure):
-    """Positions and lengths are in bits."""
+    """Positions and lengths are in bits. String 2p is pattern p, and the next its mirror."""
 
     levels: Levels
     packed: Span
-    starts: Span  # Of each pattern in `packed`. One that is not sought is empty.
+    bounds: Span  # Of each pattern in `packed`.
     gram: int
     stride: int
-    key: int  # So much of a pattern's start is hashed.
-    offsets: Span  # By a q-gram's hash: bit i is set if it may lie i codes into a pattern.
-    heads: Span  # By a key's hash: one more than a pattern that may have it,
-    links: Span  # and for each pattern, likewise the next.
+    key: int  # So much of a string's start is hashed.
+    offsets: Span  # By a q-gram's hash: bit i is set if it may lie i codes into a string.
+    heads: Span  # By a key's hash: one more than a string that may have it,
+    links: Span  # and for each string, likewise the next.
 
     @kernel
-    def fill(self, letters: Span, bounds: Span) -> None:
-        codes, bits = self.levels.parser.alphabet.codes, self.levels.parser.alphabet.code_bits
-        for pattern in range(len(self.links)):
-            start, end = self.starts[pattern], self.starts[pattern + 1]
-            if start == end:
-                continue
-            for at in range((end - start) // bits):
-                write_bits(self.packed, start + at * bits, codes[letters[bounds[pattern] + at]])
-            for offset in range(self.stride // bits):
-                gram = read_bits(self.packed, start + offset * bits, self.gram)
-                self.offsets[_slot(gram, self.offsets)] |= 1 << offset
-            slot = _slot(read_bits(self.packed, start, self.key), self.heads)
-            self.links[pattern], self.heads[slot] = self.heads[slot], pattern + 1
+    def string(self, number: int) -> Bits:
+        pattern = Bits(self.packed, self.bounds[number >> 1], self.bounds[(number >> 1) + 1])
+        start = choose(number & 1, mirror_of(pattern).start, pattern.start)
+        return Bits(self.packed, start, start + pattern.size())
 
     @kernel
-    def _spells(self, pattern: int, at: int, phrase_end: int) -> bool:
-        text, start = self.levels.parser.dictionary.packed, self.starts[pattern]
-        size = self.starts[pattern + 1] - start
-        if at + size > phrase_end:
-            return False
-        for done in range(0, size, PIECE_BITS):
-            width = min(size - done, PIECE_BITS)
-            if read_bits(text, at + done, width) != read_bits(self.packed, start + done, width):
-                return False
-        return True
+    def fill(self, patterns: Span, strands: int) -> None:
+        bits = self.levels.parser.alphabet.code_bits
+        for index in range(len(patterns)):
+            for number in range(2 * patterns[index], 2 * patterns[index] + strands):
+                start = self.string(number).start
+                for offset in range(self.stride // bits):
+                    gram = read_bits(self.packed, start + offset * bits, self.gram)
+                    self.offsets[_slot(gram, self.offsets)] |= 1 << offset
+                slot = _slot(read_bits(self.packed, start, self.key), self.heads)
+                self.links[number] = self.heads[slot]
+                self.heads[slot] = number + 1
+
+
+class _Progress(Record):
+    phrase: int  # The number of the stored one that the scan has reached.
+    places: int  # It may pass the room that there is.
+
+
+class _Finds(NamedTuple):
+    scan: _Scan
+    found: Records[Place]
+    latest: Span  # One more than each string's last place, which the next phrase may extend.
+    progress: _Progress
 
     @kernel
-    def run(self, start: int, end: int, latest: Span, found: Records[Place]) -> int:
-        """Probe from `start` to `end`. Returns the number of places, or -1 if they do not fit.
+    def _note(self, string: int, before: int, after: int) -> None:
+        """The stored phrase has the string between so many bits."""
+        levels, progress, is_mirror = self.scan.levels, self.progress, string & 1
+        dictionary = levels.parser.dictionary
+        rank = dictionary.rank_at(2 * progress.phrase + is_mirror)
+        if is_mirror and dictionary.mirrors.get(rank) == rank:
+            return  # The pattern itself is found there.
+        low, high = levels.phrase_rows.select_pair(rank)
+        shift = choose(is_mirror, after, before) // levels.parser.alphabet.code_bits
+        shift += rank < levels.orders.opened_by_marks
+        place = self.found[max(self.latest[string] - 1, 0)]
+        if not self.latest[string] or place.high != low or place.shift != shift:
+            self.latest[string] = min(progress.places + 1, len(self.found))
+            progress.places += 1
+            place = self.found[self.latest[string] - 1]
+            place.pattern, place.low, place.shift = string >> 1, low, shift
+        place.high = high
 
-        `latest` is one more than each pattern's last place, which the next phrase may extend.
-        """
-        levels = self.levels
-        dictionary = self.levels.parser.dictionary
-        passed = stack_array(_PROBES_AT_ONCE)
-        text, bits, starts = dictionary.packed, levels.parser.alphabet.code_bits, dictionary.starts
-        phrase, filled = max(starts.count_below(start - self.stride, 0, starts.count) - 1, 0), 0
-        while start < end:
-            count, stop = 0, min(start + _PROBES_AT_ONCE * self.stride, end)
-            while start < stop:
-                offsets = self.offsets[_slot(read_bits(text, start, self.gram), self.offsets)]
-                passed[count] = start << _LONGEST_STRIDE | offsets
-                count, start = count + (offsets != 0), start + self.stride
-            for number in range(count):
-                probe = passed[number] >> _LONGEST_STRIDE
-                offsets = passed[number] & low_mask(_LONGEST_STRIDE)
-                while offsets:
-                    offset = bit_length(offsets) - 1
-                    at, offsets = max(probe - offset * bits, -1), offsets ^ 1 << offset
-                    link = self.heads[_slot(read_bits(text, max(at, 0), self.key), self.heads)]
-                    while link and at >= 0:
-                        pattern, link = link - 1, self.links[link - 1]
-                        while starts.get(phrase + 1) <= at:
-                            phrase += 1
-                        if not self._spells(pattern, at, starts.get(phrase + 1)):
-                            continue
-                        low, high = levels.phrase_rows.select_pair(phrase)
-                        shift = (at - starts.get(phrase)) // bits
-                        shift += phrase < levels.orders.opened_by_marks
-                        place = found[max(latest[pattern] - 1, 0)]
-                        if not latest[pattern] or place.high != low or place.shift != shift:
-                            if filled == len(found):
-                                return -1
-                            place, filled = found[filled], filled + 1
-                            place.pattern, place.low, place.shift = pattern, low, shift
-                            latest[pattern] = filled
-                        place.high = high
-        return filled
+    @kernel
+    def _try_at(self, at: int) -> None:
+        """Every string that may start there."""
+        scan, progress = self.scan, self.progress
+        dictionary = scan.levels.parser.dictionary
+        link = scan.heads[_slot(read_bits(dictionary.packed, at, scan.key), scan.heads)]
+        while link:
+            string, link = link - 1, scan.links[link - 1]
+            while dictionary.starts.get(progress.phrase + 1) <= at:
+                progress.phrase += 1
+            phrase = dictionary.codes_at(2 * progress.phrase)
+            sought = scan.string(string)
+            end = at + sought.size()
+            if end <= phrase.end and equal(Bits(phrase.data, at, end), sought):
+                self._note(string, at - phrase.start, phrase.end - end)
+
+
+@kernel
+def _probe(scan: _Scan, start: int, end: int, latest: Span, found: Records[Place]) -> int:
+    """From bit `start` to `end`. Returns the number of places, which may pass the room."""
+    dictionary, bits = scan.levels.parser.dictionary, scan.levels.parser.alphabet.code_bits
+    progress, starts = stack_records(_Progress, 1)[0], dictionary.starts
+    progress.phrase = max(starts.count_below(start - scan.stride, 0, starts.count) - 1, 0)
+    progress.places = 0
+    finds = _Finds(scan, found, latest, progress)
+    passed, their_offsets = stack_array(_PROBES_AT_ONCE), stack_array(_PROBES_AT_ONCE)
+    while start < end and progress.places <= len(found):
+        count, stop = 0, min(start + _PROBES_AT_ONCE * scan.stride, end)
+        while start < stop:
+            gram = read_bits(dictionary.packed, start, scan.gram)
+            offsets = scan.offsets[_slot(gram, scan.offsets)]
+            passed[count], their_offsets[count] = start, offsets
+            count += offsets != 0
+            start += scan.stride
+        for number in range(count):
+            offsets = their_offsets[number]
+            while offsets:
+                offset = bit_length(offsets) - 1
+                offsets ^= 1 << offset
+                if passed[number] >= offset * bits:
+                    finds._try_at(passed[number] - offset * bits)
+    return progress.places
 
 
 @kernel
@@ -163,13 +190,18 @@ def _deal(found: Records[Place], is_whole: Span, cursors: Span, places: Records[
             cursors[pattern] += 1
 
 
+def _strands(levels: Levels) -> int:
+    """How many each stored phrase stands for."""
+    return 2 if levels.parser.dictionary.mirrors.count else 1
+
+
 def _codes(levels: Levels) -> int:
     return 8 * len(levels.parser.dictionary.packed) // levels.parser.alphabet.code_bits
 
 
 def _places_per_hit(levels: Levels) -> float:
     """A phrase has as many copies, on average, as the text is longer than the dictionary."""
-    return _codes(levels) / levels.text.rows / 2
+    return _strands(levels) * _codes(levels) / levels.text.rows / 2
 
 
 def expected_places(levels: Levels, hits: Span) -> Span:
@@ -177,12 +209,13 @@ def expected_places(levels: Levels, hits: Span) -> Span:
 
 
 def _cost(levels: Levels, strides: Span | int) -> Span | int:
-    return _SETTING_UP + _PHRASE * levels.orders.by_suffix.count + _codes(levels) // strides
+    return _SETTING_UP + _PHRASE * levels.parser.dictionary.starts.count + _codes(levels) // strides
 
 
 def _strides(levels: Levels, shortest: Span, patterns: int) -> Span:
     bits = levels.parser.alphabet.code_bits
-    gram = -(-(patterns * _LONGEST_STRIDE << _GRAM_SPARE_BITS).bit_length() // bits)
+    entries = _strands(levels) * patterns * _LONGEST_STRIDE
+    gram = -(-(entries << _GRAM_SPARE_BITS).bit_length() // bits)
     return np.clip(shortest - gram + 1, 1, _LONGEST_STRIDE)
 
 
@@ -190,7 +223,8 @@ def _shortest_that_pays(levels: Levels, lengths: Span, savings: Span) -> int:
     """Short patterns need a short stride, so it may be better to leave them out. Or 0 for all."""
     order = np.argsort(-lengths)
     strides = _strides(levels, lengths[order], len(lengths))
-    gains = np.cumsum(savings[order] - _TABLE_ENTRY * strides) - _cost(levels, strides)
+    entries = _strands(levels) * strides
+    gains = np.cumsum(savings[order] - _TABLE_ENTRY * entries) - _cost(levels, strides)
     return int(lengths[order[gains.argmax()]]) if gains.max() > 0 else 0
 
 
@@ -198,14 +232,24 @@ def _table(entries: int, dtype: type) -> Span:
     return np.zeros(1 << min(entries.bit_length() + _SPARE_BITS, _MOST_TABLE_BITS), dtype)
 
 
-def _scan_for(levels: Levels, patterns: Patterns, lengths: Span, shortest: int) -> _Scan:
-    bits, sought = levels.parser.alphabet.code_bits, int(np.count_nonzero(lengths))
-    stride, starts = int(_strides(levels, np.array(shortest), sought)), prefix_sums(lengths * bits)
-    gram, key = (min(codes * bits, PIECE_BITS) for codes in (shortest - stride + 1, shortest))
-    tables = _table(sought * stride, np.uint16), _table(sought, np.int32)
-    packed, links = zero_bits(int(starts[-1])), np.zeros(patterns.size, np.int32)
-    scan = _Scan(levels, packed, starts, gram, stride * bits, key, *tables, links)
-    scan.fill(*patterns)
+def _scan_for(levels: Levels, patterns: Patterns, sought: Span, shortest: int) -> _Scan:
+    """For the patterns with these numbers."""
+    bits, strings = levels.parser.alphabet.code_bits, _strands(levels) * len(sought)
+    stride = int(_strides(levels, np.array(shortest), len(sought)))
+    letters = patterns.letters[patterns.bounds[0] : patterns.bounds[-1]]
+    scan = _Scan(
+        levels=levels,
+        packed=levels.parser.packed_for(len(letters)),
+        bounds=(patterns.bounds - patterns.bounds[0]) * bits,
+        gram=min((shortest - stride + 1) * bits, PIECE_BITS),
+        stride=stride * bits,
+        key=min(shortest * bits, PIECE_BITS),
+        offsets=_table(strings * stride, np.uint16),
+        heads=_table(strings, np.int32),
+        links=np.zeros(2 * patterns.size, np.int32),
+    )
+    levels.parser.pack(letters, scan.packed)
+    scan.fill(sought, _strands(levels))
     return scan
 
 
@@ -232,15 +276,16 @@ def place_matches(
     savings = expected_places(levels, hits[sought]) * steps + hit_cost * hits[sought]
     if not (shortest := _shortest_that_pays(levels, lengths[sought], savings)):
         return NO_PLACES
-    scan = _scan_for(levels, patterns, lengths * (sought & (lengths >= shortest)), shortest)
-    end = int(levels.parser.dictionary.starts.get(levels.orders.by_suffix.count))
+    scan = _scan_for(levels, patterns, np.flatnonzero(sought & (lengths >= shortest)), shortest)
+    starts = levels.parser.dictionary.starts
+    end = int(starts.get(starts.count - 1))
     span, parts = _PROBES_IN_TASK * scan.stride, list[Span]()
 
     def run(start: int) -> None:
         room = _FIRST_ROOM
         while room + sum(map(len, parts)) <= 2 * MOST_PLACES:
-            found, latest = np.empty(room, Place.dtype), np.zeros(patterns.size, np.int32)
-            if (filled := scan.run(start, min(start + span, end), latest, found)) >= 0:
+            found, latest = np.empty(room, Place.dtype), np.zeros(len(scan.links), np.int32)
+            if (filled := _probe(scan, start, min(start + span, end), latest, found)) <= room:
                 return parts.append(found[:filled])
             room *= 8
 
@@ -254,9 +299,10 @@ def place_matches(
     places, cursors = np.empty(bounds[-1], Place.dtype), bounds.copy()
     for found in parts:
         _deal(found, is_whole.view(np.uint8), cursors, places)
+    matches["former_form"] = matches["form"]
     matches["form"][is_whole] = PLACED
-    matches["low_colex"][is_whole] = bounds[:-1][is_whole]
-    matches["high_colex"][is_whole] = bounds[1:][is_whole]
+    matches["first_place"][is_whole] = bounds[:-1][is_whole]
+    matches["end_place"][is_whole] = bounds[1:][is_whole]
     return places
 
 
@@ -273,7 +319,7 @@ def list_places(
     for match in matches:
         if match.form != PLACED:
             continue
-        for place in places[match.low_colex : match.high_colex]:
+        for place in places[match.first_place : match.end_place]:
             rows, filled = ranges[filled], filled + 1
             rows.form, rows.low, rows.high = PARSE_ROWS, place.low, place.high
             rows.high_colex, rows.shift = ANY_COLEX, place.shift

@@ -7,18 +7,24 @@ the index of the reversed text. Every letter that these searches meet occurs in 
 from typing import NamedTuple
 
 from indexes.jit import Records, Span, kernel, outlined_kernel
+from indexes.jit.intrinsics import choose
 from parsing.dictionary import ABSENT, UNDECIDED
+from parsing.long_phrases import SPAN
 from parsing.patterns import LONGEST_SCAN, SCAN_TRIGGERS, ParsedPatterns
 from twolevel.model.levels import Levels
+from twolevel.search.inside_phrases import fits_long_phrases, match_inside_phrases
 from twolevel.search.level_switch import enter_parse, leave_parse
 from twolevel.search.phrase_level import step_by_phrases
 from twolevel.search.prefixes import match_prefixes
 from twolevel.search.state import (
     AT_PREFIX,
     AT_SUFFIX,
+    BY_LETTERS,
     BY_PHRASES,
     FAILED,
+    IN_PHRASES,
     LONGEST_MATCH,
+    UNPARSED,
     Plan,
     Search,
     StepCounts,
@@ -48,16 +54,37 @@ class Side(NamedTuple):
                 return False
             end = min(start + LONGEST_SCAN, len(letters))
             used += parser.scan(letters, start, end, len(letters), packed, triggers[used:])[0]
-        triggers[used] = len(letters)  # Ends every scan of the triggers.
-        for block in range(len(self.block_triggers)):
-            self.block_triggers[block] = 0
+        self._close_triggers(used)
         for trigger in range(used):
             ranks[trigger] = UNDECIDED
-            self.block_triggers[(triggers[trigger] >> BLOCK_BITS) + 1] += 1
-        for block in range(1, len(self.block_triggers)):
-            self.block_triggers[block] += self.block_triggers[block - 1]
         parser.look_up(ParsedPatterns(letters, packed, triggers, ranks[: max(used - 1, 0)]))
         return True
+
+    @outlined_kernel
+    def mirror(self, other: "Side") -> None:
+        """For a mirrored dictionary: the parse of these letters, from that of their mirror."""
+        parser, (letters, packed, triggers, ranks) = self.levels.parser, self.parsed
+        parser.pack(letters, packed)
+        count = other.block_triggers[len(other.block_triggers) - 1]
+        last_start = len(letters) - parser.triggers.window
+        for trigger in range(count):
+            triggers[trigger] = last_start - other.parsed.triggers[count - 1 - trigger]
+        for phrase in range(count - 1):
+            rank = other.parsed.ranks[count - 2 - phrase]
+            mirror = parser.dictionary.mirrors.get(max(rank, 0))
+            ranks[phrase] = choose(rank == ABSENT, ABSENT, mirror)
+        self._close_triggers(count)
+
+    @kernel
+    def _close_triggers(self, count: int) -> None:
+        triggers, before = self.parsed.triggers, self.block_triggers
+        triggers[count] = len(self.parsed.letters)  # Ends every scan of the triggers.
+        for block in range(len(before)):
+            before[block] = 0
+        for trigger in range(count):
+            before[(triggers[trigger] >> BLOCK_BITS) + 1] += 1
+        for block in range(1, len(before)):
+            before[block] += before[block - 1]
 
     @kernel
     def _triggers_before(self, place: int) -> int:
@@ -89,32 +116,35 @@ class Side(NamedTuple):
                 return True
         return False
 
-    @outlined_kernel
-    def _match_in_parse(self, searches: Records[Search], step_counts: StepCounts) -> None:
-        levels, plan, parsed = self.levels, self.plan, self.parsed
-        enter_parse(levels, plan, parsed, searches, step_counts)
-        step_counts.phrase_steps += step_by_phrases(levels.parse, parsed, searches)
-        leave_parse(levels, plan, parsed, searches, step_counts)
-
     @kernel
-    def find_parse_rows(self, searches: Records[Search], step_counts: StepCounts) -> None:
-        """Of strings that occur. Those that hold a trigger end AT_PREFIX, however short."""
-        for search in searches:
-            search.at = search.stop = search.end
-            self._find_triggers(search)
-            search.stage = AT_SUFFIX if search.goal <= search.trigger else FAILED
-        self._match_in_parse(searches, step_counts)
+    def _may_lie_in_long_phrase(self, search: Search) -> bool:
+        """Given that its match stops short of its last trigger."""
+        length = search.end - search.floor
+        if not len(self.block_triggers) or not fits_long_phrases(self.levels, self.plan, length):
+            return False
+        has_trigger = search.goal <= search.trigger
+        return not has_trigger or self.parsed.triggers[search.trigger] < search.end - SPAN
 
     @outlined_kernel
-    def longest_suffixes(self, searches: Records[Search], step_counts: StepCounts) -> None:
+    def longest_suffixes(
+        self, searches: Records[Search], may_be_long: bool, step_counts: StepCounts
+    ) -> None:
         """Set each search's `at` to the start of the longest suffix of [floor, end) that occurs."""
-        levels, parsed = self.levels, self.parsed
+        levels, plan, parsed = self.levels, self.plan, self.parsed
         for search in searches:
             search.at = search.stop = search.end
             search.stage = AT_SUFFIX if self._parse_may_pay(search) else FAILED
-        self._match_in_parse(searches, step_counts)
+        enter_parse(levels, plan, parsed, searches, step_counts)
+        step_counts.phrase_steps += step_by_phrases(levels.parse, parsed, searches)
+        leave_parse(levels, plan, parsed, searches, step_counts)
+        if may_be_long:
+            for search in searches:
+                if search.stage == FAILED and self._may_lie_in_long_phrase(search):
+                    search.stage = IN_PHRASES
+            step_counts.dictionary_probes += match_inside_phrases(levels, parsed.packed, searches)
         for search in searches:
-            if search.stage == FAILED:
+            is_short = search.stage == IN_PHRASES and not search.count
+            if search.stage in (FAILED, UNPARSED) or is_short:
                 begin_by_letters(levels, parsed.letters, search, search.floor, LONGEST_MATCH)
         step_counts.text_steps += step_by_letters(levels, parsed.letters, searches, LONGEST_MATCH)
 
@@ -122,9 +152,9 @@ class Side(NamedTuple):
     def count_suffixes(self, searches: Records[Search], step_counts: StepCounts) -> None:
         """After `longest_suffixes`: set each `count`. A prefix cut short is matched anew."""
         for search in searches:
-            if search.stage != AT_PREFIX:
+            if search.stage == BY_LETTERS:
                 search.count = search.high - search.low
-            elif search.at > search.floor:
+            elif search.stage == AT_PREFIX and search.at > search.floor:
                 search.floor, search.at = search.at, search.switched_at
                 search.count = search.high - search.low
                 search.low_colex, search.high_colex = 0, self.levels.orders.by_suffix.count

@@ -20,7 +20,6 @@ from twolevel.queries.mems.rounds import (
     Piece,
     Progress,
 )
-from twolevel.search.matches import Match
 from twolevel.search.plans import plan_for
 from twolevel.search.state import Plan, Route, Search, StepCounts
 
@@ -98,7 +97,6 @@ def _find(
     spare_bytes: Span,
     spare_words: Span,
     mems: Records[Mem],
-    matches: Records[Match],
     all_counts: Records[StepCounts],
 ) -> int:
     """Write the MEMs in order in the first half of `mems`, and return how many.
@@ -111,12 +109,17 @@ def _find(
     half_bytes, half_words, half_mems = len(packed) >> 1, len(spare_words) >> 1, len(mems) >> 1
     forward = _side(levels, plan, letters, packed[:half_bytes], spare_words[:half_words])
     reverse = _side(reverse_levels, plan, mirrored, packed[half_bytes:], spare_words[half_words:])
-    if len(spare_words) and not (forward.parse() and reverse.parse()):
-        return -1
+    if len(spare_words):
+        if not forward.parse():
+            return -1
+        if levels.parser.dictionary.is_mirrored():
+            reverse.mirror(forward)
+        elif not reverse.parse():
+            return -1
 
     pieces, searches = stack_records(Piece, MAX_PIECES), stack_records(Search, PIECES_IN_ROUND)
     progress, filled = stack_records(Progress, 1)[0], 0
-    progress.query = progress.at = progress.matches = 0
+    progress.query = progress.at = 0
     while progress.query < len(bounds) - 1:
         unordered = mems[half_mems + filled :]
         search = MemSearch(
@@ -127,7 +130,6 @@ def _find(
             task.trusted_length,
             pieces,
             unordered,
-            matches,
             progress,
             searches,
             all_counts[0],
@@ -159,9 +161,8 @@ def search_mems(
     algorithm: str,
     plan: Plan,
     step_counts: Span | None = None,
-    with_matches: bool = False,
-) -> tuple[Span, Span]:
-    """The MEMs as rows of four words. With matches, the last word is the number of one of those.
+) -> Span:
+    """The MEMs as rows of four words.
 
     Room for triggers and MEMs is a guess. If it runs out, the search starts again with more.
     """
@@ -174,7 +175,7 @@ def search_mems(
         )
     length = piece_length(letters, min_length)
     task = _Task(ALGORITHMS.index(algorithm), min_length, trusted, length, data.reverse is None)
-    fixed = (levels, data.reverse or levels, plan, task, *queries)
+    reverse = data.reverse or levels
     packed = packed_size(letters, levels.parser.alphabet.code_bits)
     spare_bytes = np.empty(letters + 2 * packed, np.uint8)
     triggers = 2 * letters // levels.mean_phrase + 2 * SCAN_TRIGGERS
@@ -183,10 +184,12 @@ def search_mems(
         words = (letters >> BLOCK_BITS) + 2 + 2 * triggers if task.algorithm >= BML_TWO_LEVEL else 0
         mems = np.empty(2 * room, QUERY_MEM)
         all_counts = StepCounts.array(1) if step_counts is None else step_counts
-        matches = np.empty(room * with_matches, Match.dtype)
-        found = _find(*fixed, spare_bytes, np.empty(2 * words, np.int64), mems, matches, all_counts)
+        spare_words = np.empty(2 * words, np.int64)
+        found = _find(
+            levels, reverse, plan, task, *queries, spare_bytes, spare_words, mems, all_counts
+        )
         if found >= 0:
-            return mems[:found].view(np.int64).reshape(found, QUERY_MEM.itemsize // 8), matches
+            return mems[:found].view(np.int64).reshape(found, QUERY_MEM.itemsize // 8)
         triggers = min(_GROWTH * triggers, letters + 2 * SCAN_TRIGGERS)
         room = min(max(_GROWTH * room, -found), letters)
 
@@ -194,7 +197,7 @@ def search_mems(
 def find_mems_of_one(data: IndexData, query: bytes, min_length: int, algorithm: str) -> Span:
     """A MEM array."""
     plan = plan_for(data.forward)
-    found, _ = search_mems(data, Patterns.of_one(query), min_length, algorithm, plan)
+    found = search_mems(data, Patterns.of_one(query), min_length, algorithm, plan)
     return found[:, 1:].flatten().view(MEM)
 
 
@@ -211,7 +214,7 @@ def find_mems(
 
     def search(first: int, some: Patterns) -> Span:
         plan = plan_for(data.forward, route)
-        found = search_mems(data, some, min_length, algorithm, plan, step_counts)[0].flatten()
+        found = search_mems(data, some, min_length, algorithm, plan, step_counts).flatten()
         found.view(QUERY_MEM)["query"] += first
         return found
 

@@ -54,7 +54,7 @@ def _cut(search: MemSearch, pieces: Records[Piece], length: int) -> int:
     for number in range(len(trials)):
         cut = origin + (number + 1) * length
         search.aim_right(trials[number], cut - 1, cut + length)
-    search.reverse.longest_suffixes(trials, search.step_counts)
+    search.reverse.longest_suffixes(trials, True, search.step_counts)
     size = 1
     for number in range(len(trials)):
         cut, reached = origin + (number + 1) * length, search.reached_right(trials[number])

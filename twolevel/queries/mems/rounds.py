@@ -18,8 +18,7 @@ from indexes.jit import Record, Records, kernel, outlined_kernel, stack_array, s
 from indexes.jit.intrinsics import copy_record
 from indexes.lanes import interleave
 from twolevel.queries.mems.extension import Side
-from twolevel.search.matches import PARSE_ROWS, TEXT_ROWS, Match
-from twolevel.search.state import AT_PREFIX, GROUP, Search, StepCounts
+from twolevel.search.state import GROUP, Search, StepCounts
 
 ALGORITHMS = ("forward-backward", "bml", "bml-two-level", "bml-skip")
 FORWARD_BACKWARD, BML, BML_TWO_LEVEL, BML_SKIP = range(4)
@@ -53,14 +52,6 @@ class Progress(Record):
     at: int  # and this letter.
     pieces: int  # In hand.
     mems: int  # Of those. It may pass the room that there is, and then the search is given up.
-    matches: int  # Of all queries so far.
-
-
-@kernel
-def _describe(search: Search, match: Match) -> None:
-    match.form = PARSE_ROWS if search.stage == AT_PREFIX else TEXT_ROWS
-    match.low, match.high, match.count, match.shift = search.low, search.high, search.count, 0
-    match.low_colex, match.high_colex = search.low_colex, search.high_colex
 
 
 class MemSearch(NamedTuple):
@@ -71,7 +62,6 @@ class MemSearch(NamedTuple):
     trusted_length: int
     pieces: Records[Piece]
     mems: Records[Mem]
-    matches: Records[Match]  # If there is room here, a MEM's `count` is the number of its match.
     progress: Progress
     searches: Records[Search]
     step_counts: StepCounts
@@ -132,7 +122,7 @@ class MemSearch(NamedTuple):
             piece.reach = piece.reach or piece.start + self._window()
             search.floor = piece.start
             search.end = piece.reach if self.goes_on(piece) else piece.start
-        self.forward.longest_suffixes(self.searches[: len(pieces)], self.step_counts)
+        self.forward.longest_suffixes(self.searches[: len(pieces)], False, self.step_counts)
         for number in range(len(pieces)):
             pieces[number].start = self.searches[number].at
 
@@ -147,45 +137,17 @@ class MemSearch(NamedTuple):
                 self.aim_right(self.searches[size], piece.start, piece.end)
                 extended[size], size = number, size + 1
             piece.reach = 0
-        self.reverse.longest_suffixes(self.searches[:size], self.step_counts)
+        self.reverse.longest_suffixes(self.searches[:size], True, self.step_counts)
         self.reverse.count_suffixes(self.searches[:size], self.step_counts)
         for number in range(size):
             piece, search = pieces[extended[number]], self.searches[number]
             end = self.reached_right(search)
             if end - piece.start >= self.min_length:
-                self._report(piece, end, self._match_of(search))
+                self._report(piece, end, search.count)
                 if end < piece.end and self.progress.mems <= len(self.mems):
                     end = self._follow_repeat(piece, end)
             piece.start = piece.start + 1 if end < piece.end else end
             piece.reach = max(end + 1, piece.start + self._window())
-
-    @kernel
-    def _match_of(self, search: Search) -> int:
-        """Keep a MEM's rows, on either strand, if they are wanted. Else return its count."""
-        number = self.progress.matches
-        if number == len(self.matches):
-            return search.count
-        _describe(search, self.matches[number])
-        self.progress.matches = number + 1
-        return number
-
-    @outlined_kernel
-    def _prefer_parse_rows(self, side: Side, is_reverse: bool) -> None:
-        """Text rows are dear to locate, and a MEM may hold a trigger on one strand alone."""
-        numbers, size = stack_array(PIECES_IN_ROUND), 0
-        for number in range(self.progress.mems):
-            mem = self.mems[number]
-            if self.matches[mem.count].form == TEXT_ROWS:
-                search, numbers[size], size = self.searches[size], mem.count, size + 1
-                search.floor, search.end = mem.start, mem.end
-                if is_reverse:
-                    self.aim_right(search, mem.start, mem.end)
-            if size == PIECES_IN_ROUND or number == self.progress.mems - 1:
-                side.find_parse_rows(self.searches[:size], self.step_counts)
-                for at in range(size):
-                    if self.searches[at].stage == AT_PREFIX:
-                        _describe(self.searches[at], self.matches[numbers[at]])
-                size = 0
 
     @kernel
     def aim_right(self, search: Search, start: int, limit: int) -> None:
@@ -248,8 +210,3 @@ class MemSearch(NamedTuple):
         """Write the pieces' MEMs, each piece's in order."""
         self.progress.mems = 0
         interleave(self, stack_records(Piece, PIECES_IN_ROUND))
-        progress = self.progress
-        has_matches = progress.matches < len(self.matches) and progress.mems <= len(self.mems)
-        if has_matches and self.forward.plan.ends_in_dictionary and self.algorithm >= BML_TWO_LEVEL:
-            self._prefer_parse_rows(self.forward, False)
-            self._prefer_parse_rows(self.reverse, True)
