@@ -20,9 +20,10 @@ def test_every_format_version_has_a_stored_index():
 
 
 @pytest.mark.parametrize("path", STORED, ids=lambda path: f"{path.parent.name}/{path.stem}")
-def test_a_stored_index_gives_its_answers(path):
+@pytest.mark.parametrize("merged", [False, True])
+def test_a_stored_index_gives_its_answers(path, merged):
     expected = json.loads((path.parent / "answers.json").read_text())[path.name]
-    index = Index.load(path)
+    index = Index.merge([Index.load(path)]) if merged else Index.load(path)
     assert list(index.names) == expected["names"]
     assert [index.extract(name).decode() for name in index.names] == expected["records"]
     for query in expected["queries"]:
