@@ -44,11 +44,21 @@ def diverged(rng, text, share, indels=0.2):
 def index_of_kind(seed, records, folder):
     """`records` are named GENOME#CONTIG, or GENOME alone."""
     kind = KINDS[seed % len(KINDS)]
+    genomes = "pansn" if any("#" in name for name in records) else "records"
     if isinstance(kind, dict):
-        return Index.from_sequences(records, alphabet="dna", genomes="pansn", **kind)
+        return Index.from_sequences(records, alphabet="dna", genomes=genomes, **kind)
     source, path = folder / "genomes.fa", folder / "shards"
     source.write_text("".join(f">{name}\n{each}\n" for name, each in records.items()))
     size = sum(map(len, records.values())) // 3 + 1
-    options = f"-q --alphabet dna --genomes pansn --shard-size {size}".split() + kind.split()[1:]
+    options = (
+        f"-q --alphabet dna --genomes {genomes} --shard-size {size}".split() + kind.split()[1:]
+    )
     assert run(["build", str(source), "-o", str(path), *options]) == 0
     return Index.load(path)
+
+
+def random_frame(rng, codons):
+    """A reading frame of so many codons, with its start and its stop."""
+    sense = [a + b + c for a in "ACGT" for b in "ACGT" for c in "ACGT"]
+    sense = [each for each in sense if each not in ("TAA", "TAG", "TGA")]
+    return "ATG" + "".join(rng.choices(sense, k=codons - 2)) + "TAA"

@@ -25,12 +25,16 @@ from twolevel.cli.queries import Queries, query_parameters
     metavar="PERCENT",
     help="An alignment holds at least this percentage of its query; 80 by default.",
 )
-@click.option("--best", is_flag=True, help="Of the queries that align to one place, keep the best.")
+@click.option(
+    "--best",
+    is_flag=True,
+    help="Of the alleles that align to one place, keep those with the least wrong or missing.",
+)
 @click.option(
     "--to",
-    type=click.Choice(["table", "paf", "sam"]),
+    type=click.Choice(["table", "paf", "sam", "fasta"]),
     default="table",
-    help="The format of the alignments; a table by default.",
+    help="The format of the alignments; a table by default. fasta has each copy's letters.",
 )
 @click.option(
     "--by-genome",
@@ -42,7 +46,12 @@ from twolevel.cli.queries import Queries, query_parameters
     "--summary",
     is_flag=True,
     help="Instead, a line a query: the genomes with a copy, all genomes, their share, the copies,"
-    " and the genomes that have it only in pieces.",
+    " and the genomes that have it only in pieces. With --best, a line a gene.",
+)
+@click.option(
+    "--matrix",
+    is_flag=True,
+    help="Instead, a line a genome and a column a gene, with its best alleles and their faults.",
 )
 @metadata_options
 @no_header_option
@@ -53,6 +62,7 @@ def align(
     to: str,
     by_genome: bool,
     summary: bool,
+    matrix: bool,
     metadata: str | None,
     group_by: str | None,
     header: bool,
@@ -65,26 +75,30 @@ def align(
 
     FILE is FASTA, FASTQ, a table or one query a line, compressed or not; - is standard input.
     """
-    if by_genome + summary + (to != "table") > 1:
-        raise click.UsageError("give only one of --to, --by-genome and --summary")
-    question = Queries(**parameters).open()
-    from twolevel.output.sam import write_paf, write_sam
+    if by_genome + summary + matrix + (to != "table") > 1:
+        raise click.UsageError("give only one of --to, --by-genome, --summary and --matrix")
+    if to != "table" and (metadata or group_by):
+        raise click.UsageError("groups of genomes are for --summary")
+    question = Queries(**parameters).open(with_qualities=to == "sam")
+    from twolevel.output import sam
     from twolevel.queries.align import asking
-    from twolevel.queries.align.query import Align
 
-    printer = Printer(question.engine)
-    answer = asking.align(
-        question,
-        min_identity=min_identity,
-        min_coverage=min_coverage,
-        best=best,
-        by_genome=by_genome,
-        summary=summary,
-        metadata=metadata,
-        group_by=group_by,
-    )
+    engine, printer = question.engine, Printer(question.engine)
     if to == "table":
+        answer = asking.align(
+            question,
+            min_identity=min_identity,
+            min_coverage=min_coverage,
+            best=best,
+            by_genome=by_genome,
+            summary=summary,
+            matrix=matrix,
+            metadata=metadata,
+            group_by=group_by,
+        )
         return printer.answer(answer, header)
-    query = Align(min_identity, min_coverage, False, threads=question.threads)
-    write = write_sam if to == "sam" else write_paf
-    write(asking.alignments(question, query, best), question.engine.catalog, printer.write)
+    found = asking.alignments(question, min_identity, min_coverage, best)
+    if to == "fasta":
+        return sam.write_fasta(asking.copies(engine, found), printer.write)
+    write = sam.write_sam if to == "sam" else sam.write_paf
+    write(found, engine.catalog, printer.write)

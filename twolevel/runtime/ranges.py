@@ -15,3 +15,9 @@ def ranges_of(bounds: Span, share: int, most_shared: int | None = None) -> list[
         large = np.flatnonzero(np.diff(bounds) > most_shared)
         cuts.update(large.tolist(), (large + 1).tolist())
     return list(itertools.pairwise(sorted(cuts)))
+
+
+def spread(starts: Span, sizes: Span) -> Span:
+    """The numbers in each of these ranges in turn."""
+    ends = np.cumsum(sizes)
+    return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts + sizes - ends, sizes)

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 from genomes import diverged, index_of_kind, random_dna, reverse_complement, substituted
 
-from twolevel import Index, OptionError
+from twolevel import Index, InputError, OptionError
+from twolevel.queries.align import distinct, windows
 
 pytestmark = pytest.mark.bounds
 
@@ -32,6 +33,7 @@ def checked(index, queries, **options):
         assert not [*left, *right]
         known = [each for each in columns if "N" not in each]
         held = sum(one != "-" for one, _ in known)
+        assert row["genome"] == index.genome_of[row["record"]]
         assert row["unknown"] == len(columns) - len(known)
         assert row["identity"] == pytest.approx(100 * np.mean([a == b for a, b in known]))
         assert row["coverage"] == pytest.approx(100 * held / (len(whole) - len(query) + held))
@@ -136,7 +138,12 @@ def test_the_best_allele_stays_at_each_place(seed, tmp_path):
     index = index_of_kind(seed, records, tmp_path)
     assert len(checked(index, alleles)[0]) == 15
     best, _ = checked(index, alleles, best=True)
-    assert best[["query", "record", "start"]].tolist() == [(0, 1, 50), (1, 0, 650), (2, 0, 0)]
+    assert best[["query", "record", "start"]].tolist() == [
+        (0, 1, 50),
+        (1, 0, 650),
+        (2, 0, 0),
+        (3, 1, 50),
+    ]
 
 
 def test_a_long_gap_does_not_hide_the_part_that_passes():
@@ -155,11 +162,11 @@ def test_a_noisy_long_read_is_one_alignment():
     assert row["coverage"] > 99.9 and abs(row["start"] - 10_000) < 50
 
 
-def test_repeats_are_skipped_with_a_warning():
+def test_a_frequent_repeat_in_a_gene_hides_no_copy():
     rng = random.Random(2)
     gene = random_dna(rng, 400) + "CA" * 40 + random_dna(rng, 400)
     index = Index.from_sequences([gene + "CA" * 50_000, gene])
-    with pytest.warns(UserWarning, match="1 query, first .*skipped as repeats"):
+    with warnings.catch_warnings(action="error"):
         found, _ = checked(index, [gene])
     assert found[["record", "start", "end"]].tolist() == [(0, 0, 880), (1, 0, 880)]
 
@@ -172,9 +179,9 @@ def test_questions_that_would_be_misread():
         index.align(["ACGT"], min_coverage=float("nan"))
     with pytest.raises(OptionError, match="needs an index of dna"):
         Index.from_sequences(["MKV"], alphabet="protein").align(["MKV"])
-    with pytest.warns(UserWarning, match="DNA alone"):
-        assert not len(index.align(["MKVLEEPQ" * 10]))
-    with pytest.warns(UserWarning, match="under 50 bases"):
+    with pytest.raises(InputError, match="may be a protein"):
+        index.align(["MKVLEEPQ" * 10])
+    with pytest.warns(UserWarning, match="is empty"):
         assert not len(index.align(["", "GG"]))
     with warnings.catch_warnings(action="error"):
         for options in ({}, {"best": True}, {"by_genome": True}, {"summary": True}):
@@ -191,3 +198,93 @@ def test_one_run_of_matches_is_enough_among_evenly_spread_mismatches(whole_at):
     )
     (row,) = Index.from_sequences([copy]).align([gene])
     assert (row["start"], row["end"], row["cigar"]) == (0, 2000, "2000M")
+
+
+def with_tandem_repeat(rng):
+    unit = random_dna(rng, rng.choice([1, 2, 3, 6, 9, 18, 21, 45, 120]))
+    repeat = diverged(rng, (unit * 900)[: rng.choice([200, 500, 900])], rng.choice([0, 0.02]), 0)
+    before, after = rng.choice([(250, 250), (400, 60), (0, 400), (400, 0)])
+    return random_dna(rng, before) + repeat + random_dna(rng, after)
+
+
+@pytest.mark.parametrize("seed", range(7))
+def test_every_copy_of_a_gene_with_a_tandem_repeat_is_found_whole(seed, tmp_path):
+    rng = random.Random(seed)
+    genes, records, planted = [with_tandem_repeat(rng) for _ in range(12)], {}, []
+    for number in range(60):
+        gene = genes[number % 12]
+        copy = diverged(rng, gene, rng.choice([0, 0.005, 0.02, 0.05]), indels=0.1)
+        record = random_dna(rng, 300) + copy + random_dna(rng, 300)
+        planted.append((number % 12, number, best_score(gene, record)))
+        records[f"g{number}#1"] = reverse_complement(record) if number % 5 == 0 else record
+    found, scores = checked(index_of_kind(seed, records, tmp_path), genes)
+    scored = dict(zip(found[["query", "record"]].tolist(), scores, strict=True))
+    assert len(scored) == len(found)
+    for gene, record, best in planted:
+        assert 0.97 * best <= scored[gene, record] <= best
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_walking_the_parse_gives_what_reading_the_letters_does(seed, monkeypatch):
+    rng = random.Random(seed)
+    gene = random_dna(rng, 3000)
+    copies = [gene]
+    for _ in range(150):
+        copy, at, size = rng.choice(copies), rng.randrange(2500), rng.choice([1, 7, 60, 200])
+        filler = rng.choice(
+            ["", "N" * size, "N" * 100, random_dna(rng, 3), copy[at - size : at] * 2]
+        )
+        copy = copy[:at] + filler + copy[at + size :]
+        copies.append(copy if len(copy) > 2500 else gene)
+    records = [random_dna(rng, rng.choice([0, 50])) + each for each in copies]
+    records += [reverse_complement(each) for each in copies[::3]] + [gene + copies[-1]]
+    index = Index.from_sequences(records, modulus=[20, 80][seed % 2], both_strands=seed < 2)
+    results = []
+    for is_walked in (True, False):
+        monkeypatch.setattr(distinct, "is_worth_walking", lambda *_, answer=is_walked: answer)
+        results.append(checked(index, [gene], min_identity=80, min_coverage=30)[0].tolist())
+    assert [pair for pair in zip(*results, strict=True) if pair[0] != pair[1]] == []
+    assert len(results[0]) > len(records)
+
+
+def test_a_lone_relative_is_found_among_thousands_of_copies():
+    rng = random.Random(3)
+    gene = random_dna(rng, 600)
+    lone = substituted(gene, *(at for at in range(5, 600, 12) if not 300 < at < 345))
+    index = Index.from_sequences([gene] * 1500 + [lone, reverse_complement(lone)])
+    found = index.align([gene])
+    assert found["record"].tolist() == list(range(1502)) and found["coverage"].min() == 100
+
+
+def test_a_family_of_many_copies_is_not_taken_for_a_repeat():
+    rng = random.Random(4)
+    gene = random_dna(rng, 1000)
+    relative = substituted(gene, *(at for at in range(5, 1000, 11) if at % 200 > 40))
+    genome = gene + "".join(random_dna(rng, 100) + relative for _ in range(600))
+    assert len(Index.from_sequences([genome]).align([gene])) == 601
+
+
+def test_a_short_query_is_found_wherever_its_errors_fall():
+    rng = random.Random(5)
+    query = random_dna(rng, 40)
+    copies = [substituted(query, *range(first, 40, step)) for first in (7, 8) for step in (8, 9)]
+    copies = [each for each in copies if sum(map(str.__ne__, each, query)) <= 4]
+    index = Index.from_sequences([*copies, random_dna(rng, 1 << 20)])
+    assert len(copies) > 1 and index.align([query])["record"].tolist() == list(range(len(copies)))
+
+
+def test_a_query_with_too_many_hits_is_refused(monkeypatch):
+    monkeypatch.setattr(windows, "_HITS", 1000)
+    with pytest.raises(InputError, match="too short or too repetitive"):
+        Index.from_sequences(["CA" * 50_000]).align(["CA" * 20])
+
+
+def test_an_iupac_code_matches_its_bases():
+    gene = random_dna(random.Random(6), 300)
+    codes = {"A": "RY", "C": "SW", "G": "KM", "T": "BV"}  # One that has it, and one that lacks it.
+    query = list(gene)
+    for at in (0, 40, 100, 299):
+        query[at] = codes[gene[at]][0]
+    query[200] = codes[gene[200]][1].lower()
+    found = Index.from_sequences([gene, reverse_complement(gene)]).align(["".join(query)])
+    assert found[["identity", "coverage", "unknown"]].tolist() == [(100 * 299 / 300, 100, 0)] * 2

@@ -1,8 +1,7 @@
-"""All the local alignments of a query within a window of the text.
+"""The paths of a query through a stretch of the text.
 
-Each chain of anchors, the best first, is completed to a path. Its best-scoring parts are the
-alignments. One that has too low an identity, as when it bridges a long gap, is cut again by
-stricter scores.
+Each chain of anchors, the best first, is completed to a path. An end of the stretch that lies in a
+block is an anchor, its *pin*, and exactly one path reaches it.
 """
 
 from typing import NamedTuple
@@ -10,163 +9,48 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_records
-from indexes.jit.intrinsics import bit_length
 from indexes.sorting.integers import sort_ranges
 from indexes.succinct.bits import low_mask
 from twolevel.model.patterns import Patterns
-from twolevel.queries.align.anchors import Anchor, KmerTable, overlap_of
+from twolevel.queries.align.anchors import (
+    Anchor,
+    KmerTable,
+    Sequence,
+    Sequences,
+    equal_after,
+    equal_before,
+    kmer_length,
+    overlap_of,
+)
 from twolevel.queries.align.gapped import (
-    DELETION,
-    GAP_EXTEND,
-    GAP_OPEN,
-    INSERTION,
-    KIND_BITS,
-    MATCH,
-    MATCH_SCORE,
     MISMATCH,
-    MISMATCH_COST,
-    UNKNOWN,
     Path,
     PathEnd,
     Workspace,
+    can_bridge,
+    is_in_target,
+    is_unknown,
+    kind_and_length,
 )
+from twolevel.queries.align.paths import Alignment, Paths, has_letters, measure
+from twolevel.queries.align.stretches import CONTEXT, LONGEST_SHIFT, OPEN, Stretch
+from twolevel.queries.align.thresholds import MILLION, NEAR_END, SHORTEST_ALIGNMENT, Thresholds
 
-SHORTEST_ALIGNMENT = 30  # In known letters of the query, unless it is shorter.
-MILLION = 1_000_000
-_STRICT_COST = 6
-_ANCHORS_IN_REACH, _USUAL_ANCHOR = 9, 11
-_SHORTEST_GLANCE = 64
-_LONGEST_OPERATION = 20  # As text.
+_PIN_BONUS = 1 << 26  # More than any chain scores.
+_SCORE_BITS, _NUMBER_BITS = 28, 31
 _USED = -2
-_NUMBER_BITS = 31
-_M, _I, _D, _ZERO, _NEWLINE = b"MID0\n"
+_ANCHORS_FOR_A_SEED = 3  # A chain with no anchor as long as a seed needs so many.
+# A glance beyond a chain takes a quarter of what it lacks, and wants three letters in four equal.
+_SHORTEST_GLANCE, _GLANCED_PART, _ALIKE_PERCENT = 64, 4, 75
 
 
-class Thresholds(NamedTuple):
-    identity: int  # In millionths.
-    coverage: int
-    reach: int  # At that identity, so many letters nearly always hold an anchor.
+class Seen(Record):
+    """The seeds that start in [start, end) of the query occur in a stretch, and its window has room
+    for all the query there. A range that runs backwards is taken away."""
 
-    @staticmethod
-    def of(identity: float, coverage: float) -> "Thresholds":
-        """From percentages."""
-        share = min(max(identity / 100, 0.5), 0.9)
-        reach = round(_ANCHORS_IN_REACH / (1 - share) / share**_USUAL_ANCHOR)
-        return Thresholds(round(identity * MILLION / 100), round(coverage * MILLION / 100), reach)
-
-
-class Window(Record):
-    """Letters [start, end), in the direction of the query."""
-
-    query: int
+    stretch: int
     start: int
     end: int
-    starts_record: int
-    ends_record: int
-    seed_length: int
-
-
-class Alignment(Record):
-    window: int
-    start: int
-    end: int
-    query_start: int
-    query_end: int
-    matches: int
-    errors: int
-    unknown: int
-    unknown_in_query: int  # Those of the unknown columns that hold a letter of the query.
-    score: int
-
-
-class SeenRange(Record):
-    """Letters [start, end) of the query occur in a window that has room for all the query."""
-
-    window: int
-    start: int
-    end: int
-
-
-class _Part(Record):
-    """Operations [first, end) of a path."""
-
-    first: int
-    end: int
-    is_strict: int
-
-
-class _Filled(Record):
-    """Each may pass the room that there is."""
-
-    alignments: int
-    seen: int
-    text: int
-
-
-@kernel
-def _score(operation: int, is_strict: int) -> int:
-    kind, length = operation & low_mask(KIND_BITS), operation >> KIND_BITS
-    if kind == MATCH or kind >= UNKNOWN:
-        return MATCH_SCORE * length * (kind == MATCH)
-    if is_strict:
-        return -_STRICT_COST * length
-    return -MISMATCH_COST * length if kind == MISMATCH else -GAP_OPEN - GAP_EXTEND * length
-
-
-@kernel
-def _best_part(operations: Span, part: _Part) -> tuple[int, int]:
-    """Kadane's algorithm. It starts and ends with matches, and a tie goes to the longer."""
-    best = score = first = end = 0
-    start = -1
-    for at in range(part.first, part.end):
-        is_match = operations[at] & low_mask(KIND_BITS) == MATCH
-        if is_match and (start < 0 or score < 0):
-            start, score = at, 0
-        score += _score(operations[at], part.is_strict)
-        if is_match and score >= best:
-            best, first, end = score, start, at + 1
-    return first, end
-
-
-@outlined_kernel
-def _measure(operations: Span, query: int, target: int, found: Alignment) -> None:
-    """For a path that starts at these places."""
-    found.query_start = found.query_end = query
-    found.start = found.end = target
-    found.matches = found.errors = found.unknown = found.unknown_in_query = found.score = 0
-    for at in range(len(operations)):
-        kind, length = operations[at] & low_mask(KIND_BITS), operations[at] >> KIND_BITS
-        in_query = length * (kind & 3 != DELETION)
-        found.query_end += in_query
-        found.end += length * (kind & 3 != INSERTION)
-        found.matches += length * (kind == MATCH)
-        found.errors += length * (MATCH < kind < UNKNOWN)
-        found.unknown += length * (kind >= UNKNOWN)
-        found.unknown_in_query += in_query * (kind >= UNKNOWN)
-        found.score += _score(operations[at], 0)
-
-
-@outlined_kernel
-def _write_cigar(operations: Span, backwards: bool, text: Span, at: int) -> int:
-    letter = length = 0
-    for number in range(len(operations) + 1):
-        operation = following = 0
-        if number < len(operations):
-            operation = operations[len(operations) - 1 - number if backwards else number]
-            following = (
-                _I if operation & 3 == INSERTION else _D if operation & 3 == DELETION else _M
-            )
-        if length and following != letter:
-            digits, power = 1, 10
-            while power <= length:
-                digits, power = digits + 1, power * 10
-            if at + _LONGEST_OPERATION < len(text):
-                for digit in range(digits - 1, -1, -1):
-                    text[at + digit], length = _ZERO + length % 10, length // 10
-                text[at + digits], text[at + digits + 1] = letter, _NEWLINE
-            at, length = at + digits + 1, 0
-        letter, length = following, length + (operation >> KIND_BITS)
-    return at + 1
 
 
 @kernel
@@ -174,97 +58,99 @@ def _look_alike(path: Path, query: int, target: int, length: int) -> bool:
     """Whether most of so many letters from these places on match, with no gap."""
     if min(query, target, len(path.query) - query - length, len(path.target) - target - length) < 0:
         return False
-    matches, one, other = 0, path.query[query:], path.target[target:]
+    one, other = path.query[query:], path.target[target:]
+    matches = 0
     for at in range(length):
         matches += one[at] == other[at]
-    return 4 * matches >= 3 * length
+    return 100 * matches >= _ALIKE_PERCENT * length
 
 
 class _Aligner(NamedTuple):
     thresholds: Thresholds
+    queries: Sequences
+    seed_lengths: Span
     table: KmerTable
     workspace: Workspace
     anchors: Records[Anchor]
     keys: Span  # Twice as many as the anchors.
-    parts: Records[_Part]
-    taken: Span  # Whether a better alignment holds each letter of the window.
-    alignments: Records[Alignment]
-    seen: Records[SeenRange]
-    cigars: Span  # Two lines for each alignment: forwards and backwards.
-    filled: Records[_Filled]
-
-    @outlined_kernel
-    def _is_mostly_taken(self, start: int, end: int) -> bool:
-        taken, some = 0, self.taken[start:end]
-        for at in range(len(some)):
-            taken += some[at]
-        return 2 * taken > end - start
+    taken: Span  # Whether a better path holds each letter of the stretch.
+    letters: Span
+    paths: Paths
+    seen: Records[Seen]
 
     @kernel
-    def _covers(self, found: Alignment, length: int) -> bool:
-        known = found.query_end - found.query_start - found.unknown_in_query
-        needed = self.thresholds.coverage * (length - found.unknown_in_query)
-        return MILLION * known >= needed and known >= min(SHORTEST_ALIGNMENT, length)
+    def _find_anchors(self, stretch: Stretch, query: Sequence, target: Span, k: int) -> int:
+        """A pin keeps out of the other one's context, so that they can always be linked."""
+        anchors, letters = self.anchors, query.letters
+        has_left, has_right = stretch.query_start != OPEN, stretch.query_end != OPEN
+        start = count = 0
+        end = len(target)
+        if has_left:
+            limit = stretch.query_end - CONTEXT if has_right else len(letters)
+            pin = anchors[0]
+            pin.query = stretch.query_start
+            pin.target = pin.unknown = 0
+            pin.length = equal_after(
+                letters[pin.query : limit], target[: end - CONTEXT * has_right]
+            )
+            start = pin.length - k + 1
+            count = 1
+        right = 0
+        if has_right:
+            limit = stretch.query_start + CONTEXT if has_left else 0
+            right = equal_before(letters[limit : stretch.query_end], target[CONTEXT * has_left :])
+            end -= right - k + 1
+        count += self.table.find_anchors(letters, target, start, end, k, anchors[count:])
+        if has_right:
+            pin = anchors[count]
+            pin.query = stretch.query_end - right
+            pin.target = len(target) - right
+            pin.length = right
+            pin.unknown = 0
+            for at in range(start, end):
+                pin.unknown += is_unknown(target[at])
+            count += 1
+        for number in range(count):
+            anchor = anchors[number]
+            is_pin = (has_left and number == 0) or (has_right and number == count - 1)
+            anchor.is_firm = is_pin or query.is_firm(anchor.query, anchor.length)
+            anchor.score = _PIN_BONUS * is_pin
+        return count
 
     @kernel
-    def _keep(self, window: int, found: Alignment, operations: Span) -> None:
-        filled, found.window = self.filled[0], window
-        if filled.alignments < len(self.alignments):
-            self.alignments[filled.alignments] = found
-        filled.alignments += 1
-        for direction in range(2):
-            filled.text = _write_cigar(operations, direction > 0, self.cigars, filled.text)
+    def _note_seen(self, number: int, stretch: Stretch, path: Path, count: int, filled: int) -> int:
+        """Each place of the stretch counts once. Its last CONTEXT letters are the next block's."""
+        k, size = self.seed_lengths[stretch.query], len(path.target)
+        has_left, has_right = stretch.query_start != OPEN, stretch.query_end != OPEN
+        lowest = -stretch.query_start - LONGEST_SHIFT if has_left else 0
+        highest = size - stretch.query_end + LONGEST_SHIFT if has_right else size - len(path.query)
+        counted = 0
+        for anchor in self.anchors[:count]:
+            diagonal = anchor.target - anchor.query
+            start = max(anchor.target, counted)
+            end = min(anchor.target + anchor.length - k + 1, size - CONTEXT * has_right)
+            fits_before = stretch.starts_record or diagonal >= lowest
+            fits_after = stretch.ends_record or diagonal <= highest
+            if start < end and fits_before and fits_after:
+                filled = self._note(number, start - diagonal, end - diagonal, filled)
+                counted = end
+        # A block's seeds are those from its start on, less those from the next stretch's start on.
+        if has_left or has_right:
+            start = stretch.query_end - CONTEXT if has_right else len(path.query)
+            end = stretch.query_start if has_left else len(path.query)
+            filled = self._note(number, start, end, filled)
+        return filled
+
+    @kernel
+    def _note(self, number: int, start: int, end: int, filled: int) -> int:
+        if filled < len(self.seen):
+            seen = self.seen[filled]
+            seen.stretch = number
+            seen.start, seen.end = start, end
+        return filled + 1
 
     @outlined_kernel
-    def _cut(self, window: int, path: Path, query: int, target: int) -> None:
-        """Keep the parts that pass, of a path that starts at these places."""
-        operations, parts, waiting = self.workspace.operations, self.parts, 1
-        found, part = stack_records(Alignment, 1)[0], parts[0]
-        part.first, part.end, part.is_strict = 0, path.end.size, 0
-        while waiting:
-            waiting -= 1
-            part = parts[waiting]
-            low, high, is_strict = part.first, part.end, part.is_strict
-            first, end = _best_part(operations, part)
-            if first == end:
-                continue
-            _measure(operations[:first], query, target, found)
-            _measure(operations[first:end], found.query_end, found.end, found)
-            is_new = is_strict or not self._is_mostly_taken(found.start, found.end)
-            for at in range(found.start, found.end):
-                self.taken[at] = 1
-            if is_new and self._covers(found, len(path.query)):
-                columns = found.matches + found.errors
-                if MILLION * found.matches >= self.thresholds.identity * columns:
-                    self._keep(window, found, operations[first:end])
-                elif not is_strict:
-                    part.first, part.end, part.is_strict = first, end, 1
-                    waiting += 1
-            for side in range(2):
-                part = parts[waiting]
-                part.first, part.end = (end, high) if side else (low, first)
-                part.is_strict = is_strict
-                _measure(operations[part.first : part.end], 0, 0, found)
-                waiting += self._covers(found, len(path.query))
-
-    @outlined_kernel
-    def _follow(self, window: int, path: Path, chain: Span) -> None:
-        """`chain` has the numbers of anchors, the last first."""
-        anchor = self.anchors[chain[len(chain) - 1]]
-        path.begin(anchor.query, anchor.target)
-        rows, columns = path.extend(-1)
-        query, target = anchor.query - rows, anchor.target - columns
-        for place in range(len(chain) - 2, -1, -1):
-            later = self.anchors[chain[place]]
-            path.add_matches(anchor.length - overlap_of(anchor, later))
-            path.bridge(later.query, later.target)
-            anchor = later
-        path.add_matches(anchor.length)
-        path.extend(1)
-        self._cut(window, path, query, target)
-
-    @outlined_kernel
-    def _is_promising(self, path: Path, chain: Span, seed_length: int) -> bool:
+    def _is_promising(self, path: Path, query: Sequence, chain: Span, seed_length: int) -> bool:
         """Most chains are chance or a repeat, and far from the coverage that is needed."""
         last = later = self.anchors[chain[0]]
         longest = possible = last.length
@@ -272,104 +158,194 @@ class _Aligner(NamedTuple):
             anchor = self.anchors[chain[place]]
             gap = later.query - anchor.query - anchor.length
             is_level = later.query - anchor.query == later.target - anchor.target
-            possible += anchor.length + (gap if is_level else min(gap, self.thresholds.reach >> 1))
-            longest, later = max(longest, anchor.length), anchor
-        known = len(path.query) - self.table.unknown[len(path.query)] - last.unknown + later.unknown
-        if longest < seed_length and len(chain) < 3:
+            unique = query.unique[later.query] - query.unique[anchor.query]
+            doubted = 0 if is_level else max(min(gap, unique) - self.thresholds.reach // 2, 0)
+            possible += anchor.length + gap - doubted
+            longest = max(longest, anchor.length)
+            later = anchor
+        if longest < seed_length and len(chain) < _ANCHORS_FOR_A_SEED:
             return False
-        missing = self.thresholds.coverage * known // MILLION - possible
+        taken = 0
+        for at in range(later.target, last.target + last.length):
+            taken += self.taken[at]
+        if 2 * taken > last.target + last.length - later.target:
+            return False
+        length = len(path.query)
+        unknown = query.unknown[length] - query.unknown[0] + last.unknown - later.unknown
+        missing = self.thresholds.coverage * (length - unknown) // MILLION - possible
         if missing <= self.thresholds.reach:
             return True
         # Evenly spread mismatches leave no anchor. A repeat's end matches too, but not for long.
-        glance = max(missing >> 2, _SHORTEST_GLANCE)
+        glance = max(missing // _GLANCED_PART, _SHORTEST_GLANCE)
         if _look_alike(path, last.query + last.length, last.target + last.length, glance):
             return True
         return _look_alike(path, later.query - glance, later.target - glance, glance)
 
+    @kernel
+    def _surest(self, chain: Span) -> tuple[int, int]:
+        """The places in a chain of its first and last firm anchors, or else of its longest."""
+        first = last = -1
+        longest = 0
+        for place in range(len(chain)):
+            anchor = self.anchors[chain[place]]
+            if anchor.is_firm:
+                first = place
+                last = place if last < 0 else last
+            if anchor.length > self.anchors[chain[longest]].length:
+                longest = place
+        return (longest, longest) if first < 0 else (first, last)
+
     @outlined_kernel
-    def _align_chains(self, window: int, path: Path, count: int, seed_length: int) -> None:
-        anchors, keys, chain = self.anchors, self.keys[:count], self.keys[count:]
+    def _begin(self, path: Path, anchor: Anchor) -> tuple[int, int]:
+        """With all that comes before the anchor. Returns where that starts."""
+        path.begin(anchor.query, anchor.target)
+        rows, columns = path.extend(-1)
+        left = anchor.query - rows
+        if not 0 < left <= min(NEAR_END, anchor.target - columns):
+            return left, anchor.target - columns
+        path.begin(0, anchor.target - columns - left)
+        path.add_columns(MISMATCH, left)
+        path.bridge(anchor.query, anchor.target)
+        return 0, anchor.target - columns - left
+
+    @outlined_kernel
+    def _link(self, path: Path, chain: Span) -> None:
+        """From the start of the chain's first anchor to that of its last. Dynamic programming finds
+        the way through a repeat better than the anchors in it do."""
+        anchor = self.anchors[chain[len(chain) - 1]]
+        for place in range(len(chain) - 2, -1, -1):
+            later = self.anchors[chain[place]]
+            if place and not later.is_firm:
+                beyond = self.anchors[chain[place - 1]]
+                if can_bridge(beyond.query - anchor.query, beyond.target - anchor.target):
+                    continue
+            path.add_matches(max(anchor.length - overlap_of(anchor, later), 0))
+            path.bridge(later.query, later.target)
+            anchor = later
+
+    @outlined_kernel
+    def _follow(self, path: Path, chain: Span) -> tuple[int, int]:
+        """`chain` has the numbers of anchors, the last first. Returns where the path starts.
+
+        The anchors in a repeat at either end serve only if extending falls short of them.
+        """
+        first, last = self._surest(chain)
+        query, target = self._begin(path, self.anchors[chain[first]])
+        outermost = self.anchors[chain[len(chain) - 1]]
+        if query > outermost.query and target > outermost.target:
+            first = len(chain) - 1
+            query, target = self._begin(path, outermost)
+        self._link(path, chain[last : first + 1])
+        anchor, outermost = self.anchors[chain[last]], self.anchors[chain[0]]
+        end, size = path.end, path.end.size
+        previous = self.workspace.operations[max(size - 1, 0)]
+        path.add_matches(anchor.length)
+        rows, columns = path.extend(1)
+        if (
+            max(end.query + rows - outermost.query, end.target + columns - outermost.target)
+            < outermost.length
+        ):
+            path.begin(anchor.query, anchor.target)
+            end.size = size
+            self.workspace.operations[max(size - 1, 0)] = previous
+            self._link(path, chain[: last + 1])
+            path.add_matches(outermost.length)
+            rows, columns = path.extend(1)
+        end.query += rows
+        end.target += columns
+        if len(path.query) - end.query <= min(NEAR_END, len(path.target) - end.target):
+            path.add_columns(MISMATCH, len(path.query) - end.query)
+        return query, target
+
+    @outlined_kernel
+    def _keep(self, number: int, path: Path, query: int, target: int, is_pinned: bool) -> None:
+        found = stack_records(Alignment, 1)[0]
+        operations = self.workspace.operations[: path.end.size]
+        measure(operations, query, target, found)
+        found.owner = number
+        filled = 0
+        for at in range(len(operations)):
+            kind, length = kind_and_length(operations[at])
+            end = target + length * is_in_target(kind)
+            for place in range(target, end if has_letters(kind) else target):
+                self.letters[filled] = path.target[place]
+                filled += 1
+            for place in range(target, end if not has_letters(kind) else target):
+                self.taken[place] = 1
+            target = end
+        if is_pinned or found.query_end - query >= min(SHORTEST_ALIGNMENT, len(path.query)):
+            self.paths.add(found, operations, self.letters)
+
+    @outlined_kernel
+    def _align_chains(self, number: int, stretch: Stretch, path: Path, count: int) -> None:
+        anchors, query = self.anchors, self.queries.get(stretch.query)
+        keys, chain = self.keys[:count], self.keys[count:]
         for at in range(len(path.target)):
             self.taken[at] = 0
-        for number in range(count):
-            keys[number] = anchors[number].score << _NUMBER_BITS | number
+        for at in range(count):
+            keys[at] = anchors[at].score << _NUMBER_BITS | at
         bounds = self.workspace.scores[:2]
         bounds[0], bounds[1] = 0, count
-        sort_ranges(keys, bounds, _NUMBER_BITS + bit_length(len(path.query)) + 1, chain)
+        sort_ranges(keys, bounds, _NUMBER_BITS + _SCORE_BITS, chain)
         for rank in range(count - 1, -1, -1):
-            number, size = keys[rank] & low_mask(_NUMBER_BITS), 0
-            while number >= 0 and anchors[number].link != _USED:
-                chain[size], size = number, size + 1
-                anchor = anchors[number]
-                number, anchor.link = anchor.link, _USED
-            if size and self._is_promising(path, chain[:size], seed_length):
-                first, last = anchors[chain[size - 1]], anchors[chain[0]]
-                if not self._is_mostly_taken(first.target, last.target + last.length):
-                    self._follow(window, path, chain[:size])
+            at = keys[rank] & low_mask(_NUMBER_BITS)
+            size = 0
+            while at >= 0 and anchors[at].link != _USED:
+                chain[size] = at
+                size += 1
+                anchor = anchors[at]
+                at, anchor.link = anchor.link, _USED
+            if not size:
+                continue
+            is_pinned = stretch.query_start != OPEN and chain[size - 1] == 0
+            is_pinned |= stretch.query_end != OPEN and chain[0] == count - 1
+            seed_length = self.seed_lengths[stretch.query]
+            if is_pinned or self._is_promising(path, query, chain[:size], seed_length):
+                query_start, start = self._follow(path, chain[:size])
+                self._keep(number, path, query_start, start, is_pinned)
 
     @kernel
-    def _note_seen(self, number: int, window: Window, length: int, count: int) -> None:
-        filled = self.filled[0]
-        for anchor in self.anchors[:count]:
-            start = anchor.target - anchor.query
-            fits = window.ends_record or start + length <= window.end - window.start
-            if (
-                anchor.length >= window.seed_length
-                and fits
-                and (window.starts_record or start >= 0)
-            ):
-                if filled.seen < len(self.seen):
-                    seen = self.seen[filled.seen]
-                    seen.window, seen.start = number, anchor.query
-                    seen.end = anchor.query + anchor.length
-                filled.seen += 1
-
-    @kernel
-    def run(self, queries: Span, bounds: Span, letters: Span, windows: Records[Window]) -> bool:
-        """False if the anchors do not fit."""
+    def run(self, stretches: Records[Stretch], letters: Span, bounds: Span) -> int:
+        """Returns the number of Seen ranges."""
         end = stack_records(PathEnd, 1)[0]
-        for number in range(len(windows)):
-            window = windows[number]
-            query = queries[bounds[window.query] : bounds[window.query + 1]]
-            target = letters[window.start : window.end]
-            # So that there are few anchors by chance.
-            k = min(max((bit_length(len(query)) >> 1) + 6, 10), 15, window.seed_length)
-            if not number or window.query != windows[number - 1].query:
-                self.table.fill(query, k)
-            count = self.table.find_anchors(query, target, k, self.anchors)
-            if count < 0:
-                return False
-            self._note_seen(number, window, len(query), count)
-            self.table.chain(self.anchors[:count])
-            self._align_chains(
-                number, Path(query, target, self.workspace, end), count, window.seed_length
-            )
-        return True
+        seen = 0
+        for number in range(len(stretches)):
+            stretch = stretches[number]
+            query = self.queries.get(stretch.query)
+            target = letters[bounds[number] : bounds[number + 1]]
+            k = kmer_length(query.letters, self.seed_lengths[stretch.query])
+            if not number or stretch.query != stretches[number - 1].query:
+                self.table.fill(query.letters, k)
+            count = self._find_anchors(stretch, query, target, k)
+            path = Path(query.letters, target, self.workspace, end)
+            seen = self._note_seen(number, stretch, path, count, seen)
+            query.chain(self.anchors[:count])
+            self._align_chains(number, stretch, path, count)
+        return seen
 
 
-def align_windows(
-    queries: Patterns, letters: Span, windows: Span, thresholds: Thresholds
-) -> tuple[Span, list[str], Span]:
-    """Alignments, their CIGAR strings forwards and backwards in turn, and SeenRanges.
-
-    Room is a guess. If it runs out, the work starts again with more.
-    """
-    longest, widest = queries.longest, int((windows["end"] - windows["start"]).max())
-    table = KmerTable.for_lengths(longest, widest)
-    workspace = Workspace.for_letters(longest + widest)
-    parts, taken = np.empty(longest + widest + 3, _Part.dtype), np.empty(widest, np.uint8)
-    anchors, room = widest + 1, len(letters) // 16 + 4 * len(windows) + _LONGEST_OPERATION
+def align_stretches(
+    queries: Sequences, seed_lengths: Span, stretches: Span, targets: Patterns, least: Thresholds
+) -> tuple[Paths, Span]:
+    """Their paths, and the Seen ranges. Room is a guess: if it runs out, the work starts again."""
+    longest, widest = int(np.diff(queries.bounds).max()), targets.longest
+    room = len(targets.letters) // 16 + 6 * len(stretches)
     while True:
-        scratch = np.empty(anchors, Anchor.dtype), np.empty(2 * anchors, np.int64), parts, taken
-        alignments, seen = np.empty(room, Alignment.dtype), np.empty(room, SeenRange.dtype)
-        cigars, filled = np.empty(4 * room, np.uint8), _Filled.array(1)
-        aligner = _Aligner(thresholds, table, workspace, *scratch, alignments, seen, cigars, filled)
-        fits = aligner.run(*queries, letters, windows)
-        found, ranges, text = filled[0].item()
-        if fits and max(found, ranges, text // 4 + _LONGEST_OPERATION) <= room:
-            return (
-                alignments[:found].copy(),
-                cigars[:text].tobytes().decode().split(),
-                seen[:ranges].copy(),
-            )
-        anchors, room = anchors if fits else 4 * anchors, 4 * room
+        aligner = _Aligner(
+            least,
+            queries,
+            seed_lengths,
+            KmerTable.for_length(longest),
+            Workspace.for_letters(longest + widest),
+            anchors=np.empty(widest + 2, Anchor.dtype),
+            keys=np.empty(2 * widest + 4, np.int64),
+            taken=np.empty(widest, np.uint8),
+            letters=np.empty(widest, np.uint8),
+            paths=Paths.with_room(room, 16 * room),
+            seen=np.empty(room, Seen.dtype),
+        )
+        seen = aligner.run(stretches, *targets)
+        paths = aligner.paths.trimmed()
+        if paths is not None and seen <= room:
+            return paths, np.array(aligner.seen[:seen])
+        room *= 4

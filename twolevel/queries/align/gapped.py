@@ -1,7 +1,7 @@
 """Banded dynamic programming with affine gaps, and the path of operations that it writes.
 
 Sequences are bytes of ACGT. Unknown symbols are N in a target and X in a query, so that they never
-compare equal. A column on one scores nothing.
+compare equal. A column on one scores nothing. A query may also hold IUPAC codes, as sets of bases.
 """
 
 from typing import NamedTuple
@@ -10,10 +10,12 @@ import numpy as np
 
 from indexes.jit import Record, Span, kernel, outlined_kernel
 from indexes.jit.intrinsics import choose
+from twolevel.queries.approximate.matching import IUPAC_CODES
 
 MATCH_SCORE, MISMATCH_COST, GAP_OPEN, GAP_EXTEND = 2, 4, 4, 2
 
 # An operation is its length over its kind. UNKNOWN is added to a kind other than MATCH.
+# As in SAM, an insertion has letters of the query alone.
 MATCH, MISMATCH, INSERTION, DELETION, UNKNOWN = range(5)
 KIND_BITS = 3
 
@@ -26,13 +28,57 @@ _PATIENCE = 100  # or has not risen for this many rows, as on unknown symbols.
 _IMPOSSIBLE = -(1 << 40)
 _LONGER_INSERTION, _LONGER_DELETION = 4, 8  # Flags in the trace, over a kind.
 
-QUERY_LETTERS = np.full(256, ord("X"), np.uint8)
-QUERY_LETTERS[list(b"ACGTUacgtu")] = list(b"ACGTT" * 2)
+# A code is this flag and a bit for each of its bases, none of them the one that N and X share.
+_CODE = 128
+_BASE_BITS = {"A": 1, "C": 2, "G": 4, "T": 16}
+_A, _C, _G, _T = b"ACGT"
+
+
+def _query_letters() -> Span:
+    letters = np.full(256, ord("X"), np.uint8)
+    letters[list(b"ACGTUacgtu")] = list(b"ACGTT" * 2)
+    for code in IUPAC_CODES.keys() - {"N"}:
+        bases = sum(_BASE_BITS[base] for base in IUPAC_CODES[code])
+        letters[[ord(code), ord(code.lower())]] = _CODE | bases
+    return letters
+
+
+QUERY_LETTERS = _query_letters()
 
 
 @kernel
 def is_unknown(letter: int) -> int:
     return letter >> 3 & 1
+
+
+@kernel
+def is_base(letter: int) -> bool:
+    return letter < _CODE and not is_unknown(letter)
+
+
+@kernel
+def is_match(letter: int, other: int) -> bool:
+    """Of a query's letter and a target's."""
+    if letter < _CODE:
+        return letter == other
+    return (
+        letter & ((other == _A) | (other == _C) << 1 | (other == _G) << 2 | (other == _T) << 4) > 0
+    )
+
+
+@kernel
+def kind_and_length(operation: int) -> tuple[int, int]:
+    return operation & (1 << KIND_BITS) - 1, operation >> KIND_BITS
+
+
+@kernel
+def is_in_query(kind: int) -> bool:
+    return kind & ~UNKNOWN != DELETION
+
+
+@kernel
+def is_in_target(kind: int) -> bool:
+    return kind & ~UNKNOWN != INSERTION
 
 
 @kernel
@@ -91,7 +137,8 @@ class Path(NamedTuple):
     def _column(self, kind: int, query: int, target: int, first: int) -> None:
         one = self.query[query] if kind != DELETION else 0
         other = self.target[target] if kind != INSERTION else 0
-        self._append(MATCH if one == other else kind + UNKNOWN * is_unknown(one | other), 1, first)
+        kind = MATCH if is_match(one, other) else kind + UNKNOWN * is_unknown(one | other)
+        self._append(kind, 1, first)
 
     @kernel
     def add_matches(self, length: int) -> None:
@@ -100,22 +147,62 @@ class Path(NamedTuple):
         self.end.target += length
 
     @kernel
-    def _is_plain(self, length: int) -> bool:
-        """Two gaps cost more than two mismatches, so then the diagonal is best."""
-        mismatches, query, target = 0, self.query[self.end.query :], self.target[self.end.target :]
+    def _mismatches(self, query: int, target: int, length: int) -> int:
+        mismatches, one, other = 0, self.query[query:], self.target[target:]
         for at in range(length):
-            mismatches += (query[at] != target[at]) & ~is_unknown(query[at] | target[at])
-        return mismatches <= 2
+            mismatches += (one[at] != other[at]) & ~is_unknown(one[at] | other[at])
+        return mismatches
+
+    @kernel
+    def _place_on_unknown(self, rows: int, columns: int) -> int:
+        """After how many columns a lone gap can stand by an unknown symbol with no mismatch; or -1."""
+        end, shorter = self.end, min(rows, columns)
+        before = 0
+        while (
+            before < shorter and self.query[end.query + before] == self.target[end.target + before]
+        ):
+            before += 1
+        if before == shorter or not is_unknown(self.target[end.target + before]):
+            return -1
+        for at in range(before, before + columns - shorter):
+            if not is_unknown(self.target[end.target + at]):
+                return -1
+        after = shorter - before
+        is_clean = not self._mismatches(
+            end.query + rows - after, end.target + columns - after, after
+        )
+        return before if is_clean else -1
+
+    @outlined_kernel
+    def add_columns(self, kind: int, length: int) -> None:
+        """All of this kind, or of MISMATCH for no gap, whatever their letters are."""
+        end, at = self.end, 0
+        target = self.target[end.target :]
+        while at < length:
+            self._column(kind, end.query + at, end.target + at, 0)
+            at += 1
+            if kind != INSERTION and is_unknown(target[at - 1]):
+                start = at
+                while at < length and is_unknown(target[at]):
+                    at += 1
+                self._append(kind + UNKNOWN, at - start, 0)
+        end.query += length * (kind != DELETION)
+        end.target += length * (kind != INSERTION)
 
     @outlined_kernel
     def bridge(self, query: int, target: int) -> None:
         """Align all letters up to these places, which `can_bridge` allows."""
         end = self.end
         rows, columns = query - end.query, target - end.target
-        if not rows or not columns or (rows == columns and self._is_plain(rows)):
-            kind = MISMATCH if rows == columns else INSERTION if rows else DELETION
-            for at in range(max(rows, columns)):
-                self._column(kind, end.query + at, end.target + at, 0)
+        # Two gaps cost more than two mismatches, so then the diagonal is best.
+        if rows == columns and self._mismatches(end.query, end.target, rows) <= 2:
+            self.add_columns(MISMATCH, rows)
+            return
+        before = self._place_on_unknown(rows, columns) if rows and columns else 0
+        if before >= 0:
+            self.add_columns(MISMATCH, before)
+            self.add_columns(INSERTION if rows > columns else DELETION, abs(rows - columns))
+            self.add_columns(MISMATCH, min(rows, columns) - before)
         else:
             margin = min(_LEAST_MARGIN + (min(rows, columns) >> 4), _MOST_MARGIN)
             low, width = min(columns - rows, 0) - margin, abs(columns - rows) + 2 * margin + 1
@@ -155,7 +242,7 @@ class Path(NamedTuple):
                 flags |= choose(inserting[cell + 1] > opened, _LONGER_INSERTION, 0)
                 inserting[cell] = inserted = max(inserting[cell + 1], opened) - insertion_cost
                 cost = MISMATCH_COST * (1 - is_unknown(letter | other))
-                score = scores[cell] + choose(letter == other, MATCH_SCORE, -cost)
+                score = scores[cell] + choose(is_match(letter, other), MATCH_SCORE, -cost)
                 score = score if row or column else 0
                 kind, score = choose(inserted > score, INSERTION, MISMATCH), max(inserted, score)
                 kind, score = choose(deleting > score, DELETION, kind), max(deleting, score)
@@ -164,7 +251,7 @@ class Path(NamedTuple):
                 highest = max(score, highest)
             column = row + low + highest_cell
             is_best = row > 0 and column > 0 and highest >= best
-            if is_best and letter == self.target[target + step * (column - 1)]:
+            if is_best and is_match(letter, self.target[target + step * (column - 1)]):
                 best, best_row, best_column = highest, row, column
             if may_stop and (highest < best - _DROP or row > best_row + _PATIENCE):
                 break

@@ -1,6 +1,6 @@
 """Every place where each query aligns."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -8,16 +8,17 @@ import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
-from twolevel.errors import InputError, OptionError
+from twolevel.errors import InputError
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
-from twolevel.queries.align.aligner import Thresholds
+from twolevel.queries.align.copies import cigars_of
+from twolevel.queries.align.distinct import Copies
 from twolevel.queries.align.gapped import QUERY_LETTERS
 from twolevel.queries.align.seeds import Seeds, shapes_for
+from twolevel.queries.align.thresholds import Thresholds
 from twolevel.queries.align.windows import WindowSearch
 from twolevel.queries.interface import Listing, Shards, require_dna
 from twolevel.runtime import progress, rows
-from twolevel.runtime.messages import counted, quoted, warn
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.threads import map_in_threads
 
@@ -29,131 +30,108 @@ ALIGNMENT = np.dtype(
         *((name, "<f8") for name in ("identity", "coverage")),
         ("unknown", "<i8"),
         ("cigar", "O"),
+        ("genome", "<i8"),
     ]
 )
 _DETAILS = ("matches", "errors", "unknown_in_query", "score")
 
-SHORTEST_QUERY, LONGEST_QUERY = 50, 1 << 24
+LONGEST_QUERY = 1 << 24
 _SEEDED_LETTERS = 1 << 20
-# A part of a batch has about so many hits, counting one for every few letters to be extracted.
+# A part of a batch has about so many hits, counting a few for each window and one for so many of
+# its letters.
 _PART_HITS, _LEAST_PART_HITS = 1 << 21, 1 << 15
-_LETTERS_PER_HIT = 64
-
-
-def checked_percentage(name: str, value: Any) -> float:
-    if not isinstance(value, int | float | np.number) or not 0 <= float(value) <= 100:
-        raise OptionError(f"{name} must be a percentage from 0 to 100, not {value!r}")
-    if 0 < (number := float(value)) <= 1:
-        raise OptionError(f"{name} is a percentage: for {number:g}, give {100 * number:g}")
-    return number
+_HITS_PER_WINDOW, _LETTERS_PER_HIT = 8, 64
 
 
 @dataclass(frozen=True, eq=False)
-class Align(Listing):
-    """No piece of a stream splits a query. A row with strand 0 is no alignment: it says that some
-    of its query's seeds were skipped as repeats."""
+class Aligning:
+    """What the queries that align have in common. It is mixed into a `Query`."""
 
     needs = ("locate",)
-    columns = np.dtype([*ALIGNMENT.descr, *((name, "<i8") for name in _DETAILS)])
 
-    min_identity: float = 90
-    min_coverage: float = 80
-    with_pieces: bool = False  # Whether alignments of less coverage are listed too.
+    thresholds: Thresholds
     collection: dict[str, Any] | None = None  # Its description, if the index is only a shard.
 
-    def __post_init__(self) -> None:
-        for name in ("min_identity", "min_coverage"):
-            option = f"{name} (--{name.replace('_', '-')})"
-            object.__setattr__(self, name, checked_percentage(option, getattr(self, name)))
-
     def check(self, description: dict[str, Any], patterns: Patterns) -> None:
-        require_dna("align", description)
+        require_dna("aligning", description)
         if patterns.longest > LONGEST_QUERY:
             raise InputError(
-                f"align takes queries of up to {LONGEST_QUERY:,} bases, not {patterns.longest:,}"
+                f"a query may have up to {LONGEST_QUERY:,} bases, not {patterns.longest:,}"
             )
 
     def for_shard(self, shards: Shards, number: int) -> Self:
         return replace(self, collection=shards.description)
 
+    def seeds(self, data: IndexData, patterns: Patterns, threads: int) -> Seeds:
+        queries = Patterns(QUERY_LETTERS.take(patterns.letters), patterns.bounds)
+        symbols = (self.collection or data.description)["symbols"]
+        return Seeds.of(data, queries, shapes_for(queries, self.thresholds, symbols), threads)
+
+    def search(self, seeds: Seeds, threads: int) -> WindowSearch:
+        genomes = (self.collection or seeds.data.description)["genomes"]
+        return WindowSearch(seeds, self.thresholds, genomes, threads)
+
+
+@dataclass(frozen=True, eq=False)
+class Align(Aligning, Listing):
+    """No piece of a stream splits a query. The field `genome` is left for the job to fill."""
+
+    columns = np.dtype([*ALIGNMENT.descr, *((name, "<i8") for name in _DETAILS)])
+
     def combine_streams(self, shards: Shards, patterns: Patterns) -> Iterator[Span]:
         return rows.whole_queries(super().combine_streams(shards, patterns))
 
     def stream(self, data: IndexData, patterns: Patterns) -> Iterator[Span]:
-        collection = self.collection or data.description
-        queries = Patterns(QUERY_LETTERS.take(patterns.letters), patterns.bounds)
-        shares = self.min_identity / 100, self.min_coverage / 100
-        for first, last in ranges_of(queries.bounds, _SEEDED_LETTERS):
-            some = Patterns(queries.letters, queries.bounds[first : last + 1])
-            shapes = shapes_for(np.diff(some.bounds), *shares, collection["symbols"])
-            seeds = Seeds.of(data, some, shapes, self.threads)
-            parts = self._parts(seeds)
+        for first, last in ranges_of(patterns.bounds, _SEEDED_LETTERS):
+            seeds = self.seeds(data, patterns.chosen(np.arange(first, last)), self.threads)
+            present = seeds.present()
+            seeds = seeds.chosen(present)
+            parts = [np.arange(*each) for each in self._parts(seeds)]
             for at in range(0, len(parts), self.threads):
                 now = parts[at : at + self.threads]
-                tasks = [
-                    (first + part[0], seeds.part(*part), collection["genomes"]) for part in now
-                ]
+                threads = self.threads // len(now)
+                tasks = [(first + present[part], seeds.chosen(part), threads) for part in now]
                 yield from map_in_threads(lambda task: self._rows(*task), tasks, self.threads)
-                progress.advance(now[-1][1] - now[0][0])
+                progress.advance(sum(map(len, now)))
+            progress.advance(last - first - len(present))
 
     def _parts(self, seeds: Seeds) -> list[tuple[int, int]]:
         typical, lengths = seeds.typical_counts(), np.diff(seeds.queries.bounds)
         above = np.maximum(seeds.counts - typical[seeds.owners], 0)
         weights = np.diff(prefix_sums(above)[seeds.bounds]) + np.diff(seeds.bounds)
-        bounds = prefix_sums(weights + typical * (8 + lengths // _LETTERS_PER_HIT))
+        bounds = prefix_sums(weights + typical * (_HITS_PER_WINDOW + lengths // _LETTERS_PER_HIT))
         even = int(bounds[-1]) // self.threads + 1
         return ranges_of(bounds, min(_PART_HITS // self.threads, max(even, _LEAST_PART_HITS)) + 1)
 
-    def _rows(self, first: int, seeds: Seeds, genomes: int) -> Span:
-        thresholds = Thresholds.of(self.min_identity, 0 if self.with_pieces else self.min_coverage)
-        search = WindowSearch(seeds, thresholds, self.min_coverage / 100, genomes)
-        search.run()
-        found, repetitive = search.copies(), np.flatnonzero(search.has_repeats)
-        lengths, unknown = np.diff(seeds.queries.bounds)[found["query"]], found["unknown_in_query"]
+    def _rows(self, numbers: Span, seeds: Seeds, threads: int) -> Span:
+        search = self.search(seeds, threads)
+        records = search.windows["query"] * seeds.data.records.count + search.windows["record"]
+        pieces = search.stretches.copies(search.windows, records)
+        out = rows.collected(
+            (self._listed(seeds, each) for each in pieces), self.columns, self.remedy
+        )
+        out["query"] = numbers[out["query"]]
+        return out
+
+    def _listed(self, seeds: Seeds, copies: Copies) -> Span:
+        found, windows = np.asarray(copies.paths.alignments), copies.windows
+        cigars = np.array(cigars_of(copies.paths, windows["is_reverse"].copy()), object)
+        order = np.lexsort((windows["is_reverse"], found["end"], found["start"], windows["query"]))
+        found, windows = found.take(order), windows.take(order)
+        out = np.zeros(len(found), self.columns)
+        for field in ("query_start", "query_end", "unknown", *_DETAILS):
+            out[field] = found[field]
+        out["query"] = windows["query"]
+        out["record"] = windows["record"]
+        out["strand"] = 1 - 2 * windows["is_reverse"]
+        out["cigar"] = cigars[order]
+        for field in ("start", "end"):
+            out[field] = found[field] - seeds.data.records.input_starts[windows["record"]]
+        lengths, unknown = (
+            np.diff(seeds.queries.bounds)[windows["query"]],
+            found["unknown_in_query"],
+        )
         held = found["query_end"] - found["query_start"]
-        found["identity"] = 100 * found["matches"] / (found["matches"] + found["errors"])
-        found["coverage"] = 100 * (held - unknown) / (lengths - unknown)
-        out = np.zeros(len(repetitive) + len(held), self.columns)
-        out["query"][: len(repetitive)] = repetitive
-        for field in self.columns.names or ():
-            out[field][len(repetitive) :] = found[field]
-        order = np.lexsort([out[field] for field in ("end", "start", "record", "query")])
-        return rows.shifted(out[order], first)
-
-
-class Doubts:
-    """Gathers the queries whose alignments may be incomplete, for one warning of each kind."""
-
-    def __init__(self) -> None:
-        self._names: dict[str, list[str]] = {"short": [], "foreign": [], "repeats": []}
-        self._counts = dict.fromkeys(self._names, 0)
-
-    def _note(self, kind: str, queries: Span, name: Callable[[int], str]) -> None:
-        self._counts[kind] += len(queries)
-        self._names[kind] += map(name, queries[:1].tolist())
-
-    def note_queries(self, queries: Patterns, name: Callable[[int], str]) -> None:
-        others = np.flatnonzero(QUERY_LETTERS.take(queries.letters) == ord("X"))
-        lengths, unknown = np.diff([queries.bounds, np.searchsorted(others, queries.bounds)])
-        self._note("foreign", np.flatnonzero(2 * unknown > lengths), name)
-        self._note("short", np.flatnonzero(lengths < SHORTEST_QUERY), name)
-
-    def alignments(self, found: Span, name: Callable[[int], str]) -> Span:
-        """Those of the rows of `Align` that are alignments."""
-        if found["strand"].all():
-            return found
-        self._note("repeats", np.unique(found["query"][found["strand"] == 0]), name)
-        return found[found["strand"] != 0]
-
-    def warn(self) -> None:
-        causes = {
-            "short": f"under {SHORTEST_QUERY} bases, alignments are easily missed; locate -e"
-            " (search) finds every hit of a short pattern",
-            "foreign": "most letters are not A, C, G, T or U, and align takes DNA alone",
-            "repeats": "frequent seeds and short, scattered matches were skipped as repeats, so a"
-            " copy that shares nothing else may be missed",
-        }
-        for kind, count in self._counts.items():
-            if count:
-                queries, first = counted(count, "query", "queries"), quoted(self._names[kind][0])
-                warn(f"in {queries}, first {first}: {causes[kind]}")
+        out["identity"] = 100 * found["matches"] / (found["matches"] + found["errors"])
+        out["coverage"] = 100 * (held - unknown) / (lengths - unknown)
+        return out

@@ -1,13 +1,15 @@
-"""What follows from alignments: the best for each place, each genome's copies, and the shares."""
+"""What follows from alignments of any coverage: each genome's copies, and the shares."""
 
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from indexes.jit import Span, kernel
-from twolevel.model.catalog import Catalog
+from indexes.jit import Span
+from twolevel.engine import Engine
 from twolevel.queries.align.query import Align
+from twolevel.queries.align.thresholds import MILLION, Thresholds
+from twolevel.queries.extract.query import unknown_in
 from twolevel.runtime import rows
 
 if TYPE_CHECKING:
@@ -20,90 +22,135 @@ BY_GENOME = np.dtype(
         ("unknown", "<i8"),
     ]
 )
-SUMMARY_FIELDS = ["genomes", "total", "share", "copies", "split"]
-_CELLS = 1 << 18  # Queries times genomes that are laid out at once.
+# An alignment, and the *gene* that it makes with its genome's other pieces of the same query.
+JUDGED = np.dtype(
+    [
+        *Align.columns.descr,
+        ("is_alike", "?"),  # It passes the identity,
+        ("is_copy", "?"),  # and the coverage too.
+        ("unknown_beside", "<i8"),  # Where the rest of the query would lie.
+        ("is_found", "?"),  # Its gene passes both.
+        ("gene_pieces", "<i8"),
+        ("gene_coverage", "<f8"),
+        ("gene_matches", "<i8"),
+        ("gene_wrong", "<f8"),  # The share that is wrong or missing, of what is not unread.
+    ]
+)
+_CELLS = 1 << 18  # Queries times genomes, or times groups, that are laid out at once.
 
 
-@kernel
-def _mark_beaten(records: Span, starts: Span, ends: Span, ranks: Span, beaten: Span) -> None:
-    """The ranges ascend. Two are at one place if they share over half of the shorter."""
-    for one in range(len(starts)):
-        other = one + 1
-        while other < len(starts) and records[other] == records[one] and starts[other] < ends[one]:
-            shorter = min(ends[one] - starts[one], ends[other] - starts[other])
-            if 2 * (min(ends[one], ends[other]) - starts[other]) > shorter:
-                beaten[one] |= ranks[other] < ranks[one]
-                beaten[other] |= ranks[one] < ranks[other]
-            other += 1
+def whole_ranges(found: Span, lengths: Span) -> tuple[Span, Span]:
+    """Where the whole query would lie around each alignment. It may pass a record's ends."""
+    before, after = found["query_start"], lengths[found["query"]] - found["query_end"]
+    is_forward = found["strand"] > 0
+    starts = found["start"] - np.where(is_forward, before, after)
+    return starts, found["end"] + np.where(is_forward, after, before)
 
 
-def best_of(pieces: Iterable[Span], min_coverage: float) -> Span:
-    """The alignments that no other query beats at their place: by score, coverage and order.
-
-    One of less than `min_coverage` beats none that has it.
-    """
-    kept = np.empty(0, Align.columns)
-    for piece in pieces:
-        both = rows.joined([kept, piece])
-        merits = both["query"], -both["coverage"], -both["score"], both["coverage"] < min_coverage
-        both = both[np.lexsort([*merits, both["end"], both["start"], both["record"]])]
-        # Of those with the very same range only the best can matter, which keeps memory low.
-        places = both[["record", "start", "end"]]
-        kept = both[np.append(True, places[1:] != places[:-1])[: len(both)]]
-    merits = kept["query"], -kept["coverage"], -kept["score"], kept["coverage"] < min_coverage
-    ranks, beaten = np.argsort(np.lexsort(merits)), np.zeros(len(kept), np.int64)
-    _mark_beaten(kept["record"].copy(), kept["start"].copy(), kept["end"].copy(), ranks, beaten)
-    kept = kept[beaten == 0]
-    return kept[np.argsort(kept["query"], kind="stable")]
+def _unread_beside(engine: Engine, found: Span, lengths: Span) -> tuple[Span, Span]:
+    """Of the rest of the query: what falls on unknown symbols, and what past the record's ends."""
+    starts, ends = whole_ranges(found, lengths)
+    records = found["record"]
+    outside = np.maximum(-starts, 0) + np.maximum(ends - engine.catalog.lengths[records], 0)
+    unknown = np.zeros_like(outside)
+    for lows, highs in ((starts, found["start"]), (found["end"], ends)):
+        if len(some := np.flatnonzero(lows < highs)):
+            unknown[some] += unknown_in(engine, records[some], lows[some], highs[some])
+    return unknown - outside, outside
 
 
-def _genome_rows(
-    found: Span, queries: range, lengths: Span, catalog: Catalog, least: float
-) -> Span:
-    genomes = len(catalog.genomes)
-    out = np.zeros(len(queries) * genomes, BY_GENOME)
-    out["query"], out["genome"] = np.divmod(np.arange(len(out)) + queries.start * genomes, genomes)
-    out["identity"] = np.nan
-    cells = (found["query"] - queries.start) * genomes + catalog.genome_of[found["record"]]
-    is_copy = found["coverage"] >= least
-    out["copies"] = np.bincount(cells[is_copy], minlength=len(out))
-    # A short piece of a relative should not speak for a genome that has the whole.
-    speaks = is_copy | (out["copies"][cells] == 0)
-    np.fmax.at(out["identity"], cells[speaks], found["identity"][speaks])
-    order = np.lexsort((found["query_start"], cells))
-    shifts = cells[order] * (int(lengths.max(initial=0)) + 1)
-    starts, ends = found["query_start"][order] + shifts, found["query_end"][order] + shifts
-    reached = np.maximum.accumulate(np.append(0, ends))[:-1]
-    held = np.bincount(cells[order], np.maximum(ends - np.maximum(starts, reached), 0), len(out))
-    longest = np.lexsort((found["matches"], cells))
-    out["unknown"][cells[longest]] = found["unknown_in_query"][longest]
-    known = np.maximum(lengths[out["query"]] - out["unknown"], 1)
-    out["coverage"] = 100 * (held - out["unknown"]) / known
+def _join_pieces(out: Span, totals: Span, cells: Span) -> None:
+    """In each cell the longest alignment leads a gene. Those that are mostly new to it join it."""
+    alike = np.flatnonzero(out["is_alike"])
+    order = alike[np.lexsort((-out["matches"][alike], cells[alike]))]
+    bounds = np.append(np.flatnonzero(np.diff(cells[order], prepend=-1)), len(order))
+    starts, ends = out["query_start"].tolist(), out["query_end"].tolist()
+    is_shared = (np.diff(bounds) > 1) & (out["coverage"][order[bounds[:-1]]] < 100)
+    for cell in np.flatnonzero(is_shared).tolist():
+        covered = 0  # A bit for each letter of the query.
+        pieces = order[bounds[cell] : bounds[cell + 1]]
+        shares = np.empty(len(pieces))
+        for at, piece in enumerate(pieces.tolist()):
+            own = (1 << ends[piece]) - (1 << starts[piece])
+            shares[at] = (own & ~covered).bit_count() / own.bit_count()
+            covered |= own
+        members = pieces[shares > 0.5]
+        totals[members] = np.rint(shares @ totals[pieces])
+        out["gene_pieces"][members] = len(members)
+
+
+def judged(engine: Engine, found: Span, lengths: Span, least: Thresholds) -> Span:
+    """From whole queries' rows of `Align`."""
+    out = np.zeros(len(found), JUDGED)
+    for field in found.dtype.names or ():
+        out[field] = found[field]
+    length, coverage = lengths[found["query"]], 100 * least.copy_coverage / MILLION
+    columns = found["matches"] + found["errors"]
+    out["is_alike"] = MILLION * found["matches"] >= least.identity * columns
+    out["is_copy"] = out["is_alike"] & (found["coverage"] >= coverage)
+    out["unknown_beside"], outside = _unread_beside(engine, found, lengths)
+    out["gene_pieces"] = 1
+    held = found["query_end"] - found["query_start"]
+    totals = np.column_stack([held, found["unknown_in_query"], found["matches"], found["errors"]])
+    _join_pieces(out, totals, found["query"] * len(engine.catalog.genomes) + found["genome"])
+    held, unknown, matches, errors = totals.T
+    missing = np.maximum(length - held - out["unknown_beside"] - outside, 0)
+    out["gene_coverage"] = 100 * (held - unknown) / np.maximum(length - unknown, 1)
+    out["gene_matches"] = matches
+    out["gene_wrong"] = (errors + missing) / (matches + errors + missing)
+    out["is_found"] = out["is_copy"] | (out["is_alike"] & (out["gene_coverage"] >= coverage))
     return out
 
 
-def by_genome(
-    pieces: Iterable[Span], lengths: Span, catalog: Catalog, min_coverage: float
-) -> Iterator[Span]:
-    """A row for every query and genome, from alignments of any coverage."""
-    for queries, found in rows.query_ranges(
-        pieces, Align.columns, range(len(lengths)), _CELLS // len(catalog.genomes)
-    ):
-        yield _genome_rows(found, queries, lengths, catalog, min_coverage)
+def _genome_rows(found: Span, queries: range, genomes: int) -> Span:
+    out = np.zeros(len(queries) * genomes, BY_GENOME)
+    out["query"], out["genome"] = np.divmod(np.arange(len(out)) + queries.start * genomes, genomes)
+    out["identity"] = np.nan
+    cells = (found["query"] - queries.start) * genomes + found["genome"]
+    out["copies"] = np.bincount(cells[found["is_copy"]], minlength=len(out))
+    # Copies speak for a genome, or else the pieces of a split gene, a near miss, or any piece.
+    standing = np.select([found["is_copy"], found["is_found"], ~found["is_alike"]], [3, 2, 1], 0)
+    highest = np.zeros(len(out), np.int64)
+    np.maximum.at(highest, cells, standing)
+    speaking = np.flatnonzero(standing == highest[cells])
+    found, cells = found.take(speaking), cells[speaking]
+    np.fmax.at(out["identity"], cells, found["identity"])
+    np.maximum.at(out["coverage"], cells, found["gene_coverage"])
+    longest = np.lexsort((found["matches"], cells))
+    out["unknown"][cells[longest]] = (found["unknown_in_query"] + found["unknown_beside"])[longest]
+    return out
 
 
-def shares(found: Span, groups: "Groups | None", genomes: int, min_coverage: float) -> Span:
-    """A row for each query and group, from whole queries' rows of `by_genome`."""
+def by_genome(pieces: Iterable[Span], queries: int, genomes: int) -> Iterator[Span]:
+    """A row for every query and genome."""
+    for some, found in rows.query_ranges(pieces, JUDGED, range(queries), _CELLS // genomes):
+        yield _genome_rows(found, some, genomes)
+
+
+def shares_of(found: Span, queries: range, groups: "Groups | None", genomes: int) -> Span:
+    """A row for each query and group."""
     sizes = groups.sizes if groups else np.array([genomes])
-    queries = found["query"][::genomes]
-    cells = np.arange(len(found)) // genomes * len(sizes)
-    cells += groups.of_genomes[found["genome"]] if groups else 0
     total = np.tile(sizes, len(queries))
+    pairs = (found["query"] - queries.start) * genomes + found["genome"]
 
-    def add(values: Span) -> Span:
-        return np.bincount(cells, values, len(total)).astype(np.int64)
+    def by_group(some: Span) -> Span:
+        cells = some // genomes * len(sizes) + (groups.of_genomes[some % genomes] if groups else 0)
+        return np.bincount(cells, minlength=len(total))
 
-    copies, coverage = found["copies"], found["coverage"]
-    hit, split = add(copies > 0), add((copies == 0) & (coverage >= min_coverage) & (coverage > 0))
-    columns = dict(zip(SUMMARY_FIELDS, (hit, total, hit / total, add(copies), split), strict=True))
-    return rows.from_columns(query=queries.repeat(len(sizes)), **columns)
+    hit = by_group(np.unique(pairs[found["is_copy"]]))
+    return rows.from_columns(
+        query=np.arange(queries.start, queries.stop).repeat(len(sizes)),
+        genomes=hit,
+        total=total,
+        share=hit / total,
+        copies=by_group(pairs[found["is_copy"]]),
+        split=by_group(np.unique(pairs[found["is_found"]])) - hit,
+    )
+
+
+def shares(
+    pieces: Iterable[Span], queries: int, groups: "Groups | None", genomes: int
+) -> Iterator[Span]:
+    most = _CELLS // (len(groups.labels) if groups else 1)
+    for some, found in rows.query_ranges(pieces, JUDGED, range(queries), most):
+        yield shares_of(found, some, groups, genomes)
