@@ -360,6 +360,7 @@ class Index:
         best: bool = False,
         by_genome: bool = False,
         summary: bool = False,
+        matrix: bool = False,
         metadata: Any = None,
         group_by: str | Sequence[str] | None = None,
         threads: int = 1,
@@ -367,9 +368,10 @@ class Index:
         """Every local, gapped alignment that passes both percentages, on either strand.
 
         A structured array of `query`, `record`, `start`, `end`, `strand`, `query_start`,
-        `query_end`, `identity`, `coverage`, `unknown` and `cigar`. With `best`, only the best query
-        stays at each place. With `by_genome` there is instead a row for each query and genome, and
-        with `summary` one for each query, or for each query and group of genomes.
+        `query_end`, `identity`, `coverage`, `unknown`, `cigar` and `genome`. With `best`, only the
+        best alleles stay at each place. With `by_genome` there is instead a row for each query and
+        genome, and with `summary` one for each query, or for each query and group of genomes. With
+        `matrix` there is a row for each genome, and a field for each gene that was found.
         """
         from twolevel.queries.align.asking import align
 
@@ -380,6 +382,41 @@ class Index:
             best=best,
             by_genome=by_genome,
             summary=summary,
+            matrix=matrix,
+            metadata=metadata,
+            group_by=group_by,
+        ).collected()
+
+    def mutations(
+        self,
+        references: Iterable[Pattern],
+        *,
+        annotation: Any = None,
+        min_identity: float = 80,
+        only: str | Iterable[str] | None = None,
+        summary: bool = False,
+        by_genome: bool = False,
+        nearest: int | None = None,
+        metadata: Any = None,
+        group_by: str | Sequence[str] | None = None,
+        threads: int = 1,
+    ) -> np.ndarray:
+        """How each genome differs from each reference, which is a gene or a whole genome.
+
+        A structured array of `query`, `genome`, `position`, `kind` and `name`. `annotation` is a
+        GFF3 file, and `only` names the mutations to list. With `summary` there is instead a row for
+        each mutation, and with `by_genome` or `nearest` one for each genome.
+        """
+        from twolevel.queries.mutations.asking import mutations
+
+        return mutations(
+            Question.of(self._engine, references, threads),
+            annotation=annotation,
+            min_identity=min_identity,
+            only=only,
+            summary=summary,
+            by_genome=by_genome,
+            nearest=nearest,
             metadata=metadata,
             group_by=group_by,
         ).collected()

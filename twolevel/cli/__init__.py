@@ -22,7 +22,7 @@ _FAILED, _MISUSED = 1, 2
 # Each command's module here, and its function there.
 _COMMANDS = {
     **{name: (name, name) for name in ("align", "assay", "build", "classify", "extract")},
-    **{name: (name, name) for name in ("genomes", "mem")},
+    **{name: (name, name) for name in ("genomes", "mem", "mutations")},
     **{name: ("update", name) for name in ("add", "remove", "merge")},
     **{name: ("search", name) for name in ("count", "locate", "variants")},
     **{name: ("info", name) for name in ("info", "verify")},
@@ -57,6 +57,7 @@ def twolevel() -> None:
       twolevel build genomes.fa.gz -o genomes.tli
       twolevel count genomes.tli -p GATTACA
       twolevel align genomes.tli genes.fa
+      twolevel mutations genomes.tli reference.fa --summary
       twolevel assay genomes.tli primers.csv --summary
       twolevel classify genomes.tli reads.fq.gz
     """

@@ -1,0 +1,1 @@
+"""How each genome differs from a reference."""
