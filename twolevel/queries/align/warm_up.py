@@ -1,9 +1,0 @@
-"""What `twolevel compile` asks."""
-
-from twolevel.queries.warm_up import Trial
-
-
-def warm_up(trial: Trial) -> None:
-    if trial.is_dna and trial.stats["locate"]:
-        for options in ("--best", "--to paf", "--to sam", "--to fasta", "--matrix", "--summary"):
-            trial.run(f"align {options}")
