@@ -155,7 +155,7 @@ class Path(NamedTuple):
 
     @kernel
     def _place_on_unknown(self, rows: int, columns: int) -> int:
-        """The columns before a lone gap, if it fits by an unknown symbol with no mismatch; or -1."""
+        """The columns before a lone gap that fits by an unknown symbol with no mismatch; or -1."""
         end, shorter = self.end, min(rows, columns)
         before = 0
         while (
