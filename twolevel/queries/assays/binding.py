@@ -25,7 +25,7 @@ _MISMATCH_COST = 4
 _LEAST_FIT = 16
 _LEAST_SCORE = 13  # A lower one may be chance.
 _SHORTEST_TAIL = 5
-_LEAST_TAIL_DIFFERENCES = 3
+_LEAST_TAIL_DIFFERENCES = 4
 _SURE_TAIL = 15  # It is a tail even if the genomes are unknown there.
 
 

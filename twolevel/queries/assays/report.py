@@ -14,7 +14,7 @@ from twolevel import __version__
 from twolevel.engine import Engine
 from twolevel.errors import InputError
 from twolevel.queries.assays import summaries
-from twolevel.queries.assays.products import UNREAD_VERDICT, USUAL_LIMIT, VERDICTS
+from twolevel.queries.assays.products import ABSENT, UNREAD_VERDICT, USUAL_LIMIT, VERDICTS
 from twolevel.queries.assays.sites import CORE, Rules
 from twolevel.queries.assays.templates import model_genome
 from twolevel.queries.assays.verdicts import Checked
@@ -150,6 +150,7 @@ class Report:
                     "rest": rest,
                 }
             )
+        faults = Counter(each for at, each in check.faults.items() if check.verdicts[at] == ABSENT)
         overall = _cell(summaries.verdict_counts(check, None)[0])
         self._assays.append(
             overall
@@ -159,7 +160,7 @@ class Report:
                 "oligos": oligos,
                 "product": _product(check),
                 "max_length": check.products.max_length,
-                "faults": Counter(check.faults.values()).most_common(_FAULTS_SHOWN),
+                "faults": faults.most_common(_FAULTS_SHOWN),
             }
         )
         self._is_unread = self._is_unread | (check.verdicts == UNREAD_VERDICT)
@@ -174,11 +175,13 @@ class Report:
         ranked = sorted(
             self._assays, key=lambda each: (-np.nan_to_num(each["risk"]), each["counts"]["perfect"])
         )
+        records = Counter(each["product"].record for each in ranked if each["product"])
         return page.render(
             self._facts,
             ranked=ranked,
             grids=self._grids,
             roles=ROLES,
+            reference=max(records, key=records.__getitem__, default=None),
             unread=int(np.sum(self._is_unread)),
             core=CORE,
             usual_limit=USUAL_LIMIT,

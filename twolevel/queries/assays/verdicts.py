@@ -103,17 +103,17 @@ def _read(lookup: Lookup, sought: list[_Sought], attempt: int, mismatches: int) 
 
 
 def _place(lookup: Lookup, checks: list[Checked], attempt: int, mismatches: int) -> None:
-    """Read the sites of the genomes in which none has been placed so far."""
+    """Read the sites that have not been placed so far."""
     sought: list[_Sought] = []
     cells = 0
     for check in checks:
-        is_wanted = (check.states == UNPLACED).all(axis=1)
+        is_wanted = check.states == UNPLACED
         if attempt:
-            is_wanted &= ~lookup.is_mostly_unknown[check.lacking]
-        which = np.flatnonzero(is_wanted)
-        for template in templates_for(check.products, attempt) if len(which) else ():
-            sought.append(_Sought(check, template, which))
-            cells += len(which)
+            is_wanted[lookup.is_mostly_unknown[check.lacking]] = False
+        for template in templates_for(check.products, attempt) if is_wanted.any() else ():
+            if len(which := np.flatnonzero(is_wanted[:, template.oligo.role])):
+                sought.append(_Sought(check, template, which))
+                cells += len(which)
         if sought and (cells > _SOUGHT_AT_ONCE or check is checks[-1]):
             _read(lookup, sought, attempt, mismatches)
             sought, cells = [], 0
@@ -200,6 +200,8 @@ def _why_no_product(check: Checked) -> str:
     }
     names = ", ".join(quoted(each.name) for each in check.assay.oligos if each in hit)
     cause = f"of its oligos only {names} hit" if hit else "none of its oligos hits"
+    if {oligo.role for oligo in hit} == set(check.assay.roles):
+        cause = f"{names} hit, but never together"
     if check.faults:
         ((cause, _),) = Counter(check.faults.values()).most_common(1)
     return f"the assay {quoted(check.assay.name)} has no product in any genome: {cause}"
