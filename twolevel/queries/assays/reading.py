@@ -67,20 +67,34 @@ class _Window(Record):
 
 
 @kernel
+def _match_near(template: Span, window: Span, at: int, place: int) -> int:
+    """Where the window has the template's anchor from `at`, near this place. Else -1."""
+    if _SHIFT <= place <= len(window) - _ANCHOR - _SHIFT and not is_unknown(window[place]):
+        head, rest = load_word(template, at), load_word(template, at + 8)
+        for tried in range(2 * _SHIFT + 1):
+            moved = place + (tried + 1 >> 1) * (1 - 2 * (tried & 1))
+            if load_word(window, moved) == head and load_word(window, moved + 8) == rest:
+                return moved
+    return -1
+
+
+@kernel
 def _nearest_anchor(
     template: Span, window: Span, first: int, last: int, diagonal: int
 ) -> tuple[int, int]:
-    """The first place from `first` towards `last` where the two match near a diagonal, in each."""
+    """The first place from `first` towards `last` where the two match, in each.
+
+    The flank on that side has this diagonal. An indel on the way leaves the other flank's.
+    """
     step = 1 if first < last else -1
+    other = len(window) - len(template) - diagonal
     for passed in range(min(abs(last - first), _LONGEST_SEARCH)):
         at = first + step * passed
-        place = at + diagonal
-        if _SHIFT <= place <= len(window) - _ANCHOR - _SHIFT and not is_unknown(window[place]):
-            for tried in range(2 * _SHIFT + 1):
-                place = at + diagonal + (tried + 1 >> 1) * (1 - 2 * (tried & 1))
-                differs = load_word(template, at) ^ load_word(window, place)
-                if not differs | load_word(template, at + 8) ^ load_word(window, place + 8):
-                    return at, place
+        place = _match_near(template, window, at, at + diagonal)
+        if place < 0 and abs(other - diagonal) > _SHIFT:
+            place = _match_near(template, window, at, at + other)
+        if place >= 0:
+            return at, place
     return last, last + diagonal
 
 
