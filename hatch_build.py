@@ -28,6 +28,29 @@ def _tag() -> str:
     return f"{best.interpreter}-{best.abi}-{platform}"
 
 
+def _prebuild(level: str, target: Path) -> None:
+    """In a process of its own, since numba compiles for one kind of CPU a process."""
+    from indexes.jit import cache, cpus, kernels
+    from twolevel.cli import run
+    from twolevel.options import BuildOptions
+
+    for name in cpus.SETTINGS:
+        os.environ.pop(name, None)
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ.update(cpus.settings_for(level), TWOLEVEL_CACHE=folder)
+        # Files are named by what they were made from, so an earlier build's can serve again.
+        for earlier in Path(cache.PREBUILT, level).glob("*"):
+            shutil.copy(earlier, cache.path_in(folder, earlier.name))
+        if status := run(["compile", "--backend", BuildOptions.backend]):
+            raise SystemExit(status)
+        target.mkdir(parents=True)
+        programs = {file: cache.load(file) for file in kernels.linked}
+        if unfit := [file for file, each in programs.items() if not each or each.needs_numba]:
+            raise SystemExit(f"these need numba, as if they raise or print: {' '.join(unfit)}")
+        for file in programs:
+            shutil.copy(cache.path_in(folder, file), target / file)
+
+
 class PrebuiltKernels(BuildHookInterface):
     def _levels(self) -> list[str]:
         script = "from indexes.jit import cpus; print(*cpus.levels_that_fit())"
@@ -46,7 +69,7 @@ class PrebuiltKernels(BuildHookInterface):
         self._scratch = tempfile.TemporaryDirectory()
         built, levels = Path(self._scratch.name), self._levels()
         for level in levels:
-            command = [sys.executable, "-B", "-m", "twolevel.cli.prebuilding", level, built / level]
+            command = [sys.executable, "-B", __file__, level, built / level]
             subprocess.run(command, cwd=self.root, check=True)
         if version == "editable":
             shutil.rmtree(Path(self.root, PREBUILT), ignore_errors=True)
@@ -59,3 +82,7 @@ class PrebuiltKernels(BuildHookInterface):
 
     def finalize(self, version: str, build_data: dict[str, Any], artifact_path: str) -> None:
         self._scratch.cleanup()
+
+
+if __name__ == "__main__":
+    _prebuild(sys.argv[1], Path(sys.argv[2]))

@@ -120,8 +120,7 @@ def test_progress_comes_from_the_workers(client, folder):
             assert heard.wait(60)
         hits.close()
     gc.collect()
-    # The client's subscription holds the context in which it was made, with the first stage.
-    assert len(cluster._watched) <= 1
+    assert not cluster._watched
 
 
 def test_batches_go_in_parts_and_hits_come_in_pages(client, folder, monkeypatch):

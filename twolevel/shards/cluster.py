@@ -50,7 +50,9 @@ def connect(address: str) -> distributed.Client:
 def _reported(client: distributed.Client) -> Iterator[None]:
     """The cluster's failures as this package's errors."""
     try:
-        yield
+        # Dask's connections keep the context in which they were made, and would keep its stage.
+        with progress.reported_to(None):
+            yield
     except distributed.KilledWorker as error:
         task = str(error.task).rpartition("-")[0]
         raise ResourceError(
