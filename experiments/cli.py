@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
@@ -16,8 +16,14 @@ from twolevel.cli.signals import stopping_at_once
 from twolevel.errors import TwoLevelError
 from twolevel.runtime.messages import printable
 
+if TYPE_CHECKING:
+    from experiments.report.manual import Manual
+
 _NAME = "twolevel-experiments"
 _FOLDER = click.Path(file_okay=False, path_type=Path)
+_MANUAL_OPTION = click.option(
+    "--folder", type=_FOLDER, default="docs", help="The manual.  [default: docs]"
+)
 
 
 def _say(message: str) -> None:
@@ -70,9 +76,9 @@ def run(
 ) -> None:
     """Run an experiment, or the part of it that DIR lacks.
 
-    CONFIG is a TOML file, or one of quick, backends, levers, parameters, scaling, digests, tokens,
-    tuples, mems, samples, peers, copies, inexact and builds. All but quick read the real
-    collections from the folder $TWOLEVEL_DATA, unless they are --simulated.
+    CONFIG is a TOML file, or one of quick, bounds, paper, backends, levers, parameters, scaling,
+    digests, tokens, tuples, mems, samples, peers, copies, inexact and builds. All but the first two
+    read the real collections from the folder $TWOLEVEL_DATA, unless they are --simulated.
     """
     from experiments.config.reading import find_config
     from experiments.running.child import in_child_process
@@ -103,19 +109,43 @@ def report(folder: Path) -> None:
     _report(rows, folder)
 
 
+def _manual_in(folder: Path) -> "Manual":
+    from experiments.report.manual import Manual
+
+    if not any(folder.glob("*.md")):
+        raise TwoLevelError(f"{folder} holds no page: run this in a clone, or give --folder")
+    return Manual(folder)
+
+
+@experiments.command()
+@click.argument("names", metavar="[NAME]...", nargs=-1)
+@_MANUAL_OPTION
+@click.option("--list", "listing", is_flag=True, help="Only list the names, and what each runs.")
+def remeasure(names: tuple[str, ...], folder: Path, listing: bool) -> None:
+    """Measure the manual's figures again, store the results and rewrite its tables and plots.
+
+    A NAME is a config, a file of printed results or a page. By default, all are measured.
+    """
+    from experiments.report.remeasuring import chosen_jobs, run_jobs
+
+    manual = _manual_in(folder)
+    jobs = chosen_jobs(manual, names)
+    if listing:
+        for job in jobs:
+            click.echo(f"{job.name}\t{'; '.join(job.commands)}")
+    else:
+        run_jobs(manual, jobs, _say)
+
+
 @experiments.command()
 @click.argument("results", metavar="[DIR]...", nargs=-1, type=_FOLDER)
-@click.option("--folder", type=_FOLDER, default="docs", help="The manual.  [default: docs]")
+@_MANUAL_OPTION
 def docs(results: tuple[Path, ...], folder: Path) -> None:
     """Make the manual's tables and plots from the raw results that it keeps.
 
     The results in each DIR, which is named after its config, first replace those.
     """
-    from experiments.report.manual import Manual
-
-    if not any(folder.glob("*.md")):
-        raise TwoLevelError(f"{folder} holds no page: run this in a clone, or give --folder")
-    manual = Manual(folder)
+    manual = _manual_in(folder)
     for each in results:
         manual.keep(each)
     for page in manual.update():

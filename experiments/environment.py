@@ -6,6 +6,7 @@ import importlib.metadata
 import os
 import platform
 import re
+import subprocess
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ _MEASURED_CODE = (
     "experiments/*.py",
     *(f"experiments/{stage}/*.py" for stage in _MEASURING_STAGES),
 )
+_PACKAGES = ("experiments", "twolevel", "parsing", "indexes")
 _BLOCK_BYTES = 1 << 22
 
 
@@ -42,6 +44,25 @@ def checksum_of(paths: Iterable[str | Path]) -> str:
 def versions() -> dict[str, str]:
     libraries = {name: importlib.metadata.version(name) for name in ("numba", "llvmlite", "numpy")}
     return {"twolevel": twolevel.__version__, "python": platform.python_version()} | libraries
+
+
+def _git(*arguments: str) -> str:
+    return subprocess.check_output(
+        ["git", "-C", _ROOT, *arguments], stderr=subprocess.DEVNULL, text=True
+    ).strip()
+
+
+@functools.cache
+def commit() -> str | None:
+    """That of the clone which runs, with "-dirty" if its code is edited. None outside a clone."""
+    # Installed code may lie within another project's repository.
+    if not (_ROOT / ".git").exists():
+        return None
+    try:
+        edited = _git("--no-optional-locks", "status", "--porcelain", "--", *_PACKAGES)
+        return _git("rev-parse", "--short", "HEAD") + "-dirty" * bool(edited)
+    except (OSError, subprocess.CalledProcessError):
+        return None
 
 
 @functools.cache

@@ -34,6 +34,10 @@ _LATER_FIELDS: dict[str, Any] = {
     "mismatches": 0,
     "edits": 0,
     "holds": "",
+    "span": None,
+    "simulation": {},
+    "swept": [],
+    "commit": None,
 }
 
 Row = dict[str, Any]
@@ -66,10 +70,13 @@ def blank_rows(comparison: Comparison, status: str = "ok", message: str = "") ->
             "message": message,
             "data_name": data.name,
             "data_checksum": data.file.checksum if data.file else simulation,
+            "simulation": dict(data.simulation),
+            "swept": list(data.swept),
             "parser_kind": parser.kind,
             "parser_settings": dict(parser.settings),
             "query": spec.query,
             "length": spec.length,
+            "span": spec.span,
             "error_rate": spec.error_rate,
             "file": spec.file_name,
             "file_checksum": spec.file and spec.file.checksum,

@@ -1,6 +1,7 @@
 """What the topics that time whole commands share."""
 
 import contextlib
+import re
 import statistics
 import sys
 import tempfile
@@ -18,7 +19,11 @@ TWOLEVEL = [sys.executable, "-m", "twolevel"]
 Command = list[str | Path]
 
 keep_option = click.option(
-    "--keep", type=click.Path(file_okay=False), help="Keep and reuse indexes in this folder."
+    "--keep",
+    type=click.Path(file_okay=False),
+    envvar="TWOLEVEL_KEEP",
+    show_envvar=True,
+    help="Keep and reuse indexes in this folder.",
 )
 repeats_option = click.option("--repeats", type=click.IntRange(1), default=3)
 
@@ -53,11 +58,14 @@ def write_fasta(path: Path, records: Iterable[tuple[str, bytes]]) -> Path:
 
 
 def index_in(folder: Path, name: str, *options: str, program: list[str] = TWOLEVEL) -> Path:
-    """Of both strands of a real collection."""
-    path = folder / f"{name}{'' if program is TWOLEVEL else '-other'}.tli"
+    """Of both strands of a real collection, without gaps, whatever the version's defaults."""
+    # Several topics may share the folder.
+    words = [name, *options, *["other"] * (program is not TWOLEVEL)]
+    path = folder / (re.sub(r"\W+", "-", " ".join(words)) + ".tli")
     if not path.exists():
         source = data_file(f"{name}.fa.zst")
-        run_program([*program, "build", source, "-o", path, "--both-strands", *options], folder)
+        options = ("--both-strands", "--drop-gaps", *options)
+        run_program([*program, "build", source, "-o", path, *options], folder)
     return path
 
 

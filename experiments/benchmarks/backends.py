@@ -2,7 +2,6 @@
 
 import functools
 import time
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -83,8 +82,8 @@ def _workloads(runs: Runs) -> dict[str, Callable[[Backend], object]]:
 @click.option("--repeats", type=click.IntRange(1), default=7, show_default=True)
 def main(files: tuple[str, ...], names: tuple[str, ...], repeats: int) -> None:
     for file in files or _DATA:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):
-            runs = PlainParse.from_files(find_file(file, Path())).runs
+        path = find_file(file, Path())
+        runs = PlainParse.from_files(path, both_strands=False, drop_gaps=False).runs
         backends = {name: backend_named(name).build(runs) for name in names}
         workloads = _workloads(runs)
         seconds = np.empty((repeats, len(backends), len(workloads)))

@@ -10,7 +10,7 @@ import warnings
 from pathlib import Path
 
 import click
-from twolevel.output.files import compressor_for
+from xopen import xopen
 
 from experiments.benchmarks import _commands as commands
 from experiments.measuring.processes import run_program
@@ -84,8 +84,7 @@ def _write_simulated(path: Path, count: int) -> None:
     substitutions. They are joined at a 20-mer that they share."""
     real = [each for _, each in commands.records_of(commands.data_file("sars2-90k.fa.zst"))]
     rng = random.Random(0)
-    compressor = compressor_for(str(path))
-    with path.open("wb") as file:
+    with xopen(path, "wb", compresslevel=1) as file:
         for number in range(count):
             genome = bytearray(real[number] if number < len(real) else rng.choice(real))
             if number >= len(real):
@@ -94,8 +93,7 @@ def _write_simulated(path: Path, count: int) -> None:
                 genome[at:] = other[found:] if found >= 0 else genome[at:]
                 for _ in range(_MUTATIONS):
                     genome[rng.randrange(len(genome))] = rng.choice(b"ACGT")
-            file.write(compressor.compress(b">g%d\n%b\n" % (number, bytes(genome))))
-        file.write(compressor.flush())
+            file.write(b">g%d\n%b\n" % (number, bytes(genome)))
 
 
 def _grow(folder: Path, sizes: tuple[int, ...], repeats: int) -> None:

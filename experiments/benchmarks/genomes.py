@@ -5,7 +5,6 @@ import random
 import subprocess
 import sys
 import tempfile
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -90,7 +89,6 @@ def main(index: Path | None, repeats: int) -> None:
     def built(name: str) -> Index:
         return Index.from_files(find_file(f"{name}.fa.zst", Path()), both_strands=True)
 
-    warnings.filterwarnings("ignore", ".* gaps ")
     click.echo("| collection | length | hits a row | by genome, ns a hit | locate | ratio |")
     click.echo("|---|--:|--:|--:|--:|--:|")
     _by_genome("saureus", built("saureus"), repeats)

@@ -32,12 +32,13 @@ _PANSN = ("zymoseptoria",)
 class _Bench:
     def __init__(self, name: str, folder: Path, both_strands: bool) -> None:
         self.folder = folder
-        self._input = [find_file(f"{name}.fa.zst", Path()), *["--both-strands"] * both_strands]
+        strands = "--both-strands" if both_strands else "--one-strand"
+        self._input = [find_file(f"{name}.fa.zst", Path()), strands]
         self._input += ["--genomes", "pansn"] * (name in _PANSN)
         # Kernels are compiled before anything is timed.
         (folder / "tiny.fa").write_text(">a#1\nGATTACAGGCTTAACGTCCATGAGTC\n" * 2)
         self.run("build", "tiny.fa", "-o", "tiny", "--shard-size", 99, *self._input[1:])
-        self.run("merge", "tiny", "tiny", "-o", "tiny.tli")
+        self.run("merge", "tiny", "tiny", "-o", "tiny.tli", "--existing", "keep")
 
     def run(self, *arguments: Any) -> Finished:
         return run_program([sys.executable, "-m", "twolevel", *map(str, arguments)], self.folder)

@@ -17,9 +17,9 @@ from experiments.measuring.timing import peak_bytes, timed
 from twolevel import Index, ResourceError
 
 _KINDS: dict[str, dict[str, Any]] = {
-    "default": {},
     "both strands": {"both_strands": True},
-    "`mems=False`": {"mems": False},
+    "one strand": {"both_strands": False},
+    "one strand, `mems=False`": {"both_strands": False, "mems": False},
 }
 # Each length, and how many patterns have it.
 _BATCHES = {24: 500, 150: 200, 2_000: 32}
@@ -71,8 +71,8 @@ def main(repeats: int) -> None:
                 cells.append(", ".join(_microseconds(work, count, repeats) for work in works))
             click.echo(f"| {name} | {kind} | " + " | ".join(cells) + " |")
 
-    click.echo("\nOn saureus, with the default index:")
-    index = Index.from_files(find_file("saureus.fa.zst", Path()))
+    click.echo("\nOn saureus, with one strand:")
+    index = Index.from_files(find_file("saureus.fa.zst", Path()), both_strands=False)
     anything, short = "N" * 30, "ACGTTGCAAGCT"
     _explode("count of 30 Ns", lambda: index.count(anything, degenerate=True))
     _explode("their variants", lambda: len(index.variants(anything, degenerate=True)))

@@ -11,15 +11,15 @@ from typing import Any
 
 from experiments.checking import answers
 from experiments.comparing.builds import build_entry
-from experiments.comparing.subjects import Minimizers, Subject, Unparsed
+from experiments.comparing.subjects import GeneratedBwt, Minimizers, Subject, Unparsed
 from experiments.comparing.tokens import TokenSubject
 from experiments.comparing.two_levels import Phrases
 from experiments.comparing.workload import WRONG, Workload
-from experiments.config.specs import Comparison, Contender, generator_for
+from experiments.config.specs import GENERATED_BWT, Comparison, Contender, generator_for
 from experiments.data.collection import Collection
 from experiments.data.queries import Skipped
 from experiments.data.tokens import load_tokens
-from experiments.environment import code_checksum, machine, versions
+from experiments.environment import code_checksum, commit, machine, versions
 from experiments.measuring.timing import Entry, Pass, region
 from experiments.peers import PEERS
 from experiments.peers.peer import Bench
@@ -87,6 +87,8 @@ class _Run:
     def _new_subject(self) -> Subject | None:
         """None where a whole index is only built: it may be too large to build twice."""
         setup, only_built = self.comparison.setup, self.comparison.workload.holds
+        if setup.data.alphabet == GENERATED_BWT:
+            return GeneratedBwt(setup, self.collection)
         kind = TokenSubject if setup.data.has_tokens else _SUBJECTS[setup.parser.kind]
         return None if only_built else kind(setup, self.collection)
 
@@ -97,7 +99,7 @@ class _Run:
         if spec.query == "build":
             return build_entry(self.comparison.setup, contender, self.collection, self.scratch)
         if spec.query == "step":
-            return self.subject.step_entry(contender, queries)
+            return self.subject.step_entry(contender, spec, queries)
         return self.subject.entry(contender, spec, queries)
 
     def passes(self, entry: Entry, contender: Contender) -> Iterator[Pass]:
@@ -129,7 +131,12 @@ def _time_in_turn(run: _Run, rows: list[Row], entries: dict[int, Entry]) -> None
     comparison, random = run.comparison, generator_for(run.comparison.seed, "order")
     passes = {n: run.passes(entry, comparison.contenders[n]) for n, entry in entries.items()}
     verdicts: dict[int, Row] = {}
+    yardstick = run.subject and run.subject.yardstick()
     for repeat in range(comparison.repeats):
+        if yardstick:
+            times, _ = region(itertools.repeat(yardstick), comparison.least_seconds)
+            for row in rows:
+                row.setdefault("yardstick_seconds", []).append(statistics.fmean(times))
         # In any fixed order, one would always find the cache as the one before it left it.
         for number in random.permutation(list(entries)).tolist():
             row = rows[number]
@@ -169,7 +176,7 @@ def measure(comparison: Comparison, folder: Path) -> list[Row]:
         warnings.simplefilter("ignore", UserWarning)
         now = datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds")
         for row in rows:
-            row |= {"started": now, "versions": versions()} | machine()
+            row |= {"started": now, "versions": versions(), "commit": commit()} | machine()
         if comparison.code != code_checksum():
             raise TwoLevelError("this worker has other code or library versions than the client")
         with scratch_in(folder) as scratch:

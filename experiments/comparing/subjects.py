@@ -1,4 +1,4 @@
-"""What the backends index: a parse, a digest or the text itself. Each is made once and shared."""
+"""What the backends index: a parse, a digest, a text or a bare BWT. Each is made once."""
 
 import dataclasses
 import functools
@@ -13,10 +13,19 @@ from experiments.comparing.space import describe_backend, describe_runs
 from experiments.config.specs import TUPLE_RLCSA, BackendSpec, Contender, Setup, WorkloadSpec
 from experiments.data.collection import Collection
 from experiments.data.queries import Skipped
-from experiments.measuring.steps import count_rows, count_strings, plain_counts
-from experiments.measuring.timing import Entry, entry_for, peak_bytes, timed
+from experiments.data.simulation import generate_bwt
+from experiments.measuring.steps import (
+    count_rows,
+    count_strings,
+    occurring_strings,
+    plain_counts,
+    random_steps,
+    single_steps,
+)
+from experiments.measuring.timing import Entry, Pass, entry_for, peak_bytes, timed
 from experiments.structures.minimizers import DigestIndex
 from experiments.structures.tuple_rlcsa import TupleRlcsa
+from indexes.backends.literal_rlcsa import LiteralRlcsa
 from indexes.backends.protocol import Backend
 from indexes.bwt.runs import Runs
 from indexes.jit import Span
@@ -28,6 +37,9 @@ from twolevel.model.patterns import Patterns
 from twolevel.options import BuildOptions
 
 _WARM_UP_SYMBOLS = 1 << 16
+_YARDSTICK_SHAPE = {"n": 1 << 20, "r": 1 << 16, "sigma": 1 << 10, "r_a": 1 << 6, "seed": 0}
+_YARDSTICK_STEPS = 20_000
+_YARDSTICK_SPAN = 8
 
 
 def backend_class(spec: BackendSpec) -> Any:
@@ -63,6 +75,10 @@ class Subject:
     runs: Runs
     matches = "symbols"
 
+    def yardstick(self) -> Pass | None:
+        """Work that is the same for all data of this kind, to show the machine's drift."""
+        return None
+
     def __init__(self, setup: Setup, collection: Collection) -> None:
         self.setup, self.collection = setup, collection
         if collection.alphabet != "dna" and (setup.both_strands or self.matches == "digest"):
@@ -90,14 +106,36 @@ class Subject:
         if spec.query != "step":
             return answers.naive_check(self.collection, spec, queries, random)
         sample = answers.sample_of(len(queries), random)
+        chosen = queries[sample]
+        strings, intervals = (chosen[:, 2:], chosen[:, :2]) if spec.span else (chosen, None)
         return answers.counts_check(
-            len(queries), sample, lambda: plain_counts(self.runs, queries[sample])
+            len(queries), sample, lambda: plain_counts(self.runs, strings, intervals)
         )
 
-    def step_entry(self, contender: Contender, strings: Span) -> Entry:
+    def stepped_runs(self, number: int, random: np.random.Generator) -> Span:
+        """The runs whose symbols single steps take: those of random rows."""
+        rows = random.integers(self.runs.rows, size=number)
+        return np.searchsorted(self.runs.starts, rows, side="right") - 1
+
+    def draw_steps(self, spec: WorkloadSpec, random: np.random.Generator) -> Span:
+        assert spec.symbols
+        if spec.span:
+            stepped = self.stepped_runs(spec.symbols, random)
+            return random_steps(self.runs, stepped, spec.span, random)
+        assert spec.length
+        number = max(spec.symbols // spec.length, 1)
+        return occurring_strings(self.runs, number, spec.length, random)
+
+    def step_entry(self, contender: Contender, spec: WorkloadSpec, queries: Span) -> Entry:
         backend, facts = self.backend(contender.backend, contender.control)
-        work = functools.partial(count_rows, backend, self.runs)
-        return entry_for(work, facts | {"backend_steps": strings.size})
+        if not spec.span:
+            work = functools.partial(count_rows, backend, self.runs)
+            return entry_for(work, facts | {"backend_steps": queries.size})
+
+        def pass_over(steps: Span) -> Pass:
+            return functools.partial(timed, single_steps(backend, steps))
+
+        return Entry(pass_over, np.asarray, facts | {"backend_steps": len(queries)})
 
     def backend(self, spec: BackendSpec, control: bool = False) -> tuple[Backend, dict[str, Any]]:
         """The control is built apart, so that it lies elsewhere in memory, as a rival would."""
@@ -115,6 +153,25 @@ class Subject:
             facts |= describe_backend(spec, backend, self.runs)
             self._backends[spec, control] = backend, facts
         return self._backends[spec, control]
+
+
+class GeneratedBwt(Subject):
+    """The collection is itself the BWT."""
+
+    def prepare(self, collection: Collection) -> dict[str, Any]:
+        self.runs = Runs.from_bwt(collection.letters, dict(self.setup.data.simulation)["sigma"])
+        return {}
+
+    def stepped_runs(self, number: int, random: np.random.Generator) -> Span:
+        """Those whose symbols have r_a runs."""
+        return 2 * random.integers(self.runs.count // 2, size=number)
+
+    def yardstick(self) -> Pass:
+        shape, random = _YARDSTICK_SHAPE, np.random.default_rng(0)
+        runs = Runs.from_bwt(generate_bwt(**shape), shape["sigma"])
+        stepped = random.integers(runs.count, size=_YARDSTICK_STEPS)
+        steps = random_steps(runs, stepped, _YARDSTICK_SPAN, random)
+        return functools.partial(timed, single_steps(LiteralRlcsa.build(runs), steps))
 
 
 class _OneLevel(Subject):

@@ -11,7 +11,6 @@ from experiments.comparing.subjects import Subject
 from experiments.config.specs import Comparison, WorkloadSpec, generator_for
 from experiments.data.collection import Collection
 from experiments.data.queries import Skipped, patterns_for
-from experiments.measuring import steps
 from experiments.measuring.timing import Entry
 from indexes.jit import Span
 
@@ -38,7 +37,7 @@ class Workload:
         self.queries = self._draw(spec, random)
         self._check = self._check_of(spec, self.queries, random)
         self._batches = {0: self.queries}
-        symbols = sum(map(len, self.queries))
+        symbols = len(self.queries) if spec.span else sum(map(len, self.queries))
         # Hits vary too much from batch to batch for one to stand for another.
         varies = comparison.workload.query in ("count", "step", "mems") and not spec.file
         self.batch_count = max(min(_MOST_BATCHES, _MOST_SYMBOLS // symbols), 1) if varies else 1
@@ -56,9 +55,8 @@ class Workload:
     def _draw(self, spec: WorkloadSpec, random: np.random.Generator) -> Any:
         if spec.query != "step":
             return patterns_for(self._collection, spec, random)
-        assert self._subject and spec.length and spec.symbols
-        number = max(spec.symbols // spec.length, 1)
-        return steps.occurring_strings(self._subject.runs, number, spec.length, random)
+        assert self._subject
+        return self._subject.draw_steps(spec, random)
 
     def _check_of(
         self, spec: WorkloadSpec, queries: Any, random: np.random.Generator

@@ -18,6 +18,7 @@ from twolevel.queries.approximate import MAX_DIFFERENCES
 from twolevel.queries.mems.rounds import ALGORITHMS
 
 CONFIG_FORMAT = 1
+MAX_GENERATED_ROWS = 2**28
 
 PARSER_KEYS = {"phrases": ("window", "modulus", "phrases"), "minimizers": ("k", "w"), "none": ()}
 _PATTERN_KEYS = ("length", "error_rate", "file", "symbols", "threads")
@@ -25,7 +26,7 @@ QUERY_KEYS = {
     "count": (*_PATTERN_KEYS, "search", "batched", "mismatches"),
     "locate": (*_PATTERN_KEYS, "samples", "mismatches", "edits"),
     "mems": (*_PATTERN_KEYS, "min_length", "algorithm", "search"),
-    "step": ("length", "symbols"),
+    "step": ("length", "span", "symbols"),
     "build": ("threads", "holds"),
 }
 SEARCHES = ("auto", "paper", "no-jumps")  # Released configs may name the last; it is "auto".
@@ -92,9 +93,30 @@ def combinations(values: dict[str, list[Any]]) -> list[dict[str, Any]]:
 
 
 class Simulation(Table):
-    genomes: Positive = 100
-    length: Positive = 100_000
-    mutation_rate: Rate = 0.001
+    genomes: Many[Positive] = [100]
+    length: Many[Positive] = [100_000]
+    mutation_rate: Many[Rate] = [0.001]
+
+
+class Bwt(Table):
+    """Every other run has one of the symbols with r_a runs, and the other symbols have the rest."""
+
+    n: Many[Annotated[int, Field(ge=2, le=MAX_GENERATED_ROWS)]]
+    r: Many[Positive]
+    sigma: Many[Positive]
+    r_a: Many[Positive]
+
+    @model_validator(mode="after")
+    def _can_be_made(self) -> Self:
+        for n, r, sigma, r_a in itertools.product(self.n, self.r, self.sigma, self.r_a):
+            if r > n or r % (2 * r_a):
+                raise ValueError(f"r = {r:,} must be at most n, and a multiple of twice r_a")
+            least, most = r // (2 * r_a) + 1, r // (2 * r_a) + r // 2
+            if not least <= sigma <= most:
+                raise ValueError(
+                    f"with r = {r:,} and r_a = {r_a:,}, sigma must be from {least:,} to {most:,}"
+                )
+        return self
 
 
 class Digest(Table):
@@ -106,6 +128,7 @@ class Data(Table):
     name: Label | None = None
     file: Label | None = None
     simulate: Simulation | None = None
+    bwt: Bwt | None = None
     alphabet: Annotated[str, one_of("alphabet", ("auto", *ALPHABETS, *TOKEN_ALPHABETS))] = "auto"
     digest: Digest | None = None
     records: Many[Positive] | None = None
@@ -113,8 +136,10 @@ class Data(Table):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        if (self.file is None) == (self.simulate is None):
-            raise ValueError("give either 'file' or 'simulate'")
+        if sum(each is not None for each in (self.file, self.simulate, self.bwt)) != 1:
+            raise ValueError("give either 'file' or 'simulate' or 'bwt'")
+        if self.bwt and self.model_fields_set - {"name", "bwt"}:
+            raise ValueError("a 'bwt' takes no other key but 'name'")
         if self.records and self.symbols:
             raise ValueError("give a prefix in 'records' or in 'symbols', not in both")
         if self.digest and self.alphabet not in ("auto", "dna"):
@@ -163,6 +188,7 @@ def parameters_of(backend: Any) -> dict[str, Any]:
 class Workload(Table):
     query: Annotated[str, one_of("query", QUERY_KEYS)] = "count"
     length: Many[Positive] | None = None
+    span: Many[Positive] | None = None
     error_rate: Many[Rate] | None = None
     file: Many[Label] | None = None
     symbols: Positive | None = None
@@ -183,8 +209,9 @@ class Workload(Table):
     @model_validator(mode="after")
     def _fits_its_query(self) -> Self:
         self.refuse_others("query", QUERY_KEYS)
-        if self.query != "build" and (self.length is None) == (self.file is None):
-            raise ValueError("give 'length'" + " or 'file', but not both" * (self.query != "step"))
+        other = "span" if self.query == "step" else "file"
+        if self.query != "build" and (self.length is None) == (getattr(self, other) is None):
+            raise ValueError(f"give 'length' or '{other}', but not both")
         if self.file and self.error_rate:
             raise ValueError("'error_rate' applies to sampled patterns, not to 'file'")
         if self.mismatches and self.edits:

@@ -11,6 +11,7 @@ TEXT_LEVEL = "text"
 TUPLE_RLCSA = "tuple-rlcsa"
 SUFFIX_ARRAY = "suffix-array"
 TOKEN_ALPHABETS = ("integers", "words")
+GENERATED_BWT = "bwt"  # In place of an alphabet.
 
 Settings = tuple[tuple[str, Any], ...]
 
@@ -23,6 +24,10 @@ def differences_label(mismatches: int, edits: int) -> str:
     if mismatches:
         return f"{mismatches} mismatch" + "es" * (mismatches > 1)
     return f"{edits} edit" + "s" * (edits > 1) if edits else ""
+
+
+def span_label(span: int) -> str:
+    return "within a run" if span == 1 else f"across {span:,} runs"
 
 
 def generator_for(*parts: object) -> np.random.Generator:
@@ -47,16 +52,21 @@ class DataSpec:
     records: int | None = None
     symbols: int | None = None
     digest: Settings = ()  # Its k and w, if the data is the minimizers of the file's DNA.
+    swept: tuple[str, ...] = dataclasses.field(default=(), repr=False)  # Keys of `simulation`.
 
     @property
     def has_tokens(self) -> bool:
-        return self.alphabet in TOKEN_ALPHABETS or bool(self.digest)
+        return self.alphabet in (*TOKEN_ALPHABETS, GENERATED_BWT) or bool(self.digest)
 
     @property
     def label(self) -> str:
+        words = [self.name]
+        words += [f"{key}={value:,}" for key, value in self.simulation if key in self.swept]
         if self.records:
-            return f"{self.name}, {self.records:,} records"
-        return f"{self.name}, {self.symbols:,} symbols" if self.symbols else self.name
+            words.append(f"{self.records:,} records")
+        if self.symbols:
+            words.append(f"{self.symbols:,} symbols")
+        return ", ".join(words)
 
 
 @dataclass(frozen=True)
@@ -94,6 +104,7 @@ class WorkloadSpec:
     mismatches: int = 0
     edits: int = 0
     holds: tuple[str, ...] = ()  # What a built index answers besides counts.
+    span: int | None = None  # For single steps: how many runs their intervals reach across.
 
     @property
     def inexact(self) -> bool:
@@ -102,6 +113,7 @@ class WorkloadSpec:
     @property
     def label(self) -> str:
         words: list[object] = [self.query, self.file_name or (self.length and f"{self.length:,}")]
+        words.append(self.span and span_label(self.span))
         words.append(self.error_rate and f"{100 * self.error_rate:g}% errors")
         words.append(self.min_length and f"L={self.min_length}")
         words.append(differences_label(self.mismatches, self.edits))

@@ -1,4 +1,4 @@
-"""A seeded pangenome: genomes that mutate along a random tree."""
+"""Seeded data: genomes that mutate along a random tree, and BWTs of a chosen shape."""
 
 import numpy as np
 
@@ -35,3 +35,18 @@ def simulate(
     while len(tree) < genomes:
         tree.append(_mutated(tree[random.integers(len(tree))], letters, mutation_rate, random))
     return tree
+
+
+def generate_bwt(n: int, r: int, sigma: int, r_a: int, seed: int) -> np.ndarray:
+    """n symbols in r runs. The runs of even number have symbols with exactly r_a runs each.
+
+    The other symbols share the odd runs evenly. Like any string, this is the BWT of a set of cyclic
+    texts, which are the cycles of its LF.
+    """
+    random = np.random.default_rng(seed)
+    chosen, others = np.split(random.permutation(sigma), [r // (2 * r_a)])
+    symbols = np.empty(r, np.int32)
+    symbols[0::2] = random.permutation(np.repeat(chosen, r_a))
+    symbols[1::2] = random.permutation(np.resize(others, r // 2))
+    starts = np.sort(random.choice(n - 1, r - 1, replace=False)) + 1
+    return np.repeat(symbols, np.diff(starts, prepend=0, append=n))

@@ -1,12 +1,13 @@
-"""Data sets of integers: from a file of them, a text's words, or the minimizers of DNA."""
+"""Data sets of integers: from a file of them, a text's words, minimizers, or a generated BWT."""
 
 import dataclasses
 import itertools
 
 import numpy as np
 
-from experiments.config.specs import DataSpec
+from experiments.config.specs import GENERATED_BWT, DataSpec
 from experiments.data.collection import Collection
+from experiments.data.simulation import generate_bwt
 from experiments.structures.minimizers import SPLIT, digest
 from indexes.bwt.runs import prefix_sums
 from twolevel.errors import InputError
@@ -50,7 +51,10 @@ def _of_letters(spec: DataSpec) -> tuple[np.ndarray, np.ndarray]:
 
 
 def load_tokens(spec: DataSpec) -> Collection:
-    if spec.file and spec.alphabet == "integers":
+    if spec.alphabet == GENERATED_BWT:
+        values = generate_bwt(**dict(spec.simulation))
+        bounds = np.array([0, len(values)])
+    elif spec.file and spec.alphabet == "integers":
         values, large, bounds = _read(spec.file.path)
         bounds = bounds[: spec.records and spec.records + 1]
         if large.any() and (values[large == 0] < 0).any():

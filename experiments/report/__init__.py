@@ -2,12 +2,13 @@
 
 import base64
 import re
+import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
 import jinja2
 
-from experiments.report import fact_tables, time_tables
+from experiments.report import bounds, fact_tables, theorem, time_tables
 from experiments.report.latex import as_latex
 from experiments.report.plot import FORMATS, render
 from experiments.report.plots import plots_of
@@ -19,6 +20,16 @@ _WIDEST_INTERVAL = 1.25**2  # Its upper end over its lower.
 _MOST_PRINTED_ROWS = 120
 _SECTION = re.compile(r'<section id="([\w-]+)">')
 _QUERIES = ("count", "step", "locate", "mems", "build")
+
+
+def answers(rows: list[Row]) -> list[str]:
+    """What the results say of the paper's claims, in sentences."""
+    return [*bounds.answers(rows), *theorem.answers(rows)]
+
+
+def leading_tables(rows: list[Row]) -> list[Table]:
+    """Those behind the answers."""
+    return _filled(*bounds.tables(rows), theorem.table(rows))
 
 
 def _main_tables(rows: list[Row]) -> Iterator[Table]:
@@ -77,9 +88,10 @@ def write_report(rows: list[Row], folder: Path) -> str:
     rows = list(map(completed, rows))
     good = [row for row in rows if row["status"] == "ok"]
     problems = [table for table in [fact_tables.problems(rows)] if table.rows]
+    leading = leading_tables(good)
     main = _filled(*_main_tables(good))
     details = _filled(fact_tables.inputs(good), *fact_tables.parts(good))
-    for table in main + details:
+    for table in leading + main + details:
         _write(folder / "tables" / f"{table.name}.tex", as_latex(table))
     plots = []
     for plot in plots_of(good):
@@ -89,11 +101,15 @@ def write_report(rows: list[Row], folder: Path) -> str:
         plots.append((plot, base64.b64encode(files["svg"]).decode()))
 
     verdict = _verdict(rows, good)
+    mixed = fact_tables.mixed_versions(good)
     source = Path(__file__).with_name("page.html").read_text("utf-8")
     page = jinja2.Template(source, autoescape=True).render(
         title=rows[0].get("experiment", folder.name),
         verdict=verdict,
+        mixed=mixed,
+        answers=answers(good),
         problems=problems,
+        leading=leading,
         plots=plots,
         tables=main + details,
         provenance=fact_tables.provenance(rows),
@@ -105,8 +121,9 @@ def write_report(rows: list[Row], folder: Path) -> str:
         table.as_text()
         if len(table.rows) <= _MOST_PRINTED_ROWS
         else f"{table.title}: {len(table.rows):,} rows, in the report\n"
-        for table in main
+        for table in main + leading
     ]
+    printed += [textwrap.fill(each, 100) + "\n" for each in answers(good)]
     for table in problems:
         printed += ["{}: {} on {}, {}: {} ({} cells)".format(*row) for row in table.rows]
-    return "\n".join([*printed, verdict])
+    return "\n".join([*printed, verdict, *filter(None, [mixed])])

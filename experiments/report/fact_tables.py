@@ -114,11 +114,31 @@ def problems(rows: list[Row]) -> Table:
     return Table("problems", "Cells without a result", note, header, lines, 5)
 
 
+def code_of(row: Row) -> str:
+    commit = f", commit {row['commit']}" if row["commit"] else ""
+    return f"version {row['versions']['twolevel']}{commit}"
+
+
+def mixed_versions(rows: list[Row]) -> str:
+    """Empty unless the measured code or its libraries differ. Commits alone may not."""
+    parts = [
+        f"{len(same):,} cells from {code_of(same[0])} (code checksum {checksum})"
+        for (checksum,), same in grouped(rows, by("code_checksum")).items()
+    ]
+    if len(parts) < 2:
+        return ""
+    return (
+        f"These results mix versions of the code or of its libraries: {'; '.join(parts)}. Ratios"
+        " within a comparison hold, but run the whole config again before you compare others."
+    )
+
+
 def provenance(rows: list[Row]) -> list[tuple[str, str]]:
     measured = [row for row in rows if row["status"] == "ok"]
     facts: dict[str, Callable[[Row], str]] = {
         "machine": lambda row: f"{row['cpu']}, {row['cores']} cores, {row['system']}",
         "versions": lambda row: ", ".join(map(" ".join, row["versions"].items())),
+        "commit": lambda row: row["commit"] or "not recorded",
         "code checksum": lambda row: row["code_checksum"],
         "data checksums": lambda row: f"{row['data_name']} {row['data_checksum']}",
         "seed": lambda row: str(row["seed"]),

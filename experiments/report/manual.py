@@ -11,28 +11,53 @@ A page asks for one in a comment, and the text up to the next `<!-- end -->` is 
     -->
 """
 
+import contextlib
+import datetime
 import lzma
 import os
 import re
+import textwrap
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from experiments.report import time_tables
+from experiments.environment import commit, versions
+from experiments.report import answers, leading_tables, time_tables
+from experiments.report.fact_tables import code_of
 from experiments.report.plot import render
 from experiments.report.plots import plots_of
 from experiments.report.ratios import NO_STEP, ratio_of, same_search
-from experiments.report.table import by, figure, grouped, length_in
+from experiments.report.table import Table, by, figure, grouped, length_in
 from experiments.results import RESULTS_FILE, Row, completed, is_bad, read_rows
 from twolevel.errors import InputError
 from twolevel.storage.atomic_file import replacing
 
-_BLOCK = re.compile(
-    r"^(<!-- (table|plot|controls|printed)\n(.*?)^-->\n).*?^(?=<!-- end -->)", re.M | re.S
-)
+_KINDS = "table|plot|report|controls|printed|sources"
+_BLOCK = re.compile(rf"^(<!-- ({_KINDS})\n(.*?)^-->\n).*?^(?=<!-- end -->)", re.M | re.S)
+_ORIGIN = re.compile(r"<!-- (.*) -->\n")
+_LINE_WIDTH = 100
 _FIELD = re.compile(r"\{(\w+)\}")
 _SUFFIX = ".jsonl.xz"
+
+
+def is_printed(name: str) -> bool:
+    """Whether it names the file with a command's output, and not a config."""
+    return "." in name
+
+
+def _origin(row: Row) -> str:
+    return f"measured on {row['started'][:10]} by {code_of(row)}"
+
+
+@contextlib.contextmanager
+def _naming_line(page: Path, found: re.Match[str]) -> Iterator[None]:
+    try:
+        yield
+    except (tomllib.TOMLDecodeError, KeyError, InputError) as error:
+        cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
+        line = found.string.count("\n", 0, found.start()) + 1
+        raise InputError(f"{page}, line {line}: {cause}") from None
 
 
 def _fits(row: Row, where: dict[str, Any]) -> bool:
@@ -120,19 +145,53 @@ def _table(rows: list[Row], request: dict[str, Any]) -> str:
     return "".join([header, "|---" * len(labels) + "|--:" * len([*first, *columns]) + "|\n", *body])
 
 
+def _markdown(table: Table) -> str:
+    lines = [table.header, *table.shown_rows()]
+    header, *body = ("| " + " | ".join(map(_text, line)) + " |\n" for line in lines)
+    rule = "|---" * table.labels + "|--:" * (len(table.header) - table.labels) + "|\n"
+    return "".join([_paragraph(table.note), "\n", header, rule, *body, "\n"])
+
+
+def _paragraph(text: str) -> str:
+    return textwrap.fill(text, _LINE_WIDTH, break_on_hyphens=False) + "\n"
+
+
+class Block(NamedTuple):
+    """What one comment asks for."""
+
+    kind: str
+    request: dict[str, Any]
+
+    @property
+    def names(self) -> list[str]:
+        """Those of the configs or of the printed file that it shows."""
+        names = self.request.get("file" if self.kind == "printed" else "results", [])
+        return [names] if isinstance(names, str) else names
+
+
 class Manual:
     def __init__(self, folder: Path) -> None:
         self.folder, self._rows = folder, dict[str, list[Row]]()
-        self.missing: set[str] = set()  # Files that a page asks for; its old text then stays.
+        self.missing: set[str] = set()  # Files that a page asks for.
+
+    def _store(self, name: str, content: bytes) -> None:
+        (self.folder / "results").mkdir(exist_ok=True)
+        with replacing(self.folder / "results" / name) as file:
+            file.write(content)
 
     def keep(self, results: Path) -> None:
         """Copy in the results of a run. The folder's name is that of its config."""
         rows = read_rows(results / RESULTS_FILE)
         if not rows or any(map(is_bad, rows)):
             raise InputError(f"{results} holds no result, or cells that failed")
-        (self.folder / "results").mkdir(exist_ok=True)
-        with replacing(self.folder / "results" / (results.resolve().name + _SUFFIX)) as file:
-            file.write(lzma.compress((results / RESULTS_FILE).read_bytes()))
+        content = lzma.compress((results / RESULTS_FILE).read_bytes())
+        self._store(results.resolve().name + _SUFFIX, content)
+
+    def keep_printed(self, name: str, output: bytes) -> None:
+        """Under a first line that says which code printed it."""
+        today = datetime.datetime.now(datetime.UTC).isoformat()
+        origin = _origin({"started": today, "versions": versions(), "commit": commit()})
+        self._store(name, f"<!-- {origin} -->\n".encode() + output)
 
     def rows(self, name: str) -> list[Row]:
         if name not in self._rows:
@@ -140,18 +199,30 @@ class Manual:
             self._rows[name] = [row | _derived(row) for row in rows if row["status"] == "ok"]
         return self._rows[name]
 
+    def _chosen(self, request: dict[str, Any]) -> list[Row]:
+        where = request.get("where", {})
+        return [row for row in self.rows(request["results"]) if _fits(row, where)]
+
     def _plot(self, request: dict[str, Any], page: Path, draw: bool) -> str:
-        rows = [
-            row for row in self.rows(request["results"]) if _fits(row, request.get("where", {}))
-        ]
-        plot = next((plot for plot in plots_of(rows) if plot.name == request["plot"]), None)
+        plots = plots_of(self._chosen(request))
+        plot = next((plot for plot in plots if plot.name == request["plot"]), None)
         if plot is None:
             raise InputError(f"these results give no plot {request['plot']!r}")
         if draw:
             with replacing(self.folder / request["file"]) as file:
                 file.write(render(plot, ["png"])["png"])
         link = Path(os.path.relpath(self.folder / request["file"], page.parent)).as_posix()
-        return f"![{plot.caption}]({link})\n"
+        return f"![{plot.caption}]({link})\n" + f"\n{_paragraph(plot.note)}" * bool(plot.note)
+
+    def _report(self, request: dict[str, Any]) -> str:
+        """The answers that lead a report, or one of the tables behind them."""
+        rows = self._chosen(request)
+        if "table" not in request:
+            return "\n".join(map(_paragraph, answers(rows)))
+        for table in leading_tables(rows):
+            if table.name == request["table"]:
+                return _markdown(table)
+        raise InputError(f"these results give no table {request['table']!r}")
 
     def _controls(self, names: list[str]) -> str:
         ratios = [ratio for name in names for ratio in time_tables.control_ratios(self.rows(name))]
@@ -161,35 +232,78 @@ class Manual:
             f" won or lost in {wins} of {len(ratios)} comparisons.\n"
         )
 
+    def _read_printed(self, name: str) -> tuple[str | None, str]:
+        """Where it comes from, if that is recorded, and the text."""
+        text = (self.folder / "results" / name).read_text("utf-8")
+        origin = _ORIGIN.match(text)
+        return (origin[1], text[origin.end() :]) if origin else (None, text)
+
     def _printed(self, name: str) -> str:
         """What a command printed: as it is if that was Markdown, and else as a block of code."""
-        text = (self.folder / "results" / name).read_text("utf-8").strip("\n")
+        text = self._read_printed(name)[1].strip("\n")
         return f"{text}\n\n" if name.endswith(".md") else f"```text\n{text}\n```\n"
 
+    def _origins(self, name: str, stored_by: dict[str, str]) -> list[str]:
+        unrecorded = "at a commit that was not recorded"
+        if name in stored_by:
+            unrecorded = f"shortly before commit {stored_by[name]}"
+        try:
+            if is_printed(name):
+                return [self._read_printed(name)[0] or f"measured {unrecorded}"]
+            return [
+                _origin(row) if row["commit"] else f"{_origin(row)}, {unrecorded}"
+                for row, *_ in grouped(self.rows(name), by("code_checksum")).values()
+            ]
+        except FileNotFoundError:
+            return ["not measured yet"]
+
+    def _sources(self, request: dict[str, Any], page: Path) -> str:
+        """Which code gave each of the page's results."""
+        names = dict.fromkeys(name for block in self.blocks(page) for name in block.names)
+        pairs = dict.fromkeys(
+            (origin, f"`{name}`")
+            for name in names
+            for origin in self._origins(name, request.get("stored_by", {}))
+        )
+        lines = [
+            f"| {', '.join(name for _, name in same)} | {origin} |\n"
+            for origin, same in grouped(pairs, lambda pair: pair[0]).items()
+        ]
+        return "".join(["| results | were |\n|---|---|\n", *lines, "\n"])
+
+    def _content(self, block: Block, page: Path, draw: bool) -> str:
+        request = block.request
+        match block.kind:
+            case "controls":
+                return self._controls(request["results"])
+            case "printed":
+                return self._printed(request["file"])
+            case "plot":
+                return self._plot(request, page, draw)
+            case "report":
+                return self._report(request)
+            case "sources":
+                return self._sources(request, page)
+        cells = [row for row in self.rows(request["results"]) if not row["control"]]
+        return _table(cells, request) + "\n"
+
+    def blocks(self, page: Path) -> Iterator[Block]:
+        for found in _BLOCK.finditer(page.read_text("utf-8")):
+            with _naming_line(page, found):
+                yield Block(found[2], tomllib.loads(found[3]))
+
     def filled(self, page: Path, draw: bool = False) -> str:
-        text = page.read_text("utf-8")
+        def fill(found: re.Match[str]) -> str:
+            with _naming_line(page, found):
+                block = Block(found[2], tomllib.loads(found[3]))
+                try:
+                    return found[1] + self._content(block, page, draw)
+                except FileNotFoundError as error:
+                    self.missing.add(name := Path(error.filename).name)
+            command = f"twolevel-experiments remeasure {name.removesuffix(_SUFFIX)}"
+            return f"{found[1]}This is not measured yet: `{command}` fills it in.\n"
 
-        def fill(block: re.Match[str]) -> str:
-            comment, kind, source = block.groups()
-            try:
-                request = tomllib.loads(source)
-                if kind == "controls":
-                    return comment + self._controls(request["results"])
-                if kind == "printed":
-                    return comment + self._printed(request["file"])
-                if kind == "plot":
-                    return comment + self._plot(request, page, draw)
-                cells = [row for row in self.rows(request["results"]) if not row["control"]]
-                return comment + _table(cells, request) + "\n"
-            except FileNotFoundError as error:
-                self.missing.add(Path(error.filename).name)
-                return block[0]
-            except (tomllib.TOMLDecodeError, KeyError, InputError) as error:
-                cause = f"the key {error} is missing" if isinstance(error, KeyError) else error
-                line = text.count("\n", 0, block.start()) + 1
-                raise InputError(f"{page}, line {line}: {cause}") from None
-
-        return _BLOCK.sub(fill, text)
+        return _BLOCK.sub(fill, page.read_text("utf-8"))
 
     def pages(self) -> list[Path]:
         found = [*self.folder.rglob("*.md"), *self.folder.parent.glob("README.md")]

@@ -20,6 +20,7 @@ FORMATS = ("svg", "pdf", "png")
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
+_GUIDE_COLOUR = "#555555"
 _MARKERS = "os^DvPX*<>h"
 _STYLE: Any = {
     "text.parse_math": False,  # Labels are the user's.
@@ -69,12 +70,14 @@ class Point(NamedTuple):
 class Plot:
     name: str
     caption: str
-    x_label: str
+    x_label: str  # If empty, each panel's is its family.
     y_label: str
     points: list[Point]
     joined: bool = True
     log_x: bool = True
     log_y: bool = True
+    note: str = ""
+    guide: str = ""  # A series that is drawn as a dashed line, with no markers.
 
 
 def _short(value: float, _: object = None) -> str:
@@ -118,6 +121,8 @@ def _draw_panel(
         colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)]
         line = "none" if not plot.joined else "-" if number < len(_COLOURS) else "--"
         size, layer = (4 if plot.joined else 6), 3 - number / len(order)
+        if series == plot.guide:
+            colour, marker, line = _GUIDE_COLOUR, "", "--"
         style = {"color": colour, "linewidth": 1.3, "zorder": layer}
         (handles[series],) = axes.plot(x, y, marker=marker, ms=size, linestyle=line, **style)
         axes.vlines(x, low, high, **style)
@@ -146,8 +151,9 @@ def _places(families: list[str]) -> list[tuple[int, int]]:
 
 
 def _draw(plot: Plot) -> Figure:
-    panels = grouped(plot.points, lambda point: point.panel)
+    panels = grouped(plot.points, lambda point: (point.family, point.panel))
     order = list(grouped(plot.points, lambda point: point.series))
+    order.sort(key=lambda series: series == plot.guide)
     places = _places([points[0].family for points in panels.values()])
     lines, columns = (max(each) + 1 for each in zip(*places, strict=True))
     width = _PANEL_INCHES[0] * max(columns, 1.5)
@@ -156,7 +162,7 @@ def _draw(plot: Plot) -> Figure:
     figure: Any = Figure((width, height), layout="constrained")
     handles: dict[str, Any] = {}
     first: dict[int, Any] = {}
-    for (line, column), (title, points) in zip(places, panels.items(), strict=True):
+    for (line, column), ((_, title), points) in zip(places, panels.items(), strict=True):
         axes = figure.add_subplot(
             lines, columns, line * columns + column + 1, sharey=first.get(line)
         )
@@ -167,6 +173,8 @@ def _draw(plot: Plot) -> Figure:
         )
         axes.set_title(textwrap.fill(title, 44))
         axes.set_xlabel("" if (line + 1, column) in places else plot.x_label)
+        if not plot.x_label:
+            axes.set_xlabel(points[0].family)
         axes.set_ylabel("" if column else plot.y_label)
     legend = figure.legend(
         [handles[series] for series in order],

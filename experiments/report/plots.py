@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from experiments.config.specs import TEXT_LEVEL
+from experiments.report import bounds
 from experiments.report.plot import Plot, Point
 from experiments.report.ratios import is_idle
 from experiments.report.table import by, grouped
@@ -149,8 +150,35 @@ def _by_parameter(rows: list[Row]) -> Iterator[Plot]:
         yield Plot(f"size-by-{key}", caption, key, unit, points, log_x=key == "d", log_y=False)
 
 
+def _simulation_name(row: Row, but: str = "") -> str:
+    """The data's name, with the swept values of its simulation but for one."""
+    values = [f"{key}={row['simulation'][key]:,}" for key in row["swept"] if key != but]
+    return ", ".join([row["data_name"], *values])
+
+
+def _by_simulation(rows: list[Row]) -> Iterator[Plot]:
+    for key in dict.fromkeys(key for row in rows for key in row["swept"]):
+        own = _typical_parsers([row for row in rows if key in row["swept"]])
+
+        def value(row: Row, key: str = key) -> float:
+            return float(row["simulation"][key])
+
+        def others(row: Row, key: str = key) -> str:
+            prefix = row["data"].removeprefix(_simulation_name(row))
+            return _simulation_name(row, but=key) + prefix
+
+        name, log_x = key.replace("_", "-"), all(map(value, own))
+        points = _points(own, [_WORKLOAD, others, _PARSER], [_CONTENDER], value)
+        caption, unit = f"Time against the simulation's {key}", "ns a symbol or step"
+        yield Plot(f"time-by-simulated-{name}", caption, key, unit, points, log_x=log_x)
+        own = [row for row in own if row["query"] == "count"]
+        points = _points(own, [others, source_of, _PARSER], [_CONTENDER], value, _megabytes)
+        caption = f"Size against the simulation's {key}"
+        yield Plot(f"size-by-simulated-{name}", caption, key, "index, MB", points, log_x=log_x)
+
+
 def _by_collection_size(rows: list[Row]) -> Iterator[Plot]:
-    name, size, axis = _field("data_name"), _field("data_symbols"), "symbols in the collection"
+    name, size, axis = _simulation_name, _field("data_symbols"), "symbols in the collection"
     rows = _typical_parsers(rows)
     points = _points(rows, [_WORKLOAD, name, _PARSER], [_CONTENDER], size)
     caption = "Time against collection size; a build's is for each symbol of the collection"
@@ -211,9 +239,10 @@ def _for_legends(rows: list[Row]) -> list[Row]:
 
 
 def plots_of(rows: list[Row]) -> Iterator[Plot]:
-    rows = _for_legends(rows)
+    yield from bounds.plots(rows)
+    rows = _for_legends([row for row in rows if not bounds.is_swept_bwt(row)])
     kinds = (_by_length, _space_and_time, _by_modulus, _by_parameter, _by_collection_size, _mems)
-    for kind in (*kinds, _runs_of_symbols):
+    for kind in (*kinds, _by_simulation, _runs_of_symbols):
         for plot in kind(rows):
             panels = grouped(plot.points, lambda point: point.panel).values()
             shown = [points for points in panels if _varies(plot, points)]

@@ -98,3 +98,8 @@ def pivot(
     columns = sorted(met, key=length_in)
     body = [[*row, *(found.get(each, "") for each in columns)] for row, found in rows.items()]
     return Table(name, title, note, [*labels, *columns], body, len(labels))
+
+
+def listed(words: Sequence[str], conjunction: str = "and") -> str:
+    *others, last = words
+    return f"{', '.join(others)} {conjunction} {last}" if others else last

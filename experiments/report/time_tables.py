@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Iterator
 from statistics import geometric_mean
 
-from experiments.config.specs import TEXT_LEVEL, differences_label
+from experiments.config.specs import TEXT_LEVEL, differences_label, span_label
 from experiments.report.ratios import NO_STEP, NOTE, Ratio, is_idle, ratio_of, same_search
 from experiments.report.table import Table, by, figure, grouped, pivot
 from experiments.results import Row
@@ -41,7 +41,7 @@ def column_of(row: Row) -> str:
     if row["query"] == "mems":
         return f"L={row['min_length']}"
     if row["query"] == "step":
-        return f"{row['length']:,} steps"
+        return span_label(row["span"]) if row["span"] else f"{row['length']:,} steps"
     return f"{row['length']:,}" if row["length"] else "reads" if row["file"] else "time"
 
 
@@ -84,7 +84,8 @@ def _figures(row: Row) -> Iterator[tuple[str, str]]:
 
 _UNITS = {
     "count": "ns a pattern symbol, by pattern length, with the size of an index that only counts.",
-    "step": "ns a step, in searches for strings of the backend's own symbols that occur.",
+    "step": "ns a step, in searches for strings of the backend's own symbols that occur,"
+    " or from random intervals that lie within a run or across several.",
     "locate": "Unsorted hits, by pattern length, with the size of an index without MEMs.",
     "mems": "ns a query symbol, by least length L, with the size of an index without locating.",
     "build": "By a fresh process, from its start to the saved file. Unless said, it only counts.",

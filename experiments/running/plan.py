@@ -7,6 +7,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import Any
 
 from experiments.comparing.subjects import backend_class
 from experiments.config.reading import find_file
@@ -21,6 +22,7 @@ from experiments.config.schema import (
     unknown,
 )
 from experiments.config.specs import (
+    GENERATED_BWT,
     SUFFIX_ARRAY,
     TEXT_LEVEL,
     TUPLE_RLCSA,
@@ -52,7 +54,7 @@ def _stem(name: str) -> str:
 
 
 def _data_name(data: Data) -> str:
-    return data.name or (_stem(data.file) if data.file else "simulated")
+    return data.name or (_stem(data.file) if data.file else "bwt" if data.bwt else "simulated")
 
 
 def with_data_file(config: Config, path: str) -> Config:
@@ -132,28 +134,35 @@ class _Planner:
             if not names or spec.label in names or spec.name in set(names) - labels
         ]
 
+    def _sources(self, name: str, data: Data) -> list[DataSpec]:
+        seed = ("seed", self.config.seed)
+        if table := data.simulate or data.bwt:
+            swept = tuple(key for key, values in table if len(values) > 1)
+            alphabet = GENERATED_BWT if data.bwt else data.alphabet
+            return [
+                DataSpec(name, None, (*shape.items(), seed), alphabet, swept=swept)
+                for shape in combinations(dict(table))
+            ]
+        if self.simulated:
+            shape = collection_like(str(data.file))
+            return [DataSpec(name + _SIMULATED, None, (*shape.items(), seed), shape["alphabet"])]
+        return [DataSpec(name, self.locate(str(data.file)), (), data.alphabet)]
+
     def data_sets(self) -> Iterator[tuple[str, DataSpec]]:
         """Each with the name that workloads know it by."""
-        seed = ("seed", self.config.seed)
         names = [_data_name(data) for data in self.config.data]
         _require_known(self.config, "workload", "data", "data set", names)
         for name, data in zip(names, self.config.data, strict=True):
             if names.count(name) > 1:
                 raise OptionError(f"two data sets are called {name!r}: give each its own 'name'")
-            if data.simulate:
-                spec = DataSpec(name, None, (*data.simulate, seed), data.alphabet)
-            elif self.simulated:
-                shape = collection_like(str(data.file))
-                spec = DataSpec(name + _SIMULATED, None, (*shape.items(), seed), shape["alphabet"])
-            else:
-                spec = DataSpec(name, self.locate(str(data.file)), (), data.alphabet)
-            spec = dataclasses.replace(spec, digest=tuple(data.digest or ()))
+            settings: dict[str, Any] = {"digest": tuple(data.digest or ())}
             if data.alphabet == "words":
-                spec = dataclasses.replace(spec, alphabet=data.alphabet)
+                settings["alphabet"] = data.alphabet
             elif data.alphabet == "auto" and str(data.file).endswith(".npy"):
-                spec = dataclasses.replace(spec, alphabet="integers")
-            for prefix in data.sweep("records", "symbols"):
-                yield name, dataclasses.replace(spec, **prefix)
+                settings["alphabet"] = "integers"
+            for spec in self._sources(name, data):
+                for prefix in data.sweep("records", "symbols"):
+                    yield name, dataclasses.replace(spec, **settings, **prefix)
 
     def _parsers(self) -> dict[ParserSpec, list[BackendSpec]]:
         """Each setting, with its backends."""
@@ -165,9 +174,10 @@ class _Planner:
         return parsers
 
     def _workloads(self, workload: Workload) -> Iterator[WorkloadSpec]:
-        keys = ["length", "error_rate", "file", "mismatches", "edits"]
+        keys = ["length", "span", "error_rate", "file", "mismatches", "edits"]
         for values in workload.sweep(*keys, *["min_length"] * (workload.query == "mems")):
-            values["symbols"] = workload.symbols or (DEFAULT_SYMBOLS if workload.length else None)
+            is_drawn = workload.length or workload.span
+            values["symbols"] = workload.symbols or (DEFAULT_SYMBOLS if is_drawn else None)
             name = values.pop("file", None)
             if name and self.simulated:
                 values |= queries_like(name, workload.symbols)
@@ -208,6 +218,8 @@ class _Planner:
         config, found = self.config, dict[str, Comparison]()
         for workload in config.workload:
             if workload.data and name not in workload.data:
+                continue
+            if data.alphabet == GENERATED_BWT and workload.query != "step":
                 continue
             for spec in self._workloads(workload):
                 contenders = self._contenders(workload, spec, parser, data.has_tokens)

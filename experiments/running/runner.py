@@ -38,11 +38,14 @@ class Experiment:
         comparisons = plan(config, path.absolute().parent, simulated)
         return Experiment(title, comparisons, selected(comparisons, only))
 
-    def _name_missing_peers(self, say: Say) -> None:
+    @property
+    def missing_peers(self) -> list[str]:
         contenders = [each for comparison in self.chosen for each in comparison.contenders]
-        missing = {each.label for each in contenders if each.peer and each.version is None}
-        if missing:
-            say(f"not found on PATH, and left out: {', '.join(sorted(missing))}")
+        return sorted({each.label for each in contenders if each.peer and each.version is None})
+
+    def _name_missing_peers(self, say: Say) -> None:
+        if self.missing_peers:
+            say(f"not found on PATH, and left out: {', '.join(self.missing_peers)}")
 
     def run(self, folder: Path, say: Say, executor: Executor = in_child_process) -> list[Row]:
         """Run whatever has no current result in `folder`, and return all the rows."""

@@ -89,7 +89,8 @@ def test_prefixes_and_segments_across_chunks(tmp_path, monkeypatch):
     monkeypatch.setattr(datasets, "CHUNK_BYTES", 4)
     monkeypatch.setattr(datasets, "Files", lambda *a, **k: files(*a, **k, chunk_bytes=7))
     records = [b"acguNNAC", b"", b"NGG-T", b"ACGTACGTACGTAAN", b"C"]
-    folded = [naive.normalise(record, "dna") for record in records]
+    # An experiment keeps gaps, as unknown symbols.
+    folded = [naive.normalise(record.replace(b"-", b"N"), "dna") for record in records]
     for number in range(1, 7):
         assert records_of(load(tmp_path, records, records=number)) == folded[:number]
     for number in range(1, 32):

@@ -24,6 +24,10 @@ DATA_PAGE = (Path(__file__).parents[3] / "docs/reference/data.md").read_text("ut
         (COUNT + "backends = {name = 'move', D = 2}", "move: unknown key 'D'; the nearest is 'd'"),
         (COUNT + "backends = {name = 'move', d = [2, 1]}", "d must be at least 2"),
         (COUNT + "backends = 'trials.py:Nothing'", "cannot load the plug-in"),
+        (COUNT + "data = {bwt = {n = 9, r = 16, sigma = 4, r_a = 4}}", "r = 16 must be at most n"),
+        (COUNT + "data = {bwt = {n = 99, r = 16, sigma = [4, 2], r_a = 4}}", "from 3 to 10"),
+        (COUNT + "data = {bwt = {n = 99, r = 16, sigma = 4, r_a = 4}}", "answers 'count'"),
+        ("workload = {query = 'step', length = 2, span = 2}", "'length' or 'span', but not both"),
         (COUNT + "peers = 'mover'", "unknown peer 'mover'; the nearest is 'move-r'"),
         ("workload = {query = 'mem', length = 9}", "unknown query 'mem'; the nearest is 'mems'"),
         ("workload = {length = [5, 0]}", "length: should be greater than or equal to 1, not 0"),
@@ -122,12 +126,21 @@ def test_bundled_configs_plan_and_are_documented(name, tmp_path):
     real = plan(read_config(path), tmp_path)
     simulated = plan(read_config(path), tmp_path / "nowhere", simulated=True)
     assert [each.contenders for each in simulated] == [each.contenders for each in real]
-    assert real and all("simulated" in each.setup.data.label for each in simulated)
+    assert real and not any(each.setup.data.file for each in simulated)
+    genomes = [each.setup.data for each in simulated if each.setup.data.alphabet != "bwt"]
+    assert all("simulated" in data.label for data in genomes)
     assert f"| `{name}` |" in PAGE
 
 
 def test_the_manual_has_every_key_and_a_valid_example(tmp_path):
-    for model in (models.Config, models.Data, models.Simulation, models.Parser, models.Workload):
+    for model in (
+        models.Config,
+        models.Data,
+        models.Simulation,
+        models.Bwt,
+        models.Parser,
+        models.Workload,
+    ):
         assert [key for key in model.model_fields if f"`{key}`" not in PAGE] == []
     Path("example.toml").write_text(re.findall(r"^```toml\n(.*?)^```", PAGE, re.M | re.S)[0])
     Path("genomes.fa.gz").touch()

@@ -12,13 +12,16 @@ import numpy as np
 import pytest
 
 from experiments.cli import run_command
-from experiments.report import time_tables, write_report
+from experiments.config.reading import find_config
+from experiments.report import theorem, time_tables, write_report
 from experiments.report.latex import as_latex, latex_text
 from experiments.report.manual import Manual
 from experiments.report.plot import Plot, Point, _draw, render
 from experiments.report.plots import plots_of
 from experiments.report.ratios import ratio_of
+from experiments.report.remeasuring import chosen_jobs
 from experiments.report.table import Table, figure
+from twolevel import __version__
 
 HOSTILE = r'=1+1 <script>x</script> $\frac & _50% "Génome" 株'
 
@@ -166,7 +169,8 @@ def test_the_manual_takes_its_tables_and_plots_from_the_results(timed_rows, caps
     assert run_command(["docs"]) == 1
     assert "page.md, line 2: several results fit one cell" in capsys.readouterr().err
     Path("docs/results/out.jsonl.xz").unlink()
-    assert run_command(["docs"]) == 1 and made in page.read_text()
+    assert run_command(["docs"]) == 1 and made not in page.read_text()
+    assert "`twolevel-experiments remeasure out` fills it in" in page.read_text()
     assert "lacks out.jsonl.xz" in capsys.readouterr().err
 
 
@@ -175,6 +179,77 @@ def test_the_manual_shows_its_kept_results():
     manual = Manual(docs)
     for page in manual.pages():
         assert manual.filled(page) == page.read_text("utf-8"), "run `twolevel-experiments docs`"
+    jobs = chosen_jobs(manual, [])
+    for job in jobs:
+        kind, name, *_ = job.commands[0].split()
+        assert kind != "run" or find_config(name)
+        assert kind != "benchmark" or run_command([kind, name, "--help"]) == 0
+    stored = {path.name.removesuffix(".jsonl.xz") for path in docs.glob("results/*")}
+    assert stored <= {job.name for job in jobs}, "delete the results that no page shows"
+
+
+def test_one_command_measures_a_page_again(write_config, capsys):
+    write_config("workload = {length = 20, symbols = 400}").rename("tiny")
+    write_config("peers = 'stpd'\nworkload = {query = 'locate', length = 20}").rename("rival")
+    blocks = [
+        "table\nresults = 'tiny'\nrows = {queries = '{queries}'}",
+        "table\nresults = 'rival'\nrows = {queries = '{queries}'}",
+        "printed\nfile = 'version.txt'\ncommand = '--version'",
+        "printed\nfile = 'unset.txt'\ncommand = 'layouts $NO_SUCH_FOLDER/a.fa'",
+        "sources",
+    ]
+    Path("docs").mkdir()
+    page = Path("docs/page.md")
+    page.write_text("".join(f"<!-- {block}\n-->\nstale\n<!-- end -->\n" for block in blocks))
+    assert run_command(["remeasure", "tiny", "versoin.txt"]) == 1
+    assert "the nearest is 'version.txt'" in capsys.readouterr().err
+    assert not Path("results").exists()
+
+    assert run_command(["remeasure", "page.md"]) == 1
+    said, text = capsys.readouterr().err, page.read_text()
+    assert "set $NO_SUCH_FOLDER" in said and "keep their old results: rival, unset.txt" in said
+    assert "stale" not in text and "| 20 |" in text
+    assert f"```text\ntwolevel-experiments {__version__}\n```" in text
+    assert re.search(rf"\| `tiny`, `version.txt` \| measured on .* by version {__version__}", text)
+    assert "| `rival`, `unset.txt` | not measured yet |" in text
+
+
+def test_results_name_their_commit_and_a_report_says_when_it_mixes_code(run, tmp_path):
+    rows = run("workload = {length = [20, 30], symbols = 400}")
+    root = Path(__file__).parents[3]
+    if (root / ".git").exists():
+        head = subprocess.check_output(["git", "-C", root, "rev-parse", "HEAD"], text=True)
+        assert head.startswith(rows[0]["commit"].removesuffix("-dirty"))
+    rows[0]["commit"] = "1234abc"
+    assert "mix versions" not in write_report(rows, tmp_path)
+    rows[0]["code_checksum"] = "other"
+    assert f"1 cells from version {__version__}, commit 1234abc" in write_report(rows, tmp_path)
+    assert "mix versions" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_the_papers_own_comparison(run):
+    rows = run(
+        "backends = ['literal-fast-rlcsa', 'literal-rlcsa']\n"
+        "data = {simulate = {genomes = [2, 3, 4], length = 500}}\n"
+        "workload = {query = 'step', length = 2, symbols = 8}"
+    )
+    for row, seconds in zip(rows, [1, 2, 1, 1, 2, 1], strict=True):
+        row["seconds"] = [seconds] * 2
+    speeds = [line[-1] for line in theorem.table(rows).rows]
+    assert speeds == ["2.00 (1.94–2.06)", "≈1.00 (0.97–1.03)", "0.50 (0.49–0.52)"]
+    (answer,) = theorem.answers(rows)
+    assert re.search("wins on .*=2; it ties on .*=3; it loses on .*=4", answer)
+
+
+def test_any_field_of_a_simulation_is_swept(run):
+    shape = "genomes = [2, 3], length = [300, 400], mutation_rate = [0, 0.1]"
+    rows = run(f"data = {{simulate = {{{shape}}}}}\nworkload = {{length = 20, symbols = 100}}")
+    assert len({row["data"] for row in rows}) == len({row["data_checksum"] for row in rows}) == 8
+    assert rows[0]["data"] == "simulated, genomes=2, length=300, mutation_rate=0.0"
+    assert [row["data_symbols"] for row in rows[::2]] == [600, 800, 900, 1200]
+    plots = {plot.name: plot for plot in plots_of(rows)}
+    points = plots["time-by-simulated-mutation-rate"].points
+    assert {point.x for point in points} == {0, 0.1} and len({p.panel for p in points}) == 4
 
 
 def test_each_sweep_gets_its_plot(run):

@@ -1,8 +1,8 @@
-import contextvars
 import csv
 import dataclasses
 import itertools
 import json
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -200,8 +200,10 @@ def test_foreign_results_are_left_alone(run, content):
 
 
 def test_two_runs_do_not_share_a_folder(run):
-    with sole_use_of(Path("out")), pytest.raises(TwoLevelError, match="another run"):
-        contextvars.Context().run(run, COUNTS)  # A lock's own holder may take it again.
+    with sole_use_of(Path("out")), ThreadPoolExecutor(1) as thread:
+        other = thread.submit(run, COUNTS)  # A lock's own thread may take it again.
+        with pytest.raises(TwoLevelError, match="another run"):
+            other.result()
 
 
 def test_a_worker_with_other_code_refuses(run, tmp_path):
@@ -264,3 +266,18 @@ def test_a_build_that_holds_more(run):
     Index.from_sequences(GENOMES, both_strands=False).save("whole")
     assert row["status"] == "ok"
     assert row["index_bytes"] == pytest.approx(Path("whole").stat().st_size, rel=0.01)
+
+
+def test_a_config_keeps_one_strand_and_its_gaps(run):
+    Path("gapped.fa").write_text(">a\nGATTACA--GATTACAGG\n")
+    workloads = "[{length = 4, symbols = 8}, {length = 4, symbols = 8, both_strands = true}]"
+    one, both = run(f"data = {{file = 'gapped.fa', alphabet = 'dna'}}\nworkload = {workloads}")
+    assert one["text_rows"] == len("$GATTACA$GATTACAGG$#")
+    assert both["text_rows"] == 2 * one["text_rows"] - 2
+
+
+def test_the_papers_search_takes_phrase_steps_in_reads(run):
+    rows = run(
+        "parser = {modulus = 20}\nworkload = {length = [64, 150], symbols = 3000, search = 'paper'}"
+    )
+    assert [(row["status"], row["backend_steps"] > 0) for row in rows] == [("ok", True)] * 2
