@@ -132,7 +132,7 @@ def remeasure(names: tuple[str, ...], folder: Path, listing: bool) -> None:
     jobs = chosen_jobs(manual, names)
     if listing:
         for job in jobs:
-            click.echo(f"{job.name}\t{'; '.join(job.commands)}")
+            click.echo(f"{job.name}\t{job.command}")
     else:
         run_jobs(manual, jobs, _say)
 

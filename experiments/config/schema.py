@@ -204,6 +204,7 @@ class Workload(Table):
     both_strands: bool = False
     data: Many[Label] | None = None
     backends: Many[Label] | None = None
+    peers: Many[Label] | None = None
     repeats: Positive | None = None
 
     @model_validator(mode="after")

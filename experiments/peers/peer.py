@@ -100,6 +100,10 @@ class Peer:
         """Its seconds are those that the program itself reports."""
         raise NotImplementedError
 
+    def built_size(self, index: Path, spec: WorkloadSpec) -> int:
+        """The bytes of all that it needs to answer what a build holds."""
+        return index.stat().st_size
+
     @staticmethod
     def path_of(program: str) -> Path:
         return Path(shutil.which(program) or program).absolute()
@@ -146,7 +150,7 @@ class Peer:
         def rebuild(patterns: list[bytes]) -> tuple[float, np.ndarray]:
             finished = self._build_into(kind, kept)
             facts["peak_bytes"] = max(facts.get("peak_bytes", 0), finished.peak_bytes)
-            facts["index_bytes"] = index.stat().st_size
+            facts["index_bytes"] = self.built_size(index, spec)
             return finished.seconds, self.search(index, counting, patterns)()[1]
 
         return Entry(lambda patterns: lambda: rebuild(patterns), np.asarray, facts)

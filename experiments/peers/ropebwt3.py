@@ -1,5 +1,6 @@
 """ropebwt3 (github.com/lh3/ropebwt3). Its times include reading the queries and printing."""
 
+import os
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +26,14 @@ class Ropebwt3(Peer):
         text = self.bench.write_lines(self.scratch / "text")
         options = ["-t1", "-L", *["-R"] * (kind == "forward"), "-d"]
         return self.call("ropebwt3", "build", *options, "-o", folder / self.index_file, text)
+
+    def built_size(self, index: Path, spec: WorkloadSpec) -> int:
+        """It locates with samples of the suffix array, which a further, untimed command takes."""
+        if "locate" in spec.holds and "samples_bytes" not in self.facts:
+            samples = self.scratch / "index.fmd.ssa"
+            self.call("ropebwt3", "ssa", "-s8", f"-t{os.cpu_count()}", "-o", samples, index)
+            self.facts["samples_bytes"] = samples.stat().st_size
+        return index.stat().st_size + self.facts.get("samples_bytes", 0)
 
     def search(self, index: Path, spec: WorkloadSpec, patterns: list[bytes]) -> Pass:
         queries = write_fasta(self.scratch / "queries.fa", patterns)

@@ -18,11 +18,11 @@ import os
 import re
 import textwrap
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from experiments.environment import commit, versions
+from experiments.environment import commit, machine, versions
 from experiments.report import answers, leading_tables, time_tables
 from experiments.report.fact_tables import code_of
 from experiments.report.plot import render
@@ -33,11 +33,12 @@ from experiments.results import RESULTS_FILE, Row, completed, is_bad, read_rows
 from twolevel.errors import InputError
 from twolevel.storage.atomic_file import replacing
 
-_KINDS = "table|plot|report|controls|printed|sources"
+_KINDS = "table|plot|report|controls|printed|summary|sources"
 _BLOCK = re.compile(rf"^(<!-- ({_KINDS})\n(.*?)^-->\n).*?^(?=<!-- end -->)", re.M | re.S)
 _ORIGIN = re.compile(r"<!-- (.*) -->\n")
 _LINE_WIDTH = 100
 _FIELD = re.compile(r"\{(\w+)\}")
+_NUMBER = re.compile(r"\d[\d,]*(\.\d+)?")
 _SUFFIX = ".jsonl.xz"
 
 
@@ -47,7 +48,9 @@ def is_printed(name: str) -> bool:
 
 
 def _origin(row: Row) -> str:
-    return f"measured on {row['started'][:10]} by {code_of(row)}"
+    libraries = f"Python {row['versions']['python']} and numba {row['versions']['numba']}"
+    where = f"{libraries} on {row['cores']} cores of {row['cpu']}"
+    return f"measured on {row['started'][:10]} by {code_of(row)}, with {where}"
 
 
 @contextlib.contextmanager
@@ -81,25 +84,29 @@ def _derived(row: Row) -> dict[str, Any]:
         "hits_per_query": hits / row["queries"],
         "mb": time_tables.megabytes(row),
         "peak_mb": time_tables.megabytes(row, "peak_bytes"),
+        "mb_without_samples": row.get("samples_bytes")
+        and (row["index_bytes"] - row["samples_bytes"]) / 1e6,
         "over_bound": bound and row["bits_per_run"] / bound,
         "added_percent": row.get("runs_added") and 100 * row["runs_added"] / row["runs"],
     }
 
 
 def _with_ratios(rows: list[Row], against: dict[str, Any]) -> Iterator[Row]:
-    """`speed` and `time` of each cell over those of the fastest in its comparison that fits."""
+    """`speed`, `time` and `size` over those of the fastest cell of the comparison that fits."""
     for same in grouped(rows, by("comparison")).values():
         references = sorted((row for row in same if _fits(row, against)), key=by("median_seconds"))
         for row in same:
             if not references:
                 yield row
             elif row is references[0]:
-                yield row | {"speed": "1", "time": "1"}
+                yield row | {"speed": "1", "time": "1", "size": "1"}
             elif same_search(row, references[0]):
                 yield row | {"speed": NO_STEP, "time": NO_STEP}
             else:
                 speed, time = ratio_of(references[0], row), ratio_of(row, references[0])
-                yield row | {"speed": speed.brief, "time": time.brief}
+                sizes = row.get("index_bytes"), references[0].get("index_bytes")
+                size = sizes[0] / sizes[1] if all(sizes) else None
+                yield row | {"speed": speed.brief, "time": time.brief, "size": size}
 
 
 def _text(value: Any) -> str:
@@ -117,9 +124,6 @@ def _filled_in(template: str, rows: list[Row]) -> str:
 
 def _table(rows: list[Row], request: dict[str, Any]) -> str:
     """`rows` and `first` map headings to templates; `columns` is the template of the others."""
-    if "against" in request:
-        rows = list(_with_ratios(rows, request["against"]))
-    rows = [row for row in rows if _fits(row, request.get("where", {}))]
     labels, first = request["rows"], request.get("first", {})
 
     def names_of(row: Row) -> tuple[str, ...]:
@@ -139,10 +143,26 @@ def _table(rows: list[Row], request: dict[str, Any]) -> str:
         line += [_filled_in(template, own) for template in first.values()]
         lines.append(line + [_filled_in(request["cell"], cells.get(each, [])) for each in columns])
         above = names
-    if not rows:
-        raise InputError("no result fits it")
     header, *body = ("| " + " | ".join(line) + " |\n" for line in lines)
     return "".join([header, "|---" * len(labels) + "|--:" * len([*first, *columns]) + "|\n", *body])
+
+
+def _column(printed: str, heading: str, row: str) -> Iterator[str]:
+    """The cells under this heading in Markdown tables, of the lines that hold `row`."""
+    for table in re.findall(r"(?:^\|.*\n)+", printed, re.M):
+        header, _, *body = table.splitlines()
+        headings = [each.strip() for each in header.split("|")]
+        if heading in headings:
+            yield from (line.split("|")[headings.index(heading)] for line in body if row in line)
+
+
+def _range_of(cells: list[str]) -> str:
+    """From the least to the greatest of the numbers that they start with."""
+    numbers = [found[0] for found in map(_NUMBER.search, cells) if found]
+    if not numbers:
+        raise InputError("no result fits one of its values")
+    numbers.sort(key=lambda number: float(number.replace(",", "")))
+    return " to ".join(dict.fromkeys([numbers[0], numbers[-1]]))
 
 
 def _markdown(table: Table) -> str:
@@ -164,7 +184,10 @@ class Block(NamedTuple):
 
     @property
     def names(self) -> list[str]:
-        """Those of the configs or of the printed file that it shows."""
+        """Those of the configs or of the printed files that it shows."""
+        if self.kind == "summary":
+            values = self.request.get("values", {}).values()
+            return [value.get("results") or value["file"] for value in values]
         names = self.request.get("file" if self.kind == "printed" else "results", [])
         return [names] if isinstance(names, str) else names
 
@@ -186,11 +209,12 @@ class Manual:
             raise InputError(f"{results} holds no result, or cells that failed")
         content = lzma.compress((results / RESULTS_FILE).read_bytes())
         self._store(results.resolve().name + _SUFFIX, content)
+        self._rows.clear()
 
     def keep_printed(self, name: str, output: bytes) -> None:
         """Under a first line that says which code printed it."""
         today = datetime.datetime.now(datetime.UTC).isoformat()
-        origin = _origin({"started": today, "versions": versions(), "commit": commit()})
+        origin = _origin({"started": today, "versions": versions(), "commit": commit()} | machine())
         self._store(name, f"<!-- {origin} -->\n".encode() + output)
 
     def rows(self, name: str) -> list[Row]:
@@ -202,6 +226,30 @@ class Manual:
     def _chosen(self, request: dict[str, Any]) -> list[Row]:
         where = request.get("where", {})
         return [row for row in self.rows(request["results"]) if _fits(row, where)]
+
+    def _cells(self, request: dict[str, Any]) -> list[Row]:
+        """Without the controls, and with any ratios that are asked for."""
+        rows = [row for row in self.rows(request["results"]) if not row["control"]]
+        if "against" in request:
+            rows = list(_with_ratios(rows, request["against"]))
+        rows = [row for row in rows if _fits(row, request.get("where", {}))]
+        if not rows:
+            raise InputError("no result fits it")
+        return rows
+
+    def _value(self, request: dict[str, Any]) -> str:
+        if "file" in request:
+            _, text = self._read_printed(request["file"])
+            return _range_of(list(_column(text, request["column"], request.get("row", ""))))
+        return _range_of([_text(row.get(request["field"])) for row in self._cells(request)])
+
+    def _summary(self, request: dict[str, Any]) -> str:
+        """Prose with figures in it. One that names a `page` repeats that page's first."""
+        if "page" in request:
+            blocks = self.blocks(self.folder / request["page"])
+            request = next(block.request for block in blocks if block.kind == "summary")
+        values = {name: self._value(value) for name, value in request["values"].items()}
+        return f"{request['text'].strip().format_map(values)}\n\n"
 
     def _plot(self, request: dict[str, Any], page: Path, draw: bool) -> str:
         plots = plots_of(self._chosen(request))
@@ -232,39 +280,30 @@ class Manual:
             f" won or lost in {wins} of {len(ratios)} comparisons.\n"
         )
 
-    def _read_printed(self, name: str) -> tuple[str | None, str]:
-        """Where it comes from, if that is recorded, and the text."""
+    def _read_printed(self, name: str) -> tuple[str, str]:
+        """Where it comes from, and the text."""
         text = (self.folder / "results" / name).read_text("utf-8")
         origin = _ORIGIN.match(text)
-        return (origin[1], text[origin.end() :]) if origin else (None, text)
+        return (origin[1], text[origin.end() :]) if origin else ("of unknown origin", text)
 
     def _printed(self, name: str) -> str:
         """What a command printed: as it is if that was Markdown, and else as a block of code."""
         text = self._read_printed(name)[1].strip("\n")
         return f"{text}\n\n" if name.endswith(".md") else f"```text\n{text}\n```\n"
 
-    def _origins(self, name: str, stored_by: dict[str, str]) -> list[str]:
-        unrecorded = "at a commit that was not recorded"
-        if name in stored_by:
-            unrecorded = f"shortly before commit {stored_by[name]}"
-        try:
-            if is_printed(name):
-                return [self._read_printed(name)[0] or f"measured {unrecorded}"]
-            return [
-                _origin(row) if row["commit"] else f"{_origin(row)}, {unrecorded}"
-                for row, *_ in grouped(self.rows(name), by("code_checksum")).values()
-            ]
-        except FileNotFoundError:
-            return ["not measured yet"]
+    def origins(self, name: str) -> set[str]:
+        """When, on what and by which code a stored result was measured."""
+        if is_printed(name):
+            return {self._read_printed(name)[0]}
+        return set(map(_origin, self.rows(name)))
 
-    def _sources(self, request: dict[str, Any], page: Path) -> str:
-        """Which code gave each of the page's results."""
-        names = dict.fromkeys(name for block in self.blocks(page) for name in block.names)
-        pairs = dict.fromkeys(
-            (origin, f"`{name}`")
-            for name in names
-            for origin in self._origins(name, request.get("stored_by", {}))
-        )
+    def _sources(self, page: Path) -> str:
+        pairs = []
+        for name in dict.fromkeys(name for block in self.blocks(page) for name in block.names):
+            try:
+                pairs += [(origin, f"`{name}`") for origin in sorted(self.origins(name))]
+            except FileNotFoundError:
+                pairs.append(("not measured yet", f"`{name}`"))
         lines = [
             f"| {', '.join(name for _, name in same)} | {origin} |\n"
             for origin, same in grouped(pairs, lambda pair: pair[0]).items()
@@ -283,19 +322,23 @@ class Manual:
             case "report":
                 return self._report(request)
             case "sources":
-                return self._sources(request, page)
-        cells = [row for row in self.rows(request["results"]) if not row["control"]]
-        return _table(cells, request) + "\n"
+                return self._sources(page)
+            case "summary":
+                return self._summary(request)
+        return _table(self._cells(request), request) + "\n"
 
     def blocks(self, page: Path) -> Iterator[Block]:
         for found in _BLOCK.finditer(page.read_text("utf-8")):
             with _naming_line(page, found):
                 yield Block(found[2], tomllib.loads(found[3]))
 
-    def filled(self, page: Path, draw: bool = False) -> str:
+    def filled(self, page: Path, drawn: Container[str] | None = ()) -> str:
+        """It also draws the plots of the configs in `drawn`, or of all for None."""
+
         def fill(found: re.Match[str]) -> str:
             with _naming_line(page, found):
                 block = Block(found[2], tomllib.loads(found[3]))
+                draw = drawn is None or any(name in drawn for name in block.names)
                 try:
                     return found[1] + self._content(block, page, draw)
                 except FileNotFoundError as error:
@@ -309,10 +352,10 @@ class Manual:
         found = [*self.folder.rglob("*.md"), *self.folder.parent.glob("README.md")]
         return sorted(page for page in found if page.parent != self.folder / "results")
 
-    def update(self) -> Iterator[Path]:
+    def update(self, drawn: Container[str] | None = None) -> Iterator[Path]:
         """Gives the pages that changed."""
         for page in self.pages():
-            if (text := self.filled(page, draw=True)) != page.read_text("utf-8"):
+            if (text := self.filled(page, drawn)) != page.read_text("utf-8"):
                 with replacing(page) as file:
                     file.write(text.encode())
                 yield page

@@ -18,16 +18,18 @@ from twolevel.errors import OptionError, TwoLevelError
 
 class Job(NamedTuple):
     name: str  # Of a config, or of the file that keeps what the commands print.
-    commands: list[str]  # Arguments of `twolevel-experiments`.
+    command: str  # Arguments of `twolevel-experiments`.
 
 
 def _jobs_of(manual: Manual, page: Path) -> dict[str, Job]:
     jobs = {}
     for block in manual.blocks(page):
+        # A summary only quotes a printed file, and the block that shows it says how it is made.
         for name in block.names:
+            if block.kind == "summary" and is_printed(name):
+                continue
             usual = f"benchmark {Path(name).stem}" if is_printed(name) else f"run {name}"
-            commands = block.request.get("command", usual)
-            jobs[name] = Job(name, [commands] if isinstance(commands, str) else commands)
+            jobs[name] = Job(name, block.request.get("command", usual))
     return jobs
 
 
@@ -57,7 +59,7 @@ def _output_of(command: str) -> bytes:
 
 def _run(manual: Manual, job: Job, say: Say) -> None:
     if is_printed(job.name):
-        manual.keep_printed(job.name, b"".join(map(_output_of, job.commands)))
+        manual.keep_printed(job.name, _output_of(job.command))
         return
     experiment = Experiment.read(find_config(job.name))
     if experiment.missing_peers:
@@ -78,7 +80,7 @@ def run_jobs(manual: Manual, jobs: list[Job], say: Say) -> None:
         except TwoLevelError as error:
             say(f"{job.name}: {error}")
             failed.append(job.name)
-    for page in manual.update():
+    for page in manual.update(drawn=[job.name for job in jobs]):
         say(f"updated {page}")
     if failed:
         raise TwoLevelError(f"these keep their old results: {', '.join(failed)}")

@@ -88,6 +88,7 @@ class _Planner:
         for name in config.peers or ():
             if name not in PEERS:
                 raise OptionError(f"peers: {unknown('peer', name, PEERS)}")
+        _require_known(config, "workload", "peers", "peer", config.peers or [])
         self.peers = {name: PEERS[name].version() for name in config.peers or ()}
 
     def _locate(self, name: str) -> Located:
@@ -209,7 +210,8 @@ class _Planner:
         if self.config.control and spec.query != "build":
             contenders += [dataclasses.replace(first, control=True) for first in contenders[:1]]
         for name, version in self.peers.items():
-            if parser.kind == "phrases" and PEERS[name].kind_for(spec):
+            is_chosen = not workload.peers or name in workload.peers
+            if is_chosen and parser.kind == "phrases" and PEERS[name].kind_for(spec):
                 contenders.append(Contender(BackendSpec(name), peer=True, version=version))
         return tuple(contenders)
 

@@ -77,6 +77,8 @@ def ropebwt3():
     if arguments[0] == "build":
         text = read(arguments[-1])
         return write(after("-o"), text + reverse_of(text) * ("-R" not in arguments))
+    if arguments[0] == "ssa":
+        return write(after("-o"), "samples")
     text, queries = read(arguments[-2]), fasta(arguments[-1])
     for name, query in queries:
         if arguments[0] == "suffix":

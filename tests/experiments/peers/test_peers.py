@@ -46,6 +46,18 @@ def test_peers_answer_as_we_do_and_give_their_own_times(run):
     }
 
 
+def test_ropebwt3s_size_has_its_samples_if_the_index_is_to_locate(run):
+    build = "query = 'build', repeats = 1, both_strands = true, peers = 'ropebwt3'"
+    workloads = f"{{{build}, holds = 'mems'}}, {{{build}, holds = ['mems', 'locate']}}"
+    _, plain, _, sampled = run(START + f"workload = [{workloads}]")
+    assert sampled["index_bytes"] - plain["index_bytes"] == sampled["samples_bytes"] == 7
+
+
+def test_a_workload_can_choose_its_peers(run):
+    rows = run(START + "workload = {length = 25, symbols = 500, peers = 'movi'}")
+    assert [row["contender"] for row in rows] == ["fast-rlcsa", "movi"]
+
+
 def test_movi_is_left_out_of_mems_no_longer_than_its_table(run):
     mems = "{ query = 'mems', file = 'reads.fa', min_length = 12, both_strands = true }"
     rows = run(START + f"workload = {mems}")

@@ -181,11 +181,44 @@ def test_the_manual_shows_its_kept_results():
         assert manual.filled(page) == page.read_text("utf-8"), "run `twolevel-experiments docs`"
     jobs = chosen_jobs(manual, [])
     for job in jobs:
-        kind, name, *_ = job.commands[0].split()
+        kind, name, *_ = job.command.split()
         assert kind != "run" or find_config(name)
         assert kind != "benchmark" or run_command([kind, name, "--help"]) == 0
     stored = {path.name.removesuffix(".jsonl.xz") for path in docs.glob("results/*")}
     assert stored <= {job.name for job in jobs}, "delete the results that no page shows"
+
+
+def test_every_kept_result_names_the_commit_that_made_it():
+    manual = Manual(Path(__file__).parents[3] / "docs")
+    for path in manual.folder.glob("results/*"):
+        origins = manual.origins(path.name.removesuffix(".jsonl.xz"))
+        assert origins and all(re.search(r"commit [0-9a-f]{7,},", each) for each in origins), path
+
+
+def test_prose_takes_its_figures_from_the_results(timed_rows, capsys):
+    Path("out/results.jsonl").write_text("".join(json.dumps(row) + "\n" for row in timed_rows))
+    Path("docs").mkdir()
+    printed = "| data | s |\n|---|--:|\n| a | 1,200 |\n| a | 9.5 |\n| b | 2 |\n"
+    Manual(Path("docs")).keep_printed("timed.md", printed.encode())
+    summary = (
+        "<!-- summary\ntext = 'It is {speed} times as fast, and takes {a} s or {b} s.'\n[values]\n"
+        "speed = {results = 'out', field = 'speed', against = {backend = 'text'},"
+        " where = {backend = 'rlcsa', length = [200, 300, 500]}}\n"
+        "a = {file = 'timed.md', column = 's', row = '| a '}\n"
+        "b = {file = 'timed.md', column = 's', row = '| b '}\n-->\n<!-- end -->\n"
+    )
+    page, readme = Path("docs/page.md"), Path("README.md")
+    page.write_text(summary)
+    readme.write_text("<!-- summary\npage = 'page.md'\n-->\n<!-- end -->\n")
+    assert run_command(["docs", "out"]) == 0
+    for each in (page, readme):
+        assert (
+            "\nIt is 0.50 to 2.00 times as fast, and takes 9.5 to 1,200 s or 2 s."
+            in each.read_text()
+        )
+    page.write_text(summary.replace("'| b '", "'| c '"))
+    assert run_command(["docs"]) == 1
+    assert "no result fits one of its values" in capsys.readouterr().err
 
 
 def test_one_command_measures_a_page_again(write_config, capsys):
