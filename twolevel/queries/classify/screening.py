@@ -12,6 +12,7 @@ from indexes.jit import Span, kernel, stack_array, stack_records
 from twolevel.model.levels import IndexData, Levels
 from twolevel.model.patterns import Patterns, map_slices
 from twolevel.queries.classify.matches import Matcher
+from twolevel.queries.classify.sieve import Sieve
 from twolevel.queries.interface import Query, Shards
 from twolevel.search.state import GROUP, LONGEST_MATCH, Search
 from twolevel.search.text_level import begin_by_letters, step_by_letters
@@ -24,17 +25,15 @@ _MARGIN = 7
 def _find_first(
     levels: Levels, letters: Span, bounds: Span, least: int, starts: Span, ends: Span
 ) -> None:
-    """A read's start is tried with the whole margin, and then its windows from left to right."""
-    searches = stack_records(Search, GROUP)
-    owners = stack_array(GROUP)
-    windows = stack_array(GROUP)  # Where the next one starts.
+    """At first `starts` has each read's first window, and `ends` has the same. That window is tried
+    with the margin after it, and then all from left to right. With no match, the two stay equal."""
+    searches, owners = stack_records(Search, GROUP), stack_array(GROUP)
     active = begun = 0
     while active or begun < len(starts):
         while active < GROUP and begun < len(starts):
             owners[active] = begun
-            windows[active] = bounds[begun]
-            searches[active].end = min(bounds[begun] + least + _MARGIN, bounds[begun + 1])
-            active += bounds[begun + 1] - bounds[begun] >= least
+            searches[active].end = min(starts[begun] + least + _MARGIN, bounds[begun + 1])
+            active += starts[begun] + least <= bounds[begun + 1]
             begun += 1
         for number in range(active):
             search = searches[number]
@@ -43,29 +42,31 @@ def _find_first(
         step_by_letters(levels, letters, searches[:active], LONGEST_MATCH)
         going_on = 0
         for number in range(active):
-            search, owner, window = searches[number], owners[number], windows[number]
+            search, owner = searches[number], owners[number]
             if search.end - search.at >= least:
                 starts[owner], ends[owner] = search.at, search.end
                 continue
-            if search.end == window + least:
-                window = search.at
+            if search.end == starts[owner] + least:
+                starts[owner] = ends[owner] = search.at
             owners[going_on] = owner
-            windows[going_on] = window
-            searches[going_on].end = window + least
-            going_on += window + least <= bounds[owner + 1]
+            searches[going_on].end = starts[owner] + least
+            going_on += starts[owner] + least <= bounds[owner + 1]
         active = going_on
 
 
 @dataclass(frozen=True, eq=False)
 class _FirstMatch(Query[Span]):
-    """Two rows: the start and end in each pattern of a match of `least` or more, or else 0."""
+    """Two rows: the start and end in each pattern of a match of `least` or more, or else equal."""
 
     least: int
 
     def run(self, data: IndexData, patterns: Patterns) -> Span:
+        sieve = data.derived(Sieve)
+
         def search(first: int, some: Patterns) -> Span:
-            ranges = np.tile(some.bounds[:-1], (2, 1))
-            _find_first(data.forward, *some, self.least, ranges[0], ranges[1])
+            starts, ends = ranges = np.tile(sieve.first_windows(*some, self.least), (2, 1))
+            _find_first(data.forward, *some, self.least, starts, ends)
+            sieve.note_foreign(int(np.diff(some.bounds)[starts == ends].sum()))
             return ranges - some.bounds[:-1]
 
         return np.hstack(map_slices(search, patterns, self.threads))
