@@ -136,6 +136,7 @@ class Rule:
 
         most_copies = 256 if len(self.texts) > 256 else 10_000
         is_doubtful = any(self.copies(read[slice(*each)]) > most_copies for each in matches)
+        is_doubtful |= len(self.texts) > 256 and relatives > 256
         if not is_doubtful:
             pieces = [[each] for each in matches]
             node, is_doubtful, best = self.weigh(read, pieces, penalty, relatives)

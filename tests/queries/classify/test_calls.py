@@ -95,7 +95,7 @@ def test_filtering_equals_the_definition(seed, tmp_path):
 @pytest.mark.parametrize("seed", [0, 5])
 def test_many_close_genomes(seed, tmp_path, monkeypatch):
     """Phrases have sets of genomes, and windows are kept from part to part until room runs out."""
-    monkeypatch.setattr(calls, "_WORDS_AT_ONCE", 150)
+    monkeypatch.setattr(calls, "WORDS_AT_ONCE", 150)
     monkeypatch.setattr(holders, "_MOST_KEPT_WINDOWS", 60)
     rng = random.Random(seed)
     founders = {name: diverged(rng, ONE[:170], 0.012) for name in "abcd"}

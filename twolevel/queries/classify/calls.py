@@ -7,7 +7,7 @@ import numpy as np
 
 from indexes.jit import Span
 from twolevel.model.patterns import Patterns
-from twolevel.queries.classify.holders import Holders, WindowTable
+from twolevel.queries.classify.holders import WORDS_AT_ONCE, Holders, WindowTable
 from twolevel.queries.classify.matches import Matcher, Matches
 from twolevel.queries.classify.pieces import WINDOW, Piece, whole_matches, windows
 from twolevel.queries.classify.tree import NO_NODE, ROOT_NODE, Tree
@@ -21,7 +21,6 @@ _LEAST_PENALTY = 0.003
 _SHARE_OF_ERRORS = 0.1
 # A match with more genomes or copies than these is not tried whole: its windows are likely known.
 _MANY_GENOMES, _MANY_COPIES = 256, 10_000
-_WORDS_AT_ONCE = 1 << 22  # Of holders.
 
 
 class Calls(NamedTuple):
@@ -46,7 +45,7 @@ class Classifier:
         self._genomes, bit_of = Genomes.of(tree, is_marked)
         self._holders = Holders(bit_of, len(self._genomes.nodes), threads=matcher.threads)
         self._table = WindowTable(matcher, self._holders)
-        self._pieces_at_once = _WORDS_AT_ONCE // -(-len(bit_of) // 64)
+        self._pieces_at_once = WORDS_AT_ONCE // self._holders.words
 
     def _penalties(self, sequences: Patterns, mates: int, matches: Matches) -> Span:
         """The chance that an error gives one particular base. With an error rate e, a share
@@ -79,8 +78,9 @@ class Classifier:
 
     def _by_whole_matches(self, sequences: Patterns, matches: Matches, calls: Span) -> Span:
         """Returns the pieces of the reads that this settles."""
-        most = _MANY_GENOMES if self._holders.bits > _MANY_GENOMES else _MANY_COPIES
-        is_common = np.zeros(len(calls), bool)
+        has_many = self._holders.bits > _MANY_GENOMES
+        most = _MANY_GENOMES if has_many else _MANY_COPIES
+        is_common = has_many & (calls["relatives"] > most)
         is_common[matches.reads[matches.copies > most]] = True
         pieces = whole_matches(matches.chosen(~is_common[matches.reads]))
         for part in _by_read(pieces["read"], self._pieces_at_once):

@@ -8,12 +8,14 @@ import numpy as np
 from indexes.jit import Span, kernel
 from indexes.jit.intrinsics import popcount, trailing_zeros
 from twolevel.model.levels import IndexData
-from twolevel.model.patterns import Patterns, map_slices
+from twolevel.model.patterns import Patterns
 from twolevel.queries.classify.matches import Matcher
 from twolevel.queries.genomes.presence import genome_bitmaps
 from twolevel.queries.interface import Query, Shards
 from twolevel.runtime.resources import require_memory
+from twolevel.runtime.threads import map_in_threads
 
+WORDS_AT_ONCE = 1 << 22
 _MOST_KEPT_WINDOWS = 1 << 18
 _MOST_KEPT_WORDS = 3 << 24
 _KEPT_COPIES = 32  # A rarer window is soon found again, and is seldom asked for twice.
@@ -85,15 +87,16 @@ class Holders(Query[Span]):
         masks = np.array([bitmap_of(self.bit_of == bit) for bit in shared], np.int64).ravel()
         rows = np.zeros((patterns.size, self.words), np.int64)
 
-        def fill(first: int, some: Patterns) -> None:
-            some = some.excerpts(some.bounds[:-1], np.diff(some.bounds))
+        def fill(part: tuple[int, Patterns]) -> None:
+            first, some = part
             bitmaps = genome_bitmaps(data, some)
             if not data.description["both_strands"]:
                 bitmaps |= genome_bitmaps(data, some.reverse_complements())
             target = rows[first : first + some.size].ravel()
             _reorder_all(bitmaps.ravel(), own, self.bit_of, usual, shared, masks, target)
 
-        map_slices(fill, patterns, self.threads)
+        size = min(WORDS_AT_ONCE // len(own), patterns.size // self.threads) + 1
+        map_in_threads(fill, patterns.parts(size), self.threads)
         return rows
 
 
