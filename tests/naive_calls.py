@@ -129,10 +129,12 @@ class Rule:
             return None, 0, set()
         matched = {at for start, end in matches for at in range(start, end - window + 1)}
         share = len(matched) / sum(max(len(each) - window + 1, 0) for each in mates)
-        penalty = max((1 - share ** (1 / window)) / 10, 0.003)
         longest = max((read[slice(*each)] for each in matches), key=len)
         half = min(len(longest) // 2, window)
-        relatives = max(map(self.copies, (longest[:half], longest[-half:]))) - self.copies(longest)
+        near_copies = max(map(self.copies, (longest[:half], longest[-half:])))
+        relatives = near_copies - self.copies(longest)
+        penalty = (1 - share ** (1 / window)) / (3 if near_copies > 100 else 10)
+        penalty = min(max(penalty, 0.003), 0.1)
 
         most_copies = 256 if len(self.texts) > 256 else 10_000
         is_doubtful = any(self.copies(read[slice(*each)]) > most_copies for each in matches)

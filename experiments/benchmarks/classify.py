@@ -1,7 +1,7 @@
 """Classifying reads beside Kraken 2: shares of right calls, speed, threads and memory.
 
 Both are given the same genomes and taxonomy. Reads are simulated from strains that neither has.
-Kraken 2 must be on the PATH.
+Kraken 2 must be on the PATH. Making the indexes takes minutes, so use --keep.
 """
 
 import csv
@@ -14,11 +14,14 @@ import numpy as np
 
 from experiments.benchmarks import _commands as commands
 from experiments.measuring.processes import run_program
+from twolevel import Index
 
 Lineage = tuple[str, ...]
 Genome = tuple[Lineage, bool, bytes]  # Whether it is left out, and its records joined by N.
 
 _READS = {"150 bases, 0.5% errors": (150, 0.005), "500 bases, 10% errors": (500, 0.1)}
+_ERROR_RATES = (0, 0.005, 0.02, 0.05, 0.1, 0.15)
+_PARTS = ("calls", "errors", "species", "lineages")
 _SCORED, _TIMED = 20_000, 1_000_000
 _BASES = np.frombuffer(b"ACGT", np.uint8)
 _COMPLEMENT = bytes.maketrans(b"ACGT", b"TGCA")
@@ -82,8 +85,8 @@ def _write_reads(
             file.write(b"@%d_%d\n%b\n+\n%b\n" % (taxid, number, bytes(read[:length]), quality))
 
 
-def _prepare(folder: Path, genomes: list[Genome], timed: bool) -> None:
-    """The genomes, a taxonomy and reads, and both programs' indexes."""
+def _prepare(folder: Path, genomes: list[Genome], by_source: bool) -> None:
+    """The genomes, a taxonomy and reads, and Kraken's index."""
     (folder / "kraken/taxonomy").mkdir(parents=True, exist_ok=True)
     taxids: dict[Lineage, int] = {(): 1}
     for lineage, _, _ in genomes:
@@ -102,20 +105,24 @@ def _prepare(folder: Path, genomes: list[Genome], timed: bool) -> None:
                 file.write(b">g%d|kraken:taxid|%d\n%b\n" % (number, taxids[lineage], genome))
     sources = [(taxids[lineage], genome) for lineage, is_left_out, genome in genomes if is_left_out]
     for length, errors in _READS.values():
-        count = _SCORED * (len({taxid for taxid, _ in sources}) if timed else 5)
+        count = _SCORED * (len({taxid for taxid, _ in sources}) if by_source else 5)
         _write_reads(folder / f"{length}.fq", sources, count, length, errors)
-    if timed:
-        _write_reads(folder / "timed.fq", sources, _TIMED, 150, 0.005)
+    _write_reads(folder / "timed.fq", sources, _TIMED, 150, 0.005)
     for step in ("--add-to-library genomes.fa --no-masking", "--build"):
         run_program(["kraken2-build", "--db", "kraken", *step.split()], folder)
-    run_program(
-        [*commands.TWOLEVEL, "build", "genomes.fa", "-o", "index.tli", "--both-strands"], folder
-    )
 
 
-def _lines(reads: str) -> dict[str, commands.Command]:
-    ours = [*commands.TWOLEVEL, "classify", "index.tli", reads, "--taxonomy", "kraken"]
-    return {"twolevel": [*ours], "Kraken 2": ["kraken2", "--db", "kraken", reads]}
+def _classify(folder: Path, reads: str, other: str | None = None) -> commands.Command:
+    """Each version of twolevel has an index of its own."""
+    program = [other, "-m", "twolevel"] if other else commands.TWOLEVEL
+    index = "other.tli" if other else "index.tli"
+    if not (folder / index).exists():
+        run_program([*program, "build", "genomes.fa", "-o", index, "--both-strands"], folder)
+    return [*program, "classify", index, reads, "--taxonomy", "kraken"]
+
+
+def _lines(folder: Path, reads: str) -> dict[str, commands.Command]:
+    return {"twolevel": _classify(folder, reads), "Kraken 2": ["kraken2", "--db", "kraken", reads]}
 
 
 def _score(folder: Path, by_source: bool) -> None:
@@ -133,7 +140,7 @@ def _score(folder: Path, by_source: bool) -> None:
 
     for title, (length, _) in _READS.items():
         counts: dict[str, dict[str, Counter[str]]] = {}
-        for program, command in _lines(f"{length}.fq").items():
+        for program, command in _lines(folder, f"{length}.fq").items():
             for line in run_program(command, folder).output.decode().splitlines():
                 state, read, called = line.split("\t")[:3]
                 source = read.partition("_")[0]
@@ -157,21 +164,35 @@ def _score(folder: Path, by_source: bool) -> None:
             click.echo(f"| {title} | {group} | {' | '.join(shares)} |")
 
 
-def _time(folder: Path, repeats: int) -> None:
-    lines = _lines("timed.fq")
-    lines |= {"twolevel, 2 threads": [*lines["twolevel"], "-t", "2"]}
-    lines |= {"twolevel, fewer reads": _lines("150.fq")["twolevel"]}
-    reads = commands.data_file("sars2-illumina.fq.gz").read_bytes()
-    (folder / "viral.fq.gz").write_bytes(reads * 20)
-    for name in ("sars2-5k", "sars2-90k"):
-        index = commands.index_in(folder.parent, name)
-        lines[f"980,000 real reads, {name}"] = [
-            *commands.TWOLEVEL,
-            "classify",
-            index,
-            "viral.fq.gz",
-        ]
-    click.echo("\n| command | seconds | MB |\n|---|--:|--:|")
+def _score_errors() -> None:
+    """With the lineages side by side, as a column of a table gives them."""
+    genomes = list(_lineages())
+    kept = {f"g{number}": each for number, each in enumerate(genomes) if not each[1]}
+    index = Index.from_sequences({name: genome for name, (_, _, genome) in kept.items()})
+    groups = {name: lineage[-1] for name, (lineage, _, _) in kept.items()}
+    left_out = [(number, each[2]) for number, each in enumerate(genomes) if each[1]]
+    click.echo("\nRSV lineages side by side, in per cent: right / wrong.\n")
+    click.echo("| errors | 150 bases | 500 bases |\n|---|--:|--:|")
+    with commands.work_folder(None) as folder:
+        for errors in _ERROR_RATES:
+            cells = []
+            for length in (150, 500):
+                _write_reads(folder / "reads.fq", left_out, _SCORED // 4, length, errors)
+                names, reads = zip(*commands.records_of(folder / "reads.fq"), strict=True)
+                truth = np.array([genomes[int(name.partition("_")[0])][0][-1] for name in names])
+                labels = index.classify(reads, groups=groups)["label"].astype(str)
+                is_wrong = (labels != truth) & ~np.isin(labels, ["root", "unclassified"])
+                cells.append(f"{100 * np.mean(labels == truth):.2f} / {100 * is_wrong.mean():.2f}")
+            click.echo(f"| {errors:.1%} | {' | '.join(cells)} |")
+
+
+def _time(folder: Path, other: str | None, repeats: int) -> None:
+    lines = _lines(folder, "timed.fq")
+    if other:
+        lines["the other twolevel"] = _classify(folder, "timed.fq", other)
+    lines["twolevel, 2 threads"] = [*lines["twolevel"], "-t", "2"]
+    lines["twolevel, fewer reads"] = _classify(folder, "150.fq")
+    click.echo(f"\n| a million reads of {folder.name} | seconds | MB |\n|---|--:|--:|")
     for name, run in commands.run_in_turn(lines, folder, repeats).items():
         click.echo(f"| {name} | {run.seconds:.2f} | {run.peak_bytes / 1e6:.0f} |")
 
@@ -179,12 +200,21 @@ def _time(folder: Path, repeats: int) -> None:
 @click.command(help=__doc__)
 @commands.keep_option
 @commands.repeats_option
-def main(keep: str | None, repeats: int) -> None:
-    click.echo(f"Percentages of reads: {' / '.join(_VERDICTS)}.\n")
-    click.echo("| reads | source | twolevel | Kraken 2 |\n|---|---|--:|--:|")
+@click.option("--other", metavar="PYTHON", help="Also time the twolevel of this interpreter.")
+@click.option("--part", "parts", type=click.Choice(_PARTS), multiple=True, default=_PARTS)
+def main(keep: str | None, repeats: int, other: str | None, parts: tuple[str, ...]) -> None:
+    collections = {"species": _species, "lineages": _lineages}
     with commands.work_folder(keep) as folder:
-        for name, genomes in {"species": _species, "lineages": _lineages}.items():
-            if not (folder / name / "index.tli").exists():
-                _prepare(folder / name, list(genomes()), timed=name == "species")
-            _score(folder / name, by_source=name == "species")
-        _time(folder / "species", repeats)
+        for name, genomes in collections.items():
+            if {name, "calls"} & set(parts) and not (folder / name / "kraken/hash.k2d").exists():
+                _prepare(folder / name, list(genomes()), by_source=name == "species")
+        if "calls" in parts:
+            click.echo(f"Percentages of reads: {' / '.join(_VERDICTS)}.\n")
+            click.echo("| reads | source | twolevel | Kraken 2 |\n|---|---|--:|--:|")
+            for name in collections:
+                _score(folder / name, by_source=name == "species")
+        if "errors" in parts:
+            _score_errors()
+        for name in collections:
+            if name in parts:
+                _time(folder / name, other, repeats)

@@ -233,6 +233,8 @@ def test_a_label_comes_with_the_taxid_that_the_report_gives_it(command):
         ("1.fq --drop -o t/names.dmp --taxonomy t", "is also an input"),
         ("folder --drop -o folder/a_R1.fq", "is also an input"),
         ("folder --drop -o x", "hold mates: give them as R1 and R2"),
+        ("twins.fa --drop -o x", "after 2 pairs, 'c' in twins.fa has no mate"),
+        ("mixed --drop -o x", "differ in their format"),
         ("orphan.fq --drop -o x", "meets 'a/1'; --no-interleaved reads them singly"),
         ("1.fq --drop -o x --rest ./x", "a file of its own"),
         ("1.fq 2.fq.gz --drop -o x", "as many files"),
@@ -247,6 +249,10 @@ def test_a_failure_leaves_no_file(command, arguments, message):
     Path("short.fq").write_bytes(b"".join(record(name, 1) for name in list(PAIRS)[:4]))
     Path("list.txt").write_text(f"{A}\n{B}\n")
     Path("orphan.fq").write_bytes(record("c", 1) + Path("both.fq").read_bytes())
+    fasta("twins.fa", [(name, A) for name in "aabbc"])
+    Path("mixed").mkdir()
+    fasta("mixed/a.fa", [("x", A)])
+    Path("mixed/b.fq").write_bytes(record("b", 0))
     Path("folder").mkdir()
     for mate in range(2):
         Path(f"folder/a_R{mate + 1}.fq").write_bytes(record("a", mate))

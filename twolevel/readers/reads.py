@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import operator
 import re
 from collections.abc import Generator, Iterator, Sequence
 from typing import NamedTuple
@@ -90,7 +91,7 @@ class _Files:
     def _read(
         self, paths: Sequence[Input], with_texts: bool
     ) -> Generator[list[Patterns], None, None]:
-        earlier = b""
+        earlier, formats = b"", set()
         for path in paths:
             text = bytearray() if with_texts else None
             with SequenceFile(path, role="queries", residues=False, kept_text=text) as file:
@@ -100,6 +101,9 @@ class _Files:
                         raise InputError(
                             f"{self.name} and {file.name} hold mates: give them as R1 and R2"
                         )
+                    formats.add(file.format)
+                    if with_texts and len(formats) > 1:
+                        raise InputError(f"{self.name} and {file.name} differ in their format")
                     self.name, earlier = file.name, first or earlier
                     yield columns
                 self.name = self.name or file.name
@@ -115,13 +119,16 @@ class _Files:
         return taken
 
     def seems_interleaved(self) -> bool:
-        """By marks that only mates have, or by names that agree two by two but no further."""
+        """By names that mostly come twice, agree two by two, or have marks that only mates do."""
         count = min(self.ready(_JUDGED_RECORDS), _JUDGED_RECORDS)
         lines = _cut(self.held[0], count)[0].letters.tobytes()
-        for stems in (lines.splitlines(), _MATE_NUMBER.sub(b"", lines).splitlines()):
-            is_telling = count > 2 or stems == lines.splitlines()  # SRR1.1 and SRR1.2 are no mates.
-            if count and is_telling and stems[::2] == stems[1::2] and 2 * len(set(stems)) == count:
-                return True
+        names, stems = lines.splitlines(), _MATE_NUMBER.sub(b"", lines).splitlines()
+        twins = sum(map(operator.eq, names, names[1:]))
+        if 3 * twins >= count > 0 and len(set(names)) == count - twins >= twins:
+            return True
+        pairs = count // 2  # One is too few: SRR1.1 and SRR1.2 are no mates.
+        if stems[: 2 * pairs : 2] == stems[1::2] and len(set(stems[1::2])) == pairs > 1:
+            return True
         return bool(_SURE_MATES.search(lines))
 
 

@@ -16,9 +16,9 @@ from twolevel.runtime import rows
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.threads import map_in_threads
 
-_LEAST_PENALTY = 0.003
-# A third of substitutions give one particular base, but most other differences explain nothing.
-_SHARE_OF_ERRORS = 0.1
+_LEAST_PENALTY, _MOST_PENALTY = 0.003, 0.1
+# A third of errors give one particular base. With few close genomes, most differences are more.
+_SHARE_AMONG_MANY, _SHARE_AMONG_FEW, _FEW_COPIES = 1 / 3, 1 / 10, 100
 # A match with more genomes or copies than these is not tried whole: its windows are likely known.
 _MANY_GENOMES, _MANY_COPIES = 256, 10_000
 
@@ -47,19 +47,17 @@ class Classifier:
         self._table = WindowTable(matcher, self._holders)
         self._pieces_at_once = WORDS_AT_ONCE // self._holders.words
 
-    def _penalties(self, sequences: Patterns, mates: int, matches: Matches) -> Span:
-        """The chance that an error gives one particular base. With an error rate e, a share
-        (1 - e)^w of a read's windows of w bases lie in matches."""
+    def _error_rates(self, sequences: Patterns, mates: int, matches: Matches) -> Span:
+        """With a rate of e, a share (1 - e)^w of a read's stretches of w bases lie in matches."""
         window = self._window
         possible = np.maximum(np.diff(sequences.bounds) - window + 1, 0).reshape(-1, mates).sum(1)
         afters = matches.ends - window + 1
         news = afters - np.maximum(matches.starts, np.append(0, afters[:-1]))
         shares = np.bincount(matches.reads, news, len(possible)) / np.maximum(possible, 1)
-        error_rates = 1 - shares ** (1 / window)
-        return np.maximum(error_rates * _SHARE_OF_ERRORS, _LEAST_PENALTY)
+        return 1 - shares ** (1 / window)
 
-    def _relatives(self, sequences: Patterns, matches: Matches) -> tuple[Span, Span]:
-        """Reads, and how many more copies an end of each one's longest match has than the whole."""
+    def _longest(self, sequences: Patterns, matches: Matches) -> tuple[Matches, Span]:
+        """Each read's longest match, and the copies of the commoner of its two ends."""
         lengths = matches.ends - matches.starts
         firsts = np.flatnonzero(np.diff(matches.reads, prepend=-1))
         ranks = lengths * len(lengths) - np.arange(len(lengths))
@@ -67,7 +65,7 @@ class Classifier:
         halves = np.minimum((longest.ends - longest.starts) // 2, self._window)
         starts = np.append(longest.starts, longest.ends - halves)
         copies = self._matcher.copies(sequences.excerpts(starts, np.tile(halves, 2)))
-        return longest.reads, copies.reshape(2, -1).max(axis=0) - longest.copies
+        return longest, copies.reshape(2, -1).max(axis=0)
 
     def _weigh(self, table: Span, pieces: Span, calls: Span) -> None:
         def work(some: slice) -> None:
@@ -107,10 +105,13 @@ class Classifier:
         calls["node"] = NO_NODE
         pieces = Piece.array(0)
         if len(matches.reads):
-            calls["penalty"] = self._penalties(sequences, mates, matches) * UNIT
             calls["needed"] = np.ceil(lengths * self._confidence - 1e-9)
-            reads, relatives = self._relatives(sequences, matches)
-            calls["relatives"][reads] = relatives
+            longest, near_copies = self._longest(sequences, matches)
+            reads = longest.reads
+            shares = np.where(near_copies > _FEW_COPIES, _SHARE_AMONG_MANY, _SHARE_AMONG_FEW)
+            penalties = self._error_rates(sequences, mates, matches)[reads] * shares
+            calls["penalty"][reads] = np.clip(penalties, _LEAST_PENALTY, _MOST_PENALTY) * UNIT
+            calls["relatives"][reads] = near_copies - longest.copies
             calls["is_doubtful"][reads] = True
             if not self._confidence:  # For a read whose windows are all simple.
                 calls["node"][reads] = ROOT_NODE
