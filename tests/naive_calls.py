@@ -84,6 +84,17 @@ class Rule:
                     pieces.append([window])
         return pieces
 
+    def covered(self, read, pieces, clade):
+        return len(
+            {
+                at
+                for piece in pieces
+                for start, end in piece
+                if any(lies_in(clade, self.nodes[each]) for each in self.holders(read[start:end]))
+                for at in range(start, end)
+            }
+        )
+
     def weigh(self, read, pieces, penalty, relatives):
         """The node, whether it is in doubt, and the best fits."""
         nodes = self.nodes
@@ -114,6 +125,8 @@ class Rule:
         has_children = any(lies_in(node, each) and each != node for each in clades)
         is_doubtful = node != lowest_common([nodes[each] for each in best & voters])
         is_doubtful |= has_children and most < len(pieces)
+        lacked = self.covered(read, pieces, ()) - self.covered(read, pieces, node)
+        is_doubtful |= lacked >= 20
 
         if related & labelled:
             node = known_part(node)
@@ -147,15 +160,9 @@ class Rule:
             node, _, best = self.weigh(read, pieces, penalty, relatives)
 
         for clade in (node[:depth] for depth in range(len(node), -1, -1)):
-            covered = {
-                at
-                for piece in pieces
-                for start, end in piece
-                if any(lies_in(clade, self.nodes[each]) for each in self.holders(read[start:end]))
-                for at in range(start, end)
-            }
-            if len(covered) >= self.confidence * sum(map(len, mates)):
-                return clade, len(covered), best
+            covered = self.covered(read, pieces, clade)
+            if covered >= self.confidence * sum(map(len, mates)):
+                return clade, covered, best
         return None, 0, set()
 
     def row(self, mates):

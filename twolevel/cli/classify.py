@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -19,10 +19,6 @@ from twolevel.cli.console import say
 from twolevel.cli.outputs import Holds, check_outputs, write_file
 from twolevel.cli.printing import Printer
 from twolevel.runtime.messages import counted
-
-if TYPE_CHECKING:
-    from twolevel.engine import Engine
-    from twolevel.queries.classify.asking import Classification, ReadBatch
 
 _PARAMETERS = [
     index_argument,
@@ -48,17 +44,9 @@ _PARAMETERS = [
         default=None,
         help="Whether R1 holds pairs, each mate after the other. By default the names tell.",
     ),
-    click.option(
-        "--taxonomy",
-        metavar="FOLDER",
-        help="Take labels from its nodes.dmp, names.dmp and map of taxids.",
-    ),
+    click.option("--taxonomy", metavar="FOLDER", help="Take labels from this NCBI-style taxonomy."),
     metadata_options,
-    click.option(
-        "--report",
-        metavar="FILE",
-        help="Also write Kraken 2's report of the reads under each label.",
-    ),
+    click.option("--report", metavar="FILE", help="Also write Kraken 2's report of the labels."),
     threads_option,
     quiet_option,
     no_verify_option,
@@ -74,48 +62,34 @@ def read_parameters(command: Callable[..., None]) -> Any:
 
 
 class ReadJob:
-    """A command's reads and labels."""
+    """A command's reads and their classification. `outputs` are the paths that will get reads."""
 
-    def __init__(self, given: dict[str, Any]) -> None:
+    def __init__(self, given: dict[str, Any], outputs: tuple[str, ...] = ()) -> None:
+        from twolevel.queries.classify.asking import Classification
+        from twolevel.queries.classify.tree import tree_for
         from twolevel.readers.paths import with_folders_opened
+        from twolevel.readers.reads import read_reads
         from twolevel.readers.taxonomy import files_of
 
         self._given = given
-        self.paths = [each for each in (given["first"], given["second"]) if each is not None]
-        if given["interleaved"] and self.paths[1:]:
+        paths = [each for each in (given["first"], given["second"]) if each is not None]
+        if given["interleaved"] and paths[1:]:
             raise click.UsageError("--interleaved takes one file of reads")
-        if self.paths == ["-", "-"]:
+        if paths == ["-", "-"]:
             raise click.UsageError("only one file can be standard input; see --interleaved")
-        self._sides = [list(map(str, with_folders_opened([each], "auto"))) for each in self.paths]
-        self.inputs = [given["index_path"], given["metadata"], *itertools.chain(*self._sides)]
-        if given["taxonomy"] is not None:
-            self.inputs += map(str, files_of(given["taxonomy"]))
-        self._things = "read"
+        sides = [list(map(str, with_folders_opened([each], "auto"))) for each in paths]
+        inputs = [given["index_path"], given["metadata"], *itertools.chain(*sides)]
+        inputs += map(str, files_of(given["taxonomy"]) if given["taxonomy"] else ())
+        of_reads = ((path, Holds.SEQUENCES) for path in outputs)
+        check_outputs(inputs, *of_reads, (given["report"], Holds.REPORT))
 
-    def _batches(self, engine: "Engine", with_texts: bool) -> "Iterator[ReadBatch]":
-        from twolevel.output.columns import Names
-        from twolevel.queries.classify.asking import ReadBatch
-        from twolevel.readers.reads import read_reads
-
-        for reads in read_reads(self._sides, self._given["interleaved"], with_texts):
-            self._things = "read" if reads.mates == 1 else "pair"
-            names = Names.from_lines(reads.names)
-            yield ReadBatch(engine, reads.sequences, names, reads.mates, reads.texts)
-
-    def open(self, with_texts: bool) -> "Classification":
-        from twolevel.queries.asking import Question
-        from twolevel.queries.classify.asking import Classification
-        from twolevel.queries.classify.tree import tree_for
-
-        given = self._given
-        engine = open_engine(
-            given["index_path"], given["no_verify"], self.paths, given["scheduler"]
-        )
+        engine = open_engine(given["index_path"], given["no_verify"], paths, given["scheduler"])
         self.printer = Printer(engine, "reads", given["quiet"])
         tree = tree_for(engine.catalog, given["taxonomy"], given["metadata"], given["group_by"])
-        batches = self.ahead(self._batches(engine, with_texts))
-        question = Question(engine, batches, given["threads"])
-        return Classification(question, tree, given["min_length"], given["confidence"])
+        self.classification = Classification(
+            engine, tree, given["min_length"], given["confidence"], given["threads"]
+        )
+        self.reads = self.ahead(read_reads(sides, given["interleaved"], with_texts=bool(outputs)))
 
     def ahead(self, items: Iterator[Any]) -> Iterator[Any]:
         """With threads to spare, reading, searching and writing overlap."""
@@ -124,15 +98,12 @@ class ReadJob:
         is_parallel = self._given["threads"] > 1 or self._given["scheduler"]
         return read_ahead(items) if is_parallel else items
 
-    def summarise(self, classification: "Classification", **more: int) -> None:
-        if self._given["quiet"]:
-            return
-        total, unclassified = int(classification.counts.sum()), classification.counts[-1]
+    def summarise(self, **more: int) -> None:
+        total, unclassified = int(self.classification.counts.sum()), self.classification.counts[-1]
         parts = {"classified": total - unclassified, "unclassified": unclassified} | more
-        shares = (
-            f"{count:,} {name} ({count / max(total, 1):.2%})" for name, count in parts.items()
-        )
-        say(f"{counted(total, self._things)}: {', '.join(shares)}")
+        shares = (f"{each:,} {name} ({each / max(total, 1):.2%})" for name, each in parts.items())
+        if not self._given["quiet"]:
+            say(f"{counted(total, self.classification.things)}: {', '.join(shares)}")
 
 
 @click.command(short_help="Say which genome, group or taxon each read comes from.")
@@ -146,13 +117,12 @@ def classify(**parameters: Any) -> None:
     from twolevel.queries.classify.kraken import LineWriter, report
 
     job, report_path = ReadJob(parameters), parameters["report"]
-    check_outputs(job.inputs, (report_path, Holds.REPORT))
-    classification = job.open(with_texts=False)
+    classification = job.classification
     writer = LineWriter(classification.tree)
     job.printer.outlasts_reader = report_path is not None
-    for batch, calls in job.ahead(classification.calls()):
-        for lines in writer.lines(batch, calls):
+    for called in job.ahead(classification.calls(job.reads)):
+        for lines in writer.lines(*called):
             job.printer.write(lines)
     if report_path is not None:
         write_file(report_path, report(classification.tree, classification.counts))
-    job.summarise(classification)
+    job.summarise()

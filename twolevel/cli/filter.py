@@ -5,15 +5,10 @@ from typing import Any
 import click
 
 from twolevel.cli.classify import ReadJob, read_parameters
-from twolevel.cli.outputs import Holds, check_outputs, writing
+from twolevel.cli.outputs import writing
 
-_LISTS = {
-    "--drop": "--label",
-    "--keep": "--label",
-    "-o": "-o",
-    "--output": "-o",
-    "--rest": "--rest",
-}
+_CHOICES, _OUTPUTS = ("--drop", "--keep"), ("-o", "--output", "--rest")
+_LISTS = dict.fromkeys(_CHOICES, "--label") | {name: name for name in _OUTPUTS}
 
 
 class _WithLists(click.Command):
@@ -37,18 +32,10 @@ class _WithLists(click.Command):
         return super().parse_args(ctx, spread)
 
 
-@click.command(
-    "filter", cls=_WithLists, short_help="Drop or keep the reads of some genomes or taxa."
-)
+@click.command("filter", cls=_WithLists, short_help="Drop or keep the reads of genomes or taxa.")
 @read_parameters
-@click.option(
-    "--drop",
-    is_flag=True,
-    help="Leave out the reads that may come from the labels that follow, or all that match.",
-)
-@click.option(
-    "--keep", is_flag=True, help="Write only the reads that are called to them, or that match."
-)
+@click.option("--drop", is_flag=True, help="Leave out all that may be from the labels that follow.")
+@click.option("--keep", is_flag=True, help="Write only the reads that are called to those labels.")
 @click.option("--label", "labels", multiple=True, hidden=True)
 @click.option(
     "-o",
@@ -57,17 +44,11 @@ class _WithLists(click.Command):
     multiple=True,
     required=True,
     metavar="OUT1 [OUT2]",
-    help="Where the reads go, compressed if the name ends in .gz, .zst, .bz2 or .xz;"
-    " - is standard output.",
+    help="Where the reads go: - or a file, which is compressed if named .gz, .zst, .bz2 or .xz.",
 )
 @click.option("--rest", multiple=True, metavar="OUT1 [OUT2]", help="Where the other reads go.")
 def filter_reads(
-    drop: bool,
-    keep: bool,
-    labels: tuple[str, ...],
-    outputs: tuple[str, ...],
-    rest: tuple[str, ...],
-    **parameters: Any,
+    drop: bool, keep: bool, outputs: tuple[str, ...], rest: tuple[str, ...], **parameters: Any
 ) -> None:
     """Classify reads, and write some of them exactly as they came. Pairs stay together.
 
@@ -76,25 +57,25 @@ def filter_reads(
       twolevel filter viruses.tli reads.fq --taxonomy taxonomy --keep 11118 -o coronavirus.fq
 
     A label is a genome, a group, a taxon's name or a taxid, and it stands for its whole clade.
+    With no label, any read that matches the index is dropped or kept.
     """
     if drop == keep:
         raise click.UsageError("give either --drop or --keep")
+    files = 1 + (parameters["second"] is not None)
+    if len(outputs) != files or len(rest) not in (0, files):
+        raise click.UsageError("give -o, and any --rest, as many files as there are files of reads")
     from twolevel.queries.classify.kraken import report
 
-    job, written = ReadJob(parameters), 0
-    if len(outputs) != len(job.paths) or len(rest) not in (0, len(job.paths)):
-        raise click.UsageError("give -o, and any --rest, as many files as there are files of reads")
+    job, written = ReadJob(parameters, outputs + rest), 0
+    classification = job.classification
     reports = [] if parameters["report"] is None else [parameters["report"]]
-    of_reads = [(path, Holds.SEQUENCES) for path in outputs + rest]
-    check_outputs(job.inputs, *of_reads, *((path, Holds.REPORT) for path in reports))
-    classification = job.open(with_texts=True)
-    kept = classification.kept(labels, keep, needs_calls=bool(reports))
+    kept = classification.kept(job.reads, parameters["labels"], keep, needs_calls=bool(reports))
     with writing([*outputs, *rest, *reports]) as sends:
-        for batch, is_kept in job.ahead(kept):
+        for reads, is_kept in job.ahead(kept):
             written += int(is_kept.sum())
-            texts = batch.texts_of(is_kept) + (batch.texts_of(~is_kept) if rest else [])
+            texts = reads.texts_of(is_kept) + (reads.texts_of(~is_kept) if rest else [])
             for send, text in zip(sends, texts, strict=False):
                 send(text)
         if reports:
             sends[-1](report(classification.tree, classification.counts))
-    job.summarise(classification, kept=written, dropped=int(classification.counts.sum()) - written)
+    job.summarise(kept=written, dropped=int(classification.counts.sum()) - written)

@@ -5,11 +5,11 @@ import itertools
 import operator
 import re
 from collections.abc import Generator, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from indexes.bwt.runs import prefix_sums
+from indexes.jit import Span
 from twolevel.errors import InputError
 from twolevel.model.patterns import Patterns
 from twolevel.readers.chunks import Chunk
@@ -27,29 +27,24 @@ _JUDGED_RECORDS = 1000
 
 
 class Reads(NamedTuple):
-    names: bytes  # A line for each read or pair.
+    names: Any  # Of each read or pair. Those from files are lines of bytes.
     sequences: Patterns  # Mates follow each other.
     mates: int
-    texts: list[Patterns]  # If they were asked for: each file's records, as they came.
+    texts: Sequence[Patterns] = ()  # If they were asked for: each file's records, as they came.
 
-
-def interleaved(one: Patterns, other: Patterns) -> Patterns:
-    starts = np.column_stack([one.bounds[:-1], other.bounds[:-1] + len(one.letters)]).ravel()
-    lengths = np.column_stack([np.diff(one.bounds), np.diff(other.bounds)]).ravel()
-    return Patterns(np.append(one.letters, other.letters), one.bounds).excerpts(starts, lengths)
-
-
-def _cut(strings: Patterns, count: int) -> tuple[Patterns, Patterns]:
-    at = strings.bounds[count]
-    head = Patterns(strings.letters[:at], strings.bounds[: count + 1])
-    return head, Patterns(strings.letters[at:], strings.bounds[count:] - at)
+    def texts_of(self, is_chosen: Span) -> list[memoryview]:
+        records = np.flatnonzero(is_chosen.repeat(self.mates // len(self.texts)))
+        return [text.chosen(records).letters.data for text in self.texts]
 
 
 def _joined(one: Patterns, other: Patterns) -> Patterns:
-    lengths = np.append(np.diff(one.bounds), np.diff(other.bounds))
-    return (
-        Patterns(np.append(one.letters, other.letters), prefix_sums(lengths)) if one.size else other
-    )
+    bounds = np.append(one.bounds[:-1], other.bounds + len(one.letters))
+    return Patterns(np.append(one.letters, other.letters), bounds) if one.size else other
+
+
+def interleaved(one: Patterns, other: Patterns) -> Patterns:
+    both, order = _joined(one, other), np.arange(2 * one.size).reshape(2, -1).T.ravel()
+    return both.excerpts(both.bounds[order], np.diff(both.bounds)[order])
 
 
 def _columns(file: SequenceFile, text: bytearray | None, is_last: bool) -> Iterator[list[Patterns]]:
@@ -115,13 +110,14 @@ class _Files:
         return self.held[0].size
 
     def take(self, count: int) -> list[Patterns]:
-        taken, self.held = map(list, zip(*(_cut(each, count) for each in self.held), strict=True))
+        taken = [each.chosen(np.arange(count)) for each in self.held]
+        self.held = [each.chosen(np.arange(count, each.size)) for each in self.held]
         return taken
 
     def seems_interleaved(self) -> bool:
         """By names that mostly come twice, agree two by two, or have marks that only mates do."""
         count = min(self.ready(_JUDGED_RECORDS), _JUDGED_RECORDS)
-        lines = _cut(self.held[0], count)[0].letters.tobytes()
+        lines = self.held[0].chosen(np.arange(count)).letters.tobytes()
         names, stems = lines.splitlines(), _MATE_NUMBER.sub(b"", lines).splitlines()
         twins = sum(map(operator.eq, names, names[1:]))
         if 3 * twins >= count > 0 and len(set(names)) == count - twins >= twins:

@@ -7,9 +7,8 @@ import functools
 import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,12 +18,10 @@ from twolevel.readers.names import Names
 from twolevel.readers.rows import read_rows
 from twolevel.readers.source import Source
 from twolevel.runtime.messages import counted, quoted, warn
-from twolevel.storage.atomic_file import StrPath
 
 ROOT_TAXID = 1
-_MOST_DIGITS = 18
+_MOST_DIGITS, _MOST_DEPTH = 18, 300
 _MAPS = ("*taxid.map", "*accession2taxid*")
-_FILES = ("nodes.dmp", "names.dmp", "merged.dmp", *_MAPS)
 # A spreadsheet may add decimals, or part the thousands.
 _TAXID = re.compile(r"(\d{1,18}|\d{1,3}(?:[,. '’]\d{3}){1,5}?)(?:[.,]0{1,2})?")
 _ACCESSION = re.compile(r"[A-Z]+_?[A-Z]*\d+")
@@ -32,13 +29,7 @@ _FIRST_ACCESSION = re.compile(rb"\n(\w+)")
 _TAXID_IN_NAME = re.compile(r"kraken:taxid\|(\d{1,18})")
 
 
-class Taxon(NamedTuple):
-    taxid: int
-    name: str
-    rank: str
-
-
-def _find(folder: StrPath, *names: str) -> list[Path]:
+def _find(folder: str, *names: str) -> list[Path]:
     """A Kraken 2 database keeps the dumps in a folder of their own, and the map beside that."""
     found = []
     for name in names:
@@ -48,18 +39,18 @@ def _find(folder: StrPath, *names: str) -> list[Path]:
     return [path for path in dict.fromkeys(found) if path.suffix != ".md5"]
 
 
-def files_of(folder: StrPath) -> list[Path]:
+def files_of(folder: str) -> list[Path]:
     """All that may be read."""
-    return _find(folder, *_FILES)
+    return _find(folder, "nodes.dmp", "names.dmp", "merged.dmp", *_MAPS)
 
 
 class _Dump:
     """Lines of cells between bars, by the taxid that starts each."""
 
-    def __init__(self, folder: StrPath, name: str) -> None:
+    def __init__(self, folder: str, name: str) -> None:
         paths = _find(folder, name)
         if not paths:
-            raise InputError(f"{os.fspath(folder)}: a taxonomy's folder must have a {name}")
+            raise InputError(f"{folder}: a taxonomy's folder must have a {name}")
         with Source(paths[0]) as source:
             line_end = b"\n" if b"\n" in source.head else b"\r"
             self._text = b"".join([*source.text_blocks(), b"\n"]).replace(line_end, b"\n")
@@ -116,36 +107,7 @@ def _mapped(path: Path, names: Names) -> dict[str, set[int]]:
     return respelled | exact
 
 
-class _Lineages:
-    def __init__(self, folder: StrPath) -> None:
-        self._nodes, self._names = _Dump(folder, "nodes.dmp"), _Dump(folder, "names.dmp")
-        self._merged = _Dump(folder, "merged.dmp") if _find(folder, "merged.dmp") else None
-        self._known: dict[int, tuple[Taxon, ...]] = {ROOT_TAXID: ()}
-
-    def has(self, taxid: int) -> bool:
-        """NCBI deletes taxids, and maps give 0 for none."""
-        dumps = [self._nodes, self._merged] if self._merged else [self._nodes]
-        return taxid > 0 and any(next(dump.rows_of(taxid), None) for dump in dumps)
-
-    def of(self, taxid: int, depth: int = 0) -> tuple[Taxon, ...]:
-        """Widest first, and without the root."""
-        if taxid in self._known:
-            return self._known[taxid]
-        row = next(self._nodes.rows_of(taxid), None)
-        link = row or (next(self._merged.rows_of(taxid), None) if self._merged else None)
-        if link is None or not re.fullmatch("[0-9]{1,18}", link[1]) or depth > 500:
-            raise InputError(
-                f"{self._nodes.name}: no line leads from the taxid {taxid} to the root"
-            )
-        lineage = self.of(int(link[1]), depth + 1)
-        if row:
-            names = (each[1] for each in self._names.rows_of(taxid) if each[3] == "scientific name")
-            lineage += (Taxon(taxid, next(names, str(taxid)), row[2]),)
-        self._known[taxid] = lineage
-        return lineage
-
-
-def _taxids(folder: StrPath, catalog: Catalog) -> list[set[int]]:
+def _taxids(folder: str, catalog: Catalog) -> list[set[int]]:
     """Each genome's. A map is read only while some genome has none."""
     taxids: list[set[int]] = [set() for _ in catalog.genomes]
     owners = [*enumerate(catalog.genomes), *zip(catalog.genome_of, catalog.names, strict=True)]
@@ -162,24 +124,47 @@ def _taxids(folder: StrPath, catalog: Catalog) -> list[set[int]]:
     return taxids
 
 
-def _shared(lineages: Sequence[tuple[Taxon, ...]]) -> tuple[Taxon, ...]:
-    levels = itertools.takewhile(lambda taxa: len(set(taxa)) == 1, zip(*lineages, strict=False))
-    return tuple(taxa[0] for taxa in levels)
+class Taxonomy:
+    def __init__(self, folder: str) -> None:
+        if not os.path.isdir(folder):
+            raise InputError(
+                f"{folder} is not a taxonomy's folder; a table of labels is for metadata"
+                " (--metadata) and group_by (--group-by)"
+            )
+        self._folder = folder
+        self._nodes, self._names = _Dump(folder, "nodes.dmp"), _Dump(folder, "names.dmp")
+        self._merged = _Dump(folder, "merged.dmp") if _find(folder, "merged.dmp") else None
+        self._known: dict[int, tuple[int, ...]] = {0: (), ROOT_TAXID: ()}  # Maps give 0 for none.
 
+    def name_and_rank(self, taxid: int) -> tuple[str, str]:
+        names = (row[1] for row in self._names.rows_of(taxid) if row[3] == "scientific name")
+        return next(names, str(taxid)), next(self._nodes.rows_of(taxid))[2]
 
-def read_lineages(folder: StrPath, catalog: Catalog) -> list[tuple[Taxon, ...]]:
-    """For each genome, what the lineages of its records share."""
-    lineages, taxids = _Lineages(folder), _taxids(folder, catalog)
-    known = set(filter(lineages.has, set[int]().union(*taxids)))
-    lacking = [name for name, own in zip(catalog.genomes, taxids, strict=True) if not own & known]
-    if len(lacking) == len(taxids):
-        raise InputError(
-            f"{os.fspath(folder)}: no seqid2taxid.map, taxid.map or accession2taxid file gives a"
-            f" taxid of nodes.dmp for any record or genome, such as {quoted(lacking[0])}"
-        )
-    if lacking:
-        warn(
-            f"{os.fspath(folder)}: no taxid of nodes.dmp is given for"
-            f" {counted(len(lacking), 'genome')}, first {quoted(lacking[0])}; they have no label"
-        )
-    return [_shared([lineages.of(taxid) for taxid in own & known]) for own in taxids]
+    def _lineage(self, taxid: int, depth: int = 0) -> tuple[int, ...]:
+        """Widest first, and without the root. A taxid that has been deleted has none."""
+        if taxid not in self._known:
+            row = next(self._nodes.rows_of(taxid), None)
+            link = row or (next(self._merged.rows_of(taxid), None) if self._merged else None)
+            if link is None and not depth:
+                return ()
+            if link is None or not re.fullmatch("[0-9]{1,18}", link[1]) or depth > _MOST_DEPTH:
+                raise InputError(
+                    f"{self._nodes.name}: nothing leads from taxid {taxid} to the root"
+                )
+            self._known[taxid] = self._lineage(int(link[1]), depth + 1) + ((taxid,) if row else ())
+        return self._known[taxid]
+
+    def lineages(self, catalog: Catalog) -> list[tuple[int, ...]]:
+        """For each genome, what the lineages of its records share."""
+        found = [[*filter(None, map(self._lineage, own))] for own in _taxids(self._folder, catalog)]
+        lacking = [name for name, own in zip(catalog.genomes, found, strict=True) if not own]
+        if len(lacking) == len(found):
+            raise InputError(
+                f"{self._folder}: no seqid2taxid.map, taxid.map or accession2taxid file gives a"
+                f" taxid of nodes.dmp for any record or genome, such as {quoted(lacking[0])}"
+            )
+        if lacking:
+            which = f"{counted(len(lacking), 'genome')}, first {quoted(lacking[0])}"
+            warn(f"{self._folder}: no taxid of nodes.dmp is given for {which}; they have no label")
+        levels = (zip(*own, strict=False) for own in found)
+        return [tuple(taxa[0] for taxa in each if len(set(taxa)) == 1) for each in levels]

@@ -116,6 +116,11 @@ def test_an_error_that_imitates_a_rare_genome_decides_nothing():
     assert labels(index, [rare[:150], rare[57:85]], groups=groups) == ["root", "root"]
 
 
+def test_short_matches_do_not_outvote_a_long_one():
+    index = Index.from_sequences({"long": ONE, "short": OTHER})
+    assert labels(index, [f"{OTHER[:30]}N{ONE[:200]}N{OTHER[99:130]}"]) == ["long"]
+
+
 def test_unrelated_genomes_are_no_rivals():
     rng = random.Random(9)
     index = Index.from_sequences({f"g{at}": random_dna(rng, 60) for at in range(500)} | {"x": ONE})

@@ -1,5 +1,1 @@
-"""Classifying reads in a tree of labels that is given with the question.
-
-docs/reference/classification.md defines the rule. `matches` finds what is evidence, `pieces` cuts
-it up, `holders` finds the genomes of each piece, and `weighing` calls.
-"""
+"""Classifying reads in a tree of labels, by the rule of docs/reference/classification.md."""

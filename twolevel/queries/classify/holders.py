@@ -26,32 +26,25 @@ def bitmap_of(flags: Span) -> Span:
 
 
 @kernel
-def _reorder(genomes: Span, own: Span, bit_of: Span, usual: Span, row: Span) -> None:
-    """Add these genomes to a row. `own` marks those that share their bit with no other, and
-    `usual` those bits. If most of them are held, it is quicker to take out the others."""
-    surplus = 0
-    for word in range(len(own)):
-        surplus += 2 * popcount(genomes[word] & own[word]) - popcount(own[word])
-    for word in range(len(row) if surplus > 0 else 0):
-        row[word] = usual[word]
-    for word in range(len(own)):
-        changed = (~genomes[word] if surplus > 0 else genomes[word]) & own[word]
-        while changed:
-            bit = bit_of[word << 6 | trailing_zeros(changed)]
-            row[bit >> 6] ^= 1 << (bit & 63)
-            changed &= changed - 1
-
-
-@kernel
-def _reorder_all(
+def _reorder(
     bitmaps: Span, own: Span, bit_of: Span, usual: Span, shared: Span, masks: Span, rows: Span
 ) -> None:
-    """Each of the `shared` bits is set if any genome of its mask is held."""
+    """From bitmaps of genomes to rows. `own` marks the genomes that share their bit with no other,
+    and `usual` those bits. Each of the `shared` bits is set if any genome of its mask is held."""
     words = len(own)
     for number in range(len(bitmaps) // words):
-        genomes = bitmaps[number * words : (number + 1) * words]
-        row = rows[number * len(usual) : (number + 1) * len(usual)]
-        _reorder(genomes, own, bit_of, usual, row)
+        genomes, row = bitmaps[number * words :], rows[number * len(usual) :]
+        surplus = 0  # If most genomes are held, it is quicker to take out the others.
+        for word in range(words):
+            surplus += 2 * popcount(genomes[word] & own[word]) - popcount(own[word])
+        for word in range(len(usual) if surplus > 0 else 0):
+            row[word] = usual[word]
+        for word in range(words):
+            changed = (~genomes[word] if surplus > 0 else genomes[word]) & own[word]
+            while changed:
+                bit = bit_of[word << 6 | trailing_zeros(changed)]
+                row[bit >> 6] ^= 1 << (bit & 63)
+                changed &= changed - 1
         for group in range(len(shared)):
             word = 0
             while word < words and not genomes[word] & masks[group * words + word]:
@@ -93,7 +86,7 @@ class Holders(Query[Span]):
             if not data.description["both_strands"]:
                 bitmaps |= genome_bitmaps(data, some.reverse_complements())
             target = rows[first : first + some.size].ravel()
-            _reorder_all(bitmaps.ravel(), own, self.bit_of, usual, shared, masks, target)
+            _reorder(bitmaps.ravel(), own, self.bit_of, usual, shared, masks, target)
 
         size = min(WORDS_AT_ONCE // len(own), patterns.size // self.threads) + 1
         map_in_threads(fill, patterns.parts(size), self.threads)
@@ -118,15 +111,17 @@ class WindowTable:
             table[:kept] = self.table[:kept]
             self.table = table
 
-    def rows_of(self, reads: Patterns, starts: Span, length: int, keys: Span) -> Span:
+    def rows_of(self, reads: Patterns, windows: Span) -> Span:
         """Each window's row of the table, until the next call."""
+        keys = windows["key"].copy()
         places = np.searchsorted(self._keys, keys)
         rows = self._rows[places]
         missed = np.flatnonzero(self._keys[places] != keys)
         if not len(missed):
             return rows
         new_keys, firsts, numbers = np.unique(keys[missed], return_index=True, return_inverse=True)
-        new = reads.excerpts(starts[missed[firsts]], np.full_like(firsts, length))
+        starts, ends = (windows[end][missed[firsts]] for end in ("start", "end"))
+        new = reads.excerpts(starts, ends - starts)
 
         kept = len(self._keys) - 1
         is_kept = self._matcher.copies(new) >= _KEPT_COPIES

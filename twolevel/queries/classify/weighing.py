@@ -9,18 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel, stack_array
+from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel
 from indexes.jit.intrinsics import bit_length, popcount, trailing_zeros
 from indexes.succinct.bits import low_mask
 from twolevel.queries.classify.holders import bitmap_of
-from twolevel.queries.classify.pieces import Piece
-from twolevel.queries.classify.tree import NO_NODE, ROOT_NODE, Clades, Tree
+from twolevel.queries.classify.matches import Piece
+from twolevel.queries.classify.tree import NO_NODE, ROOT_NODE, Tree
 
+WINDOW = 20
 UNIT = 10**8  # The weight of the genomes that fit best. Less than 1 is nothing.
 _ODDS = 20
 _ENRICHMENT = 2
 _MOST_LEVELS = 9  # Of weights, if each is at most a tenth of the one before.
-_ROOM = 3 + _MOST_LEVELS + 64  # In bitmaps.
+_MOST_DIGITS = 64
 
 
 class Call(Record):
@@ -36,7 +37,8 @@ class Call(Record):
 class Genomes(Structure):
     """The bits. Genomes at a node that is no label share one."""
 
-    clades: Clades
+    parents: Span  # These three are the tree's.
+    ends: Span
     anchors: Span
     nodes: Span  # Of each bit.
     first_bits: Span  # Of each node, and the number of bits.
@@ -49,13 +51,14 @@ class Genomes(Structure):
         """With the bit of each genome. `is_marked` is for each node."""
         order = np.argsort(tree.of_genomes, kind="stable")
         nodes = tree.of_genomes[order]
-        is_labelled = tree.anchors[nodes] == NO_NODE
+        is_labelled = (tree.anchors[nodes] == nodes) & (nodes != ROOT_NODE)
         is_new = is_labelled | (np.diff(nodes, prepend=NO_NODE) > 0)
         bit_of = np.empty_like(order)
         bit_of[order] = np.cumsum(is_new) - 1
         nodes = nodes[is_new]
         genomes = Genomes(
-            tree.clades,
+            tree.parents,
+            tree.ends,
             tree.anchors,
             nodes,
             np.searchsorted(nodes, np.arange(len(tree.names) + 1)),
@@ -65,12 +68,16 @@ class Genomes(Structure):
         )
         return genomes, bit_of
 
-    def room(self) -> Span:
-        return np.empty(_ROOM * len(self.every), np.int64)
+    @kernel
+    def join(self, clade: int, node: int) -> int:
+        """The lowest common ancestor."""
+        while not clade <= node < self.ends[clade]:
+            clade = self.parents[clade]
+        return clade
 
     @kernel
     def bits_of(self, clade: int) -> tuple[int, int]:
-        return self.first_bits[clade], self.first_bits[self.clades.ends[clade]]
+        return self.first_bits[clade], self.first_bits[self.ends[clade]]
 
     @outlined_kernel
     def lowest_node(self, bitmap: Span, among: Span) -> int:
@@ -84,7 +91,7 @@ class Genomes(Structure):
             last -= 1
         low = first << 6 | trailing_zeros(bitmap[first] & among[first])
         high = last << 6 | bit_length(bitmap[last] & among[last]) - 1
-        return self.clades.join(self.nodes[low], self.nodes[high])
+        return self.join(self.nodes[low], self.nodes[high])
 
 
 @kernel
@@ -96,16 +103,6 @@ def _count(bitmap: Span, low: int, high: int) -> int:
         total += popcount(words[word])
     total -= popcount(words[0] & low_mask(low & 63))
     return total - popcount(words[len(words) - 1] & -2 << ((high - 1) & 63))
-
-
-@kernel
-def _has_any(bitmap: Span, low: int, high: int) -> bool:
-    while low < high:
-        rest = bitmap[low >> 6] >> (low & 63)
-        if rest:
-            return low + trailing_zeros(rest) < high
-        low = (low | 63) + 1
-    return False
 
 
 @kernel
@@ -233,7 +230,7 @@ class _Weighing(NamedTuple):
             majority = max(members / max(everyone - members, 1), 1.0)
             if inside >= _ODDS * majority * (total - inside) and self._is_enriched(low, high):
                 break
-            node = genomes.clades.parents[node]
+            node = genomes.parents[node]
         return node
 
     @kernel
@@ -241,14 +238,14 @@ class _Weighing(NamedTuple):
         """One that fits best may lie anywhere under the labels that it does have. Its group is
         a call only for a read that no labelled genome is related to."""
         genomes = self.genomes
-        if genomes.anchors[node] != NO_NODE and _meet(self.related, genomes.labelled):
+        if _meet(self.related, genomes.labelled):
             node = genomes.anchors[node]
         for word in range(len(self.best)):
             unlabelled = self.best[word] & ~genomes.labelled[word]
             while unlabelled:
                 anchor = genomes.anchors[genomes.nodes[word << 6 | trailing_zeros(unlabelled)]]
-                if not genomes.clades.holds(anchor, node):
-                    node = genomes.clades.join(node, anchor)
+                if genomes.join(anchor, node) != anchor:
+                    node = genomes.join(node, anchor)
                 unlabelled &= unlabelled - 1
         return node
 
@@ -257,21 +254,24 @@ class _Weighing(NamedTuple):
         low, high = self.genomes.bits_of(clade)
         covered = reached = 0
         for piece in pieces:
-            if _has_any(self._nth(self.table, piece.row), low, high):
+            if clade == ROOT_NODE or _count(self._nth(self.table, piece.row), low, high):
                 covered += piece.end - max(piece.start, reached)
                 reached = piece.end
         return covered
 
     @kernel
-    def decide(self, pieces: Records[Piece], call: Call) -> None:
+    def _decide(self, pieces: Records[Piece], call: Call) -> None:
         genomes = self.genomes
         count = self._add_up(pieces)
         places = bit_length(count)
         most = self._find_best(places)
         voters = genomes.labelled if _meet(self.best, genomes.labelled) else genomes.every
         node = self._likely_node(voters, self._set_levels(voters, places, most, call))
-        could_narrow = most < count and genomes.clades.ends[node] > node + 1
+        could_narrow = most < count and genomes.ends[node] > node + 1
         call.is_doubtful = could_narrow or node != genomes.lowest_node(self.best, voters)
+        if most < count:  # Short matches must not outvote a long one.
+            lacked = self._covered(pieces, ROOT_NODE) - self._covered(pieces, node)
+            call.is_doubtful |= lacked >= WINDOW
         call.fits_marked = _meet(self.best, genomes.marked)
 
         node = self._with_unlabelled(node)
@@ -279,7 +279,7 @@ class _Weighing(NamedTuple):
             call.covered = self._covered(pieces, node)
             if call.covered >= call.needed:
                 break
-            node = genomes.clades.parents[node]
+            node = genomes.parents[node]
         call.node = node
         if node == NO_NODE:
             call.covered = call.fits_marked = 0
@@ -290,25 +290,17 @@ class _Weighing(NamedTuple):
             if piece.node == NO_NODE:
                 piece.node = genomes.lowest_node(holders, genomes.every)
 
+    @kernel
+    def decide_all(self, pieces: Records[Piece], calls: Records[Call]) -> None:
+        first = 0
+        for end in range(1, len(pieces) + 1):
+            if end == len(pieces) or pieces[end].read != pieces[first].read:
+                self._decide(pieces[first:end], calls[pieces[first].read])
+                first = end
 
-@kernel
-def weigh(
-    genomes: Genomes, table: Span, pieces: Records[Piece], calls: Records[Call], room: Span
-) -> None:
+
+def weigh(genomes: Genomes, table: Span, pieces: Span, calls: Span) -> None:
     """Complete the calls of these pieces' reads."""
-    words = len(genomes.every)
-    weighing = _Weighing(
-        genomes,
-        table,
-        room[:words],
-        room[words : 2 * words],
-        room[2 * words : 3 * words],
-        room[(3 + _MOST_LEVELS) * words :],
-        room[3 * words :],
-        stack_array(_MOST_LEVELS),
-    )
-    first = 0
-    for end in range(1, len(pieces) + 1):
-        if end == len(pieces) or pieces[end].read != pieces[first].read:
-            weighing.decide(pieces[first:end], calls[pieces[first].read])
-            first = end
+    sizes = (1, 1, 1, _MOST_DIGITS, _MOST_LEVELS, _MOST_LEVELS)
+    room = (np.empty(size * len(genomes.every), np.int64) for size in sizes)
+    _Weighing(genomes, table.ravel(), *room).decide_all(pieces, calls)
