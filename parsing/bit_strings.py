@@ -1,4 +1,4 @@
-"""Strings of packed codes: their hash, and how two of them compare from either end."""
+"""Strings of packed codes: their hashes, and how two of them compare from either end."""
 
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ from indexes.jit.intrinsics import (
     bit_length,
     differing_bytes,
     hash_block,
+    multiply_high,
     multiply_low,
     shift_right,
     trailing_zeros,
@@ -18,6 +19,8 @@ _MIXER = 0x2545_F491_4F6C_DD1D
 _HASH_BITS = 61
 # A buffer of patterns' bases is its own reverse complement, but for so many bytes at its end.
 MIRROR_PADDING = 64
+PRIME = 2**61 - 1
+PIECE_BITS = 56
 
 
 class Bits(NamedTuple):
@@ -127,3 +130,29 @@ def precedes(left: Bits, right: Bits) -> bool:
         return _precedes_further_on(left, right)
     base = 3 << (trailing_zeros(differing) & -2)
     return ours & base < theirs & base
+
+
+@kernel
+def _times(value: int, base: int) -> int:
+    """A number just above 2^61 at most that is congruent to the product."""
+    low, high = multiply_low(value, base), multiply_high(value, base)
+    folded = (low & PRIME) + (shift_right(low, 61) | high << 3)
+    return (folded & PRIME) + (folded >> 61)
+
+
+@kernel
+def fingerprint(data: Span, start: int, end: int, base: int) -> int:
+    """Karp and Rabin's, of bits [start, end), modulo PRIME.
+
+    Two different strings of at most k pieces share one for at most k + 1 of the bases.
+    """
+    value = _times(end - start + 1, base)
+    for at in range(start, end, PIECE_BITS):
+        value = _times(value + read_bits(data, at, min(end - at, PIECE_BITS)), base)
+    return value
+
+
+@kernel
+def home_slot(hashed: int, slots: int) -> int:
+    """Where a fingerprint belongs in a table of any size."""
+    return multiply_high(hashed << 3, slots)

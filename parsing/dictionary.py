@@ -15,16 +15,18 @@ from indexes.jit.intrinsics import choose, prefetch
 from indexes.succinct.bits import PackedInts, low_mask
 from indexes.succinct.bitvector import BitVector
 from parsing.bit_strings import (
+    PRIME,
     Bits,
     Comparison,
     compare_prefix,
     compare_suffix,
     equal,
+    fingerprint,
+    home_slot,
     mirror_of,
     precedes,
     quick_hash,
 )
-from parsing.fingerprints import PRIME, fingerprint, home_slot
 from parsing.phrases import Phrases
 
 ABSENT = -1

@@ -8,8 +8,7 @@ from indexes.jit import Span, Structure, kernel
 from indexes.jit.intrinsics import load_word, multiply_low, prefetch
 from indexes.sorting.strings import copy_symbols
 from parsing.alphabet import END, SEPARATOR
-from parsing.bit_strings import Bits, equal, quick_hash
-from parsing.fingerprints import PRIME, home_slot
+from parsing.bit_strings import PRIME, Bits, equal, home_slot, quick_hash
 from parsing.phrases import TRIGGER, Parse, Phrases, borders_of
 from parsing.triggers import BLIND_WRITES, SCAN_PADDING, Triggers
 
@@ -38,18 +37,17 @@ def _pack_bases(codes: Span, packed: Span) -> None:
         packed[item] = word | word >> 24
 
 
-class _Cuts(Structure):
+class Cuts(Structure):
     """Phrases as ranges of a buffer."""
 
     starts: Span
     ends: Span
     borders: Span
-    triggers: Span  # Room for their positions.
 
     @staticmethod
-    def with_room(room: int) -> "_Cuts":
-        starts, ends, triggers = np.empty((3, room), np.int64)
-        return _Cuts(starts, ends, np.empty(room, np.uint8), triggers)
+    def with_room(room: int) -> "Cuts":
+        starts, ends = np.empty((2, room), np.int64)
+        return Cuts(starts, ends, np.zeros(room, np.uint8))
 
     @kernel
     def put(self, index: int, start: int, end: int, opening: int, closing: int) -> int:
@@ -65,20 +63,20 @@ def _cut(
     bounds: Span,
     scanned: int,
     opening: int,
-    cuts: _Cuts,
+    cuts: Cuts,
+    room: Span,
 ) -> tuple[int, int, int, int]:
     """Cut the phrase that is open at 0 and those after it. All `bounds` but the last are breaks.
 
     Returns how many were cut, and the open one's start, first unscanned window and opening.
     """
     count = start = 0
-    positions = cuts.triggers
     for index in range(len(bounds)):
         end = bounds[index]
         limit = max(end - triggers.window + 1, scanned)
-        for found in range(triggers.find(codes, scanned, limit, positions)):
-            count = cuts.put(count, start, positions[found] + triggers.window, opening, TRIGGER)
-            start, opening = positions[found], TRIGGER
+        for found in range(triggers.find(codes, scanned, limit, room)):
+            count = cuts.put(count, start, room[found] + triggers.window, opening, TRIGGER)
+            start, opening = room[found], TRIGGER
         scanned = limit
         if index + 1 < len(bounds):
             if end > start:
@@ -132,7 +130,7 @@ class _Table(Structure):
         prefetch(spelling.data, spelling.end >> 3)
 
     @kernel
-    def intern(self, count: int, packed: Span, cuts: _Cuts, hashes: Span, numbers: Span) -> int:
+    def intern(self, count: int, packed: Span, cuts: Cuts, hashes: Span, numbers: Span) -> int:
         """Number each cut, adding new phrases to the `count` known ones. Returns the new count."""
         phrases, bits = self.phrases, self.phrases.code_bits
         for cut in range(len(hashes)):
@@ -155,19 +153,63 @@ class _Table(Structure):
         return count
 
 
+class DistinctPhrases:
+    """Numbers phrases in the order in which they are first met."""
+
+    def __init__(self, first: Phrases) -> None:
+        """It starts with these, which no cut may equal."""
+        self.count = first.count
+        self._table = _Table(first, np.full(first.count, -1, np.int64), np.zeros(1, np.int32))
+
+    @property
+    def codes(self) -> int:
+        return int(self._table.phrases.starts[self.count])
+
+    @property
+    def phrases(self) -> Phrases:
+        held = self._table.phrases
+        return replace(
+            held, starts=held.starts[: self.count + 1], borders=held.borders[: self.count]
+        )
+
+    def numbers_of(self, packed: Span, cuts: Cuts, count: int) -> Span:
+        """Of the first `count` cuts."""
+        self._reserve(count, int((cuts.ends[:count] - cuts.starts[:count]).sum()))
+        hashes, numbers = np.empty(count, np.int64), np.empty(count, np.int32)
+        self.count = self._table.intern(self.count, packed, cuts, hashes, numbers)
+        return numbers
+
+    def _reserve(self, phrases: int, codes: int) -> None:
+        old, count = self._table, self.count
+        needed, bits = count + phrases, old.phrases.code_bits
+        used = bits * self.codes // 8 + 1
+        packed = _with_room(old.phrases.packed, used, used + bits * codes // 8 + _PADDING)
+        starts = _with_room(old.phrases.starts, count + 1, needed + 1)
+        crowded = 3 * needed > 2 * len(old.slots)
+        if packed is old.phrases.packed and starts is old.phrases.starts and not crowded:
+            return
+        borders = _with_room(old.phrases.borders, count, len(starts) - 1)
+        grown = replace(old.phrases, packed=packed, starts=starts, borders=borders)
+        slots = np.zeros(3 * needed, np.int32) if crowded else old.slots
+        self._table = _Table(grown, _with_room(old.hashes, count, len(starts) - 1), slots)
+        if crowded:
+            self._table.rehash(count)
+
+
 class Parser:
     def __init__(self, triggers: Triggers, code_bits: int) -> None:
         self._triggers = triggers
+        self._code_bits = code_bits
         # The buffer starts with the phrase that is still open.
         self._buffer = np.empty(0, np.uint8)
         self._filled = self._scanned = 0
         self._opening = SEPARATOR
-        self._cuts = _Cuts.with_room(0)
-        # Phrases 0 and 1 are "#$" and "$#", which close the cyclic text. No cut equals them.
+        self._cuts = Cuts.with_room(0)
+        self._room_for_triggers = np.empty(0, np.int64)
+        # Phrases 0 and 1 are "#$" and "$#", which close the cyclic text.
         borders = np.array([END << 2 | SEPARATOR, SEPARATOR << 2 | END], np.uint8)
-        phrases = Phrases.blank(triggers.window, code_bits, np.zeros(2, np.int64), borders)
-        self._table = _Table(phrases, np.full(2, -1, np.int64), np.zeros(1, np.int32))
-        self.distinct_phrases = 2
+        closing = Phrases.blank(triggers.window, code_bits, np.zeros(2, np.int64), borders)
+        self._distinct = DistinctPhrases(closing)
         self._strands = 1 + triggers.symmetric
         self._sequence = bytearray()  # It grows in place, which an array would not.
 
@@ -179,7 +221,7 @@ class Parser:
     @property
     def dictionary_size(self) -> int:
         """The codes held, with those of the open phrase."""
-        return int(self._table.phrases.starts[self.distinct_phrases]) + self._filled
+        return self._distinct.codes + self._filled
 
     def feed(self, codes: Span, breaks: Span) -> None:
         """Go on with `codes`. A separator stands before each of the ascending `breaks`."""
@@ -194,44 +236,25 @@ class Parser:
         bounds = np.append(breaks + self._filled, end)
         room = end - self._scanned + len(bounds) + BLIND_WRITES
         if room > len(self._cuts.starts):
-            self._cuts = _Cuts.with_room(2 * room)
-        cuts = self._cuts
+            self._cuts = Cuts.with_room(2 * room)
+            self._room_for_triggers = np.empty(2 * room, np.int64)
+        cuts, spare = self._cuts, self._room_for_triggers
         count, start, scanned, self._opening = _cut(
-            self._triggers, buffer, bounds, self._scanned, self._opening, cuts
+            self._triggers, buffer, bounds, self._scanned, self._opening, cuts, spare
         )
-        self._reserve(count, int((cuts.ends[:count] - cuts.starts[:count]).sum()))
-        hashes, numbers = np.empty(count, np.int64), np.empty(count, np.int32)
-        known, packed = self.distinct_phrases, buffer
-        if count and self._table.phrases.code_bits == 2:
+        packed = buffer
+        if count and self._code_bits == 2:
             items = np.empty((end + SCAN_PADDING) // 8, np.uint16)
             _pack_bases(buffer, items)
             packed = items.view(np.uint8)
-        self.distinct_phrases = self._table.intern(known, packed, cuts, hashes, numbers)
-        self._sequence += numbers.data
+        self._sequence += self._distinct.numbers_of(packed, cuts, count).data
         if start:
             buffer[: end - start] = buffer[start:end]
         self._filled, self._scanned = end - start, scanned - start
 
-    def _reserve(self, phrases: int, codes: int) -> None:
-        old, count = self._table, self.distinct_phrases
-        needed, bits = count + phrases, old.phrases.code_bits
-        used = bits * int(old.phrases.starts[count]) // 8 + 1
-        packed = _with_room(old.phrases.packed, used, used + bits * codes // 8 + _PADDING)
-        starts = _with_room(old.phrases.starts, count + 1, needed + 1)
-        crowded = 3 * needed > 2 * len(old.slots)
-        if packed is old.phrases.packed and starts is old.phrases.starts and not crowded:
-            return
-        borders = _with_room(old.phrases.borders, count, len(starts) - 1)
-        grown = replace(old.phrases, packed=packed, starts=starts, borders=borders)
-        slots = np.zeros(3 * needed, np.int32) if crowded else old.slots
-        self._table = _Table(grown, _with_room(old.hashes, count, len(starts) - 1), slots)
-        if crowded:
-            self._table.rehash(count)
-
     def _close(self) -> Phrases:
         self.feed(np.empty(0, np.uint8), np.zeros(1, np.int64))
-        held, count = self._table.phrases, self.distinct_phrases
-        return replace(held, starts=held.starts[: count + 1], borders=held.borders[:count])
+        return self._distinct.phrases
 
     def snapshot(self) -> Parse:
         """End the open segment and return the unranked parse so far. Feeding may go on."""
@@ -240,5 +263,5 @@ class Parser:
     def finish(self) -> Parse:
         """The ranked parse, of both strands if the triggers are symmetric. The parser is spent."""
         parse = Parse(self._close(), np.frombuffer(self._sequence, np.int32))
-        del self._table, self._buffer, self._cuts, self._sequence
+        del self._distinct, self._buffer, self._cuts, self._room_for_triggers, self._sequence
         return parse.ranked(self._triggers.symmetric)

@@ -22,9 +22,8 @@ from indexes.jit.intrinsics import (
 )
 from indexes.sorting.strings import Strings, reversed_symbols
 from indexes.succinct.bits import PackedInts, low_mask, read_bits
-from parsing.bit_strings import Bits, Comparison, compare_prefix, compare_suffix
+from parsing.bit_strings import PIECE_BITS, Bits, Comparison, compare_prefix, compare_suffix
 from parsing.dictionary import Dictionary
-from parsing.fingerprints import PIECE_BITS
 from parsing.phrases import TRIGGER, Phrases
 
 _KEY_SPACING_BITS = 4

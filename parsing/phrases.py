@@ -12,9 +12,9 @@ import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import byte_swap, load_word, prefetch, shift_right, store_word
+from indexes.jit.intrinsics import prefetch
 from indexes.sorting.strings import Strings, copy_symbols, sort_strings
-from indexes.succinct.bits import read_bits, read_window, zero_bits
+from indexes.succinct.bits import read_bits, zero_bits
 from parsing.alphabet import FIRST_LETTER, SEPARATOR
 from parsing.bit_strings import Bits, equal
 
@@ -128,8 +128,7 @@ class Phrases(Structure):
 
     def codes(self) -> Span:
         """All of them, a byte each."""
-        shifts = np.arange(0, 8, self.code_bits, dtype=np.uint8)
-        return (self.packed[:, None] >> shifts).ravel()[: self.starts[-1]] & 2**self.code_bits - 1
+        return _unpacked(self.packed, self.code_bits, int(self.starts[-1]))
 
     def _order(self, borders: Span, backwards: bool) -> Span:
         # Phrases are prefix-free, so if the codes of one end first, a mark follows, below any code.
@@ -179,37 +178,40 @@ class Phrases(Structure):
         return distinct, ranks
 
     @kernel
-    def _as_bytes(self, at: int) -> int:
-        """The eight codes from this one on."""
-        if self.code_bits == 8:
-            return load_word(self.packed, at)
-        word = read_window(self.packed, 2 * at) & 0xFFFF
-        word = (word | word << 24) & 0x0000_00FF_0000_00FF
-        word = (word | word << 12) & 0x000F_000F_000F_000F
-        return (word | word << 6) & 0x0303_0303_0303_0303
-
-    @kernel
     def _spell_backwards(
-        self, sequence: Span, flip: int, codes: Span, breaks: Span
+        self, sequence: Span, flip: int, room: int, packed: Span, breaks: Span
     ) -> tuple[int, int, int]:
         """Spell phrases from the end while they fit. Returns the phrases left, codes and breaks."""
-        left, filled, broken = len(sequence), 0, 0
+        left, filled, broken, bits = len(sequence), 0, 0, self.code_bits
         while left and broken < len(breaks):
             phrase = sequence[left - 1]
-            length = self.codes_before_next(phrase)
-            if filled + length + 8 > len(codes):
+            start, length = self.spelling(phrase).start, self.codes_before_next(phrase)
+            if filled + length > room:
                 break
             if self.borders[phrase] & 3 == SEPARATOR:
                 breaks[broken] = filled
                 broken += 1
-            while length:
-                count = min(length, 8)
-                length -= count
-                word = byte_swap(self._as_bytes(self.starts[phrase] + length))
-                store_word(codes, filled, shift_right(word, 64 - 8 * count) ^ flip)
-                filled += count
+            end = start + bits * length
+            copy_symbols(self.packed, start, end, packed, bits * filled, bits, True, flip)
+            filled += length
             left -= 1
         return left, filled, broken
+
+
+@kernel
+def _spread_bases(packed: Span, codes: Span) -> None:
+    for at in range(len(codes)):
+        byte = packed[at]
+        codes[at] = (byte | byte << 6 | byte << 12 | byte << 18) & 0x0303_0303
+
+
+def _unpacked(packed: Span, code_bits: int, count: int) -> Span:
+    """A byte for each code."""
+    if code_bits == 8:
+        return packed[:count]
+    codes = np.empty((count + 3) // 4, np.uint32)
+    _spread_bases(packed, codes)
+    return codes.view(np.uint8)[:count]
 
 
 @kernel
@@ -245,11 +247,10 @@ class Parse:
 
     def reversed_text(self, complement: bool, chunk: int) -> Iterator[tuple[Span, Span]]:
         """The text backwards, in the form that `Parser.feed` takes."""
-        room = max(chunk, int(np.diff(self.phrases.starts).max())) + 8
-        left, flip = len(self.sequence), 0x0303_0303_0303_0303 if complement else 0
+        phrases, left = self.phrases, len(self.sequence)
+        room, bits = max(chunk, int(np.diff(phrases.starts).max())), phrases.code_bits
         while left:
-            codes, breaks = np.empty(room, np.uint8), np.empty(chunk // 16 + 1, np.int64)
-            left, filled, broken = self.phrases._spell_backwards(
-                self.sequence[:left], flip, codes, breaks
-            )
-            yield codes[:filled], breaks[:broken]
+            packed, breaks = zero_bits(bits * room), np.empty(chunk // 16 + 1, np.int64)
+            rest = self.sequence[:left]
+            left, filled, broken = phrases._spell_backwards(rest, -complement, room, packed, breaks)
+            yield _unpacked(packed, bits, filled), breaks[:broken]

@@ -16,14 +16,13 @@ from twolevel.options import BuildOptions
 from twolevel.output.frames import to_frame
 from twolevel.queries import intervals
 from twolevel.queries.approximate.asking import variants
-from twolevel.queries.approximate.query import LocateApproximately
 from twolevel.queries.asking import Question
 from twolevel.queries.count.asking import count, counter_for
 from twolevel.queries.count.query import Count
 from twolevel.queries.extract.spelling import extract_range
 from twolevel.queries.genomes.asking import count_by_genome
 from twolevel.queries.locate.asking import locate
-from twolevel.queries.locate.query import HitListing, Locate
+from twolevel.queries.locate.query import HitListing, Locate, LocateApproximately
 from twolevel.queries.mems.asking import matching_statistics, mems
 from twolevel.queries.mems.query import FindMems
 from twolevel.queries.misses import Symbols

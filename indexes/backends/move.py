@@ -12,10 +12,10 @@ from indexes.backends.protocol import Backend, load_cursor, step_staged, store_c
 from indexes.bwt.move_table import MoveTable
 from indexes.bwt.runs import Runs
 from indexes.bwt.splitting import DEFAULT_D, split_runs
-from indexes.ends import MAX_ENDS, Bisection, inwards, list_zeros
 from indexes.jit import Span, kernel, outlined_kernel, stack_array
 from indexes.jit.intrinsics import choose
 from indexes.succinct.bits import PackedInts
+from indexes.succinct.ends import MAX_ENDS, Bisection, inwards, list_zeros
 
 _SCANNED_RUNS = 8
 

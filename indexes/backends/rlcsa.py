@@ -14,9 +14,9 @@ from indexes.bwt.packed_psi import PackedPsi, keys_of
 from indexes.bwt.run_starts import RunStarts
 from indexes.bwt.runs import Runs
 from indexes.bwt.splitting import cap_runs
-from indexes.ends import MAX_ENDS, Ends
 from indexes.jit import Span, kernel, outlined_kernel, stack_array
 from indexes.jit.intrinsics import choose
+from indexes.succinct.ends import MAX_ENDS, Ends
 
 # Every step ranks, so a bucket of B_L should seldom need more than one word's comparison.
 RUNS_IN_BUCKET = 3

@@ -12,8 +12,8 @@ from indexes.bwt.block_table import BlockTable
 from indexes.bwt.run_starts import RunStarts
 from indexes.bwt.runs import Runs
 from indexes.bwt.splitting import cap_runs
-from indexes.ends import Ends
 from indexes.jit import Span, kernel
+from indexes.succinct.ends import Ends
 from indexes.succinct.wavelet_matrix import WaveletMatrix
 
 

@@ -7,28 +7,67 @@ import numpy as np
 from indexes.backends.protocol import (
     MAX_CURSORS,
     Backend,
-    Cursor,
+    cursor_words,
     load_cursor,
     stack_cursors,
     store_cursor,
 )
-from indexes.jit import Record, Records, Span, kernel, stack_array, stack_records
+from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_array, stack_records
 from indexes.lanes import LANES, interleave
 
 ABSENT = -1  # A symbol that matches nothing.
-_FRESH = -1
+UNPLACED = -1
 
 
-class _Lane(Record):
+class RowsLane(Record):
+    """Rows [low, high) of the BWT. They stay as they are if a step fails."""
+
+    symbol: int
+    low: int
+    high: int
+    failed: int
+    place: int  # Where its cursors lie, which are as long as the backend likes; at first UNPLACED.
+
+
+@outlined_kernel
+def _seek(backend: Backend, row: int, cursors: Span, number: int) -> None:
+    store_cursor(cursors, number, backend.seek(row))
+
+
+@kernel
+def step_lanes(backend: Backend, lanes: Records[RowsLane], cursors: Span) -> None:
+    """Step by each lane's symbol. `cursors` has MAX_CURSORS, and is kept between steps."""
+    symbols = stack_array(LANES)
+    for number in range(len(lanes)):
+        lane = lanes[number]
+        if lane.place == UNPLACED:
+            _seek(backend, lane.low, cursors, 2 * number)
+            _seek(backend, lane.high - 1, cursors, 2 * number + 1)
+        elif lane.place != number:
+            # The scheduler only moves a lane down, so its cursors are whole.
+            for end in range(2):
+                store_cursor(
+                    cursors, 2 * number + end, load_cursor(backend, cursors, 2 * lane.place + end)
+                )
+        lane.place, symbols[number] = number, lane.symbol
+    backend.step_interleaved(symbols[: len(lanes)], cursors)
+    for number in range(len(lanes)):
+        lane, rows = lanes[number], cursors[2 * number * cursor_words(backend) :]
+        first, last = rows[0], rows[cursor_words(backend)]
+        lane.failed = first > last
+        if first <= last:
+            lane.low, lane.high = first, last + 1
+
+
+class _Lane(RowsLane):
     string: int
     start: int
-    at: int  # The symbol that it takes next.
-    slot: int  # Where its two cursors are, or _FRESH.
+    at: int  # The symbol of the step in hand.
 
 
 class _Searches(NamedTuple):
     backend: Backend
-    everything: tuple[Cursor, Cursor]
+    rows: int
     symbols: Span
     bounds: Span
     cursors: Span
@@ -40,47 +79,37 @@ class _Searches(NamedTuple):
         return string < len(self.counts)
 
     @kernel
+    def _take_symbol(self, lane: _Lane) -> bool:
+        lane.at -= 1
+        lane.symbol = self.symbols[lane.at]
+        return lane.symbol != ABSENT
+
+    @kernel
     def begin(self, lane: _Lane, string: int) -> bool:
-        lane.string, lane.slot = string, _FRESH
-        lane.start, lane.at = self.bounds[string], self.bounds[string + 1] - 1
-        return lane.at >= lane.start and self.symbols[lane.at] != ABSENT
+        lane.string, lane.start, lane.at = string, self.bounds[string], self.bounds[string + 1]
+        lane.low, lane.high, lane.place = 0, self.rows, UNPLACED
+        return lane.at > lane.start and self._take_symbol(lane)
 
     @kernel
     def advance(self, lanes: Records[_Lane]) -> None:
-        backend, cursors, symbols = self.backend, self.cursors, stack_array(LANES)
-        for slot in range(len(lanes)):
-            lane = lanes[slot]
-            symbols[slot] = self.symbols[lane.at]
-            if lane.slot == _FRESH:
-                store_cursor(cursors, 2 * slot, self.everything[0])
-                store_cursor(cursors, 2 * slot + 1, self.everything[1])
-            elif lane.slot != slot:  # Lanes only move down, so its old slot is still whole.
-                for end in range(2):
-                    moved = load_cursor(backend, cursors, 2 * lane.slot + end)
-                    store_cursor(cursors, 2 * slot + end, moved)
-            lane.slot = slot
-        backend.step_interleaved(symbols[: len(lanes)], cursors)
+        step_lanes(self.backend, lanes, self.cursors)
 
     @kernel
     def goes_on(self, lane: _Lane) -> bool:
-        first = load_cursor(self.backend, self.cursors, 2 * lane.slot)[0]
-        last = load_cursor(self.backend, self.cursors, 2 * lane.slot + 1)[0]
-        if first > last:
+        if lane.failed:
             return False
-        if lane.at == lane.start:
-            self.lows[lane.string], self.counts[lane.string] = first, last - first + 1
-            return False
-        lane.at -= 1
-        return self.symbols[lane.at] != ABSENT
+        if lane.at > lane.start:
+            return self._take_symbol(lane)
+        self.lows[lane.string], self.counts[lane.string] = lane.low, lane.high - lane.low
+        return False
 
 
 @kernel
 def _search(
     backend: Backend, rows: int, symbols: Span, bounds: Span, lows: Span, counts: Span
 ) -> int:
-    everything = backend.seek(0), backend.seek(rows - 1)
     cursors = stack_cursors(backend, MAX_CURSORS)
-    searches = _Searches(backend, everything, symbols, bounds, cursors, lows, counts)
+    searches = _Searches(backend, rows, symbols, bounds, cursors, lows, counts)
     return interleave(searches, stack_records(_Lane, LANES))
 
 

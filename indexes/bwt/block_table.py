@@ -7,10 +7,10 @@ blocks share. They take r log(n/r) + O(r) and O(r log d) bits.
 
 import numpy as np
 
-from indexes.ends import MAX_ENDS
 from indexes.jit import Span, Structure, kernel, stack_array
 from indexes.jit.intrinsics import load_word, prefetch
 from indexes.succinct.bits import WINDOW_BITS, PackedInts, gather_bits, low_mask
+from indexes.succinct.ends import MAX_ENDS
 
 _GROUP_BITS = 4
 

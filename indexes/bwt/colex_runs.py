@@ -131,14 +131,6 @@ class ColexRuns(Structure):
         return row + ((self.run_starts.lows[run + 1] - row) & MAX_LENGTH)
 
     @kernel
-    def start_of(self, run: int, low: int, high: int) -> int:
-        """A run's first row, which lies in [low, high)."""
-        while high - low > MAX_LENGTH:
-            middle = (low + high) >> 1
-            low, high = (middle + 1, high) if self.run_at(middle) < run else (low, middle + 1)
-        return low + ((self.run_starts.lows[run] - low) & MAX_LENGTH)
-
-    @kernel
     def colex(self, run: int) -> int:
         at = run - self._wide_runs()
         return self.wide_labels[run] if at < 0 else self._base(at) + self.narrow_labels[at]

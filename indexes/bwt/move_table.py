@@ -5,10 +5,10 @@ Given a position and its interval, one step finds their image and its interval i
 
 import numpy as np
 
-from indexes.ends import MAX_ENDS, list_zeros
 from indexes.jit import Span, Structure, kernel, stack_array
 from indexes.jit.intrinsics import choose, prefetch
 from indexes.succinct.bits import gather_bits, low_mask, read_bits, write_column, zero_bits
+from indexes.succinct.ends import MAX_ENDS, list_zeros
 
 
 class MoveTable(Structure):

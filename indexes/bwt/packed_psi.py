@@ -13,9 +13,9 @@ import numpy as np
 
 from indexes.bwt.block_table import BlockTable
 from indexes.bwt.runs import Runs, prefix_sums
-from indexes.ends import MAX_ENDS, Bisection, Ends, halve, inwards, list_zeros
 from indexes.jit import Span, Structure, kernel, outlined_kernel, stack_array
 from indexes.succinct.bits import PackedInts, low_mask
+from indexes.succinct.ends import MAX_ENDS, Bisection, Ends, halve, inwards, list_zeros
 
 # A small alphabet's buckets hold about 2^this keys.
 _BUCKET_BITS = 6

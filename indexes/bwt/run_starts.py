@@ -7,10 +7,10 @@ from a directory of the rows. With 2^c = O(n/r), it takes r log(n/r) + O(r) bits
 
 import numpy as np
 
-from indexes.ends import MAX_ENDS
 from indexes.jit import Span, Structure, kernel, outlined_kernel, stack_array
 from indexes.jit.intrinsics import choose, multiply_low, popcount
 from indexes.succinct.bits import WINDOW_BITS, PackedInts, gather_bits, low_mask, read_window
+from indexes.succinct.ends import MAX_ENDS
 
 # Rank halves a bucket until it has no more runs than this.
 _SCANNED_RUNS = 16

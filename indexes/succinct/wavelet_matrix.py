@@ -6,11 +6,10 @@ digit comes first, so the last level leaves them fully sorted and no table by sy
 
 import numpy as np
 
-from indexes.bwt.runs import prefix_sums
-from indexes.ends import Ends
 from indexes.jit import Span, Structure, kernel
 from indexes.jit.intrinsics import load_word, popcount, prefetch, store_word
 from indexes.succinct.bits import low_mask
+from indexes.succinct.ends import Ends
 
 _DIGIT_BITS = 4
 _DEGREE = 1 << _DIGIT_BITS
@@ -44,7 +43,8 @@ class WaveletMatrix(Structure):
         matrix = WaveletMatrix(levels, lines, superblocks, _aligned_lines(levels * lines), places)
         for level in range(levels):
             digits = (symbols >> level * _DIGIT_BITS & _DEGREE - 1).astype(np.uint8)
-            matrix._fill(level, digits, prefix_sums(np.bincount(digits, minlength=_DEGREE)))
+            counts = np.bincount(digits, minlength=_DEGREE)
+            matrix._fill(level, digits, np.cumsum(counts) - counts)
             symbols = symbols[np.argsort(digits, kind="stable")]
         return matrix
 

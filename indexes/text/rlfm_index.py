@@ -9,11 +9,11 @@ A bucket spans at most 2^31 rows, which adds an entry a symbol for each 2^31 row
 import numpy as np
 
 from indexes.bwt.runs import Runs, prefix_sums
-from indexes.ends import MAX_ENDS
 from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel, stack_array
 from indexes.jit.intrinsics import COMPARED_BYTES, choose, load_word, prefetch, shift_right
 from indexes.lanes import LANES
 from indexes.succinct.bits import low_mask
+from indexes.succinct.ends import MAX_ENDS
 from indexes.succinct.sorted_keys import end_of_items_below, prefetch_items
 
 # For each word of a bucket's entry, so that the directory keeps its share of the index.

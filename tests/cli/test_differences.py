@@ -8,9 +8,9 @@ from twolevel import Index, OptionError
 from twolevel.cli import printing
 from twolevel.index import engine_of
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate import Tolerance
 from twolevel.queries.approximate.query import FindVariants
 from twolevel.queries.approximate.variants import added_variants, spelled
+from twolevel.queries.tolerance import Tolerance
 
 PRIMER = "GATTACAGGC"
 GENOMES = {

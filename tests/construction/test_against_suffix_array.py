@@ -60,26 +60,26 @@ def assert_steps_to_the_row_above(phi, suffixes):
 
 def check(records, alphabet, **options):
     options = {"both_strands": False} | options
-    draft = build.draft_index(Sequences(records), BuildOptions(alphabet=alphabet, **options))
+    data = build.build_data(Sequences(records), BuildOptions(alphabet=alphabet, **options))
     text = text_of(records, alphabet, options["both_strands"])
     suffixes = divsufsort(text).astype(np.int64)
     runs = Runs.from_bwt(text[suffixes - 1], TEXT_ALPHABET_SIZE)
-    assert_indexes(draft.forward.text, runs)
-    if draft.locator:
-        assert_same_structure(draft.forward.text.buckets, RlfmIndex.build(runs))
-        assert_steps_to_the_row_above(draft.locator.phi, suffixes)
+    assert_indexes(data.forward.text, runs)
+    if data.locator:
+        assert_same_structure(data.forward.text.buckets, RlfmIndex.build(runs))
+        assert_steps_to_the_row_above(data.locator.phi, suffixes)
 
-    exits = draft.finish("fast-rlcsa").exits
+    exits = data.exits
     at_triggers = zip(
         exits.starts[exits.distances == 0], exits.ends[exits.distances == 0], strict=True
     )
     parse_suffixes = np.concatenate([suffixes[start:end] for start, end in at_triggers])
-    assert len(parse_suffixes) == draft.forward.parse_runs.rows
-    assert_steps_to_the_row_above(draft.samples.phi, parse_suffixes)
-    if draft.samples.positions.count:
-        assert np.array_equal(draft.samples.positions.to_array(), parse_suffixes)
-    run_ends = parse_suffixes[draft.forward.runs.starts()[1:] - 1]
-    assert np.array_equal(draft.samples.run_ends.to_array(), run_ends)
+    assert len(parse_suffixes) == data.forward.parse_rows
+    assert_steps_to_the_row_above(data.samples.phi, parse_suffixes)
+    if data.samples.positions.count:
+        assert np.array_equal(data.samples.positions.to_array(), parse_suffixes)
+    run_ends = parse_suffixes[data.forward.runs.starts()[1:] - 1]
+    assert np.array_equal(data.samples.run_ends.to_array(), run_ends)
     for start, end, row, distance in zip(
         exits.starts, exits.ends, exits.parse_rows, exits.distances, strict=True
     ):
@@ -88,15 +88,13 @@ def check(records, alphabet, **options):
         )
 
     anchored = suffixes if options.get("phrases") == "fingerprint" else parse_suffixes
-    assert np.array_equal(
-        anchored[draft.anchors.rows.to_array()], draft.anchors.positions.to_array()
-    )
+    assert np.array_equal(anchored[data.anchors.rows.to_array()], data.anchors.positions.to_array())
 
-    if draft.reverse:
+    if data.reverse:
         text = text_of(records, alphabet, backwards=True)
         runs = Runs.from_bwt(text[divsufsort(text) - 1], TEXT_ALPHABET_SIZE)
-        assert_indexes(draft.reverse.text, runs)
-    return draft
+        assert_indexes(data.reverse.text, runs)
+    return data
 
 
 def test_small_collections():
@@ -124,8 +122,8 @@ def test_all_256_bytes_beside_the_two_marks():
 def test_more_runs_than_one_batch():
     rng = random.Random(2)
     base = bytes(rng.choices(b"ACGT", k=750_000))
-    draft = check([base, mutate(rng, base, b"ACGTN", 300)], "dna", mems=False, samples="dense")
-    assert draft.forward.text.runs > text_bwt._TASK
+    data = check([base, mutate(rng, base, b"ACGTN", 300)], "dna", mems=False, samples="dense")
+    assert data.forward.text.runs > text_bwt._TASK
 
 
 def test_long_phrases_are_anchored_inside():

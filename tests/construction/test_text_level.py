@@ -10,7 +10,7 @@ from pydivsufsort import divsufsort
 from indexes.bwt.runs import Runs
 from parsing.alphabet import FIRST_LETTER, TEXT_ALPHABET_SIZE
 from parsing.phrases import TRIGGER
-from twolevel.construction import build, ingest, phrase_suffixes, text_bwt, text_level
+from twolevel.construction import build, ingest, phrase_suffixes, text_bwt
 from twolevel.construction.sources import Sequences
 from twolevel.options import BuildOptions
 
@@ -39,7 +39,8 @@ def check(records, **choices):
     (parsed,) = collection.parses
     for sampled in (False, True):
         collection.parses[:] = [parsed]
-        built = build.transform(collection, options, sampled)[2]
+        sorted_parse = build.sort_parse(collection, sampled, sampled)
+        built = text_bwt.whole_bwt(text_bwt.TextRuns(*sorted_parse, options.threads))
         assert np.array_equal(built.runs.symbols, runs.symbols)
         assert np.array_equal(built.runs.starts, runs.starts)
     assert np.array_equal(built.first_positions, suffixes[runs.starts[:-1]])
@@ -48,7 +49,7 @@ def check(records, **choices):
     dna = collection.options.alphabet == "dna"
     collection.parses[:] = [parsed]
     listed, parse = build.sort_parse(collection, True, False)
-    level = text_level.build_text_level(listed, parse, options.threads, dna)
+    level = text_bwt.build_text_level(listed, parse, options.threads, dna)
     phrases = listed.to_phrases()
     assert all(map(np.array_equal, phrases.parts().values(), parsed.phrases.parts().values()))
     least = np.full(phrases.count, len(text))

@@ -6,8 +6,8 @@ import pytest
 
 from indexes.jit import kernel
 from parsing.alphabet import UNKNOWN, alphabet_named
+from parsing.bit_strings import PIECE_BITS, PRIME, fingerprint
 from parsing.dictionary import ABSENT, UNDECIDED, Dictionary, Probe
-from parsing.fingerprints import PIECE_BITS, PRIME, fingerprint
 from parsing.parser import Parser
 from parsing.patterns import PatternParser
 from parsing.phrases import TRIGGER

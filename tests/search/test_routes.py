@@ -137,7 +137,7 @@ def test_each_form_of_match_streams_in_blocks(samples, monkeypatch):
         listed, everything = streamed.tolist(), index.locate_many(patterns).tolist()
         assert listed == (sorted(set(listed) & set(everything)) if limit else everything)
     for name in ["_GROUP_HITS", "_MAX_GROUP_HITS", "STREAMED_HITS"]:
-        monkeypatch.setattr(occurrences, name, 200)
+        monkeypatch.setattr(f"twolevel.queries.locate.hits.{name}", 200)
     assert index.locate_many(patterns).tolist() == everything
 
 

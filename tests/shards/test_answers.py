@@ -12,9 +12,9 @@ from updates import answers, build_folder, random_sample, saved
 from twolevel import Index
 from twolevel.index import engine_of
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate import Tolerance
 from twolevel.queries.count.query import Count
 from twolevel.queries.locate.query import Locate
+from twolevel.queries.tolerance import Tolerance
 from twolevel.runtime import progress
 from twolevel.runtime.rows import by_query_and, merged_streams, whole_queries
 

@@ -17,9 +17,8 @@ from twolevel import Index, IndexFileError, OptionError, TwoLevelError
 from twolevel.cli import run
 from twolevel.index import engine_of
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate import Tolerance
-from twolevel.queries.approximate.query import LocateApproximately
-from twolevel.queries.locate.query import Locate
+from twolevel.queries.locate.query import Locate, LocateApproximately
+from twolevel.queries.tolerance import Tolerance
 from twolevel.runtime import progress
 from twolevel.shards import cluster
 

@@ -1,8 +1,9 @@
 """From a parsed collection to an index. Neither the text nor its suffix array is ever held."""
 
+import contextlib
 import operator
-from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,24 +12,20 @@ import numpy as np
 
 from indexes.backends.protocol import Backend
 from indexes.bwt.runs import Runs
-from parsing.phrases import Phrases
 from twolevel.backends import backend_named
 from twolevel.construction import ingest, samples
 from twolevel.construction.genome_sets import FEWEST_GENOMES, DraftSets
-from twolevel.construction.levels import DraftLevels, index_phrases
+from twolevel.construction.levels import index_phrases
 from twolevel.construction.merging_catalogs import catalog_of
 from twolevel.construction.parse_bwt import ParseBwt, transform_parse
 from twolevel.construction.phrase_suffixes import PhraseSuffixes, listing_bytes
 from twolevel.construction.sources import Source
-from twolevel.construction.text_bwt import TextBwt
-from twolevel.construction.text_level import build_text_level, whole_bwt
+from twolevel.construction.text_bwt import build_text_level
 from twolevel.errors import ResourceError
 from twolevel.model.catalog import Catalog
-from twolevel.model.genome_sets import GenomeSets
-from twolevel.model.genomes import Genomes, Grouping
+from twolevel.model.genomes import Genomes
 from twolevel.model.levels import IndexData, Levels
-from twolevel.model.records import Records
-from twolevel.model.samples import IsaSamples, ParseSamples, TextSamples
+from twolevel.model.samples import ParseSamples, TextSamples
 from twolevel.options import BuildOptions
 from twolevel.runtime.progress import stage
 from twolevel.runtime.resources import budgeted, interruptibly
@@ -67,60 +64,26 @@ def _backend_of(name: str, runs: Runs) -> Backend:
         return backend_named(name).build(runs)
 
 
-class _Backends:
-    """Builds each parse's backend in turn: early, on a spare thread, or when it is asked for."""
-
-    def __init__(self, options: BuildOptions, pool: ThreadPoolExecutor) -> None:
-        self._options = options
-        self._pool = pool
-        self._begun: list[Future[Backend] | None] = []
-
-    def begin(self, runs: Runs) -> None:
-        name = self._options.backend
-        if self._options.threads > 1 and backend_peak_bytes(name, runs) <= _MOST_BYTES_ASIDE:
-            self._begun.append(self._pool.submit(_backend_of, name, runs.bare()))
-        else:
-            self._begun.append(None)
-
-    def build(self, runs: Runs) -> Backend:
-        begun = self._begun.pop(0)
-        return begun.result() if begun else _backend_of(self._options.backend, runs)
-
-
 @dataclass(frozen=True, eq=False)
 class Draft:
     """An index short of its backends, so that one parse can serve several."""
 
-    description: dict[str, Any]
-    records: Records
-    forward: DraftLevels
-    anchors: IsaSamples
-    samples: ParseSamples | None
-    locator: TextSamples | None
-    reverse: DraftLevels | None
-    grouping: Grouping | None = None
-    genome_sets: GenomeSets | None = None
+    data: IndexData
+    parse_runs: list[Runs]  # The text's, and then the reversed text's if it has one.
 
     def finish(self, name: str, build: Callable[[Runs], Backend] | None = None) -> IndexData:
         """With the backend of this name, built by `build` if that is given."""
+        data, backends = self.data, map(build or partial(_backend_of, name), self.parse_runs)
+        forward = replace(data.forward, parse=next(backends))
+        reverse = data.reverse and replace(data.reverse, parse=next(backends))
+        description = data.description | {"backend": name}
+        return replace(data, description=description, forward=forward, reverse=reverse)
 
-        def finish_levels(levels: DraftLevels) -> Levels:
-            return levels.finish((build or partial(_backend_of, name))(levels.parse_runs))
 
-        description = self.description | {"backend": name}
-        forward = finish_levels(self.forward)
-        reverse = finish_levels(self.reverse) if self.reverse else None
-        return IndexData(
-            description,
-            self.records,
-            forward,
-            self.anchors,
-            self.samples,
-            self.locator,
-            reverse,
-            self.grouping,
-            self.genome_sets,
-        )
+@contextlib.contextmanager
+def _budgeted_stage(task: str, needed: int, remedy: str) -> Iterator[None]:
+    with budgeted(needed, task, remedy), stage(task):
+        yield
 
 
 def sort_parse(
@@ -134,38 +97,21 @@ def sort_parse(
         partial(PhraseSuffixes.build, parse, not dense),
     ]
     del parse
-    task = "sorting the parse"
-    with budgeted(needed, task, ingest.SHORTER_PARSE), stage(task):
-        bwt, suffixes = _side_by_side(jobs, collection.options.threads)
+    drawn = (jobs.pop(0) for _ in range(len(jobs)))  # What a job holds is let go when it ends.
+    threads = collection.options.threads
+    with _budgeted_stage("sorting the parse", needed, ingest.SHORTER_PARSE):
+        bwt, suffixes = interruptibly(lambda: map_in_threads(operator.call, drawn, threads))
     return suffixes, bwt
 
 
-def _side_by_side(jobs: list[Callable[[], Any]], threads: int) -> list[Any]:
-    """Takes the jobs, so that what each holds is let go when it ends."""
-    drawn = (jobs.pop(0) for _ in range(len(jobs)))
-    return interruptibly(lambda: map_in_threads(operator.call, drawn, threads))
-
-
-def transform(
-    collection: ingest.Collection, options: BuildOptions, sampled: bool
-) -> tuple[Phrases, ParseBwt, TextBwt]:
-    """With the text's BWT as plain arrays, for experiments."""
-    phrases = collection.parses[0].phrases
-    suffixes, parse = sort_parse(collection, sampled, sampled)
-    return phrases, parse, whole_bwt(suffixes, parse, options.threads)
-
-
 def _draft_levels(
-    collection: ingest.Collection, forward: bool, backends: _Backends | None
-) -> tuple[DraftLevels, ParseBwt, ParseSamples | None, TextSamples | None]:
-    """The reversed text serves MEMs and inexact search, which need no samples."""
+    collection: ingest.Collection, sampled: bool, on_runs: Callable[[Runs], None]
+) -> tuple[Levels, ParseBwt, ParseSamples | None, TextSamples | None]:
     options = collection.options
-    sampled = forward and options.locate
-    alphabet, dense = options.alphabet, sampled and options.samples == "dense"
+    dense = sampled and options.samples == "dense"
     suffixes, parse = sort_parse(collection, sampled, dense)
-    text = build_text_level(suffixes, parse, options.threads, dna=alphabet == "dna")
-    if backends:
-        backends.begin(parse.runs)
+    text = build_text_level(suffixes, parse, options.threads, dna=options.alphabet == "dna")
+    on_runs(parse.runs.bare())
     phrases = interruptibly(suffixes.to_phrases)
     del suffixes
     needed = (
@@ -173,25 +119,22 @@ def _draft_levels(
         + _PHRASES_BYTES_PER_PHRASE * phrases.count
         + len(phrases.packed)
     )
-    task = "indexing the phrases"
-    with budgeted(needed, task, ingest.SMALLER_DICTIONARY), stage(task):
-        levels = interruptibly(lambda: index_phrases(phrases, parse, text, alphabet, options))
+    with _budgeted_stage("indexing the phrases", needed, ingest.SMALLER_DICTIONARY):
+        levels = interruptibly(lambda: index_phrases(phrases, parse, text, options))
     parse = replace(parse, runs=parse.runs.bare())
-    levels = replace(levels, parse_runs=parse.runs)
     if not sampled:
         return levels, parse, None, None
     index, runs = text.index, text.sampled
     needed = _SAMPLES_BYTES_PER_PARSE_RUN * parse.runs.count
     needed += samples.unfolded_rows(index, parse, dense) * index.rows.bit_length() // 8
-    task = "sampling for locate"
-    with budgeted(needed, task, _NO_LOCATE), stage(task):
+    with _budgeted_stage("sampling for locate", needed, _NO_LOCATE):
         sparse = interruptibly(
             lambda: samples.build_parse_samples(index, levels.bridge, phrases, parse, dense)
         )
     if runs is None:
         return levels, parse, sparse, None
-    needed, task = _TEXT_SAMPLES_BYTES_PER_RUN * index.runs, "sampling the text for locate"
-    with budgeted(needed, task, _SPARSE), stage(task):
+    needed = _TEXT_SAMPLES_BYTES_PER_RUN * index.runs
+    with _budgeted_stage("sampling the text for locate", needed, _SPARSE):
         locator = interruptibly(lambda: samples.build_text_samples(index.buckets, runs))
     return levels, parse, sparse, locator
 
@@ -210,10 +153,13 @@ def draft_index(source: Source, options: BuildOptions) -> Draft:
     return draft_of(ingest.ingest(source, options))
 
 
-def draft_of(collection: ingest.Collection, backends: _Backends | None = None) -> Draft:
+def draft_of(
+    collection: ingest.Collection, on_runs: Callable[[Runs], None] = lambda runs: None
+) -> Draft:
+    """`on_runs` gets each parse's runs as soon as a thread is free for them."""
     records, options = collection.records, collection.options
     draft_sets = _draft_sets(collection, options)
-    forward, parse, sparse, dense = _draft_levels(collection, True, backends)
+    forward, parse, sparse, dense = _draft_levels(collection, options.locate, on_runs)
     sets, draft_sets = draft_sets.chosen(parse.runs.count) if draft_sets else None, None
     records_end = records.text_end
     if options.phrases == "exact":
@@ -225,7 +171,10 @@ def draft_of(collection: ingest.Collection, backends: _Backends | None = None) -
                     forward.text, forward.bridge, parse, records_end
                 )
             )
-    reverse = _draft_levels(collection, False, backends)[0] if collection.parses else None
+    reverse, parse_runs = None, [parse.runs]
+    if collection.parses:  # The reversed text serves MEMs and inexact search, with no samples.
+        reverse, reverse_parse, _, _ = _draft_levels(collection, False, on_runs)
+        parse_runs.append(reverse_parse.runs)
 
     triggers, modulus = options.parsing_for(options.alphabet)
     description = {
@@ -251,9 +200,9 @@ def draft_of(collection: ingest.Collection, backends: _Backends | None = None) -
         "genomes_by": options.genomes,
         "names": options.names,
     }
-    return Draft(
-        description, records, forward, anchors, sparse, dense, reverse, collection.grouping, sets
-    )
+    grouping = collection.grouping
+    data = IndexData(description, records, forward, anchors, sparse, dense, reverse, grouping, sets)
+    return Draft(data, parse_runs)
 
 
 def build_data(
@@ -271,15 +220,24 @@ def build_data(
     return data_from(collect)
 
 
+def _finished(collection: ingest.Collection, pool: ThreadPoolExecutor) -> IndexData:
+    name, threads = collection.options.backend, collection.options.threads
+    backends: list[Callable[[], Backend]] = []
+
+    def begin(runs: Runs) -> None:
+        build = partial(_backend_of, name, runs)
+        is_early = threads > 1 and backend_peak_bytes(name, runs) <= _MOST_BYTES_ASIDE
+        backends.append(pool.submit(build).result if is_early else build)
+
+    draft = draft_of(collection, begin)
+    with stage("indexing the parse"):
+        return interruptibly(lambda: draft.finish(name, lambda _: backends.pop(0)()))
+
+
 def data_from(collect: Callable[[], ingest.Collection]) -> IndexData:
     try:
-        collection = collect()
         with ThreadPoolExecutor(1) as pool:
-            backends = _Backends(collection.options, pool)
-            draft = draft_of(collection, backends)
-            with stage("indexing the parse"):
-                name = collection.options.backend
-                return interruptibly(lambda: draft.finish(name, backends.build))
+            return _finished(collect(), pool)
     except MemoryError as error:
         remedy = "--no-locate, --no-mems or another --modulus lowers the need"
         raise ResourceError(

@@ -1,15 +1,11 @@
 """Both levels of one text, from its dictionary, its parse's BWT and its text level."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from indexes.backends.protocol import Backend
 from indexes.bwt.colex_runs import ColexRuns
-from indexes.bwt.runs import Runs
 from indexes.succinct.elias_fano import EliasFano
 from indexes.text.seed_table import SeedTable
-from indexes.text.text_index import TextIndex
 from parsing.alphabet import FIRST_LETTER, NO_SYMBOL, alphabet_named
 from parsing.dictionary import Dictionary
 from parsing.long_phrases import LongPhrases
@@ -18,41 +14,10 @@ from parsing.phrase_orders import PhraseOrders
 from parsing.phrases import Phrases
 from twolevel.construction import samples
 from twolevel.construction.parse_bwt import ParseBwt
-from twolevel.construction.text_level import TextLevel
+from twolevel.construction.text_bwt import TextLevel
 from twolevel.model.bridge import Bridge
 from twolevel.model.levels import Levels
 from twolevel.options import BuildOptions
-
-
-@dataclass(frozen=True, eq=False)
-class DraftLevels:
-    """Both levels of one text, short of the parse's backend."""
-
-    text: TextIndex
-    parser: PatternParser
-    bridge: Bridge
-    parse_runs: Runs
-    orders: PhraseOrders
-    phrase_rows: EliasFano
-    runs: ColexRuns
-    long_phrases: LongPhrases
-
-    def finish(self, backend: Backend) -> Levels:
-        symbols = self.parser.alphabet.codes + FIRST_LETTER
-        symbols[~np.isin(symbols, self.text.common_first)] = NO_SYMBOL
-        return Levels(
-            symbols=symbols,
-            text=self.text,
-            seeds=SeedTable.build(self.text, symbols),
-            parser=self.parser,
-            bridge=self.bridge,
-            parse_rows=self.parse_runs.rows,
-            parse=backend,
-            orders=self.orders,
-            phrase_rows=self.phrase_rows,
-            runs=self.runs,
-            long_phrases=self.long_phrases,
-        )
 
 
 def _colex_runs(parse: ParseBwt, phrases: Phrases, bridge: Bridge, exact: bool) -> ColexRuns:
@@ -67,18 +32,25 @@ def _colex_runs(parse: ParseBwt, phrases: Phrases, bridge: Bridge, exact: bool) 
 
 
 def index_phrases(
-    phrases: Phrases, parse: ParseBwt, text: TextLevel, alphabet_name: str, options: BuildOptions
-) -> DraftLevels:
+    phrases: Phrases, parse: ParseBwt, text: TextLevel, options: BuildOptions
+) -> Levels:
+    """With no backend yet."""
     exact, runs = options.phrases == "exact", parse.runs
-    triggers, _ = options.parsing_for(alphabet_name)
+    triggers, _ = options.parsing_for(options.alphabet)
     dictionary = Dictionary.build(phrases, exact)
     bridge = samples.build_bridge(phrases, parse, text.phrase_rows)
     phrase_rows = runs.block_starts[runs.symbol_starts if exact else slice(0)]
-    return DraftLevels(
+    alphabet = alphabet_named(options.alphabet)
+    symbols = alphabet.codes + FIRST_LETTER
+    symbols[~np.isin(symbols, text.index.common_first)] = NO_SYMBOL
+    return Levels(
+        symbols=symbols,
         text=text.index,
-        parser=PatternParser(alphabet_named(alphabet_name), triggers, dictionary),
+        seeds=SeedTable.build(text.index, symbols),
+        parser=PatternParser(alphabet, triggers, dictionary),
         bridge=bridge,
-        parse_runs=runs,
+        parse_rows=runs.rows,
+        parse=Backend(),
         orders=PhraseOrders.build(phrases, dictionary) if exact else PhraseOrders.none(),
         phrase_rows=EliasFano.build(phrase_rows, runs.rows if exact else 0, rank=False),
         runs=_colex_runs(parse, phrases, bridge, exact),

@@ -12,9 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.jit import Record, Records, Span, Structure, kernel, stack_array, stack_records
-from indexes.jit.intrinsics import choose, multiply_high, multiply_low, prefetch, shift_right
+from indexes.jit.intrinsics import multiply_low, prefetch, shift_right
 from indexes.sorting.integers import count_values
 from indexes.sorting.suffixes import sort_integer_suffixes
+from parsing.parser import Cuts, DistinctPhrases
+from parsing.phrases import Phrases
 from twolevel.construction.ingest import SHORTER_PARSE
 from twolevel.runtime.resources import budgeted
 
@@ -28,25 +30,19 @@ _STOP_BITS = 3  # One phrase in 2^this is a stop.
 _LEAST_SHRINKING = 4
 _SPARE_ROOM = 1 << 10
 _CUT_AT_ONCE = 1 << 13
-_NO_ROOM = -1
+_PADDING = 16  # Bytes, since words are read from any item.
 
 
 @kernel
-def _is_stop(phrase: int) -> bool:
-    """Phrase 0, which ends the parse, is one."""
-    return shift_right(multiply_low(phrase, _MIXER), 64 - _STOP_BITS) == 0
-
-
-@kernel
-def _cut(parse: Span, start: int, places: Span, hashes: Span) -> int:
-    """Hash second-level phrases from `start` on while there is room, and note their starts."""
-    count = hashed = 0
-    while start < len(parse) and count < len(hashes):
-        phrase, start = parse[start], start + 1
-        hashed = multiply_low(hashed + phrase, _MIXER)
-        hashes[count], places[count] = hashed, start
-        count += _is_stop(phrase)
-        hashed = choose(_is_stop(phrase), 0, hashed ^ shift_right(hashed, 32))
+def _cut(parse: Span, ends: Span) -> int:
+    """List the ends of second-level phrases while there is room. Returns how many."""
+    count = end = 0
+    while end < len(parse) and count < len(ends):
+        # Phrase 0, which ends the parse, is a stop.
+        is_stop = shift_right(multiply_low(parse[end], _MIXER), 64 - _STOP_BITS) == 0
+        end += 1
+        ends[count] = end
+        count += is_stop
     return count
 
 
@@ -57,90 +53,27 @@ class SecondLevel(Structure):
     starts: Span  # Of each in `phrases`, and the end of the last.
 
 
-class _Table(Structure):
-    """The second-level phrases so far, with room whose pages are not touched until it is used."""
-
-    second: SecondLevel
-    hashes: Span  # Of the distinct ones.
-    slots: Span  # Their numbers plus one, by linear probing. A power of two.
-
-    @kernel
-    def _home(self, hashed: int) -> int:
-        return multiply_high(hashed, len(self.slots))
-
-    @kernel
-    def rehash(self, distinct: int) -> None:
-        for long_phrase in range(distinct):
-            slot = self._home(self.hashes[long_phrase])
-            while self.slots[slot]:
-                slot = (slot + 1) & (len(self.slots) - 1)
-            self.slots[slot] = long_phrase + 1
-
-    @kernel
-    def _slot_of(self, hashed: int, phrases: Span) -> int:
-        """No second-level phrase is a prefix of another, so a stored one differs before it ends."""
-        slot, second = self._home(hashed), self.second
-        while self.slots[slot]:
-            stored, index = second.phrases[second.starts[self.slots[slot] - 1] :], 0
-            while index < len(phrases) and stored[index] == phrases[index]:
-                index += 1
-            if index == len(phrases):
-                break
-            slot = (slot + 1) & (len(self.slots) - 1)
-        return slot
-
-    @kernel
-    def _prefetch(self, hashes: Span, index: int) -> None:
-        """A look-up takes three dependent loads. Start one for each of three later phrases."""
-        last, slots, starts = len(hashes) - 1, self.slots, self.second.starts
-        prefetch(slots, self._home(hashes[min(index + _LOOKAHEAD, last)]))
-        prefetch(starts, slots[self._home(hashes[min(index + _LOOKAHEAD // 2, last)])] - 1)
-        sooner = slots[self._home(hashes[min(index + _LOOKAHEAD // 4, last)])]
-        prefetch(self.second.phrases, starts[max(sooner - 1, 0)])
-
-    @kernel
-    def intern(self, parse: Span, count: int, distinct: int, hashes: Span) -> int:
-        """Number those after the first `count`. Returns how many differ, or _NO_ROOM."""
-        sequence, places = self.second.sequence[count:], self.second.places[count:]
-        starts = self.second.starts
-        for index in range(len(hashes)):
-            self._prefetch(hashes, index)
-            phrases = parse[places[index] : places[index + 1]]
-            slot = self._slot_of(hashes[index], phrases)
-            if not self.slots[slot]:
-                stored = self.second.phrases[starts[distinct] :]
-                if len(phrases) > len(stored):
-                    return _NO_ROOM
-                for at in range(len(phrases)):
-                    stored[at] = phrases[at]
-                starts[distinct + 1] = starts[distinct] + len(phrases)
-                self.hashes[distinct], distinct = hashes[index], distinct + 1
-                self.slots[slot] = distinct
-            sequence[index] = self.slots[slot] - 1
-        return distinct
-
-
 def second_level_of(parse: Span, alphabet_size: int) -> SecondLevel | None:
     """None if the parse repeats itself too little."""
     room = len(parse) // _LEAST_SHRINKING + _SPARE_ROOM
     if alphabet_size > room:
         return None
-    sequence, places, phrases, starts = (np.zeros(room + 1, np.int32) for _ in range(4))
-    second = SecondLevel(sequence, places, phrases[:room], starts)
-    table = _Table(second, np.empty(room, np.int64), np.zeros(1, np.int32))
-    count, distinct, hashes = 0, 0, np.empty(_CUT_AT_ONCE, np.int64)
+    sequence, places = np.zeros((2, room + 1), np.int32)  # Pages are touched only as they fill.
+    distinct = DistinctPhrases(Phrases.blank(0, 32, sequence[:0], np.zeros(0, np.uint8)))
+    count = 0
     while places[count] < len(parse):
-        cut = _cut(parse, places[count], places[count + 1 :], hashes[: room - count])
-        if 2 * (distinct + cut) > len(table.slots):
-            slots = np.zeros(2 << (distinct + cut).bit_length(), np.int32)
-            table = _Table(second, table.hashes, slots)
-            table.rehash(distinct)
-        distinct = table.intern(parse, count, distinct, hashes[:cut])
-        if not cut or distinct == _NO_ROOM:
+        rest, bounds = parse[places[count] :], np.zeros(_CUT_AT_ONCE + 1, np.int64)
+        cut = _cut(rest, bounds[1:][: room - count])
+        if not cut or distinct.codes > room:
             return None
+        packed = np.pad(rest[: bounds[cut]].view(np.uint8), (0, _PADDING))
+        cuts = Cuts(bounds, bounds[1:], np.zeros(cut, np.uint8))
+        sequence[count : count + cut] = distinct.numbers_of(packed, cuts, cut)
+        places[count + 1 : count + cut + 1] = places[count] + bounds[1 : cut + 1]
         count += cut
-    distinct_long_phrases = phrases[: starts[distinct]], starts[: distinct + 1]
-    return SecondLevel(sequence[: count + 1], places[: count + 1], *distinct_long_phrases)
+    found = distinct.phrases
+    phrases = found.packed[: 4 * distinct.codes].view(np.int32)
+    return SecondLevel(sequence[: count + 1], places[: count + 1], phrases, found.starts)
 
 
 class SortedParse(NamedTuple):
@@ -332,11 +265,12 @@ def sort_parse(parse: Span, alphabet_size: int) -> SortedParse:
         groups, cursors = _groups_of(second, alphabet_size)
         order = _sort_second_level(second, groups)
         occurrences = second.sequence[order], second.places[order]
-        fixed = parse, second.phrases, second.starts, groups, cursors
+        phrases, starts = second.phrases, second.starts
         del second, order  # Dealing is a build's peak.
         with budgeted(parse.nbytes + cursors.nbytes, "sorting the parse", SHORTER_PARSE):
             suffixes = np.empty_like(parse)
-            rows = rows[: _Dealer(*fixed, suffixes, rows).deal(*occurrences)]
+            dealer = _Dealer(parse, phrases, starts, groups, cursors, suffixes, rows)
+            rows = rows[: dealer.deal(*occurrences)]
         del occurrences
         rows.sort()
     count = _keep_run_starts(parse, suffixes, rows, is_plain)

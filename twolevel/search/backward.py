@@ -25,6 +25,7 @@ from twolevel.search.matches import (
     TOEHOLD,
     Match,
 )
+from twolevel.search.phrase_level import match_to_first_triggers
 from twolevel.search.plans import plan_for
 from twolevel.search.state import (
     AT_PREFIX,
@@ -44,7 +45,6 @@ from twolevel.search.state import (
     StepCounts,
 )
 from twolevel.search.text_level import begin_by_letters, step_by_letters
-from twolevel.search.whole_phrases import match_to_first_triggers
 
 # A few text steps end a pattern that is full of errors sooner than parsing does, and are wasted on
 # any other. So a sample of each group takes them first, and the rest only if most of it fails.

@@ -10,17 +10,11 @@ from cases import mutate, random_case, random_patterns
 from twolevel import Index
 from twolevel.index import data_of
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate import (
-    Tolerance,
-    backtracking,
-    contexts,
-    count_inexact,
-    find_hits,
-    find_variants,
-    minima,
-    stream_hits,
-)
+from twolevel.queries.approximate import backtracking, contexts, minima
 from twolevel.queries.approximate.monitor import Monitor
+from twolevel.queries.approximate.variants import count_inexact, find_variants
+from twolevel.queries.locate.query import LocateApproximately
+from twolevel.queries.tolerance import Tolerance
 
 pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore::UserWarning")]
 
@@ -43,8 +37,9 @@ def check(index, reference, patterns, threads=1, **options):
     expected = [naive_inexact.search(reference, pattern, **options) for pattern in patterns]
     assert count_inexact(*question, threads=threads).tolist() == list(map(len, expected))
     rows = [(query, *hit) for query, hits in enumerate(expected) for hit in hits]
-    assert find_hits(*question, threads=threads).tolist() == rows
-    pieces = stream_hits(*question, block=len(rows) // 4 + 1, threads=threads)
+    query = LocateApproximately(tolerance, block=len(rows) // 4 + 1, threads=threads)
+    assert query.run(*question[:2]).tolist() == rows
+    pieces = query.stream(*question[:2])
     assert [row for piece in pieces for row in piece.tolist()] == rows
     if not options.get("edits"):
         queries, (letters, bounds), distances, counts = find_variants(*question, threads=threads)
@@ -162,9 +157,8 @@ def test_a_limit_keeps_the_nearest_hits(option):
     index, reference = indexed(records, both_strands=True)
     patterns = [drawn(rng, records, 20, 1) for _ in range(10)]
     everything = check(index, reference, patterns, **{option: 3})
-    question = (data_of(index), Patterns.of(patterns), Tolerance(**{option: 3}))
     for limit in (0, 1, 9, 10**30):
-        kept = find_hits(*question, limit=limit, sort=False).tolist()
+        kept = index.search_many(patterns, limit=limit, sort=False, **{option: 3}).tolist()
         assert len(set(kept)) == len(kept) and set(kept) <= set(everything)
         for query in range(len(patterns)):
             distances = [
@@ -190,8 +184,7 @@ def test_a_long_pattern_goes_mostly_by_phrases(kind, option, monkeypatch):
     genome = bytes(random.Random(0).choices(b"ACGT", k=20_000))
     index, _ = indexed([genome], modulus=16, **KINDS[kind])
     pattern, heard = genome[:7000] + b"N" + genome[7001:], []
-    question = (data_of(index), Patterns.of([pattern]), Tolerance(**{option: 1}))
     monkeypatch.setattr(Monitor, "add", lambda self, steps, patterns=0: heard.append(steps))
-    hits = find_hits(*question)
+    hits = index.search_many([pattern], **{option: 1})
     assert hits.tolist() == [(0, 0, 0, len(genome), 1, 1)]
     assert 0 < sum(heard) < len(genome) // 20

@@ -13,7 +13,8 @@ from cases import mutate
 from twolevel import Index
 from twolevel.index import data_of
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate import Tolerance, find_hits
+from twolevel.queries.locate.query import LocateApproximately
+from twolevel.queries.tolerance import Tolerance
 from twolevel.readers import read_queries
 
 GENOMES = 60
@@ -67,7 +68,9 @@ def test_hits_with_mismatches_are_seqkits(sample, tmp_path):
         theirs.append(
             (int(query), record, offset + int(start), offset + int(end), int(strand + b"1"))
         )
-    ours = find_hits(contents, Patterns.of(patterns), Tolerance(mismatches=2)).tolist()
+    ours = (
+        LocateApproximately(Tolerance(mismatches=2)).run(contents, Patterns.of(patterns)).tolist()
+    )
     assert len(ours) > GENOMES
     assert sorted(hit[:-1] for hit in ours) == sorted(theirs)
 
@@ -82,7 +85,8 @@ def test_ends_of_hits_with_edits_are_sassys(sample, real_data):
             for hit in searcher.search(pattern, bases, 3):
                 end = hit.text_end if hit.strand == "+" else hit.text_start
                 theirs.append((query, record, offset + end, int(f"{hit.strand}1"), hit.cost))
-    hits = find_hits(contents, Patterns.of(patterns), Tolerance(edits=3, degenerate=True)).tolist()
+    query = LocateApproximately(Tolerance(edits=3, degenerate=True))
+    hits = query.run(contents, Patterns.of(patterns)).tolist()
     ours = [
         (query, record, end if strand > 0 else start, strand, distance)
         for query, record, start, end, strand, distance in hits

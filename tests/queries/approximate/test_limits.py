@@ -7,14 +7,9 @@ import pytest
 from twolevel import Index, OptionError, ResourceError
 from twolevel.index import data_of
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate import (
-    Tolerance,
-    backtracking,
-    contexts,
-    count_inexact,
-    find_variants,
-    monitor,
-)
+from twolevel.queries.approximate import backtracking, contexts, monitor
+from twolevel.queries.approximate.variants import count_inexact, find_variants
+from twolevel.queries.tolerance import Tolerance
 from twolevel.runtime import progress
 
 LENGTH = 200_000

@@ -8,8 +8,8 @@ import pytest
 from cases import random_case, random_patterns
 
 from twolevel import Index, InputError, OptionError, ResourceError
-from twolevel.queries.approximate import QUERY_MATCH
 from twolevel.queries.genomes import counting
+from twolevel.queries.locate.hits import QUERY_MATCH
 
 
 def scanned(reference, genome_of, patterns):

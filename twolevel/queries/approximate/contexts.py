@@ -82,6 +82,12 @@ class Contexts(NamedTuple):
     rows: Any
     symbols: Span
 
+    def nearest_first(self) -> "Contexts":
+        """By query, and then by distance."""
+        return self._replace(
+            rows=self.rows[np.lexsort([self.rows["distance"], self.rows["query"]])]
+        )
+
     def spelled(self, alphabet: str) -> tuple[Patterns, Span]:
         """Their letters, and for each whether it has a separator at either end."""
         rows = self.rows
@@ -160,9 +166,10 @@ def _context_parts(
 
 
 def find_contexts(
-    data: IndexData, slices: list[Slice], tolerance: Tolerance, monitor: Monitor
+    data: IndexData, patterns: Patterns, tolerance: Tolerance, threads: int
 ) -> Iterator[Contexts]:
     """In the order of the queries. A slice with too many to hold is taken again in parts."""
+    monitor = Monitor(threads)
 
     def attempt(some: Slice) -> Contexts | None:
         scheme = Scheme.of(data, some.patterns, tolerance)
@@ -179,10 +186,10 @@ def find_contexts(
         monitor.add(0, some.patterns.size)
         return Contexts(some.first, np.diff(scheme.bounds), *found)
 
-    for start in range(0, len(slices), monitor.threads):
-        together = slices[start : start + monitor.threads]
-        for some, found in zip(together, monitor.map(attempt, together), strict=True):
-            if found is None:
-                yield from find_contexts(data, some.parts(_PARTS_OF_SLICE), tolerance, monitor)
-            else:
-                yield found
+    def in_order(slices: list[Slice]) -> Iterator[Contexts]:
+        for start in range(0, len(slices), threads):
+            together = slices[start : start + threads]
+            for some, found in zip(together, monitor.map(attempt, together), strict=True):
+                yield from [found] if found else in_order(some.parts(_PARTS_OF_SLICE))
+
+    return in_order(slices_of(patterns, threads))

@@ -15,7 +15,7 @@ from parsing.patterns import SCAN_TRIGGERS, ParsedPatterns
 from twolevel.model.bridge import Bridge
 from twolevel.model.levels import Levels
 from twolevel.queries.approximate.scheme import Scheme
-from twolevel.queries.mems.extension import BLOCK_BITS, Side
+from twolevel.search.extension import BLOCK_BITS, Side
 from twolevel.search.plans import plan_for
 
 # Patterns that average fewer phrases than this have too few whole ones after a branch point.

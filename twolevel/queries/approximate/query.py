@@ -1,51 +1,10 @@
-"""Where each pattern occurs with differences, and as which strings."""
+"""The distinct strings that each pattern hits."""
 
-from collections.abc import Iterator
-
-import numpy as np
-
-from indexes.jit import Span
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate.hits import MATCH, QUERY_MATCH, find_hits, stream_hits
 from twolevel.queries.approximate.variants import Variants, added_variants, find_variants
 from twolevel.queries.interface import Shards
-from twolevel.queries.locate.query import HitListing
 from twolevel.queries.tolerance import Tolerant
-
-
-class LocateApproximately(HitListing):
-    columns = QUERY_MATCH
-
-    def stream(self, data: IndexData, patterns: Patterns) -> Iterator[Span]:
-        return stream_hits(
-            data,
-            patterns,
-            self.tolerance,
-            limit=self.limit,
-            sort=self.sort,
-            threads=self.threads,
-            block=self.block,
-        )
-
-    def run(
-        self,
-        data: IndexData,
-        patterns: Patterns,
-        dtype: np.dtype = QUERY_MATCH,
-    ) -> Span:
-        return find_hits(
-            data,
-            patterns,
-            self.tolerance,
-            limit=self.limit,
-            sort=self.sort,
-            dtype=dtype,
-            threads=self.threads,
-        )
-
-    def run_one(self, data: IndexData, pattern: bytes) -> Span:
-        return self.run(data, Patterns.of_one(pattern), MATCH)
 
 
 class FindVariants(Tolerant):

@@ -33,14 +33,10 @@ class Variants(NamedTuple):
 
 
 def count_inexact(
-    data: IndexData,
-    patterns: Patterns,
-    tolerance: Tolerance,
-    *,
-    threads: int = 1,
+    data: IndexData, patterns: Patterns, tolerance: Tolerance, threads: int = 1
 ) -> Span:
     """The number of hits of each pattern. Without edits it holds no strings, however many match."""
-    monitor, slices = Monitor(threads), slices_of(patterns, threads)
+    monitor = Monitor(threads)
     counts = np.zeros(patterns.size, np.int64)
 
     def count(some: Slice) -> None:
@@ -51,27 +47,23 @@ def count_inexact(
         monitor.add(0, some.patterns.size)
 
     if tolerance.edits:
-        for found in find_contexts(data, slices, tolerance, monitor):
+        for found in find_contexts(data, patterns, tolerance, threads):
             np.add.at(counts, found.first + found.rows["query"], found.rows["count"])
     else:
-        monitor.map(count, slices)
+        monitor.map(count, slices_of(patterns, threads))
     return counts
 
 
 def find_variants(
-    data: IndexData,
-    patterns: Patterns,
-    tolerance: Tolerance,
-    *,
-    threads: int = 1,
+    data: IndexData, patterns: Patterns, tolerance: Tolerance, threads: int = 1
 ) -> Variants:
     alphabet = data.description["alphabet"]
     if tolerance.edits:
         raise OptionError("variants are listed for mismatches (-m), not for edits (-e)")
-    monitor, held = Monitor(threads), 0
+    held = 0
     none = np.empty(0, np.int64)
     parts = [(none, np.empty(0, np.uint8), none, none, none)]
-    for found in find_contexts(data, slices_of(patterns, threads), tolerance, monitor):
+    for found in find_contexts(data, patterns, tolerance, threads):
         # Strings of one length are in the order of their rows.
         rows = found.rows
         rows = rows[np.lexsort([rows["low"], rows["distance"], -rows["count"], rows["query"]])]

@@ -27,7 +27,7 @@ class Count(Tolerant):
     def run(self, data: IndexData, patterns: Patterns) -> Span:
         if self.tolerance.is_exact:
             return count_patterns(data.forward, patterns, self.threads, self.observer)
-        from twolevel.queries.approximate import count_inexact
+        from twolevel.queries.approximate.variants import count_inexact
 
         return count_inexact(data, patterns, self.tolerance, threads=self.threads)
 

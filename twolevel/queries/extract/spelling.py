@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.backends.protocol import MAX_CURSORS, stack_cursors
+from indexes.backends.searching import UNPLACED, RowsLane, step_lanes
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, kernel, stack_records
 from indexes.jit.intrinsics import choose, decode_bases, trailing_zeros
@@ -18,12 +19,11 @@ from indexes.sorting.strings import copy_symbols
 from indexes.succinct.bits import read_bits, write_bits, zero_bits
 from indexes.text.rlfm_index import TextLane
 from parsing.alphabet import FIRST_LETTER, Alphabet
-from parsing.fingerprints import PIECE_BITS
+from parsing.bit_strings import PIECE_BITS
 from twolevel.model.levels import IndexData, Levels
 from twolevel.model.patterns import Patterns
 from twolevel.model.records import Segments
 from twolevel.model.samples import IsaSamples
-from twolevel.search.phrase_level import UNPLACED, PhraseLane, step_lanes
 
 _UNKNOWN_LETTER = ord("N")
 # Longer ranges are read in slices, so that Ctrl-C is prompt.
@@ -80,7 +80,7 @@ def _wanted(anchors: IsaSamples, ranges: Records[_Range], place: _Place, packed:
     return _Wanted(anchors, ranges, place, packed)
 
 
-class _PhraseLane(PhraseLane):
+class _PhraseLane(RowsLane):
     position: int
     stop: int
     range: int
@@ -117,8 +117,8 @@ class _ByPhrases(NamedTuple):
             lane.colex = runs.colex(lane.run)
             by_suffix.prefetch(lane.colex)
         for lane in lanes:
-            lane.phrase = by_suffix.get(lane.colex)
-            lane.stored_at = dictionary.place_given(lane.phrase, lane.colex)
+            lane.symbol = by_suffix.get(lane.colex)
+            lane.stored_at = dictionary.place_given(lane.symbol, lane.colex)
             dictionary.prefetch_start(lane.stored_at)
         for lane in lanes:
             dictionary.prefetch_spelling(lane.stored_at)
@@ -140,7 +140,7 @@ class _ByPhrases(NamedTuple):
         source = choose(is_mirror, codes.end - skipped - size, codes.start + skipped)
         packed, at = self.wanted.packed, (start + wanted.shift) * bits + skipped
         copy_symbols(codes.data, source, source + size, packed, at, bits, is_mirror > 0, -is_mirror)
-        lane.position = start - (lane.phrase < orders.opened_by_marks)
+        lane.position = start - (lane.symbol < orders.opened_by_marks)
         return lane.position > lane.stop
 
 

@@ -17,6 +17,7 @@ from twolevel.queries.genomes.presence import add_presence
 from twolevel.queries.interface import Listing, Shards, summed
 from twolevel.queries.locate.genome_map import genome_map
 from twolevel.queries.locate.occurrences import Occurrences
+from twolevel.queries.locate.query import LocateApproximately
 from twolevel.queries.tolerance import Tolerant
 from twolevel.runtime import rows
 from twolevel.runtime.resources import require_memory
@@ -34,9 +35,8 @@ class CountByGenome(Tolerant, Listing):
         if self.tolerance.is_exact:
             hits = Occurrences.find(data, patterns, None, threads)
             return counting.count_in_parts(hits, data.derived(genome_map), genomes, threads)
-        from twolevel.queries.approximate import stream_hits
-
-        pieces = stream_hits(data, patterns, self.tolerance, sort=False, threads=threads)
+        query = LocateApproximately(self.tolerance, sort=False, threads=threads)
+        pieces = query.stream(data, patterns)
         return counting.add_up(counting.inexact_blocks(pieces, data.genomes.of_records), genomes)
 
     def run(self, data: IndexData, patterns: Patterns) -> Span:
@@ -91,16 +91,12 @@ class GenomeTotals(Tolerant):
         if self.tolerance.is_exact:
             yield patterns, np.arange(patterns.size), np.zeros(patterns.size, np.int64)
             return
-        from twolevel.queries.approximate.contexts import find_contexts, slices_of
-        from twolevel.queries.approximate.monitor import Monitor
+        from twolevel.queries.approximate.contexts import find_contexts
 
-        monitor = Monitor(self.threads)
-        for found in find_contexts(
-            data, slices_of(patterns, self.threads), self.tolerance, monitor
-        ):
-            hit = found.rows[np.lexsort([found.rows["distance"], found.rows["query"]])]
-            strings, _ = found._replace(rows=hit).spelled(data.description["alphabet"])
-            yield strings, found.first + hit["query"], hit["distance"]
+        for found in find_contexts(data, patterns, self.tolerance, self.threads):
+            hit = found.nearest_first()
+            strings, _ = hit.spelled(data.description["alphabet"])
+            yield strings, hit.first + hit.rows["query"], hit.rows["distance"]
 
     def for_shard(self, shards: Shards, number: int) -> Self:
         if self.group_of is None:

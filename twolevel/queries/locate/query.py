@@ -1,9 +1,10 @@
 """Where each pattern occurs."""
 
-from collections.abc import Iterator
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.options import checked_integer
 from twolevel.queries.interface import Listing, Shards
-from twolevel.queries.locate.occurrences import HIT, QUERY_HIT, STREAMED_HITS, Occurrences
+from twolevel.queries.locate.hits import HIT, MATCH, QUERY_HIT, QUERY_MATCH, STREAMED_HITS, Hits
+from twolevel.queries.locate.occurrences import Occurrences
 from twolevel.queries.tolerance import Tolerance, Tolerant
 from twolevel.runtime import rows
 from twolevel.runtime.resources import require_memory
@@ -27,6 +29,7 @@ class HitListing(Tolerant, Listing):
 
     needs = ("locate",)
     remedy = "a limit lowers it"
+    lone_columns: ClassVar[np.dtype]
 
     limit: int | None = None  # For each pattern.
     sort: bool = True
@@ -35,6 +38,20 @@ class HitListing(Tolerant, Listing):
     def __post_init__(self) -> None:
         if self.limit is not None:
             object.__setattr__(self, "limit", checked_integer("limit", self.limit, 0))
+
+    @abstractmethod
+    def _counted(self, data: IndexData, patterns: Patterns) -> Iterable[Hits]: ...
+
+    def stream(self, data: IndexData, patterns: Patterns) -> Iterator[Span]:
+        parts = self._counted(data, patterns)
+        return (piece for part in parts for piece in part.stream(self.sort, self.block))
+
+    def run(self, data: IndexData, patterns: Patterns) -> Span:
+        return Hits.joined(self._counted(data, patterns), self.columns, self.sort, self.threads)
+
+    def run_one(self, data: IndexData, pattern: bytes) -> Span:
+        parts = self._counted(data, Patterns.of_one(pattern))
+        return Hits.joined(parts, self.lone_columns, self.sort, 1)
 
     def for_shard(self, shards: Shards, number: int) -> Self:
         share = self.block // shards.description["shards"]
@@ -54,21 +71,13 @@ class Locate(HitListing):
     """Exact hits only."""
 
     columns = QUERY_HIT
+    lone_columns = HIT
 
     def with_codes(self) -> HitListing:
         return locating(replace(self.tolerance, codes=True), self.limit, self.sort, self.threads)
 
-    def stream(self, data: IndexData, patterns: Patterns) -> Iterator[Span]:
-        found = Occurrences.find(data, patterns, self.limit, self.threads)
-        return found.stream(self.sort, self.block)
-
-    def run(self, data: IndexData, patterns: Patterns) -> Span:
-        found = Occurrences.find(data, patterns, self.limit, self.threads)
-        return found.as_array(QUERY_HIT, self.sort, self.threads)
-
-    def run_one(self, data: IndexData, pattern: bytes) -> Span:
-        found = Occurrences.find(data, Patterns.of_one(pattern), self.limit, 1)
-        return found.as_array(HIT, self.sort, 1)
+    def _counted(self, data: IndexData, patterns: Patterns) -> Iterable[Hits]:
+        return [Occurrences.find(data, patterns, self.limit, self.threads)]
 
     def combine(self, shards: Shards, patterns: Patterns) -> Span:
         """From whole answers, as those are listed by all the threads."""
@@ -83,12 +92,21 @@ class Locate(HitListing):
         return rows.joined(parts)
 
 
-def locating(tolerance: Tolerance, limit: int | None, sort: bool, threads: int) -> HitListing:
-    if tolerance.is_exact:
-        return Locate(tolerance, limit, sort, threads=threads)
-    from twolevel.queries.approximate.query import LocateApproximately
+class LocateApproximately(HitListing):
+    columns = QUERY_MATCH
+    lone_columns = MATCH
 
-    return LocateApproximately(tolerance, limit, sort, threads=threads)
+    def _counted(self, data: IndexData, patterns: Patterns) -> Iterable[Hits]:
+        from twolevel.queries.approximate.contexts import find_contexts
+        from twolevel.queries.locate.inexact import InexactHits
+
+        for found in find_contexts(data, patterns, self.tolerance, self.threads):
+            yield InexactHits(data, found, self.limit)
+
+
+def locating(tolerance: Tolerance, limit: int | None, sort: bool, threads: int) -> HitListing:
+    kind = Locate if tolerance.is_exact else LocateApproximately
+    return kind(tolerance, limit, sort, threads=threads)
 
 
 def ends_and_distances(hits: Span, patterns: Patterns) -> tuple[Span, Span]:

@@ -15,8 +15,7 @@ from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, Structure, kernel, stack_array, stack_records
 from indexes.jit.intrinsics import bit_length, choose, multiply_low, shift_right
 from indexes.succinct.bits import read_bits
-from parsing.bit_strings import Bits, equal, mirror_of
-from parsing.fingerprints import PIECE_BITS
+from parsing.bit_strings import PIECE_BITS, Bits, equal, mirror_of
 from twolevel.model.levels import Levels
 from twolevel.model.patterns import Patterns
 from twolevel.model.samples import ParseSamples

@@ -9,7 +9,6 @@ from indexes.jit import Records, Span, kernel, stack_array, stack_records
 from parsing.patterns import SCAN_TRIGGERS, ParsedPatterns, packed_size
 from twolevel.model.levels import IndexData, Levels
 from twolevel.model.patterns import Pattern, Patterns, map_slices
-from twolevel.queries.mems.extension import BLOCK_BITS, Side
 from twolevel.queries.mems.pieces import MAX_PIECES, next_pieces, piece_length
 from twolevel.queries.mems.rounds import (
     ALGORITHMS,
@@ -20,6 +19,7 @@ from twolevel.queries.mems.rounds import (
     Piece,
     Progress,
 )
+from twolevel.search.extension import BLOCK_BITS, Side
 from twolevel.search.plans import plan_for
 from twolevel.search.state import Plan, Route, Search, StepCounts
 

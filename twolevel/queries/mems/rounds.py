@@ -17,7 +17,7 @@ from typing import NamedTuple
 from indexes.jit import Record, Records, kernel, outlined_kernel, stack_array, stack_records
 from indexes.jit.intrinsics import copy_record
 from indexes.lanes import interleave
-from twolevel.queries.mems.extension import Side
+from twolevel.search.extension import Side
 from twolevel.search.state import GROUP, Search, StepCounts
 
 ALGORITHMS = ("forward-backward", "bml", "bml-two-level", "bml-skip")

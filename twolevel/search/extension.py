@@ -1,4 +1,4 @@
-"""Longest matches that end at given places in queries: what every MEM algorithm is made of.
+"""Longest matches that end at given places in queries: what MEM algorithms are made of.
 
 The queries are parsed once. Extending to the right is the same search, of the reversed queries in
 the index of the reversed text. Every letter that these searches meet occurs in the text.
@@ -13,9 +13,8 @@ from parsing.long_phrases import SPAN
 from parsing.patterns import LONGEST_SCAN, SCAN_TRIGGERS, ParsedPatterns
 from twolevel.model.levels import Levels
 from twolevel.search.inside_phrases import fits_long_phrases, match_inside_phrases
-from twolevel.search.level_switch import enter_parse, leave_parse
+from twolevel.search.level_switch import enter_parse, leave_parse, match_prefixes
 from twolevel.search.phrase_level import step_by_phrases
-from twolevel.search.prefixes import match_prefixes
 from twolevel.search.state import (
     AT_PREFIX,
     AT_SUFFIX,
