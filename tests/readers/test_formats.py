@@ -6,7 +6,7 @@ import pytest
 
 from twolevel.errors import InputError
 from twolevel.readers import read_queries
-from twolevel.readers.queries import MOST_RECORDS
+from twolevel.readers.chunks import MOST_RECORDS
 from twolevel.readers.source import HEAD_BYTES
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from twolevel.errors import InputError, OptionError
 from twolevel.readers.dates import cut_dates
-from twolevel.readers.metadata import NO_ROW, UNKNOWN, read_groups, read_metadata
+from twolevel.readers.metadata import NO_ROW, UNKNOWN, Metadata, read_groups
 from twolevel.readers.names import Names
 
 GENOMES = ["OQ595260.1", "hCoV-19/São_Paulo/7", "s 3", "4"]
@@ -115,7 +115,7 @@ def test_other_dates_show_whether_the_day_comes_first():
 def test_what_is_no_date_is_named():
     with pytest.warns(match="1 value for date:year could not be read as a date, such as 'soon'"):
         assert _labels("id,date\na,soon\nb,2020\n", "date:year", "ab") == [(UNKNOWN,), ("2020",)]
-    assert read_metadata(io.StringIO(_table()), GENOMES).date_column() == "Collection date"
+    assert Metadata(io.StringIO(_table()), GENOMES).date_column() == "Collection date"
 
 
 @pytest.mark.parametrize(

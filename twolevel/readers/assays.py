@@ -14,7 +14,6 @@ from twolevel.model.patterns import as_bytes, is_one_sequence
 from twolevel.readers import notation
 from twolevel.readers.bed import Interval
 from twolevel.readers.files import SequenceFile
-from twolevel.readers.queries import BATCH_BYTES, whole_records
 from twolevel.readers.rows import is_frame, rows_of_frame
 from twolevel.readers.source import is_open_file
 from twolevel.readers.tables import Cell
@@ -129,17 +128,10 @@ def _of_entry(name: str, entry: Any) -> Iterable[Listed]:
 
 def _telling_starts(headers: list[str]) -> list[str]:
     """Of each FASTA header, the fewest words that give a role and are no other's start."""
-    starts = [
-        [" ".join(words[: count + 1]) for count in range(len(words))]
-        for words in map(str.split, headers)
-    ]
-    counts = Counter(
-        start for own in dict(zip(headers, starts, strict=True)).values() for start in own
-    )
-    return [
-        next((each for each in own if counts[each] == 1 and _parsed(each)[1] != NO_ROLE), own[-1])
-        for own in starts
-    ]
+    starts = {each: list(itertools.accumulate(each.split(), "{} {}".format)) for each in headers}
+    counts = Counter(itertools.chain(*starts.values()))
+    telling = {each for each in counts if counts[each] == 1 and _parsed(each)[1] != NO_ROLE}
+    return [next(filter(telling.__contains__, starts[each]), each) for each in headers]
 
 
 def _of_bed(listed: list[Listed], places: Sequence[Interval]) -> Iterable[Listed]:
@@ -180,12 +172,9 @@ def _of_own_rows(listed: list[Listed], cells: Sequence[Cell]) -> list[Listed]:
     for column in columns:
         assays, roles, _ = zip(*map(_parsed, column), strict=True)
         if {FORWARD, REVERSE} <= set(roles) and NO_ROLE not in roles and len(set(assays)) == 1:
-            listed = [
-                each
-                if each.oligo.role == role
-                else Listed(each.oligo._replace(role=role), each.oligo.name)
-                for each, role in zip(listed, roles, strict=True)
-            ]
+            for at, ((oligo, *_), role) in enumerate(zip(listed, roles, strict=True)):
+                if oligo.role != role:
+                    listed[at] = Listed(oligo._replace(role=role), oligo.name)
             break
 
     def merit(choice: list[Listed]) -> tuple[int, int, bool]:
@@ -200,9 +189,7 @@ def _of_own_rows(listed: list[Listed], cells: Sequence[Cell]) -> list[Listed]:
         if _ASSAY_HEADING.search(header.cell(at)) and column[0]:
             # A spreadsheet's merged cell has its value in the first row only.
             assays = tuple(itertools.accumulate(column, lambda above, cell: cell or above))
-            choices.append(
-                [Listed(each.oligo, name) for each, name in zip(listed, assays, strict=True)]
-            )
+            choices.append(list(map(Listed, (each.oligo for each in listed), assays)))
     best = max(choices, key=merit)
     return best if merit(best)[0] else listed
 
@@ -227,7 +214,7 @@ def _of_table(cells: list[Cell], file: str) -> list[Listed]:
 def _of_file(path: Any, **options: Any) -> list[Listed]:
     cells: list[Cell] = []
     with SequenceFile(path, role="queries", with_headers=True, kept_cells=cells, **options) as file:
-        records = [each for batch in whole_records(file, BATCH_BYTES) for each in batch.records()]
+        records = list(file.records())
     if cells:
         return _of_table(cells, file.name)
     names = _telling_starts([name for name, _ in records])

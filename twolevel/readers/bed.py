@@ -1,16 +1,12 @@
 """BED files: places on records, counted from 0 and half-open."""
 
-import itertools
 import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from parsing.alphabet import COMPLEMENTS
 from twolevel.errors import InputError
-from twolevel.readers.chunks import Chunk
-from twolevel.readers.notation import Kind, is_nucleotides, kind_of
+from twolevel.readers.notation import Kind, kind_of
 from twolevel.runtime.messages import quoted
 
 _JUDGED_LINES = 50
@@ -18,6 +14,7 @@ _JUDGED_LINES = 50
 _LONGEST_NAME = 4
 # The first ARTIC schemes tell a primer's strand by its name alone.
 _REVERSE_NAME = r"_RIGHT|(?i:[-_](?:r|rev|reverse|right)[\d*]*\Z)"
+_REMARK = r"(?i)[\s,;\"\x1a]*(?:\Z|#|(?:track|browser)\s)|.*(?:start|begin).*[\s,;].*(?:end|stop)"
 
 
 class Interval(NamedTuple):
@@ -58,10 +55,7 @@ def _cells(line: str) -> list[str]:
 
 def is_remark(line: str) -> bool:
     """Of a line with no coordinates: whether it is empty, a comment or a header."""
-    pattern = (
-        r"(?i)[\s,;\"\x1a]*(?:\Z|#|(?:track|browser)\s)|.*(?:start|begin).*[\s,;].*(?:end|stop)"
-    )
-    return bool(re.match(pattern, line[:1000])) and not re.search(r"\A[^#]\S*:\d+-", line[:1000])
+    return bool(re.match(_REMARK, line[:1000])) and not re.search(r"\A[^#]\S*:\d+-", line[:1000])
 
 
 def has_coordinates_only(head: list[str], residues: bool | None) -> bool:
@@ -73,20 +67,13 @@ def has_coordinates_only(head: list[str], residues: bool | None) -> bool:
     if not rows or 2 * len(rows) < sum(not is_remark(line) for line in lines):
         return False
 
-    def is_sequence(cell: str) -> bool:
-        kind, is_long = kind_of(cell), len(cell) > _LONGEST_NAME
+    def is_sequence(cell: str, cells: list[str]) -> bool:
+        kind = kind_of(cell)
         is_short = kind is Kind.SHORT_BASES or (kind is Kind.RESIDUES and bool(residues))
-        return kind is Kind.BASES or (is_short and is_long)
+        fills_place = len(cell) == int(cells[2]) - int(cells[1]) and cell is not cells[0]
+        return kind is Kind.BASES or (is_short and (len(cell) > _LONGEST_NAME or fills_place))
 
-    return not any(
-        is_sequence(cell) or (cell is not cells[0] and _fills(cell, cells))
-        for cells in rows
-        for cell in cells
-    )
-
-
-def _fills(cell: str, cells: list[str]) -> bool:
-    return len(cell) == int(cells[2]) - int(cells[1]) and is_nucleotides(cell)
+    return not any(is_sequence(cell, cells) for cells in rows for cell in cells)
 
 
 def intervals(lines: Iterable[str], file: str) -> Iterator[Interval]:
@@ -99,41 +86,20 @@ def intervals(lines: Iterable[str], file: str) -> Iterator[Interval]:
             )
 
 
-def _records(chunks: Iterable[Chunk], wanted: Iterable[str]) -> dict[str, list[bytearray]]:
-    """The symbols of each record with one of these names."""
-    found: dict[str, list[bytearray]] = {name: [] for name in wanted}
-    symbols = None
-    for chunk in chunks:
-        bounds = itertools.pairwise([0, *chunk.starts.tolist(), len(chunk.symbols)])
-        names = [None, *chunk.names.decode().split("\n")[:-1]]
-        for name, (start, end) in zip(names, bounds, strict=True):
-            if name is not None:
-                symbols = bytearray() if name in found else None
-                found.get(name, []).extend([] if symbols is None else [symbols])
-            if symbols is not None:
-                symbols += chunk.symbols[start:end].data
-    return found
-
-
-def cut_out(places: Iterable[Interval], file: str, chunks: Iterable[Chunk], source: str) -> Chunk:
-    """The places' sequences, from the records in `chunks`, each in its strand's direction."""
-    places = list(places)
-    records = _records(chunks, (place.record for place in places))
-    names, sequences = [], []
+def cut_out(
+    places: list[Interval], file: str, records: Iterable[tuple[str, bytes]], source: str
+) -> Iterator[tuple[str, str, bytes]]:
+    """Each place's name, its header, which is the same, and its symbols on its own strand."""
+    named: dict[str, list[bytes]] = {place.record: [] for place in places}
+    for header, symbols in records:
+        named.get(header.partition(" ")[0], []).append(symbols)
     for place in places:
-        if len(held := records[place.record]) != 1:
-            raise InputError(
-                f"{file}, line {place.line}: {source} has {len(held) or 'no'} records named"
-                f" {place.record!r}"
-            )
+        if len(held := named[place.record]) != 1:
+            found = f"{len(held) or 'no'} records named {place.record!r}"
+            raise InputError(f"{file}, line {place.line}: {source} has {found}")
         place.check(len(held[0]), file)
         sequence = held[0][place.start : place.end]
         if place.strand == "-" or (not place.strand and re.search(_REVERSE_NAME, place.name)):
             sequence = sequence.translate(COMPLEMENTS)[::-1]
-        sequences.append(sequence)
-        name = place.name or f"{place.record}:{place.start}-{place.end}"
-        names.append(" ".join(name.split()) + "\n")
-    starts = np.cumsum([0, *map(len, sequences)], dtype=np.int64)[:-1]
-    return Chunk(
-        np.frombuffer(bytearray().join(sequences), np.uint8), starts, "".join(names).encode()
-    )
+        name = " ".join(place.name.split()) or f"{place.record}:{place.start}-{place.end}"
+        yield name, name, sequence

@@ -1,7 +1,7 @@
 """What every reader is told, and what it hands over."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -13,6 +13,8 @@ from twolevel.readers.source import Input
 Columns = str | Sequence[str | int | None]
 
 FORMATS = ("auto", "fasta", "fastq", "lines", "table", "pizzachili", "raw")
+MOST_RECORDS = 1 << 16
+BATCH_BYTES = 1 << 22
 # Each record held back costs about as much as this many symbols.
 _RECORD_BYTES = 32
 
@@ -21,16 +23,14 @@ _RECORD_BYTES = 32
 class ReadOptions:
     format: str = "auto"
     role: Literal["collection", "queries"] = "collection"
-    chunk_bytes: int = 1 << 22
+    chunk_bytes: int = BATCH_BYTES
     first_number: int = 1  # A record with no name is seqN, where N counts all records from this.
     # For the bytes alphabet: any byte is a symbol, and lists and FASTA queries lose only line ends.
     verbatim: bool = False
     residues: bool | None = None  # Whether a table's proteins or its nucleotides are wanted.
     columns: Columns | None = None
     reference: Input | None = None  # What a BED file with no sequences is cut from.
-    kept_text: bytearray | None = (
-        None  # It gets the text of FASTA or FASTQ, untidied, as it is read.
-    )
+    kept_text: bytearray | None = None  # It gets FASTA or FASTQ, untidied, as it is read.
     kept_cells: list[Any] | None = None  # It gets a table's `Cell`s, as they are read.
     with_qualities: bool = False
     with_headers: bool = False  # Queries are then named by their whole headers.
@@ -96,3 +96,59 @@ def chunks_of(records: Iterable[tuple[str, str, bytes]], size: int) -> Iterator[
             if len(symbols) >= size:
                 yield flush()
     yield flush()
+
+
+def whole_records(chunks: Iterable[Chunk], batch_bytes: int) -> Iterator[Chunk]:
+    """At most MOST_RECORDS at a time, with at most `batch_bytes` symbols besides the last one's."""
+    held: list[Chunk] = []
+    symbols = records = 0
+    for chunk in chunks:
+        held.append(chunk)
+        symbols += len(chunk.symbols)
+        records += len(chunk.starts)
+        # Joining only where a record begins copies a long record a bounded number of times.
+        if len(chunk.starts) and (symbols > batch_bytes or records > MOST_RECORDS):
+            rest = yield from _cut(_join(held), batch_bytes, is_last=False)
+            held = [rest]
+            symbols, records = len(rest.symbols), len(rest.starts)
+    if held:
+        yield from _cut(_join(held), batch_bytes, is_last=True)
+
+
+def _join(chunks: list[Chunk]) -> Chunk:
+    """One chunk for all of `chunks`, which is emptied so that their memory is freed."""
+    offsets = np.cumsum([0] + [len(chunk.symbols) for chunk in chunks[:-1]])
+    qualities = [chunk.qualities for chunk in chunks if chunk.qualities is not None]
+    joined = Chunk(
+        np.concatenate([chunk.symbols for chunk in chunks]),
+        np.concatenate([chunk.starts + at for chunk, at in zip(chunks, offsets, strict=True)]),
+        b"".join([chunk.headers or chunk.names for chunk in chunks]),
+        qualities=np.concatenate(qualities) if qualities else None,
+    )
+    chunks.clear()
+    return joined
+
+
+def _cut(chunk: Chunk, batch_bytes: int, is_last: bool) -> Generator[Chunk, None, Chunk]:
+    """Yield the full batches of `chunk`, or all if it `is_last`, and return what is left."""
+    bounds = np.append(chunk.starts, len(chunk.symbols))
+    name_bounds = np.append(0, np.flatnonzero(np.frombuffer(chunk.names, np.uint8) == 10) + 1)
+
+    def records(first: int, end: int) -> Chunk:
+        part = slice(bounds[first], bounds[end])
+        return Chunk(
+            chunk.symbols[part],
+            chunk.starts[first:end] - bounds[first],
+            chunk.names[name_bounds[first] : name_bounds[end]],
+            qualities=None if chunk.qualities is None else chunk.qualities[part],
+        )
+
+    first, count = 0, len(chunk.starts)
+    while first < count:
+        within_size = int(np.searchsorted(chunk.starts, int(bounds[first]) + batch_bytes, "right"))
+        end = min(within_size, first + MOST_RECORDS)
+        if end == count and not is_last:
+            break  # the last record may go on in the next chunk
+        yield records(first, end)
+        first = end
+    return records(first, count)

@@ -36,8 +36,10 @@ def _parsed(text: str, day_first: bool) -> Date:
     if re.fullmatch(r"[2-5]\d{4}(\.\d+)?", text):  # A spreadsheet's count of days.
         return (datetime.date(1899, 12, 30) + datetime.timedelta(float(text))).timetuple()[:3]
     words = _words(text)
-    size, order = words.count(" ") + 1, "%d %m" if day_first else "%m %d"
-    for format in [*_FORMATS.get(size, []), f"{order} %Y", f"{order} %y"]:
+    size = words.count(" ") + 1
+    orders = ["%d %m", "%m %d"] if day_first else ["%m %d", "%d %m"]
+    numeric = [f"{order} {year}" for order in orders for year in ("%Y", "%y")]
+    for format in _FORMATS.get(size, []) + numeric:
         with contextlib.suppress(ValueError):
             return tuple(datetime.datetime.strptime(words, format).timetuple()[:size])
     raise ValueError(text)
@@ -65,7 +67,6 @@ def cut_dates(texts: Iterable[str], cut: str, place: str) -> dict[str, str | Non
                 )
     cuts = {}
     for text in texts:
-        is_day_first = int(loose[text][1]) > 12 if day_first == month_first and text in loose else 0
         with contextlib.suppress(ValueError):
-            cuts[text] = _cut(_parsed(text, bool(is_day_first or day_first > month_first)), cut)
+            cuts[text] = _cut(_parsed(text, day_first), cut)
     return cuts

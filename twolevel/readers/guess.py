@@ -6,13 +6,14 @@ import re
 
 from twolevel.errors import InputError
 from twolevel.model.genomes import NAMED_AS_SEQUENCES
-from twolevel.readers.binary import PIZZACHILI_HEADER
 from twolevel.readers.chunks import ReadOptions
 from twolevel.readers.columns import is_heading, is_long_sequence
 from twolevel.readers.notation import LONG_SEQUENCE, LONG_WORD, bare, base_share, may_be_two
 from twolevel.readers.source import Source
 from twolevel.readers.tables import Table
 from twolevel.runtime.messages import quoted
+
+PIZZACHILI_HEADER = re.compile(rb"# *number=(\d{1,18}) +length=(\d{1,18})\b[^\r\n]*(\r?\n|\r|\Z)")
 
 _SAMPLE_LINES = 200
 _MOST_TITLE_LINES = 10

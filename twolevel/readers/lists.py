@@ -6,7 +6,7 @@ from collections.abc import Container
 
 from twolevel.errors import InputError
 from twolevel.model.genomes import NamedPath
-from twolevel.readers.names import NAME_HEADING
+from twolevel.readers.names import is_name_heading
 from twolevel.readers.rows import find_separator, split_rows
 from twolevel.readers.source import Source
 
@@ -53,7 +53,7 @@ def listed_names(list_path: str, known: Container[str]) -> list[str]:
     for row in split_rows(lines, find_separator(lines), lines):
         line = lines[row.line - 1].strip()
         meanings = [line, row.cells[0], line.removeprefix(">"), row.cells[0].removeprefix(">")]
-        is_header = not names and re.fullmatch(NAME_HEADING, row.cells[0])
+        is_header = not names and is_name_heading(row.cells[0])
         if name := next((each for each in meanings if each in known), None):
             names.append(name)
         elif not row.is_comment and not is_header:

@@ -7,10 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from twolevel.model.genomes import NAMED_AS_SEQUENCES
 
-NAME_HEADING = (
-    r"(?i)(virus|genome|sample|isolate|strain|accession|seq|record|name|id)s?[ _]?(name|id)?"
-)
-
+_NAMED = "virus|genome|sample|isolate|strain|accession|seq|record|name|id"
 # Of INSDC and RefSeq, which GTDB prefixes and NCBI's files extend; of GISAID; of Pathoplexus.
 _ACCESSION = re.compile(
     r"(?:rs_|gb_)?(?P<versioned>(?P<bare>[a-z]{1,6}_?[a-z]{,6}\d{5,}|epi_isl_\d+|pp_[a-z\d]+)"
@@ -24,6 +21,10 @@ _VIRUS = re.compile(r"\A(?:hcov-19|sars-cov-2|betacov|hrsv|hmpxv)/")
 def folded(text: str) -> str:
     """The same for any letter case and any Unicode form."""
     return unicodedata.normalize("NFKC", text).casefold()
+
+
+def is_name_heading(cell: str) -> bool:
+    return bool(re.fullmatch(f"(?i)({_NAMED})s?[ _]?(name|id)?", cell))
 
 
 def _spellings(name: str) -> Iterator[str]:

@@ -12,7 +12,7 @@ from parsing.alphabet import AMBIGUITY_CODES, GAPS_AND_BLANKS
 from twolevel.errors import InputError
 from twolevel.model.patterns import Patterns, as_bytes, check_many, is_one_sequence
 from twolevel.readers import columns, notation
-from twolevel.readers.queries import read_queries
+from twolevel.readers.files import read_queries
 from twolevel.readers.rows import Row, cell_of, is_frame
 from twolevel.readers.source import is_open_file
 from twolevel.runtime.messages import quoted
@@ -42,20 +42,16 @@ def _text_of(value: Any) -> str:
 
 def _values_of(column: Any) -> list[Any]:
     if _is_series(column) and column.hasnans:
-        raise InputError(
-            f"a sequence must be text, but row {quoted(str(column.isna().idxmax()))} has none;"
-            " dropna() leaves such rows out"
-        )
+        row = quoted(str(column.isna().idxmax()))
+        raise InputError(f"a sequence must be text, but row {row} has none; dropna() leaves it out")
     return column.to_list()
 
 
 def _rows_of(value: Any) -> Any:
     """A numpy table, such as a data frame's `values`, as a list. One column gives its items."""
-    if not isinstance(value, np.ndarray):
-        return value
-    if value.ndim == 2 and value.dtype.kind in "OUT":
-        return (value[:, 0] if value.shape[1] == 1 else value).tolist()
-    return value.tolist() if value.ndim == 1 and value.dtype.names else value
+    if isinstance(value, np.ndarray) and value.dtype.kind in "OUTV" + "S" * (value.ndim == 1):
+        return (value[:, 0] if value.shape[1:] == (1,) else value).tolist()
+    return value
 
 
 def _frame_columns(frame: Any, residues: bool | None) -> tuple[list[Any], list[str] | None]:
@@ -67,10 +63,7 @@ def _frame_columns(frame: Any, residues: bool | None) -> tuple[list[Any], list[s
     # "Mutant strand" is all IUPAC codes too.
     for heading in filter(columns.is_long_sequence, header.cells):
         if notation.base_share(notation.bare(heading)) >= 0.75:
-            raise InputError(
-                f"this data frame's heading {quoted(heading)} is a sequence;"
-                " read its file with header=None"
-            )
+            raise InputError(f"the heading {quoted(heading)} is a sequence; read with header=None")
     if not len(frame):
         return [], None
     sample = zip(*(itertools.islice(frame[key], _INSPECTED) for key in keys), strict=True)
@@ -104,10 +97,8 @@ def entries_of(sequences: Any) -> Iterable[Any]:
         values, labels = _values_of(sequences), _labels_of(sequences)
     else:
         return _rows_of(sequences)
-    if labels is None:
-        return values
-    pairs = enumerate(zip(labels, values, strict=True), 1)
-    return [(label or f"seq{number}", value) for number, (label, value) in pairs]
+    pairs = zip(labels or itertools.repeat(""), values, strict=False)
+    return [(label, value) if label else value for label, value in pairs]
 
 
 def _text_attribute(value: Any, attribute: str) -> str:
@@ -144,8 +135,6 @@ def queries_of(patterns: Any, alphabet: str) -> Queries:
     """The patterns of a batch, in the order of its results."""
     if isinstance(patterns, Patterns):
         return Queries(patterns)
-    if type(patterns) is list:
-        return _with_own_names(patterns)
     if is_open_file(patterns):
         batches = read_queries([patterns], verbatim=alphabet == "bytes", residues=alphabet != "dna")
         records = [record for batch in batches for record in batch.records()]
@@ -157,13 +146,7 @@ def queries_of(patterns: Any, alphabet: str) -> Queries:
         return Queries(*_frame_columns(patterns, alphabet != "dna"))
     if _is_series(patterns):
         return Queries(_values_of(patterns), patterns.index)
-    patterns = _rows_of(patterns)
-    if isinstance(patterns, np.ndarray) and patterns.dtype.kind in "SUT":
-        return Queries(patterns.tolist())
-    return _with_own_names(list(patterns))
-
-
-def _with_own_names(entries: list[Any]) -> Queries:
+    entries = patterns if type(patterns) is list else list(_rows_of(patterns))
     if not entries or name_of(entries[0]) is None:
         return Queries(entries)
     return Queries(entries, [name_of(each) or f"seq{at}" for at, each in enumerate(entries, 1)])

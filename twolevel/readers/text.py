@@ -14,6 +14,7 @@ from twolevel.readers.columns import is_long_sequence
 from twolevel.readers.source import OR_LATIN_1, Source, split, visible
 
 _BLOCK_LINES = 1 << 12
+_NO_PLUS = "one that has no '+' line"
 _TRAILING_SPACES = re.compile(rb"(?<! ) ++(?=\n)")
 _AFTER_FIRST_WORD = re.compile(rb" [^\n]*")
 
@@ -105,22 +106,16 @@ class TextReader:
             raise self._explain(outcome, int(text[state[scanner.BYTES_READ]]))
         symbols = symbols[: state[scanner.SYMBOL_COUNT]]
         starts, text_starts = self._starts[:, : state[scanner.RECORD_COUNT]].copy()
-        names = self._whole_names(self._names[: state[scanner.NAME_BYTES]].tobytes())
+        self._unfinished_name += self._names[: state[scanner.NAME_BYTES]].data
+        end = self._unfinished_name.rfind(b"\n") + 1 if len(starts) else 0
+        names = bytes(self._unfinished_name[:end])
+        del self._unfinished_name[:end]
         headers = None
         if b" " in names:
             headers = utf8_names(_TRAILING_SPACES.sub(b"", names) if b" \n" in names else names)
             names = _AFTER_FIRST_WORD.sub(b"", names)
         kept = qualities[: state[scanner.QUALITY_COUNT]] if self._keeps_qualities else None
         return Chunk(symbols, starts, utf8_names(names), headers, None, text_starts, kept)
-
-    def _whole_names(self, written: bytes) -> bytes:
-        end = written.rfind(b"\n") + 1
-        names = b""
-        if end:
-            names = bytes(self._unfinished_name) + written[:end]
-            self._unfinished_name.clear()
-        self._unfinished_name += written[end:]
-        return names
 
     def _error(self, line_field: int, cause: str) -> InputError:
         return InputError(f"{self._source.name}, line {self._state[line_field]}: {cause}")
@@ -131,25 +126,19 @@ class TextReader:
             length = self._state[scanner.LENGTH]
             cause = f"this FASTQ record has {length} bases but not {length} quality values"
             return self._error(scanner.RECORD_LINE, cause)
+        is_fasta = self._format == "fasta"
         if outcome == scanner.BAD_QUALITY:
             cause = f"{found} is not a FASTQ quality value"
+        elif outcome == scanner.BAD_SYMBOL and is_fasta and byte == ord(">"):
+            cause = "'>' must start its line; were files joined without a final newline?"
         elif outcome == scanner.BAD_SYMBOL:
-            cause = f"{found} is not a sequence symbol; {self._advice(byte)}"
+            other = "--columns for a table" if self._format == "lines" else "--alphabet bytes"
+            cause = f"{found} is not a sequence symbol; remove it, or use {other}"
         elif self._state[scanner.PHASE] == scanner.BETWEEN_RECORDS:
-            mark = ">" if self._format == "fasta" else "@"
-            cause = f"expected '{mark}' to start a {self._format.upper()} record, found {found}"
-        elif self._format == "fastq":
-            cause = "a FASTQ record starts before the previous one has its '+' line"
+            cause = f"expected '{'>' if is_fasta else '@'}' to start a record, found {found}"
         else:
-            cause = "a FASTQ record starts inside a FASTA file; give each in a file of its own"
+            cause = f"a FASTQ record starts inside {'FASTA' if is_fasta else _NO_PLUS}"
         return self._error(scanner.LINE, cause)
-
-    def _advice(self, byte: int) -> str:
-        if byte == ord(">") and self._format == "fasta":
-            return "a header must start its line (were files joined without a final newline?)"
-        if self._format == "lines":
-            return "a list holds one sequence a line; for a table, name its columns with --columns"
-        return "remove it, or use the bytes alphabet for text that is not a sequence"
 
 
 def _refuse_sequence_in_header(source: Source) -> None:

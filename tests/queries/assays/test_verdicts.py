@@ -6,7 +6,7 @@ import pytest
 from genomes import KINDS, diverged, index_of_kind, random_dna, reverse_complement, substituted
 
 from twolevel import Index, OptionError
-from twolevel.queries.assays import scanning
+from twolevel.queries.assays import lookup
 
 pytestmark = pytest.mark.bounds
 
@@ -174,6 +174,11 @@ def planted(rng):
             "unread",
             "forward unread",
         ),
+        "short-run": (
+            [text[:7018] + "N" * 90 + text[7108:7140] + text[7146:]],
+            "unread",
+            "forward unread, probe unread",
+        ),
         "run": (masked(7250, 7600), "unread", "reverse unread"),
         "long-run": (
             masked(4500, 10_000),
@@ -210,7 +215,7 @@ def test_planted_changes_get_their_verdicts(seed, strand, tmp_path):
         found = index.check_assays({"a": oligos})[["verdict", "reason"]].tolist()
         assert dict(zip(index.genomes, found, strict=True)) == expected
     (row,) = index.check_assays({"a": assay}, summary=True).tolist()
-    assert row == ("a", 32, 21, 3, 4, 3, 7, 11, 4, 3 / 21, 10 / 21, 14 / 21)
+    assert row == ("a", 33, 21, 3, 4, 3, 7, 12, 4, 3 / 21, 10 / 21, 14 / 21)
 
 
 def test_a_tail_may_reach_into_the_last_18_bases():
@@ -298,7 +303,7 @@ def test_reading_genomes_finds_the_flanks_that_the_index_does(monkeypatch):
     index = Index.from_sequences(records + list(map(reverse_complement, records)))
     answers = []
     for cost in (0, 10**9):
-        monkeypatch.setattr(scanning, "_LETTERS_FOR_A_HIT", cost)
+        monkeypatch.setattr(lookup, "_LETTERS_FOR_A_HIT", cost)
         answers.append(index.check_assays({"a": assay}).tolist())
     assert answers[0] == answers[1]
 

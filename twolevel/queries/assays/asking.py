@@ -15,7 +15,6 @@ from twolevel.queries.asking import Answer, Batch
 from twolevel.queries.assays import summaries
 from twolevel.queries.assays.grouping import grouped
 from twolevel.queries.assays.lookup import Lookup
-from twolevel.queries.assays.products import VERDICTS
 from twolevel.queries.assays.sites import Rules
 from twolevel.queries.assays.verdicts import Checked, check_all
 from twolevel.queries.interface import require_dna
@@ -24,7 +23,6 @@ from twolevel.readers.assays import read_oligos
 
 if TYPE_CHECKING:
     from twolevel.queries.assays.report import Report
-    from twolevel.readers.metadata import Groups
 
 _REMEDY = "ask for a summary, or for fewer assays at a time"
 
@@ -62,9 +60,8 @@ def check_assays(
 
     table: Callable[[Checked], Span]
     if summary:
-        no_counts = np.empty((0, len(VERDICTS)), np.int64)
-        fields = with_groups(summaries.shares("", no_counts), groups).dtype
-        table = functools.partial(_summary, groups)
+        fields = with_groups(np.empty(0, summaries.SUMMARY), groups).dtype
+        table = functools.partial(summaries.summary, groups)
     elif sites:
         fields, table = summaries.SITES, summaries.sites
     elif products:
@@ -81,8 +78,3 @@ def check_assays(
     # The rows name their assays, so they refer to no query.
     batch = Batch(Symbols.of(engine.description), [], None)
     return Answer(fields, [(batch, pieces())], _REMEDY)
-
-
-def _summary(groups: "Groups | None", check: Checked) -> Span:
-    counts = summaries.verdict_counts(check, groups)
-    return with_groups(summaries.shares(check.assay.name, counts), groups)

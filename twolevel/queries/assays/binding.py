@@ -45,11 +45,8 @@ def _whole_strings(
 ) -> list[Counter[bytes]]:
     """As long as each oligo. They start with N where a record starts, or is unknown."""
     whole = [Counter[bytes]() for _ in oligos]
-    growing = [
-        (number, letters, count)
-        for number, cores in enumerate(core_strings(lookup, oligos, mismatches))
-        for letters, count in cores.items()
-    ]
+    cores = core_strings(lookup, oligos, mismatches)
+    growing = [(number, *each) for number, own in enumerate(cores) for each in own.items()]
     while growing:
         # Most strings go on as their primer does in all their copies, which one count shows.
         ended = [oligos[at].letters[: -len(letters)] + letters for at, letters, _ in growing]
@@ -74,9 +71,8 @@ def _whole_strings(
 
 def _fit(site: Site) -> tuple[int, int]:
     """The best score of a stretch at the 3' end, and its length."""
-    scores = itertools.accumulate(
-        1 if mark == "." else -_MISMATCH_COST for mark in site.marked[::-1]
-    )
+    steps = (1 if mark == "." else -_MISMATCH_COST for mark in reversed(site.marked))
+    scores = itertools.accumulate(steps)
     return max(list(zip(scores, itertools.count(1)))[_LEAST_FIT - 1 :])
 
 
@@ -106,10 +102,7 @@ def site_tables(lookup: Lookup, assays: Sequence[Assay], rules: Rules) -> list[S
         binding[oligo] = _without_tail(oligo, found)
         strings[binding[oligo]] = found
     # A tail may have reached into the core.
-    trimmed = [
-        each for oligo, each in binding.items() if oligo != each and len(each.letters) < CORE
-    ]
-    if trimmed:
+    if trimmed := [each for each in binding.values() if each.tail and len(each.letters) < CORE]:
         strings.update(zip(trimmed, _whole_strings(lookup, trimmed, rules.mismatches), strict=True))
 
     tables = []

@@ -13,11 +13,8 @@ from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, kernel
 from twolevel.model.patterns import Patterns
 from twolevel.queries.assays.lookup import Lookup
-from twolevel.queries.assays.scanning import scan_if_cheaper
 from twolevel.queries.extract.query import letters_in
 from twolevel.runtime import rows
-from twolevel.runtime.ranges import ranges_of
-from twolevel.runtime.threads import map_in_threads
 
 PLACE = rows.integer_fields("record", "start", "end", "strand")
 MARKER = 20
@@ -33,7 +30,6 @@ FINE = ((512, 128),)
 DENSE = ((512, 16), (FLANK, 64))
 
 _COPIES_PER_GENOME, _COPIES = 32, 1000  # A marker with more is a repeat.
-_HITS_AT_ONCE = 1 << 19
 
 
 class Flank(Record):
@@ -104,9 +100,8 @@ class _Search(NamedTuple):
             flank.offset = use.offset
             flank.record = copies.record
             flank.strand = copies.strand
-            flank.origin = copies.start + (
-                -use.offset if copies.strand > 0 else use.offset + MARKER
-            )
+            way = -use.offset if copies.strand > 0 else use.offset + MARKER
+            flank.origin = copies.start + way
 
     @kernel
     def add(
@@ -166,8 +161,8 @@ def find_flanks(lookup: Lookup, places: Span, site_of: Span, genomes: Span, grid
     markers, uses = _markers(lookup, places, site_of, grid)
     counts = lookup.count(markers)
     is_kept = (counts > 0) & (counts <= _COPIES + _COPIES_PER_GENOME * genome_count)
-    kept = np.flatnonzero(is_kept)
     uses = uses[is_kept[uses["marker"]]]
+    uses["marker"] = prefix_sums(is_kept)[uses["marker"]]
     uses = uses[np.argsort(uses["marker"], kind="stable")]
 
     flanks, copies = Flank.array(2 * len(genomes)), _Copies.array(genome_count)
@@ -175,20 +170,11 @@ def find_flanks(lookup: Lookup, places: Span, site_of: Span, genomes: Span, grid
     copies["marker"] = -1
     near = np.zeros(len(genomes), np.int64)
     search = _Search(lookup.engine.catalog.genome_of, genomes, copies, flanks, near)
-
-    scanned = scan_if_cheaper(lookup, markers.chosen(kept), int(counts[kept].sum()), genomes)
-
-    def locate(some: Span) -> tuple[Span, ...]:
-        found = lookup.locate(markers.chosen(some)) if scanned is None else scanned
-        own_uses = uses[slice(*np.searchsorted(uses["marker"], [some[0], some[-1] + 1]))]
-        columns = (found[field].copy() for field in ("record", "start", "strand"))
-        return own_uses, some[found["query"]], *columns
-
-    parts = [kept[first:end] for first, end in ranges_of(prefix_sums(counts[kept]), _HITS_AT_ONCE)]
-    parts = parts if scanned is None else [kept]
-    for at in range(0, len(parts), lookup.threads):
-        for located in map_in_threads(locate, parts[at : at + lookup.threads], lookup.threads):
-            search.add(*located)
+    kept = markers.chosen(np.flatnonzero(is_kept))
+    for found in lookup.locate_among(genomes, kept, int(counts[is_kept].sum())):
+        first, end = np.searchsorted(uses["marker"], found["query"][[0, -1]] + [0, 1])
+        columns = (found[field].copy() for field in ("query", "record", "start", "strand"))
+        search.add(uses[first:end], *columns)
     flanks = flanks.reshape(2, -1)
     alone = np.flatnonzero(near == 1)  # One marker may be chance.
     flanks["distance"][:, alone] = np.maximum(flanks["distance"][:, alone], FLANK + 1)

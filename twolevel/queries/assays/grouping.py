@@ -10,11 +10,9 @@ import numpy as np
 
 from indexes.jit import Span
 from twolevel.errors import InputError
-from twolevel.model.patterns import Patterns
 from twolevel.queries.assays.binding import core_strings
 from twolevel.queries.assays.lookup import Lookup
-from twolevel.queries.assays.products import USUAL_LIMIT
-from twolevel.queries.assays.sites import CORE, Rules
+from twolevel.queries.assays.sites import CORE, USUAL_LIMIT, Rules
 from twolevel.readers.assays import FORWARD, NO_ROLE, PROBE, REVERSE, Assay, Listed, Oligo
 from twolevel.runtime.messages import counted, quoted
 
@@ -42,13 +40,11 @@ def _by_names(listed: Sequence[Listed]) -> dict[str, list[Listed]]:
 
 
 def _assay(name: str, members: list[Listed]) -> Assay:
-    places = {
-        role: [each.place for each in members if each.oligo.role == role and each.place]
-        for role in (FORWARD, REVERSE)
-    }
+    sides = [[each for each in members if each.oligo.role == role] for role in (FORWARD, REVERSE)]
+    places = [[each.place for each in side if each.place] for side in sides]
     place = None
-    if all(places.values()):
-        lefts, rights = sorted(places.values(), key=lambda some: some[0].strand == "-")
+    if all(places):
+        lefts, rights = sorted(places, key=lambda some: some[0].strand == "-")
         start, end = min(each.start for each in lefts), max(each.end for each in rights)
         place = lefts[0]._replace(start=start, end=end)
     return Assay(name, [each.oligo for each in members if each.oligo.role != NO_ROLE], place)
@@ -76,7 +72,7 @@ class _Bindings:
         allowed = range(self._rules.mismatches + 1)
         mismatches = max((k for k in allowed if self._lookup.is_telling(CORE, k)), default=0)
         (strings,) = core_strings(self._lookup, [oligo], mismatches)
-        hits = self._lookup.locate(Patterns.of(list(strings)))
+        (hits,) = self._lookup.locate([list(strings)])
         starts = hits["strand"] * (hits["record"] * 2.0**34 + hits["start"])
         return {strand: np.sort(starts[hits["strand"] == strand]) for strand in (1, -1)}
 
@@ -115,7 +111,7 @@ class _Bindings:
 class _Grouping:
     def __init__(self, listed: Sequence[Listed], bindings: _Bindings) -> None:
         self._bindings = bindings
-        self._lines = {each.oligo: line for line, each in enumerate(listed)}
+        self.lines = {each.oligo: line for line, each in enumerate(listed)}
         self._stems = {each.oligo: each.assay for each in listed}
         self.assays: list[Assay] = []
         self.loose: list[Oligo] = []
@@ -143,7 +139,7 @@ class _Grouping:
         for (ones, others), name in zip(pairs, short_names, strict=True):
             oligos = [each._replace(role=FORWARD) for each in ones]
             oligos += [each._replace(role=REVERSE) for each in others]
-            self._lines[oligos[0]] = self._lines[ones[0]]
+            self.lines[oligos[0]] = self.lines[ones[0]]
             name = name if name and uses[name] == 1 else f"{ones[0].name}+{others[0].name}"
             self.assays.append(Assay(name, oligos))
             self.loose = [each for each in self.loose if each not in ones + others]
@@ -158,7 +154,7 @@ class _Grouping:
             gap = self._bindings.gap(ones, others)
             are_kin = self._are_kin(ones[0], others[0])
             is_untested = not all(any(map(self._bindings.binds, each)) for each in (ones, others))
-            is_next = 0 < self._lines[others[0]] - self._lines[ones[-1]] <= _NEIGHBOURS
+            is_next = 0 < self.lines[others[0]] - self.lines[ones[-1]] <= _NEIGHBOURS
             if gap < np.inf or (are_kin and is_untested):
                 ranked.append(((not are_kin, not is_next, gap), ones, others))
         pairs, used = [], set[Oligo]()
@@ -176,7 +172,7 @@ class _Grouping:
             one, other = pair[::-1] if is_swapped else pair
             if NO_ROLE in (one.role, other.role) and PROBE not in (one.role, other.role):
                 gap = self._bindings.gap([one], [other])
-                is_far = abs(self._lines[one] - self._lines[other]) > _NEIGHBOURS
+                is_far = abs(self.lines[one] - self.lines[other]) > _NEIGHBOURS
                 are_strangers = self._stems[one] != self._stems[other]
                 ranked += [((are_strangers, is_far, -gap), one, other)] * (gap < np.inf)
         pairs, used = [], set[object]()
@@ -207,9 +203,6 @@ class _Grouping:
             if homes:
                 self.loose.remove(oligo)
 
-    def first_line(self, assay: Assay) -> int:
-        return self._lines[assay.oligos[0]]
-
 
 def grouped(lookup: Lookup, listed: Sequence[Listed], rules: Rules) -> list[Assay]:
     """Every oligo is in an assay, or there is an error: a verdict without it could be wrong."""
@@ -228,4 +221,4 @@ def grouped(lookup: Lookup, listed: Sequence[Listed], rules: Rules) -> list[Assa
         )
     if not grouping.assays:
         raise InputError(f"there are no oligos; {advice}")
-    return sorted(grouping.assays, key=grouping.first_line)
+    return sorted(grouping.assays, key=lambda assay: grouping.lines[assay.oligos[0]])

@@ -2,22 +2,51 @@
 
 import functools
 import math
-from collections.abc import Iterable
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from indexes.bwt.runs import prefix_sums
-from indexes.jit import Span
+from indexes.jit import Span, kernel
+from indexes.jit.intrinsics import load_word
 from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
 from twolevel.queries.count.query import EXACT_COUNT
-from twolevel.queries.extract.query import unknown_in
+from twolevel.queries.extract.query import letters_in, unknown_in
 from twolevel.queries.locate.query import Locate
 from twolevel.queries.tolerance import EXACT
 from twolevel.runtime import rows
+from twolevel.runtime.ranges import ranges_of
+from twolevel.runtime.resources import require_memory
 
 _MOST_CHANCE = 0.01  # That an unrelated genome has as good a hit as one that is believed.
+_LOCATE = Locate(EXACT, None, False, block=1 << 18)
+_REMEDY = "allow fewer mismatches"
+_LETTERS_FOR_A_HIT = 10  # They cost about as much to read as a hit does to list.
+_LETTERS_AT_ONCE = 1 << 22
+_FILTER_BITS = 20
+_MIXER = 0x1E3779B97F4A7C15
+
+
+@kernel
+def _hash_kmers(letters: Span, length: int, out: Span) -> None:
+    """By their first and last eight letters."""
+    for start in range(len(letters) - length + 1):
+        mixed = load_word(letters, start) * _MIXER ^ load_word(letters, start + length - 8)
+        out[start] = mixed * _MIXER >> 64 - _FILTER_BITS & (1 << _FILTER_BITS) - 1
+
+
+def hashes(letters: Span, length: int) -> Span:
+    found = np.zeros(max(len(letters) - length + 1, 0), np.int32)
+    _hash_kmers(letters, length, found)
+    return found
+
+
+def _on_reverse_strand(hits: Span) -> Span:
+    hits["strand"] = -1
+    return hits
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +63,69 @@ class Lookup:
     def count(self, patterns: Patterns) -> Span:
         return np.sum([self.engine.ask(EXACT_COUNT, each) for _, each in self.strands(patterns)], 0)
 
-    def locate(self, patterns: Patterns) -> Span:
-        """A QUERY_HIT array by query. The order of a query's hits depends on the index."""
-        parts = []
-        for sign, some in self.strands(patterns):
-            parts.append(self.engine.ask(Locate(EXACT, None, False), some))
-            if sign < 0:
-                parts[-1]["strand"] = -1
-        return rows.merged(parts, rows.by_query)
+    def _stream(self, patterns: Patterns) -> Iterator[Span]:
+        """QUERY_HIT arrays by query. The order of a query's hits depends on the index."""
+        streams = [self.engine.stream(_LOCATE, each) for _, each in self.strands(patterns)]
+        if not streams[1:]:
+            return streams[0]
+        return rows.merged_streams([streams[0], map(_on_reverse_strand, streams[1])], rows.by_query)
+
+    def locate(self, groups: Sequence[Sequence[str | bytes]]) -> Iterator[Span]:
+        """The hits of each group of strings. They are one batch, as that is listed much faster."""
+        pieces = filter(len, self._stream(Patterns.of([each for own in groups for each in own])))
+        piece, first = np.empty(0, _LOCATE.columns), 0
+        for group in groups:
+            end, held = first + len(group), []
+            while (cut := bisect_left(piece["query"], end)) == len(piece):
+                if (following := next(pieces, None)) is None:
+                    break
+                held.append(piece)
+                require_memory(
+                    sum(each.nbytes for each in held), "listing an assay's hits", _REMEDY
+                )
+                piece = following
+            yield rows.shifted(rows.joined([*held, piece[:cut]]), -first)
+            piece, first = piece[cut:], end
+
+    def locate_among(self, genomes: Span, kmers: Patterns, hits: int) -> Iterator[Span]:
+        """Distinct k-mers, which have so many hits in all, in pieces that split no k-mer's hits.
+
+        A few genomes are read, where the index would list the hits in all the others too.
+        """
+        catalog = self.engine.catalog
+        is_asked = np.bincount(genomes, minlength=len(catalog.genomes)) > 0
+        records = np.flatnonzero(is_asked[catalog.genome_of])
+        bounds = prefix_sums(catalog.lengths[records])
+        if bounds[-1] >= _LETTERS_FOR_A_HIT * hits:
+            return rows.whole_queries(self._stream(kmers))
+        parts = (records[first:end] for first, end in ranges_of(bounds, _LETTERS_AT_ONCE))
+        found = rows.joined([each for part in parts for each in self._scan(part, kmers)])
+        return rows.whole_queries([found.take(np.argsort(found["query"], kind="stable"))])
+
+    def _scan(self, records: Span, kmers: Patterns) -> Iterator[Span]:
+        strands = {1: kmers}
+        if self.both_strands or self.engine.description["both_strands"]:
+            strands[-1] = kmers.reverse_complements()
+        sizes, length = self.engine.catalog.lengths[records], kmers.longest
+        text = Patterns.of(letters_in(self.engine, records, 0 * sizes, sizes))
+        may_match = np.zeros(1 << _FILTER_BITS, bool)
+        for each in strands.values():
+            may_match[hashes(each.letters, length)[::length]] = True
+        starts = np.flatnonzero(may_match.take(hashes(text.letters, length)))
+        holders = np.searchsorted(text.bounds, starts, side="right") - 1
+        fits = starts + length <= text.bounds[holders + 1]
+        found = text.excerpts(starts, np.full(len(starts), length)).letters.view(f"S{length}")
+        for sign, each in strands.items():
+            wanted = each.letters.view(found.dtype)
+            order = np.argsort(wanted)
+            queries = order[np.searchsorted(wanted, found, sorter=order) % len(order)]
+            candidates = rows.from_columns(
+                query=queries,
+                record=records[holders],
+                start=starts - text.bounds[holders],
+                strand=np.full(len(starts), sign, np.int8),
+            )
+            yield candidates[fits & (wanted[queries] == found)]
 
     def is_telling(self, length: int, mismatches: int) -> bool:
         """Whether such a hit would hardly arise by chance."""

@@ -1,5 +1,6 @@
 """An assay's products: the distinct strings that its oligos hit are located, and hits paired."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -7,19 +8,18 @@ import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel
 from indexes.succinct.bits import low_mask
-from twolevel.model.patterns import Patterns
 from twolevel.queries.assays.lookup import Lookup
-from twolevel.queries.assays.sites import Rules, SiteTable
+from twolevel.queries.assays.sites import USUAL_LIMIT, Rules, SiteTable
 from twolevel.readers.assays import FORWARD, PROBE, REVERSE
 from twolevel.runtime import rows
 from twolevel.runtime.resources import require_memory
 
 VERDICTS = ("perfect", "mismatch", "three-prime", "mutated", "unread", "absent")
 PERFECT, MISMATCH, THREE_PRIME, MUTATED, UNREAD_VERDICT, ABSENT = range(6)
+AT_RISK = [THREE_PRIME, MUTATED, ABSENT]
 # What a genome with no product has for a verdict, until its sites have been read.
 TOO_LONG, NO_PAIR = 6, 7
 
-USUAL_LIMIT = 4000  # On a product's length, unless the assay is meant to make longer ones.
 LONG_RANGE = 50_000  # Primers that are further apart are no pair at all.
 HEADROOM = 1.25  # Of the limit over an assay's usual product.
 
@@ -199,17 +199,15 @@ class Products:
         keys, record_starts = self.best_keys[genomes, role], self.lookup.record_starts
         lengths = np.array([*(len(each.aligned) for each in self.sites.sites), 0])
         hits, starts = np.empty(keys.shape, _HIT), keys >> self.site_bits + 1
-        hits["site"] = self._sites_of(keys)
+        hits["site"] = self.site_numbers(genomes, role)
         hits["record"] = np.searchsorted(record_starts, starts, side="right") - 1
         hits["start"] = starts - record_starts[hits["record"]]
         hits["end"] = hits["start"] + lengths[hits["site"]]
         hits["strand"] = 1 - 2 * (keys >> self.site_bits & 1)
         return hits
 
-    def site_numbers(self, genomes: Span | slice) -> Span:
-        return self._sites_of(self.best_keys[genomes])
-
-    def _sites_of(self, keys: Span) -> Span:
+    def site_numbers(self, genomes: Span | slice, role: int | slice = slice(None)) -> Span:
+        keys = self.best_keys[genomes, role]
         return np.where(keys < 0, -1, keys & (1 << self.site_bits) - 1)
 
     def extents(self, genomes: Span) -> Span:
@@ -228,12 +226,9 @@ class Products:
 
     def are_telling(self, sites: Span) -> Span:
         """Whether each site's hit is hardly chance."""
-        numbers = np.unique(sites[sites >= 0])
-        flags = np.zeros(len(self.sites.sites) + 1, bool)
-        for number in numbers.tolist():
-            site = self.sites.sites[number]
-            flags[number] = self.lookup.is_telling(len(site.aligned), site.differences)
-        return flags[sites]
+        known, is_telling = self.sites.sites, self.lookup.is_telling
+        flags = [is_telling(len(each.aligned), each.differences) for each in known]
+        return np.array([*flags, False])[sites]
 
 
 def _fitting_limit(products: Products) -> int:
@@ -250,14 +245,13 @@ def _fitting_limit(products: Products) -> int:
     return USUAL_LIMIT
 
 
-def find_products(lookup: Lookup, table: SiteTable, rules: Rules, listing: bool) -> Products:
+def _paired(lookup: Lookup, table: SiteTable, found: Span, rules: Rules, listing: bool) -> Products:
     traits = _Hit.array(len(table.sites))
     traits["end"] = [len(each.aligned) for each in table.sites]
     traits["role"] = [each.oligo.role for each in table.sites]
     traits["mismatches"] = [each.differences for each in table.sites]
     traits["at_three_prime"] = [each.at_three_prime for each in table.sites]
     site_bits = len(traits).bit_length()
-    found = lookup.locate(Patterns.of([each.aligned for each in table.sites]))
     keys = lookup.record_starts.take(found["record"])
     keys += found["start"]
     keys <<= 1
@@ -305,3 +299,10 @@ def find_products(lookup: Lookup, table: SiteTable, rules: Rules, listing: bool)
     needed = total * Product.dtype.itemsize
     require_memory(needed, f"listing {total:,} products", "allow fewer mismatches")
     return pair(products.max_length, total)
+
+
+def find_products(
+    lookup: Lookup, tables: Sequence[SiteTable], rules: Rules, listing: bool
+) -> list[Products]:
+    hits = lookup.locate([[each.aligned for each in table.sites] for table in tables])
+    return [_paired(lookup, table, next(hits), rules, listing) for table in tables]

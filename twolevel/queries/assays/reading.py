@@ -14,17 +14,8 @@ from indexes.jit.intrinsics import load_word
 from parsing.alphabet import COMPLEMENTS
 from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
-from twolevel.queries.align.gapped import (
-    DELETION,
-    INSERTION,
-    KIND_BITS,
-    QUERY_LETTERS,
-    Path,
-    PathEnd,
-    Workspace,
-    can_bridge,
-    is_unknown,
-)
+from twolevel.queries.align import gapped
+from twolevel.queries.align.gapped import Path, PathEnd, Workspace, is_unknown
 from twolevel.queries.assays.flanks import (
     FLANK,
     LEFT,
@@ -44,6 +35,7 @@ HIT, CHANGED, UNREAD, LOST, UNPLACED = range(5)
 STATES = ("hit", "changed", "unread", "deleted", "not found")
 
 _BEYOND = 40  # A window with a marker at one end goes so far past the site.
+_AROUND = 80  # One between two markers goes so far to each side, and as far again as indels add.
 _SHIFT = 10  # Short indels may move a site by this much.
 _HIT_SHIFT = 200  # A hit so near to where a flank puts the site is that site.
 _ANCHOR = 16
@@ -111,13 +103,13 @@ def _read_window(path: Path, window: _Window, out: Span) -> None:
         place = at = 0
         high, stop = last, last + growth
     path.begin(place, at)
-    if can_bridge(high - place + _ANCHOR, stop - at + _ANCHOR):
+    if gapped.can_bridge(high - place + _ANCHOR, stop - at + _ANCHOR):
         path.bridge(high + _ANCHOR, stop + _ANCHOR)
     for step in range(path.end.size):
-        operation = path.workspace.operations[step]
-        is_extra = operation & 3 == DELETION  # The kinds are named from the template's side.
-        is_missing = operation & 3 == INSERTION
-        for _ in range(operation >> KIND_BITS):
+        kind, length = gapped.kind_and_length(path.workspace.operations[step])
+        is_extra = not gapped.is_in_query(kind)
+        is_missing = not gapped.is_in_target(kind)
+        for _ in range(length):
             if window.start + is_extra <= place < window.end:
                 letter = _DASH if is_missing else letters[at] + _TO_LOWER * is_extra
                 out[window.length] = letter
@@ -155,12 +147,10 @@ def _align(
     distinct, which = np.unique(same_as, return_inverse=True)
     places, lows, highs = places[distinct], lows[distinct], highs[distinct]
 
-    targets = Patterns.of(
-        [_on_strand(found[number], flanks["strand"][number]) for number in distinct]
-    )
+    targets = Patterns.of([_on_strand(found[at], flanks["strand"][at]) for at in distinct])
     starts, lengths = places["start"], places["end"] - places["start"]
     templates = Patterns.of(letters_in(engine, places["record"], starts + lows, starts + highs))
-    templates = templates._replace(letters=QUERY_LETTERS[templates.letters])
+    templates = templates._replace(letters=gapped.QUERY_LETTERS[templates.letters])
     windows = _Window.array(len(distinct))
     windows["start"], windows["end"] = -lows, lengths - lows
     out = np.empty(len(targets.letters) + lengths.sum(), np.uint8)
@@ -229,8 +219,15 @@ class _Reader:
         self.states[cells[is_plain]] = CHANGED
         self.states[cells[is_unread]] = UNREAD
         rest = ~is_unread & ~is_plain
-        lows, highs = self._flanks["offset"][:, cells[rest]]
-        self._align(cells[rest], LEFT, lows, highs + MARKER, growth[rest])
+        cells, growth = cells[rest], growth[rest]
+        left, right = self._flanks["offset"][:, cells]
+        lows = np.maximum(left, -_AROUND - abs(growth))
+        highs = np.minimum(right + MARKER, self._lengths[cells] + _AROUND + abs(growth))
+        # Among unknown symbols, only the markers show which side an indel is on.
+        window = projected(self._flanks[LEFT].take(cells), lows, highs + growth)
+        wide = unknown_in(self._engine, *window) > 0
+        lows[wide], highs[wide] = left[wide], right[wide] + MARKER
+        self._align(cells, LEFT, lows, highs, growth)
 
     def _from_near_flank(self, cells: Span, side: int) -> None:
         is_unread = np.ones(len(cells), bool)
@@ -267,9 +264,8 @@ class _Reader:
             part = slice(first, first + _WINDOWS_AT_ONCE)
             some = cells[part]
             places, flanks = self._places.take(self._site_of[some]), self._flanks[side].take(some)
-            states, letters = _align(
-                self._engine, places, flanks, lows[part], highs[part], growth[part]
-            )
+            window = lows[part], highs[part], growth[part]
+            states, letters = _align(self._engine, places, flanks, *window)
             is_better = states < self.states[some]
             self.states[some[is_better]] = states[is_better]
             self.letters.update(zip(some[is_better].tolist(), letters[is_better], strict=True))

@@ -14,12 +14,13 @@ from twolevel import __version__
 from twolevel.engine import Engine
 from twolevel.errors import InputError
 from twolevel.queries.assays import summaries
-from twolevel.queries.assays.products import ABSENT, UNREAD_VERDICT, USUAL_LIMIT, VERDICTS
-from twolevel.queries.assays.sites import CORE, Rules
+from twolevel.queries.assays.products import ABSENT, AT_RISK, UNREAD_VERDICT, VERDICTS
+from twolevel.queries.assays.sites import CORE, USUAL_LIMIT, Rules
 from twolevel.queries.assays.templates import model_genome
 from twolevel.queries.assays.verdicts import Checked
 from twolevel.readers.assays import ROLES
-from twolevel.readers.metadata import NO_ROW, UNKNOWN, Groups, read_groups, read_metadata
+from twolevel.readers.metadata import NO_ROW, UNKNOWN, Groups, Metadata, read_groups
+from twolevel.runtime.messages import silenced
 
 _MOST_GROUPS, _MOST_PERIODS = 36, 48
 _SITES_SHOWN = 6
@@ -27,6 +28,7 @@ _RISK_STEPS = (0, 0.01, 0.05, 0.2, 0.5)  # A cell is shaded by how many of these
 _FEW_GENOMES = 5
 _FEW_YEARS = 5
 _FAULTS_SHOWN = 3
+_PERIOD = r"(19|20)\d\d(-W?\d\d){,2}"
 
 
 class Grid(NamedTuple):
@@ -39,26 +41,13 @@ class Grid(NamedTuple):
     cells: list[list[dict[str, Any]]]  # For each assay and each group that is shown.
 
 
-def _grid(column: str, labels: list[tuple[str, ...]], of_genomes: Span) -> Grid:
-    marginal = Groups.of([column], labels)
-    groups = Groups(marginal.columns, marginal.labels, marginal.of_genomes[of_genomes])
-    known = [at for at, (label,) in enumerate(groups.labels) if label not in (NO_ROW, UNKNOWN)]
-    is_time = bool(known) and all(
-        re.fullmatch(r"(19|20)\d\d(-W?\d\d){,2}", groups.labels[at][0]) for at in known
-    )
+def _grid(groups: Groups) -> Grid:
+    labels = [label for (label,) in groups.labels]
+    known = sum(label not in (NO_ROW, UNKNOWN) for label in labels)  # These come first.
+    is_time = known > 0 and all(re.fullmatch(_PERIOD, label) for label in labels[:known])
+    latest = list(range(max(known - _MOST_PERIODS, 0), len(labels)))
     largest = sorted(np.argsort(-groups.sizes, kind="stable")[:_MOST_GROUPS].tolist())
-    shown = (
-        known[-_MOST_PERIODS:] + list(range(len(known), len(groups.labels))) if is_time else largest
-    )
-    return Grid(column, is_time, groups, shown, [])
-
-
-def _grids(groupings: list[Groups]) -> list[Grid]:
-    return [
-        _grid(column, [labels[at : at + 1] for labels in groups.labels], groups.of_genomes)
-        for groups in groupings
-        for at, column in enumerate(groups.columns)
-    ]
+    return Grid(groups.columns[0], is_time, groups, latest if is_time else largest, [])
 
 
 def _percent(share: float) -> str:
@@ -71,7 +60,7 @@ def _percent(share: float) -> str:
 
 
 def _cell(counts: Span) -> dict[str, Any]:
-    read, at_risk = int(counts.sum() - counts[UNREAD_VERDICT]), int(counts[summaries.AT_RISK].sum())
+    read, at_risk = int(counts.sum() - counts[UNREAD_VERDICT]), int(counts[AT_RISK].sum())
     risk = at_risk / read if read else np.nan
     return {
         "counts": dict(zip(VERDICTS, counts.tolist(), strict=True)),
@@ -82,13 +71,15 @@ def _cell(counts: Span) -> dict[str, Any]:
     }
 
 
-def _dates(table: Any) -> list[Groups]:
-    """By year, or by month if there are few years. None if the table has no dates."""
+def _over_time(table: Metadata) -> Grid | None:
+    """By year, or by month if there are few years."""
     if date := table.date_column():
         with contextlib.suppress(InputError):
             years = table.groups([f"{date}:year"])
-            return [years if len(years.labels) > _FEW_YEARS else table.groups([f"{date}:month"])]
-    return []
+            return _grid(
+                years if len(years.labels) > _FEW_YEARS else table.groups([f"{date}:month"])
+            )
+    return None
 
 
 class Product(NamedTuple):
@@ -129,13 +120,13 @@ class Report:
         self._facts |= {"collection": engine.description, "rules": rules}
         if metadata is None:
             return read_groups(metadata, group_by, engine.catalog.genomes)
-        table = read_metadata(metadata, engine.catalog.genomes)
-        asked = [table.groups(group_by)] if group_by else []
-        grids = _grids(asked)
-        self._grids = (
-            grids if any(grid.is_time for grid in grids) else grids + _grids(_dates(table))
-        )
-        return asked[0] if asked else None
+        table = Metadata(metadata, engine.catalog.genomes)
+        asked = table.groups(group_by) if group_by else None
+        with silenced():
+            self._grids = [_grid(table.groups([each])) for each in (asked.columns if asked else ())]
+        if not any(grid.is_time for grid in self._grids) and (grid := _over_time(table)):
+            self._grids.append(grid)
+        return asked
 
     def add(self, check: Checked) -> None:
         found, oligos = summaries.sites(check), []
@@ -143,26 +134,18 @@ class Report:
             own = found[(found["oligo"] == oligo.name) & (found["role"] == ROLES[oligo.role])]
             read, rest = own[own["site"] != ""], own[own["site"] == ""]
             oligos.append(
-                {
-                    "oligo": oligo,
-                    "sites": read[:_SITES_SHOWN],
-                    "rare": read[_SITES_SHOWN:],
-                    "rest": rest,
-                }
+                dict(oligo=oligo, sites=read[:_SITES_SHOWN], rare=read[_SITES_SHOWN:], rest=rest)
             )
         faults = Counter(each for at, each in check.faults.items() if check.verdicts[at] == ABSENT)
-        overall = _cell(summaries.verdict_counts(check, None)[0])
-        self._assays.append(
-            overall
-            | {
-                "name": check.assay.name,
-                "number": len(self._assays),
-                "oligos": oligos,
-                "product": _product(check),
-                "max_length": check.products.max_length,
-                "faults": faults.most_common(_FAULTS_SHOWN),
-            }
-        )
+        facts = {
+            "name": check.assay.name,
+            "number": len(self._assays),
+            "oligos": oligos,
+            "product": _product(check),
+            "max_length": check.products.max_length,
+            "faults": faults.most_common(_FAULTS_SHOWN),
+        }
+        self._assays.append(facts | _cell(summaries.verdict_counts(check, None)[0]))
         self._is_unread = self._is_unread | (check.verdicts == UNREAD_VERDICT)
         for grid in self._grids:
             counts = summaries.verdict_counts(check, grid.groups)
@@ -172,9 +155,8 @@ class Report:
         pages = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
         pages.filters |= {"percent": _percent, "number": "{:,}".format}
         page = pages.from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
-        ranked = sorted(
-            self._assays, key=lambda each: (-np.nan_to_num(each["risk"]), each["counts"]["perfect"])
-        )
+        ranked = sorted(self._assays, key=lambda each: each["counts"]["perfect"])
+        ranked.sort(key=lambda each: -np.nan_to_num(each["risk"]))
         records = Counter(each["product"].record for each in ranked if each["product"])
         return page.render(
             self._facts,

@@ -13,8 +13,9 @@ from twolevel.readers.assays import PROBE, Assay, Oligo
 from twolevel.runtime.messages import quoted
 
 CORE = 18  # A primer binds by so many bases at its 3' end.
-LONGEST_PCR = 1 << 40
+USUAL_LIMIT = 4000  # On a product's length, unless the assay is meant to make longer ones.
 
+_LONGEST_PCR = 1 << 40
 _LEAST_MATCHED = 8  # An oligo with fewer bases beyond its mismatches hits nearly everywhere.
 _GAP = "-"
 
@@ -35,7 +36,7 @@ class Rules:
         object.__setattr__(self, "three_prime", checked_integer("three_prime", self.three_prime, 0))
         if self.max_length is not None:
             length = checked_integer("max_length", self.max_length, 1)
-            object.__setattr__(self, "max_length", min(length, LONGEST_PCR))
+            object.__setattr__(self, "max_length", min(length, _LONGEST_PCR))
 
     def check(self, oligo: Oligo) -> None:
         worth = sum(1 - math.log2(len(bases)) / 2 for bases in _accepted(core_of(oligo)))
@@ -66,9 +67,8 @@ class Site(NamedTuple):
     @staticmethod
     def of(oligo: Oligo, aligned: str, three_prime: int) -> "Site":
         accepted = iter(_accepted(oligo.letters))
-        marked = "".join(
-            [each if each.islower() or each not in next(accepted) else "." for each in aligned]
-        )
+        marks = [each if each.islower() or each not in next(accepted) else "." for each in aligned]
+        marked = "".join(marks)
         ending, bases = "", 0 if oligo.role == PROBE else min(three_prime, len(oligo.letters))
         for mark in reversed(marked):
             if not bases:
@@ -104,10 +104,7 @@ class SiteTable:
 
     def nearest(self, oligo: Oligo, aligned: str) -> int:
         """The number of these letters as a site of whichever alternative suits them best."""
-        others = [
-            each
-            for each in self.assay.of_role(oligo.role)
-            if len(each.letters) == len(oligo.letters)
-        ]
+        alternatives = self.assay.of_role(oligo.role)
+        others = [each for each in alternatives if len(each.letters) == len(oligo.letters)]
         sites = (Site.of(each, aligned, self._three_prime) for each in [oligo, *others])
         return self.number_of(min(sites, key=lambda site: site.differences).oligo, aligned)

@@ -7,24 +7,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from indexes.jit import Span
-from twolevel.queries.assays.products import (
-    ABSENT,
-    MUTATED,
-    PERFECT,
-    THREE_PRIME,
-    UNREAD_VERDICT,
-    USUAL_LIMIT,
-    VERDICTS,
-)
+from twolevel.output.summaries import with_groups
+from twolevel.queries.assays.products import AT_RISK, MUTATED, PERFECT, UNREAD_VERDICT, VERDICTS
 from twolevel.queries.assays.reading import HIT, LOST, STATES, UNPLACED, UNREAD
+from twolevel.queries.assays.sites import USUAL_LIMIT
 from twolevel.queries.assays.verdicts import Checked
 from twolevel.readers.assays import ROLES
-from twolevel.runtime import rows
 
 if TYPE_CHECKING:
     from twolevel.readers.metadata import Groups
 
-AT_RISK = [THREE_PRIME, MUTATED, ABSENT]
 _PLACE = [(name, "<i8") for name in ("record", "start", "end")] + [("strand", "i1")]
 _COUNTED = [each.replace("-", "_") for each in VERDICTS]
 BY_GENOME = np.dtype(
@@ -34,7 +26,11 @@ BY_GENOME = np.dtype(
         ("reason", "O"),
     ]
 )
-SUMMARY_FIELDS = ["genomes", "read", *_COUNTED, "perfect_share", "product_share", "at_risk_share"]
+SUMMARY = np.dtype(
+    [("assay", "O")]
+    + [(name, "<i8") for name in ("genomes", "read", *_COUNTED)]
+    + [(f"{name}_share", "<f8") for name in ("perfect", "product", "at_risk")]
+)
 SITES = np.dtype(
     [(name, "O") for name in ("assay", "oligo", "role", "state", "site", "differences")]
     + [(name, "<i8") for name in ("mismatches", "three_prime", "genomes")]
@@ -49,11 +45,7 @@ PRODUCTS = np.dtype(
 def _reason(states: tuple[int, ...]) -> str:
     if all(state == UNPLACED for state in states):
         return "region not found"
-    return ", ".join(
-        f"{role} {STATES[state]}"
-        for role, state in zip(ROLES, states, strict=False)
-        if state != HIT
-    )
+    return ", ".join(f"{ROLES[at]} {STATES[each]}" for at, each in enumerate(states) if each != HIT)
 
 
 def by_genome(check: Checked) -> Span:
@@ -91,19 +83,18 @@ def verdict_counts(check: Checked, groups: "Groups | None") -> Span:
     return np.bincount(cells + check.verdicts, minlength=size * len(VERDICTS)).reshape(size, -1)
 
 
-def shares(name: str, counts: Span) -> Span:
+def summary(groups: "Groups | None", check: Checked) -> Span:
     """A row for each group. A share is of the genomes that were read, and NaN if none was."""
+    counts = verdict_counts(check, groups)
     genomes = counts.sum(axis=1)
     read = genomes - counts[:, UNREAD_VERDICT]
     parts = counts[:, PERFECT], counts[:, :MUTATED].sum(axis=1), counts[:, AT_RISK].sum(axis=1)
     columns = genomes, read, *counts.T, *(part / np.where(read, read, np.nan) for part in parts)
-    names = np.full(len(counts), name, object)
-    return rows.from_columns(assay=names, **dict(zip(SUMMARY_FIELDS, columns, strict=True)))
+    out = np.rec.fromarrays([[check.assay.name] * len(counts), *columns], SUMMARY)
+    return with_groups(np.asarray(out, SUMMARY), groups)
 
 
-def _site_rows(
-    check: Checked, role: int, states: Span, numbers: Span
-) -> Iterator[tuple[object, ...]]:
+def _site_rows(check: Checked, role: int, states: Span, numbers: Span) -> Iterator[tuple]:
     table = check.products.sites
     counts = np.bincount(numbers[numbers >= 0], minlength=len(table.sites))
     hit = set(np.unique(numbers[states == HIT]).tolist())
@@ -113,17 +104,8 @@ def _site_rows(
         own = [at for at in np.flatnonzero(counts).tolist() if table.sites[at].oligo == oligo]
         for at in sorted(own, key=lambda at: (-counts[at], table.sites[at].aligned)):
             site, state = table.sites[at], STATES[at not in hit]
-            yield (
-                oligo.name,
-                ROLES[role],
-                state,
-                site.letters,
-                site.marked,
-                site.differences,
-                site.at_three_prime,
-                counts[at],
-                counts[at] / read,
-            )
+            letters = site.letters, site.marked, site.differences, site.at_three_prime
+            yield oligo.name, ROLES[role], state, *letters, counts[at], counts[at] / read
     # These belong to no one alternative.
     name = check.assay.of_role(role)[0].name
     for kind in (LOST, UNPLACED, UNREAD):
@@ -135,22 +117,16 @@ def _site_rows(
 def sites(check: Checked) -> Span:
     """Each genome counts once for each role, under the alternative that suits it best."""
     states, numbers = check.of_all_genomes()
-    found = (
-        row
-        for role in check.assay.roles
-        for row in _site_rows(check, role, states[:, role], numbers[:, role])
-    )
-    return np.array([(check.assay.name, *row) for row in found], SITES)
+    roles = (_site_rows(check, at, states[:, at], numbers[:, at]) for at in check.assay.roles)
+    return np.array([(check.assay.name, *row) for found in roles for row in found], SITES)
 
 
 def products(check: Checked) -> Span:
-    found = check.products
-    listed = found.listed[
-        np.lexsort([found.listed[field] for field in ("strand", "end", "start", "record")])
-    ]
+    listed = check.products.listed
+    listed = listed[np.lexsort([listed[field] for field in ("strand", "end", "start", "record")])]
     out = np.empty(len(listed), PRODUCTS)
     for field in ("record", "start", "end", "mismatches", "strand"):
         out[field] = listed[field]
-    out["assay"] = found.sites.assay.name
+    out["assay"] = check.assay.name
     out["verdict"] = np.array(VERDICTS, object)[listed["verdict"]]
     return out

@@ -43,7 +43,7 @@ def model_genome(products: Products, having: Span) -> int:
     return int(having[products.lookup.known_by_genome[having].argmax()])
 
 
-def templates_for(products: Products, attempt: int) -> list[Template]:
+def choose(products: Products, attempt: int) -> list[Template]:
     """One for each role, or none."""
     having = np.flatnonzero(products.counts)
     if not len(having):

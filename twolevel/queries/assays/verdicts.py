@@ -8,26 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.jit import Span
+from twolevel.queries.assays import products, templates
 from twolevel.queries.assays.binding import site_tables
 from twolevel.queries.assays.flanks import COARSE, DENSE, FINE, PLACE
 from twolevel.queries.assays.lookup import Lookup
-from twolevel.queries.assays.products import (
-    ABSENT,
-    MUTATED,
-    UNREAD_VERDICT,
-    Products,
-    find_products,
-)
+from twolevel.queries.assays.products import ABSENT, MUTATED, UNREAD_VERDICT, Products
 from twolevel.queries.assays.reading import CHANGED, HIT, LOST, UNPLACED, UNREAD, read_sites
 from twolevel.queries.assays.sites import Rules
-from twolevel.queries.assays.templates import (
-    ATTEMPTS,
-    Template,
-    ahead_of,
-    hide_a_primer,
-    templates_for,
-    unpaired_states,
-)
 from twolevel.queries.extract.query import unknown_in
 from twolevel.readers.assays import FORWARD, REVERSE, Assay
 from twolevel.runtime import progress, rows
@@ -66,7 +53,7 @@ class _Sought(NamedTuple):
     """One site, in some of the genomes that lack its assay's product."""
 
     check: Checked
-    template: Template
+    template: templates.Template
     which: Span  # Their numbers in `check.lacking`.
 
 
@@ -110,7 +97,7 @@ def _place(lookup: Lookup, checks: list[Checked], attempt: int, mismatches: int)
         is_wanted = check.states == UNPLACED
         if attempt:
             is_wanted[lookup.is_mostly_unknown[check.lacking]] = False
-        for template in templates_for(check.products, attempt) if is_wanted.any() else ():
+        for template in templates.choose(check.products, attempt) if is_wanted.any() else ():
             if len(which := np.flatnonzero(is_wanted[:, template.oligo.role])):
                 sought.append(_Sought(check, template, which))
                 cells += len(which)
@@ -128,7 +115,7 @@ def _guess_unplaced(check: Checked) -> None:
     if not is_asked.any():
         return
     genomes, was_unplaced = check.lacking[is_asked], is_unplaced[is_asked]
-    guesses = unpaired_states(check.products, genomes)
+    guesses = templates.unpaired_states(check.products, genomes)
     check.states[is_asked] = np.where(was_unplaced, guesses, check.states[is_asked])
     hit_sites = np.where(guesses == HIT, check.products.site_numbers(genomes), -1)
     check.sites[is_asked] = np.where(was_unplaced, hit_sites, check.sites[is_asked])
@@ -172,7 +159,9 @@ def _decide(lookup: Lookup, check: Checked) -> None:
     is_blank = lookup.is_mostly_unknown[check.lacking[unplaced]]
     check.states[unplaced[is_blank]] = UNREAD
     unplaced = unplaced[~is_blank]
-    check.states[unplaced[hide_a_primer(check.products, check.lacking[unplaced])]] = UNREAD
+    check.states[unplaced[templates.hide_a_primer(check.products, check.lacking[unplaced])]] = (
+        UNREAD
+    )
     is_changed = ((check.states == CHANGED) | (check.states == LOST)).any(axis=1)
     is_unread = (check.states == UNREAD).any(axis=1)
     check.verdicts[check.lacking] = np.select(
@@ -187,7 +176,7 @@ def _decide(lookup: Lookup, check: Checked) -> None:
     unknown = unknown_in(lookup.engine, hits["record"][:, FORWARD], *extent)
     may_be_cut = np.zeros(len(intact), bool)
     for primers in (hits[:, FORWARD], hits[:, REVERSE]):
-        ahead = ahead_of(check.products, primers)
+        ahead = templates.ahead_of(check.products, primers)
         may_be_cut |= unknown_in(lookup.engine, primers["record"], *ahead) > 0
     for at, genome in enumerate(intact.tolist()):
         fault = _fault(check, hits[at], unknown[at], may_be_cut[at])
@@ -195,9 +184,8 @@ def _decide(lookup: Lookup, check: Checked) -> None:
 
 
 def _why_no_product(check: Checked) -> str:
-    hit = {
-        check.products.sites.sites[at].oligo for at in np.unique(check.sites[check.states == HIT])
-    }
+    sites = check.products.sites.sites
+    hit = {sites[at].oligo for at in np.unique(check.sites[check.states == HIT])}
     names = ", ".join(quoted(each.name) for each in check.assay.oligos if each in hit)
     cause = f"of its oligos only {names} hit" if hit else "none of its oligos hits"
     if {oligo.role for oligo in hit} == set(check.assay.roles):
@@ -212,13 +200,16 @@ def check_all(
 ) -> Iterator[Checked]:
     """With `listing`, each keeps all its products, and not only each genome's best."""
     at_once = max(_CELLS // lookup.engine.description["genomes"], 1)
-    find = functools.partial(find_products, lookup, rules=rules, listing=listing)
+    find = functools.partial(products.find_products, lookup, rules=rules, listing=listing)
     failures = []
     for first in range(0, len(assays), at_once):
         with progress.reported_to(None):
             tables = site_tables(lookup, assays[first : first + at_once], rules)
-            checks = list(map(Checked, map_in_threads(find, tables, lookup.threads)))
-            for attempt in range(ATTEMPTS):
+            share = -(-len(tables) // lookup.threads)
+            shares = [tables[at : at + share] for at in range(0, len(tables), share)]
+            found = map_in_threads(find, shares, lookup.threads)
+            checks = [Checked(each) for some in found for each in some]
+            for attempt in range(templates.ATTEMPTS):
                 _place(lookup, checks, attempt, rules.mismatches)
         for check in checks:
             _decide(lookup, check)
