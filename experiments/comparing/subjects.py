@@ -32,6 +32,7 @@ from indexes.jit import Span
 from parsing.alphabet import FIRST_LETTER, UNKNOWN, alphabet_named
 from twolevel.backends import backend_named, load_plugin, source_checksum
 from twolevel.construction import build, ingest
+from twolevel.construction.text_bwt import TextRuns, whole_bwt
 from twolevel.errors import TwoLevelError
 from twolevel.model.patterns import Patterns
 from twolevel.options import BuildOptions
@@ -227,7 +228,8 @@ class Unparsed(_OneLevel):
 
     def prepare(self, collection: Collection) -> dict[str, Any]:
         options = options_for(self.setup, collection.alphabet)
-        _, _, text = build.transform(ingest.ingest(collection, options), options, sampled=False)
+        sorted_parse = build.sort_parse(ingest.ingest(collection, options), False, False)
+        text = whole_bwt(TextRuns(*sorted_parse, options.threads))
         self.runs = text.runs
         codes = alphabet_named(collection.alphabet).codes.astype(np.int64)
         self._symbols = np.where(codes == UNKNOWN, -1, codes + FIRST_LETTER)

@@ -20,10 +20,10 @@ from twolevel.index import engine_of, index_of
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.options import BuildOptions
-from twolevel.queries.approximate import find_hits
 from twolevel.queries.asking import Question
 from twolevel.queries.count.asking import count
 from twolevel.queries.count.query import Count
+from twolevel.queries.locate.query import LocateApproximately
 from twolevel.queries.mems.finding import find_mems
 from twolevel.queries.tolerance import Tolerance
 from twolevel.search.backward import count_patterns, lone_counter
@@ -67,10 +67,10 @@ def _search_of(data: IndexData, contender: Contender, spec: WorkloadSpec) -> Sea
     if spec.inexact and spec.query == "count":
         return functools.partial(index.count_many, mismatches=spec.mismatches, threads=threads)
     if spec.inexact:
-        tolerance = Tolerance(spec.mismatches, spec.edits)
-        return lambda patterns: find_hits(
-            data, Patterns.of(patterns), tolerance, threads=threads, sort=False
+        query = LocateApproximately(
+            Tolerance(spec.mismatches, spec.edits), None, False, threads=threads
         )
+        return lambda patterns: query.run(data, Patterns.of(patterns))
     if spec.query == "locate":
         return functools.partial(index.locate_many, sort=False, threads=threads)
     if not contender.batched:
@@ -108,7 +108,7 @@ class Phrases(Subject):
         draft = build.draft_index(collection, self._options)
         self._drafts = {"sparse": draft}
         self._data: dict[tuple[BackendSpec, str, bool], IndexData] = {}
-        self.runs, described = draft.forward.parse_runs, draft.description
+        self.runs, described = draft.parse_runs[0], draft.data.description
         sizes = {"text_rows": described["n"], "text_runs": described["r"]}
         return sizes | {key: described[key] for key in ("window", "modulus")}
 
@@ -119,7 +119,7 @@ class Phrases(Subject):
         draft, key = self._drafts[samples], (spec, samples, control)
 
         def backend_of(runs: Runs) -> Backend:
-            forward = runs is draft.forward.parse_runs
+            forward = runs is draft.parse_runs[0]
             return self.backend(spec, control)[0] if forward else builder_of(spec)(runs)
 
         if key not in self._data:

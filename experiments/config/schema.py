@@ -14,8 +14,8 @@ from experiments.structures.minimizers import MAX_K, MAX_W
 from parsing.alphabet import ALPHABETS
 from parsing.triggers import MAX_MODULUS, MAX_WINDOW
 from twolevel.options import PHRASE_MODES, SAMPLE_MODES
-from twolevel.queries.approximate import MAX_DIFFERENCES
 from twolevel.queries.mems.rounds import ALGORITHMS
+from twolevel.queries.tolerance import MAX_DIFFERENCES
 
 CONFIG_FORMAT = 1
 MAX_GENERATED_ROWS = 2**28

@@ -18,7 +18,7 @@ from indexes.text.rlfm_index import RlfmIndex, TextLane
 from indexes.text.text_index import TextIndex
 from twolevel.backends import backend_named
 from twolevel.construction import build, ingest, samples, sources
-from twolevel.construction.text_bwt import TextBwt
+from twolevel.construction.text_bwt import TextBwt, TextRuns, whole_bwt
 from twolevel.errors import TwoLevelError
 from twolevel.options import BuildOptions
 
@@ -108,7 +108,8 @@ def _phi_layouts(text: TextBwt, searches: int) -> Iterator[_Contender]:
 
 def compare_layouts(path: str, searches: int = 8192) -> Iterator[Row]:
     options = BuildOptions(mems=False, both_strands=False, drop_gaps=False)
-    text = build.transform(ingest.ingest(sources.Files(path), options), options, True)[2]
+    sorted_parse = build.sort_parse(ingest.ingest(sources.Files(path), options), True, True)
+    text = whole_bwt(TextRuns(*sorted_parse, options.threads))
     for part, layouts in [("text", _text_layouts), ("phi", _phi_layouts)]:
         contenders = list(layouts(text, searches))
         answers = [contender.work() for contender in contenders]
