@@ -19,12 +19,16 @@ def _ropebwt3(collection: Index, threads: int, folder: Path) -> Finished:
         for record in range(collection.stats()["records"]):
             lines.write(collection.extract(record) + b"\n")
     command = ["build", f"-t{threads}", "-L", "-d", "-o", "index.fmd", "records"]
-    return run_program(["ropebwt3", *command], folder)
+    run = run_program(["ropebwt3", *command], folder)
+    # It can locate only with these samples, so they count towards its size.
+    sampling = ["ssa", "-s8", f"-t{threads}", "-o", "index.fmd.ssa", "index.fmd"]
+    run_program(["ropebwt3", *sampling], folder)
+    return run
 
 
-def _row(name: str, tool: str, run: Finished, ours: Finished, index: Path) -> str:
+def _row(name: str, tool: str, run: Finished, ours: Finished, *files: Path) -> str:
     times = f"{run.seconds:.1f} | {run.seconds / ours.seconds:.2f}"
-    sizes = f"{run.peak_bytes / 1e6:,.0f} | {index.stat().st_size / 1e6:,.1f}"
+    sizes = f"{run.peak_bytes / 1e6:,.0f} | {sum(f.stat().st_size for f in files) / 1e6:,.1f}"
     return f"| {name} | {tool} | {times} | {sizes} |"
 
 
@@ -58,4 +62,5 @@ def main(
                 click.echo(_row(name, tool, run, runs["twolevel"], folder / f"{name}-{tool}.tli"))
             if not alone and shutil.which("ropebwt3"):
                 run = _ropebwt3(Index.load(folder / f"{name}-twolevel.tli"), threads, folder)
-                click.echo(_row(name, "ropebwt3", run, runs["twolevel"], folder / "index.fmd"))
+                files = folder.glob("index.fmd*")
+                click.echo(_row(name, "ropebwt3", run, runs["twolevel"], *files))

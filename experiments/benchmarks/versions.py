@@ -22,8 +22,9 @@ _SYMBOLS = 2_000_000
 _EXTRACTED, _RANGES = 100_000, 20
 # Each collection, whether it is indexed on both strands, and its queries for MEMs with their L.
 _DATA: dict[str, tuple[bool, dict[str, int]]] = {
-    "sars2-5k.fa.zst": (False, {"sars2-queries.fa.zst": 200, "sars2-nanopore.fq.gz": 31}),
-    "saureus.fa.zst": (False, {}),
+    "sars2-5k.fa.zst": (True, {"sars2-queries.fa.zst": 200, "sars2-nanopore.fq.gz": 31}),
+    "saureus.fa.zst": (True, {}),
+    "pneumococcus.fa.zst": (True, {}),
     "hiv.fa.zst": (False, {}),
     "mhc-95.fa.zst": (True, {"mhc-chm13.fa.zst": 200, "mhc-illumina.fq.gz": 31}),
     "zymoseptoria.fa.zst": (True, {}),
@@ -87,6 +88,10 @@ def _works(collection: Collection, queries: dict[str, int]) -> Iterator[_Work]:
         patterns = drawn(length, 500 * length)
         yield _Work(f"locate {length}", "locate_many", [(patterns,)], {"sort": False})
     yield _Work("a lone locate 150", "locate", [(each,) for each in patterns], {"sort": False})
+    for length, errors, least in [(150, 0, 31), (150, 0.01, 31), (10_000, 0.001, 200)]:
+        with contextlib.suppress(Skipped):
+            title = f"MEMs of {length:,}, {errors:.1%} errors, L = {least}"
+            yield _Work(title, "mems_many", [(drawn(length, errors=errors), least)], {})
     for name, least in queries.items():
         spec = WorkloadSpec("mems", file=_located(name), symbols=_SYMBOLS)
         reads = patterns_for(collection, spec, random)
@@ -125,7 +130,7 @@ def main(python: str, data: tuple[str, ...], samples: str, repeats: int, keep: s
         folder.mkdir(parents=True, exist_ok=True)
         for file in data or _DATA:
             name, source, (both, queries) = file.partition(".")[0], _located(file), _DATA[file]
-            options = {"both_strands": both}
+            options = {"both_strands": both, "drop_gaps": ".fa" in file}
             ours(
                 "open",
                 source.path,
