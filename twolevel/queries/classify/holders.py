@@ -16,6 +16,7 @@ from twolevel.runtime.resources import require_memory
 from twolevel.runtime.threads import map_in_threads
 
 WORDS_AT_ONCE = 1 << 22
+_MOST_STRINGS = 1 << 12  # At once, as each may lie in thousands of phrases.
 _MOST_KEPT_WINDOWS = 1 << 18
 _MOST_KEPT_WORDS = 3 << 24
 _KEPT_COPIES = 32  # A rarer window is soon found again, and is seldom asked for twice.
@@ -88,7 +89,7 @@ class Holders(Query[Span]):
             target = rows[first : first + some.size].ravel()
             _reorder(bitmaps.ravel(), own, self.bit_of, usual, shared, masks, target)
 
-        size = min(WORDS_AT_ONCE // len(own), patterns.size // self.threads) + 1
+        size = min(WORDS_AT_ONCE // len(own), patterns.size // self.threads, _MOST_STRINGS) + 1
         map_in_threads(fill, patterns.parts(size), self.threads)
         return rows
 
