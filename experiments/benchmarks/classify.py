@@ -103,7 +103,7 @@ def _prepare(folder: Path, genomes: list[Genome], taxids: dict[Lineage, int]) ->
         if not is_left_out
     )
     commands.write_fasta(folder / "genomes.fa", records)
-    for step in ("--add-to-library genomes.fa --no-masking", "--build --threads 2"):
+    for step in ("--add-to-library genomes.fa --no-masking", "--build"):
         run_program(["kraken2-build", "--db", "kraken", *step.split()], folder)
 
 

@@ -12,9 +12,8 @@ import numpy as np
 from indexes.jit import Span
 from twolevel.errors import InputError
 from twolevel.model.patterns import Patterns
-from twolevel.readers.chunks import Chunk
+from twolevel.readers.chunks import Chunk, whole_records
 from twolevel.readers.files import SequenceFile
-from twolevel.readers.queries import whole_records
 from twolevel.readers.source import Input
 from twolevel.runtime.messages import counted, quoted, warn
 from twolevel.runtime.pipes import read_together

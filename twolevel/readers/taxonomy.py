@@ -3,7 +3,6 @@
 Only the lines of the genomes' own lineages are taken apart, so that the full one loads in seconds.
 """
 
-import functools
 import itertools
 import os
 import re
@@ -15,7 +14,7 @@ import numpy as np
 from twolevel.errors import InputError
 from twolevel.model.catalog import Catalog
 from twolevel.readers.names import Names
-from twolevel.readers.rows import read_rows
+from twolevel.readers.rows import find_separator, split_rows
 from twolevel.readers.source import Source
 from twolevel.runtime.messages import counted, quoted, warn
 
@@ -25,7 +24,7 @@ _MAPS = ("*taxid.map", "*accession2taxid*")
 # A spreadsheet may add decimals, or part the thousands.
 _TAXID = re.compile(r"(\d{1,18}|\d{1,3}(?:[,. '’]\d{3}){1,5}?)(?:[.,]0{1,2})?")
 _ACCESSION = re.compile(r"[A-Z]+_?[A-Z]*\d+")
-_FIRST_ACCESSION = re.compile(rb"\n(\w+)")
+_FIRST_ACCESSION = re.compile(rb'\n[" ]*(\w+)')
 _TAXID_IN_NAME = re.compile(r"kraken:taxid\|(\d{1,18})")
 
 
@@ -72,17 +71,16 @@ class _Dump:
             yield [cell.strip() for cell in text.split("\t|" if "\t|" in text else "|")] + [""] * 3
 
 
-def _accession_rows(source: Source, names: Iterable[str]) -> Iterator[list[str]]:
-    """NCBI's maps have a billion lines, so only those with a name's accession are split."""
+def _accession_lines(source: Source, names: Iterable[str]) -> Iterator[str]:
+    """NCBI's maps have a billion lines, so only those with a name's accession are given."""
     wanted = {each.encode() for name in names for each in _ACCESSION.findall(name)}
     rest = b"\n"
     for block in itertools.chain(source.text_blocks(), [b"\n"]):
-        lines, line_end, last = (rest + block).rpartition(b"\n")
+        lines, line_end, last = (rest + block).replace(b"\r", b"\n").rpartition(b"\n")
         rest = line_end + last
         if found := wanted.intersection(_FIRST_ACCESSION.findall(lines)):
-            for line in lines.split(b"\n"):
-                if line.partition(b"\t")[0].partition(b".")[0] in found:
-                    yield line.decode(errors="replace").split()[-3:]
+            for line in re.findall(rb'\n([" ]*(?:%b)\b.*)' % b"|".join(found), lines):
+                yield line.decode(errors="replace")
 
 
 def _mapped(path: Path, names: Names) -> dict[str, set[int]]:
@@ -90,15 +88,11 @@ def _mapped(path: Path, names: Names) -> dict[str, set[int]]:
     exact: dict[str, set[int]] = {}
     respelled: dict[str, set[int]] = {}
     with Source(path) as source:
-        if "accession2taxid" in path.name:
-            rows = _accession_rows(source, names.exact)
-        else:
+        is_ncbis, head = "accession2taxid" in path.name, source.head_lines
+        lines = _accession_lines(source, names.exact) if is_ncbis else source.lines()
+        for row in split_rows(lines, find_separator(head), head, source.name):
             # Maps that were joined may each have their own separator.
-            split = functools.partial(re.split, r'["\s,;]+')
-            rows = (
-                row.cells if row.filled > 1 else split(row.cell(0)) for row in read_rows(source)
-            )
-        for cells in rows:
+            cells = row.cells if row.filled > 1 else re.split(r'["\s,;]+', row.cell(0))
             for cell, following in itertools.pairwise(filter(None, cells)):
                 if (taxid := _TAXID.fullmatch(following)) and (name := names.find(cell)):
                     taxids = (exact if name == cell else respelled).setdefault(name, set())
@@ -137,7 +131,7 @@ class Taxonomy:
         self._known: dict[int, tuple[int, ...]] = {0: (), ROOT_TAXID: ()}  # Maps give 0 for none.
 
     def name_and_rank(self, taxid: int) -> tuple[str, str]:
-        names = (row[1] for row in self._names.rows_of(taxid) if row[3] == "scientific name")
+        names = (row[1] for row in self._names.rows_of(taxid) if row[3].startswith("scientific"))
         return next(names, str(taxid)), next(self._nodes.rows_of(taxid))[2]
 
     def _lineage(self, taxid: int, depth: int = 0) -> tuple[int, ...]:

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel, stack_array, stack_records
-from indexes.jit.intrinsics import byte_swap, choose, load_word, prefetch
+from indexes.jit.intrinsics import choose, prefetch
+from indexes.succinct.bits import read_bits
 from indexes.text.dna_lines import BASES
 from indexes.text.text_index import TextIndex
 from twolevel.model.levels import IndexData, Levels
@@ -23,7 +24,7 @@ from twolevel.search.text_level import begin_by_letters, step_by_letters
 # A match is followed so far beyond the least length, which makes nearly every one sufficient.
 _MARGIN = 7
 _NO_MATCH, _DOUBTFUL, _SUFFICIENT = range(3)
-_SHORTEST_WORD, _LONGEST_WORD = 8, 15
+_LONGEST_WORD = 15
 _SPARE_BITS = 3  # There are at least 2^this possible words for each run of the text.
 _WORDS_AT_ONCE = 1 << 13
 _READS_AT_ONCE = 64
@@ -32,11 +33,11 @@ _READS_AT_ONCE = 64
 class _Word(Record):
     low: int  # Its rows.
     high: int
-    code: int
+    code: int  # Its bases, packed as the parser packs them.
 
 
 @kernel
-def _prepend(text: TextIndex, words: Records[_Word], shift: int, longer: Records[_Word]) -> int:
+def _prepend(text: TextIndex, words: Records[_Word], longer: Records[_Word]) -> int:
     """List the words that are a base longer, in order. At first each base has a quarter of them."""
     row, highs = 0, text.lf_of_bases(0)
     for number in range(len(words)):
@@ -46,7 +47,7 @@ def _prepend(text: TextIndex, words: Records[_Word], shift: int, longer: Records
         for base in range(BASES):
             new = longer[base * len(words) + number]
             new.low, new.high = lows[base], highs[base]
-            new.code = (base ^ base >> 1) << shift | word.code  # As its letter's bits 1 and 2.
+            new.code = word.code << 2 | base
     filled = 0
     for word in longer:
         longer[filled] = word
@@ -61,17 +62,9 @@ def _mark(words: Records[_Word], bitmap: Span) -> None:
 
 
 @kernel
-def _eight_codes(letters: Span, start: int) -> int:
-    """An unread base passes for some base, which rules out no match."""
-    codes = byte_swap(load_word(letters, start)) >> 1 & 0x0303_0303_0303_0303
-    codes = (codes | codes >> 6) & 0x000F_000F_000F_000F
-    codes = (codes | codes >> 12) & 0x0000_00FF_0000_00FF
-    return (codes | codes >> 24) & 0xFFFF
-
-
-@kernel
-def _skip(bitmap: Span, length: int, letters: Span, ends: Span, least: int, windows: Span) -> None:
-    """Try each window's words from the right, and move it past the start of one that is absent."""
+def _skip(bitmap: Span, length: int, packed: Span, ends: Span, least: int, windows: Span) -> None:
+    """Try each window's words from the right, and move it past the start of one that is absent.
+    An unread base is packed as some base, which rules out no match."""
     owners, places = stack_array(_READS_AT_ONCE), stack_array(_READS_AT_ONCE)
     codes = stack_array(_READS_AT_ONCE)
     active = begun = 0
@@ -81,8 +74,7 @@ def _skip(bitmap: Span, length: int, letters: Span, ends: Span, least: int, wind
             active += windows[begun] + least <= ends[begun]
             begun += 1
         for lane in range(active):
-            start = _eight_codes(letters, places[lane]) << 2 * (length - 8)
-            codes[lane] = start | _eight_codes(letters, places[lane] + length - 8)
+            codes[lane] = read_bits(packed, 2 * places[lane], 2 * length)
             prefetch(bitmap, codes[lane] >> 6)
         going_on = 0
         for lane in range(active):
@@ -100,7 +92,7 @@ class _Sieve:
 
     def __init__(self, data: IndexData) -> None:
         self._text = data.forward.text
-        self.length = max((self._text.runs.bit_length() + _SPARE_BITS + 1) // 2, _SHORTEST_WORD)
+        self.length = (self._text.runs.bit_length() + _SPARE_BITS + 1) // 2
         self._foreign_letters = 0
         self.bitmap: Span | None = None
 
@@ -108,7 +100,7 @@ class _Sieve:
         self._foreign_letters += letters
         is_due = 2 * self._foreign_letters > self._text.runs and self.length <= _LONGEST_WORD
         if is_due and self.bitmap is None:
-            bitmap = np.zeros(BASES**self.length // 64, np.int64)
+            bitmap = np.zeros(BASES**self.length // 64 + 1, np.int64)
             self._list(np.array([(0, self._text.rows, 0)], _Word.dtype), 0, bitmap)
             self.bitmap = bitmap
 
@@ -120,7 +112,7 @@ class _Sieve:
         for first in range(0, len(words), _WORDS_AT_ONCE):
             some = words[first : first + _WORDS_AT_ONCE]
             longer = np.empty(BASES * len(some), _Word.dtype)
-            self._list(longer[: _prepend(self._text, some, 2 * length, longer)], length + 1, bitmap)
+            self._list(longer[: _prepend(self._text, some, longer)], length + 1, bitmap)
 
 
 @kernel
@@ -165,12 +157,13 @@ class _FirstMatch(Query[Span]):
     needed_bits: float
 
     def run(self, data: IndexData, patterns: Patterns) -> Span:
-        sieve = data.derived(_Sieve)
+        sieve, packed = data.derived(_Sieve), data.forward.parser.packed_for(len(patterns.letters))
+        data.forward.parser.pack(patterns.letters, packed)
 
         def search(_: int, some: Patterns) -> Span:
             starts = some.bounds[:-1].copy()
             if sieve.bitmap is not None and self.least >= sieve.length:
-                _skip(sieve.bitmap, sieve.length, some.letters, some.bounds[1:], self.least, starts)
+                _skip(sieve.bitmap, sieve.length, packed, some.bounds[1:], self.least, starts)
             ends = starts.copy()
             _find_first(data.forward, *some, self.least, starts, ends)
             sieve.note_foreign(int(np.diff(some.bounds)[starts == ends].sum()))
