@@ -12,6 +12,7 @@ from twolevel.queries.assays.grouping import grouped
 from twolevel.queries.assays.lookup import Lookup
 from twolevel.queries.assays.sites import Rules
 from twolevel.readers.assays import read_oligos
+from twolevel.readers.rows import whole_number
 
 TEXT = random_dna(random.Random(0), 3000)
 STRANGER = random_dna(random.Random(1), 100)
@@ -85,6 +86,7 @@ def test_names_need_no_binding(shapes, names, expected):
         ({"a_F": F, "a_R": R, "spike": plus(203)}, {"a": "FRF"}),
         ({"up_F": F, "down_R": R}, {"up_F+down_R": "FR"}),
         ({"ITS1": F, "ITS4": R}, {"ITS1+ITS4": "FR"}),
+        ({"w": F, "x": R, "y": minus(1600), "z": plus(1200)}, {"w+x": "FR", "y+z": "FR"}),
         ({"x": F, "y": P, "z": R, "u": plus(500), "v": minus(900)}, {"x+z": "FRP", "u+v": "FR"}),
         (
             {"27F": F, "515F": plus(900), "338R": R, "806R": minus(1200)},
@@ -169,10 +171,11 @@ def test_the_chromosome_and_the_number_make_an_amplicon(shapes):
     assert shapes(text) == {"s1:flu_1": "FFR", "s2:flu_1": "FPR", "other_2": "FR"}
 
 
+@pytest.mark.parametrize("start", ["200", "200.0", "2.00E+02"])
 @pytest.mark.parametrize("columns", [4, 5, 6])
-def test_old_schemes_are_cut_from_their_reference(index, tmp_path, columns):
+def test_old_schemes_are_cut_from_their_reference(index, tmp_path, columns, start):
     lines = [
-        ("v", 200, 222, "n_1_LEFT", "n_1", "+"),
+        ("v", start, 222, "n_1_LEFT", "n_1", "+"),
         ("v", 578, 600, "n_1_RIGHT", "n_1", "-"),
         ("v", 500, 522, "400_3_out_L*", "n_2", "+"),
         ("v", 878, 900, "400_3_out_R*", "n_2", "-"),
@@ -184,6 +187,13 @@ def test_old_schemes_are_cut_from_their_reference(index, tmp_path, columns):
         ("n_1", "perfect", 200, 600),
         ("400_3_out", "perfect", 500, 900),
     ]
+
+
+def test_whole_numbers_as_spreadsheets_save_them():
+    for cell in ["11320", "11320.0", "11,320", "11 320", "1.1320E+04", "1,132000e+04"]:
+        assert whole_number(cell) == 11320
+    for cell in ["", "11320.5", "1.13E+04", "1.13205E+04", "-3"]:
+        assert whole_number(cell) is None
 
 
 def test_a_bed_line_marks_the_tail_of_a_short_site(index, tmp_path):

@@ -1,12 +1,14 @@
 """BED files: places on records, counted from 0 and half-open."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from parsing.alphabet import COMPLEMENTS
 from twolevel.errors import InputError
 from twolevel.readers.notation import Kind, kind_of
+from twolevel.readers.rows import whole_number
 from twolevel.runtime.messages import quoted
 
 _JUDGED_LINES = 50
@@ -14,7 +16,7 @@ _JUDGED_LINES = 50
 _LONGEST_NAME = 4
 # The first ARTIC schemes tell a primer's strand by its name alone.
 _REVERSE_NAME = r"_RIGHT|(?i:[-_](?:r|rev|reverse|right)[\d*]*\Z)"
-_REMARK = r"(?i)[\s,;\"\x1a]*(?:\Z|#|(?:track|browser)\s)|.*(?:start|begin).*[\s,;].*(?:end|stop)"
+_REMARK = r"(?i)[\s,;\"\x1a]*(\Z|#|```|(track|browser)\s)|.*(start|begin).*[\s,;].*(end|stop)"
 
 
 class Interval(NamedTuple):
@@ -27,12 +29,14 @@ class Interval(NamedTuple):
 
     @staticmethod
     def of(number: int, line: str) -> "Interval | None":
-        if not (cells := _cells(line)):
+        """None unless its second and third cells are whole numbers."""
+        record, start, end, name, score, strand = [*_cells(line), *[""] * 6][:6]
+        first, last = whole_number(start), whole_number(end)
+        if first is None or last is None:
             return None
-        record, _, _, name, score, strand = [*cells, "", "", ""][:6]
         strand = next((each for each in (strand, score, name) if each in ("+", "-")), "")
-        name = "" if name in (".", "+", "-") else name
-        return Interval(number, record, int(cells[1]), int(cells[2]), name, strand)
+        name = "" if name in (".", "+", "-") else unicodedata.normalize("NFC", name)
+        return Interval(number, record, first, last, name, strand)
 
     def check(self, length: int, file: str) -> None:
         if not self.start <= self.end <= length:
@@ -43,14 +47,12 @@ class Interval(NamedTuple):
 
 
 def _cells(line: str) -> list[str]:
-    """None unless the second and the third are whole numbers."""
-    for separator in ("\t", ";", ",", None):
-        cells = [cell.strip().strip('"') for cell in line.split(separator)]
-        is_comment = cells[:1] == ["#"] or line.startswith(("# ", "##"))
-        if cells[2:] and all(each.isdecimal() and len(each) < 19 for each in cells[1:3]):
-            # "#1" may name a record, but "#chr1" is a row that has been put aside.
-            return [] if is_comment or re.match(r"#\D", cells[0]) else cells
-    return []
+    # "#1" may name a record, but "#chr1" is a row that has been put aside.
+    if re.match(r'[\s"]*#\D', line):
+        return []
+    separator = next((each for each in "\t;," if line.count(each) >= 2), None)
+    cells = [cell.strip().strip('"') for cell in line.split(separator)]
+    return cells if separator is None or whole_number(cells[1]) is not None else line.split()
 
 
 def is_remark(line: str) -> bool:
@@ -63,17 +65,19 @@ def has_coordinates_only(head: list[str], residues: bool | None) -> bool:
     lines = head[:_JUDGED_LINES]
     if next(filter(None, map(str.strip, lines)), "").startswith((">", "@")):
         return False
-    rows = [cells for cells in map(_cells, lines) if cells and int(cells[1]) <= int(cells[2])]
-    if not rows or 2 * len(rows) < sum(not is_remark(line) for line in lines):
+    places = {line: at for line in lines if (at := Interval.of(0, line)) and at.start <= at.end}
+    if not places or 2 * sum(map(places.__contains__, lines)) < sum(
+        not is_remark(line) for line in lines
+    ):
         return False
 
-    def is_sequence(cell: str, cells: list[str]) -> bool:
+    def is_sequence(cell: str, place: Interval) -> bool:
         kind = kind_of(cell)
         is_short = kind is Kind.SHORT_BASES or (kind is Kind.RESIDUES and bool(residues))
-        fills_place = len(cell) == int(cells[2]) - int(cells[1]) and cell is not cells[0]
+        fills_place = len(cell) == place.end - place.start and cell != place.record
         return kind is Kind.BASES or (is_short and (len(cell) > _LONGEST_NAME or fills_place))
 
-    return not any(is_sequence(cell, cells) for cells in rows for cell in cells)
+    return not any(is_sequence(cell, places[line]) for line in places for cell in _cells(line))
 
 
 def intervals(lines: Iterable[str], file: str) -> Iterator[Interval]:

@@ -9,7 +9,7 @@ from twolevel.readers import columns, notation
 from twolevel.readers.chunks import Columns, ReadOptions
 from twolevel.readers.columns import Column, is_long_sequence, is_sequence
 from twolevel.readers.notation import Kind, kind_of
-from twolevel.readers.rows import SEPARATORS, SPACE, Row, find_separator, split_rows
+from twolevel.readers.rows import SEPARATORS, SPACE, Row, find_separator, split_rows, whole_number
 from twolevel.readers.source import Source
 from twolevel.runtime.messages import counted, quoted, warn
 
@@ -122,7 +122,8 @@ class Table:
         return self._sharing_a_name(numbers, self._name_columns(others, numbers[0]))
 
     def _name_columns(self, others: dict[int, Column], first_sequence: int) -> Sequence[int]:
-        is_bed = all(at in others and "".join(others[at].cells).isdigit() for at in (1, 2))
+        places = [cell for at in (1, 2) for cell in (others[at].cells if at in others else [""])]
+        is_bed = None not in map(whole_number, places)
         if is_bed and not self._header.cells and 3 in others and others[3].has_words:
             return [3]
         best = columns.name_column(list(others.values()), first_sequence)

@@ -165,7 +165,14 @@ class _Grouping:
         self._add_pairs(pairs)
 
     def pair_unnamed(self) -> None:
-        """The outermost of neighbours are the primers, as a probe may face a primer too."""
+        """A list that goes two by two is so paired. Otherwise the outermost of neighbours are the
+        primers, as a probe may face a primer too."""
+        twos = [
+            ([one], [other]) for one, other in zip(self.loose[::2], self.loose[1::2], strict=False)
+        ]
+        is_even = len(self.loose) % 2 == 0 and all(each.role == NO_ROLE for each in self.loose)
+        if is_even and all(self._bindings.gap(*each) < np.inf for each in twos):
+            return self._add_pairs(twos)
         ranked = []
         for pair in itertools.combinations(self.loose, 2):
             is_swapped = pair[0].role == REVERSE or pair[1].role == FORWARD

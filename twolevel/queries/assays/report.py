@@ -18,7 +18,7 @@ from twolevel.queries.assays.products import ABSENT, AT_RISK, UNREAD_VERDICT, VE
 from twolevel.queries.assays.sites import CORE, USUAL_LIMIT, Rules
 from twolevel.queries.assays.templates import model_genome
 from twolevel.queries.assays.verdicts import Checked
-from twolevel.readers.assays import ROLES
+from twolevel.readers.assays import ROLES, Oligo
 from twolevel.readers.metadata import NO_ROW, UNKNOWN, Groups, Metadata, read_groups
 from twolevel.runtime.messages import silenced
 
@@ -108,6 +108,13 @@ def _product(check: Checked) -> Product | None:
     return Product(catalog.labels[record], start + 1, (end - 1) % size + 1, end - start, end > size)
 
 
+class _Sites(NamedTuple):
+    oligo: Oligo
+    is_alternative: bool
+    sites: Span
+    rest: Span  # The genomes in which no site was read.
+
+
 class Report:
     def __init__(self, assays_title: str, index_title: str) -> None:
         self._facts: dict[str, Any] = {"assays": assays_title, "index": index_title}
@@ -132,10 +139,9 @@ class Report:
         found, oligos = summaries.sites(check), []
         for oligo in dict.fromkeys(check.assay.oligos):
             own = found[(found["oligo"] == oligo.name) & (found["role"] == ROLES[oligo.role])]
-            read, rest = own[own["site"] != ""], own[own["site"] == ""]
-            oligos.append(
-                dict(oligo=oligo, sites=read[:_SITES_SHOWN], rare=read[_SITES_SHOWN:], rest=rest)
-            )
+            is_read = own["site"] != ""
+            is_alternative = len(check.assay.of_role(oligo.role)) > 1
+            oligos.append(_Sites(oligo, is_alternative, own[is_read], own[~is_read]))
         faults = Counter(each for at, each in check.faults.items() if check.verdicts[at] == ABSENT)
         facts = {
             "name": check.assay.name,
@@ -167,6 +173,7 @@ class Report:
             unread=int(np.sum(self._is_unread)),
             core=CORE,
             usual_limit=USUAL_LIMIT,
+            shown=_SITES_SHOWN,
             few=_FEW_GENOMES,
             version=__version__,
         ).encode()
