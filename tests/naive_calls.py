@@ -103,9 +103,12 @@ class Rule:
             for genome, text in self.texts.items()
         }
         most = max(held.values())
-        best = {genome for genome in held if held[genome] == most}
+        best_of_all = {genome for genome in held if held[genome] == most}
         labelled = {genome for genome in held if UNKNOWN not in nodes[genome]}
-        voters = labelled if best & labelled else set(held)
+        enough = max(most - 1 - most // 200, 1)
+        voters = labelled if any(held[each] >= enough for each in labelled) else set(held)
+        most = max(held[genome] for genome in voters)
+        best = {genome for genome in voters if held[genome] == most}
         weights = {genome: penalty ** (most - held[genome]) for genome in voters}
         related = {genome for genome in voters if held[genome]}
         for genome in voters - related if most else ():
@@ -123,17 +126,18 @@ class Rule:
         clades = {each[:depth] for each in nodes.values() for depth in range(1, len(each) + 1)}
         node = max([(), *filter(passes, clades)], key=len)
         has_children = any(lies_in(node, each) and each != node for each in clades)
-        is_doubtful = node != lowest_common([nodes[each] for each in best & voters])
+        is_doubtful = node != lowest_common([nodes[each] for each in best])
+        is_doubtful |= not best_of_all & labelled
         is_doubtful |= has_children and most < len(pieces)
         lacked = self.covered(read, pieces, ()) - self.covered(read, pieces, node)
         is_doubtful |= lacked >= 20
 
         if related & labelled:
             node = known_part(node)
-        for genome in best - labelled:
+        for genome in best_of_all - labelled:
             if not lies_in(known_part(nodes[genome]), node):
                 node = lowest_common([node, known_part(nodes[genome])])
-        return node, is_doubtful, best
+        return node, is_doubtful, best | best_of_all
 
     def decide(self, mates):
         """The node or None, the bases covered, and the best fits."""

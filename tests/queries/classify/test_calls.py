@@ -141,6 +141,13 @@ def test_genomes_with_no_label_hide_none():
     assert labels(index, [ONE], groups=groups) == ["root"]
 
 
+def test_an_unlabelled_genome_that_fits_a_little_better_hides_no_label():
+    twin, distant = substituted(ONE, 150), substituted(ONE, 110, 190, 270)
+    index = Index.from_sequences({"a": ONE, "b": substituted(ONE, 50), "x": twin, "y": distant})
+    groups = {"a": "A", "b": "B", "x": float("nan"), "y": float("nan")}
+    assert labels(index, [twin, distant], groups=groups) == ["A", "root"]
+
+
 @pytest.mark.parametrize("simple", ["A" * 60, "G" * 60, "CA" * 30, "TTAGGG" * 10, "AAAAAG" * 10])
 def test_simple_sequence_is_no_evidence(simple):
     index = Index.from_sequences({"host": ONE + simple + ONE, "virus": OTHER})

@@ -20,6 +20,7 @@ WINDOW = 20
 UNIT = 10**8  # The weight of the genomes that fit best. Less than 1 is nothing.
 _ODDS = 20
 _ENRICHMENT = 2
+_PIECES_FOR_SLACK = 200  # A labelled genome may lack one piece, and one more in each so many.
 _MOST_LEVELS = 9  # Of weights, if each is at most a tenth of the one before.
 _MOST_DIGITS = 64
 
@@ -152,11 +153,11 @@ class _Weighing(NamedTuple):
                     digit[word], carry[word] = digit[word] ^ carry[word], digit[word] & carry[word]
         return count
 
-    @kernel
-    def _find_best(self, places: int) -> int:
+    @outlined_kernel
+    def _find_best(self, among: Span, places: int) -> int:
         """Returns how many pieces they hold."""
         most = 0
-        _intersect(self.genomes.every, self.genomes.every, 0, self.best)
+        _intersect(among, among, 0, self.best)
         for place in range(places - 1, -1, -1):
             if _meet(self.best, self._nth(self.digits, place)):
                 _intersect(self.best, self._nth(self.digits, place), 0, self.best)
@@ -264,15 +265,18 @@ class _Weighing(NamedTuple):
         genomes = self.genomes
         count = self._add_up(pieces)
         places = bit_length(count)
-        most = self._find_best(places)
-        voters = genomes.labelled if _meet(self.best, genomes.labelled) else genomes.every
+        labelled_most = self._find_best(genomes.labelled, places)
+        voters, most = genomes.every, self._find_best(genomes.every, places)
+        call.is_doubtful = labelled_most < most
+        if labelled_most and most - labelled_most <= 1 + most // _PIECES_FOR_SLACK:
+            voters, most = genomes.labelled, labelled_most
         node = self._likely_node(voters, self._set_levels(voters, places, most, call))
-        could_narrow = most < count and genomes.ends[node] > node + 1
-        call.is_doubtful = could_narrow or node != genomes.lowest_node(self.best, voters)
-        if most < count:  # Short matches must not outvote a long one.
+        best_voters = self._nth(self.levels, 0)
+        call.is_doubtful |= node != genomes.lowest_node(best_voters, voters)
+        if most < count:  # Windows may narrow the call, or show that short matches outvoted a long.
             lacked = self._covered(pieces, ROOT_NODE) - self._covered(pieces, node)
-            call.is_doubtful |= lacked >= WINDOW
-        call.fits_marked = _meet(self.best, genomes.marked)
+            call.is_doubtful |= genomes.ends[node] > node + 1 or lacked >= WINDOW
+        call.fits_marked = _meet(self.best, genomes.marked) or _meet(best_voters, genomes.marked)
 
         node = self._with_unlabelled(node)
         while node != NO_NODE:
