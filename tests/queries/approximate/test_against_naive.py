@@ -11,7 +11,7 @@ from twolevel import Index
 from twolevel.index import data_of
 from twolevel.model.patterns import Patterns
 from twolevel.queries.approximate import backtracking, contexts, minima
-from twolevel.queries.approximate.monitor import Monitor
+from twolevel.queries.approximate.contexts import Monitor
 from twolevel.queries.approximate.variants import count_inexact, find_variants
 from twolevel.queries.locate.query import LocateApproximately
 from twolevel.queries.tolerance import Tolerance
@@ -158,7 +158,8 @@ def test_a_limit_keeps_the_nearest_hits(option):
     patterns = [drawn(rng, records, 20, 1) for _ in range(10)]
     everything = check(index, reference, patterns, **{option: 3})
     for limit in (0, 1, 9, 10**30):
-        kept = index.search_many(patterns, limit=limit, sort=False, **{option: 3}).tolist()
+        query = LocateApproximately(Tolerance(**{option: 3}), limit, sort=False)
+        kept = query.run(data_of(index), Patterns.of(patterns)).tolist()
         assert len(set(kept)) == len(kept) and set(kept) <= set(everything)
         for query in range(len(patterns)):
             distances = [

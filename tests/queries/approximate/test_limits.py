@@ -7,7 +7,7 @@ import pytest
 from twolevel import Index, OptionError, ResourceError
 from twolevel.index import data_of
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate import backtracking, contexts, monitor
+from twolevel.queries.approximate import backtracking, contexts
 from twolevel.queries.approximate.variants import count_inexact, find_variants
 from twolevel.queries.tolerance import Tolerance
 from twolevel.runtime import progress
@@ -73,7 +73,7 @@ def test_too_many_variants_are_refused_by_name(genome, monkeypatch):
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_progress_is_heard_within_a_pattern_and_can_stop_every_thread(genome, threads, monkeypatch):
-    monkeypatch.setattr(monitor, "_SECONDS_BETWEEN_REPORTS", 0)
+    monkeypatch.setattr(contexts, "_SECONDS_BETWEEN_REPORTS", 0)
     monkeypatch.setattr(backtracking, "_STEPS_IN_CALL", 1000)
     heard = []
 

@@ -1,7 +1,8 @@
 """From patterns to the distinct strings that hold their hits, a slice of the patterns at a time."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,17 +17,49 @@ from twolevel.queries.approximate.backtracking import Branches
 from twolevel.queries.approximate.edits import EditBacktracker
 from twolevel.queries.approximate.minima import Context, Minima
 from twolevel.queries.approximate.mismatches import MismatchBacktracker
-from twolevel.queries.approximate.monitor import Monitor
 from twolevel.queries.approximate.scheme import Branch, Scheme
 from twolevel.queries.approximate.trie import Trie
 from twolevel.queries.tolerance import Tolerance
+from twolevel.runtime import progress
+from twolevel.runtime.threads import Result, map_in_threads
 
+_SECONDS_BETWEEN_REPORTS = 0.1
 MAX_HELD_BYTES = 512 * 10**6
 
 _SLICE_PATTERNS = 1 << 11
 _SLICE_LETTERS = 1 << 18
 _SLICES_PER_THREAD = 4
 _PARTS_OF_SLICE = 16
+
+
+class Monitor:
+    """Reports the progress of a search, and stops all its threads when one fails."""
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+        self._next_report = 0.0
+        self._failure: BaseException | None = None
+
+    def add(self, steps: int, patterns: int = 0) -> None:
+        """Progress is also reported after mere steps, to show that a long search is alive."""
+        if self._failure is not None:
+            raise self._failure
+        now = time.monotonic()
+        if patterns or now >= self._next_report:
+            self._next_report = now + _SECONDS_BETWEEN_REPORTS
+            progress.advance(patterns)
+
+    def map(self, work: Callable[[Any], Result], items: Iterable[Any]) -> list[Result]:
+        """One item may take hours, so an error or Ctrl-C ends the others at their next `add`."""
+
+        def guarded(action: Callable[..., Any], *arguments: Any) -> Any:
+            try:
+                return action(*arguments)
+            except BaseException as error:
+                self._failure = self._failure or error
+                raise
+
+        return list(guarded(map_in_threads, lambda item: guarded(work, item), items, self.threads))
 
 
 class Slice(NamedTuple):

@@ -12,12 +12,12 @@ from twolevel.errors import OptionError
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.queries.approximate.contexts import (
+    Monitor,
     Slice,
     backtrack_both_ways,
     find_contexts,
     slices_of,
 )
-from twolevel.queries.approximate.monitor import Monitor
 from twolevel.queries.approximate.scheme import Scheme
 from twolevel.queries.tolerance import Tolerance
 from twolevel.runtime.resources import require_memory

@@ -98,6 +98,11 @@ def _sorted_blocks(pieces: Iterable[Span], block: int) -> Iterator[Span]:
         ) from None
 
 
+def _require_room(hits: int, dtype: np.dtype) -> None:
+    needed = hits * (dtype.itemsize + 2 * _KEY_BYTES)
+    require_memory(needed, f"listing {hits:,} hits", "a limit lowers it")
+
+
 class Hits(ABC):
     """Those of consecutive queries, counted but not yet listed. They can be listed once."""
 
@@ -133,13 +138,20 @@ class Hits(ABC):
         _write_hits(segments, keys, bounds, query, lengths, out.itemsize, out.view(np.uint8))
         return out
 
-    def _list_group(self, first: int, last: int, sort: bool, out: Span) -> Span:
-        bounds = self.bounds[first : last + 1] - self.bounds[first]
+    def _list_group(self, first: int, bounds: Span, sort: bool, out: Span) -> Span:
         keys = self._keys(first, bounds)
         if sort:
             key_bits = (2 * self.data.records.text_end + 1).bit_length() + self.tag_bits
             sort_ranges(keys, bounds, key_bits, np.empty_like(keys))
         return self._write(keys, first, bounds, out)
+
+    def of_only_pattern(self, dtype: np.dtype, sort: bool) -> Span:
+        total = int(self.bounds[-1])
+        _require_room(total, dtype)
+        return self._list_group(0, self.bounds, sort, np.empty(total, dtype))
+
+    def _bounds_of(self, first: int, last: int) -> Span:
+        return self.bounds[first : last + 1] - self.bounds[first]
 
     def _groups(self) -> list[tuple[int, int]]:
         if self.bounds[-1] <= _GROUP_HITS:
@@ -153,13 +165,13 @@ class Hits(ABC):
         for part in parts:
             groups += [(part, total, first, last) for first, last in part._groups()]
             total += int(part.bounds[-1])
-            needed = total * (dtype.itemsize + 2 * _KEY_BYTES)
-            require_memory(needed, f"listing {total:,} hits", "a limit lowers it")
+            _require_room(total, dtype)
         hits = np.empty(total, dtype)
 
         def fill(group: tuple[Hits, int, int, int]) -> None:
             part, before, first, last = group
-            part._list_group(first, last, sort, hits[before + part.bounds[first] :])
+            out = hits[before + part.bounds[first] :]
+            part._list_group(first, part._bounds_of(first, last), sort, out)
 
         map_in_threads(fill, groups, threads)
         return hits
@@ -167,7 +179,7 @@ class Hits(ABC):
     def key_blocks(self, block: int) -> Iterator[tuple[int, Span, Span]]:
         """Unsorted keys, about `block` at a time, after their first pattern and their bounds."""
         for first, last in ranges_of(self.bounds, block, block):
-            bounds = self.bounds[first : last + 1] - self.bounds[first]
+            bounds = self._bounds_of(first, last)
             if last - first > 1 or bounds[-1] <= block:
                 yield first, bounds, self._keys(first, bounds)
                 continue
@@ -177,9 +189,9 @@ class Hits(ABC):
     def stream(self, sort: bool, block: int = STREAMED_HITS) -> Iterator[Span]:
         """The rows in pieces of about `block`, in bounded memory."""
         for first, last in ranges_of(self.bounds, block, block):
-            total = int(self.bounds[last] - self.bounds[first])
-            if last - first > 1 or total <= block:
-                yield self._list_group(first, last, sort, np.empty(total, self.columns))
+            bounds = self._bounds_of(first, last)
+            if last - first > 1 or bounds[-1] <= block:
+                yield self._list_group(first, bounds, sort, np.empty(bounds[-1], self.columns))
                 continue
             pieces = self._keys_in_blocks(first, block)
             for keys in _sorted_blocks(pieces, block) if sort else pieces:

@@ -83,7 +83,7 @@ class Occurrences(Hits):
 
     def part(self, first: int, last: int) -> "Occurrences":
         """Of these patterns alone, numbered from 0. Threads may list different parts at once."""
-        some, bounds = slice(first, last), self.bounds[first : last + 1] - self.bounds[first]
+        some, bounds = slice(first, last), self._bounds_of(first, last)
         return replace(self, matches=self.matches[some], lengths=self.lengths[some], bounds=bounds)
 
     def with_text_rows(self, which: Span, lows: Span, counts: Span, lengths: Span) -> "Occurrences":

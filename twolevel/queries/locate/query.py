@@ -50,8 +50,8 @@ class HitListing(Tolerant, Listing):
         return Hits.joined(self._counted(data, patterns), self.columns, self.sort, self.threads)
 
     def run_one(self, data: IndexData, pattern: bytes) -> Span:
-        parts = self._counted(data, Patterns.of_one(pattern))
-        return Hits.joined(parts, self.lone_columns, self.sort, 1)
+        (hits,) = self._counted(data, Patterns.of_one(pattern))
+        return hits.of_only_pattern(self.lone_columns, self.sort)
 
     def for_shard(self, shards: Shards, number: int) -> Self:
         share = self.block // shards.description["shards"]
