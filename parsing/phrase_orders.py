@@ -159,6 +159,7 @@ class PhraseOrders(Structure):
                 suffix.open_high += choose(
                     keys[suffix.open_high + half - 1] <= suffix.high, half, 0
                 )
+                prefetch(keys, suffix.open_low + (half >> 1))
             count -= half
         first, end = self.opened_by_marks, self.by_suffix.count
         for suffix in suffixes:

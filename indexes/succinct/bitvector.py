@@ -7,7 +7,7 @@ and any other keeps a 16-bit offset for every few ones, from which one word near
 import numpy as np
 
 from indexes.jit import Span, Structure, kernel, outlined_kernel
-from indexes.jit.intrinsics import drop_ones, load_word, popcount, trailing_zeros
+from indexes.jit.intrinsics import drop_ones, load_word, popcount, prefetch, trailing_zeros
 from indexes.succinct.bits import (
     WINDOW_BITS,
     as_words,
@@ -96,6 +96,11 @@ class BitVector(Structure):
             return 0, 0
         at = start + self.offsets[index >> self.stride_bits]
         return at, drop_ones(read_window(self.data, at), index & low_mask(self.stride_bits))
+
+    @kernel
+    def prefetch_select(self, index: int) -> None:
+        start = self.block_starts[index >> _BLOCK_BITS]
+        prefetch(self.data, start + self.offsets[index >> self.stride_bits] >> 3)
 
     @outlined_kernel
     def _select_far(self, index: int) -> int:

@@ -52,6 +52,11 @@ class EliasFano(Structure):
         return self._value(index, self.high.select(index))
 
     @kernel
+    def prefetch(self, index: int) -> None:
+        self.high.prefetch_select(index)
+        self.low.prefetch(index)
+
+    @kernel
     def select_pair(self, index: int) -> tuple[int, int]:
         position, following = self.high.select_pair(index)
         return self._value(index, position), self._value(index + 1, following)

@@ -179,3 +179,13 @@ def test_labels_are_narrow_after_the_last_group_that_needs_more():
         assert runs.rows_in_range(rows, first, last, low, high) == 3 * len(inside)
         found = runs.next_in_range(first, last + 1, low, high, 0, 0)
         assert min(found, last + 1) == min(inside, default=last + 1)
+
+
+def test_a_batch_of_many_groups_leaves_some_reads_to_the_text_level():
+    rng = random.Random(2)
+    records = list(awkward_records(rng).values())
+    reference, patterns = naive.Collection(records), patterns_of(rng, records, 200)
+    counts = dict(zip(patterns, map(reference.count, patterns), strict=True))
+    batch = rng.choices(patterns, k=5000)
+    found = count_patterns(data_of(Index.from_sequences(records)).forward, Patterns.of(batch))
+    assert found.tolist() == [counts[pattern] for pattern in batch]

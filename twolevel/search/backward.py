@@ -52,6 +52,9 @@ _SCREENED_LETTERS = 24
 _SCREENED_SAMPLE = 8
 _FEWEST_SCREENED = 32
 
+# Few reads are left to the text level, so it takes those of several groups to fill its lanes.
+_AT_ONCE = 8 * GROUP
+
 _SHORT_PATTERN = 1 << 14
 _SHORT_PACKED = packed_size(_SHORT_PATTERN, 8)
 
@@ -102,8 +105,28 @@ def _count_rows(search: Search) -> int:
     return search.high - search.low if found else 0
 
 
+@kernel
+def _search_by_phrases(
+    levels: Levels,
+    plan: Plan,
+    parsed: ParsedPatterns,
+    searches: Records[Search],
+    purpose: int,
+    step_counts: StepCounts,
+) -> None:
+    # Suffixes, and then whole phrases. A prefix needs no trigger but the one that it ends in.
+    match_to_first_triggers(levels, plan, parsed.letters, parsed.packed, searches, step_counts)
+    leave_parse(levels, plan, parsed, searches, step_counts)
+    if purpose == COUNT_ALONE:
+        for search in searches:
+            length = search.end - search.floor
+            if search.stage == UNPARSED and fits_long_phrases(levels, plan, length):
+                search.stage = IN_PHRASES
+        step_counts.dictionary_probes += match_inside_phrases(levels, parsed.packed, searches)
+
+
 @outlined_kernel
-def search_group(
+def _search(
     levels: Levels,
     plan: Plan,
     letters: Span,
@@ -113,19 +136,12 @@ def search_group(
     step_counts: StepCounts,
 ) -> None:
     """Match letters [floor, end) for each search, and set its `count`."""
-    if _choose_parsed(levels, plan, letters, searches, step_counts):
-        # Suffixes, and then whole phrases. A prefix needs no trigger but the one that it ends in.
-        match_to_first_triggers(levels, plan, letters, packed, searches, step_counts)
-        none = stack_array(1)[:0]
-        leave_parse(
-            levels, plan, ParsedPatterns(letters, packed, none, none), searches, step_counts
-        )
-        if purpose == COUNT_ALONE:
-            for search in searches:
-                length = search.end - search.floor
-                if search.stage == UNPARSED and fits_long_phrases(levels, plan, length):
-                    search.stage = IN_PHRASES
-            step_counts.dictionary_probes += match_inside_phrases(levels, packed, searches)
+    none = stack_array(1)[:0]
+    parsed = ParsedPatterns(letters, packed, none, none)
+    for first in range(0, len(searches), GROUP):
+        group = searches[first : first + GROUP]
+        if _choose_parsed(levels, plan, letters, group, step_counts):
+            _search_by_phrases(levels, plan, parsed, group, purpose, step_counts)
     # The text level takes the other patterns with no trigger, and prefixes that crossed the bridge.
     for search in searches:
         if search.stage in (UNPARSED, TOO_SHORT):
@@ -176,14 +192,14 @@ def search_batch(
     all_counts: Records[StepCounts],
 ) -> None:
     """Count the patterns letters[bounds[i]:bounds[i + 1]]. `matches` may be empty."""
-    room, letters = stack_records(Search, GROUP), letters[bounds[0] :]
+    room, letters = stack_records(Search, _AT_ONCE), letters[bounds[0] :]
     purpose = purpose if len(matches) else COUNT_ALONE
-    for first in range(0, len(counts), GROUP):
+    for first in range(0, len(counts), _AT_ONCE):
         searches = room[: len(counts) - first]
         for number in range(len(searches)):
             searches[number].floor = bounds[first + number] - bounds[0]
             searches[number].end = bounds[first + number + 1] - bounds[0]
-        search_group(levels, plan, letters, packed, searches, purpose, all_counts[0])
+        _search(levels, plan, letters, packed, searches, purpose, all_counts[0])
         for number in range(len(searches)):
             counts[first + number] = searches[number].count
             if len(matches):
@@ -196,7 +212,7 @@ def _count_short(levels: Levels, plan: Plan, pattern: Any) -> int:
     searches, step_counts = stack_records(Search, 1), stack_records(StepCounts, 1)[0]
     searches[0].floor, searches[0].end = 0, len(pattern)
     packed = stack_bytes(_SHORT_PACKED)
-    search_group(levels, plan, pattern, packed, searches, COUNT_ALONE, step_counts)
+    _search(levels, plan, pattern, packed, searches, COUNT_ALONE, step_counts)
     return searches[0].count
 
 

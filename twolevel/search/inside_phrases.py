@@ -65,6 +65,7 @@ def _check(
     for candidate in candidates:
         search, phrase = searches[candidate.owner], dictionary.codes_at(candidate.place)
         candidate.shared = _shared_letters(phrase, packed, search, candidate)
+        levels.phrase_rows.prefetch(candidate.rank * (candidate.shared >= SPAN))
         if search.end - candidate.shared < search.at:
             search.at = search.stop = search.end - candidate.shared
             search.count = 0

@@ -100,6 +100,8 @@ def _match_suffixes(levels: Levels, parsed: ParsedPatterns, searches: Records[Se
         _Bisections(levels, parsed, searches, suffixes), stack_records(_Suffix, LANES)
     )
     for suffix in suffixes:
+        levels.phrase_rows.prefetch(searches[suffix.owner].low)
+    for suffix in suffixes:
         search = searches[suffix.owner]
         search.stage = choose(search.low < search.high, BY_PHRASES, FAILED)
         search.low = levels.phrase_rows.select(search.low)
