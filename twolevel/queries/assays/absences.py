@@ -46,14 +46,13 @@ class Absences:
         self._take_best(places, self._near_hits(patterns, unmatched))
 
         states = np.full(len(queries), UNPLACED)
+        has_template = places["record"][site_of] >= 0
         is_mostly_unknown = self._lookup.is_mostly_unknown[genomes]
         for grids, may_ask in (([COARSE, FINE], True), ([DENSE], ~is_mostly_unknown)):
-            cells = np.flatnonzero(
-                (places["record"][site_of] >= 0) & (states == UNPLACED) & may_ask
-            )
+            cells = np.flatnonzero(has_template & (states == UNPLACED) & may_ask)
             states[cells] = self._read(places, site_of[cells], genomes[cells], grids)
 
-        cells = np.flatnonzero((states == UNPLACED) & (places["record"][site_of] >= 0))
+        cells = np.flatnonzero(has_template & (states == UNPLACED))
         states[cells] = self._without_flanks(patterns, places, site_of[cells], genomes[cells])
         states[(states == UNPLACED) & is_mostly_unknown] = UNREAD
         return _REASONS[states]

@@ -23,7 +23,6 @@ from twolevel.runtime.resources import require_memory
 
 _MOST_CHANCE = 0.01  # That an unrelated genome has as good a hit as one that is believed.
 _LOCATE = Locate(EXACT, None, False, block=1 << 18)
-_REMEDY = "allow fewer mismatches"
 _LETTERS_FOR_A_HIT = 10  # They cost about as much to read as a hit does to list.
 _LETTERS_AT_ONCE = 1 << 22
 _FILTER_BITS = 20
@@ -31,17 +30,22 @@ _MIXER = 0x1E3779B97F4A7C15
 
 
 @kernel
-def _hash_kmers(letters: Span, length: int, out: Span) -> None:
-    """By their first and last eight letters."""
+def _slot(letters: Span, start: int, length: int) -> int:
+    """A hash of a k-mer's first and last eight letters."""
+    mixed = load_word(letters, start) * _MIXER ^ load_word(letters, start + length - 8)
+    return mixed * _MIXER >> 64 - _FILTER_BITS & (1 << _FILTER_BITS) - 1
+
+
+@kernel
+def _candidates(kmers: Span, length: int, letters: Span, is_wanted: Span, starts: Span) -> int:
+    """Writes where one of the k-mers may start in the letters, and returns how many those are."""
+    for number in range(len(kmers) // length):
+        is_wanted[_slot(kmers, number * length, length)] = 1
+    count = 0
     for start in range(len(letters) - length + 1):
-        mixed = load_word(letters, start) * _MIXER ^ load_word(letters, start + length - 8)
-        out[start] = mixed * _MIXER >> 64 - _FILTER_BITS & (1 << _FILTER_BITS) - 1
-
-
-def hashes(letters: Span, length: int) -> Span:
-    found = np.zeros(max(len(letters) - length + 1, 0), np.int32)
-    _hash_kmers(letters, length, found)
-    return found
+        starts[count] = start
+        count += is_wanted[_slot(letters, start, length)]
+    return count
 
 
 def _on_reverse_strand(hits: Span) -> Span:
@@ -73,19 +77,17 @@ class Lookup:
     def locate(self, groups: Sequence[Sequence[str | bytes]]) -> Iterator[Span]:
         """The hits of each group of strings. They are one batch, as that is listed much faster."""
         pieces = filter(len, self._stream(Patterns.of([each for own in groups for each in own])))
-        piece, first = np.empty(0, _LOCATE.columns), 0
+        nothing: Span = np.empty(0, _LOCATE.columns)
+        held, end = [nothing], 0
         for group in groups:
-            end, held = first + len(group), []
-            while (cut := bisect_left(piece["query"], end)) == len(piece):
-                if (following := next(pieces, None)) is None:
-                    break
+            first, end = end, end + len(group)
+            while (held[-1]["query"][-1:] < end).all() and len(piece := next(pieces, nothing)):
                 held.append(piece)
-                require_memory(
-                    sum(each.nbytes for each in held), "listing an assay's hits", _REMEDY
-                )
-                piece = following
-            yield rows.shifted(rows.joined([*held, piece[:cut]]), -first)
-            piece, first = piece[cut:], end
+                needed = sum(each.nbytes for each in held)
+                require_memory(needed, "listing an assay's hits", "allow fewer mismatches")
+            cut = bisect_left(held[-1]["query"], end)
+            yield rows.shifted(rows.joined([*held[:-1], held[-1][:cut]]), -first)
+            held = [held[-1][cut:]]
 
     def locate_among(self, genomes: Span, kmers: Patterns, hits: int) -> Iterator[Span]:
         """Distinct k-mers, which have so many hits in all, in pieces that split no k-mer's hits.
@@ -108,10 +110,10 @@ class Lookup:
             strands[-1] = kmers.reverse_complements()
         sizes, length = self.engine.catalog.lengths[records], kmers.longest
         text = Patterns.of(letters_in(self.engine, records, 0 * sizes, sizes))
-        may_match = np.zeros(1 << _FILTER_BITS, bool)
-        for each in strands.values():
-            may_match[hashes(each.letters, length)[::length]] = True
-        starts = np.flatnonzero(may_match.take(hashes(text.letters, length)))
+        sought = np.concatenate([each.letters for each in strands.values()])
+        is_wanted = np.zeros(1 << _FILTER_BITS, np.uint8)
+        starts = np.empty(len(text.letters), np.int64)
+        starts = starts[: _candidates(sought, length, text.letters, is_wanted, starts)]
         holders = np.searchsorted(text.bounds, starts, side="right") - 1
         fits = starts + length <= text.bounds[holders + 1]
         found = text.excerpts(starts, np.full(len(starts), length)).letters.view(f"S{length}")

@@ -1,7 +1,6 @@
 """An assay's products: the distinct strings that its oligos hit are located, and hits paired."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -180,18 +179,19 @@ class _Pairing(NamedTuple):
         return total
 
 
-@dataclass(frozen=True, eq=False)
 class Products:
     """Of one assay. The arrays are as `_Pairing` fills them."""
 
-    lookup: Lookup
-    sites: SiteTable
-    site_bits: int
-    max_length: int
-    counts: Span
-    verdicts: Span
-    best_keys: Span
-    listed: Span
+    def __init__(self, lookup: Lookup, sites: SiteTable, max_length: int, room: int) -> None:
+        genomes = lookup.engine.description["genomes"]
+        self.lookup = lookup
+        self.sites = sites
+        self.site_bits = len(sites.sites).bit_length()
+        self.max_length = max_length
+        self.counts = np.zeros(genomes, np.int32)
+        self.verdicts = np.full(genomes, NO_PAIR, np.int8)
+        self.best_keys = np.full((genomes, len(sites.assay.roles)), -1)
+        self.listed = Product.array(room)
 
     def hits(self, genomes: Span, role: int | slice = slice(None)) -> Span:
         """Genomes by roles: the hits of the best pair, or else the best. None has -1 for both its
@@ -259,30 +259,20 @@ def _paired(lookup: Lookup, table: SiteTable, found: Span, rules: Rules, listing
     keys <<= site_bits
     keys |= found["query"]
     keys.sort()
-    genomes, roles = lookup.engine.description["genomes"], len(table.assay.roles)
 
     def pair(max_length: int, room: int) -> Products:
-        products = Products(
-            lookup,
-            table,
-            site_bits,
-            max_length,
-            counts=np.zeros(genomes, np.int32),
-            verdicts=np.full(genomes, NO_PAIR, np.int8),
-            best_keys=np.full((genomes, roles), -1),
-            listed=Product.array(room),
-        )
+        products = Products(lookup, table, max_length, room)
         _Pairing(
             keys=keys,
             site_bits=site_bits,
             sites=traits,
             record_starts=lookup.record_starts,
             genome_of=lookup.engine.catalog.genome_of,
-            roles=roles,
+            roles=len(table.assay.roles),
             max_length=max_length,
             counts=products.counts,
             verdicts=products.verdicts,
-            mismatches=np.zeros(genomes, np.int64),
+            mismatches=np.zeros(len(products.counts), np.int64),
             best_keys=products.best_keys.ravel(),
             products=products.listed,
             hits=np.empty(2 * len(keys), _Hit.dtype),

@@ -56,18 +56,17 @@ class _Sought(NamedTuple):
     template: templates.Template
     which: Span  # Their numbers in `check.lacking`.
 
+    def hits(self) -> Span:
+        return self.check.products.hits(self.check.lacking[self.which], self.template.oligo.role)
+
 
 def _read(lookup: Lookup, sought: list[_Sought], attempt: int, mismatches: int) -> None:
     genomes = [each.check.lacking[each.which] for each in sought]
-    hits = [
-        each.check.products.hits(own, each.template.oligo.role)
-        for each, own in zip(sought, genomes, strict=True)
-    ]
-    sizes = list(map(len, genomes))
+    hits = [each.hits() for each in sought]
     found = read_sites(
         lookup,
         places=np.array([each.template[1:] for each in sought], PLACE),
-        site_of=np.arange(len(sought)).repeat(sizes),
+        site_of=np.arange(len(sought)).repeat(list(map(len, genomes))),
         genomes=np.concatenate(genomes),
         grids=[DENSE] if attempt else [COARSE, FINE],
         hits=rows.joined(hits),
@@ -164,9 +163,8 @@ def _decide(lookup: Lookup, check: Checked) -> None:
     )
     is_changed = ((check.states == CHANGED) | (check.states == LOST)).any(axis=1)
     is_unread = (check.states == UNREAD).any(axis=1)
-    check.verdicts[check.lacking] = np.select(
-        [is_changed, is_unread], [MUTATED, UNREAD_VERDICT], ABSENT
-    )
+    verdicts = np.select([is_changed, is_unread], [MUTATED, UNREAD_VERDICT], ABSENT)
+    check.verdicts[check.lacking] = verdicts
 
     intact = check.lacking[(check.states == HIT).all(axis=1)]
     if not len(intact):
