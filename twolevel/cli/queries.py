@@ -147,7 +147,8 @@ class Queries:
 
         from twolevel.model.patterns import Patterns
         from twolevel.output.columns import Names
-        from twolevel.readers.queries import BATCH_BYTES, read_queries
+        from twolevel.readers import read_queries
+        from twolevel.readers.chunks import BATCH_BYTES
 
         for chunk in read_queries(
             self.arguments,

@@ -44,6 +44,7 @@ def _write_inputs() -> None:
     for name, sequences in [("genomes", genomes), ("primers", primers), ("reads", reads)]:
         records = (f">{name}{number}#1\n{each}\n" for number, each in enumerate(sequences))
         Path(f"{name}.fa").write_text("".join(records))
+    Path("foreign.fa").write_text(f">foreign\n{first[::-1] * 3}\n")
     Path("lines.txt").write_text("".join(f"{read}\n" for read in reads))
     Path("reads.fq").write_text("".join(f"@r\n{read}\n+\n{'I' * len(read)}\n" for read in reads))
     Path("patterns").write_text(f"# number=2 length=12 file=genomes forbidden=\n{first[:24]}")
@@ -88,6 +89,8 @@ def _commands(stats: dict[str, Any]) -> Iterator[str]:
         yield from ("assay assays.fa -m 0", "assay assays.fa --products")
     if is_dna and stats["mems"]:
         yield from ("classify reads.fa reads.fa -q", "filter reads.fa --keep -o kept.fa -q")
+        # The first mate is foreign enough for a sieve to be made, and the second goes through it.
+        yield "filter foreign.fa foreign.fa --drop -o kept.fa mates.fa -q"
 
 
 def _call_methods(index: Index) -> None:

@@ -43,7 +43,7 @@ class Naming:
 
     def _column(self, field: str, values: np.ndarray, queries: Names) -> Column:
         if values.dtype.kind in "OSU":
-            return texts(list(map(_as_text, values.tolist())))
+            return texts(_as_texts(values.tolist()))
         if values.dtype.kind == "f" and "share" in field:
             return decimals(values, self._share_decimals)
         if values.dtype.kind == "f":
@@ -58,8 +58,10 @@ class Naming:
         return strands(values) if field == "strand" else values
 
 
-def _as_text(cell: str | bytes) -> str:
-    return printable(cell if isinstance(cell, str) else cell.decode(errors="backslashreplace"))
+def _as_texts(cells: list[Any]) -> list[str]:
+    if cells and isinstance(cells[0], bytes):
+        cells = [cell.decode(errors="backslashreplace") for cell in cells]
+    return cells if "".join(cells).isprintable() else list(map(printable, cells))
 
 
 class Table:
