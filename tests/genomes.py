@@ -4,13 +4,13 @@ from twolevel import Index
 from twolevel.cli import run
 
 KINDS = [
-    {"both_strands": True},
     {},
-    {"both_strands": True, "modulus": 7, "window": 4},
-    {"samples": "dense", "modulus": 20},
-    {"both_strands": True, "phrases": "fingerprint"},
+    {"both_strands": False},
+    {"modulus": 7, "window": 4},
+    {"both_strands": False, "samples": "dense", "modulus": 20},
+    {"phrases": "fingerprint"},
+    "shards --one-strand",
     "shards",
-    "shards --both-strands",
 ]
 
 

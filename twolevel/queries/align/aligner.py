@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_records
-from indexes.sorting.integers import sort_ranges
+from indexes.sorting.integers import sort_keys
 from indexes.succinct.bits import low_mask
 from twolevel.model.patterns import Patterns
 from twolevel.queries.align.anchors import (
@@ -17,24 +17,30 @@ from twolevel.queries.align.anchors import (
     KmerTable,
     Sequence,
     Sequences,
-    equal_after,
     equal_before,
     kmer_length,
     overlap_of,
 )
 from twolevel.queries.align.gapped import (
-    MISMATCH,
     Path,
     PathEnd,
     Workspace,
     can_bridge,
+    equal_after,
+    has_letter,
     is_in_target,
     is_unknown,
     kind_and_length,
 )
-from twolevel.queries.align.paths import Alignment, Paths, has_letters, measure
+from twolevel.queries.align.paths import (
+    MILLION,
+    SHORTEST_ALIGNMENT,
+    Alignment,
+    Paths,
+    Thresholds,
+    measure,
+)
 from twolevel.queries.align.stretches import CONTEXT, LONGEST_SHIFT, OPEN, Stretch
-from twolevel.queries.align.thresholds import MILLION, NEAR_END, SHORTEST_ALIGNMENT, Thresholds
 
 _PIN_BONUS = 1 << 26  # More than any chain scores.
 _SCORE_BITS, _NUMBER_BITS = 28, 31
@@ -65,6 +71,18 @@ def _look_alike(path: Path, query: int, target: int, length: int) -> bool:
     return 100 * matches >= _ALIKE_PERCENT * length
 
 
+@outlined_kernel
+def _falls_short(path: Path, anchor: Anchor, outer: Anchor, step: int) -> bool:
+    """Whether an extension from the anchor ends before the far end of an outer one."""
+    if outer.query == anchor.query:
+        return False
+    near, far = (anchor.length, outer.length) if step > 0 else (0, 0)
+    path.begin(anchor.query + near, anchor.target + near)
+    rows, columns = path.extend(step)
+    lacks_rows = rows < step * (outer.query + far - path.end.query)
+    return lacks_rows and columns < step * (outer.target + far - path.end.target)
+
+
 class _Aligner(NamedTuple):
     thresholds: Thresholds
     queries: Sequences
@@ -74,9 +92,8 @@ class _Aligner(NamedTuple):
     anchors: Records[Anchor]
     keys: Span  # Twice as many as the anchors.
     taken: Span  # Whether a better path holds each letter of the stretch.
-    letters: Span
-    paths: Paths
     seen: Records[Seen]
+    paths: Paths
 
     @kernel
     def _find_anchors(self, stretch: Stretch, query: Sequence, target: Span, k: int) -> int:
@@ -143,11 +160,18 @@ class _Aligner(NamedTuple):
 
     @kernel
     def _note(self, number: int, start: int, end: int, filled: int) -> int:
-        if filled < len(self.seen):
-            seen = self.seen[filled]
-            seen.stretch = number
-            seen.start, seen.end = start, end
+        seen = self.seen[filled]
+        seen.stretch = number
+        seen.start, seen.end = start, end
         return filled + 1
+
+    @outlined_kernel
+    def _is_taken(self, start: int, end: int) -> bool:
+        """Whether better paths hold most of these letters."""
+        count, taken = 0, self.taken[start:end]
+        for at in range(len(taken)):
+            count += taken[at]
+        return 2 * count > end - start
 
     @outlined_kernel
     def _is_promising(self, path: Path, query: Sequence, chain: Span, seed_length: int) -> bool:
@@ -165,10 +189,7 @@ class _Aligner(NamedTuple):
             later = anchor
         if longest < seed_length and len(chain) < _ANCHORS_FOR_A_SEED:
             return False
-        taken = 0
-        for at in range(later.target, last.target + last.length):
-            taken += self.taken[at]
-        if 2 * taken > last.target + last.length - later.target:
+        if self._is_taken(later.target, last.target + last.length):
             return False
         length = len(path.query)
         unknown = query.unknown[length] - query.unknown[0] + last.unknown - later.unknown
@@ -196,97 +217,63 @@ class _Aligner(NamedTuple):
         return (longest, longest) if first < 0 else (first, last)
 
     @outlined_kernel
-    def _begin(self, path: Path, anchor: Anchor) -> tuple[int, int]:
-        """With all that comes before the anchor. Returns where that starts."""
-        path.begin(anchor.query, anchor.target)
-        rows, columns = path.extend(-1)
-        left = anchor.query - rows
-        if not 0 < left <= min(NEAR_END, anchor.target - columns):
-            return left, anchor.target - columns
-        path.begin(0, anchor.target - columns - left)
-        path.add_columns(MISMATCH, left)
-        path.bridge(anchor.query, anchor.target)
-        return 0, anchor.target - columns - left
-
-    @outlined_kernel
-    def _link(self, path: Path, chain: Span) -> None:
-        """From the start of the chain's first anchor to that of its last. Dynamic programming finds
-        the way through a repeat better than the anchors in it do."""
-        anchor = self.anchors[chain[len(chain) - 1]]
-        for place in range(len(chain) - 2, -1, -1):
-            later = self.anchors[chain[place]]
-            if place and not later.is_firm:
-                beyond = self.anchors[chain[place - 1]]
-                if can_bridge(beyond.query - anchor.query, beyond.target - anchor.target):
-                    continue
-            path.add_matches(max(anchor.length - overlap_of(anchor, later), 0))
-            path.bridge(later.query, later.target)
-            anchor = later
-
-    @outlined_kernel
     def _follow(self, path: Path, chain: Span) -> tuple[int, int]:
         """`chain` has the numbers of anchors, the last first. Returns where the path starts.
 
-        The anchors in a repeat at either end serve only if extending falls short of them.
+        Dynamic programming finds the way through a repeat better than the anchors in it do. They
+        serve only where it cannot bridge them, or where an extension falls short of them.
         """
+        anchors = self.anchors
         first, last = self._surest(chain)
-        query, target = self._begin(path, self.anchors[chain[first]])
-        outermost = self.anchors[chain[len(chain) - 1]]
-        if query > outermost.query and target > outermost.target:
+        if _falls_short(path, anchors[chain[first]], anchors[chain[len(chain) - 1]], -1):
             first = len(chain) - 1
-            query, target = self._begin(path, outermost)
-        self._link(path, chain[last : first + 1])
-        anchor, outermost = self.anchors[chain[last]], self.anchors[chain[0]]
-        end, size = path.end, path.end.size
-        previous = self.workspace.operations[max(size - 1, 0)]
+        if _falls_short(path, anchors[chain[last]], anchors[chain[0]], 1):
+            last = 0
+        anchor = anchors[chain[first]]
+        path.begin(anchor.query, anchor.target)
+        rows, columns = path.extend(-1)
+        start = anchor.query - rows, anchor.target - columns
+        for place in range(first - 1, last - 1, -1):
+            later = anchors[chain[place]]
+            if place > last and not later.is_firm:
+                beyond = anchors[chain[place - 1]]
+                if can_bridge(beyond.query - anchor.query, beyond.target - anchor.target):
+                    continue
+            path.add_matches(anchor.length - overlap_of(anchor, later))
+            path.bridge(later.query, later.target)
+            anchor = later
         path.add_matches(anchor.length)
-        rows, columns = path.extend(1)
-        if (
-            max(end.query + rows - outermost.query, end.target + columns - outermost.target)
-            < outermost.length
-        ):
-            path.begin(anchor.query, anchor.target)
-            end.size = size
-            self.workspace.operations[max(size - 1, 0)] = previous
-            self._link(path, chain[: last + 1])
-            path.add_matches(outermost.length)
-            rows, columns = path.extend(1)
-        end.query += rows
-        end.target += columns
-        if len(path.query) - end.query <= min(NEAR_END, len(path.target) - end.target):
-            path.add_columns(MISMATCH, len(path.query) - end.query)
-        return query, target
+        path.extend(1)
+        return start
 
     @outlined_kernel
-    def _keep(self, number: int, path: Path, query: int, target: int, is_pinned: bool) -> None:
+    def _keep(self, stretch: Stretch, path: Path, chain: Span, is_pinned: bool) -> None:
         found = stack_records(Alignment, 1)[0]
+        query, target = self._follow(path, chain)
         operations = self.workspace.operations[: path.end.size]
         measure(operations, query, target, found)
-        found.owner = number
-        filled = 0
-        for at in range(len(operations)):
-            kind, length = kind_and_length(operations[at])
-            end = target + length * is_in_target(kind)
-            for place in range(target, end if has_letters(kind) else target):
-                self.letters[filled] = path.target[place]
-                filled += 1
-            for place in range(target, end if not has_letters(kind) else target):
-                self.taken[place] = 1
-            target = end
-        if is_pinned or found.query_end - query >= min(SHORTEST_ALIGNMENT, len(path.query)):
-            self.paths.add(found, operations, self.letters)
+        is_long = found.query_end - query >= min(SHORTEST_ALIGNMENT, len(path.query))
+        if is_pinned or (is_long and not self._is_taken(found.start, found.end)):
+            self.paths.add(found, operations)
+            stretch.paths += 1
+            for at in range(len(operations)):
+                kind, length = kind_and_length(operations[at])
+                taken = self.taken[target : target + length * is_in_target(kind)]
+                for place in range(0 if has_letter(kind) else len(taken)):
+                    taken[place] = 1
+                target += len(taken)
 
     @outlined_kernel
-    def _align_chains(self, number: int, stretch: Stretch, path: Path, count: int) -> None:
+    def _align_chains(self, stretch: Stretch, path: Path, count: int) -> None:
         anchors, query = self.anchors, self.queries.get(stretch.query)
         keys, chain = self.keys[:count], self.keys[count:]
         for at in range(len(path.target)):
             self.taken[at] = 0
         for at in range(count):
             keys[at] = anchors[at].score << _NUMBER_BITS | at
-        bounds = self.workspace.scores[:2]
-        bounds[0], bounds[1] = 0, count
-        sort_ranges(keys, bounds, _NUMBER_BITS + _SCORE_BITS, chain)
+        sort_keys(keys, 0, _NUMBER_BITS + _SCORE_BITS, chain)
+        stretch.paths = 0
+        stretch.opening = stretch.closing = OPEN
         for rank in range(count - 1, -1, -1):
             at = keys[rank] & low_mask(_NUMBER_BITS)
             size = 0
@@ -297,12 +284,14 @@ class _Aligner(NamedTuple):
                 at, anchor.link = anchor.link, _USED
             if not size:
                 continue
-            is_pinned = stretch.query_start != OPEN and chain[size - 1] == 0
-            is_pinned |= stretch.query_end != OPEN and chain[0] == count - 1
+            if stretch.query_start != OPEN and chain[size - 1] == 0:
+                stretch.opening = stretch.paths
+            if stretch.query_end != OPEN and chain[0] == count - 1:
+                stretch.closing = stretch.paths
+            is_pinned = stretch.paths in (stretch.opening, stretch.closing)
             seed_length = self.seed_lengths[stretch.query]
             if is_pinned or self._is_promising(path, query, chain[:size], seed_length):
-                query_start, start = self._follow(path, chain[:size])
-                self._keep(number, path, query_start, start, is_pinned)
+                self._keep(stretch, path, chain[:size], is_pinned)
 
     @kernel
     def run(self, stretches: Records[Stretch], letters: Span, bounds: Span) -> int:
@@ -320,18 +309,19 @@ class _Aligner(NamedTuple):
             path = Path(query.letters, target, self.workspace, end)
             seen = self._note_seen(number, stretch, path, count, seen)
             query.chain(self.anchors[:count])
-            self._align_chains(number, stretch, path, count)
+            self._align_chains(stretch, path, count)
         return seen
 
 
 def align_stretches(
     queries: Sequences, seed_lengths: Span, stretches: Span, targets: Patterns, least: Thresholds
 ) -> tuple[Paths, Span]:
-    """Their paths, and the Seen ranges. Room is a guess: if it runs out, the work starts again."""
+    """Their paths, and the Seen ranges."""
     longest, widest = int(np.diff(queries.bounds).max()), targets.longest
-    room = len(targets.letters) // 16 + 6 * len(stretches)
-    while True:
-        aligner = _Aligner(
+    seen = np.empty(len(targets.letters) + 3 * len(stretches), Seen.dtype)
+
+    def write(paths: Paths) -> int:
+        return _Aligner(
             least,
             queries,
             seed_lengths,
@@ -340,12 +330,9 @@ def align_stretches(
             anchors=np.empty(widest + 2, Anchor.dtype),
             keys=np.empty(2 * widest + 4, np.int64),
             taken=np.empty(widest, np.uint8),
-            letters=np.empty(widest, np.uint8),
-            paths=Paths.with_room(room, 16 * room),
-            seen=np.empty(room, Seen.dtype),
-        )
-        seen = aligner.run(stretches, *targets)
-        paths = aligner.paths.trimmed()
-        if paths is not None and seen <= room:
-            return paths, np.array(aligner.seen[:seen])
-        room *= 4
+            seen=seen,
+            paths=paths,
+        ).run(stretches, *targets)
+
+    paths, count = Paths.written_by(write, len(targets.letters), len(stretches))
+    return paths, seen[:count]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel
-from indexes.jit.intrinsics import bit_length, load_word, multiply_low, shift_right, trailing_zeros
+from indexes.jit.intrinsics import bit_length, multiply_low, shift_right
 from indexes.succinct.bits import low_mask
 from twolevel.model.patterns import Patterns
 from twolevel.queries.align.gapped import (
@@ -17,6 +17,7 @@ from twolevel.queries.align.gapped import (
     GAP_OPEN,
     MATCH_SCORE,
     can_bridge,
+    equal_after,
     is_base,
     is_unknown,
 )
@@ -29,8 +30,10 @@ _MOST_OCCURRENCES = 256  # Of a k-mer in the query, that are tried.
 _LOOKBACK, _FIRM_LOOKBACK = 256, 48
 _LONGEST_GAP = 2000  # Between the anchors of a chain, in known letters outside repeats.
 _LETTERS_PER_POINT = 8  # What a chain pays for those.
-# A letter is in a tandem repeat if a k-mer this long near it comes again within the period.
-_REPEATED_KMER, _LONGEST_PERIOD = 15, 1000
+# A letter is in a tandem repeat if a match near it comes again within the longest period. The
+# longer the period, the longer the match, so that two Alus side by side are none.
+_REPEATED_KMER, _LONGEST_MATCH = 15, 40
+_LONGEST_PERIOD, _PERIOD_PER_LETTER = 1000, 8
 
 
 class Anchor(Record):
@@ -41,19 +44,6 @@ class Anchor(Record):
     is_firm: int
     score: int  # Of the best chain that ends here,
     link: int  # and the anchor before it there, or -1.
-
-
-@kernel
-def equal_after(query: Span, target: Span) -> int:
-    length, most = 0, min(len(query), len(target))
-    while length + 8 <= most:
-        difference = load_word(query, length) ^ load_word(target, length)
-        if difference:
-            return length + (trailing_zeros(difference) >> 3)
-        length += 8
-    while length < most and query[length] == target[length]:
-        length += 1
-    return length
 
 
 @kernel
@@ -196,10 +186,12 @@ class KmerTable(NamedTuple):
             link = self.links[at]
             while 0 < link <= at + _LONGEST_PERIOD and self.kmers[link - 1] != self.kmers[at]:
                 link = self.links[link - 1]
-            if 0 < link <= at + _LONGEST_PERIOD:
+            length = min(_REPEATED_KMER + (link - at) // _PERIOD_PER_LETTER, _LONGEST_MATCH)
+            is_near = 0 < link <= at + _LONGEST_PERIOD
+            if is_near and equal_after(query[at : at + length], query[link - 1 :]) == length:
                 for place in (at, link - 1):
-                    near = max(place - _REPEATED_KMER, 0)
-                    for letter in range(near, min(place + 2 * _REPEATED_KMER, len(query))):
+                    end = min(place + length + _REPEATED_KMER, len(query))
+                    for letter in range(max(place - _REPEATED_KMER, 0), end):
                         marks[letter] = 1
 
     @kernel

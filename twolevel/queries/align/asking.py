@@ -14,8 +14,8 @@ from twolevel.errors import InputError, OptionError
 from twolevel.output.columns import Names
 from twolevel.output.summaries import checked_groups, with_groups
 from twolevel.queries.align import alleles, summaries
+from twolevel.queries.align.paths import Thresholds
 from twolevel.queries.align.query import ALIGNMENT, Align
-from twolevel.queries.align.thresholds import Thresholds
 from twolevel.queries.asking import Answer, Batch, Question
 from twolevel.queries.extract.query import letters_in
 from twolevel.queries.interface import require_dna
@@ -39,6 +39,11 @@ def batches_of_dna(question: Question) -> Iterator[Batch]:
                 " give its gene's bases"
             )
         yield batch
+
+
+def names_of(batch: Batch) -> list[str]:
+    """For genes. A query that has no name is not called by its letters."""
+    return [f"query{at}" if batch.names is None else batch.name(at) for at in range(batch.size)]
 
 
 def _found(question: Question, least: Thresholds, batch: Batch) -> Iterator[Span]:
@@ -106,15 +111,6 @@ def _by_gene(batch: Batch, pieces: Iterable[Span]) -> tuple[Batch, Iterable[Span
     return Batch(batch.symbols, [b""] * len(numbers), called), found
 
 
-def _matrix(question: Question, found: Answer, min_coverage: float) -> Answer:
-    ((batch, (best,)),) = found.parts
-    names = [f"query{query}" for query in range(batch.size)]
-    if batch.names is not None:
-        names = list(map(batch.name, range(batch.size)))
-    table = alleles.matrix(question.engine, best, batch.patterns, names, min_coverage)
-    return Answer(table.dtype, [(Batch(batch.symbols, [], None), [table])])
-
-
 def align(
     question: Question,
     *,
@@ -137,7 +133,9 @@ def align(
     least = Thresholds.of(min_identity, min_coverage, with_pieces=True)
     found = _judged(question, least, best or matrix)
     if matrix:
-        return _matrix(question, found, min_coverage)
+        ((batch, (kept,)),) = found.parts
+        table = alleles.matrix(question.engine, kept, batch.patterns, names_of(batch), min_coverage)
+        return Answer(table.dtype, [(Batch(batch.symbols, [], None), [table])])
     if by_genome:
         parts = (
             (batch, summaries.by_genome(some, batch.size, genomes)) for batch, some in found.parts

@@ -9,16 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.jit import Record, Span, kernel, outlined_kernel
-from indexes.jit.intrinsics import choose
+from indexes.jit.intrinsics import choose, load_word, trailing_zeros
 from twolevel.queries.approximate.matching import IUPAC_CODES
 
 MATCH_SCORE, MISMATCH_COST, GAP_OPEN, GAP_EXTEND = 2, 4, 4, 2
 
-# An operation is its length over its kind. UNKNOWN is added to a kind other than MATCH.
-# As in SAM, an insertion has letters of the query alone.
+# An operation is a number over its kind: the target's letter if the kind `has_letter`, and else its
+# length. UNKNOWN is added to a kind other than MATCH. As in SAM, an insertion is the query's alone.
 MATCH, MISMATCH, INSERTION, DELETION, UNKNOWN = range(5)
 KIND_BITS = 3
 
+NEAR_END = 6  # An extension that stops this near the query's end is taken there without gaps.
 MOST_CELLS = 1 << 24
 MOST_SHIFT = 1 << 15  # Between the diagonals at the two ends of a gap.
 _LEAST_MARGIN, _MOST_MARGIN = 8, 48
@@ -28,22 +29,14 @@ _PATIENCE = 100  # or has not risen for this many rows, as on unknown symbols.
 _IMPOSSIBLE = -(1 << 40)
 _LONGER_INSERTION, _LONGER_DELETION = 4, 8  # Flags in the trace, over a kind.
 
-# A code is this flag and a bit for each of its bases, none of them the one that N and X share.
+# A code is this flag and a bit for each of its bases. G's avoids the one that N and X share.
 _CODE = 128
-_BASE_BITS = {"A": 1, "C": 2, "G": 4, "T": 16}
-_A, _C, _G, _T = b"ACGT"
-
-
-def _query_letters() -> Span:
-    letters = np.full(256, ord("X"), np.uint8)
-    letters[list(b"ACGTUacgtu")] = list(b"ACGTT" * 2)
-    for code in IUPAC_CODES.keys() - {"N"}:
-        bases = sum(_BASE_BITS[base] for base in IUPAC_CODES[code])
-        letters[[ord(code), ord(code.lower())]] = _CODE | bases
-    return letters
-
-
-QUERY_LETTERS = _query_letters()
+_BASE_BITS = {"A": 1, "C": 2, "T": 4, "G": 16}
+QUERY_LETTERS = np.full(256, ord("X"), np.uint8)
+QUERY_LETTERS[list(b"ACGTUacgtu")] = list(b"ACGTT" * 2)
+for _code in IUPAC_CODES.keys() - {"N"}:
+    _bases = sum(_BASE_BITS[base] for base in IUPAC_CODES[_code])
+    QUERY_LETTERS[[ord(_code), ord(_code.lower())]] = _CODE | _bases
 
 
 @kernel
@@ -57,18 +50,22 @@ def is_base(letter: int) -> bool:
 
 
 @kernel
-def is_match(letter: int, other: int) -> bool:
-    """Of a query's letter and a target's."""
-    if letter < _CODE:
-        return letter == other
-    return (
-        letter & ((other == _A) | (other == _C) << 1 | (other == _G) << 2 | (other == _T) << 4) > 0
-    )
+def _is_match(letter: int, other: int) -> int:
+    """Of a query's letter and a target's. Bits 1 to 3 of A, C, T and G count from 0 to 3."""
+    bases = choose(letter < _CODE, 1 << (letter >> 1 & 7), letter & 7 | letter >> 1 & 8)
+    return bases >> (other >> 1 & 7) & 1
+
+
+@kernel
+def has_letter(kind: int) -> bool:
+    """Such an operation is one column, whose letter the query does not tell."""
+    return (kind == MISMATCH) | (kind == DELETION)
 
 
 @kernel
 def kind_and_length(operation: int) -> tuple[int, int]:
-    return operation & (1 << KIND_BITS) - 1, operation >> KIND_BITS
+    kind = operation & (1 << KIND_BITS) - 1
+    return kind, choose(has_letter(kind), 1, operation >> KIND_BITS)
 
 
 @kernel
@@ -79,6 +76,27 @@ def is_in_query(kind: int) -> bool:
 @kernel
 def is_in_target(kind: int) -> bool:
     return kind & ~UNKNOWN != INSERTION
+
+
+@kernel
+def equal_after(query: Span, target: Span) -> int:
+    length, most = 0, min(len(query), len(target))
+    while length + 8 <= most:
+        difference = load_word(query, length) ^ load_word(target, length)
+        if difference:
+            return length + (trailing_zeros(difference) >> 3)
+        length += 8
+    while length < most and query[length] == target[length]:
+        length += 1
+    return length
+
+
+@kernel
+def _mismatches(query: Span, target: Span) -> int:
+    count = 0
+    for at in range(len(query)):
+        count += (query[at] != target[at]) & ~is_unknown(query[at] | target[at])
+    return count
 
 
 @kernel
@@ -95,7 +113,7 @@ class Workspace(NamedTuple):
     @staticmethod
     def for_letters(letters: int) -> "Workspace":
         scores = np.empty(2 * (MOST_SHIFT + 2 * _MOST_MARGIN + 2), np.int64)
-        return Workspace(np.empty(letters + 1, np.int64), scores, np.empty(MOST_CELLS, np.uint8))
+        return Workspace(np.empty(letters + 1, np.int32), scores, np.empty(MOST_CELLS, np.uint8))
 
 
 class PathEnd(Record):
@@ -125,20 +143,26 @@ class Path(NamedTuple):
         self.end.size, self.end.query, self.end.target = 0, query, target
 
     @kernel
-    def _append(self, kind: int, length: int, first: int) -> None:
-        """It joins the last operation, unless that comes before number `first`."""
+    def _append(self, kind: int, number: int, first: int) -> None:
+        """A length joins the last operation, unless that comes before number `first`."""
         operations, size = self.workspace.operations, self.end.size
-        if size > first and operations[size - 1] & (1 << KIND_BITS) - 1 == kind:
-            operations[size - 1] += length << KIND_BITS
+        if (
+            size > first
+            and not has_letter(kind)
+            and kind_and_length(operations[size - 1])[0] == kind
+        ):
+            operations[size - 1] += number << KIND_BITS
         else:
-            operations[size], self.end.size = length << KIND_BITS | kind, size + 1
+            operations[size] = number << KIND_BITS | kind
+            self.end.size += 1
 
     @outlined_kernel
     def _column(self, kind: int, query: int, target: int, first: int) -> None:
         one = self.query[query] if kind != DELETION else 0
         other = self.target[target] if kind != INSERTION else 0
-        kind = MATCH if is_match(one, other) else kind + UNKNOWN * is_unknown(one | other)
-        self._append(kind, 1, first)
+        is_match = kind == MISMATCH and _is_match(one, other) > 0
+        kind = MATCH if is_match else kind + UNKNOWN * is_unknown(one | other)
+        self._append(kind, other if has_letter(kind) else 1, first)
 
     @kernel
     def add_matches(self, length: int) -> None:
@@ -147,34 +171,19 @@ class Path(NamedTuple):
         self.end.target += length
 
     @kernel
-    def _mismatches(self, query: int, target: int, length: int) -> int:
-        mismatches, one, other = 0, self.query[query:], self.target[target:]
-        for at in range(length):
-            mismatches += (one[at] != other[at]) & ~is_unknown(one[at] | other[at])
-        return mismatches
-
-    @kernel
     def _place_on_unknown(self, rows: int, columns: int) -> int:
         """The columns before a lone gap that fits by an unknown symbol with no mismatch; or -1."""
-        end, shorter = self.end, min(rows, columns)
-        before = 0
-        while (
-            before < shorter and self.query[end.query + before] == self.target[end.target + before]
-        ):
-            before += 1
-        if before == shorter or not is_unknown(self.target[end.target + before]):
-            return -1
-        for at in range(before, before + columns - shorter):
-            if not is_unknown(self.target[end.target + at]):
+        query, target = self.query[self.end.query :], self.target[self.end.target :]
+        shorter = min(rows, columns)
+        before = equal_after(query[:shorter], target)
+        for at in range(before, before + max(columns - rows, 1)):
+            if before == shorter or not is_unknown(target[at]):
                 return -1
         after = shorter - before
-        is_clean = not self._mismatches(
-            end.query + rows - after, end.target + columns - after, after
-        )
-        return before if is_clean else -1
+        return -1 if _mismatches(query[rows - after : rows], target[columns - after :]) else before
 
     @outlined_kernel
-    def add_columns(self, kind: int, length: int) -> None:
+    def _add_columns(self, kind: int, length: int) -> None:
         """All of this kind, or of MISMATCH for no gap, whatever their letters are."""
         end, at = self.end, 0
         target = self.target[end.target :]
@@ -195,14 +204,17 @@ class Path(NamedTuple):
         end = self.end
         rows, columns = query - end.query, target - end.target
         # Two gaps cost more than two mismatches, so then the diagonal is best.
-        if rows == columns and self._mismatches(end.query, end.target, rows) <= 2:
-            self.add_columns(MISMATCH, rows)
+        if (
+            rows == columns
+            and _mismatches(self.query[end.query : query], self.target[end.target :]) <= 2
+        ):
+            self._add_columns(MISMATCH, rows)
             return
         before = self._place_on_unknown(rows, columns) if rows and columns else 0
         if before >= 0:
-            self.add_columns(MISMATCH, before)
-            self.add_columns(INSERTION if rows > columns else DELETION, abs(rows - columns))
-            self.add_columns(MISMATCH, min(rows, columns) - before)
+            self._add_columns(MISMATCH, before)
+            self._add_columns(INSERTION if rows > columns else DELETION, abs(rows - columns))
+            self._add_columns(MISMATCH, min(rows, columns) - before)
         else:
             margin = min(_LEAST_MARGIN + (min(rows, columns) >> 4), _MOST_MARGIN)
             low, width = min(columns - rows, 0) - margin, abs(columns - rows) + 2 * margin + 1
@@ -242,7 +254,7 @@ class Path(NamedTuple):
                 flags |= choose(inserting[cell + 1] > opened, _LONGER_INSERTION, 0)
                 inserting[cell] = inserted = max(inserting[cell + 1], opened) - insertion_cost
                 cost = MISMATCH_COST * (1 - is_unknown(letter | other))
-                score = scores[cell] + choose(is_match(letter, other), MATCH_SCORE, -cost)
+                score = scores[cell] + choose(_is_match(letter, other) > 0, MATCH_SCORE, -cost)
                 score = score if row or column else 0
                 kind, score = choose(inserted > score, INSERTION, MISMATCH), max(inserted, score)
                 kind, score = choose(deleting > score, DELETION, kind), max(deleting, score)
@@ -251,20 +263,27 @@ class Path(NamedTuple):
                 highest = max(score, highest)
             column = row + low + highest_cell
             is_best = row > 0 and column > 0 and highest >= best
-            if is_best and is_match(letter, self.target[target + step * (column - 1)]):
+            if is_best and _is_match(letter, self.target[target + step * (column - 1)]):
                 best, best_row, best_column = highest, row, column
             if may_stop and (highest < best - _DROP or row > best_row + _PATIENCE):
                 break
-        rows, columns = (best_row, best_column) if may_stop else (rows, columns)
-        self._trace_back(_Band(rows, columns, step, low, width), query, target)
+        rest = 0
+        if may_stop:
+            rest = rows - best_row if rows - best_row <= min(NEAR_END, columns - best_column) else 0
+            rows, columns = best_row + rest, best_column + rest
+        self._trace_back(_Band(rows, columns, step, low, width), query, target, rest)
         return rows, columns
 
     @kernel
-    def _trace_back(self, band: _Band, query: int, target: int) -> None:
+    def _trace_back(self, band: _Band, query: int, target: int, rest: int) -> None:
+        """Its first so many steps, the `rest`, are on the diagonal."""
         row, column, step, low, width = band
         first, kind, goes_on = self.end.size, MISMATCH, 0
         while row or column:
-            flags = self.workspace.trace[row * width + column - row - low]
+            is_traced = row <= band.rows - rest
+            flags = (
+                self.workspace.trace[row * width + column - row - low] if is_traced else MISMATCH
+            )
             kind = kind if goes_on else flags & 3
             self._column(kind, query + step * (row - 1), target + step * (column - 1), first)
             goes_on = flags & (

@@ -1,12 +1,13 @@
-"""Paths of operations, as they are measured and kept."""
+"""Alignments as they are measured and kept, and what they must reach to be listed."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel
+from twolevel.errors import OptionError
 from twolevel.queries.align.gapped import (
-    DELETION,
     GAP_EXTEND,
     GAP_OPEN,
     MATCH,
@@ -20,13 +21,27 @@ from twolevel.queries.align.gapped import (
 )
 from twolevel.runtime import rows
 
+SHORTEST_ALIGNMENT = 30  # In known letters of the query, unless it is shorter.
+MILLION = 1_000_000
+_SURE_SCORE = 60  # Chance does not reach it, in any collection.
+_ANCHORS_IN_REACH, _USUAL_ANCHOR = 9, 11
+_LEAST_IDENTITY, _MOST_IDENTITY = 0.5, 0.9  # For the reach.
+_LETTERS_PER_PATH, _PATHS_PER_PLACE, _OPERATIONS_PER_PATH = 128, 4, 64  # A first guess of room.
 
-class Alignment(Record):
-    """Within a stretch or a window, which is its `owner`, and in the query's direction."""
 
-    owner: int
+class Place(Record):
+    """A range in input coordinates, on one strand, that has to do with a query."""
+
+    query: int
+    is_reverse: int
+    record: int
     start: int
     end: int
+
+
+class Alignment(Place):
+    """Until it is placed, `start` and `end` count from its stretch's, in the query's direction."""
+
     query_start: int
     query_end: int
     matches: int
@@ -37,113 +52,134 @@ class Alignment(Record):
     score: int
     first_operation: int
     operations: int
-    first_letter: int
-    letters: int
-
-
-class Filled(Record):
-    """Each may pass the room that there is."""
-
-    alignments: int
-    operations: int
-    letters: int
 
 
 @kernel
-def has_letters(kind: int) -> bool:
-    """Whether the target's letters are kept with an operation, as the query does not tell them."""
-    return kind == MISMATCH or kind & ~UNKNOWN == DELETION
-
-
-@kernel
-def score_of(kind: int, length: int) -> int:
+def score_of(kind: int, length: int, previous_kind: int) -> int:
     if kind == MATCH or kind >= UNKNOWN:
         return MATCH_SCORE * length * (kind == MATCH)
-    return -MISMATCH_COST * length if kind == MISMATCH else -GAP_OPEN - GAP_EXTEND * length
+    gap = GAP_OPEN * (kind != previous_kind) + GAP_EXTEND * length
+    return -MISMATCH_COST if kind == MISMATCH else -gap
 
 
 @outlined_kernel
 def measure(operations: Span, query: int, target: int, found: Alignment) -> None:
     """For a path that starts at these places."""
-    rows = columns = matches = errors = events = unknown = unknown_rows = letters = score = 0
+    rows = columns = matches = errors = events = unknown = unknown_rows = score = 0
+    previous = MATCH
     for at in range(len(operations)):
         kind, length = kind_and_length(operations[at])
         rows += length * is_in_query(kind)
         columns += length * is_in_target(kind)
         matches += length * (kind == MATCH)
         errors += length * (MATCH < kind < UNKNOWN)
-        events += length if kind == MISMATCH else int(MISMATCH < kind < UNKNOWN)
+        events += (MATCH < kind < UNKNOWN) & ((kind == MISMATCH) | (kind != previous))
         unknown += length * (kind >= UNKNOWN)
         unknown_rows += length * (kind >= UNKNOWN) * is_in_query(kind)
-        letters += length * has_letters(kind)
-        score += score_of(kind, length)
+        score += score_of(kind, length, previous)
+        previous = kind
     found.query_start, found.query_end = query, query + rows
     found.start, found.end = target, target + columns
-    found.matches = matches
-    found.errors = errors
-    found.events = events
-    found.unknown = unknown
-    found.unknown_in_query = unknown_rows
+    found.matches, found.errors, found.events = matches, errors, events
+    found.unknown, found.unknown_in_query = unknown, unknown_rows
     found.score = score
-    found.operations = len(operations)
-    found.letters = letters
+
+
+class _Filled(Record):
+    """Each may pass the room that there is."""
+
+    alignments: int
+    operations: int
 
 
 class Paths(NamedTuple):
-    alignments: Records[Alignment]
+    alignments: Any
     operations: Span
-    letters: Span
-    filled: Records[Filled]
+    filled: Records[_Filled]
 
     @staticmethod
-    def with_room(alignments: int, operations: int) -> "Paths":
-        return Paths(
-            np.empty(alignments, Alignment.dtype),
-            np.empty(operations, np.int32),
-            np.empty(operations, np.uint8),
-            Filled.array(1),
-        )
-
-    def trimmed(self) -> "Paths | None":
-        """None if the room ran out."""
-        arrays = self[:3]
-        sizes = self.filled[0].item()  # type: ignore[attr-defined]
-        if any(size > len(array) for size, array in zip(sizes, arrays, strict=True)):
-            return None
-        some = [array[:size].copy() for size, array in zip(sizes, arrays, strict=True)]  # type: ignore[attr-defined]
-        return Paths(some[0], some[1], some[2], self.filled)
+    def written_by(
+        write: Callable[["Paths"], Any], letters: int, places: int
+    ) -> tuple["Paths", Any]:
+        """And what `write` returns. If the room runs out, the work starts again with enough."""
+        size = letters // _LETTERS_PER_PATH + places * _PATHS_PER_PLACE
+        total = size * _OPERATIONS_PER_PATH
+        while True:
+            filled = _Filled.array(1)
+            room = Paths(np.empty(size, Alignment.dtype), np.empty(total, np.int32), filled)
+            result = write(room)
+            size, total = filled[0].item()
+            if size <= len(room.alignments) and total <= len(room.operations):
+                kept = room.alignments[:size].copy(), room.operations[:total].copy()
+                return Paths(*kept, filled), result
 
     @staticmethod
     def joined(parts: "list[Paths]") -> "Paths":
-        alignments, operations, letters, filled = zip(*parts, strict=True)
-        found = rows.joined(alignments)
+        found = rows.joined([Alignment.array(0), *(each.alignments for each in parts)])
         found["first_operation"] = found["operations"].cumsum() - found["operations"]
-        found["first_letter"] = found["letters"].cumsum() - found["letters"]
-        return Paths(found, np.concatenate(operations), np.concatenate(letters), filled[0])
+        operations = np.concatenate([np.empty(0, np.int32), *(each.operations for each in parts)])
+        return Paths(found, operations, _Filled.array(1))
 
     @kernel
     def operations_of(self, found: Alignment) -> Span:
         return self.operations[found.first_operation : found.first_operation + found.operations]
 
-    @kernel
-    def letters_of(self, found: Alignment) -> Span:
-        return self.letters[found.first_letter : found.first_letter + found.letters]
-
     @outlined_kernel
-    def add(self, found: Alignment, operations: Span, letters: Span) -> None:
-        """It has been measured."""
+    def add(self, found: Alignment, operations: Span) -> None:
         filled = self.filled[0]
-        found.first_operation = filled.operations
-        found.first_letter = filled.letters
+        found.first_operation, found.operations = filled.operations, len(operations)
         filled.alignments += 1
-        filled.operations += found.operations
-        filled.letters += found.letters
-        if filled.alignments > len(self.alignments):
-            return
-        if max(filled.operations, filled.letters) > len(self.operations):
-            return
-        self.alignments[filled.alignments - 1] = found
-        for at in range(found.operations):
-            self.operations[found.first_operation + at] = operations[at]
-        for at in range(found.letters):
-            self.letters[found.first_letter + at] = letters[at]
+        filled.operations += len(operations)
+        if filled.alignments <= len(self.alignments) and filled.operations <= len(self.operations):
+            self.alignments[filled.alignments - 1] = found
+            kept = self.operations_of(found)
+            for at in range(len(kept)):
+                kept[at] = operations[at]
+
+
+def _in_millionths(name: str, value: Any) -> int:
+    option = f"{name} (--{name.replace('_', '-')})"
+    if not isinstance(value, int | float | np.number) or not 0 <= float(value) <= 100:
+        raise OptionError(f"{option} must be a percentage from 0 to 100, not {value!r}")
+    if 0 < (number := float(value)) <= 1:
+        raise OptionError(f"{option} is a percentage: for {number:g}, give {100 * number:g}")
+    return round(number * MILLION / 100)
+
+
+class Thresholds(NamedTuple):
+    identity: int  # In millionths, as are the coverages.
+    coverage: int
+    copy_coverage: int  # It is above `coverage` if pieces and near misses are wanted too.
+    reach: int  # At that identity, so many letters nearly always hold an anchor.
+    # A gap is then one error, and an alignment needs a sure score and takes in what is NEAR_END.
+    is_for_mutations: bool
+
+    @staticmethod
+    def of(
+        min_identity: float, min_coverage: float, with_pieces: bool, is_for_mutations: bool = False
+    ) -> "Thresholds":
+        identity = _in_millionths("min_identity", min_identity)
+        coverage = _in_millionths("min_coverage", min_coverage)
+        share = min(max(identity / MILLION, _LEAST_IDENTITY), _MOST_IDENTITY)
+        reach = round(_ANCHORS_IN_REACH / (1 - share) / share**_USUAL_ANCHOR)
+        return Thresholds(
+            identity, 0 if with_pieces else coverage, coverage, reach, is_for_mutations
+        )
+
+    @kernel
+    def covers(self, found: Alignment, length: int, coverage: int) -> bool:
+        known = found.query_end - found.query_start - found.unknown_in_query
+        is_long = known >= min(SHORTEST_ALIGNMENT, length)
+        return is_long and MILLION * known >= coverage * (length - found.unknown_in_query)
+
+    @kernel
+    def is_alike(self, found: Alignment, length: int) -> bool:
+        errors = found.events if self.is_for_mutations else found.errors
+        if self.is_for_mutations and found.score < min(_SURE_SCORE, length * MATCH_SCORE // 3):
+            return False
+        return MILLION * found.matches >= self.identity * (found.matches + errors)
+
+    @kernel
+    def is_near_miss(self, found: Alignment, length: int) -> bool:
+        is_wanted = self.coverage < self.copy_coverage and not self.is_for_mutations
+        return is_wanted and self.covers(found, length, self.copy_coverage)

@@ -1,31 +1,20 @@
-"""The collection and queries as phrases. Nothing else in `align` reads the index's rows.
+"""The collection and queries as phrases. A phrase here stops where the next one starts."""
 
-A phrase here stops where the next one starts, so it lacks its closing trigger.
-"""
-
-from dataclasses import replace
+import itertools
 from typing import NamedTuple
 
 import numpy as np
+import xxhash
 
 from indexes.bwt.colex_runs import ColexRuns
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, kernel, stack_records
 from indexes.jit.intrinsics import prefetch
 from indexes.lanes import LANES, interleave
-from indexes.succinct.bits import PackedInts
 from twolevel.model.levels import IndexData, Levels
 from twolevel.model.patterns import Patterns
 from twolevel.model.records import Segments
-from twolevel.model.samples import IsaSamples
 from twolevel.queries.extract.spelling import extract_ranges
-from twolevel.queries.locate.occurrences import Occurrences
-from twolevel.queries.locate.scanning import NO_PLACES
-from twolevel.runtime.ranges import spread
-from twolevel.search.backward import find_matches
-from twolevel.search.matches import Match
-from twolevel.search.plans import plan_for
-from twolevel.search.state import COUNTING, Route
 
 _BASE_BITS = 2
 _LETTERS_PER_RUN = 4  # Fewer letters are extracted sooner than a `_Steps` is made.
@@ -34,13 +23,20 @@ _IS_OTHER = np.ones(256, bool)
 _IS_OTHER[list(b"ACGT")] = False
 
 
-class Parses(NamedTuple):
-    """String i has phrases bounds[i] to bounds[i + 1]."""
+class Phrase(Record):
+    """In a query, or in input coordinates. Only a query's has its `end`."""
 
-    bounds: Span
-    ranks: Span
-    starts: Span
-    rows: Span  # Of the parse's suffix after each. Empty if there is none.
+    rank: int
+    start: int
+    end: int
+
+
+class Parses(NamedTuple):
+    """String i has phrases firsts[i] to ends[i]."""
+
+    phrases: Records[Phrase]
+    firsts: Span
+    ends: Span
 
 
 class _Steps(NamedTuple):
@@ -53,71 +49,66 @@ class _Steps(NamedTuple):
     sample_positions: Span
     sample_rows: Span
 
-
-@kernel
-def _measure_phrases(levels: Levels, ranks: Span, lengths: Span) -> None:
-    for colex in range(len(ranks)):
-        ranks[colex] = rank = levels.orders.by_suffix.get(colex)
-        overlap = levels.parser.triggers.window * (colex >= levels.orders.closed_by_marks)
-        lengths[rank] = levels.parser.dictionary.spelling(rank).size() // _BASE_BITS - overlap
-
-
-@kernel
-def _unpack_runs(runs: ColexRuns, ranks: Span, next_rows: Span, by_run: Span) -> None:
-    row = 0
-    for run in range(len(by_run) >> 1):
-        rank = ranks[runs.colex(run)]
-        by_run[2 * run] = rank
-        by_run[2 * run + 1] = next_rows[rank] - row
-        next_rows[rank] += runs.length(run)
-        row += runs.length(run)
+    @kernel
+    def fill(self, levels: Levels, next_rows: Span) -> None:
+        orders, row = levels.orders, 0
+        for colex in range(len(self.lengths)):
+            rank = orders.by_suffix.get(colex)
+            overlap = levels.parser.triggers.window * (colex >= orders.closed_by_marks)
+            self.lengths[rank] = (
+                levels.parser.dictionary.spelling(rank).size() // _BASE_BITS - overlap
+            )
+        for run in range(len(self.by_run) >> 1):
+            rank = orders.by_suffix.get(self.runs.colex(run))
+            self.by_run[2 * run] = rank
+            self.by_run[2 * run + 1] = next_rows[rank] - row
+            next_rows[rank] += self.runs.length(run)
+            row += self.runs.length(run)
 
 
 def _steps(data: IndexData) -> _Steps:
     levels = data.forward
-    ranks, lengths = np.empty((2, levels.orders.by_suffix.count), np.int32)
     by_run = np.empty(2 * levels.runs.count, np.int32)
-    _measure_phrases(levels, ranks, lengths)
-    _unpack_runs(levels.runs, ranks, levels.phrase_rows.to_array().astype(np.int32), by_run)
-    positions, rows = data.anchors.positions.to_array(), data.anchors.rows.to_array()
-    return _Steps(levels.runs, by_run, lengths, levels.orders.opened_by_marks, positions, rows)
+    lengths = np.empty(levels.orders.by_suffix.count, np.int32)
+    samples = data.anchors.positions.to_array(), data.anchors.rows.to_array()
+    steps = _Steps(levels.runs, by_run, lengths, levels.orders.opened_by_marks, *samples)
+    steps.fill(levels, levels.phrase_rows.to_array())
+    return steps
 
 
-class _Leg(Record):
-    """A walk to the left from an ISA sample, for text positions [start, end). It fills slots
-    [first_slot, end_slot) from the end, and `slot` is the last that it has."""
+class _Lane(Record):
+    """A walk to the left from an ISA sample, for text positions [start, end). It fills slots from
+    the end, down to `first_slot` at most, and `slot` is the last that it has."""
 
+    number: int
     row: int
     position: int
     start: int
     end: int
+    segment: int
     first_slot: int
-    end_slot: int
     slot: int
-
-
-class _Lane(_Leg):
-    leg: int
     run: int
 
 
 class _PhraseWalk(NamedTuple):
     steps: _Steps
-    legs: Records[_Leg]
-    slots: Parses
+    segments: Segments
+    walks: Records[_Lane]
+    out: Parses
 
     @kernel
     def has_task(self, number: int) -> bool:
-        return number < len(self.legs)
+        return number < len(self.walks)
 
     @kernel
     def begin(self, lane: _Lane, number: int) -> bool:
-        leg = self.legs[number]
-        lane.leg = number
-        lane.row = leg.row
-        lane.position = leg.position
-        lane.start, lane.end = leg.start, leg.end
-        lane.first_slot, lane.slot = leg.first_slot, leg.end_slot
+        walk = self.walks[number]
+        lane.number = number
+        lane.row, lane.position = walk.row, walk.position
+        lane.start, lane.end = walk.start, walk.end
+        lane.segment = walk.segment
+        lane.first_slot, lane.slot = walk.first_slot, self.out.ends[number]
         return True
 
     @kernel
@@ -131,20 +122,23 @@ class _PhraseWalk(NamedTuple):
 
     @kernel
     def goes_on(self, lane: _Lane) -> bool:
-        steps, slots = self.steps, self.slots
+        steps, segments = self.steps, self.segments
         rank = steps.by_run[2 * lane.run]
         start = lane.position - steps.lengths[rank]
         if start < min(lane.end, lane.position):
+            while segments.text_starts[lane.segment] > start:
+                lane.segment -= 1
             lane.slot -= 1
-            slots.ranks[lane.slot] = rank
-            slots.starts[lane.slot] = start
-            slots.rows[lane.slot] = lane.row
+            phrase = self.out.phrases[lane.slot]
+            phrase.rank = rank
+            offset = start - segments.text_starts[lane.segment]
+            phrase.start = segments.input_starts[lane.segment] + offset
         lane.row += steps.by_run[2 * lane.run + 1]
         steps.runs.run_starts.prefetch_bucket(lane.row)
         lane.position = start - (rank < steps.opened_by_marks)
         if lane.position > lane.start and lane.slot > lane.first_slot:
             return True
-        self.legs[lane.leg].slot = lane.slot
+        self.out.firsts[lane.number] = lane.slot
         return False
 
     @kernel
@@ -152,29 +146,12 @@ class _PhraseWalk(NamedTuple):
         interleave(self, stack_records(_Lane, LANES))
 
 
-@kernel
-def _close_up(segments: Segments, legs: Records[_Leg], leg_bounds: Span, out: Parses) -> None:
-    """The slots that were filled, with their starts in input coordinates."""
-    filled = 0
-    for number in range(len(leg_bounds) - 1):
-        segment = max(segments.starts.predecessor(legs[leg_bounds[number]].start), 0)
-        for leg in legs[leg_bounds[number] : leg_bounds[number + 1]]:
-            for slot in range(leg.slot, leg.end_slot):
-                while segments.text_starts[segment + 1] <= out.starts[slot]:
-                    segment += 1
-                offset = out.starts[slot] - segments.text_starts[segment]
-                out.ranks[filled] = out.ranks[slot]
-                out.starts[filled] = segments.input_starts[segment] + offset
-                out.rows[filled] = out.rows[slot]
-                filled += 1
-        out.bounds[number + 1] = filled
-
-
-def _in_text(segments: Segments, coordinates: Span) -> Span:
-    """One on an unknown symbol goes to the separator before it."""
+def _in_text(segments: Segments, coordinates: Span) -> tuple[Span, Span]:
+    """And their segments. One on an unknown symbol goes to the separator before it."""
     holders = segments.input_starts.searchsorted(coordinates, "right") - 1
     positions = segments.text_starts[holders] + coordinates - segments.input_starts[holders]
-    return np.where(holders < 0, 0, np.minimum(positions, segments.text_starts[holders + 1] - 1))
+    positions = np.minimum(positions, segments.text_starts[holders + 1] - 1)
+    return positions * (holders >= 0), holders
 
 
 def is_worth_walking(data: IndexData, letters: int) -> bool:
@@ -182,75 +159,49 @@ def is_worth_walking(data: IndexData, letters: int) -> bool:
     return data.forward.spells_phrases and letters >= _LETTERS_PER_RUN * data.forward.runs.count
 
 
-def letters_as_phrases(data: IndexData, starts: Span, ends: Span) -> Parses:
-    letters, bounds = extract_ranges(data, starts, ends)
-    nothing = np.empty(0, np.int32)
-    return Parses(bounds, letters.astype(np.int32), spread(starts, ends - starts), nothing)
-
-
 def phrases_in(data: IndexData, starts: Span, ends: Span) -> Parses:
     """Those that overlap each range, which has a known letter. All is in input coordinates."""
     segments, steps = data.records.segments, data.derived(_steps)
-    positions = steps.sample_positions
-    lows, highs = _in_text(segments, starts), _in_text(segments, ends - 1) + 1
-    firsts = positions.searchsorted(lows, "right")
-    sizes = np.minimum(positions.searchsorted(highs), len(positions) - 1) + 1 - firsts
-    samples, leg_bounds = spread(firsts, sizes), prefix_sums(sizes)
-    legs = np.empty(len(samples), _Leg.dtype)
-    legs["row"] = steps.sample_rows[samples]
-    legs["position"] = positions[samples]
-    legs["start"] = positions[samples - 1]
-    legs["start"][leg_bounds[:-1]] = lows
-    legs["end"] = highs.repeat(sizes)
-    letters = np.minimum(legs["end"], legs["position"]) - legs["start"]
-    room = 2 * letters // max(data.forward.mean_phrase, 1) + _SPARE_PHRASES
+    walks = _Lane.array(len(starts))
+    walks["start"], _ = _in_text(segments, starts)
+    walks["end"], walks["segment"] = _in_text(segments, ends - 1)
+    walks["end"] += 1
+    samples = steps.sample_positions[:-1].searchsorted(walks["end"])
+    walks["row"], walks["position"] = steps.sample_rows[samples], steps.sample_positions[samples]
+    room = 2 * (ends - starts) // max(data.forward.mean_phrase, 1) + _SPARE_PHRASES
     while True:
         slots = prefix_sums(room)
-        legs["first_slot"], legs["end_slot"] = slots[:-1], slots[1:]
-        ranks, rows = np.empty((2, slots[-1]), np.int32)
-        parses = Parses(np.zeros_like(leg_bounds), ranks, np.empty(slots[-1], np.int64), rows)
-        _PhraseWalk(steps, legs, parses).run()
-        is_full = legs["slot"] == legs["first_slot"]
-        if not is_full.any():
-            _close_up(segments, legs, leg_bounds, parses)
+        walks["first_slot"] = slots[:-1]
+        parses = Parses(np.empty(slots[-1], Phrase.dtype), np.empty_like(room), slots[1:])
+        _PhraseWalk(steps, segments, walks, parses).run()
+        if not (is_full := parses.firsts == slots[:-1]).any():
             return parses
-        room[is_full] = letters[is_full] + _SPARE_PHRASES
+        room[is_full] = (ends - starts)[is_full] + _SPARE_PHRASES
 
 
-def letters_of(data: IndexData, ranges: Span) -> Patterns:
-    """Ranges have a `start` and an `end`. They are read back from their last phrase, if they have
-    its `row`, `rank` and `phrase_start`, which spares the way from an ISA sample."""
-    if ranges["row"].min() >= 0:
-        lengths = data.derived(_steps).lengths[ranges["rank"]]
-        ends = _in_text(data.records.segments, ranges["phrase_start"]) + lengths
-        positions, firsts = np.unique(ends, return_index=True)
-        samples = IsaSamples(PackedInts.build(positions), PackedInts.build(ranges["row"][firsts]))
-        data = replace(data, anchors=samples)
-    return extract_ranges(data, ranges["start"].copy(), ranges["end"].copy())
+def hashes_as_phrases(data: IndexData, starts: Span, ends: Span) -> Parses:
+    """In place of a walk: two phrases for each range, whose ranks are the hash of its letters."""
+    letters, bounds = extract_ranges(data, starts, ends)
+    hashes = (xxhash.xxh3_128_digest(letters[a:b].data) for a, b in itertools.pairwise(bounds))
+    phrases, slots = Phrase.array(2 * len(starts)), 2 * np.arange(len(bounds))
+    phrases["rank"] = np.frombuffer(b"".join(hashes), np.int64)
+    phrases["start"] = starts.repeat(2)
+    return Parses(phrases, slots[:-1], slots[1:])
 
 
-def own_phrases(data: IndexData, queries: Patterns) -> tuple[Parses, Span]:
-    """The queries' whole phrases that the collection has too, and where each one ends."""
+def own_phrases(data: IndexData, queries: Patterns) -> Parses:
+    """The whole phrases that the collection has too: of each query, and then of its other strand."""
+    letters = np.append(queries.letters, queries.reverse_complements().letters)
+    bounds = np.append(queries.bounds, queries.bounds[1:] + queries.bounds[-1])
     parser = data.forward.parser
-    triggers, ranks = (np.array(each, np.int64) for each in parser.parse_whole(queries.letters))
+    triggers, ranks = (np.array(each, np.int64) for each in parser.parse_whole(letters))
     starts, ends = triggers[:-1], triggers[1:]
-    breaks = np.sort(np.append(np.flatnonzero(_IS_OTHER.take(queries.letters)), queries.bounds))
+    breaks = np.sort(np.append(np.flatnonzero(_IS_OTHER.take(letters)), bounds))
     is_whole = breaks[breaks.searchsorted(starts, "right")] >= ends + parser.triggers.window
-    kept = np.flatnonzero(is_whole & ~_IS_OTHER[queries.letters[starts]] & (ranks >= 0))
-    bounds = starts[kept].searchsorted(queries.bounds)
-    origins = queries.bounds[:-1].repeat(np.diff(bounds))
-    return Parses(bounds, ranks[kept], starts[kept] - origins, ranks[:0]), ends[kept] - origins
-
-
-def occurrences_without(data: IndexData, patterns: Patterns, longer: Patterns) -> Occurrences:
-    """Those of each pattern that do not go on as its longer form does, in two parts."""
-    levels = data.forward
-    outer, inner = np.empty((2, patterns.size), Match.dtype)
-    for some, matches in ((patterns, outer), (longer, inner)):
-        find_matches(levels, plan_for(levels, Route.TEXT), some, 1, COUNTING, matches)
-    cuts = np.where(inner["count"], inner["low"], outer["low"])
-    lows = np.column_stack([outer["low"], cuts + inner["count"]]).ravel()
-    highs = np.column_stack([cuts, outer["low"] + outer["count"]]).ravel()
-    every, lengths = np.arange(len(lows)), np.diff(patterns.bounds).repeat(2)
-    blank = Occurrences(data, Match.array(len(lows)), lengths, every, NO_PLACES)
-    return blank.with_text_rows(every, lows, highs - lows, lengths)
+    kept = np.flatnonzero(is_whole & ~_IS_OTHER[letters[starts]] & (ranks >= 0))
+    slots = starts[kept].searchsorted(bounds)
+    origins = bounds[:-1].repeat(np.diff(slots))
+    phrases = Phrase.array(len(kept))
+    phrases["rank"] = ranks[kept]
+    phrases["start"], phrases["end"] = starts[kept] - origins, ends[kept] - origins
+    return Parses(phrases, slots[:-1], slots[1:])

@@ -12,10 +12,9 @@ from twolevel.errors import InputError
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.queries.align.copies import cigars_of
-from twolevel.queries.align.distinct import Copies
 from twolevel.queries.align.gapped import QUERY_LETTERS
+from twolevel.queries.align.paths import Paths, Thresholds
 from twolevel.queries.align.seeds import Seeds, shapes_for
-from twolevel.queries.align.thresholds import Thresholds
 from twolevel.queries.align.windows import WindowSearch
 from twolevel.queries.interface import Listing, Shards, require_dna
 from twolevel.runtime import progress, rows
@@ -44,8 +43,8 @@ _HITS_PER_WINDOW, _LETTERS_PER_HIT = 8, 64
 
 
 @dataclass(frozen=True, eq=False)
-class Aligning:
-    """What the queries that align have in common. It is mixed into a `Query`."""
+class Aligning(Listing):
+    """What the queries that align have in common."""
 
     needs = ("locate",)
 
@@ -62,10 +61,12 @@ class Aligning:
     def for_shard(self, shards: Shards, number: int) -> Self:
         return replace(self, collection=shards.description)
 
-    def seeds(self, data: IndexData, patterns: Patterns, threads: int) -> Seeds:
+    def seeds(self, data: IndexData, patterns: Patterns) -> Seeds:
         queries = Patterns(QUERY_LETTERS.take(patterns.letters), patterns.bounds)
         symbols = (self.collection or data.description)["symbols"]
-        return Seeds.of(data, queries, shapes_for(queries, self.thresholds, symbols), threads)
+        seeds = Seeds(data, queries, shapes_for(queries, self.thresholds, symbols))
+        seeds.count(self.threads)
+        return seeds
 
     def search(self, seeds: Seeds, threads: int) -> WindowSearch:
         genomes = (self.collection or seeds.data.description)["genomes"]
@@ -73,7 +74,7 @@ class Aligning:
 
 
 @dataclass(frozen=True, eq=False)
-class Align(Aligning, Listing):
+class Align(Aligning):
     """No piece of a stream splits a query. The field `genome` is left for the job to fill."""
 
     columns = np.dtype([*ALIGNMENT.descr, *((name, "<i8") for name in _DETAILS)])
@@ -83,8 +84,8 @@ class Align(Aligning, Listing):
 
     def stream(self, data: IndexData, patterns: Patterns) -> Iterator[Span]:
         for first, last in ranges_of(patterns.bounds, _SEEDED_LETTERS):
-            seeds = self.seeds(data, patterns.chosen(np.arange(first, last)), self.threads)
-            present = seeds.present()
+            seeds = self.seeds(data, patterns.chosen(np.arange(first, last)))
+            present = np.flatnonzero(np.diff(prefix_sums(seeds.counts)[seeds.bounds]))
             seeds = seeds.chosen(present)
             parts = [np.arange(*each) for each in self._parts(seeds)]
             for at in range(0, len(parts), self.threads):
@@ -113,25 +114,19 @@ class Align(Aligning, Listing):
         out["query"] = numbers[out["query"]]
         return out
 
-    def _listed(self, seeds: Seeds, copies: Copies) -> Span:
-        found, windows = np.asarray(copies.paths.alignments), copies.windows
-        cigars = np.array(cigars_of(copies.paths, windows["is_reverse"].copy()), object)
-        order = np.lexsort((windows["is_reverse"], found["end"], found["start"], windows["query"]))
-        found, windows = found.take(order), windows.take(order)
+    def _listed(self, seeds: Seeds, copies: Paths) -> Span:
+        found = copies.alignments
+        order = np.lexsort([found[field] for field in ("is_reverse", "end", "start", "query")])
+        found = found.take(order)
         out = np.zeros(len(found), self.columns)
-        for field in ("query_start", "query_end", "unknown", *_DETAILS):
+        for field in ("query", "record", "query_start", "query_end", "unknown", *_DETAILS):
             out[field] = found[field]
-        out["query"] = windows["query"]
-        out["record"] = windows["record"]
-        out["strand"] = 1 - 2 * windows["is_reverse"]
-        out["cigar"] = cigars[order]
         for field in ("start", "end"):
-            out[field] = found[field] - seeds.data.records.input_starts[windows["record"]]
-        lengths, unknown = (
-            np.diff(seeds.queries.bounds)[windows["query"]],
-            found["unknown_in_query"],
-        )
-        held = found["query_end"] - found["query_start"]
+            out[field] = found[field] - seeds.data.records.input_starts[found["record"]]
+        out["strand"] = 1 - 2 * found["is_reverse"]
+        out["cigar"] = np.array(cigars_of(copies), object)[order]
+        known = np.diff(seeds.queries.bounds)[found["query"]] - found["unknown_in_query"]
+        held = found["query_end"] - found["query_start"] - found["unknown_in_query"]
         out["identity"] = 100 * found["matches"] / (found["matches"] + found["errors"])
-        out["coverage"] = 100 * (held - unknown) / (lengths - unknown)
+        out["coverage"] = 100 * held / known
         return out

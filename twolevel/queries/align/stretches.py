@@ -11,10 +11,10 @@ import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel
 from twolevel.model.levels import IndexData
-from twolevel.model.patterns import Patterns
 from twolevel.queries.align.anchors import Sequences
 from twolevel.queries.align.numbering import Hashed, add_to_hash, begin_hash
-from twolevel.queries.align.phrases import Parses, letters_as_phrases, own_phrases, phrases_in
+from twolevel.queries.align.paths import Place
+from twolevel.queries.align.phrases import Parses, Phrase, hashes_as_phrases, phrases_in
 
 CONTEXT = 32  # A stretch takes in so many letters of the block at each of its ends.
 # Blocks are in step if their diagonals are this close, or if each outweighs the gap and too few
@@ -23,32 +23,25 @@ LONGEST_SHIFT, _FEW_PHRASES = 48, 6
 OPEN = -1
 
 
-class Window(Record):
-    """A range in input coordinates, on one strand, that may hold alignments of a query."""
+class Window(Place):
+    """It may hold alignments of the query."""
 
-    query: int
-    is_reverse: int
-    record: int
-    start: int
-    end: int
     # Its stretches, in the query's direction, in the list of all windows'. Unset until it is cut.
     first_stretch: int
     stretches: int
 
 
-class Stretch(Hashed):
-    query: int
-    is_reverse: int
-    start: int
-    end: int
-    rank: int  # Of its last phrase: see `letters_of`.
-    phrase_start: int
-    row: int
-    # The rest is in the query's direction. An end that lies in no block is OPEN.
+class Stretch(Hashed, Place):
+    # In the query's direction. An end that lies in no block is OPEN.
     query_start: int
     query_end: int
     starts_record: int  # Whether its window does.
     ends_record: int
+    # Once it is aligned: its paths, and which of them reach its two ends that are not OPEN.
+    first_path: int
+    paths: int
+    opening: int
+    closing: int
 
 
 class _Block(Record):
@@ -64,47 +57,39 @@ class _Block(Record):
 class _Cutter(NamedTuple):
     queries: Sequences
     own: Parses  # Of each query, and then of each one's reverse complement.
-    own_ends: Span
     own_numbers: Span  # By rank. What other queries left in it, or nobody wrote, fails a check.
     record_starts: Span
     text: Parses
     blocks: Records[_Block]
 
     @kernel
-    def _own_range(self, window: Window) -> tuple[int, int]:
-        string = window.query + window.is_reverse * (len(self.queries.bounds) - 1)
-        return self.own.bounds[string], self.own.bounds[string + 1]
-
-    @kernel
-    def _grow(self, block: _Block, window: Window, mine: int, last: int) -> None:
-        """Over the text's phrases before `last`, while they are the query's from `mine` on."""
-        own, text, limit = self.own, self.text, self._own_range(window)[1]
+    def _grow(self, block: _Block, window: Window, own: Records[Phrase], last: int) -> None:
+        """Over the text's phrases before `last`, while they are these of the query."""
         shift = block.start - block.place
-        while block.last < last and mine < limit and own.ranks[mine] == text.ranks[block.last]:
-            is_next = own.starts[mine] + shift == block.end == text.starts[block.last]
-            if not is_next or self.own_ends[mine] + shift > window.end:
+        for at in range(min(len(own), last - block.first)):
+            mine, phrase = own[at], self.text.phrases[block.last]
+            is_next = mine.start + shift == block.end == phrase.start
+            if mine.rank != phrase.rank or not is_next or mine.end + shift > window.end:
                 break
-            block.end = self.own_ends[mine] + shift
+            block.end = mine.end + shift
             block.last += 1
-            mine += 1
 
     @kernel
-    def _find_blocks(self, window: Window, at: int, last: int) -> int:
-        query, (low, high) = self.queries.get(window.query), self._own_range(window)
+    def _find_blocks(self, window: Window, own: Records[Phrase], at: int, last: int) -> int:
+        query = self.queries.get(window.query)
         count = 0
-        while at < last and low < high and len(self.text.rows):
-            mine, block = self.own_numbers[self.text.ranks[at]], self.blocks[count]
+        while at < last and len(own):
+            phrase, block = self.text.phrases[at], self.blocks[count]
+            mine = self.own_numbers[phrase.rank]
             block.first = block.last = at
-            block.start = block.end = self.text.starts[at]
-            if low <= mine < high and block.start >= window.start:
-                block.place = self.own.starts[mine]
-                self._grow(block, window, mine, last)
+            block.start = block.end = phrase.start
+            if 0 <= mine < len(own) and block.start >= window.start:
+                block.place = own[mine].start
+                self._grow(block, window, own[mine:], last)
             at = max(block.last, at + 1)
             length = block.end - block.start
-            if length < 2 * CONTEXT:
-                continue
             place = len(query.letters) - block.place - length if window.is_reverse else block.place
-            if not query.is_firm(place, length):
+            if length < 2 * CONTEXT or not query.is_firm(place, length):
                 continue
             if count:
                 before = self.blocks[count - 1]
@@ -120,7 +105,7 @@ class _Cutter(NamedTuple):
     @kernel
     def _describe(self, number: int, window: Window, which: int, count: int, out: Stretch) -> None:
         """The stretch before block `which` of `count`."""
-        first, last = self.text.bounds[number], self.text.bounds[number + 1]
+        first, last = self.text.firsts[number], self.text.ends[number]
         out.start, out.end = window.start, window.end
         left = right = OPEN
         if which:
@@ -133,12 +118,6 @@ class _Cutter(NamedTuple):
             last = block.first
             out.end = block.start + CONTEXT
             right = block.place + CONTEXT
-        final, text = last - 1, self.text
-        while final + 1 < text.bounds[number + 1] and text.starts[final + 1] < out.end:
-            final += 1
-        out.rank = text.ranks[final]
-        out.phrase_start = text.starts[final]
-        out.row = text.rows[final] if len(text.rows) else -1
         opens = window.start == self.record_starts[window.record]
         closes = window.end == self.record_starts[window.record + 1]
         if window.is_reverse:
@@ -156,20 +135,21 @@ class _Cutter(NamedTuple):
             add_to_hash(out, value)
         add_to_hash(out, 4 * out.is_reverse + 2 * out.starts_record + out.ends_record)
         for at in range(first, last):
-            add_to_hash(out, self.text.ranks[at] + (self.text.starts[at] - out.start << 32))
+            phrase = self.text.phrases[at]
+            add_to_hash(out, phrase.rank ^ phrase.start - out.start << 32)
 
     @kernel
     def cut(self, windows: Records[Window], stretches: Records[Stretch]) -> int:
         filled = 0
-        noted = (0, 0)
+        noted = -1
         for number in range(len(windows)):
             window = windows[number]
-            if self._own_range(window) != noted:
-                noted = self._own_range(window)
-                for mine in range(noted[0], noted[1]):
-                    self.own_numbers[self.own.ranks[mine]] = mine
-            bounds = self.text.bounds
-            count = self._find_blocks(window, bounds[number], bounds[number + 1])
+            string = window.query + window.is_reverse * (len(self.queries.bounds) - 1)
+            own = self.own.phrases[self.own.firsts[string] : self.own.ends[string]]
+            for mine in range(len(own) if string != noted else 0):
+                self.own_numbers[own[mine].rank] = mine
+            noted = string
+            count = self._find_blocks(window, own, self.text.firsts[number], self.text.ends[number])
             for which in range(count + 1):
                 place = filled + (count - which if window.is_reverse else which)
                 self._describe(number, window, which, count, stretches[place])
@@ -178,30 +158,18 @@ class _Cutter(NamedTuple):
         return filled
 
 
-class WindowCutter:
-    def __init__(self, data: IndexData, queries: Sequences) -> None:
-        self._data = data
-        self._queries = queries
-        forward = Patterns(queries.letters, queries.bounds)
-        letters = np.append(forward.letters, forward.reverse_complements().letters)
-        bounds = np.append(forward.bounds, forward.bounds[1:] + forward.bounds[-1])
-        size = len(letters) * data.forward.spells_phrases
-        self._own, self._own_ends = own_phrases(data, Patterns(letters[:size], bounds))
-
-    def stretches_of(self, windows: Span, is_walked: bool) -> Span:
-        """Each one's in turn. It sets their number in the window."""
-        data = self._data
-        read = phrases_in if is_walked else letters_as_phrases
-        text = read(data, windows["start"].copy(), windows["end"].copy())
-        most_blocks = min(text.bounds[-1], (windows["end"] - windows["start"]).sum() // CONTEXT)
-        cutter = _Cutter(
-            self._queries,
-            self._own,
-            self._own_ends,
-            np.empty(data.forward.orders.by_suffix.count, np.int32),
-            data.records.input_starts,
-            text,
-            np.empty(most_blocks + 1, _Block.dtype),
-        )
-        stretches = np.empty(most_blocks + len(windows), Stretch.dtype)
-        return stretches[: cutter.cut(windows, stretches)]
+def stretches_of(data: IndexData, queries: Sequences, own: Parses | None, windows: Span) -> Span:
+    """Each one's in turn. It sets their number in the window. Without `own` each has one."""
+    starts, ends = windows["start"].copy(), windows["end"].copy()
+    text = phrases_in(data, starts, ends) if own else hashes_as_phrases(data, starts, ends)
+    most_blocks = int((text.ends - text.firsts).sum())
+    cutter = _Cutter(
+        queries,
+        own or Parses(Phrase.array(0), *np.zeros((2, 2 * len(queries.bounds)), np.int64)),
+        np.empty(data.forward.orders.by_suffix.count, np.int32),
+        data.records.input_starts,
+        text,
+        np.empty(most_blocks + 1, _Block.dtype),
+    )
+    stretches = np.empty(most_blocks + len(windows), Stretch.dtype)
+    return stretches[: cutter.cut(windows, stretches)]

@@ -6,17 +6,17 @@ a few hits in each, and not one for every seed.
 """
 
 import itertools
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from indexes.bwt.runs import prefix_sums
-from indexes.jit import Record, Records, Span, kernel, stack_array
+from indexes.jit import Span
 from twolevel.errors import InputError
 from twolevel.queries.align.distinct import DistinctStretches
+from twolevel.queries.align.paths import MILLION, Place, Thresholds
 from twolevel.queries.align.seeds import SURE_RUN, Seeds
 from twolevel.queries.align.stretches import Window
-from twolevel.queries.align.thresholds import MILLION, Thresholds
 from twolevel.runtime import progress, rows
 from twolevel.runtime.messages import quoted
 
@@ -35,93 +35,10 @@ _LIKELY_PART = 4  # The seeds of a likely alignment span a quarter of the covera
 _DOUBTFUL_LETTERS, _GENOMES_PER_REFILL = 1 << 17, 256
 
 
-class _Seed(Record):
-    query: int
-    offset: int
-    length: int
-    query_length: int
-
-
-class _Hit(Record):
+class _Hit(Place):
     """The range that the whole query would take around a seed's occurrence."""
 
-    query: int
-    is_reverse: int
-    record: int
-    start: int
-    end: int
     offset: int  # The seed's.
-
-
-class _Sieve(NamedTuple):
-    """It keeps the hits that are in no window. It is quickest if each strand's ascend."""
-
-    windows: Records[Window]
-    record_starts: Span
-
-    @kernel
-    def _is_after(self, number: int, hit: _Hit) -> bool:
-        if number >= len(self.windows):
-            return True
-        window = self.windows[number]
-        return (window.query, window.is_reverse, window.start) > (
-            hit.query,
-            hit.is_reverse,
-            hit.start,
-        )
-
-    @kernel
-    def _is_outside(self, hit: _Hit, guesses: Span) -> bool:
-        """`guesses` has, for each strand, the number of windows that came before the last hit."""
-        low, step = guesses[hit.is_reverse], 1
-        if low and self._is_after(low - 1, hit):
-            low = 0
-        while not self._is_after(low + step - 1, hit):
-            low, step = low + step, 2 * step
-        while step > 1:
-            step >>= 1
-            low += 0 if self._is_after(low + step - 1, hit) else step
-        guesses[hit.is_reverse] = low
-        if not low:
-            return True
-        window = self.windows[low - 1]
-        is_same_strand = window.query == hit.query and window.is_reverse == hit.is_reverse
-        return not is_same_strand or window.end < hit.end
-
-    @kernel
-    def place(
-        self,
-        seeds: Records[_Seed],
-        which: Span,
-        records: Span,
-        starts: Span,
-        is_reverse: Span,
-        hits: Records[_Hit],
-    ) -> int:
-        guesses = stack_array(2)
-        guesses[0] = guesses[1] = count = 0
-        for at in range(len(which)):
-            seed, hit = seeds[which[at]], hits[count]
-            hit.query = seed.query
-            hit.offset = seed.offset
-            hit.is_reverse = is_reverse[at]
-            hit.record = records[at]
-            after = seed.query_length - seed.offset - seed.length
-            origin = self.record_starts[hit.record]
-            start = origin + starts[at] - (after if hit.is_reverse else seed.offset)
-            hit.start = max(start, origin)
-            hit.end = min(start + seed.query_length, self.record_starts[hit.record + 1])
-            count += self._is_outside(hit, guesses)
-        return count
-
-    @kernel
-    def sift(self, hits: Records[_Hit]) -> int:
-        guesses = stack_array(2)
-        guesses[0] = guesses[1] = count = 0
-        for at in range(len(hits)):
-            hits[count] = hits[at]
-            count += self._is_outside(hits[count], guesses)
-        return count
 
 
 def _sums_within(groups: Span, values: Span) -> Span:
@@ -146,8 +63,11 @@ class WindowSearch:
         widths = np.minimum(self._lengths + 2 * self._margins, mean_genome)
         self._letters_left = _DOUBTFUL_LETTERS + seeds.data.genomes.count * widths
         self._refill = seeds.data.genomes.count * widths // _GENOMES_PER_REFILL
+        self._is_repetitive = np.zeros(seeds.queries.size, bool)
         self._hits = _Hit.array(0)  # Those outside the windows. Both are in `_order`.
         self.windows = Window.array(0)
+        # Their keys. The ends come after one for no window.
+        self._window_starts, self._window_ends = np.empty(0, np.int64), np.array([-1])
         self.stretches = DistinctStretches(seeds, least, threads)
         self._search()
 
@@ -161,7 +81,8 @@ class WindowSearch:
                 break
             is_settled = (unseen <= 0) & (seeds.counts > 0)
             owners, counts = seeds.owners[waiting], seeds.counts[waiting]
-            costs = np.bincount(owners, seeds.costs(waiting, is_settled), len(typical))
+            _, skipped = seeds.settled_rows(waiting, is_settled)
+            costs = np.bincount(owners, counts - skipped, len(typical))
             hits = _FIRST_HITS * _HITS_GROWTH**number
             affordable = hits * np.bincount(owners, minlength=len(typical)) / np.maximum(costs, 1)
             most = min(_FIRST_SEEDS * _GROWTH**number, len(waiting))
@@ -174,9 +95,7 @@ class WindowSearch:
             self._locate(chosen, is_settled)
             if len(self._hits) and len(clusters := self._chosen_clusters()):
                 self._add_windows(clusters)
-                self._hits = self._hits[
-                    : _Sieve(self.windows, self._record_starts).sift(self._hits)
-                ]
+                self._hits = self._hits.compress(self._is_outside(self._hits))
                 unseen = seeds.counts - self.stretches.seeds_seen()
                 is_open &= unseen > 0
             self._letters_left += self._refill
@@ -187,17 +106,18 @@ class WindowSearch:
         return lengths * self._least.copy_coverage // MILLION - 2 * self._least.reach
 
     def _in_repeats(self, typical: Span) -> Span:
-        """Frequent seeds, unless there are enough of them to hold an alignment by themselves."""
+        """Frequent seeds, unless a row of them is long enough to hold an alignment by itself."""
         seeds = self._seeds
         usual = max(_FREQUENT, _FREQUENT_PER_GENOME * self._genomes)
-        limits = np.maximum(_TIMES_TYPICAL * typical, usual)
-        is_frequent = seeds.counts > limits[seeds.owners]
+        is_frequent = seeds.counts > np.maximum(_TIMES_TYPICAL * typical, usual)[seeds.owners]
         owners, offsets = seeds.owners[is_frequent], seeds.offsets[is_frequent]
-        steps = np.minimum(np.diff(offsets), self._least.reach) * (np.diff(owners) == 0)
-        spans = np.bincount(owners[1:], steps, len(self._lengths))
+        is_first = np.diff(offsets, prepend=0) > self._least.reach
+        is_first |= np.diff(owners, prepend=-1) != 0
+        spans = offsets - offsets[is_first][np.cumsum(is_first) - 1]
         needed = np.maximum(self._needed(self._lengths), self._lengths // 2)
-        is_short = self._lengths <= 2 * SURE_RUN
-        return is_frequent & ((spans < needed) & ~is_short)[seeds.owners]
+        needed[self._lengths <= 2 * SURE_RUN] = 0
+        self._is_repetitive[owners[spans >= needed[owners]]] = True
+        return is_frequent & ~self._is_repetitive[seeds.owners]
 
     def _spread(self, waiting: Span, merits: Span, sizes: Span) -> Span:
         """So many for each query: the best in each of as many parts of it."""
@@ -207,10 +127,18 @@ class WindowSearch:
         is_first = (np.diff(parts, prepend=-1) != 0) | (places == 0)
         return waiting[np.lexsort((-merits, np.cumsum(is_first)))[is_first]]
 
-    def _order(self, ranges: Span, field: str = "start") -> Span:
+    def _order(self, places: Any, field: str = "start") -> Span:
         """A key that sorts by query, strand and place."""
-        strands = 2 * ranges["query"] + ranges["is_reverse"]
-        return strands * (self._record_starts[-1] + 1) + ranges[field]
+        strands = 2 * places["query"] + places["is_reverse"]
+        return strands * (self._record_starts[-1] + 1) + places[field]
+
+    def _is_outside(self, hits: Any) -> Span:
+        before = self._window_starts.searchsorted(self._order(hits), "right")
+        return self._window_ends[before] < self._order(hits, "end")
+
+    def _clip(self, places: Any, starts: Span, ends: Span) -> None:
+        places["start"] = np.maximum(starts, self._record_starts[places["record"]])
+        places["end"] = np.minimum(ends, self._record_starts[places["record"] + 1])
 
     def _locate(self, chosen: Span, is_settled: Span) -> None:
         seeds, kept = self._seeds, [self._hits]
@@ -221,21 +149,16 @@ class WindowSearch:
                 f"the query that starts {query} is too short or too repetitive to be aligned to"
                 " this collection; locate -e (search) finds every hit of a short pattern"
             )
-        sieve = _Sieve(self.windows, self._record_starts)
-        for sign, found in seeds.locate(chosen, is_settled):
-            owners = seeds.owners[chosen]
-            located = rows.from_columns(
-                query=owners,
-                offset=seeds.offsets[chosen],
-                length=seeds.shapes[owners, 0],
-                query_length=self._lengths[owners],
-            )
-            hits = np.empty(len(found), _Hit.dtype)
-            columns = [found[field].astype(np.int64) for field in ("query", "record", "start")]
-            count = sieve.place(
-                located.view(_Seed.dtype), *columns, (found["strand"] != sign).view(np.uint8), hits
-            )
-            kept.append(hits[:count].copy())
+        for found, which, is_reverse in seeds.locate(chosen, is_settled):
+            owners, offsets = seeds.owners[which], seeds.offsets[which]
+            hits = {"query": owners, "is_reverse": is_reverse * 1, "record": found["record"]}
+            lengths = self._lengths[owners]
+            before = np.where(is_reverse, lengths - seeds.lengths[owners] - offsets, offsets)
+            starts = self._record_starts[found["record"]] + found["start"] - before
+            self._clip(hits, starts, starts + lengths)
+            hits["offset"] = offsets
+            new = np.flatnonzero(self._is_outside(hits))
+            kept.append(rows.from_columns(**{name: each[new] for name, each in hits.items()}))
         self._hits = rows.joined(kept)
         self._hits = self._hits.take(np.argsort(self._order(self._hits), kind="stable"))
 
@@ -251,11 +174,7 @@ class WindowSearch:
             clusters[field] = hits[field][firsts]
         margins = self._margins[clusters["query"]]
         ends = np.maximum.reduceat(hits["end"], firsts)
-        records = clusters["record"]
-        clusters["start"] = np.maximum(
-            hits["start"][firsts] - margins, self._record_starts[records]
-        )
-        clusters["end"] = np.minimum(ends + margins, self._record_starts[records + 1])
+        self._clip(clusters, hits["start"][firsts] - margins, ends + margins)
         offsets = hits["offset"]
         return clusters, np.maximum.reduceat(offsets, firsts) - np.minimum.reduceat(offsets, firsts)
 
@@ -268,7 +187,9 @@ class WindowSearch:
             lengths = np.minimum(lengths, widths)
         likely = lengths * self._least.copy_coverage // (MILLION * _LIKELY_PART)
         sure = np.maximum(self._needed(lengths), self._seeds.sure_spans()[owners])
-        costs = widths * (spans < np.minimum(likely, sure))
+        costs = widths * (
+            spans < np.where(self._is_repetitive[owners], sure, np.minimum(likely, sure))
+        )
         order = np.lexsort((-spans, owners))
         fits = _sums_within(owners[order], costs[order]) <= self._letters_left[owners[order]]
         chosen = np.sort(order[fits | (costs[order] == 0)])
@@ -282,6 +203,8 @@ class WindowSearch:
         firsts = np.flatnonzero(self._order(both) >= np.append(-1, reached[:-1]))
         self.windows = windows = both.take(firsts)
         windows["end"] = np.maximum.reduceat(both["end"], firsts)
+        self._window_starts = self._order(windows)
+        self._window_ends = np.append(-1, self._order(windows, "end"))
         is_new = np.minimum.reduceat(both["stretches"], firsts) == 0
         replaced = both.compress(is_new.repeat(np.diff(firsts, append=len(both))))
         windows[is_new] = self.stretches.add(windows.compress(is_new), replaced)

@@ -1,182 +1,159 @@
-"""From a genome's alignments to its differences from the reference, in the reference's order.
+"""From each genome's alignments to its differences from a reference, in the reference's order."""
 
-Differences that bear on one codon make a *cluster*, which is named once for all genomes.
-"""
-
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel
 from twolevel.model.levels import IndexData
-from twolevel.queries.align.distinct import Copies
+from twolevel.model.patterns import Patterns
+from twolevel.model.records import Segments
 from twolevel.queries.align.gapped import (
+    KIND_BITS,
     MATCH,
     MISMATCH,
     UNKNOWN,
     is_in_query,
-    is_unknown,
     kind_and_length,
 )
-from twolevel.queries.align.numbering import Hashed, add_to_hash, begin_hash
-from twolevel.queries.align.paths import Alignment, Paths, has_letters
-from twolevel.queries.align.stretches import Window
+from twolevel.queries.align.paths import Alignment, Paths
+from twolevel.queries.align.query import Aligning
+from twolevel.runtime import progress
 
-SUBSTITUTION, DELETION, INSERTION, UNREAD, MISSING = range(5)
-_FRAME_REACH = 12  # An indel this near may put right the frame that another has shifted.
+# An insertion has a row for each letter, and those after its first are INSERTED.
+SUBSTITUTION, DELETION, INSERTION, INSERTED, UNREAD, MISSING = range(6)
+_N = ord("N")
 
 
 class Difference(Record):
     """Positions [start, end) of the reference, from 0. An insertion has none."""
 
+    query: int
     genome: int
     kind: int
     start: int
     end: int
-    first_letter: int  # The genome's letters, of a substitution or an insertion.
-    letters: int
+    letter: int  # The genome's, or 0.
 
 
-class Cluster(Hashed):
+class _Written(Record):
     genome: int
-    first: int  # Differences [first, end).
-    end: int
-
-
-class _Progress(Record):
-    genome: int
-    first: int  # Of the genome's differences.
-    differences: int
-    letters: int
-    overflows: int
+    last: int  # The number of the last row. Row 0 stands for no difference.
+    is_full: int
 
 
 class _Reader(NamedTuple):
     reference: Span
     paths: Paths
-    windows: Records[Window]  # Of each alignment.
     record_starts: Span
-    known_starts: Span  # Of the collection's runs of known letters.
-    known_ends: Span
+    segments: Segments
+    homes: Span  # For each alignment, the segment in which it starts.
     known_sides: Span  # For each position of a gap: how many of its neighbours lead to a letter.
+    inserted: Span
     differences: Records[Difference]
-    letters: Span
-    progress: Records[_Progress]
+    written: Records[_Written]
 
     @kernel
-    def _last_kind(self) -> int:
-        done = self.progress[0]
-        return self.differences[done.differences - 1].kind if done.differences > done.first else -1
+    def _last(self) -> Difference:
+        """Of the genome that is being read."""
+        last = self.written[0].last
+        return self.differences[last * (self.differences[last].genome == self.written[0].genome)]
 
     @outlined_kernel
-    def _add(self, kind: int, start: int, end: int, letters: int) -> None:
-        """Its letters are the last so many that were written."""
-        done = self.progress[0]
-        if kind == self._last_kind() and not letters:
-            last = self.differences[done.differences - 1]
-            if last.end == start:
-                last.end = end
-                return
-        if done.differences == len(self.differences):
-            done.overflows = 1
-            return
-        new = self.differences[done.differences]
-        new.genome = done.genome
-        new.kind = kind
-        new.start, new.end = start, end
-        new.first_letter = done.letters - letters
-        new.letters = letters
-        done.differences += 1
-
-    @kernel
-    def _floor(self, low: int) -> int:
-        """How far left an indel may go."""
-        if self._last_kind() < 0:
-            return low
-        return max(low, self.differences[self.progress[0].differences - 1].end)
+    def _add(self, kind: int, start: int, end: int, letter: int) -> None:
+        written, last = self.written[0], self._last()
+        if last.kind == kind and last.end == start and not letter:
+            last.end = end
+        elif written.last + 1 == len(self.differences):
+            written.is_full = 1
+        else:
+            written.last += 1
+            new = self.differences[written.last]
+            new.query, new.genome = 0, written.genome
+            new.start, new.end = start, end
+            new.kind, new.letter = kind, letter
 
     @kernel
     def _follows_unread(self, start: int) -> bool:
-        return self._last_kind() == UNREAD and self._floor(0) == start
-
-    @outlined_kernel
-    def _add_unread(self, start: int, end: int) -> None:
         """A run of N need not have the length of what it stands for, so an indel that can stand
         beside it is part of it."""
-        if self._last_kind() in (DELETION, INSERTION):
-            last = self.differences[self.progress[0].differences - 1]
+        return self._last().kind == UNREAD and self._last().end == start
+
+    @kernel
+    def _add_unread(self, start: int, end: int) -> None:
+        last = self._last()
+        if last.kind == DELETION:
             length, at = last.end - last.start, last.end
-            while length and at < start and self.reference[at] == self.reference[at - length]:
+            while at < start and self.reference[at] == self.reference[at - length]:
                 at += 1
             if at == start:
-                start -= length
-                self.progress[0].differences -= 1
+                last.kind = UNREAD
+                last.start, last.end = start - length, start
         self._add(UNREAD, start, end, 0)
 
     @kernel
     def _add_deletion(self, start: int, end: int, low: int) -> None:
-        floor = self._floor(low)
+        floor = max(low, self._last().end)
         while start > floor and self.reference[start - 1] == self.reference[end - 1]:
             start, end = start - 1, end - 1
         self._add(UNREAD if self._follows_unread(start) else DELETION, start, end, 0)
 
     @kernel
-    def _add_insertion(self, place: int, inserted: Span, low: int) -> None:
-        size, floor = len(inserted), self._floor(low)
-        shift = known = 0
-        while place > floor and self.reference[place - 1] == inserted[size - 1 - shift % size]:
+    def _add_insertion(self, place: int, letters: Span, low: int) -> None:
+        size, floor = len(letters), max(low, self._last().end)
+        first = known = 0
+        while place > floor and self.reference[place - 1] == letters[(first - 1) % size]:
             place -= 1
-            shift += 1
+            first -= 1
         for at in range(size):
-            self.letters[self.progress[0].letters + (at + shift) % size] = inserted[at]
-            known += not is_unknown(inserted[at])
-        if known and not self._follows_unread(place):
-            self.progress[0].letters += size
-            self._add(INSERTION, place, place, size)
+            known += letters[at] != _N
+        for at in range(size if known and not self._follows_unread(place) else 0):
+            self._add(INSERTED if at else INSERTION, place, place, letters[(first + at) % size])
 
     @outlined_kernel
     def _read(self, found: Alignment, low: int, high: int) -> None:
         """Positions [low, high) from this alignment."""
-        operations, letters = self.paths.operations_of(found), self.paths.letters_of(found)
-        place = found.query_start
-        used = inserted = 0
+        operations, place = self.paths.operations_of(found), found.query_start
+        inserted = 0
         for at in range(len(operations)):
             kind, length = kind_and_length(operations[at])
+            letter = _N if kind >= UNKNOWN else operations[at] >> KIND_BITS
             if not is_in_query(kind):
-                inserted += length
-                used += length
+                for _ in range(length):
+                    self.inserted[inserted] = letter
+                    inserted += 1
                 continue
-            if inserted and low < place < high:
-                self._add_insertion(place, letters[used - inserted : used], low)
+            if inserted and low < place < high and kind < UNKNOWN:
+                self._add_insertion(place, self.inserted[:inserted], low)
             inserted = 0
             start, end = max(place, low), min(place + length, high)
-            if kind == MISMATCH:
-                for position in range(start, end):
-                    self.letters[self.progress[0].letters] = letters[used + position - place]
-                    self.progress[0].letters += 1
-                    self._add(SUBSTITUTION, position, position + 1, 1)
-            elif start < end and kind >= UNKNOWN:
-                self._add_unread(start, end)
-            elif start < end and kind != MATCH:
-                self._add_deletion(start, end, low)
-            used += length * has_letters(kind)
             place += length
+            if start >= end or kind == MATCH:
+                continue
+            if kind == MISMATCH:
+                self._add(SUBSTITUTION, start, end, letter)
+            elif kind >= UNKNOWN:
+                self._add_unread(start, end)
+            else:
+                self._add_deletion(start, end, low)
 
     @outlined_kernel
     def _look_beyond(self, number: int, is_after: bool, size: int) -> None:
         """Count in `known_sides` where the alignment would meet letters, if it went on so far."""
-        found, window = self.paths.alignments[number], self.windows[number]
-        start = found.end if is_after != (window.is_reverse > 0) else found.start - size
-        low = max(start, self.record_starts[window.record])
-        high = min(start + size, self.record_starts[window.record + 1])
-        run, beyond = 0, len(self.known_ends)
-        while run < beyond:
-            middle = (run + beyond) >> 1
-            run, beyond = (middle + 1, beyond) if self.known_ends[middle] <= low else (run, middle)
-        while run < len(self.known_starts) and self.known_starts[run] < high:
-            for at in range(max(self.known_starts[run], low), min(self.known_ends[run], high)):
-                self.known_sides[start + size - 1 - at if window.is_reverse else at - start] += 1
-            run += 1
+        found, segment = self.paths.alignments[number], self.homes[number]
+        starts, text_starts = self.segments.input_starts, self.segments.text_starts
+        start = found.end if is_after != (found.is_reverse > 0) else found.start - size
+        low = max(start, self.record_starts[found.record])
+        high = min(start + size, self.record_starts[found.record + 1])
+        while segment and starts[segment] > low:
+            segment -= 1
+        while segment < len(starts) and starts[segment] < high:
+            end = starts[segment] + text_starts[segment + 1] - text_starts[segment] - 1
+            for at in range(max(starts[segment], low), min(end, high)):
+                self.known_sides[start + size - 1 - at if found.is_reverse else at - start] += 1
+            segment += 1
 
     @outlined_kernel
     def _add_gap(self, start: int, end: int, before: int, after: int) -> None:
@@ -202,116 +179,74 @@ class _Reader(NamedTuple):
     def _read_genome(self, order: Span) -> None:
         """`order` has its alignments by their starts. Each position is read from the best there."""
         found = self.paths.alignments
-        place = first = begun = 0
+        place = first = 0
         previous = -1
         while place < len(self.reference):
-            while begun < len(order) and found[order[begun]].query_start <= place:
-                begun += 1
-            while first < begun and found[order[first]].query_end <= place:
+            while first < len(order) and found[order[first]].query_end <= place:
                 first += 1
-            if first == begun:
-                following = -1
-                end = len(self.reference)
-                for at in range(begun, len(order)):
-                    other = found[order[at]]
-                    if other.query_start > end:
-                        break
-                    if following < 0 or other.score > found[following].score:
-                        following, end = order[at], other.query_start
-                self._add_gap(place, end, previous, following)
-                place = end
-                continue
-            previous = order[first]
-            for at in range(first + 1, begun):
+            best = following = -1
+            end = len(self.reference)
+            for at in range(first, len(order)):
                 other = found[order[at]]
-                if other.query_end > place and other.score > found[previous].score:
-                    previous = order[at]
-            end = found[previous].query_end
-            for at in range(begun, len(order)):
-                other = found[order[at]]
-                if other.query_start >= end or other.score > found[previous].score:
-                    end = min(end, other.query_start)
+                if other.query_start >= end:
                     break
-            self._read(found[previous], place, end)
-            place = end
+                if other.query_end > place and (best < 0 or other.score > found[best].score):
+                    if other.query_start > place:
+                        following, end = order[at], other.query_start
+                    else:
+                        best, end = order[at], other.query_end
+            if best < 0:
+                self._add_gap(place, end, previous, following)
+            else:
+                self._read(found[best], place, end)
+            previous, place = best, end
 
     @kernel
-    def run(self, first_genome: int, bounds: Span, order: Span) -> None:
-        for genome in range(len(bounds) - 1):
-            self.progress[0].genome = first_genome + genome
-            self.progress[0].first = self.progress[0].differences
-            self._read_genome(order[bounds[genome] : bounds[genome + 1]])
+    def run(self, genomes: Span, bounds: Span, order: Span) -> None:
+        for at in range(len(genomes)):
+            self.written[0].genome = genomes[at]
+            self._read_genome(order[bounds[at] : bounds[at + 1]])
 
 
-def _known_ends(data: IndexData) -> Span:
-    segments = data.records.segments
-    return segments.input_starts + np.diff(segments.text_starts) - 1
-
-
-def differences_of(
-    data: IndexData, reference: Span, copies: Copies, genomes: range
-) -> tuple[Span, Span]:
-    """And their letters. `copies` has all the alignments of these genomes."""
-    found = np.asarray(copies.paths.alignments)
-    owners = data.genomes.of_records[copies.windows["record"]]
-    order = np.lexsort((found["start"], found["query_start"], owners))
-    bounds = owners[order].searchsorted(np.arange(genomes.start, genomes.stop + 1))
-    room = len(copies.paths.operations) + 4 * len(genomes)
+def _differences(data: IndexData, reference: Span, copies: Paths, genomes: Span) -> Span:
+    found, segments = copies.alignments, data.records.segments
+    owners = data.genomes.of_records[found["record"]]
+    order = np.lexsort((found["start"], -found["score"], found["query_start"], owners))
+    bounds = np.append(owners[order].searchsorted(genomes), len(order))
+    room = len(copies.operations) + 4 * len(genomes) + 1
     while True:
-        done = _Progress.array(1)
-        differences = np.empty(room, Difference.dtype)
-        letters = np.empty(len(copies.paths.letters), np.uint8)
-        reader = _Reader(
+        differences, written = np.empty(room, Difference.dtype), _Written.array(1)
+        differences[0] = -1
+        _Reader(
             reference,
-            copies.paths,
-            copies.windows,
+            copies,
             data.records.input_starts,
-            data.records.segments.input_starts,
-            data.derived(_known_ends),
+            segments,
+            segments.input_starts.searchsorted(found["start"], "right") - 1,
             np.empty(len(reference), np.uint8),
+            np.empty((found["errors"] + found["unknown"]).max(initial=0), np.uint8),
             differences,
-            letters,
-            done,
-        )
-        reader.run(genomes.start, bounds, order)
-        if not done["overflows"][0]:
-            return differences[: done["differences"][0]], letters
+            written,
+        ).run(genomes, bounds, order)
+        if not written["is_full"][0]:
+            return differences[1 : written["last"][0] + 1]
         room *= 4
 
 
-@kernel
-def _find_clusters(
-    differences: Records[Difference], letters: Span, reaches: Span, clusters: Records[Cluster]
-) -> int:
-    count = at = 0
-    while at < len(differences):
-        cluster = clusters[count]
-        cluster.genome = differences[at].genome
-        cluster.first = at
-        begin_hash(cluster)
-        reach = differences[at].start
-        shift = 0
-        is_change = False
-        while at < len(differences):
-            each = differences[at]
-            if each.genome != cluster.genome or each.start > reach:
-                break
-            for value in (each.kind, each.start, each.end):
-                add_to_hash(cluster, value)
-            for letter in range(each.first_letter, each.first_letter + each.letters):
-                add_to_hash(cluster, -letters[letter])
-            if each.kind < UNREAD:
-                is_change = True
-                shift += each.letters - (each.end - each.start)
-            last = min(each.end - (each.kind != INSERTION), len(reaches) - 1)
-            reach = reaches[last] + 1 + (_FRAME_REACH if shift % 3 else 0)
-            at += 1
-        cluster.end = at
-        count += is_change
-    return count
+@dataclass(frozen=True, eq=False)
+class Differences(Aligning):
+    """From its one pattern. No piece of a stream splits a genome."""
 
+    columns = Difference.dtype
+    about = "genome"
 
-def clusters_of(differences: Span, letters: Span, reaches: Span) -> Span:
-    """No codon that has a position up to i goes beyond reaches[i]."""
-    clusters = np.empty(len(differences) + 1, Cluster.dtype)
-    return clusters[: _find_clusters(differences, letters, reaches, clusters)]
+    def stream(self, data: IndexData, patterns: Patterns) -> Iterator[Span]:
+        seeds, of_records = self.seeds(data, patterns), data.genomes.of_records
+        search, first = self.search(seeds, self.threads), 0
+        for copies in search.stretches.copies(search.windows, of_records[search.windows["record"]]):
+            end = of_records[copies.alignments["record"]].max(initial=first - 1) + 1
+            yield _differences(data, seeds.queries.letters, copies, np.arange(first, end))
+            first = end
+        rest = np.arange(first, data.genomes.count)
+        yield _differences(data, seeds.queries.letters, Paths.joined([]), rest)
+        progress.advance(1)

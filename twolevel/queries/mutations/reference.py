@@ -30,7 +30,7 @@ class Reference:
         self.bases = plain_bases(letters)
         self.genes = {region.name: Gene(region, self.bases) for region in regions}
         self._bins = defaultdict[int, list[Gene]](list)
-        self.reaches = np.arange(len(letters))  # See `clusters_of`.
+        self.reaches = np.arange(len(letters))  # No codon that starts up to here goes beyond.
         for gene in self.genes.values():
             codons = gene.positions.reshape(-1, 3)
             np.maximum.at(self.reaches, codons.min(axis=1), codons.max(axis=1))
