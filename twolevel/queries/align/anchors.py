@@ -30,10 +30,10 @@ _MOST_OCCURRENCES = 256  # Of a k-mer in the query, that are tried.
 _LOOKBACK, _FIRM_LOOKBACK = 256, 48
 _LONGEST_GAP = 2000  # Between the anchors of a chain, in known letters outside repeats.
 _LETTERS_PER_POINT = 8  # What a chain pays for those.
-# A letter is in a tandem repeat if a match near it comes again within the longest period. The
-# longer the period, the longer the match, so that two Alus side by side are none.
-_REPEATED_KMER, _LONGEST_MATCH = 15, 40
-_LONGEST_PERIOD, _PERIOD_PER_LETTER = 1000, 8
+# A letter is in a tandem repeat if a k-mer near it comes again within the longest period. Beyond a
+# short period the match must be longer, so that two Alus side by side are none.
+_REPEATED_KMER, _LONG_MATCH = 15, 40
+_SHORT_PERIOD, _LONGEST_PERIOD = 200, 1000
 
 
 class Anchor(Record):
@@ -186,7 +186,7 @@ class KmerTable(NamedTuple):
             link = self.links[at]
             while 0 < link <= at + _LONGEST_PERIOD and self.kmers[link - 1] != self.kmers[at]:
                 link = self.links[link - 1]
-            length = min(_REPEATED_KMER + (link - at) // _PERIOD_PER_LETTER, _LONGEST_MATCH)
+            length = _REPEATED_KMER if link - at <= _SHORT_PERIOD else _LONG_MATCH
             is_near = 0 < link <= at + _LONGEST_PERIOD
             if is_near and equal_after(query[at : at + length], query[link - 1 :]) == length:
                 for place in (at, link - 1):

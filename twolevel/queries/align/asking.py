@@ -1,7 +1,7 @@
 """The job of aligning: a batch's rows, in the form that was asked for."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,9 +20,11 @@ from twolevel.queries.asking import Answer, Batch, Question
 from twolevel.queries.extract.query import letters_in
 from twolevel.queries.interface import require_dna
 from twolevel.queries.misses import CODE, FOREIGN
+from twolevel.runtime import rows
 from twolevel.runtime.messages import quoted
 from twolevel.runtime.ranges import ranges_of
 
+_CELLS = 1 << 18  # Queries times genomes, or times groups, that are laid out at once.
 _EXTRACTED_LETTERS = 1 << 24
 _MOST_OTHERS = 0.25  # Of a query's letters that are no bases, nor N. A protein has two in three.
 
@@ -136,18 +138,17 @@ def align(
         ((batch, (kept,)),) = found.parts
         table = alleles.matrix(question.engine, kept, batch.patterns, names_of(batch), min_coverage)
         return Answer(table.dtype, [(Batch(batch.symbols, [], None), [table])])
-    if by_genome:
-        parts = (
-            (batch, summaries.by_genome(some, batch.size, genomes)) for batch, some in found.parts
-        )
-        return Answer(summaries.BY_GENOME, parts)
-    if best:
-        found = replace(found, parts=(_by_gene(*part) for part in found.parts))
-    parts = (
-        (batch, summaries.shares(some, batch.size, groups, genomes)) for batch, some in found.parts
-    )
-    no_rows = summaries.shares_of(np.empty(0, found.columns), range(0), groups, genomes)
-    columns = with_groups(no_rows, groups).dtype
-    return replace(found, parts=parts).mapped(
-        columns, lambda batch, some: with_groups(some, groups)
-    )
+
+    def tables(batch: Batch, pieces: Iterable[Span]) -> tuple[Batch, Iterator[Span]]:
+        batch, pieces = _by_gene(batch, pieces) if best and summary else (batch, pieces)
+        width = genomes if by_genome else len(groups.labels) if groups else 1
+        ranges = rows.query_ranges(pieces, found.columns, range(batch.size), _CELLS // width)
+        return batch, itertools.starmap(table, ranges)
+
+    def table(queries: range, some: Span) -> Span:
+        if by_genome:
+            return summaries.by_genome(some, queries, genomes)
+        return with_groups(summaries.shares(some, queries, groups, genomes), groups)
+
+    columns = table(range(0), np.empty(0, found.columns)).dtype
+    return Answer(columns, itertools.starmap(tables, found.parts))

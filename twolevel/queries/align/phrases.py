@@ -190,7 +190,7 @@ def hashes_as_phrases(data: IndexData, starts: Span, ends: Span) -> Parses:
 
 
 def own_phrases(data: IndexData, queries: Patterns) -> Parses:
-    """The whole phrases that the collection has too: of each query, and then of its other strand."""
+    """The whole phrases that the collection has too, of each query and then of each mirror."""
     letters = np.append(queries.letters, queries.reverse_complements().letters)
     bounds = np.append(queries.bounds, queries.bounds[1:] + queries.bounds[-1])
     parser = data.forward.parser

@@ -1,6 +1,5 @@
 """What follows from alignments of any coverage: each genome's copies, and the shares."""
 
-from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -36,7 +35,6 @@ JUDGED = np.dtype(
         ("gene_wrong", "<f8"),  # The share that is wrong or missing, of what is not unread.
     ]
 )
-_CELLS = 1 << 18  # Queries times genomes, or times groups, that are laid out at once.
 
 
 def whole_ranges(found: Span, lengths: Span) -> tuple[Span, Span]:
@@ -49,14 +47,10 @@ def whole_ranges(found: Span, lengths: Span) -> tuple[Span, Span]:
 
 def _unread_beside(engine: Engine, found: Span, lengths: Span) -> tuple[Span, Span]:
     """Of the rest of the query: what falls on unknown symbols, and what past the record's ends."""
-    starts, ends = whole_ranges(found, lengths)
-    records = found["record"]
+    (starts, ends), records = whole_ranges(found, lengths), found["record"]
     outside = np.maximum(-starts, 0) + np.maximum(ends - engine.catalog.lengths[records], 0)
-    unknown = np.zeros_like(outside)
-    for lows, highs in ((starts, found["start"]), (found["end"], ends)):
-        if len(some := np.flatnonzero(lows < highs)):
-            unknown[some] += unknown_in(engine, records[some], lows[some], highs[some])
-    return unknown - outside, outside
+    unknown = unknown_in(engine, records, starts, found["start"])
+    return unknown + unknown_in(engine, records, found["end"], ends) - outside, outside
 
 
 def _join_pieces(out: Span, totals: Span, cells: Span) -> None:
@@ -102,7 +96,8 @@ def judged(engine: Engine, found: Span, lengths: Span, least: Thresholds) -> Spa
     return out
 
 
-def _genome_rows(found: Span, queries: range, genomes: int) -> Span:
+def by_genome(found: Span, queries: range, genomes: int) -> Span:
+    """A row for every query and genome."""
     out = np.zeros(len(queries) * genomes, BY_GENOME)
     out["query"], out["genome"] = np.divmod(np.arange(len(out)) + queries.start * genomes, genomes)
     out["identity"] = np.nan
@@ -121,13 +116,7 @@ def _genome_rows(found: Span, queries: range, genomes: int) -> Span:
     return out
 
 
-def by_genome(pieces: Iterable[Span], queries: int, genomes: int) -> Iterator[Span]:
-    """A row for every query and genome."""
-    for some, found in rows.query_ranges(pieces, JUDGED, range(queries), _CELLS // genomes):
-        yield _genome_rows(found, some, genomes)
-
-
-def shares_of(found: Span, queries: range, groups: "Groups | None", genomes: int) -> Span:
+def shares(found: Span, queries: range, groups: "Groups | None", genomes: int) -> Span:
     """A row for each query and group."""
     sizes = groups.sizes if groups else np.array([genomes])
     total = np.tile(sizes, len(queries))
@@ -146,11 +135,3 @@ def shares_of(found: Span, queries: range, groups: "Groups | None", genomes: int
         copies=by_group(pairs[found["is_copy"]]),
         split=by_group(np.unique(pairs[found["is_found"]])) - hit,
     )
-
-
-def shares(
-    pieces: Iterable[Span], queries: int, groups: "Groups | None", genomes: int
-) -> Iterator[Span]:
-    most = _CELLS // (len(groups.labels) if groups else 1)
-    for some, found in rows.query_ranges(pieces, JUDGED, range(queries), most):
-        yield shares_of(found, some, groups, genomes)

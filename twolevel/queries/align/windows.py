@@ -29,9 +29,10 @@ _LEAST_MARGIN, _LETTERS_PER_MARGIN = 32, 32  # Room for indels, on each side of 
 _FREQUENT, _FREQUENT_PER_GENOME, _TIMES_TYPICAL = 500, 8, 4
 # A query with more hits is refused.
 _HITS, _HITS_PER_GENOME, _HITS_PER_SEED_AND_GENOME = 1 << 22, 256, 4
+_SURE_DISTANCE = 200  # An alignment is promised if it has a sure run within so many columns.
 _LIKELY_PART = 4  # The seeds of a likely alignment span a quarter of the coverage.
 # Other windows are rationed: to this many letters for each query, and a window for each genome.
-# Each round adds a window for so many genomes.
+# Each round has at least a window for so many genomes.
 _DOUBTFUL_LETTERS, _GENOMES_PER_REFILL = 1 << 17, 256
 
 
@@ -98,12 +99,12 @@ class WindowSearch:
                 self._hits = self._hits.compress(self._is_outside(self._hits))
                 unseen = seeds.counts - self.stretches.seeds_seen()
                 is_open &= unseen > 0
-            self._letters_left += self._refill
+            np.maximum(self._letters_left, self._refill, out=self._letters_left)
             progress.advance(0)
 
-    def _needed(self, lengths: Span) -> Span:
-        """What the seeds of an alignment span, if it has one within every reach."""
-        return lengths * self._least.copy_coverage // MILLION - 2 * self._least.reach
+    def _needed(self, lengths: Span, distance: int) -> Span:
+        """What the seeds of an alignment span, if it has one within every such distance."""
+        return lengths * self._least.copy_coverage // MILLION - 2 * distance
 
     def _in_repeats(self, typical: Span) -> Span:
         """Frequent seeds, unless a row of them is long enough to hold an alignment by itself."""
@@ -111,10 +112,10 @@ class WindowSearch:
         usual = max(_FREQUENT, _FREQUENT_PER_GENOME * self._genomes)
         is_frequent = seeds.counts > np.maximum(_TIMES_TYPICAL * typical, usual)[seeds.owners]
         owners, offsets = seeds.owners[is_frequent], seeds.offsets[is_frequent]
-        is_first = np.diff(offsets, prepend=0) > self._least.reach
+        is_first = np.diff(offsets, prepend=0) > _SURE_DISTANCE
         is_first |= np.diff(owners, prepend=-1) != 0
         spans = offsets - offsets[is_first][np.cumsum(is_first) - 1]
-        needed = np.maximum(self._needed(self._lengths), self._lengths // 2)
+        needed = np.maximum(self._needed(self._lengths, _SURE_DISTANCE), self._lengths // 2)
         needed[self._lengths <= 2 * SURE_RUN] = 0
         self._is_repetitive[owners[spans >= needed[owners]]] = True
         return is_frequent & ~self._is_repetitive[seeds.owners]
@@ -186,7 +187,9 @@ class WindowSearch:
         if self._least.coverage < self._least.copy_coverage:  # A contig may hold only a piece.
             lengths = np.minimum(lengths, widths)
         likely = lengths * self._least.copy_coverage // (MILLION * _LIKELY_PART)
-        sure = np.maximum(self._needed(lengths), self._seeds.sure_spans()[owners])
+        sure = np.maximum(
+            self._needed(lengths, self._least.reach), self._seeds.sure_spans()[owners]
+        )
         costs = widths * (
             spans < np.where(self._is_repetitive[owners], sure, np.minimum(likely, sure))
         )

@@ -3,6 +3,7 @@
 Differences that bear on one codon make a *cluster*, which is named once for all genomes.
 """
 
+import itertools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -105,10 +106,9 @@ class _Names:
                 named = [each for each in named if each in self._wanted]
             members += [numbers.setdefault(each, len(numbers)) for each in named]
             sizes.append(len(named))
-        fresh = [
-            (each.position, each.kind, each.name) for each in list(numbers)[len(self.mutations) :]
-        ]
-        self.mutations = np.append(self.mutations, np.array(fresh, _NAMED))
+        fresh = itertools.islice(reversed(numbers), len(numbers) - len(self.mutations))
+        added = np.array([(each.position, each.kind, each.name) for each in fresh], _NAMED)
+        self.mutations = np.append(self.mutations, added[::-1])
         self._members = np.append(self._members, np.array(members, np.int64))
         self._sizes = np.append(self._sizes, np.array(sizes, np.int64))
         counts = self._sizes[which]
