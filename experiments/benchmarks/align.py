@@ -1,6 +1,6 @@
 """`twolevel align` beside blastn and minimap2: whole commands on one thread, and recall.
 
-Both peers must be on the PATH. Each is left out where it is many times slower than the other.
+Both peers must be on the PATH. Each runs once, and is left out where it would take minutes.
 """
 
 import random
@@ -21,13 +21,13 @@ _GENES = {
 # The collection, the queries and the peers. Pieces are so many, so long, and from there.
 _CASES: list[tuple[str, str | tuple[int, int, str], str]] = [
     ("sars2-5k", "genes", "blastn minimap2"),
-    ("sars2-90k", "genes", "blastn"),
+    ("sars2-90k", "genes", ""),
     ("saureus", (2000, 1000, "saureus"), "blastn minimap2"),
     ("saureus", "resfinder", "blastn"),
     ("mhc-95", (200, 2000, "mhc-chm13"), "minimap2"),
     ("chlamydia", (300, 1000, "chlamydia"), "blastn"),
-    ("rsv", (30, 1000, "rsv"), "blastn"),
-    ("hiv", (30, 1000, "hiv"), "blastn"),
+    ("rsv", (10, 1000, "rsv"), "blastn"),
+    ("hiv", (6, 1000, "hiv"), "blastn"),
 ]
 _BLAST_COLUMNS = "6 qseqid sseqid sstart send pident qcovhsp"
 
@@ -105,19 +105,20 @@ def main(data: tuple[str, ...], keep: str | None, repeats: int) -> None:
             (title, queries), index = _queries(folder, kind), commands.index_in(folder, name)
             # HIV is for recall from 80 to 90%, for which blastn needs its more sensitive task.
             ours: commands.Command = [*commands.TWOLEVEL, "align", index, queries, "--no-header"]
-            lines = {"twolevel": ours + ["--min-identity", "80"] * (name == "hiv")}
-            lines |= {peer: _peer(peer, folder, name, queries) for peer in peers.split()}
+            ours += ["--min-identity", "80"] * (name == "hiv")
+            lines = {peer: _peer(peer, folder, name, queries) for peer in peers.split()}
             if name == "hiv":
                 lines["blastn"] += ["-task", "blastn", "-evalue", "1e-10"]
-            runs = commands.run_in_turn(lines, folder, repeats)
-            own, identities = runs.pop("twolevel"), (80, 90) if name == "hiv" else (92, 101)
+            (own,) = commands.run_in_turn({"twolevel": ours}, folder, repeats).values()
+            runs = {peer: run_program(line, folder) for peer, line in lines.items()}
             cells = [name, title, f"{own.output.count(10):,}", f"{own.seconds:.2f}"]
             cells.append(f"{(own.peak_bytes - index.stat().st_size) / 1e6:.0f}")
+            seconds = {peer: run.seconds for peer, run in runs.items()}
             cells += [
-                f"{runs[peer].seconds:.2f}" if peer in runs else ""
-                for peer in ("blastn", "minimap2")
+                f"{seconds[peer]:.2f}" if peer in runs else "" for peer in ("blastn", "minimap2")
             ]
-            cells.append(f"{min(each.seconds for each in runs.values()) / own.seconds:.1f}")
+            cells.append(f"{min(seconds.values()) / own.seconds:.1f}" if runs else "")
+            identities = (80, 90) if name == "hiv" else (92, 101)
             if "blastn" in runs:
                 cells.append(_recall(own.output, runs["blastn"].output, name, identities))
             click.echo(f"| {' | '.join(cells)} |")

@@ -14,7 +14,7 @@ from twolevel.queries.align.anchors import Sequences
 from twolevel.queries.align.copies import alignments_in
 from twolevel.queries.align.numbering import Numbering
 from twolevel.queries.align.paths import Paths, Thresholds
-from twolevel.queries.align.phrases import Parses, is_worth_walking, own_phrases
+from twolevel.queries.align.phrases import Parses, is_worth_walking, own_phrases, with_samples
 from twolevel.queries.align.seeds import Seeds
 from twolevel.queries.align.stretches import Stretch, stretches_of
 from twolevel.queries.extract.spelling import extract_ranges
@@ -70,7 +70,10 @@ class DistinctStretches:
 
     def _align(self, bounds: Span) -> tuple[Paths, Span]:
         seeds, stretches = self._seeds, self._numbering.distinct[slice(*bounds)]
-        targets = extract_ranges(seeds.data, stretches["start"].copy(), stretches["end"].copy())
+        data = seeds.data
+        if self._own:
+            data = with_samples(data, stretches["phrase_end"], stretches["row"])
+        targets = extract_ranges(data, stretches["start"].copy(), stretches["end"].copy())
         reverse_complement_ranges(*targets, stretches["is_reverse"].copy())
         paths, seen = align_stretches(self._queries, seeds.lengths, stretches, targets, self._least)
         owners = stretches["query"][seen["stretch"]]

@@ -1,6 +1,7 @@
 """The collection and queries as phrases. A phrase here stops where the next one starts."""
 
 import itertools
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +12,11 @@ from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, kernel, stack_records
 from indexes.jit.intrinsics import prefetch
 from indexes.lanes import LANES, interleave
+from indexes.succinct.bits import PackedInts
 from twolevel.model.levels import IndexData, Levels
 from twolevel.model.patterns import Patterns
 from twolevel.model.records import Segments
+from twolevel.model.samples import IsaSamples
 from twolevel.queries.extract.spelling import extract_ranges
 
 _BASE_BITS = 2
@@ -24,11 +27,10 @@ _IS_OTHER[list(b"ACGT")] = False
 
 
 class Phrase(Record):
-    """In a query, or in input coordinates. Only a query's has its `end`."""
-
     rank: int
-    start: int
-    end: int
+    start: int  # In a query, or in input coordinates.
+    end: int  # In a query, or in the text,
+    row: int  # where this row of the parse follows it.
 
 
 class Parses(NamedTuple):
@@ -131,6 +133,7 @@ class _PhraseWalk(NamedTuple):
             lane.slot -= 1
             phrase = self.out.phrases[lane.slot]
             phrase.rank = rank
+            phrase.end, phrase.row = lane.position, lane.row
             offset = start - segments.text_starts[lane.segment]
             phrase.start = segments.input_starts[lane.segment] + offset
         lane.row += steps.by_run[2 * lane.run + 1]
@@ -177,6 +180,13 @@ def phrases_in(data: IndexData, starts: Span, ends: Span) -> Parses:
         if not (is_full := parses.firsts == slots[:-1]).any():
             return parses
         room[is_full] = (ends - starts)[is_full] + _SPARE_PHRASES
+
+
+def with_samples(data: IndexData, positions: Span, rows: Span) -> IndexData:
+    """Reading back from the end of a phrase spares the way from one of the index's ISA samples."""
+    positions, firsts = np.unique(positions, return_index=True)
+    samples = IsaSamples(PackedInts.build(positions), PackedInts.build(rows[firsts]))
+    return replace(data, anchors=samples)
 
 
 def hashes_as_phrases(data: IndexData, starts: Span, ends: Span) -> Parses:

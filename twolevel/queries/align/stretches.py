@@ -32,6 +32,8 @@ class Window(Place):
 
 
 class Stretch(Hashed, Place):
+    phrase_end: int  # Of its last phrase, in the text,
+    row: int  # and the row there.
     # In the query's direction. An end that lies in no block is OPEN.
     query_start: int
     query_end: int
@@ -118,6 +120,10 @@ class _Cutter(NamedTuple):
             last = block.first
             out.end = block.start + CONTEXT
             right = block.place + CONTEXT
+        final, phrases = last - 1, self.text.phrases
+        while final + 1 < self.text.ends[number] and phrases[final + 1].start < out.end:
+            final += 1
+        out.phrase_end, out.row = phrases[final].end, phrases[final].row
         opens = window.start == self.record_starts[window.record]
         closes = window.end == self.record_starts[window.record + 1]
         if window.is_reverse:
@@ -135,8 +141,7 @@ class _Cutter(NamedTuple):
             add_to_hash(out, value)
         add_to_hash(out, 4 * out.is_reverse + 2 * out.starts_record + out.ends_record)
         for at in range(first, last):
-            phrase = self.text.phrases[at]
-            add_to_hash(out, phrase.rank ^ phrase.start - out.start << 32)
+            add_to_hash(out, phrases[at].rank ^ phrases[at].start - out.start << 32)
 
     @kernel
     def cut(self, windows: Records[Window], stretches: Records[Stretch]) -> int:
