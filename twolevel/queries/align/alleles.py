@@ -18,6 +18,7 @@ from twolevel.runtime import rows
 
 # An accession may follow, as in ResFinder's own files. A locus tag's number starts with 0.
 _NUMBER = re.compile(r"(?<=.)_[1-9]\d*(_[A-Z]{1,6}_?[A-Z]*\d+(\.\d+)?)?$")
+_PLACE = ("query", "record", "start", "end")
 
 
 def allele_of(name: str) -> str:
@@ -60,8 +61,8 @@ def _by_place(found: Span) -> tuple[Span, Span, Span]:
     """The rows in the collection's order, whether each is beaten, and a number for its place."""
     found = found.take(np.lexsort((found["end"], found["start"], found["record"])))
     beaten, places = np.zeros(len(found), np.int64), np.arange(len(found))
-    columns = [found[field].copy() for field in ("query", "record", "start", "end")]
-    _compare(*columns, _ranks(found), beaten, places)
+    queries, records, starts, ends = np.array([found[each] for each in _PLACE])
+    _compare(queries, records, starts, ends, _ranks(found), beaten, places)
     return found, beaten > 0, places
 
 

@@ -136,8 +136,8 @@ def align(
     found = _judged(question, least, best or matrix)
     if matrix:
         ((batch, (kept,)),) = found.parts
-        table = alleles.matrix(question.engine, kept, batch.patterns, names_of(batch), min_coverage)
-        return Answer(table.dtype, [(Batch(batch.symbols, [], None), [table])])
+        cells = alleles.matrix(question.engine, kept, batch.patterns, names_of(batch), min_coverage)
+        return Answer(cells.dtype, [(Batch(batch.symbols, [], None), [cells])])
 
     def tables(batch: Batch, pieces: Iterable[Span]) -> tuple[Batch, Iterator[Span]]:
         batch, pieces = _by_gene(batch, pieces) if best and summary else (batch, pieces)

@@ -49,7 +49,7 @@ class DistinctStretches:
             self._own = own_phrases(data, self._seeds.queries)
         cut = functools.partial(stretches_of, data, self._queries, self._own)
         parts = [windows[first:last] for first, last in ranges_of(letters, _WALKED_LETTERS)]
-        known, numbers = len(self._numbering.distinct), []
+        known, numbers = len(self._numbering.distinct), list[Span]()
         for at in range(0, len(parts), self._threads):
             some = map_in_threads(cut, parts[at : at + self._threads], self._threads)
             numbers += map(self._numbering.numbers_of, some)

@@ -187,12 +187,10 @@ class WindowSearch:
         if self._least.coverage < self._least.copy_coverage:  # A contig may hold only a piece.
             lengths = np.minimum(lengths, widths)
         likely = lengths * self._least.copy_coverage // (MILLION * _LIKELY_PART)
-        sure = np.maximum(
-            self._needed(lengths, self._least.reach), self._seeds.sure_spans()[owners]
-        )
-        costs = widths * (
-            spans < np.where(self._is_repetitive[owners], sure, np.minimum(likely, sure))
-        )
+        needed = self._needed(lengths, self._least.reach)
+        sure = np.maximum(needed, self._seeds.sure_spans()[owners])
+        enough = np.where(self._is_repetitive[owners], sure, np.minimum(likely, sure))
+        costs = widths * (spans < enough)
         order = np.lexsort((-spans, owners))
         fits = _sums_within(owners[order], costs[order]) <= self._letters_left[owners[order]]
         chosen = np.sort(order[fits | (costs[order] == 0)])

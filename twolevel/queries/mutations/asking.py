@@ -37,7 +37,7 @@ def _compared(
         query = Differences(least, threads=question.threads)
         for found in question.engine.stream(query, Patterns.of_one(letters)):
             if len(found):
-                yield np.require(found, requirements="CW")
+                yield np.require(found, requirements=["C", "W"])
 
     return batch, references, [differences(letters) for _, letters in named]
 

@@ -221,7 +221,7 @@ def shares(
         places = origins + out["position"]
         begun = np.where(is_codon, codon_starts.searchsorted(places), starts.searchsorted(places))
         out["read"] = sizes - begun + ends.searchsorted(places)
-        out, own = out.reshape(-1), cells // (step * len(sizes)) == first // step
-        out["genomes"] = np.bincount(cells[own] - first * len(sizes), counts[own], len(out))
+        own = cells // (step * len(sizes)) == first // step
+        out["genomes"].flat = np.bincount(cells[own] - first * len(sizes), counts[own], out.size)
         out["share"] = out["genomes"] / np.where(out["read"], out["read"], np.nan)
-        yield out
+        yield out.reshape(-1)
