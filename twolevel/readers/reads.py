@@ -1,7 +1,6 @@
 """Reads in batches: single, or as pairs from two files or from one that interleaves them."""
 
 import contextlib
-import itertools
 import operator
 import re
 from collections.abc import Generator, Iterator, Sequence
@@ -152,8 +151,8 @@ def _batches(files: list[_Files], is_interleaved: bool | None) -> Iterator[Reads
         place = " and ".join(each.name for each in files)
         if not count:
             break
-        columns = zip(*(each.take(count * step) for each in files), strict=True)
-        names, sequences, *texts = map(list, columns)
+        taken = [each.take(count * step) for each in files]
+        names, sequences = ([columns[at] for columns in taken] for at in range(2))
         if is_interleaved:
             names = [names[0].chosen(np.arange(mate, 2 * count, 2)) for mate in range(2)]
         lines = [each.letters.tobytes() for each in names]
@@ -161,7 +160,7 @@ def _batches(files: list[_Files], is_interleaved: bool | None) -> Iterator[Reads
             _pair_names(lines[0], lines[1], done, place, hint) if lines[1:] else lines[0],
             interleaved(*sequences) if sequences[1:] else sequences[0],
             len(lines),
-            list(itertools.chain(*texts)),
+            [text for columns in taken for text in columns[2:]],
         )
         done += count
     for each in files:
@@ -179,10 +178,8 @@ def read_reads(
 ) -> Iterator[Reads]:
     """From one list of files, or from two whose records are mates. With None, the names tell
     whether one list is interleaved."""
-    with contextlib.ExitStack() as stack:
-        firsts = stack.enter_context(read_together([side[0] for side in sides]))
-        files = []
-        for first, side in zip(firsts, sides, strict=True):
-            files.append(_Files([first, *side[1:]], with_texts))
-            stack.callback(files[-1].batches.close)
+    with read_together([side[0] for side in sides]) as firsts, contextlib.ExitStack() as stack:
+        files = [_Files([firsts[at], *side[1:]], with_texts) for at, side in enumerate(sides)]
+        for each in files:
+            stack.callback(each.batches.close)
         yield from _batches(files, is_interleaved)

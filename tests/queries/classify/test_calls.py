@@ -9,7 +9,7 @@ from naive_calls import UNKNOWN, Rule
 
 from twolevel import Index, InputError, OptionError
 from twolevel.cli import run
-from twolevel.queries.classify import calls, holders
+from twolevel.queries.classify import calls
 
 pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore:.* quer(y is|ies are)")]
 
@@ -95,8 +95,8 @@ def test_filtering_equals_the_definition(seed, tmp_path):
 @pytest.mark.parametrize("seed", [0, 5])
 def test_many_close_genomes(seed, tmp_path, monkeypatch):
     """Phrases have sets of genomes, and windows are kept from part to part until room runs out."""
-    monkeypatch.setattr(calls, "WORDS_AT_ONCE", 150)
-    monkeypatch.setattr(holders, "_MOST_KEPT_WINDOWS", 60)
+    monkeypatch.setattr(calls, "_WORDS_AT_ONCE", 150)
+    monkeypatch.setattr(calls, "_MOST_KEPT_WINDOWS", 60)
     rng = random.Random(seed)
     founders = {name: diverged(rng, ONE[:170], 0.012) for name in "abcd"}
     founders[UNKNOWN] = founders["b"]

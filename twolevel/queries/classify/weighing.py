@@ -12,7 +12,6 @@ import numpy as np
 from indexes.jit import Record, Records, Span, Structure, kernel, outlined_kernel
 from indexes.jit.intrinsics import bit_length, popcount, trailing_zeros
 from indexes.succinct.bits import low_mask
-from twolevel.queries.classify.holders import bitmap_of
 from twolevel.queries.classify.matches import Piece
 from twolevel.queries.classify.tree import NO_NODE, ROOT_NODE, Tree
 
@@ -35,6 +34,10 @@ class Call(Record):
     fits_marked: int  # If no genome fits better than one of the marked.
 
 
+def bitmap_of(flags: Span) -> Span:
+    return np.packbits(np.pad(flags, (0, -len(flags) % 64)), bitorder="little").view(np.int64)
+
+
 class Genomes(Structure):
     """The bits. Genomes at a node that is no label share one."""
 
@@ -42,7 +45,8 @@ class Genomes(Structure):
     ends: Span
     anchors: Span
     nodes: Span  # Of each bit.
-    first_bits: Span  # Of each node, and the number of bits.
+    first_bits: Span  # Of each node's clade,
+    end_bits: Span  # and the bit after its last.
     every: Span
     labelled: Span
     marked: Span
@@ -62,7 +66,8 @@ class Genomes(Structure):
             tree.ends,
             tree.anchors,
             nodes,
-            np.searchsorted(nodes, np.arange(len(tree.names) + 1)),
+            np.searchsorted(nodes, np.arange(len(tree.ends))),
+            np.searchsorted(nodes, tree.ends),
             bitmap_of(np.ones(len(nodes), bool)),
             bitmap_of(is_labelled[is_new]),
             bitmap_of(is_marked[nodes]),
@@ -75,10 +80,6 @@ class Genomes(Structure):
         while not clade <= node < self.ends[clade]:
             clade = self.parents[clade]
         return clade
-
-    @kernel
-    def bits_of(self, clade: int) -> tuple[int, int]:
-        return self.first_bits[clade], self.first_bits[self.ends[clade]]
 
     @outlined_kernel
     def lowest_node(self, bitmap: Span, among: Span) -> int:
@@ -225,7 +226,7 @@ class _Weighing(NamedTuple):
         total = self._weight(levels, 0, len(genomes.nodes))
         node = genomes.nodes[self._median(levels, total)]
         while node != ROOT_NODE:
-            low, high = genomes.bits_of(node)
+            low, high = genomes.first_bits[node], genomes.end_bits[node]
             inside = self._weight(levels, low, high)
             members = _count(voters, low, high)
             majority = max(members / max(everyone - members, 1), 1.0)
@@ -252,7 +253,7 @@ class _Weighing(NamedTuple):
 
     @outlined_kernel
     def _covered(self, pieces: Records[Piece], clade: int) -> int:
-        low, high = self.genomes.bits_of(clade)
+        low, high = self.genomes.first_bits[clade], self.genomes.end_bits[clade]
         covered = reached = 0
         for piece in pieces:
             if clade == ROOT_NODE or _count(self._nth(self.table, piece.row), low, high):
