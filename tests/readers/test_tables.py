@@ -231,6 +231,7 @@ def test_columns_can_be_named(table):
     [
         "name,city\nAnna,Gatt\nCat,Bath\n",
         f"The primer {A} was used\nfor all samples, as before.\nIt did well.\nSo we kept it.\n",
+        "<!DOCTYPE html>\n" + f'<tr><th>a</th><td class="letters">{A * 3}</td></tr>\n' * 9,
         "TO BE\tOR NOT\nTAG\tIT\n",
     ],
 )

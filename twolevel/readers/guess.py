@@ -21,6 +21,7 @@ _MOST_TITLE_LINES = 10
 _PROSE_WORD = 8
 _FORMAT_OF_MARK = {">": "fasta", "@": "fastq"}
 _LETTERS = r"[A-Za-z*._?~-]+"
+_MARKUP = r"(?i)<(!doctype|html|\?xml)"  # It may show sequences, as an assay's report does.
 # How texts start that are mistaken for sequences, lie beside them, or are saved in their place.
 _FOREIGN = (
     r"LOCUS +\S+ +\d+ (bp|aa)|\S+ +Genetic Sequence Data Bank|ID   \S.*\d (BP|AA)\."  # And EMBL
@@ -93,7 +94,7 @@ def _unheaded_format(source: Source, lines: list[str], options: ReadOptions) -> 
     entries = lines[_count_headings(lines, options) :]
     pair = next(filter(may_be_two, entries), None)
     has_cells = pair or not all(re.fullmatch(_LETTERS, bare(line)) for line in entries)
-    if has_cells and Table(source, options).fields:
+    if has_cells and not re.match(_MARKUP, lines[0]) and Table(source, options).fields:
         return "table"
     folder = os.path.dirname(source.path)
     if 2 * sum(names_a_file(line.rpartition("\t")[2], folder) for line in lines) > len(lines):
