@@ -288,3 +288,31 @@ def test_an_iupac_code_matches_its_bases():
     query[200] = codes[gene[200]][1].lower()
     found = Index.from_sequences([gene, reverse_complement(gene)]).align(["".join(query)])
     assert found[["identity", "coverage", "unknown"]].tolist() == [(100 * 299 / 300, 100, 0)] * 2
+
+
+def test_a_gene_whose_repeat_has_shrunk_is_found_from_its_longer_side():
+    rng = random.Random(7)
+    unit, head, tail = random_dna(rng, 18), random_dna(rng, 1400), random_dna(rng, 100)
+    gene = head + diverged(rng, unit * 50, 0.04, 0) + tail
+    copy = diverged(rng, head, 0.03, 0) + diverged(rng, unit * 36, 0.04, 0) + tail
+    found, _ = checked(Index.from_sequences([copy, reverse_complement(copy)]), [gene])
+    assert found["query_start"].max() < 10 and found["record"].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_manuals_guarantee(seed):
+    """Every 200 columns have 35 matches in a row, and no other run holds a seed."""
+    rng = random.Random(seed)
+    genes = [random_dna(rng, size) for size in (200, 500, 1500, 4000)]
+    genes += [with_tandem_repeat(rng) for _ in range(4)]
+    records = []
+    for gene in genes * 20:
+        phase, cut = rng.randrange(165), rng.randrange(len(gene) // 8)
+        changed = (at for at in range(0, len(gene), 13) if (at + phase) % 165 > 36)
+        copy = substituted(gene, *changed)[cut:]
+        records.append(random_dna(rng, 100) + rng.choice([copy, reverse_complement(copy)]))
+    index = Index.from_sequences(
+        {f"g#{at}": each for at, each in enumerate(records)}, genomes="pansn"
+    )
+    found = set(index.align(genes)[["query", "record"]].tolist())
+    assert found >= {(at % len(genes), at) for at in range(len(records))}

@@ -217,8 +217,8 @@ class _Aligner(NamedTuple):
         return (longest, longest) if first < 0 else (first, last)
 
     @outlined_kernel
-    def _follow(self, path: Path, chain: Span) -> tuple[int, int]:
-        """`chain` has the numbers of anchors, the last first. Returns where the path starts.
+    def _follow(self, path: Path, chain: Span, found: Alignment) -> None:
+        """`chain` has the numbers of anchors, the last first. Its path is measured in `found`.
 
         Dynamic programming finds the way through a repeat better than the anchors in it do. They
         serve only where it cannot bridge them, or where an extension falls short of them.
@@ -232,7 +232,7 @@ class _Aligner(NamedTuple):
         anchor = anchors[chain[first]]
         path.begin(anchor.query, anchor.target)
         rows, columns = path.extend(-1)
-        start = anchor.query - rows, anchor.target - columns
+        query, target = anchor.query - rows, anchor.target - columns
         for place in range(first - 1, last - 1, -1):
             later = anchors[chain[place]]
             if place > last and not later.is_firm:
@@ -244,21 +244,43 @@ class _Aligner(NamedTuple):
             anchor = later
         path.add_matches(anchor.length)
         path.extend(1)
-        return start
+        measure(self.workspace.operations[: path.end.size], query, target, found)
+
+    @kernel
+    def _longer_side(self, chain: Span) -> Span:
+        """Of the longest shift between its firm anchors. It is empty if they are all in step."""
+        side, longest = chain[:0], LONGEST_SHIFT
+        first, last = self._surest(chain)
+        middle = (self.anchors[chain[first]].query + self.anchors[chain[last]].query) // 2
+        for place in range(last + 1, first + 1):
+            anchor, later = self.anchors[chain[place]], self.anchors[chain[last]]
+            shift = abs(later.target - later.query - anchor.target + anchor.query)
+            if anchor.is_firm and shift > longest:
+                is_early = anchor.query + later.query < 2 * middle
+                side, longest = chain[: last + 1] if is_early else chain[place:], shift
+            last = place if anchor.is_firm else last
+        return side
 
     @outlined_kernel
     def _keep(self, stretch: Stretch, path: Path, chain: Span, is_pinned: bool) -> None:
-        found = stack_records(Alignment, 1)[0]
-        query, target = self._follow(path, chain)
-        operations = self.workspace.operations[: path.end.size]
-        measure(operations, query, target, found)
-        is_long = found.query_end - query >= min(SHORTEST_ALIGNMENT, len(path.query))
+        found, least, length = stack_records(Alignment, 1)[0], self.thresholds, len(path.query)
+        self._follow(path, chain, found)
+        # Across a repeat of another length it may fail, where one side would pass on its own.
+        side = chain[:0] if is_pinned or least.is_alike(found, length) else self._longer_side(chain)
+        if len(side):
+            self._follow(path, side, found)
+            if not (
+                least.is_alike(found, length) and least.covers(found, length, least.copy_coverage)
+            ):
+                self._follow(path, chain, found)
+        operations, target = self.workspace.operations[: path.end.size], found.start
+        is_long = found.query_end - found.query_start >= min(SHORTEST_ALIGNMENT, length)
         if is_pinned or (is_long and not self._is_taken(found.start, found.end)):
             self.paths.add(found, operations)
             stretch.paths += 1
             for at in range(len(operations)):
-                kind, length = kind_and_length(operations[at])
-                taken = self.taken[target : target + length * is_in_target(kind)]
+                kind, columns = kind_and_length(operations[at])
+                taken = self.taken[target : target + columns * is_in_target(kind)]
                 for place in range(0 if has_letter(kind) else len(taken)):
                     taken[place] = 1
                 target += len(taken)
