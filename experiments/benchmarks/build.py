@@ -27,7 +27,7 @@ def _ropebwt3(collection: Index, threads: int, folder: Path) -> Finished:
 
 
 def _row(name: str, tool: str, run: Finished, ours: Finished, *files: Path) -> str:
-    times = f"{run.seconds:.1f} | {run.seconds / ours.seconds:.2f}"
+    times = f"{run.seconds:.1f}" + f" ({run.seconds / ours.seconds:.2f} times)" * (run is not ours)
     sizes = f"{run.peak_bytes / 1e6:,.0f} | {sum(f.stat().st_size for f in files) / 1e6:,.1f}"
     return f"| {name} | {tool} | {times} | {sizes} |"
 
@@ -51,8 +51,8 @@ def main(
             for tool, program in programs.items()
         }
 
-    click.echo("| data | tool | seconds | over ours | peak MB | index, MB |")
-    click.echo("|---|---|--:|--:|--:|--:|")
+    click.echo("| data | tool | seconds | peak MB | index, MB |")
+    click.echo("|---|---|--:|--:|--:|")
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         run_in_turn(commands("sars2-queries"), folder, 0)  # Compiles the kernels.

@@ -301,6 +301,9 @@ def answers(rows: list[Row]) -> Iterator[str]:
                 + " ".join(verdicts)
                 + f" A factor under {_LEAST_CHANGE} counts as no growth. The bound counts"
                 " operations, so it leaves out cache misses, which grow with a structure's size."
+                " It is also only a ceiling: with few symbols, twolevel's layout cuts a symbol's"
+                " runs into buckets and searches just one, so its time can rise towards the bound"
+                " as σ grows."
             )
         if sweeps:
             yield (

@@ -11,6 +11,7 @@ _T = {1: 63.66, 2: 9.92, 3: 5.84, 4: 4.60, 5: 4.03, 6: 3.71, 7: 3.50, 8: 3.36, 1
 _T |= {20: 2.85, 30: 2.75}
 # Where a structure lies in memory changes its time a little, and no repeat shows by how much.
 _PLACEMENT = 0.03
+_WIDEST_SHOWN = 1000  # Its upper end over its lower. Two noisy repeats can give dozens of digits.
 
 NO_STEP = "no step"
 NOTE = (
@@ -33,7 +34,7 @@ class Ratio(NamedTuple):
         return "≈" * (not self.decided) + _digits(self.value)
 
     def __str__(self) -> str:
-        known = math.isfinite(self.high)
+        known = self.high < _WIDEST_SHOWN * self.low
         return self.brief + f" ({_digits(self.low)}–{_digits(self.high)})" * known
 
 
