@@ -72,7 +72,7 @@ class _Bindings:
         allowed = range(self._rules.mismatches + 1)
         mismatches = max((k for k in allowed if self._lookup.is_telling(CORE, k)), default=0)
         (strings,) = core_strings(self._lookup, [oligo], mismatches)
-        (hits,) = self._lookup.locate([list(strings)])
+        hits = np.concatenate(next(self._lookup.locate([list(strings)])))
         starts = hits["strand"] * (hits["record"] * 2.0**34 + hits["start"])
         return {strand: np.sort(starts[hits["strand"] == strand]) for strand in (1, -1)}
 

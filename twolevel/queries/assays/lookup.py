@@ -74,8 +74,8 @@ class Lookup:
             return streams[0]
         return rows.merged_streams([streams[0], map(_on_reverse_strand, streams[1])], rows.by_query)
 
-    def locate(self, groups: Sequence[Sequence[str | bytes]]) -> Iterator[Span]:
-        """The hits of each group of strings. They are one batch, as that is listed much faster."""
+    def locate(self, groups: Sequence[Sequence[str | bytes]]) -> Iterator[list[Span]]:
+        """Each group's hits, in pieces. All are one batch, as that is listed much faster."""
         pieces = filter(len, self._stream(Patterns.of([each for own in groups for each in own])))
         nothing: Span = np.empty(0, _LOCATE.columns)
         held, end = [nothing], 0
@@ -86,7 +86,7 @@ class Lookup:
                 needed = sum(each.nbytes for each in held)
                 require_memory(needed, "listing an assay's hits", "allow fewer mismatches")
             cut = bisect_left(held[-1]["query"], end)
-            yield rows.shifted(rows.joined([*held[:-1], held[-1][:cut]]), -first)
+            yield [rows.shifted(each, -first) for each in (*held[:-1], held[-1][:cut])]
             held = [held[-1][cut:]]
 
     def locate_among(self, genomes: Span, kmers: Patterns, hits: int) -> Iterator[Span]:

@@ -245,19 +245,21 @@ def _fitting_limit(products: Products) -> int:
     return USUAL_LIMIT
 
 
-def _paired(lookup: Lookup, table: SiteTable, found: Span, rules: Rules, listing: bool) -> Products:
+def _paired(
+    lookup: Lookup, table: SiteTable, hits: list[Span], rules: Rules, listing: bool
+) -> Products:
     traits = _Hit.array(len(table.sites))
     traits["end"] = [len(each.aligned) for each in table.sites]
     traits["role"] = [each.oligo.role for each in table.sites]
     traits["mismatches"] = [each.differences for each in table.sites]
     traits["at_three_prime"] = [each.at_three_prime for each in table.sites]
     site_bits = len(traits).bit_length()
-    keys = lookup.record_starts.take(found["record"])
-    keys += found["start"]
-    keys <<= 1
-    keys |= found["strand"] < 0
-    keys <<= site_bits
-    keys |= found["query"]
+
+    def keys_of(found: Span) -> Span:
+        starts = lookup.record_starts.take(found["record"]) + found["start"]
+        return (starts << 1 | (found["strand"] < 0)) << site_bits | found["query"]
+
+    keys = np.concatenate(list(map(keys_of, hits)))
     keys.sort()
 
     def pair(max_length: int, room: int) -> Products:

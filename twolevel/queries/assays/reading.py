@@ -44,7 +44,7 @@ _LONGEST_INSERTION = 500
 _SURE_FLANK = 500  # If the only flank is further off, the region may well be absent.
 _MOST_CHANGED = 0.4  # Letters that differ by a greater share are not the site at all.
 _LEAST_UNKNOWN_WAY = 1 / 3  # Between a far flank and a site that it shows to be unread.
-_WINDOWS_AT_ONCE = 1 << 15
+_CELLS_AT_ONCE = 1 << 15  # They stay in the cache.
 _DASH = ord("-")
 _TO_LOWER = ord("a") - ord("A")
 
@@ -259,16 +259,12 @@ class _Reader:
     def _align(self, cells: Span, side: int, lows: Span, highs: Span, growth: Span) -> None:
         if not self._can_align:
             self.states[cells] = CHANGED
-            return
-        for first in range(0, len(cells), _WINDOWS_AT_ONCE):
-            part = slice(first, first + _WINDOWS_AT_ONCE)
-            some = cells[part]
-            places, flanks = self._places.take(self._site_of[some]), self._flanks[side].take(some)
-            window = lows[part], highs[part], growth[part]
-            states, letters = _align(self._engine, places, flanks, *window)
-            is_better = states < self.states[some]
-            self.states[some[is_better]] = states[is_better]
-            self.letters.update(zip(some[is_better].tolist(), letters[is_better], strict=True))
+        elif len(cells):
+            places, flanks = self._places.take(self._site_of[cells]), self._flanks[side].take(cells)
+            states, letters = _align(self._engine, places, flanks, lows, highs, growth)
+            is_better = states < self.states[cells]
+            self.states[cells[is_better]] = states[is_better]
+            self.letters.update(zip(cells[is_better].tolist(), letters[is_better], strict=True))
 
 
 class Readings(NamedTuple):
@@ -297,15 +293,21 @@ def read_sites(
     for grid in grids:
         if not len(cells):
             break
-        flanks = find_flanks(lookup, places, site_of[cells], genomes[cells], grid)
-        reader = _Reader(lookup.engine, places, site_of[cells], flanks)
-        if hits is not None:
-            reader.accept(hits.take(cells))
-        reader.read(needs_letters=hits is not None)
-        placed = np.flatnonzero(reader.states != UNPLACED)
-        found.states[cells[placed]] = reader.states[placed]
-        found.letters.update((int(cells[at]), each) for at, each in reader.letters.items())
-        if hits is None:
-            found.flanks[cells[placed]] = flanks[flanks["rank"][:, placed].argmin(axis=0), placed]
-        cells = cells[(reader.states >= LOST) & ~lookup.is_mostly_unknown[genomes[cells]]]
+        all_flanks = find_flanks(lookup, places, site_of[cells], genomes[cells], grid)
+        doubtful = []
+        for first in range(0, len(cells), _CELLS_AT_ONCE):
+            part = slice(first, first + _CELLS_AT_ONCE)
+            some, flanks = cells[part], all_flanks[:, part]
+            reader = _Reader(lookup.engine, places, site_of[some], flanks)
+            if hits is not None:
+                reader.accept(hits.take(some))
+            reader.read(needs_letters=hits is not None)
+            placed = np.flatnonzero(reader.states != UNPLACED)
+            found.states[some[placed]] = reader.states[placed]
+            found.letters.update((int(some[at]), each) for at, each in reader.letters.items())
+            if hits is None:
+                found.flanks[some[placed]] = flanks[flanks["rank"].argmin(axis=0)[placed], placed]
+            doubtful.append(some[reader.states >= LOST])
+        cells = np.concatenate(doubtful)
+        cells = cells[~lookup.is_mostly_unknown[genomes[cells]]]
     return found
