@@ -197,6 +197,10 @@ def test_dropping_a_label_drops_what_it_shares(command):
         ("seqid2taxid.map", 'name,taxid\rNC_000001.1,"7,000"\rNC_000002.1,71.0\r'),
         ("taxid.map", "NC_000001.1 7000\nNC_000002.1 71\nNC_000003.1 777777\n"),
         (
+            "my.accession2taxid",
+            '"NC_000001";"NC_000001.1";"7 000"\r"NC_000002";"NC_000002.1";"71"\r',
+        ),
+        (
             "nucl_gb.accession2taxid",
             "accession\taccession.version\ttaxid\tgi\nNC_000009\tNC_000009.1\t5\t9\n"
             "NC_000001\tNC_000001.1\t7000\t5\nNC_000002\tNC_000002.1\t71\t9",

@@ -153,6 +153,7 @@ def test_simple_sequence_is_no_evidence(simple):
     index = Index.from_sequences({"host": ONE + simple + ONE, "virus": OTHER})
     reads = [OTHER[:40] + simple, FOREIGN[:90] + ONE[-8:] + simple, simple]
     assert labels(index, reads) == ["virus", "unclassified", "unclassified"]
+    assert labels(index, [OTHER[:40]], mates=[simple]) == ["virus"]
 
 
 def test_chance_matches_decide_nothing_whatever_the_least_length():
