@@ -104,7 +104,7 @@ def _patterns(index: Index, length: int, symbols: int) -> list[bytes]:
         text = index.extract(record, first, first + size)
         starts = rng.integers(size - length + 1, size=symbols // length // len(records))
         patterns += [text[start : start + length] for start in starts]
-    return [patterns[at] for at in rng.permutation(len(patterns))]
+    return [patterns[at] for at in rng.permutation(len(patterns)) if b"N" not in patterns[at]]
 
 
 def _batches(index: Index) -> dict[str, Callable[[Index], np.ndarray]]:

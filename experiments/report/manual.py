@@ -53,6 +53,11 @@ def _origin(row: Row) -> str:
     return f"measured on {row['started'][:10]} by {code_of(row)}, with {where}"
 
 
+def _is_wrong_peer(row: Row) -> bool:
+    """That is a result too, and measuring again would not change it."""
+    return bool(row["peer"]) and row["status"] == "mismatch"
+
+
 @contextlib.contextmanager
 def _naming_line(page: Path, found: re.Match[str]) -> Iterator[None]:
     try:
@@ -195,6 +200,7 @@ class Block(NamedTuple):
 class Manual:
     def __init__(self, folder: Path) -> None:
         self.folder, self._rows = folder, dict[str, list[Row]]()
+        self._wrong_peers: dict[str, list[Row]] = {}
         self.missing: set[str] = set()  # Files that a page asks for.
 
     def _store(self, name: str, content: bytes) -> None:
@@ -205,7 +211,7 @@ class Manual:
     def keep(self, results: Path) -> None:
         """Copy in the results of a run. The folder's name is that of its config."""
         rows = read_rows(results / RESULTS_FILE)
-        if not rows or any(map(is_bad, rows)):
+        if not rows or any(is_bad(row) and not _is_wrong_peer(row) for row in rows):
             raise InputError(f"{results} holds no result, or cells that failed")
         content = lzma.compress((results / RESULTS_FILE).read_bytes())
         self._store(results.resolve().name + _SUFFIX, content)
@@ -219,7 +225,8 @@ class Manual:
 
     def rows(self, name: str) -> list[Row]:
         if name not in self._rows:
-            rows = map(completed, read_rows(self.folder / "results" / (name + _SUFFIX)))
+            rows = list(map(completed, read_rows(self.folder / "results" / (name + _SUFFIX))))
+            self._wrong_peers[name] = list(filter(_is_wrong_peer, rows))
             self._rows[name] = [row | _derived(row) for row in rows if row["status"] == "ok"]
         return self._rows[name]
 
@@ -298,8 +305,9 @@ class Manual:
         return set(map(_origin, self.rows(name)))
 
     def _sources(self, page: Path) -> str:
+        names = dict.fromkeys(name for block in self.blocks(page) for name in block.names)
         pairs = []
-        for name in dict.fromkeys(name for block in self.blocks(page) for name in block.names):
+        for name in names:
             try:
                 pairs += [(origin, f"`{name}`") for origin in sorted(self.origins(name))]
             except FileNotFoundError:
@@ -308,7 +316,13 @@ class Manual:
             f"| {', '.join(name for _, name in same)} | {origin} |\n"
             for origin, same in grouped(pairs, lambda pair: pair[0]).items()
         ]
-        return "".join(["| results | were |\n|---|---|\n", *lines, "\n"])
+        left_out = [
+            f"{row['contender']} gave other answers to {row['workload']} on {row['data']}, so that"
+            " time is left out.\n\n"
+            for name in names
+            for row in self._wrong_peers.get(name, [])
+        ]
+        return "".join(["| results | were |\n|---|---|\n", *lines, "\n", *left_out])
 
     def _content(self, block: Block, page: Path, draw: bool) -> str:
         request = block.request

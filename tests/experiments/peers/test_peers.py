@@ -105,6 +105,18 @@ def test_a_faulty_peer_is_named(run, monkeypatch, program, contender, status, me
     assert bad == [(contender, status, message)]
 
 
+def test_the_manual_leaves_out_a_wrong_peer_and_says_so(run, monkeypatch):
+    monkeypatch.setenv("MOCK_FAULT", "ropebwt3")
+    run(START + f"workload = {COUNT}")
+    Path("docs").mkdir()
+    page = Path("docs/page.md")
+    table = "<!-- table\nresults = 'out'\nrows = {tool = '{tool}'}\n-->\n<!-- end -->\n"
+    page.write_text(table + "<!-- sources\n-->\n<!-- end -->\n")
+    assert run_command(["docs", "out"]) == 0
+    assert "| twolevel |\n| move-r |\n| movi |\n" in page.read_text()
+    assert "ropebwt3 gave other answers to count 25" in page.read_text()
+
+
 def test_a_missing_peer_is_named_and_runs_once_it_is_there(run):
     Path("bin/move-r-count").rename("aside")
     rows = run(START + f"workload = {COUNT}")
