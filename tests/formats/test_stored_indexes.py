@@ -34,6 +34,12 @@ def test_a_stored_index_gives_its_answers(path, merged):
         assert summary["genomes"] == len({index.genome_of[hit[0]] for hit in query["hits"]})
 
 
+def test_the_parse_of_an_older_index_of_both_strands_is_its_own():
+    index = Index.load(HERE / "v3/both-strands.tli")
+    parse, stats = index.parse(), index.stats()
+    assert (parse.runs.rows, parse.runs.count) == (stats["parse_length"], stats["parse_runs"])
+
+
 def test_a_stored_index_of_integers_gives_its_answers():
     index = TokenIndex.load(HERE / "v3/integers.index")
     assert index.lengths.tolist() == [5, 0, 3]

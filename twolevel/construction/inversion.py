@@ -175,10 +175,8 @@ def _phrases(levels: Levels, by_suffix: Span) -> Phrases:
     return phrases
 
 
-def stored_parse(levels: Levels) -> Parse | None:
-    """The parse as `Parser.finish` gave it; None if the index does not spell its phrases."""
-    if not levels.spells_phrases:
-        return None
+def stored_parse(levels: Levels) -> Parse:
+    """The parse as `Parser.finish` gave it."""
     by_suffix = levels.orders.by_suffix.to_array()
     colex_ranks = np.empty(levels.runs.count, np.int32)
     levels.runs.fill_colex_ranks(colex_ranks)

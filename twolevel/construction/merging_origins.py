@@ -97,20 +97,18 @@ def spelled(data: IndexData, records: Span) -> Iterator[bytes]:
             yield extract_range(data, record, start, min(start + CHUNK_BYTES, length))
 
 
-def _inverted(levels: Levels) -> Parse:
+def inverted(levels: Levels) -> Parse:
     needed = _INVERTING_BYTES_PER_PHRASE * levels.parse_rows
     needed += _INVERTING_BYTES_PER_RUN * levels.runs.count
     with budgeted(needed, "inverting the parse", "use a larger machine, or build shards"):
-        parse = interruptibly(lambda: stored_parse(levels))
-    assert parse is not None
-    return parse
+        return interruptibly(lambda: stored_parse(levels))
 
 
 def parsed_index(data: IndexData, records: Span, options: BuildOptions) -> Parsed:
     triggers, _ = options.parsing_for(options.alphabet)
     if data.forward.spells_phrases and data.forward.parser.triggers.same_as(triggers):
         with stage("inverting the parse"):
-            parses = [_inverted(each) for each in (data.forward, data.reverse) if each]
+            parses = [inverted(each) for each in (data.forward, data.reverse) if each]
         return Parsed(data.records, parses, records)
     # The index has no phrases to offer, or it cut them at other triggers.
     return parse_symbols(data.records.lengths[records], spelled(data, records), options)

@@ -12,7 +12,7 @@ from indexes.sorting.suffixes import sort_integer_suffixes
 from parsing.alphabet import FIRST_LETTER, alphabet_named
 from parsing.phrases import TRIGGER, Parse
 from twolevel.construction.ingest import ingest
-from twolevel.construction.merging_origins import parsed_index
+from twolevel.construction.merging_origins import inverted, parsed_index
 from twolevel.construction.sources import Files, Sequences, Source
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Pattern
@@ -63,8 +63,11 @@ class PlainParse:
 
     @classmethod
     def of_index(cls, data: IndexData, options: BuildOptions) -> Self:
-        parsed = parsed_index(data, np.arange(data.records.count), options)
-        return cls._spelled(parsed.parses[0], data.records, options.alphabet)
+        if data.forward.spells_phrases:  # Its own, even if a build would cut at other triggers now.
+            parse = inverted(data.forward)
+        else:
+            parse = parsed_index(data, np.arange(data.records.count), options).parses[0]
+        return cls._spelled(parse, data.records, options.alphabet)
 
     @classmethod
     def _spelled(cls, parse: Parse, records: Records, alphabet: str) -> Self:

@@ -32,11 +32,17 @@ _PROBES_AT_ONCE = 1 << 10
 _PROBES_IN_TASK = 1 << 20
 _LISTED_AT_ONCE = 512
 _FIRST_ROOM = 1 << 14
+_GROWTH = 8
+# A pattern of so many mean phrases has few contexts to walk from, and is slow to compare.
+_LONG_PATTERN = 2
 MOST_PLACES = 1 << 23
 
 # Costs, in probes of the dictionary.
 _SETTING_UP = 100_000
-_PHRASE, _TABLE_ENTRY, _LF_STEP, _PLACE = 1, 4, 4, 12
+_PHRASE = 1
+_TABLE_ENTRY = 4
+_LF_STEP = 4
+_PLACE = 12
 
 
 class Place(Record):
@@ -231,9 +237,11 @@ def _table(entries: int, dtype: type) -> Span:
     return np.zeros(1 << min(entries.bit_length() + _SPARE_BITS, _MOST_TABLE_BITS), dtype)
 
 
-def _scan_for(levels: Levels, patterns: Patterns, sought: Span, shortest: int) -> _Scan:
+def _scan_for(levels: Levels, patterns: Patterns, sought: Span) -> _Scan:
     """For the patterns with these numbers."""
-    bits, strings = levels.parser.alphabet.code_bits, _strands(levels) * len(sought)
+    bits = levels.parser.alphabet.code_bits
+    strings = _strands(levels) * len(sought)
+    shortest = int(np.diff(patterns.bounds)[sought].min())
     stride = int(_strides(levels, np.array(shortest), len(sought)))
     letters = patterns.letters[patterns.bounds[0] : patterns.bounds[-1]]
     scan = _Scan(
@@ -252,6 +260,52 @@ def _scan_for(levels: Levels, patterns: Patterns, sought: Span, shortest: int) -
     return scan
 
 
+def _worth_scanning_for(
+    levels: Levels, patterns: Patterns, matches: Span, hit_cost: int, walks: bool
+) -> Span:
+    """Their numbers."""
+    nothing = np.zeros(0, np.int64)
+    place_saving = _LF_STEP * levels.mean_phrase * walks - _PLACE
+    total, count = _hits_of_text_rows(matches)
+    most_saved = (count + total * _places_per_hit(levels)) * place_saving + total * hit_cost
+    if not levels.spells_phrases or most_saved < _cost(levels, _LONGEST_STRIDE):
+        return nothing
+    lengths = np.diff(patterns.bounds)
+    sought = (matches["form"] != PARSE_ROWS) & (matches["count"] > 0)
+    sought &= matches["period"] == 0  # LF walks pass a tandem repeat at once.
+    sought &= lengths > levels.parser.triggers.window  # A lone trigger lies in two phrases.
+    hits = matches["count"][sought]
+    places = expected_places(levels, hits)
+    if not sought.any() or places.sum() > MOST_PLACES:
+        return nothing
+    is_short = lengths[sought] < _LONG_PATTERN * levels.mean_phrase
+    savings = places * np.where(is_short, place_saving, -_PLACE) + hit_cost * hits
+    shortest = _shortest_that_pays(levels, lengths[sought], savings)
+    return np.flatnonzero(sought & (lengths >= shortest)) if shortest else nothing
+
+
+def _found_by(scan: _Scan, threads: int) -> list[Span]:
+    """The places, in parts. Some are missing if there are too many."""
+    starts = scan.levels.parser.dictionary.starts
+    end = int(starts.get(starts.count - 1))
+    span = _PROBES_IN_TASK * scan.stride
+    parts: list[Span] = []
+
+    def run(start: int) -> None:
+        room = _FIRST_ROOM
+        while room + sum(map(len, parts)) <= 2 * MOST_PLACES:
+            found = np.empty(room, Place.dtype)
+            latest = np.zeros(len(scan.links), np.int32)
+            filled = _probe(scan, start, min(start + span, end), latest, found)
+            if filled <= room:
+                parts.append(found[:filled])
+                return
+            room *= _GROWTH
+
+    map_in_threads(run, range(0, end, span), threads)
+    return parts
+
+
 def place_matches(
     levels: Levels, patterns: Patterns, matches: Span, threads: int, hit_cost: int, walks: bool
 ) -> Span:
@@ -259,41 +313,15 @@ def place_matches(
 
     Otherwise each hit costs `hit_cost` probes more, and with `walks` each place an LF walk.
     """
-    hits, step = matches["count"], _LF_STEP * levels.mean_phrase * walks - _PLACE
-    total, count = _hits_of_text_rows(matches)
-    most_saved = (count + total * _places_per_hit(levels)) * step + total * hit_cost
-    if not levels.spells_phrases or most_saved < _cost(levels, _LONGEST_STRIDE):
+    sought = _worth_scanning_for(levels, patterns, matches, hit_cost, walks)
+    if not len(sought):
         return NO_PLACES
-    lengths = np.diff(patterns.bounds)
-    # LF walks pass a tandem repeat at once. One trigger alone would be found in two phrases.
-    sought = (matches["form"] != PARSE_ROWS) & (matches["period"] == 0) & (hits > 0)
-    sought &= lengths > levels.parser.triggers.window
-    if not sought.any() or expected_places(levels, hits[sought]).sum() > MOST_PLACES:
-        return NO_PLACES
-    # A long pattern has few contexts to walk from, and takes long to compare with each phrase.
-    steps = np.where(lengths[sought] < 2 * levels.mean_phrase, step, -_PLACE)
-    savings = expected_places(levels, hits[sought]) * steps + hit_cost * hits[sought]
-    if not (shortest := _shortest_that_pays(levels, lengths[sought], savings)):
-        return NO_PLACES
-    scan = _scan_for(levels, patterns, np.flatnonzero(sought & (lengths >= shortest)), shortest)
-    starts = levels.parser.dictionary.starts
-    end = int(starts.get(starts.count - 1))
-    span, parts = _PROBES_IN_TASK * scan.stride, list[Span]()
-
-    def run(start: int) -> None:
-        room = _FIRST_ROOM
-        while room + sum(map(len, parts)) <= 2 * MOST_PLACES:
-            found, latest = np.empty(room, Place.dtype), np.zeros(len(scan.links), np.int32)
-            if (filled := _probe(scan, start, min(start + span, end), latest, found)) <= room:
-                return parts.append(found[:filled])
-            room *= 8
-
-    map_in_threads(run, range(0, end, span), threads)
+    parts = _found_by(_scan_for(levels, patterns, sought), threads)
     counts, found_rows = np.zeros((2, patterns.size), np.int64)
     for found in parts:
         _count(found, counts, found_rows)
     # A pattern with a trigger has occurrences that no one phrase holds. This tells them apart.
-    is_whole = sought & (found_rows == hits)
+    is_whole = (found_rows > 0) & (found_rows == matches["count"])
     bounds = prefix_sums(counts * is_whole)
     places, cursors = np.empty(bounds[-1], Place.dtype), bounds.copy()
     for found in parts:
