@@ -14,15 +14,13 @@ import numpy as np
 from twolevel.errors import InputError
 from twolevel.model.catalog import Catalog
 from twolevel.readers.names import Names
-from twolevel.readers.rows import find_separator, split_rows
+from twolevel.readers.rows import find_separator, split_rows, whole_number
 from twolevel.readers.source import Source
 from twolevel.runtime.messages import counted, quoted, warn
 
 ROOT_TAXID = 1
 _MOST_DIGITS, _MOST_DEPTH = 18, 300
 _MAPS = ("*taxid.map", "*accession2taxid*")
-# A spreadsheet may add decimals, or part the thousands.
-_TAXID = re.compile(r"(\d{1,18}|\d{1,3}(?:[,. '’]\d{3}){1,5}?)(?:[.,]0{1,2})?")
 _ACCESSION = re.compile(r"[A-Z]+_?[A-Z]*\d+")
 _FIRST_ACCESSION = re.compile(rb'\n[" ]*(\w+)')
 _TAXID_IN_NAME = re.compile(r"kraken:taxid\|(\d{1,18})")
@@ -94,9 +92,9 @@ def _mapped(path: Path, names: Names) -> dict[str, set[int]]:
             # Maps that were joined may each have their own separator.
             cells = row.cells if row.filled > 1 else re.split(r'["\s,;]+', row.cell(0))
             for cell, following in itertools.pairwise(filter(None, cells)):
-                if (taxid := _TAXID.fullmatch(following)) and (name := names.find(cell)):
+                if (taxid := whole_number(following)) is not None and (name := names.find(cell)):
                     taxids = (exact if name == cell else respelled).setdefault(name, set())
-                    taxids.add(int(re.sub(r"\D", "", taxid[1])))
+                    taxids.add(taxid)
                     break
     return respelled | exact
 
