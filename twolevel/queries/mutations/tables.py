@@ -222,6 +222,7 @@ def shares(
         begun = np.where(is_codon, codon_starts.searchsorted(places), starts.searchsorted(places))
         out["read"] = sizes - begun + ends.searchsorted(places)
         own = cells // (step * len(sizes)) == first // step
-        out["genomes"].flat = np.bincount(cells[own] - first * len(sizes), counts[own], out.size)
+        totals = np.bincount(cells[own] - first * len(sizes), counts[own], out.size)
+        out["genomes"] = totals.reshape(out.shape)
         out["share"] = out["genomes"] / np.where(out["read"], out["read"], np.nan)
         yield out.reshape(-1)
