@@ -109,8 +109,8 @@ def _with_ratios(rows: list[Row], against: dict[str, Any]) -> Iterator[Row]:
                 yield row | {"speed": NO_STEP, "time": NO_STEP}
             else:
                 speed, time = ratio_of(references[0], row), ratio_of(row, references[0])
-                sizes = row.get("index_bytes"), references[0].get("index_bytes")
-                size = sizes[0] / sizes[1] if all(sizes) else None
+                own, other = row.get("index_bytes"), references[0].get("index_bytes")
+                size = own / other if own and other else None
                 yield row | {"speed": speed.brief, "time": time.brief, "size": size}
 
 
