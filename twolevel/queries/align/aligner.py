@@ -31,6 +31,7 @@ from twolevel.queries.align.gapped import (
     is_in_target,
     is_unknown,
     kind_and_length,
+    matches_in,
 )
 from twolevel.queries.align.paths import (
     MILLION,
@@ -64,10 +65,7 @@ def _look_alike(path: Path, query: int, target: int, length: int) -> bool:
     """Whether most of so many letters from these places on match, with no gap."""
     if min(query, target, len(path.query) - query - length, len(path.target) - target - length) < 0:
         return False
-    one, other = path.query[query:], path.target[target:]
-    matches = 0
-    for at in range(length):
-        matches += one[at] == other[at]
+    matches = matches_in(path.query[query : query + length], path.target[target:])
     return 100 * matches >= _ALIKE_PERCENT * length
 
 

@@ -26,17 +26,19 @@ _LEAST_MARGIN, _MOST_MARGIN = 8, 48
 _EXTENSION_MARGIN = 16
 _DROP = 40  # An extension ends once its score has fallen by this much,
 _PATIENCE = 100  # or has not risen for this many rows, as on unknown symbols.
-_IMPOSSIBLE = -(1 << 40)
-_LONGER_INSERTION, _LONGER_DELETION = 4, 8  # Flags in the trace, over a kind.
+_IMPOSSIBLE = -(1 << 30)
 
 # A code is this flag and a bit for each of its bases. G's avoids the one that N and X share.
 _CODE = 128
 _BASE_BITS = {"A": 1, "C": 2, "T": 4, "G": 16}
 QUERY_LETTERS = np.full(256, ord("X"), np.uint8)
-QUERY_LETTERS[list(b"ACGTUacgtu")] = list(b"ACGTT" * 2)
-for _code in IUPAC_CODES.keys() - {"N"}:
-    _bases = sum(_BASE_BITS[base] for base in IUPAC_CODES[_code])
-    QUERY_LETTERS[[ord(_code), ord(_code.lower())]] = _CODE | _bases
+_GAINS = np.zeros((256, 256), np.int8)  # Of a column, by the query's letter and the target's.
+for _code, _bases in (IUPAC_CODES | {"U": "T"} | {base: base for base in "ACGT"}).items():
+    if _code != "N":
+        _letter = _CODE | sum(map(_BASE_BITS.__getitem__, _bases)) if _bases[1:] else ord(_bases)
+        QUERY_LETTERS[[ord(_code), ord(_code.lower())]] = _letter
+        _GAINS[_letter, list(b"ACGT")] = -MISMATCH_COST
+        _GAINS[_letter, list(_bases.encode())] = MATCH_SCORE
 
 
 @kernel
@@ -50,10 +52,8 @@ def is_base(letter: int) -> bool:
 
 
 @kernel
-def _is_match(letter: int, other: int) -> int:
-    """Of a query's letter and a target's. Bits 1 to 3 of A, C, T and G count from 0 to 3."""
-    bases = choose(letter < _CODE, 1 << (letter >> 1 & 7), letter & 7 | letter >> 1 & 8)
-    return bases >> (other >> 1 & 7) & 1
+def _extension_cost(letter: int) -> int:
+    return GAP_EXTEND * (1 - is_unknown(letter))
 
 
 @kernel
@@ -100,6 +100,14 @@ def _mismatches(query: Span, target: Span) -> int:
 
 
 @kernel
+def matches_in(query: Span, target: Span) -> int:
+    count = 0
+    for at in range(len(query)):
+        count += query[at] == target[at]
+    return count
+
+
+@kernel
 def can_bridge(rows: int, columns: int) -> bool:
     shift = abs(rows - columns)
     return shift <= MOST_SHIFT and (rows + 1) * (shift + 2 * _MOST_MARGIN + 1) <= MOST_CELLS
@@ -107,13 +115,22 @@ def can_bridge(rows: int, columns: int) -> bool:
 
 class Workspace(NamedTuple):
     operations: Span  # At least as many as a query and a target have letters.
-    scores: Span
-    trace: Span
+    gains: Span
+    scores: Span  # Of every cell of a band. Each row has a spare one on both sides.
+    inserting: Span  # For the row in hand, the best scores that end in an insertion.
 
     @staticmethod
     def for_letters(letters: int) -> "Workspace":
-        scores = np.empty(2 * (MOST_SHIFT + 2 * _MOST_MARGIN + 2), np.int64)
-        return Workspace(np.empty(letters + 1, np.int32), scores, np.empty(MOST_CELLS, np.uint8))
+        return Workspace(
+            operations=np.empty(letters + 1, np.int32),
+            gains=_GAINS.ravel(),
+            scores=np.empty(MOST_CELLS + MOST_CELLS // 8, np.int32),
+            inserting=np.empty(MOST_SHIFT + 2 * _MOST_MARGIN + 2, np.int32),
+        )
+
+    @kernel
+    def gain(self, letter: int, other: int) -> int:
+        return self.gains[letter << 8 | other]
 
 
 class PathEnd(Record):
@@ -130,6 +147,13 @@ class _Band(NamedTuple):
     step: int
     low: int  # Of the diagonals j - i.
     width: int
+    query: int  # Where the first letters are.
+    target: int
+
+    @kernel
+    def cell(self, row: int, column: int) -> int:
+        """Its place among the scores."""
+        return row * (self.width + 1) + column - self.low + 1
 
 
 class Path(NamedTuple):
@@ -160,7 +184,7 @@ class Path(NamedTuple):
     def _column(self, kind: int, query: int, target: int, first: int) -> None:
         one = self.query[query] if kind != DELETION else 0
         other = self.target[target] if kind != INSERTION else 0
-        is_match = kind == MISMATCH and _is_match(one, other) > 0
+        is_match = kind == MISMATCH and self.workspace.gain(one, other) > 0
         kind = MATCH if is_match else kind + UNKNOWN * is_unknown(one | other)
         self._append(kind, other if has_letter(kind) else 1, first)
 
@@ -203,22 +227,22 @@ class Path(NamedTuple):
         """Align all letters up to these places, which `can_bridge` allows."""
         end = self.end
         rows, columns = query - end.query, target - end.target
-        # Two gaps cost more than two mismatches, so then the diagonal is best.
-        if (
-            rows == columns
-            and _mismatches(self.query[end.query : query], self.target[end.target :]) <= 2
-        ):
-            self._add_columns(MISMATCH, rows)
-            return
+        margin = min(_LEAST_MARGIN + (min(rows, columns) >> 4), _MOST_MARGIN)
+        if rows == columns:
+            # Leaving the diagonal by d and coming back costs more than d + 1 mismatches.
+            own, other = self.query[end.query : query], self.target[end.target :]
+            if _mismatches(own, other) <= 2:
+                self._add_columns(MISMATCH, rows)
+                return
+            margin = min(margin, rows - matches_in(own, other) - 2)
         before = self._place_on_unknown(rows, columns) if rows and columns else 0
         if before >= 0:
             self._add_columns(MISMATCH, before)
             self._add_columns(INSERTION if rows > columns else DELETION, abs(rows - columns))
             self._add_columns(MISMATCH, min(rows, columns) - before)
         else:
-            margin = min(_LEAST_MARGIN + (min(rows, columns) >> 4), _MOST_MARGIN)
             low, width = min(columns - rows, 0) - margin, abs(columns - rows) + 2 * margin + 1
-            self._align(_Band(rows, columns, 1, low, width), False)
+            self._align(_Band(rows, columns, 1, low, width, end.query, end.target), False)
         end.query, end.target = query, target
 
     @outlined_kernel
@@ -230,66 +254,108 @@ class Path(NamedTuple):
         if not rows or not columns:
             return 0, 0
         rows = min(rows, columns + _EXTENSION_MARGIN, MOST_CELLS // width - 1)
-        return self._align(_Band(rows, columns, step, -_EXTENSION_MARGIN, width), True)
+        query, target = end.query - (step < 0), end.target - (step < 0)
+        band = _Band(rows, columns, step, -_EXTENSION_MARGIN, width, query, target)
+        return self._align(band, True)
+
+    @kernel
+    def _letter(self, band: _Band, row: int) -> int:
+        return self.query[band.query + band.step * (row - 1)]
+
+    @kernel
+    def _other(self, band: _Band, column: int) -> int:
+        return self.target[band.target + band.step * (column - 1)]
+
+    @kernel
+    def _fill_first_row(self, band: _Band) -> None:
+        scores = self.workspace.scores
+        for cell in range(band.width + 2):
+            scores[cell] = _IMPOSSIBLE
+        for cell in range(band.width + 1):
+            self.workspace.inserting[cell] = _IMPOSSIBLE
+        scores[band.cell(0, 0)] = 0
+        deleting = -GAP_OPEN
+        for column in range(1, min(band.low + band.width, band.columns + 1)):
+            deleting -= _extension_cost(self._other(band, column))
+            scores[band.cell(0, column)] = deleting
+
+    @kernel
+    def _fill_row(self, band: _Band, row: int) -> int:
+        """Returns its highest score."""
+        first, end = max(row + band.low, 0), min(row + band.low + band.width, band.columns + 1)
+        scores = self.workspace.scores[band.cell(row, first) - 1 :]
+        above = self.workspace.scores[band.cell(row - 1, first) - 1 :]
+        inserting = self.workspace.inserting[first - row - band.low :]
+        letter = self._letter(band, row)
+        insertion_cost = _extension_cost(letter)
+        scores[0] = scores[end - first + 1] = highest = deleting = opened = _IMPOSSIBLE
+        if not first:
+            inserted = max(inserting[1], above[1] - GAP_OPEN) - insertion_cost
+            scores[1] = inserting[0] = highest = opened = inserted
+        for cell in range(0 if first else 1, end - first):
+            other = self._other(band, first + cell)
+            deleting = max(deleting, opened - GAP_OPEN) - _extension_cost(other)
+            inserted = max(inserting[cell + 1], above[cell + 1] - GAP_OPEN) - insertion_cost
+            inserting[cell] = inserted
+            opened = max(above[cell] + self.workspace.gain(letter, other), inserted)
+            scores[cell + 1] = max(opened, deleting)
+            highest = max(highest, opened)
+        return highest
 
     @outlined_kernel
     def _align(self, band: _Band, may_stop: bool) -> tuple[int, int]:
-        rows, columns, step, low, width = band
-        query, target = self.end.query - (step < 0), self.end.target - (step < 0)
-        scores, inserting = self.workspace.scores, self.workspace.scores[width + 1 :]
-        for cell in range(2 * width + 2):
-            scores[cell] = _IMPOSSIBLE
-        best = best_row = best_column = 0
-        for row in range(rows + 1):
-            letter, trace = self.query[query + step * max(row - 1, 0)], self.workspace.trace
-            insertion_cost = GAP_EXTEND * (1 - is_unknown(letter))
-            score = deleting = highest = _IMPOSSIBLE
-            highest_cell = 0
-            for cell in range(max(-low - row, 0), min(width, columns - row - low + 1)):
-                column = row + low + cell
-                other = self.target[target + step * max(column - 1, 0)]
-                flags = choose(deleting > score - GAP_OPEN, _LONGER_DELETION, 0)
-                deleting = max(deleting, score - GAP_OPEN) - GAP_EXTEND * (1 - is_unknown(other))
-                opened = scores[cell + 1] - GAP_OPEN
-                flags |= choose(inserting[cell + 1] > opened, _LONGER_INSERTION, 0)
-                inserting[cell] = inserted = max(inserting[cell + 1], opened) - insertion_cost
-                cost = MISMATCH_COST * (1 - is_unknown(letter | other))
-                score = scores[cell] + choose(_is_match(letter, other) > 0, MATCH_SCORE, -cost)
-                score = score if row or column else 0
-                kind, score = choose(inserted > score, INSERTION, MISMATCH), max(inserted, score)
-                kind, score = choose(deleting > score, DELETION, kind), max(deleting, score)
-                scores[cell], trace[row * width + cell] = score, flags | kind
-                highest_cell = choose(score > highest, cell, highest_cell)
-                highest = max(score, highest)
-            column = row + low + highest_cell
-            is_best = row > 0 and column > 0 and highest >= best
-            if is_best and _is_match(letter, self.target[target + step * (column - 1)]):
-                best, best_row, best_column = highest, row, column
-            if may_stop and (highest < best - _DROP or row > best_row + _PATIENCE):
+        self._fill_first_row(band)
+        best = rows = columns = 0
+        for row in range(1, band.rows + 1):
+            highest = self._fill_row(band, row)
+            if may_stop and highest >= best:
+                column = max(row + band.low, 0)
+                while self.workspace.scores[band.cell(row, column)] != highest:
+                    column += 1
+                if self.workspace.gain(self._letter(band, row), self._other(band, column)) > 0:
+                    best, rows, columns = highest, row, column
+            if may_stop and (highest < best - _DROP or row > rows + _PATIENCE):
                 break
-        rest = 0
-        if may_stop:
-            rest = rows - best_row if rows - best_row <= min(NEAR_END, columns - best_column) else 0
-            rows, columns = best_row + rest, best_column + rest
-        self._trace_back(_Band(rows, columns, step, low, width), query, target, rest)
-        return rows, columns
+        if not may_stop:
+            rows, columns = band.rows, band.columns
+        is_near = band.rows - rows <= min(NEAR_END, band.columns - columns)
+        rest = band.rows - rows if is_near else 0
+        self._trace_back(band, rows + rest, columns + rest, rest)
+        return rows + rest, columns + rest
 
     @kernel
-    def _trace_back(self, band: _Band, query: int, target: int, rest: int) -> None:
+    def _last_operation(self, band: _Band, row: int, column: int) -> tuple[int, int]:
+        """The kind and length of the one that gave a cell its score. A tie goes to no gap, then to
+        an insertion, and then to the shorter gap."""
+        scores = self.workspace.scores
+        score = scores[band.cell(row, column)]
+        if row and column:
+            gain = self.workspace.gain(self._letter(band, row), self._other(band, column))
+            if scores[band.cell(row - 1, column - 1)] + gain == score:
+                return MISMATCH, 1
+        before_gap = score + GAP_OPEN
+        for length in range(1, min(row, row + band.low + band.width - 1 - column) + 1):
+            before_gap += _extension_cost(self._letter(band, row - length + 1))
+            if scores[band.cell(row - length, column)] == before_gap:
+                return INSERTION, length
+        before_gap = score + GAP_OPEN + _extension_cost(self._other(band, column))
+        length = 1
+        while scores[band.cell(row, column - length)] != before_gap:
+            before_gap += _extension_cost(self._other(band, column - length))
+            length += 1
+        return DELETION, length
+
+    @kernel
+    def _trace_back(self, band: _Band, row: int, column: int, rest: int) -> None:
         """Its first so many steps, the `rest`, are on the diagonal."""
-        row, column, step, low, width = band
-        first, kind, goes_on = self.end.size, MISMATCH, 0
+        first, kind, step = self.end.size, MISMATCH, band.step
         while row or column:
-            is_traced = row <= band.rows - rest
-            flags = (
-                self.workspace.trace[row * width + column - row - low] if is_traced else MISMATCH
-            )
-            kind = kind if goes_on else flags & 3
-            self._column(kind, query + step * (row - 1), target + step * (column - 1), first)
-            goes_on = flags & (
-                (kind == INSERTION) * _LONGER_INSERTION | (kind == DELETION) * _LONGER_DELETION
-            )
+            if not rest:
+                kind, rest = self._last_operation(band, row, column)
+            query, target = band.query + step * (row - 1), band.target + step * (column - 1)
+            self._column(kind, query, target, first)
             row, column = row - (kind != DELETION), column - (kind != INSERTION)
+            rest -= 1
         added = self.workspace.operations[first : self.end.size]
         for at in range(len(added) >> 1 if step > 0 else 0):
             added[at], added[len(added) - 1 - at] = added[len(added) - 1 - at], added[at]
