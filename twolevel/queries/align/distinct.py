@@ -45,9 +45,9 @@ class DistinctStretches:
     def add(self, windows: Span, replaced: Span) -> Span:
         """Returns the windows, with their stretches set."""
         data, letters = self._seeds.data, _letters_before(windows)
-        if not self._own and is_worth_walking(data, letters[-1]):
+        if not self._own and is_worth_walking(data, letters[-1], self._seeds.queries):
             self._own = own_phrases(data, self._seeds.queries)
-        cut = functools.partial(stretches_of, data, self._queries, self._own)
+        cut = functools.partial(stretches_of, data, self._queries, self._least.identity, self._own)
         parts = [windows[first:last] for first, last in ranges_of(letters, _WALKED_LETTERS)]
         known, numbers = len(self._numbering.distinct), list[Span]()
         for at in range(0, len(parts), self._threads):

@@ -21,6 +21,7 @@ from twolevel.queries.extract.spelling import extract_ranges
 
 _BASE_BITS = 2
 _LETTERS_PER_RUN = 4  # Fewer letters are extracted sooner than a `_Steps` is made.
+_FEWEST_COPIES = 16  # Fewer share too little to pay for parsing the queries.
 _SPARE_PHRASES = 16
 _IS_OTHER = np.ones(256, bool)
 _IS_OTHER[list(b"ACGT")] = False
@@ -157,9 +158,10 @@ def _in_text(segments: Segments, coordinates: Span) -> tuple[Span, Span]:
     return positions * (holders >= 0), holders
 
 
-def is_worth_walking(data: IndexData, letters: int) -> bool:
+def is_worth_walking(data: IndexData, letters: int, queries: Patterns) -> bool:
     """For ranges of so many letters in all."""
-    return data.forward.spells_phrases and letters >= _LETTERS_PER_RUN * data.forward.runs.count
+    least = max(_LETTERS_PER_RUN * data.forward.runs.count, _FEWEST_COPIES * len(queries.letters))
+    return data.forward.spells_phrases and letters >= least
 
 
 def phrases_in(data: IndexData, starts: Span, ends: Span) -> Parses:

@@ -98,16 +98,19 @@ class Seeds:
         lengths = self.lengths[self.owners[which]]
         cuts, skipped = self.settled_rows(which, is_settled)
         for sign, patterns in self._spelled(which, lengths).strands_for(self.data.description):
-            lows, counts = self._rows(patterns)
-            skipped = skipped * (sign > 0)
-            before = np.where(skipped, cuts - lows, 0)
-            # Each seed has the rows before the settled ones, and those after.
-            lows = np.c_[lows, lows + before + skipped].ravel()
-            counts = np.c_[before, counts - before - skipped].ravel()
-            every, twice = np.arange(len(lows)), lengths.repeat(2)
-            blank = Occurrences(self.data, Match.array(len(lows)), twice, every, NO_PLACES)
-            for hits in blank.with_text_rows(every, lows, counts, twice).stream(sort=True):
-                yield hits, which[hits["query"] >> 1], hits["strand"] != sign
+            whole = np.flatnonzero(skipped * (sign > 0) == 0)
+            found = Occurrences.find(self.data, patterns.chosen(whole), None, 1)
+            for hits in found.stream(sort=True):
+                yield hits, which[whole[hits["query"]]], hits["strand"] != sign
+        # Each of the others has the rows before its settled ones, and those after.
+        cut = np.flatnonzero(skipped)
+        lows, counts = self._rows(self._spelled(which[cut], lengths[cut]))
+        starts = np.c_[lows, (cuts + skipped)[cut]].ravel()
+        counts = np.c_[cuts[cut], lows + counts].ravel() - starts
+        every, twice = np.arange(len(starts)), lengths[cut].repeat(2)
+        blank = Occurrences(self.data, Match.array(len(starts)), twice, every, NO_PLACES)
+        for hits in blank.with_text_rows(every, starts, counts, twice).stream(sort=True):
+            yield hits, which[cut[hits["query"] >> 1]], hits["strand"] < 0
 
     def typical_counts(self) -> Span:
         """For each query, a count that three in five of the seeds which occur do not pass."""

@@ -13,12 +13,12 @@ from indexes.jit import Record, Records, Span, kernel
 from twolevel.model.levels import IndexData
 from twolevel.queries.align.anchors import Sequences
 from twolevel.queries.align.numbering import Hashed, add_to_hash, begin_hash
-from twolevel.queries.align.paths import Place
+from twolevel.queries.align.paths import MILLION, Place
 from twolevel.queries.align.phrases import Parses, Phrase, hashes_as_phrases, phrases_in
 
 CONTEXT = 32  # A stretch takes in so many letters of the block at each of its ends.
-# Blocks are in step if their diagonals are this close, or if each outweighs the gap and too few
-# phrases lie between them to hold another copy.
+# Blocks are in step if their diagonals are this close; or if each outweighs the gap, too few phrases
+# lie between them to hold another copy, and the gap takes at most half of the errors allowed.
 LONGEST_SHIFT, _FEW_PHRASES = 48, 6
 OPEN = -1
 
@@ -58,6 +58,7 @@ class _Block(Record):
 
 class _Cutter(NamedTuple):
     queries: Sequences
+    identity: int
     own: Parses  # Of each query, and then of each one's reverse complement.
     own_numbers: Span  # By rank. What other queries left in it, or nobody wrote, fails a check.
     record_starts: Span
@@ -98,6 +99,8 @@ class _Cutter(NamedTuple):
                 shift = block.start - block.place - (before.start - before.place)
                 is_joined = abs(shift) < min(length, before.end - before.start) - CONTEXT
                 is_joined &= block.first - before.last <= _FEW_PHRASES
+                allowed = len(query.letters) * (MILLION - self.identity) // MILLION
+                is_joined &= 2 * abs(shift) <= allowed
                 is_in_step = abs(shift) <= LONGEST_SHIFT or is_joined
                 if not is_in_step or shift > block.start - before.end:
                     return 0
@@ -163,13 +166,16 @@ class _Cutter(NamedTuple):
         return filled
 
 
-def stretches_of(data: IndexData, queries: Sequences, own: Parses | None, windows: Span) -> Span:
+def stretches_of(
+    data: IndexData, queries: Sequences, identity: int, own: Parses | None, windows: Span
+) -> Span:
     """Each one's in turn. It sets their number in the window. Without `own` each has one."""
     starts, ends = windows["start"].copy(), windows["end"].copy()
     text = phrases_in(data, starts, ends) if own else hashes_as_phrases(data, starts, ends)
     most_blocks = int((text.ends - text.firsts).sum())
     cutter = _Cutter(
         queries,
+        identity,
         own or Parses(Phrase.array(0), *np.zeros((2, 2 * len(queries.bounds)), np.int64)),
         np.empty(data.forward.orders.by_suffix.count, np.int32),
         data.records.input_starts,
