@@ -1,6 +1,7 @@
 """The rules of docs/contributing.md that can be read off the source."""
 
 import ast
+import graphlib
 import re
 from pathlib import Path
 
@@ -48,6 +49,26 @@ def test_the_layers_inside_twolevel_are_those_of_the_manual():
                 (path, name) for name in used - {"__version__"} if layers[name] < layers[own]
             ]
     assert upward == []
+
+
+def _folder_of(module):
+    """A module at the top of a package stands alone, and `indexes/jit/` is one folder."""
+    parts = module.removesuffix(".py").replace("/", ".").split(".")
+    while not (ROOT.joinpath(*parts).is_dir() or "/".join(parts) + ".py" in SOURCES):
+        parts.pop()
+    if parts[-1] == "__init__" or (len(parts) > 2 and not ROOT.joinpath(*parts).is_dir()):
+        parts.pop()
+    return "/".join(parts[:2] if parts[1:2] == ["jit"] else parts)
+
+
+def test_no_import_cycle_joins_the_folders():
+    uses = {}
+    for path, tree in SOURCES.items():
+        ours = {_folder_of(name) for name in _imports(tree) if name.split(".")[0] in PACKAGES}
+        # A package's own `__init__.py` holds its version, and imports the rest lazily.
+        uses.setdefault(_folder_of(path), set()).update(ours - {_folder_of(path), *PACKAGES})
+    order = list(graphlib.TopologicalSorter(uses).static_order())
+    assert order.index("twolevel/queries/locate") < order.index("twolevel/queries/align")
 
 
 def test_numbas_private_interfaces_are_in_one_module():

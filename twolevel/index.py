@@ -7,7 +7,6 @@ from typing import IO, TYPE_CHECKING, Any, Self, TypedDict, Unpack
 
 import numpy as np
 
-from twolevel.engine import Engine, SingleEngine
 from twolevel.errors import OptionError, RecordError
 from twolevel.loading import load_engine
 from twolevel.model.levels import IndexData
@@ -15,14 +14,13 @@ from twolevel.model.patterns import Pattern, Patterns, as_bytes
 from twolevel.options import BuildOptions
 from twolevel.output.frames import to_frame
 from twolevel.queries import intervals
-from twolevel.queries.approximate.asking import variants
+from twolevel.queries.approximate.variants import list_variants
 from twolevel.queries.asking import Question
-from twolevel.queries.count.asking import count, counter_for
-from twolevel.queries.count.query import Count
+from twolevel.queries.count.query import Count, count, counter_for
+from twolevel.queries.engine import Engine, SingleEngine
 from twolevel.queries.extract.spelling import extract_range
 from twolevel.queries.genomes.asking import count_by_genome
-from twolevel.queries.locate.asking import locate
-from twolevel.queries.locate.query import HitListing, Locate, LocateApproximately
+from twolevel.queries.locate.query import HitListing, Locate, LocateApproximately, locate
 from twolevel.queries.mems.asking import matching_statistics, mems
 from twolevel.queries.mems.query import FindMems
 from twolevel.queries.misses import Symbols
@@ -286,7 +284,7 @@ class Index:
         A structured array of `sequence` (bytes, in the pattern's direction), `distance`, `count`.
         """
         question = Question.of(self._engine, [as_bytes(pattern)])
-        found = variants(question, Tolerance(mismatches, 0, degenerate)).collected()
+        found = list_variants(question, Tolerance(mismatches, 0, degenerate)).collected()
         columns = {field: found[field] for field in ("sequence", "distance", "count")}
         if self._symbols.is_dna:  # numpy's strings drop zero bytes from their end, which DNA lacks.
             columns["sequence"] = found["sequence"].astype(f"S{max(len(as_bytes(pattern)), 1)}")

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from twolevel.backends import backend_named
-from twolevel.engine import Engine, SingleEngine
 from twolevel.errors import OptionError
 from twolevel.model.levels import IndexData
+from twolevel.queries.engine import Engine, SingleEngine
 from twolevel.storage import index_file
 from twolevel.storage.atomic_file import StrPath
 

@@ -10,14 +10,14 @@ import numpy as np
 
 from indexes.jit import Span
 from twolevel.construction.merging import MergePlan, Piece
-from twolevel.engine import Engine, SingleEngine
 from twolevel.errors import OptionError, RecordError
 from twolevel.model.catalog import Catalog
 from twolevel.model.levels import IndexData
 from twolevel.options import BuildOptions, checked_choice
+from twolevel.queries.engine import Engine, SingleEngine
 from twolevel.runtime.messages import counted
+from twolevel.shards.building import plan_shards
 from twolevel.shards.engine import ShardedEngine
-from twolevel.shards.planning import plan_shards
 from twolevel.shards.shard import Shard
 
 EXISTING = ("keep", "skip", "replace")

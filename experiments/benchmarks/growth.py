@@ -19,7 +19,7 @@ import numpy as np
 from experiments.config.reading import find_file
 from experiments.measuring.processes import Finished, run_program
 from twolevel import Index, TwoLevelError
-from twolevel.shards.planning import pack_genomes
+from twolevel.shards.building import pack_genomes
 
 _ADDED = 1000
 _SHARDS = 4

@@ -21,8 +21,7 @@ from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.options import BuildOptions
 from twolevel.queries.asking import Question
-from twolevel.queries.count.asking import count
-from twolevel.queries.count.query import Count
+from twolevel.queries.count.query import Count, count
 from twolevel.queries.locate.query import LocateApproximately
 from twolevel.queries.mems.finding import find_mems
 from twolevel.queries.tolerance import Tolerance

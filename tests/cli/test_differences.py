@@ -5,11 +5,10 @@ import io
 import pytest
 
 from twolevel import Index, OptionError
-from twolevel.cli import printing
+from twolevel.cli import console
 from twolevel.index import engine_of
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate.query import FindVariants
-from twolevel.queries.approximate.variants import added_variants, spelled
+from twolevel.queries.approximate.variants import FindVariants, added_variants, spelled
 from twolevel.queries.tolerance import Tolerance
 
 PRIMER = "GATTACAGGC"
@@ -126,8 +125,8 @@ def test_limits_in_python(index, options):
 
 def test_progress_on_a_terminal_from_any_thread(index, command, monkeypatch):
     screen = io.StringIO()
-    monkeypatch.setattr(printing, "on_terminal", lambda: True)
-    monkeypatch.setattr(printing, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(console, "on_terminal", lambda: True)
+    monkeypatch.setattr(console, "_QUIET_SECONDS", 0)
     with monkeypatch.context() as patch:
         patch.setattr("sys.stderr", screen)
         assert command("count", "g.tli", "p.fa", "-m", 2, "-t", 2).out == "p\t4\n"

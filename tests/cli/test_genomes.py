@@ -97,7 +97,7 @@ def test_a_plot_of_many_queries_and_genomes_outlives_its_reader(rows, folder, mo
     def closed(pieces):
         raise OutputClosed
 
-    monkeypatch.setattr("twolevel.cli.printing.write", closed)
+    monkeypatch.setattr("twolevel.cli.console.write", closed)
     assert rows("genomes", "many.tli", "q.txt", "--summary", "--plot", "p.svg") == []
     texts = " ".join(texts_of("p.svg"))
     assert "1,500 genomes" in texts and "1,300 queries" in texts

@@ -11,7 +11,7 @@ import pytest
 from twolevel import Index, InputError, OptionError
 from twolevel.cli import run
 from twolevel.index import data_of
-from twolevel.model.genomes import name_of_file
+from twolevel.readers.file_names import name_of_file
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -21,13 +21,13 @@ _FAILED, _MISUSED = 1, 2
 
 # Each command's module here, and its function there.
 _COMMANDS = {
-    **{name: (name, name) for name in ("align", "assay", "build", "classify", "extract")},
-    **{name: (name, name) for name in ("genomes", "mem", "mutations")},
+    **{name: (name, name) for name in ("align", "assay", "build", "extract", "mutations")},
     **{name: ("update", name) for name in ("add", "remove", "merge")},
-    **{name: ("search", name) for name in ("count", "locate", "variants")},
+    **{name: ("search", name) for name in ("count", "locate", "variants", "genomes", "mem")},
     **{name: ("info", name) for name in ("info", "verify")},
     "compile": ("compile", "compile_all"),
-    "filter": ("filter", "filter_reads"),
+    "classify": ("classify", "classify"),
+    "filter": ("classify", "filter_reads"),
 }
 
 

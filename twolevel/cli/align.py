@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from twolevel.cli.common import metadata_options, no_header_option
-from twolevel.cli.printing import Printer
+from twolevel.cli.console import Printer
 from twolevel.cli.queries import Queries, query_parameters
 
 

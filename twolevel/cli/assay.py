@@ -5,17 +5,17 @@ from typing import Any
 
 import click
 
-from twolevel.cli.cluster import scheduler_option
 from twolevel.cli.common import (
     index_argument,
     metadata_options,
     no_header_option,
     no_verify_option,
     open_engine,
+    scheduler_option,
     threads_option,
 )
+from twolevel.cli.console import Printer
 from twolevel.cli.outputs import Holds, check_outputs, write_file
-from twolevel.cli.printing import Printer
 from twolevel.cli.queries import columns_option, reference_option
 from twolevel.runtime.messages import printable
 

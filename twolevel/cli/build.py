@@ -10,11 +10,18 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twolevel.cli.cluster import client_at, scheduler_option, shard_size_option, waiting_for
-from twolevel.cli.common import is_index, progress_option, quiet_option, threads_option
-from twolevel.cli.console import compile_message, say
+from twolevel.cli.common import (
+    client_at,
+    is_index,
+    progress_option,
+    quiet_option,
+    scheduler_option,
+    shard_size_option,
+    threads_option,
+    waiting_for,
+)
+from twolevel.cli.console import compile_message, say, show_progress
 from twolevel.cli.outputs import Holds, check_outputs
-from twolevel.cli.printing import show_progress
 from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
 from twolevel.errors import IndexFileError
@@ -61,8 +68,8 @@ def byte_size(size: int) -> str:
 
 def _stored_catalogs(path: str) -> "Iterator[Catalog]":
     """Of all that is still whole."""
+    from twolevel.shards.folder import healthy_shards
     from twolevel.shards.manifest import read_manifest
-    from twolevel.shards.repair import healthy_shards
     from twolevel.storage import index_file
 
     if os.path.isdir(path):
@@ -211,8 +218,8 @@ def build(
         raise click.UsageError("--scheduler builds shards: give --shard-size too")
     started = time.perf_counter()
     from twolevel.construction.sources import Files
-    from twolevel.model.genomes import NamedPath
     from twolevel.options import BuildOptions
+    from twolevel.readers.file_names import NamedPath
     from twolevel.readers.lists import listed_paths
 
     show_progress(progress, quiet)

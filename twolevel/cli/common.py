@@ -1,6 +1,7 @@
 """Options that several commands take, and opening the index."""
 
 import contextlib
+import functools
 import os
 import re
 from collections.abc import Callable, Iterable
@@ -8,18 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twolevel.cli.console import compile_message
-from twolevel.errors import IndexFileError
+from twolevel.cli.console import compile_message, say
+from twolevel.errors import IndexFileError, OptionError
 
 if TYPE_CHECKING:
     from fractions import Fraction
 
-    from twolevel.engine import Engine
+    from distributed import Client
+
+    from twolevel.queries.engine import Engine
 
 MOST_THREADS = 1024
 # As samtools writes positions: 1,500 or 1.5k or 15e2.
 NUMBER = r"(?:[0-9][0-9,]{0,24}(?:\.[0-9]{0,24})?|\.[0-9]{1,24})(?:[kKmMgGtT]|[eE][+-]?[0-9]{1,2})?"
 _EXPONENTS = str.maketrans({"k": "e3", "m": "e6", "g": "e9", "t": "e12", ",": ""})
+_MOST_SYMBOLS = 10**18
+_A_SIZE = "a number of symbols, such as 500M or 2G"
 
 
 class OutOfRange(click.BadParameter):
@@ -136,7 +141,6 @@ def is_index(path: str) -> bool:
 def open_engine(
     path: str, no_verify: bool, other_arguments: Iterable[str] = (), scheduler: str | None = None
 ) -> "Engine":
-    from twolevel.cli.cluster import client_at
     from twolevel.loading import load_engine
 
     click.get_current_context().with_resource(compile_message())
@@ -145,3 +149,37 @@ def open_engine(
     if path == "-":
         raise IndexFileError("an index is memory-mapped, so it cannot come from standard input")
     return load_engine(path, not no_verify, client_at(scheduler))
+
+
+def _checked_size(context: click.Context, option: click.Parameter, size: int | None) -> int | None:
+    if size is not None and not 1 <= size <= _MOST_SYMBOLS:
+        raise OptionError(f"--shard-size: {size} is not {_A_SIZE}")
+    return size
+
+
+shard_size_option = click.option(
+    "--shard-size",
+    type=Size(_A_SIZE),
+    callback=_checked_size,
+    metavar="SYMBOLS",
+    help="Write a folder of shards of at most this many symbols, such as 500M or 2G.",
+)
+scheduler_option = click.option(
+    "--scheduler", metavar="ADDRESS", help="Leave the work on shards to this Dask cluster."
+)
+
+
+def client_at(address: str | None) -> "Client | None":
+    """The command's one client, which is closed when it ends."""
+    context = click.get_current_context()
+    if address is not None and __name__ not in context.meta:
+        from twolevel.shards.cluster import connect
+
+        client = context.meta[__name__] = context.with_resource(connect(address))
+        if not client.nthreads():
+            say(f"waiting for a worker to join {address}")
+    return context.meta.get(__name__)
+
+
+def waiting_for(path: str) -> Callable[[], None]:
+    return functools.partial(say, f"waiting for another command that is writing {path}")

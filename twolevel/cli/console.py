@@ -1,4 +1,4 @@
-"""Results to standard output, and one-line messages to standard error."""
+"""Results to standard output; messages and progress to standard error."""
 
 import contextlib
 import os
@@ -6,14 +6,23 @@ import select
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import click
 
 from twolevel.errors import TwoLevelError
+from twolevel.runtime import progress
 from twolevel.runtime.messages import printable
+
+if TYPE_CHECKING:
+    from twolevel.output.table import Table
+    from twolevel.queries.asking import Answer
+    from twolevel.queries.engine import Engine
 
 STDOUT = 1
 _JOINED_BYTES = 1 << 16
 _ERASE_LINE = "\r\x1b[K"
+_QUIET_SECONDS = 1.0
 
 
 class OutputClosed(Exception):
@@ -98,3 +107,45 @@ def compile_message() -> contextlib.AbstractContextManager[None]:
         said = True
 
     return hearing_compiles(listen)
+
+
+def show_progress(wanted: bool | None, quiet: bool) -> None:
+    """For the rest of this command. By default it is shown on a terminal."""
+    is_shown = on_terminal() and not quiet if wanted is None else wanted
+    click.get_current_context().with_resource(progress.shown(is_shown))
+
+
+class Printer:
+    """Making one starts the search's progress, which counts these `things`."""
+
+    def __init__(self, engine: "Engine", things: str = "queries", quiet: bool = False) -> None:
+        self._engine = engine
+        # Set where a report or a plot is to follow, which `| head` should not cost.
+        self.outlasts_reader = False
+        show_progress(None, quiet)
+        passes = engine.description.get("shards", 1)
+        searching = progress.stage("searching", things, passes, _QUIET_SECONDS)
+        click.get_current_context().with_resource(searching)
+
+    def write(self, lines: bytes | memoryview) -> None:
+        progress.clear()
+        try:
+            write(lines)
+        except OutputClosed:
+            if not self.outlasts_reader:
+                raise
+
+    def table(self, headings: Iterable[str], header: bool) -> "Table":
+        from twolevel.output.table import Table
+
+        return Table(list(headings), header, self.write)
+
+    def answer(self, answer: "Answer", header: bool, is_bed: bool = False) -> None:
+        """The table that `Index.to_frame` makes of the same answer."""
+        from twolevel.output.table import Naming
+
+        naming = Naming(lambda: self._engine.catalog, self._engine.description["genomes"], is_bed)
+        with self.table(answer.columns.names or ("query", "count"), header) as table:
+            for batch, pieces in answer.parts:
+                for rows in pieces:
+                    table.write(*naming.columns(rows, batch.names))

@@ -4,15 +4,15 @@ import os
 
 import click
 
-from twolevel.cli.cluster import scheduler_option
 from twolevel.cli.common import (
     index_argument,
     metadata_options,
     no_header_option,
     no_verify_option,
+    scheduler_option,
     threads_option,
 )
-from twolevel.cli.printing import Printer
+from twolevel.cli.console import Printer
 from twolevel.cli.queries import Queries
 
 

@@ -8,8 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from twolevel.cli.cluster import scheduler_option
-from twolevel.cli.common import index_argument, no_verify_option, open_engine, threads_option
+from twolevel.cli.common import (
+    index_argument,
+    no_verify_option,
+    open_engine,
+    scheduler_option,
+    threads_option,
+)
 from twolevel.errors import InputError
 from twolevel.runtime.messages import printable, quoted
 

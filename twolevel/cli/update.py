@@ -20,18 +20,20 @@ from twolevel.cli.build import (
     refuse_to_lose_genomes,
     say_gaps,
 )
-from twolevel.cli.cluster import client_at, scheduler_option, shard_size_option, waiting_for
 from twolevel.cli.common import (
+    client_at,
     index_argument,
     is_index,
     open_engine,
     progress_option,
     quiet_option,
+    scheduler_option,
+    shard_size_option,
     threads_option,
+    waiting_for,
 )
-from twolevel.cli.console import say
+from twolevel.cli.console import say, show_progress
 from twolevel.cli.outputs import Holds, check_outputs
-from twolevel.cli.printing import show_progress
 from twolevel.cli.queries import columns_option
 from twolevel.cli.signals import stopping_tidily
 from twolevel.errors import InputError, OptionError, ResourceError
@@ -40,8 +42,8 @@ from twolevel.storage.atomic_file import locked
 
 if TYPE_CHECKING:
     from twolevel.construction.merging import MergePlan
-    from twolevel.engine import Engine
     from twolevel.options import BuildOptions
+    from twolevel.queries.engine import Engine
     from twolevel.shards.folder import Writer
 
 _LESS_MEMORY = "an update keeps the index's options, so it needs more memory, or smaller shards"
@@ -138,8 +140,7 @@ class _Update:
         gaps: int = 0,
     ) -> None:
         """Shards of `old` that do not change are kept."""
-        from twolevel.shards.building import write_shards
-        from twolevel.shards.planning import plan_shards
+        from twolevel.shards.building import plan_shards, write_shards
         from twolevel.storage import index_file
         from twolevel.updating import shards_of
 
@@ -216,7 +217,7 @@ def add(
 
 
 def _remove_lost(index_path: str, update: _Update) -> None:
-    from twolevel.shards.repair import drop_lost_shards
+    from twolevel.shards.folder import drop_lost_shards
 
     if not _is_sharded(index_path, []):
         raise OptionError(f"--lost is for a folder of shards, and {index_path} is one file")

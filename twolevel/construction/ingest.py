@@ -21,10 +21,11 @@ from twolevel.construction.encoding import (
 from twolevel.construction.naming import Naming
 from twolevel.construction.sources import CHUNK_BYTES, Files, Source
 from twolevel.errors import InputError, ResourceError
-from twolevel.model.genomes import Grouping, check_file_names
+from twolevel.model.genomes import Grouping
 from twolevel.model.records import Records, deflate_names
 from twolevel.options import BuildOptions
 from twolevel.readers import Chunk
+from twolevel.readers.file_names import check_file_names
 from twolevel.runtime import progress
 from twolevel.runtime.resources import read_ahead, require_memory
 

@@ -2,38 +2,57 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 
-from twolevel.output.bed import BedRecords
+from twolevel.model.catalog import Catalog
 from twolevel.output.cells import as_cell
 from twolevel.output.columns import Column, Labels, Names, decimals, formatted, strands, texts
-from twolevel.runtime.messages import printable
+from twolevel.runtime.messages import printable, quoted, warn
 
-if TYPE_CHECKING:
-    from twolevel.engine import Engine
-
+_NOT_FEATURES = ("#", "track", "browser")
 _LEAST_SHARE_DECIMALS = 4
+
+
+class BedRecords:
+    """It warns once if a line starts as BED's comments and headers do."""
+
+    def __init__(self, labels: Sequence[str]) -> None:
+        self._names = Names.of(labels)
+        lines = b"\n" + self._names.text.tobytes()
+        self._is_risky = None
+        if any(f"\n{start}".encode() in lines for start in _NOT_FEATURES):
+            self._is_risky = np.array([label.startswith(_NOT_FEATURES) for label in labels])
+
+    def at(self, records: np.ndarray) -> Labels:
+        if self._is_risky is not None and len(risky := records[self._is_risky[records]]):
+            self._is_risky = None
+            warn(
+                f"the record {quoted(self._names.name(risky[0]))} has a hit, but bedtools and"
+                " genome browsers skip lines of BED that start with #, track or browser: rename"
+                " it first"
+            )
+        return self._names.at(records)
 
 
 class Naming:
     """Rows as columns of a table, with names for the numbers of queries, records and genomes."""
 
-    def __init__(self, engine: "Engine", is_bed: bool = False) -> None:
-        self._engine = engine
+    def __init__(self, catalog: Callable[[], Catalog], genomes: int, is_bed: bool) -> None:
+        self._catalog = catalog  # Many tables need no name from it.
         self._is_bed = is_bed
         # Enough that one genome more or less shows: a share reads 1 only if no genome is missed.
-        self._share_decimals = max(len(str(engine.description["genomes"])), _LEAST_SHARE_DECIMALS)
+        self._share_decimals = max(len(str(genomes)), _LEAST_SHARE_DECIMALS)
 
     @functools.cached_property
     def _records(self) -> Names | BedRecords:
-        labels = self._engine.catalog.labels
+        labels = self._catalog().labels
         return BedRecords(labels) if self._is_bed else Names.of(labels)
 
     @functools.cached_property
     def _genomes(self) -> Names:
-        return Names.of(self._engine.catalog.genomes)
+        return Names.of(self._catalog().genomes)
 
     def columns(self, rows: np.ndarray, queries: Any = None) -> list[Column]:
         """Rows with no fields are a count for each query."""

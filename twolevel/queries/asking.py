@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from indexes.jit import Span
-from twolevel.engine import Engine
 from twolevel.errors import OptionError
 from twolevel.model.patterns import Patterns, as_bytes
 from twolevel.output.columns import Names
 from twolevel.output.frames import with_names
+from twolevel.queries.engine import Engine
 from twolevel.queries.interface import Listing
 from twolevel.queries.misses import CODE, FOREIGN, GAP, UNREAD, Misses, Symbols
 from twolevel.queries.tolerance import Tolerance, Tolerant

@@ -5,9 +5,9 @@ import os
 import re
 
 from twolevel.errors import InputError
-from twolevel.model.genomes import NAMED_AS_SEQUENCES
 from twolevel.readers.chunks import ReadOptions
 from twolevel.readers.columns import is_heading, is_long_sequence
+from twolevel.readers.file_names import NAMED_AS_SEQUENCES
 from twolevel.readers.notation import LONG_SEQUENCE, LONG_WORD, bare, base_share, may_be_two
 from twolevel.readers.source import Source
 from twolevel.readers.tables import Table

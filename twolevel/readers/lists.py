@@ -5,7 +5,7 @@ import re
 from collections.abc import Container
 
 from twolevel.errors import InputError
-from twolevel.model.genomes import NamedPath
+from twolevel.readers.file_names import NamedPath
 from twolevel.readers.names import is_name_heading
 from twolevel.readers.rows import find_separator, split_rows
 from twolevel.readers.source import Source

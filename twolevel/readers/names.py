@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Iterator
 
-from twolevel.model.genomes import NAMED_AS_SEQUENCES
+from twolevel.readers.file_names import NAMED_AS_SEQUENCES
 
 _NAMED = "virus|genome|sample|isolate|strain|accession|seq|record|name|id"
 # Of INSDC and RefSeq, which GTDB prefixes and NCBI's files extend; of GISAID; of Pathoplexus.

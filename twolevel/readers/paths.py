@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from twolevel.errors import InputError
-from twolevel.model.genomes import NAMED_AS_SEQUENCES, NamedPath, name_of_file
+from twolevel.readers.file_names import NAMED_AS_SEQUENCES, NamedPath, name_of_file
 from twolevel.readers.files import SequenceFile
 from twolevel.readers.source import Input
 from twolevel.runtime.messages import counted, silenced, warn

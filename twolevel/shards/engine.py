@@ -12,11 +12,11 @@ import numpy as np
 
 from indexes.jit import Span
 from twolevel.construction.merging_catalogs import chosen_catalog, joined_catalog
-from twolevel.engine import Engine
 from twolevel.errors import IndexFileError
 from twolevel.model.catalog import Catalog
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
+from twolevel.queries.engine import Engine
 from twolevel.queries.interface import Answer, Listing, Query
 from twolevel.shards.folder import has_been_written_to, writing
 from twolevel.shards.manifest import MANIFEST, Entry, Manifest, read_manifest

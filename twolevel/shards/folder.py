@@ -9,14 +9,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import xxhash
 
 from twolevel.errors import IndexFileError
 from twolevel.model.levels import IndexData
-from twolevel.shards.manifest import MANIFEST, Manifest, read_manifest, write_manifest
+from twolevel.shards.manifest import MANIFEST, Entry, Manifest, read_manifest, write_manifest
 from twolevel.shards.shard import Shard, ShardFile, checksum_of
 from twolevel.storage import index_file
 from twolevel.storage.atomic_file import StrPath, locked, sync_folder
+from twolevel.storage.index_file import Damaged
 
 _SHARD = re.compile(r"shard-\d{4}-[0-9a-f]{16}\.tli")
 _WORK = re.compile(r"\.work-[0-9a-f]{12}")
@@ -123,3 +125,32 @@ def writing(path: StrPath, on_wait: Callable[[], None] = lambda: None) -> Iterat
 def _remove_if_empty(folder: Path) -> None:
     with contextlib.suppress(OSError):
         folder.rmdir()
+
+
+def healthy_shards(folder: Path, manifest: Manifest) -> Iterator[tuple[Entry, ShardFile]]:
+    for entry in manifest.shards:
+        shard = ShardFile(folder / entry.file, entry.checksum, verify=True)
+        try:
+            shard.current()
+        except Damaged:
+            continue
+        yield entry, shard
+
+
+def drop_lost_shards(folder: Path, writer: Writer) -> list[Entry]:
+    """Returns those that were dropped. What is left of their files is kept, as NAME.damaged."""
+    manifest = read_manifest(folder)
+    healthy = list(healthy_shards(folder, manifest))
+    if not healthy:
+        raise IndexFileError(f"{folder}: every shard is lost, and an index cannot be empty")
+    kept = np.sort(np.concatenate([entry.numbers for entry, _ in healthy]))
+    entries = [
+        Entry.of(*writer.keep(number, shard), np.searchsorted(kept, entry.numbers))
+        for number, (entry, shard) in enumerate(healthy, 1)
+    ]
+    lost = [entry for entry in manifest.shards if all(entry is not each for each, _ in healthy)]
+    for entry in lost if writer.folder == folder else ():
+        if (path := folder / entry.file).exists():
+            path.rename(f"{path}.damaged")
+    writer.commit(Manifest(manifest.shard_size, entries))
+    return lost

@@ -29,8 +29,8 @@ from twolevel.construction.merging_origins import Parsed, in_blocks, parse_symbo
 from twolevel.construction.naming import Naming
 from twolevel.construction.sources import CHUNK_BYTES, Files, Source
 from twolevel.errors import IndexFileError, InputError
-from twolevel.model.genomes import check_file_names
 from twolevel.options import BuildOptions
+from twolevel.readers.file_names import check_file_names
 from twolevel.runtime import progress
 from twolevel.runtime.threads import map_in_threads
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from indexes.jit import Span, kernel
 from parsing.alphabet import COMPLEMENTS
-from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
 from twolevel.queries.align.codons import is_reading_frame, translated
 from twolevel.queries.align.summaries import JUDGED
+from twolevel.queries.engine import Engine
 from twolevel.queries.extract.query import letters_in
 from twolevel.runtime import rows
 

@@ -9,7 +9,6 @@ import numpy as np
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
 from parsing.alphabet import COMPLEMENTS
-from twolevel.engine import Engine
 from twolevel.errors import InputError, OptionError
 from twolevel.output.columns import Names
 from twolevel.output.summaries import checked_groups, with_groups
@@ -17,6 +16,7 @@ from twolevel.queries.align import alleles, summaries
 from twolevel.queries.align.paths import Thresholds
 from twolevel.queries.align.query import ALIGNMENT, Align
 from twolevel.queries.asking import Answer, Batch, Question
+from twolevel.queries.engine import Engine
 from twolevel.queries.extract.query import letters_in
 from twolevel.queries.interface import require_dna
 from twolevel.queries.misses import CODE, FOREIGN

@@ -10,11 +10,11 @@ import numpy as np
 
 from indexes.jit import Span
 from parsing.alphabet import COMPLEMENTS
-from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
 from twolevel.queries.align.query import Align
 from twolevel.queries.approximate.matching import IUPAC_CODES
 from twolevel.queries.asking import Answer, Batch
+from twolevel.queries.engine import Engine
 from twolevel.queries.extract.query import letters_in
 from twolevel.queries.interface import require_dna
 from twolevel.queries.locate.query import ends_and_distances

@@ -17,8 +17,8 @@ from twolevel.queries.align.paths import MILLION, Place
 from twolevel.queries.align.phrases import Parses, Phrase, hashes_as_phrases, phrases_in
 
 CONTEXT = 32  # A stretch takes in so many letters of the block at each of its ends.
-# Blocks are in step if their diagonals are this close; or if each outweighs the gap, too few phrases
-# lie between them to hold another copy, and the gap takes at most half of the errors allowed.
+# Blocks are in step if their diagonals are this close. They also are if each outweighs the gap, too
+# few phrases lie between them to hold another copy, and the gap is half the errors allowed at most.
 LONGEST_SHIFT, _FEW_PHRASES = 48, 6
 OPEN = -1
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from indexes.jit import Span
-from twolevel.engine import Engine
 from twolevel.queries.align.paths import MILLION, Thresholds
 from twolevel.queries.align.query import Align
+from twolevel.queries.engine import Engine
 from twolevel.queries.extract.query import unknown_in
 from twolevel.runtime import rows
 

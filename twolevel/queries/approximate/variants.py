@@ -1,7 +1,7 @@
 """Counts and variants. They come from intervals alone, so they need no locate samples."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +19,14 @@ from twolevel.queries.approximate.contexts import (
     slices_of,
 )
 from twolevel.queries.approximate.scheme import Scheme
-from twolevel.queries.tolerance import Tolerance
+from twolevel.queries.asking import Answer, Batch, Question
+from twolevel.queries.interface import Shards
+from twolevel.queries.tolerance import Tolerance, Tolerant
+from twolevel.runtime import rows
 from twolevel.runtime.resources import require_memory
+
+_VARIANTS = np.dtype([("query", "<i8"), ("sequence", "O"), ("distance", "<i8"), ("count", "<i8")])
+_SPELLED_AT_ONCE = 1 << 16
 
 
 class Variants(NamedTuple):
@@ -42,8 +48,8 @@ def count_inexact(
     def count(some: Slice) -> None:
         scheme = Scheme.of(data, some.patterns, tolerance)
         counts[some.first :][: some.patterns.size] = scheme.exact_counts
-        for rows, _ in backtrack_both_ways(data, scheme, tolerance, False, monitor):
-            np.add.at(counts, some.first + rows["query"], rows["high"] - rows["low"])
+        for found, _ in backtrack_both_ways(data, scheme, tolerance, False, monitor):
+            np.add.at(counts, some.first + found["query"], found["high"] - found["low"])
         monitor.add(0, some.patterns.size)
 
     if tolerance.edits:
@@ -92,3 +98,36 @@ def added_variants(parts: Iterable[Variants]) -> Variants:
     queries, negated, distances = np.array([row[:3] for row in rows], np.int64).reshape(-1, 3).T
     sequences = Patterns.of([row[3] for row in rows])
     return Variants(queries.copy(), sequences, distances.copy(), -negated)
+
+
+class FindVariants(Tolerant):
+    """Without edits."""
+
+    def run(self, data: IndexData, patterns: Patterns) -> Variants:
+        return find_variants(data, patterns, self.tolerance, threads=self.threads)
+
+    def combine(self, shards: Shards, patterns: Patterns) -> Variants:
+        return added_variants(
+            each._replace(queries=first + each.queries)
+            for first, found in shards.answers(self, patterns)
+            for each in found
+        )
+
+
+def list_variants(question: Question, tolerance: Tolerance) -> Answer:
+    query = FindVariants(tolerance, threads=question.threads)
+
+    def pieces(batch: Batch) -> Iterator[Span]:
+        asked = query.with_codes() if len(batch.coded) else query
+        found = question.engine.ask(asked, batch.patterns)
+        for first in range(0, len(found.counts), _SPELLED_AT_ONCE):
+            some = slice(first, first + _SPELLED_AT_ONCE)
+            yield rows.from_columns(
+                query=found.queries[some],
+                sequence=np.array(spelled(found, some), object),
+                distance=found.distances[some],
+                count=found.counts[some],
+            )
+
+    batches = question.whole_patterns(tolerance)
+    return Answer(_VARIANTS, ((batch, pieces(batch)) for batch in batches))

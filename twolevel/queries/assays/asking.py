@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from indexes.jit import Span
-from twolevel.engine import Engine
 from twolevel.errors import OptionError
 from twolevel.options import checked_integer
 from twolevel.output.summaries import checked_groups, with_groups
@@ -17,6 +16,7 @@ from twolevel.queries.assays.grouping import grouped
 from twolevel.queries.assays.lookup import Lookup
 from twolevel.queries.assays.sites import Rules
 from twolevel.queries.assays.verdicts import Checked, check_all
+from twolevel.queries.engine import Engine
 from twolevel.queries.interface import require_dna
 from twolevel.queries.misses import Symbols
 from twolevel.readers.assays import read_oligos

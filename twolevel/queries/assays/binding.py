@@ -10,8 +10,7 @@ from collections.abc import Sequence
 
 from parsing.alphabet import COMPLEMENTS
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate.query import FindVariants
-from twolevel.queries.approximate.variants import spelled
+from twolevel.queries.approximate.variants import FindVariants, spelled
 from twolevel.queries.assays.lookup import Lookup
 from twolevel.queries.assays.sites import CORE, Rules, Site, SiteTable, core_of
 from twolevel.queries.tolerance import Tolerance

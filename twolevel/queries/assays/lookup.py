@@ -11,9 +11,9 @@ import numpy as np
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span, kernel
 from indexes.jit.intrinsics import load_word
-from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
 from twolevel.queries.count.query import EXACT_COUNT
+from twolevel.queries.engine import Engine
 from twolevel.queries.extract.query import letters_in, unknown_in
 from twolevel.queries.locate.query import Locate
 from twolevel.queries.tolerance import EXACT

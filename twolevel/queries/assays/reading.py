@@ -12,7 +12,6 @@ from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, kernel, stack_records
 from indexes.jit.intrinsics import load_word
 from parsing.alphabet import COMPLEMENTS
-from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
 from twolevel.queries.align import gapped
 from twolevel.queries.align.gapped import Path, PathEnd, Workspace, is_unknown
@@ -28,6 +27,7 @@ from twolevel.queries.assays.flanks import (
     projected,
 )
 from twolevel.queries.assays.lookup import Lookup
+from twolevel.queries.engine import Engine
 from twolevel.queries.extract.query import letters_in, unknown_in
 
 # What is known of a site in one genome. Where two readings differ, the earlier holds.

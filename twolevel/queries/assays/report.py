@@ -11,13 +11,13 @@ import numpy as np
 
 from indexes.jit import Span
 from twolevel import __version__
-from twolevel.engine import Engine
 from twolevel.errors import InputError
 from twolevel.queries.assays import summaries
 from twolevel.queries.assays.products import ABSENT, AT_RISK, UNREAD_VERDICT, VERDICTS
 from twolevel.queries.assays.sites import CORE, USUAL_LIMIT, Rules
 from twolevel.queries.assays.templates import model_genome
 from twolevel.queries.assays.verdicts import Checked
+from twolevel.queries.engine import Engine
 from twolevel.readers.assays import ROLES, Oligo
 from twolevel.readers.metadata import NO_ROW, UNKNOWN, Groups, Metadata, read_groups
 from twolevel.runtime.messages import silenced

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from indexes.jit import Span
-from twolevel.engine import Engine
 from twolevel.errors import InputError, OptionError
 from twolevel.model.patterns import Patterns
 from twolevel.options import checked_integer
@@ -17,6 +16,7 @@ from twolevel.queries.classify.calls import Classifier
 from twolevel.queries.classify.matches import Matcher
 from twolevel.queries.classify.screening import screen
 from twolevel.queries.classify.tree import NO_NODE, ROOT, ROOT_NODE, UNCLASSIFIED, Tree, tree_for
+from twolevel.queries.engine import Engine
 from twolevel.queries.interface import require_dna
 from twolevel.queries.misses import Symbols
 from twolevel.readers import objects

@@ -10,11 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel, stack_array
-from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
 from twolevel.queries.count.query import Count
-from twolevel.queries.mems.combining import maximal_mems
-from twolevel.queries.mems.query import FindMems
+from twolevel.queries.engine import Engine
+from twolevel.queries.mems.query import FindMems, maximal_mems
 
 _CHANCE = 1e-4  # That a foreign read has a sufficient match.
 _FEWEST_WORDS = 19  # Different ones of four bases. Random DNA has 21 in 25 bases.

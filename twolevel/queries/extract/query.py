@@ -8,9 +8,9 @@ import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
-from twolevel.engine import Engine
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
+from twolevel.queries.engine import Engine
 from twolevel.queries.extract.spelling import extract_ranges
 from twolevel.queries.interface import Query, Shards
 

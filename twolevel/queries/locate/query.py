@@ -1,4 +1,4 @@
-"""Where each pattern occurs."""
+"""Where each pattern occurs: the queries, and the job that asks them."""
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
@@ -12,6 +12,7 @@ from indexes.jit import Span
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.options import checked_integer
+from twolevel.queries.asking import Answer, Batch, Question
 from twolevel.queries.interface import Listing, Shards
 from twolevel.queries.locate.hits import HIT, MATCH, QUERY_HIT, QUERY_MATCH, STREAMED_HITS, Hits
 from twolevel.queries.locate.occurrences import Occurrences
@@ -21,6 +22,7 @@ from twolevel.runtime.resources import require_memory
 
 # Smaller pieces of a shard's hits would hold too few patterns to fill the lanes.
 _LEAST_BLOCK = 1 << 18
+BED = rows.integer_fields("record", "start", "end", "query", "distance", "strand")
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,3 +116,22 @@ def ends_and_distances(hits: Span, patterns: Patterns) -> tuple[Span, Span]:
     if hits.dtype != QUERY_HIT:
         return hits["end"], hits["distance"]
     return hits["start"] + np.diff(patterns.bounds)[hits["query"]], np.zeros(len(hits), np.int64)
+
+
+def locate(question: Question, query: HitListing) -> Answer:
+    question.engine.require(*query.needs)
+    batches = question.whole_patterns(query.tolerance)
+    parts = ((batch, question.hits(query, batch)) for batch in batches)
+    return Answer(query.columns, parts, query.remedy)
+
+
+def as_bed(batch: Batch, hits: Span) -> Span:
+    ends, distances = ends_and_distances(hits, batch.patterns)
+    return rows.from_columns(
+        record=hits["record"],
+        start=hits["start"],
+        end=ends,
+        query=hits["query"],
+        distance=distances,
+        strand=hits["strand"],
+    )

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from indexes.bwt.runs import prefix_sums
-from twolevel.engine import Engine
 from twolevel.model.patterns import Patterns
 from twolevel.output.columns import Column, Names, formatted, strands
 from twolevel.queries.asking import Answer
+from twolevel.queries.engine import Engine
 from twolevel.queries.locate.query import Locate
 from twolevel.runtime.ranges import ranges_of
 

@@ -1,6 +1,6 @@
 """The internal layer: what `Index`, the command and the experiments ask of an index.
 
-An engine is one index or a folder of shards. It knows no query by name: see queries/interface.py.
+An engine is one index or a folder of shards. It knows no query by name: see interface.py.
 """
 
 from abc import ABC, abstractmethod
