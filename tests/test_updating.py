@@ -159,7 +159,7 @@ def test_merge_takes_indexes():
 @pytest.mark.parametrize(("rule", "kept"), [("records", ("a#1", "a#1")), ("pansn", ("a",))])
 def test_a_genome_that_is_there_is_skipped_and_its_namesake_refused(rule, kept):
     index, same, other = (
-        Index.from_sequences({"a#1": each}, genomes=rule, phrases="exact")
+        Index.from_sequences({"a#1": each}, genomes=rule, alphabet="dna")
         for each in ("GATTNCA", "gauu-rca", "GATTNCC")
     )
     assert Index.merge([index, same, index]).count("GATT") == 1

@@ -40,9 +40,9 @@ def test_the_alignments_table_is_pythons(command):
     printed, index = frame(command("align", "i.tli", "genes.fa")), Index.load("i.tli")
     with open("genes.fa") as file:
         expected = index.to_frame(index.align(file), queries=["lost", "gene"])
-    assert list(printed.pop("record")) == ["'=one", "two"]
+    assert list(printed.pop("record")) == list(printed.pop("genome")) == ["'=one", "two"]
     assert list(printed.pop("strand")) == ["+", "-"] and list(expected.pop("strand")) == [1, -1]
-    assert list(expected.pop("record")) == ["=one", "two"]
+    assert list(expected.pop("record")) == list(expected.pop("genome")) == ["=one", "two"]
     pd.testing.assert_frame_equal(printed, expected, atol=0.005, check_dtype=False)
     assert list(frame(command("align", "i.tli", "genes.fa", "--by-genome"))["copies"]) == [
         0,
@@ -84,10 +84,10 @@ def test_paf_and_sam(rows):
         *["NM:i:6", "nn:i:2", f"AS:i:{2 * (394 - start) - 14}", paf[1][-1]],
     ]
     sam = rows("align", "i.tli", "genes.fa", "--to", "sam")
-    assert [line[1] for line in sam if line[0] == "@SQ"] == ["SN:=one", "SN:two", "SN:none"]
+    assert [line[1] for line in sam if line[0] == "@SQ"] == ["SN:_one", "SN:two", "SN:none"]
     assert [line[:6] + line[11:] for line in sam[-3:]] == [
         ["lost", "4", "*", "0", "0", "*"],
-        ["gene", "0", "=one", str(401 + start), "255", f"{start}S{400 - start}M", "NM:i:0"],
+        ["gene", "0", "_one", str(401 + start), "255", f"{start}S{400 - start}M", "NM:i:0"],
         ["gene", "272", "two", "1", "255", f"{paf[1][-1][5:]}{start}S", "NM:i:6"],
     ]
     assert sam[-1][9] == reverse_complement(sam[-2][9])
@@ -108,10 +108,10 @@ def test_locate_as_sam(rows):
         "sam",
     )
     assert [line[1:6] + line[11:] for line in sam[-5:]] == [
-        ["0", "=one", "491", "255", "20M", "NM:i:0"],
+        ["0", "_one", "491", "255", "20M", "NM:i:0"],
         ["272", "two", "288", "255", "20M", "NM:i:1"],
         ["4", "*", "0", "0", "*"],
-        ["16", "=one", "491", "255", "20M", "NM:i:0"],
+        ["16", "_one", "491", "255", "20M", "NM:i:0"],
         ["256", "two", "288", "255", "20M", "NM:i:1"],
     ]
 

@@ -57,12 +57,16 @@ def same_bytes(*paths):
     ],
 )
 @pytest.mark.parametrize("shards", [[], ["--shard-size", "20"]])
-def test_growing_gives_a_fresh_build(do, options, shards):
+def test_growing_gives_a_fresh_build(command, do, options, shards):
     do("build", *FILES, "-o", "fresh.tli", *options)
     do("build", "a.fa", "-o", "first", *options, *shards)
-    do("add", "first", "b.txt", "-o", "grown")
+    if "pansn" in options:  # Records with no PanSN name are taken only beside some that have one.
+        assert "no record has a PanSN name" in command("add", "first", "b.txt").err[0]
+        do("add", "first", "b.txt", "c.fa", "-o", "grown", "--existing", "keep")
+    else:
+        do("add", "first", "b.txt", "-o", "grown")
+        do("add", "grown", "c.fa")
     assert Index.load("first").stats()["records"] == 2
-    do("add", "grown", "c.fa", *(["--existing", "keep"] if "pansn" in options else []))
     assert Index.load("grown").genomes == Index.load("fresh.tli").genomes
     if shards:
         held = [name for path in Path("grown").glob("*.tli") for name in Index.load(path).genomes]
@@ -152,7 +156,8 @@ def test_a_stray_file_is_not_added_unless_asked_for(command, do, stray, shards):
     for files in (["stray"], ["c.fa", "stray"]):
         result = command("add", "index", *files)
         assert (result.status, len(result.err)) == (1, 1)
-        assert "stray: this holds no sequences" in result.err[0]
+        cause = "a list of files" if stray == "a.fa\n" else "not FASTA"
+        assert f"stray: this is {cause}" in result.err[0]
     assert Index.load("index").names == names
     do("add", "index", "stray", "--format", "raw")
     assert Index.load("index").names == (*names, "stray")
@@ -178,10 +183,12 @@ def test_a_folder_of_shards_as_the_output_asks_for_a_size(command, do):
 
 
 @pytest.mark.parametrize("shards", [[], ["--shard-size", "99"]])
-def test_adding_dna_to_proteins_warns(do, shards):
+def test_adding_dna_to_proteins_is_refused(command, do, shards):
     Path("p.fa").write_text(">p\nMKVLEEFPQW\n")
     Path("q.fa").write_text(">q\nMKILEQFPLW\n")
     do("build", "p.fa", "-o", "index", *shards)
     assert not do("add", "index", "q.fa", "-q").err
-    (warning,) = do("add", "index", "c.fa", "-q").err
-    assert "nucleotides in c.fa, but the index holds proteins" in warning
+    status, _, (message,) = command("add", "index", "c.fa", "-q")
+    assert status == 1 and "the index holds proteins, but c.fa holds nucleotides" in message
+    do("add", "index", "c.fa", "--format", "fasta")
+    assert Index.load("index").names == ("p", "q", "u#1", "s#2")

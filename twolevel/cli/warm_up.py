@@ -14,7 +14,9 @@ from typing import Any
 import numpy as np
 
 from parsing.alphabet import COMPLEMENTS
-from twolevel.index import Index
+from twolevel.index import Index, engine_of
+from twolevel.model.patterns import Patterns
+from twolevel.queries.assays.lookup import Lookup
 from twolevel.queries.mems.rounds import ALGORITHMS
 from twolevel.tokens.index import TokenIndex
 
@@ -112,6 +114,9 @@ def _call_methods(index: Index) -> None:
         index.locate_many(patterns, limit=2)
         index.search_many(patterns, mismatches=1, limit=2)
         index.count_by_genome(patterns)
+        # A k-mer with so many hits is sought by reading the few genomes that are asked about.
+        lookup = Lookup(engine_of(index), threads=1, both_strands=False)
+        lookup.locate_among(np.array([0]), Patterns.of([text[:20]]), hits=len(text))
     if "shards" not in stats:
         index.extend(index.interval(text[:12]), "A")
         index.bwt()

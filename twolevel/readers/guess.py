@@ -120,7 +120,7 @@ def _format_of_patterns(source: Source) -> str:
         return "fastq"
     if not lines or not re.match(r">\w", lines[0]):
         return "lines"
-    if marks == ">" or ">>" in marks:
+    if (marks == ">" or ">>" in marks) and not NAMED_AS_SEQUENCES.search(source.path):
         raise InputError(
             f"{source.name}: {quoted(lines[0])} may be a FASTA header or a pattern;"
             " choose with --format fasta or --format lines"

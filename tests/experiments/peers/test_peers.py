@@ -5,6 +5,7 @@ import pytest
 
 from experiments.cli import run_command
 from experiments.data.simulation import simulate
+from experiments.environment import commit
 from experiments.peers import PEERS
 
 START = "peers = ['move-r', 'ropebwt3', 'movi']\ndata = { file = 'genomes.fa' }\n"
@@ -20,6 +21,7 @@ def mock_programs(tmp_path, monkeypatch):
         for program in peer.programs:
             (tmp_path / "bin" / program).write_text(source)
             (tmp_path / "bin" / program).chmod(0o755)
+    commit()  # It is kept once it is known, and asking needs git.
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))
     monkeypatch.setenv("MOCK_LOG", str(tmp_path / "log"))
     genomes = simulate(4, 300, 0.02, 3)

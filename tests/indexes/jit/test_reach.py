@@ -78,7 +78,7 @@ class Project:
             monkeypatch.syspath_prepend(file.parent)
         monkeypatch.setattr(sys, "dont_write_bytecode", True)
         monkeypatch.setattr(cache, "cache_folder", lambda: folder)
-        monkeypatch.setattr(cache, "_candidate_folders", lambda: [folder])
+        monkeypatch.setattr(cache, "_folder", lambda: folder)
         monkeypatch.setattr(kernels, "compile_listeners", [self.compiled.append])
 
     def write(self, amount, caller="two in a line"):

@@ -9,9 +9,14 @@ import pytest
 from genomes import diverged, index_of_kind, random_dna, reverse_complement, substituted
 
 from twolevel import Index, InputError, OptionError
-from twolevel.queries.align import distinct, windows
+from twolevel.queries.align import distinct, phrases, windows
 
 pytestmark = pytest.mark.bounds
+
+
+@pytest.fixture(autouse=True)
+def walking_for_few_copies(monkeypatch):
+    monkeypatch.setattr(phrases, "_FEWEST_COPIES", 0)
 
 
 def checked(index, queries, **options):
@@ -288,6 +293,20 @@ def test_an_iupac_code_matches_its_bases():
     query[200] = codes[gene[200]][1].lower()
     found = Index.from_sequences([gene, reverse_complement(gene)]).align(["".join(query)])
     assert found[["identity", "coverage", "unknown"]].tolist() == [(100 * 299 / 300, 100, 0)] * 2
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("is_walked", [True, False])
+def test_a_gene_whose_repeat_has_grown_is_found_from_its_longer_side(is_walked, seed, monkeypatch):
+    monkeypatch.setattr(distinct, "is_worth_walking", lambda *_: is_walked)
+    rng = random.Random(seed)
+    head, unit, tail = random_dna(rng, 560), random_dna(rng, 160), random_dna(rng, 200)
+    gene = head + unit * 2 + unit[:120] + tail
+    # Its head has none of the gene's phrases, so that only the tail can hold a block.
+    copy = substituted(head, *range(10, 560, 30)) + unit * 3 + unit[:120] + tail
+    index = Index.from_sequences([gene, copy], modulus=20)
+    found, _ = checked(index, [gene])
+    assert found["record"].tolist() == [0, 1] and found["query_start"].max() == 0
 
 
 def test_a_gene_whose_repeat_has_shrunk_is_found_from_its_longer_side():

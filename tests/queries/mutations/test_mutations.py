@@ -11,6 +11,7 @@ from genomes import index_of_kind, random_dna, random_frame, reverse_complement,
 
 from twolevel import Index, InputError, OptionError
 from twolevel.cli import run
+from twolevel.queries.align import phrases
 
 pytestmark = pytest.mark.bounds
 
@@ -28,6 +29,13 @@ GENES = {
     "spliced": ("-", [(1500, 1750), (1850, 2200)]),
     "slipping": ("+", [(2300, 2600), (2599, 2899)]),
 }
+
+
+@pytest.fixture(autouse=True)
+def walking_for_few_copies(monkeypatch):
+    monkeypatch.setattr(phrases, "_FEWEST_COPIES", 0)
+
+
 LENGTH = 3000
 
 

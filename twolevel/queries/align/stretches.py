@@ -11,14 +11,14 @@ import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel
 from twolevel.model.levels import IndexData
-from twolevel.queries.align.anchors import Sequences
+from twolevel.queries.align.anchors import Sequence, Sequences
 from twolevel.queries.align.numbering import Hashed, add_to_hash, begin_hash
 from twolevel.queries.align.paths import MILLION, Place
 from twolevel.queries.align.phrases import Parses, Phrase, hashes_as_phrases, phrases_in
 
 CONTEXT = 32  # A stretch takes in so many letters of the block at each of its ends.
-# Blocks are in step if their diagonals are this close. They also are if each outweighs the gap, too
-# few phrases lie between them to hold another copy, and the gap is half the errors allowed at most.
+# Blocks are in step if their diagonals are this close, or if each outweighs the gap and too few
+# phrases lie between them to hold another copy.
 LONGEST_SHIFT, _FEW_PHRASES = 48, 6
 OPEN = -1
 
@@ -78,8 +78,19 @@ class _Cutter(NamedTuple):
             block.last += 1
 
     @kernel
+    def _may_fail_by_repeats(self, query: Sequence) -> bool:
+        """A copy with more or fewer units may then pass only on one side, which a block on the
+        other side would rule out."""
+        length = len(query.letters)
+        others = query.unique[length] - query.unique[0] + query.unknown[length] - query.unknown[0]
+        allowed = length * (MILLION - self.identity) // MILLION
+        return length - others > max(allowed // 2, 2 * LONGEST_SHIFT)
+
+    @kernel
     def _find_blocks(self, window: Window, own: Records[Phrase], at: int, last: int) -> int:
         query = self.queries.get(window.query)
+        if self._may_fail_by_repeats(query):
+            return 0
         count = 0
         while at < last and len(own):
             phrase, block = self.text.phrases[at], self.blocks[count]
@@ -99,8 +110,6 @@ class _Cutter(NamedTuple):
                 shift = block.start - block.place - (before.start - before.place)
                 is_joined = abs(shift) < min(length, before.end - before.start) - CONTEXT
                 is_joined &= block.first - before.last <= _FEW_PHRASES
-                allowed = len(query.letters) * (MILLION - self.identity) // MILLION
-                is_joined &= 2 * abs(shift) <= allowed
                 is_in_step = abs(shift) <= LONGEST_SHIFT or is_joined
                 if not is_in_step or shift > block.start - before.end:
                     return 0
