@@ -52,7 +52,7 @@ def folder(tmp_path):
     return tmp_path / "here"
 
 
-def test_the_three_jobs_answer_as_one_index(client, tmp_path):
+def test_the_jobs_answer_as_one_index(client, tmp_path):
     write_example(tmp_path)
     genomes, genes, reads = (tmp_path / name for name in ("genomes.fa", "genes.fa", "reads_1.fq"))
     assert (
@@ -63,6 +63,7 @@ def test_the_three_jobs_answer_as_one_index(client, tmp_path):
         with genes.open() as queries, reads.open() as file:
             found = (
                 index.align(queries),
+                index.mutations(queries, summary=True),
                 index.classify(file),
                 index.check_assays(tmp_path / "assays.csv"),
             )
