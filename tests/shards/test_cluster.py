@@ -60,10 +60,10 @@ def test_the_jobs_answer_as_one_index(client, tmp_path):
     )
 
     def answers(index):
-        with genes.open() as queries, reads.open() as file:
+        with genes.open() as queries, genes.open() as references, reads.open() as file:
             found = (
                 index.align(queries),
-                index.mutations(queries, summary=True),
+                index.mutations(references, summary=True),
                 index.classify(file),
                 index.check_assays(tmp_path / "assays.csv"),
             )
