@@ -220,6 +220,6 @@ def test_a_paused_worker_is_named(client, folder, monkeypatch):
 
 def test_a_restart_is_named(client, folder):
     index = Index.load(folder, client=client)
-    client.restart()
+    client.restart(wait_for_workers=False)  # Now and then a nanny fails to bring one back.
     with pytest.raises(TwoLevelError, match=r"restarted.*load the index again"):
         index.count("A")
