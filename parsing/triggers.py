@@ -56,9 +56,6 @@ class Triggers(Structure):
         symmetric = both_strands and mirrors == ordered
         return Triggers(len(ordered[0]), MAX_MODULUS - 1, listed, symmetric)
 
-    def same_as(self, other: "Triggers") -> bool:
-        return all(map(np.array_equal, self.parts().values(), other.parts().values()))
-
     @outlined_kernel
     def _is_listed(self, codes: Span, at: int) -> bool:
         low, high = 0, len(self.listed) // self.window

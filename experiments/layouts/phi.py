@@ -90,9 +90,11 @@ def follow(phi: Any, positions: Span, marks: Span, chains: int, steps: int) -> N
 
 def phi_forms(starts: Span, images: Span) -> tuple[dict[str, Structure], Span]:
     """The three forms, and the starts of the split intervals that marks refer to."""
-    split = split_intervals(starts, images, _D)
+    cuts = split_intervals(starts, images, _D)
+    owners = np.searchsorted(starts, cuts[:-1], side="right") - 1
+    split = cuts, images[owners] + cuts[:-1] - starts[owners]
     return {
         "predecessor search": SearchedPhi(Phi.build(starts, images)),
         "move table": MovePhi(MoveTable.build(*split)),
         "split intervals and B_FL": InterleavedPhi.build(*split),
-    }, split[0]
+    }, cuts

@@ -16,22 +16,22 @@ from indexes.bwt.runs import Runs
 from indexes.bwt.splitting import DEFAULT_D, cap_runs, split_runs
 from indexes.jit import Span, kernel
 
-# Only `seek` ranks.
-_RUNS_IN_BUCKET = 12
-
 
 class FastRlcsa(Rlcsa):
     """Its `blocks` hold B_FL too."""
 
     @classmethod
     def build(cls, runs: Runs, d: int = DEFAULT_D) -> Self:
-        runs = split_runs(cap_runs(runs), d)
+        return cls.of_split(split_runs(cap_runs(runs), d))
+
+    @classmethod
+    def of_split(cls, runs: Runs) -> Self:
         keys, key_bits = keys_of(runs)
         first_runs = np.searchsorted(runs.starts, runs.block_starts, side="right") - 1
         return cls(
             PackedPsi.build(runs, keys, key_bits),
             BlockTable.build(runs.block_starts, keys, key_bits, first_runs),
-            RunStarts.build(runs.starts, _RUNS_IN_BUCKET),
+            RunStarts.in_bytes(runs.starts),
         )
 
     @kernel

@@ -1,7 +1,7 @@
 """A BWT's runs with their phrases' colex ranks: which rows of an interval have one in a range?
 
-The answer is a scan of the interval's runs, SCANNED at a time. It takes r log σ + O(r) bits, since
-a run keeps only the low bits of its start. For that, no run may be longer than MAX_LENGTH.
+The answer is a scan of the interval's runs, SCANNED at a time. It takes r log σ + O(r) bits beside
+the runs' starts, which the default backend holds anyway. No run may pass LONGEST_IN_BYTES.
 
 Rows that start with one trigger follow phrases that end in it, whose colex ranks are neighbours. So
 the runs form *groups*, and a run's label is its distance from its group's least rank, in 16 bits.
@@ -12,13 +12,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indexes.bwt.runs import prefix_sums
+from indexes.bwt.run_starts import RunStarts
 from indexes.jit import Span, Structure, kernel
-from indexes.jit.intrinsics import SCANNED, gaps_within, items_within, prefetch, trailing_zeros
+from indexes.jit.intrinsics import (
+    SCANNED,
+    as_uint16,
+    gaps_within,
+    items_within,
+    prefetch,
+    trailing_zeros,
+)
 from indexes.succinct.bits import PackedInts
-from indexes.succinct.short_keys import LOW_MASK, ShortKeys
+from indexes.succinct.short_keys import ShortKeys
 
-MAX_LENGTH = LOW_MASK
 _NARROW_LABELS = 2**16 - 1
 _RUNS_PER_GROUP = 4  # With fewer, the groups take more than they save.
 
@@ -51,16 +57,22 @@ def _next_within(labels: Span, at: int, end: int, wanted: _Labels, unwanted: _La
 
 @kernel
 def _rows_within(
-    starts: Span, labels: Span, rows: tuple[int, int], first: int, last: int, wanted: _Labels
+    starts: RunStarts, skipped: int, labels: Span, first: int, end: int, wanted: _Labels
 ) -> int:
-    total = gaps_within(starts, labels, first, last + 1, wanted.low, wanted.size)
-    above, below = (rows[0] - starts[first]) & MAX_LENGTH, (starts[last + 1] - rows[1]) & MAX_LENGTH
-    total -= (0 <= labels[first] - wanted.low < wanted.size) * above
-    return total - (0 <= labels[last] - wanted.low < wanted.size) * below
+    """In whole runs, which are numbered as the labels are: without the first `skipped`."""
+    if starts.lows.width == 8:
+        return gaps_within(starts.lows.data[skipped:], labels, first, end, wanted.low, wanted.size)
+    lows = as_uint16(starts.lows.data)
+    return gaps_within(lows[skipped:], labels, first, end, wanted.low, wanted.size)
+
+
+@kernel
+def _is_wanted(label: int, wanted: _Labels) -> bool:
+    return 0 <= label - wanted.low < wanted.size
 
 
 class ColexRuns(Structure):
-    run_starts: ShortKeys
+    starts: RunStarts  # In whole bytes.
     # Both are empty if the runs have no colex ranks.
     narrow_labels: Span
     wide_labels: Span  # Whole ranks, for the runs up to the last group that 16 bits do not hold.
@@ -83,7 +95,7 @@ class ColexRuns(Structure):
                 wide = int(bounds[0])
         narrow = colex_ranks[wide:] - (np.repeat(bases, np.diff(bounds)) if len(bases) else 0)
         return ColexRuns(
-            ShortKeys.build(starts),
+            RunStarts.in_bytes(starts),
             _padded(narrow.astype(np.uint16)),
             _padded(colex_ranks[:wide].astype(np.uint32)),
             ShortKeys.build(bounds - bounds[0]),
@@ -92,10 +104,7 @@ class ColexRuns(Structure):
 
     @property
     def count(self) -> int:
-        return self.run_starts.count
-
-    def starts(self) -> Span:
-        return prefix_sums(np.diff(self.run_starts.lows[: self.count + 1]) & MAX_LENGTH)
+        return self.starts.lows.count - 1
 
     @kernel
     def fill_colex_ranks(self, ranks: Span) -> None:
@@ -116,19 +125,6 @@ class ColexRuns(Structure):
             prefetch(self.wide_labels, run)
         else:
             prefetch(self.narrow_labels, run - self._wide_runs())
-
-    @kernel
-    def run_at(self, row: int) -> int:
-        return self.run_starts.predecessor(row)
-
-    @kernel
-    def length(self, run: int) -> int:
-        return (self.run_starts.lows[run + 1] - self.run_starts.lows[run]) & MAX_LENGTH
-
-    @kernel
-    def end_of(self, run: int, row: int) -> int:
-        """The row after a run, given any row in it."""
-        return row + ((self.run_starts.lows[run + 1] - row) & MAX_LENGTH)
 
     @kernel
     def colex(self, run: int) -> int:
@@ -156,10 +152,14 @@ class ColexRuns(Structure):
         self, rows: tuple[int, int], first: int, last: int, low: int, high: int
     ) -> int:
         """How many of these rows, in runs `first` to `last`, have colex ranks in [low, high)."""
-        starts, wide = self.run_starts.lows, self._wide_runs()
+        starts, wide = self.starts, self._wide_runs()
         if first < wide:
             wanted = _Labels(low, high - low)
-            return _rows_within(starts, self.wide_labels, rows, first, last, wanted)
-        wanted = _narrowed(low, high, self._base(first - wide))
-        labels = self.narrow_labels
-        return _rows_within(starts[wide:], labels, rows, first - wide, last - wide, wanted)
+            first_label, last_label = self.wide_labels[first], self.wide_labels[last]
+            total = _rows_within(starts, 0, self.wide_labels, first, last + 1, wanted)
+        else:
+            wanted, labels = _narrowed(low, high, self._base(first - wide)), self.narrow_labels
+            first_label, last_label = labels[first - wide], labels[last - wide]
+            total = _rows_within(starts, wide, labels, first - wide, last + 1 - wide, wanted)
+        total -= _is_wanted(first_label, wanted) * starts.offset(rows[0], first)
+        return total - _is_wanted(last_label, wanted) * (starts.end_of(last, rows[1]) - rows[1])

@@ -6,6 +6,8 @@ them start inside the image of any one.
 
 import numpy as np
 
+from indexes.arguments import LARGEST
+from indexes.bwt.run_starts import LONGEST_IN_BYTE
 from indexes.bwt.runs import Runs, prefix_sums, stable_order
 from indexes.jit import Span, Structure, kernel
 from indexes.jit.intrinsics import prefetch
@@ -86,46 +88,43 @@ class _Intervals(Structure):
         return nodes
 
 
-def split_intervals(starts: Span, images: Span, d: int) -> tuple[Span, Span]:
+def split_intervals(starts: Span, images: Span, d: int) -> Span:
     """Split the permutation that moves [starts[i], starts[i + 1]) to images[i].
 
-    `starts` ends in the permutation's size. Returns the new starts and images in the same form.
+    `starts` ends in the permutation's size. Returns the new starts in the same form.
     """
     if not 2 <= d < 2**31:
         raise ValueError(f"d must be at least 2 and below 2^31, not {d}")
     count = len(images)
     room = count * d // (d - 1) + 2
-    link = np.int32 if room < 2**31 else np.int64
-    nodes = _Intervals(
-        *(np.zeros(room, np.int64) for _ in range(2)), *(np.zeros(room, link) for _ in range(6))
-    )
+    link = np.int32 if max(room, starts[-1]) < 2**31 else np.int64
+    nodes = _Intervals(*(np.zeros(room, link) for _ in _Intervals.field_names()))
     nodes.starts[: count + 1] = starts
     nodes.images[:count], nodes.images[count] = images, starts[-1]
     del images
     image_order: Span = stable_order(nodes.images[: count + 1]).astype(link)
-    ranks = np.searchsorted(nodes.images[image_order][1:], starts[:-1], side="right")
+    ranks = np.searchsorted(nodes.images[image_order][1:], nodes.starts[:count], side="right")
     nodes.holder[:count] = image_order[ranks]
     del ranks
     nodes.next_image[image_order] = np.roll(image_order, -1)
     del image_order
     nodes.next_source[:count] = np.arange(1, count + 1, dtype=link)
 
-    total = nodes.balance(count, d)
-    starts, images = nodes.starts[:total], nodes.images
+    starts = nodes.starts[: nodes.balance(count, d)]
     del nodes
-    order = np.argsort(starts, kind="stable")
-    return starts[order], images[order[:-1]]
+    return np.sort(starts, kind="stable").astype(np.int64)
 
 
 def split_runs(runs: Runs, d: int) -> Runs:
     """Split runs until fewer than 2d of them start inside any block of F."""
-    starts = split_intervals(runs.checked().starts, runs.bare().images, d)[0]
-    return runs.cut_at(starts)
+    return runs.cut_at(split_intervals(runs.checked().starts, runs.bare().images, d))
 
 
-def cap_runs(runs: Runs) -> Runs:
-    """Cut runs to a power of two that is O(n/r). That adds at most r / 8."""
-    longest = 1 << (8 * runs.rows // runs.count).bit_length()
+def cap_runs(runs: Runs, most: int = LARGEST) -> Runs:
+    """Cut runs to a power of two that is O(n/r). That adds at most r / 4, unless `most` is less."""
+    longest = min(1 << (8 * runs.rows // runs.count).bit_length(), most)
+    if longest == 2 * LONGEST_IN_BYTE:  # A few more runs cost less than a second byte for each.
+        longest = LONGEST_IN_BYTE
     long = np.flatnonzero(runs.lengths > longest)
     cuts = (runs.starts[long + 1] - runs.starts[long] - 1) // longest
     owners = np.repeat(long, cuts)

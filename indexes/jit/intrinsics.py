@@ -117,6 +117,11 @@ def stack_bytes(length: int) -> Span:
     """As `stack_array`, of uint8."""
 
 
+@_defined_in("spans")
+def as_uint16(span: Span) -> Span:
+    """The same bytes, two to an item."""
+
+
 @_defined_in("records")
 def stack_records(kind: type[Kind], length: int) -> Records[Kind]:
     """A constant number of uninitialised records, alive until their kernel returns."""
@@ -168,8 +173,8 @@ def items_within(span: Span, at: int, low: int, size: int) -> int:
 
 @_defined_in("vectors")
 def gaps_within(starts: Span, labels: Span, at: int, end: int, low: int, size: int) -> int:
-    """The sum of (starts[i + 1] - starts[i]) mod 2^15 for each i in [at, end) whose label is in
-    [low, low + size). It must be below 2^32. Starts have 16 bits, and SCANNED are read at once."""
+    """The sum of starts[i + 1] - starts[i] for each i in [at, end) whose label is in
+    [low, low + size). It must be below 2^32. Starts of 8 or 16 bits wrap, and SCANNED are read."""
 
 
 @_defined_in("vectors")

@@ -74,6 +74,10 @@ class Structure:
             else:
                 yield prefix + name, part
 
+    def same_as(self, other: "Structure") -> bool:
+        pairs = zip(self.leaves(), other.leaves(), strict=True)
+        return all(np.array_equal(ours, theirs) for (_, ours), (_, theirs) in pairs)
+
     @property
     def nbytes(self) -> int:
         return sum(leaf.nbytes if isinstance(leaf, np.ndarray) else 8 for _, leaf in self.leaves())

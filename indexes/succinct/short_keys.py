@@ -11,7 +11,7 @@ from indexes.jit.intrinsics import SCANNED, prefetch
 from indexes.succinct.sorted_keys import end_of_items_below, prefetch_items
 
 _LOW_BITS = 15
-LOW_MASK = (1 << _LOW_BITS) - 1
+_LOW_MASK = (1 << _LOW_BITS) - 1
 _MAX_MEAN_KEYS_IN_BUCKET = 16
 
 
@@ -28,7 +28,7 @@ class ShortKeys(Structure):
         span = _MAX_MEAN_KEYS_IN_BUCKET * universe // max(count, 1)
         bits = min(max(span.bit_length() - 1, 0), _LOW_BITS)
         directory = np.searchsorted(keys[:-1], np.arange((universe >> bits) + 2) << bits)
-        lows = np.pad((keys & LOW_MASK).astype(np.uint16), (0, SCANNED))
+        lows = np.pad((keys & _LOW_MASK).astype(np.uint16), (0, SCANNED))
         return ShortKeys(count, bits, directory.astype(np.uint32), lows)
 
     @kernel
@@ -45,4 +45,4 @@ class ShortKeys(Structure):
         """The index of the last key up to `key`, which is at most n; or -1."""
         first = self.directory[key >> self.bucket_bits]
         count = self.directory[(key >> self.bucket_bits) + 1] - first
-        return end_of_items_below(self.lows, first, count, (key & LOW_MASK) + 1) - 1
+        return end_of_items_below(self.lows, first, count, (key & _LOW_MASK) + 1) - 1

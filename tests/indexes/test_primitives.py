@@ -87,9 +87,10 @@ def test_splitting_meets_both_bounds_and_moves_alike(random, d):
     for lengths, order in interval_permutations(random):
         starts, images = prefix_sums(lengths), np.empty(len(lengths), np.int64)
         images[order] = prefix_sums(lengths[order])[:-1]
-        new_starts, new_images = split_intervals(starts, images, d)
+        new_starts = split_intervals(starts, images, d)
 
         permutation = as_permutation(starts, images)
+        new_images = permutation[new_starts[:-1]]
         assert np.array_equal(as_permutation(new_starts, new_images), permutation)
         assert set(starts) <= set(new_starts)
         assert len(new_images) <= d * len(images) / (d - 1)

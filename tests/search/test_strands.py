@@ -181,6 +181,31 @@ def test_labels_are_narrow_after_the_last_group_that_needs_more():
         assert min(found, last + 1) == min(inside, default=last + 1)
 
 
+@pytest.mark.parametrize(("longest", "width"), [(1, 8), (128, 8), (129, 16), (2**15, 16)])
+def test_labelled_runs_rank_and_count_rows_in_either_width(longest, width):
+    rng = np.random.default_rng(longest)
+    # Stretches of the shortest runs crowd a bucket, and those of the longest end on its borders.
+    lengths = np.repeat(rng.choice([longest, 1, 1, min(longest, 3)], 30), rng.integers(1, 70, 30))
+    lengths = np.concatenate([[longest] * 4, lengths, rng.integers(1, longest + 1, 50)])
+    starts, ranks = np.append(0, lengths.cumsum()), rng.integers(9, size=len(lengths))
+    runs, of_rows = ColexRuns.build(starts, ranks), np.repeat(np.arange(len(lengths)), lengths)
+    assert runs.starts.lows.width == width
+    rows = np.clip(np.add.outer(starts, [-1, 0, 1]).ravel(), 0, starts[-1] - 1)
+    assert [runs.starts.run_at(row) for row in rows] == of_rows[rows].tolist()
+    for _ in range(100):
+        low, high = sorted(rng.choice(rows, 2).tolist())
+        wanted = np.count_nonzero(np.isin(ranks, (2, 3, 4))[of_rows[low : high + 1]])
+        assert runs.rows_in_range((low, high + 1), of_rows[low], of_rows[high], 2, 5) == wanted
+
+
+@pytest.mark.parametrize("options", [{}, {"phrases": "fingerprint"}, {"both_strands": False}])
+def test_the_default_backend_and_the_labels_hold_one_copy_of_the_run_starts(options, tmp_path):
+    Index.from_sequences(awkward_records(random.Random(3)), **options).save(tmp_path / "i.tli")
+    levels = data_of(Index.load(tmp_path / "i.tli")).forward
+    assert levels.runs.starts.lows.data is levels.parse.run_starts.lows.data
+    assert levels.runs.starts.directory.data is levels.parse.run_starts.directory.data
+
+
 def test_a_batch_of_many_groups_leaves_some_reads_to_the_text_level():
     rng = random.Random(2)
     records = list(awkward_records(rng).values())

@@ -3,14 +3,15 @@
 import contextlib
 import operator
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from indexes.backends.fast_rlcsa import FastRlcsa
 from indexes.backends.protocol import Backend
+from indexes.bwt.colex_runs import ColexRuns
 from indexes.bwt.runs import Runs
 from twolevel.backends import backend_named
 from twolevel.construction import ingest, samples
@@ -38,7 +39,7 @@ _SAMPLES_BYTES_PER_PARSE_RUN = 54
 _TEXT_SAMPLES_BYTES_PER_RUN = 52
 _CSA_BYTES_PER_ROW = 32
 _BACKEND_BYTES_PER_RUN = {
-    "fast-rlcsa": 116,
+    "fast-rlcsa": 96,
     "rlcsa": 72,
     "move": 86,
     "rlfm": 66,
@@ -47,8 +48,6 @@ _BACKEND_BYTES_PER_RUN = {
     "literal-rlfm": 26,
 }
 _PLUGIN_BYTES_PER_RUN = 100  # A guess.
-# A backend that needs no more is built beside other stages, which raises the peak by as much.
-_MOST_BYTES_ASIDE = 1 << 28
 _NO_LOCATE = "--no-locate (locate=False) lowers it"
 _SPARSE = "sparse samples (--samples sparse) lower it"
 
@@ -59,9 +58,19 @@ def backend_peak_bytes(name: str, runs: Runs) -> int:
     return _BACKEND_BYTES_PER_RUN.get(name, _PLUGIN_BYTES_PER_RUN) * runs.count
 
 
-def _backend_of(name: str, runs: Runs) -> Backend:
+def _backend_of(name: str, runs: Runs, labelled: ColexRuns) -> Backend:
+    kind = backend_named(name)
     with budgeted(backend_peak_bytes(name, runs), f"the {name} backend", ingest.SHORTER_PARSE):
-        return backend_named(name).build(runs)
+        if kind is FastRlcsa and labelled.count:  # They have been split already.
+            return FastRlcsa.of_split(runs.cut_at(labelled.starts.to_array()))
+        return kind.build(runs)
+
+
+def _with_backend(levels: Levels, backend: Backend) -> Levels:
+    """The run starts are held once if the backend cuts its runs as the labels' are cut."""
+    if isinstance(backend, FastRlcsa) and backend.run_starts.same_as(levels.runs.starts):
+        levels = replace(levels, runs=replace(levels.runs, starts=backend.run_starts))
+    return replace(levels, parse=backend)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +82,14 @@ class Draft:
 
     def finish(self, name: str, build: Callable[[Runs], Backend] | None = None) -> IndexData:
         """With the backend of this name, built by `build` if that is given."""
-        data, backends = self.data, map(build or partial(_backend_of, name), self.parse_runs)
-        forward = replace(data.forward, parse=next(backends))
-        reverse = data.reverse and replace(data.reverse, parse=next(backends))
+
+        def finished(levels: Levels, runs: Runs) -> Levels:
+            backend = build(runs) if build else _backend_of(name, runs, levels.runs)
+            return _with_backend(levels, backend)
+
+        data = self.data
+        forward = finished(data.forward, self.parse_runs[0])
+        reverse = data.reverse and finished(data.reverse, self.parse_runs[1])
         description = data.description | {"backend": name}
         return replace(data, description=description, forward=forward, reverse=reverse)
 
@@ -105,13 +119,12 @@ def sort_parse(
 
 
 def _draft_levels(
-    collection: ingest.Collection, sampled: bool, on_runs: Callable[[Runs], None]
+    collection: ingest.Collection, sampled: bool
 ) -> tuple[Levels, ParseBwt, ParseSamples | None, TextSamples | None]:
     options = collection.options
     dense = sampled and options.samples == "dense"
     suffixes, parse = sort_parse(collection, sampled, dense)
     text = build_text_level(suffixes, parse, options.threads, dna=options.alphabet == "dna")
-    on_runs(parse.runs.bare())
     phrases = interruptibly(suffixes.to_phrases)
     del suffixes
     needed = (
@@ -153,13 +166,10 @@ def draft_index(source: Source, options: BuildOptions) -> Draft:
     return draft_of(ingest.ingest(source, options))
 
 
-def draft_of(
-    collection: ingest.Collection, on_runs: Callable[[Runs], None] = lambda runs: None
-) -> Draft:
-    """`on_runs` gets each parse's runs as soon as a thread is free for them."""
+def draft_of(collection: ingest.Collection) -> Draft:
     records, options = collection.records, collection.options
     draft_sets = _draft_sets(collection, options)
-    forward, parse, sparse, dense = _draft_levels(collection, options.locate, on_runs)
+    forward, parse, sparse, dense = _draft_levels(collection, options.locate)
     sets, draft_sets = draft_sets.chosen(parse.runs.count) if draft_sets else None, None
     records_end = records.text_end
     if options.phrases == "exact":
@@ -173,7 +183,7 @@ def draft_of(
             )
     reverse, parse_runs = None, [parse.runs]
     if collection.parses:  # The reversed text serves MEMs and inexact search, with no samples.
-        reverse, reverse_parse, _, _ = _draft_levels(collection, False, on_runs)
+        reverse, reverse_parse, _, _ = _draft_levels(collection, False)
         parse_runs.append(reverse_parse.runs)
 
     triggers, modulus = options.parsing_for(options.alphabet)
@@ -220,24 +230,12 @@ def build_data(
     return data_from(collect)
 
 
-def _finished(collection: ingest.Collection, pool: ThreadPoolExecutor) -> IndexData:
-    name, threads = collection.options.backend, collection.options.threads
-    backends: list[Callable[[], Backend]] = []
-
-    def begin(runs: Runs) -> None:
-        build = partial(_backend_of, name, runs)
-        is_early = threads > 1 and backend_peak_bytes(name, runs) <= _MOST_BYTES_ASIDE
-        backends.append(pool.submit(build).result if is_early else build)
-
-    draft = draft_of(collection, begin)
-    with stage("indexing the parse"):
-        return interruptibly(lambda: draft.finish(name, lambda _: backends.pop(0)()))
-
-
 def data_from(collect: Callable[[], ingest.Collection]) -> IndexData:
     try:
-        with ThreadPoolExecutor(1) as pool:
-            return _finished(collect(), pool)
+        collection = collect()
+        draft = draft_of(collection)
+        with stage("indexing the parse"):
+            return interruptibly(lambda: draft.finish(collection.options.backend))
     except MemoryError as error:
         remedy = "--no-locate, --no-mems or another --modulus lowers the need"
         raise ResourceError(

@@ -180,5 +180,5 @@ def stored_parse(levels: Levels) -> Parse:
     by_suffix = levels.orders.by_suffix.to_array()
     colex_ranks = np.empty(levels.runs.count, np.int32)
     levels.runs.fill_colex_ranks(colex_ranks)
-    lf = _Lf.build(by_suffix[colex_ranks], levels.runs.starts(), len(by_suffix))
+    lf = _Lf.build(by_suffix[colex_ranks], levels.runs.starts.to_array(), len(by_suffix))
     return Parse(_phrases(levels, by_suffix), _sequence(lf, levels.parse_rows))

@@ -21,14 +21,13 @@ from twolevel.options import BuildOptions
 
 
 def _colex_runs(parse: ParseBwt, phrases: Phrases, bridge: Bridge, exact: bool) -> ColexRuns:
-    starts, colex_ranks = parse.cut_starts, phrases.mirrors
+    runs, colex_ranks = parse.cut_runs, phrases.mirrors
     if not exact:
-        return ColexRuns.build(starts if len(parse.cut_positions) else starts[:1], starts[:0])
+        return ColexRuns.build(runs.starts if parse.sampled else runs.starts[:1], runs.starts[:0])
     if not len(colex_ranks):
         colex_ranks = np.empty(phrases.count, np.int32)
         colex_ranks[phrases.colex_order()] = np.arange(phrases.count, dtype=np.int32)
-    labels = colex_ranks[parse.runs.cut_at(starts).symbols]
-    return ColexRuns.build(starts, labels, bridge.parse_rows.to_array())
+    return ColexRuns.build(runs.starts, colex_ranks[runs.symbols], bridge.parse_rows.to_array())
 
 
 def index_phrases(

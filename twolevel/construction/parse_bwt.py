@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from indexes.bwt.colex_runs import MAX_LENGTH
+from indexes.bwt.run_starts import LONGEST_IN_BYTES
 from indexes.bwt.runs import Runs
+from indexes.bwt.splitting import DEFAULT_D, cap_runs, split_runs
 from indexes.jit import Span, kernel
 from indexes.succinct.bits import PackedInts
 from parsing.phrases import Parse
@@ -20,12 +21,8 @@ _RUNS_PER_ISA_SAMPLE = 4
 _RUNS_PER_ISA_SAMPLE_UNSAMPLED = 16
 _MIN_ISA_SAMPLES = 1 << 13
 _MIN_ISA_SAMPLE_SPACING = 512
-# Listing a row walks φ from the end of its run, so runs are cut to this many times the mean.
-_LONGEST_SAMPLED_RUN = 8
-_SHORTEST_CUT = 64
 # Peak bytes beyond the suffix array.
-_BYTES_PER_RUN = 48
-_BYTES_PER_RUN_UNSAMPLED = 32
+_BYTES_PER_RUN = 72
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +33,7 @@ class ParseBwt:
     text_size: int
     firsts: PackedInts  # If sampled: where the suffix at each run's first row starts.
     lasts: PackedInts
-    cuts: Span  # The rows at which long runs are cut.
+    cuts: Span  # The rows at which the default backend cuts runs. Labels and samples follow it.
     before_cuts: Span  # If sampled: where the suffix in the row before each starts.
     isa_spacing: int  # ISA samples should be about this many symbols apart.
     isa_positions: Span
@@ -55,9 +52,11 @@ class ParseBwt:
         return self.lasts.to_array()
 
     @property
-    def cut_starts(self) -> Span:
-        """The runs' starts and n, with long runs cut."""
-        return _with_cuts(self.runs, self.cuts)
+    def cut_runs(self) -> Runs:
+        places = np.searchsorted(self.runs.starts, self.cuts)
+        symbols = np.insert(self.runs.symbols, places, self.runs.symbols[places - 1])
+        starts = np.insert(self.runs.starts, places, self.cuts)
+        return Runs(symbols, starts, self.runs.alphabet_size)
 
     @property
     def cut_positions(self) -> Span:
@@ -102,28 +101,16 @@ def _rows_of_multiples(suffixes: Span, stride: int, rows: Span) -> None:
             rows[suffixes[row] // stride] = row
 
 
-def _cuts_of(runs: Runs, sampled: bool) -> Span:
-    longest = max(_LONGEST_SAMPLED_RUN * runs.rows // runs.count, _SHORTEST_CUT)
-    longest = min(longest, MAX_LENGTH) if sampled else MAX_LENGTH
-    grid = np.arange(longest, runs.rows, longest)
-    after = np.searchsorted(runs.starts, grid)
-    inside = (runs.starts[after] > grid) & (runs.starts[after] - runs.starts[after - 1] > longest)
-    return grid[inside]
-
-
-def _with_cuts(runs: Runs, cuts: Span) -> Span:
-    return np.insert(runs.starts, np.searchsorted(runs.starts, cuts), cuts)
-
-
-def cut_starts_of(runs: Runs, sampled: bool) -> Span:
-    return _with_cuts(runs, _cuts_of(runs, sampled))
+def _cuts_of(runs: Runs) -> Span:
+    """Listing a row walks φ from the end of its run, so these bound that walk too."""
+    cut = split_runs(cap_runs(runs, LONGEST_IN_BYTES), DEFAULT_D)
+    return cut.starts[1:-1][cut.symbols[1:] == cut.symbols[:-1]]
 
 
 def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
     sequence, size = parse.sequence, len(parse.sequence)
     suffixes, starts = sort_parse(sequence, parse.phrases.count)
-    needed = len(starts) * (_BYTES_PER_RUN if sampled else _BYTES_PER_RUN_UNSAMPLED)
-    require_memory(needed, "listing the parse's runs", SHORTER_PARSE)
+    require_memory(len(starts) * _BYTES_PER_RUN, "listing the parse's runs", SHORTER_PARSE)
     firsts = suffixes[starts]
     runs = Runs(sequence[firsts - 1], np.append(starts, np.int64(size)), parse.phrases.count)
     del starts
@@ -136,7 +123,7 @@ def transform_parse(parse: Parse, sampled: bool) -> ParseBwt:
     isa_sampled = np.arange(0, size, stride)
     isa_rows = np.empty(len(isa_sampled), np.int64)
     _rows_of_multiples(suffixes, stride, isa_rows)
-    cuts = _cuts_of(runs, sampled)
+    cuts = _cuts_of(runs)
     kept = slice(None if sampled else 0)
     lasts = suffixes[np.subtract(runs.starts[1:][kept], 1, dtype=np.int32)]
     before_cuts = suffixes[cuts[kept] - 1]

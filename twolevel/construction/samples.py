@@ -130,7 +130,7 @@ def build_parse_samples(
     rows = unfolded_rows(index, parse, dense)
     positions = PackedInts(rows, width, zero_bits(rows * width))
     if rows:
-        _unfold(phi, parse.cut_starts, parse.cut_positions, width, positions.data)
+        _unfold(phi, parse.cut_runs.starts, parse.cut_positions, width, positions.data)
     shortcuts = _build_shortcuts(index, bridge, phrases, parse)
     return ParseSamples(PackedInts.build(parse.cut_positions), phi, shortcuts, positions)
 

@@ -179,14 +179,14 @@ def _find_runs(levels: Levels, searches: Records[Search]) -> None:
     runs = levels.runs
     for search in searches:
         if search.stage == BY_PHRASES:
-            runs.run_starts.prefetch_bucket(search.low)
+            runs.starts.prefetch_bucket(search.low)
     for search in searches:
         if search.stage == BY_PHRASES:
-            runs.run_starts.prefetch_lows(search.low)
+            runs.starts.prefetch_lows(search.low)
     for search in searches:
         if search.stage == BY_PHRASES:
-            search.first_run = runs.run_at(search.low)
-            search.last_run = runs.run_at(search.high - 1)
+            search.first_run = runs.starts.run_at(search.low)
+            search.last_run = runs.starts.run_at(search.high - 1)
             runs.prefetch_colex(search.first_run)
 
 

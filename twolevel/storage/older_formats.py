@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from indexes.bwt.colex_runs import ColexRuns
+from indexes.bwt.run_starts import LONGEST_IN_BYTES, RunStarts
+from indexes.bwt.runs import prefix_sums
 from indexes.jit import Structure
 from indexes.succinct.bits import PackedInts
 from indexes.succinct.bitvector import BitVector
@@ -57,8 +59,10 @@ def _from_format_3(leaves: dict[str, Any]) -> None:
         _add(leaves, part, long_phrases=LongPhrases.none())
     no_runs = ColexRuns.build(np.zeros(1, np.int64), _NOTHING)
     for part in ("forward", "reverse", "samples"):
-        if f"{part}.runs.wide_labels" in leaves:
-            _add(leaves, f"{part}.runs", groups=no_runs.groups, bases=no_runs.bases)
+        if keys := _taken(leaves, f"{part}.runs.run_starts"):
+            lengths = np.diff(keys["lows"][: keys["count"] + 1]) % LONGEST_IN_BYTES
+            starts = RunStarts.in_bytes(prefix_sums(lengths))
+            _add(leaves, f"{part}.runs", starts=starts, groups=no_runs.groups, bases=no_runs.bases)
     if lows := _taken(leaves, "genome_sets.lows"):
         highs = PackedInts(**_taken(leaves, "genome_sets.highs"))
         sizes = PackedInts.build(highs.to_array() - PackedInts(**lows).to_array())

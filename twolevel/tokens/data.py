@@ -13,7 +13,9 @@ from indexes.backends.protocol import Backend
 from indexes.backends.searching import ABSENT
 from indexes.bwt.colex_runs import ColexRuns
 from indexes.bwt.phi import ShortPhi
+from indexes.bwt.run_starts import LONGEST_IN_BYTES
 from indexes.bwt.runs import Runs
+from indexes.bwt.splitting import cap_runs
 from indexes.jit import Span, Structure, kernel
 from indexes.jit.intrinsics import multiply_high, multiply_low, prefetch, shift_right
 from indexes.sorting.suffixes import MAX_INTEGERS
@@ -140,10 +142,8 @@ def text_of(collection: Tokens, vocabulary: Vocabulary) -> Span:
 
 
 def _samples_of(runs: Runs, suffixes: Span) -> TokenSamples:
-    from twolevel.construction.parse_bwt import cut_starts_of
-
     firsts = suffixes[runs.starts[:-1]].astype(np.int64)
-    order, cuts = np.argsort(firsts), cut_starts_of(runs, sampled=True)
+    order, cuts = np.argsort(firsts), cap_runs(runs, LONGEST_IN_BYTES).starts
     # φ takes the start of a run to the end of the one before.
     phi = ShortPhi.build(np.append(firsts[order], runs.rows), suffixes[runs.starts[order] - 1])
     run_ends = PackedInts.build(suffixes[cuts[1:] - 1])

@@ -154,6 +154,15 @@ def get_length(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     return builder.extract_value(args[0], 1)
 
 
+@intrinsic
+def as_uint16(typing_context: Any, span: Any) -> Any:
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        items = builder.lshr(builder.extract_value(args[0], 1), WORD(1))
+        return make_span(builder, builder.extract_value(args[0], 0), items)
+
+    return SpanType(types.uint16)(span), generate
+
+
 def _on_stack(item: Any, length: Any) -> Any:
     if not isinstance(length, types.IntegerLiteral):
         return None

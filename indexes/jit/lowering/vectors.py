@@ -143,11 +143,13 @@ def gaps_within(
         sums = cgutils.alloca_once_value(builder, pairs(None))
 
         def chosen_gaps(first: Any) -> Any:
+            stored = vector_type(SCANNED, starts.item.bitwidth)
             items, following = (
-                spans.load(context, builder, starts, args[0], builder.add(first, WORD(ahead)), kind)
-                for ahead in (0, 1)
+                spans.load(context, builder, starts, args[0], place, stored)
+                for place in (first, builder.add(first, WORD(1)))
             )
-            gaps = builder.and_(builder.sub(following, items), splat(kind, 0x7FFF))
+            gaps = builder.sub(following, items)
+            gaps = gaps if stored == kind else builder.zext(gaps, kind)
             wide = vector_type(SCANNED, labels.item.bitwidth)
             items = spans.load(context, builder, labels, args[1], first, wide)
             return builder.select(_are_within(builder, items, *args[4:]), gaps, kind(None))

@@ -65,8 +65,8 @@ class _Steps(NamedTuple):
             rank = orders.by_suffix.get(self.runs.colex(run))
             self.by_run[2 * run] = rank
             self.by_run[2 * run + 1] = next_rows[rank] - row
-            next_rows[rank] += self.runs.length(run)
-            row += self.runs.length(run)
+            next_rows[rank] += self.runs.starts.length(run)
+            row += self.runs.starts.length(run)
 
 
 def _steps(data: IndexData) -> _Steps:
@@ -118,9 +118,9 @@ class _PhraseWalk(NamedTuple):
     def advance(self, lanes: Records[_Lane]) -> None:
         runs = self.steps.runs
         for lane in lanes:
-            runs.run_starts.prefetch_lows(lane.row)
+            runs.starts.prefetch_lows(lane.row)
         for lane in lanes:
-            lane.run = runs.run_at(lane.row)
+            lane.run = runs.starts.run_at(lane.row)
             prefetch(self.steps.by_run, 2 * lane.run)
 
     @kernel
@@ -138,7 +138,7 @@ class _PhraseWalk(NamedTuple):
             offset = start - segments.text_starts[lane.segment]
             phrase.start = segments.input_starts[lane.segment] + offset
         lane.row += steps.by_run[2 * lane.run + 1]
-        steps.runs.run_starts.prefetch_bucket(lane.row)
+        steps.runs.starts.prefetch_bucket(lane.row)
         lane.position = start - (rank < steps.opened_by_marks)
         if lane.position > lane.start and lane.slot > lane.first_slot:
             return True

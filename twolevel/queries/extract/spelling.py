@@ -109,9 +109,9 @@ class _ByPhrases(NamedTuple):
         runs, by_suffix = self.levels.runs, self.levels.orders.by_suffix
         dictionary = self.levels.parser.dictionary
         for lane in lanes:
-            runs.run_starts.prefetch_lows(lane.low)
+            runs.starts.prefetch_lows(lane.low)
         for lane in lanes:
-            lane.run = runs.run_at(lane.low)
+            lane.run = runs.starts.run_at(lane.low)
             runs.prefetch_colex(lane.run)
         for lane in lanes:
             lane.colex = runs.colex(lane.run)
@@ -130,7 +130,7 @@ class _ByPhrases(NamedTuple):
         parser = self.levels.parser
         orders = self.levels.orders
         wanted = self.wanted.ranges[lane.range]
-        self.levels.runs.run_starts.prefetch_bucket(lane.low)
+        self.levels.runs.starts.prefetch_bucket(lane.low)
         bits, codes = parser.alphabet.code_bits, parser.dictionary.codes_at(lane.stored_at)
         overlap = parser.triggers.window if lane.colex >= orders.closed_by_marks else 0
         start = lane.position - ((codes.size() >> trailing_zeros(bits)) - overlap)

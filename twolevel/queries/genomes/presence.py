@@ -57,7 +57,7 @@ class _Plan(NamedTuple):
     def _count(self, low: int, high: int, low_colex: int, high_colex: int) -> int:
         if low >= high or high_colex == ANY_COLEX:
             return max(high - low, 0)
-        first, last = self.runs.run_at(low), self.runs.run_at(high - 1)
+        first, last = self.runs.starts.run_at(low), self.runs.starts.run_at(high - 1)
         return self.runs.rows_in_range((low, high), first, last, low_colex, high_colex)
 
     @outlined_kernel

@@ -78,17 +78,17 @@ class _PhiWalks(NamedTuple):
         place, runs, last = self.place, self.runs, len(self.matches) - 1
         far = self.matches[min(place.match + 3 * _LOOKAHEAD, last)]
         if far.form == PARSE_ROWS:
-            runs.run_starts.prefetch_bucket(far.low)
+            runs.starts.prefetch_bucket(far.low)
         nearer = self.matches[min(place.match + 2 * _LOOKAHEAD, last)]
         if nearer.form == PARSE_ROWS:
-            runs.run_starts.prefetch_lows(nearer.low)
+            runs.starts.prefetch_lows(nearer.low)
         near = self.matches[min(place.match + _LOOKAHEAD, last)]
         if near.form == PARSE_ROWS:
-            run = runs.run_at(near.low)
+            run = runs.starts.run_at(near.low)
             runs.prefetch_colex(run)
             self.run_ends.prefetch(run)
-        place.run = place.first_run = runs.run_at(match.low)
-        place.last_run = runs.run_at(match.high - 1)
+        place.run = place.first_run = runs.starts.run_at(match.low)
+        place.last_run = runs.starts.run_at(match.high - 1)
 
     @kernel
     def _begin_run(self, walk: _PhiWalk, match: Match) -> bool:
@@ -103,10 +103,10 @@ class _PhiWalks(NamedTuple):
             )
         if run > place.last_run:
             return False
-        length = runs.length(run)
-        above = length - (runs.end_of(run, match.low) - match.low) if run == place.first_run else 0
-        below = runs.end_of(run, match.high - 1) - match.high if run == place.last_run else 0
-        rows = min(length - above - below, match.count)
+        starts = runs.starts
+        above = starts.offset(match.low, run) if run == place.first_run else 0
+        below = starts.end_of(run, match.high) - match.high if run == place.last_run else 0
+        rows = min(starts.length(run) - above - below, match.count)
         self._begin_at(walk, match, self.run_ends.get(run), below, rows)
         place.run = run + 1
         return True
@@ -154,8 +154,8 @@ def _copy(stored: PackedInts, runs: ColexRuns, matches: Records[Match], position
             continue
         wanted_from = row = match.low
         if match.high_colex != ANY_COLEX:
-            for run in range(runs.run_at(match.low), runs.run_at(match.high - 1) + 1):
-                start, row = row, runs.end_of(run, row)
+            for run in range(runs.starts.run_at(match.low), runs.starts.run_at(match.high - 1) + 1):
+                start, row = row, runs.starts.end_of(run, row)
                 if not match.low_colex <= runs.colex(run) < match.high_colex:
                     _copy_rows(stored, wanted_from, start, match, positions)
                     wanted_from = min(row, match.high)
