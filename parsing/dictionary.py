@@ -33,6 +33,8 @@ ABSENT = -1
 UNDECIDED = 0  # No phrase from trigger to trigger has this rank.
 NO_BASE = -1
 _SLOT_BITS = 32
+# A vector load waits even for the bytes that it masks out, which may be so many past a phrase.
+_OVERREACH = 31
 
 
 class Probe(Record):
@@ -161,6 +163,7 @@ class Dictionary(Structure):
         codes = self.codes_at(place)
         prefetch(self.packed, codes.start >> 3)
         prefetch(self.packed, codes.end >> 3)
+        prefetch(self.packed, (codes.end >> 3) + _OVERREACH)
 
     @kernel
     def compare(self, place: int, string: Bits, at_end: bool, code_bits: int) -> Comparison:

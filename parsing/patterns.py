@@ -25,6 +25,7 @@ LONGEST_SCAN = 32 * BLOCK
 SCAN_TRIGGERS = LONGEST_SCAN + BLIND_WRITES
 _SCAN_CODES = LONGEST_SCAN + BLOCK + SCAN_PADDING
 _BASES_IN_BYTE = 4
+_LOOKED_UP_AT_ONCE = 3 * LANES  # A stage is short, so it takes more lanes to outlast a cache miss.
 
 
 def packed_size(letters: int, code_bits: int) -> int:
@@ -147,4 +148,4 @@ class PatternParser(Structure):
     @outlined_kernel
     def look_up(self, parsed: ParsedPatterns) -> None:
         """Replace each rank that is UNDECIDED."""
-        interleave(_Lookups(self, parsed), stack_records(_Lookup, LANES))
+        interleave(_Lookups(self, parsed), stack_records(_Lookup, _LOOKED_UP_AT_ONCE))

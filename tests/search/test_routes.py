@@ -47,8 +47,8 @@ def check_every_plan(index, reference, patterns, monkeypatch):
     expected = [reference.locate(pattern) for pattern in patterns]
     hits = [(query, *hit) for query, some in enumerate(expected) for hit in some]
     for plan in PLANS:
-        counts = find_matches(data_of(index).forward, plan, patterns)
-        assert counts.tolist() == list(map(len, expected)), plan
+        matches, _ = find_matches(data_of(index).forward, plan, Patterns.of(patterns))
+        assert matches["count"].tolist() == list(map(len, expected)), plan
         monkeypatch.setattr(occurrences, "plan_for", lambda *_, plan=plan, **__: plan)
         assert index.locate_many(patterns).tolist() == hits, plan
 

@@ -15,22 +15,24 @@ from indexes.jit.kernels import prepared
 from parsing.patterns import ParsedPatterns, packed_size
 from twolevel.model.levels import Levels
 from twolevel.model.patterns import Observer, Pattern, Patterns, map_slices
-from twolevel.search.inside_phrases import fits_long_phrases, match_inside_phrases
+from twolevel.search.inside_phrases import Places, fits_long_phrases, match_inside_phrases
 from twolevel.search.level_switch import leave_parse
 from twolevel.search.matches import (
     LONGEST_PERIOD,
+    NO_PLACES,
     PARSE_ROWS,
+    PLACED,
     SYMBOL_BITS,
     TEXT_ROWS,
     TOEHOLD,
     Match,
+    Place,
 )
 from twolevel.search.phrase_level import match_to_first_triggers
 from twolevel.search.plans import plan_for
 from twolevel.search.state import (
     AT_PREFIX,
     BY_LETTERS,
-    COUNT_ALONE,
     COUNTING,
     FAILED,
     GROUP,
@@ -54,6 +56,10 @@ _FEWEST_SCREENED = 32
 
 # Few reads are left to the text level, so it takes those of several groups to fill its lanes.
 _AT_ONCE = 8 * GROUP
+
+# A pattern whose places pass the room goes letter by letter.
+_PLACES_PER_PATTERN = 8
+_SPARE_PLACES = 256
 
 _SHORT_PATTERN = 1 << 14
 _SHORT_PACKED = packed_size(_SHORT_PATTERN, 8)
@@ -111,18 +117,16 @@ def _search_by_phrases(
     plan: Plan,
     parsed: ParsedPatterns,
     searches: Records[Search],
-    purpose: int,
+    places: Places,
     step_counts: StepCounts,
 ) -> None:
     # Suffixes, and then whole phrases. A prefix needs no trigger but the one that it ends in.
     match_to_first_triggers(levels, plan, parsed.letters, parsed.packed, searches, step_counts)
     leave_parse(levels, plan, parsed, searches, step_counts)
-    if purpose == COUNT_ALONE:
-        for search in searches:
-            length = search.end - search.floor
-            if search.stage == UNPARSED and fits_long_phrases(levels, plan, length):
-                search.stage = IN_PHRASES
-        step_counts.dictionary_probes += match_inside_phrases(levels, parsed.packed, searches)
+    for search in searches:
+        if search.stage == UNPARSED and fits_long_phrases(levels, plan, search.end - search.floor):
+            search.stage = IN_PHRASES
+    step_counts.dictionary_probes += match_inside_phrases(levels, parsed.packed, searches, places)
 
 
 @outlined_kernel
@@ -133,6 +137,7 @@ def _search(
     packed: Span,
     searches: Records[Search],
     purpose: int,
+    places: Places,
     step_counts: StepCounts,
 ) -> None:
     """Match letters [floor, end) for each search, and set its `count`."""
@@ -141,7 +146,7 @@ def _search(
     for first in range(0, len(searches), GROUP):
         group = searches[first : first + GROUP]
         if _choose_parsed(levels, plan, letters, group, step_counts):
-            _search_by_phrases(levels, plan, parsed, group, purpose, step_counts)
+            _search_by_phrases(levels, plan, parsed, group, places, step_counts)
     # The text level takes the other patterns with no trigger, and prefixes that crossed the bridge.
     for search in searches:
         if search.stage in (UNPARSED, TOO_SHORT):
@@ -171,6 +176,9 @@ def _describe(levels: Levels, letters: Span, search: Search, purpose: int, match
     if search.stage == AT_PREFIX:
         match.form, match.shift = PARSE_ROWS, search.floor - search.switched_at
         match.low_colex, match.high_colex = search.low_colex, search.high_colex
+    elif search.count and search.stage == IN_PHRASES:
+        match.form = PLACED
+        match.first_place, match.end_place = search.first_place, search.end_place
     elif search.count and purpose == TEXT_TOEHOLD and search.toehold_at != NO_UPDATE:
         symbol = levels.symbols[letters[search.toehold_at]]
         match.form, match.shift = TOEHOLD, search.floor - search.toehold_at - 1
@@ -189,17 +197,17 @@ def search_batch(
     purpose: int,
     counts: Span,
     matches: Records[Match],
+    places: Places,
     all_counts: Records[StepCounts],
 ) -> None:
     """Count the patterns letters[bounds[i]:bounds[i + 1]]. `matches` may be empty."""
     room, letters = stack_records(Search, _AT_ONCE), letters[bounds[0] :]
-    purpose = purpose if len(matches) else COUNT_ALONE
     for first in range(0, len(counts), _AT_ONCE):
         searches = room[: len(counts) - first]
         for number in range(len(searches)):
             searches[number].floor = bounds[first + number] - bounds[0]
             searches[number].end = bounds[first + number + 1] - bounds[0]
-        _search(levels, plan, letters, packed, searches, purpose, all_counts[0])
+        _search(levels, plan, letters, packed, searches, purpose, places, all_counts[0])
         for number in range(len(searches)):
             counts[first + number] = searches[number].count
             if len(matches):
@@ -212,47 +220,41 @@ def _count_short(levels: Levels, plan: Plan, pattern: Any) -> int:
     searches, step_counts = stack_records(Search, 1), stack_records(StepCounts, 1)[0]
     searches[0].floor, searches[0].end = 0, len(pattern)
     packed = stack_bytes(_SHORT_PACKED)
-    _search(levels, plan, pattern, packed, searches, COUNT_ALONE, step_counts)
+    unwanted = Places(stack_records(Place, 1)[:0], stack_array(1))
+    _search(levels, plan, pattern, packed, searches, COUNTING, unwanted, step_counts)
     return searches[0].count
 
 
-def lone_counter(levels: Levels, plan: Plan) -> Callable[[bytes], int]:
+def lone_counter(levels: Levels) -> Callable[[bytes], int]:
     """Counts one pattern, with none of the checks that a kernel's call makes."""
+    plan = plan_for(levels)
     count_short = prepared(_count_short, levels, plan, b"")
 
     def count(pattern: bytes) -> int:
         if len(pattern) <= _SHORT_PATTERN:
             return count_short(levels, plan, pattern)
-        return int(find_matches(levels, plan, Patterns.of_one(pattern))[0])
+        return int(count_patterns(levels, Patterns.of_one(pattern))[0])
 
     return count
 
 
 _NO_MATCHES = Match.array(0)
+_UNWANTED = Places(NO_PLACES, np.zeros(1, np.int64))
 
 
-def find_matches(
+def _search_slice(
     levels: Levels,
     plan: Plan,
-    patterns: Iterable[Pattern] | Patterns,
-    threads: int = 1,
+    patterns: Patterns,
+    step_counts: Span,
     purpose: int = COUNTING,
     matches: Span = _NO_MATCHES,
-    step_counts: Span | None = None,
-    observer: Observer | None = None,
+    places: Places = _UNWANTED,
 ) -> Span:
-    """The counts. `matches` gets an item for each pattern; `step_counts` is for one thread."""
-
-    def search(first: int, some: Patterns) -> Span:
-        counts = np.empty(some.size, np.int64)
-        packed = levels.parser.packed_for(int(some.bounds[-1] - some.bounds[0]))
-        all_counts = StepCounts.array(1) if step_counts is None else step_counts
-        search_batch(levels, plan, *some, packed, purpose, counts, matches[first:], all_counts)
-        if observer:
-            observer(first, some, counts)
-        return counts
-
-    return np.concatenate(map_slices(search, patterns, threads))
+    counts = np.empty(patterns.size, np.int64)
+    packed = levels.parser.packed_for(int(patterns.bounds[-1] - patterns.bounds[0]))
+    search_batch(levels, plan, *patterns, packed, purpose, counts, matches, places, step_counts)
+    return counts
 
 
 def count_patterns(
@@ -266,4 +268,34 @@ def count_patterns(
 ) -> Span:
     """`step_counts` is `StepCounts.array(1)`, and is for one thread only."""
     plan = plan_for(levels, route)
-    return find_matches(levels, plan, patterns, threads, step_counts=step_counts, observer=observer)
+
+    def count(first: int, some: Patterns) -> Span:
+        steps = StepCounts.array(1) if step_counts is None else step_counts
+        counts = _search_slice(levels, plan, some, steps)
+        if observer:
+            observer(first, some, counts)
+        return counts
+
+    return np.concatenate(map_slices(count, patterns, threads))
+
+
+def find_matches(
+    levels: Levels, plan: Plan, patterns: Patterns, threads: int = 1, purpose: int = COUNTING
+) -> tuple[Span, Span]:
+    """A Match for each pattern, and the places of those that are PLACED."""
+    matches = np.empty(patterns.size, Match.dtype)
+
+    def find(first: int, some: Patterns) -> tuple[Span, Span]:
+        room = np.empty(_PLACES_PER_PATTERN * some.size + _SPARE_PLACES, Place.dtype)
+        own, places = matches[first : first + some.size], Places(room, np.zeros(1, np.int64))
+        _search_slice(levels, plan, some, StepCounts.array(1), purpose, own, places)
+        return own, room[: places.used[0]]
+
+    parts, before = map_slices(find, patterns, threads), 0
+    if len(parts) == 1:
+        return matches, parts[0][1]
+    for own, places in parts:
+        own["first_place"] += before
+        own["end_place"] += before
+        before += len(places)
+    return matches, np.concatenate([places for _, places in parts])

@@ -6,14 +6,15 @@ the index of the reversed text. Every letter that these searches meet occurs in 
 
 from typing import NamedTuple
 
-from indexes.jit import Records, Span, kernel, outlined_kernel
+from indexes.jit import Records, Span, kernel, outlined_kernel, stack_array, stack_records
 from indexes.jit.intrinsics import choose
 from parsing.dictionary import ABSENT, UNDECIDED
 from parsing.long_phrases import SPAN
 from parsing.patterns import LONGEST_SCAN, SCAN_TRIGGERS, ParsedPatterns
 from twolevel.model.levels import Levels
-from twolevel.search.inside_phrases import fits_long_phrases, match_inside_phrases
+from twolevel.search.inside_phrases import Places, fits_long_phrases, match_inside_phrases
 from twolevel.search.level_switch import enter_parse, leave_parse, match_prefixes
+from twolevel.search.matches import Place
 from twolevel.search.phrase_level import step_by_phrases
 from twolevel.search.state import (
     AT_PREFIX,
@@ -140,7 +141,10 @@ class Side(NamedTuple):
             for search in searches:
                 if search.stage == FAILED and self._may_lie_in_long_phrase(search):
                     search.stage = IN_PHRASES
-            step_counts.dictionary_probes += match_inside_phrases(levels, parsed.packed, searches)
+            unwanted = Places(stack_records(Place, 1)[:0], stack_array(1))
+            step_counts.dictionary_probes += match_inside_phrases(
+                levels, parsed.packed, searches, unwanted
+            )
         for search in searches:
             is_short = search.stage == IN_PHRASES and not search.count
             if search.stage in (FAILED, UNPARSED) or is_short:

@@ -1,14 +1,16 @@
 """A match that holds no trigger, from the long phrases that share its last minimizer.
 
-Its count is the sum of the copies of those that hold it. That gives no rows, so a search whose
-rows are wanted goes by letters.
+Its count is the sum of the copies of those that hold it. Their rows are its *places*.
 """
+
+from typing import NamedTuple
 
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_records
 from indexes.succinct.bits import read_bits
 from parsing.bit_strings import Bits, compare_prefix, compare_suffix, mirror_of
 from parsing.long_phrases import MOST_PLACES, NOWHERE, SPAN, TIED, K
 from twolevel.model.levels import Levels
+from twolevel.search.matches import Place
 from twolevel.search.state import GROUP, IN_PHRASES, UNPARSED, Plan, Search
 
 _CHECKED_AT_ONCE = 64
@@ -29,7 +31,15 @@ class _Candidate(Record):
     rank: int
     offset: int
     place: int
+    is_mirror: int  # Whether that is the reverse complement.
     shared: int  # Letters, up to the search's end.
+
+
+class Places(NamedTuple):
+    """Room for the places of whole patterns. It is empty if they are not wanted."""
+
+    room: Records[Place]
+    used: Span  # One item.
 
 
 @kernel
@@ -41,7 +51,9 @@ def fits_long_phrases(levels: Levels, plan: Plan, letters: int) -> bool:
 def _shared_letters(phrase: Bits, packed: Span, search: Search, candidate: _Candidate) -> int:
     string, after = Bits(packed, 2 * search.floor, 2 * search.end), search.end - candidate.at
     kmer = phrase.start + 2 * candidate.offset
-    if read_bits(phrase.data, kmer, 2 * K) == read_bits(packed, 2 * candidate.at, 2 * K):
+    sought = read_bits(packed, 2 * candidate.at, 2 * K)
+    candidate.is_mirror = read_bits(phrase.data, kmer, 2 * K) != sought
+    if not candidate.is_mirror:
         end = kmer + 2 * after
         if end > phrase.end:
             return 0
@@ -52,9 +64,31 @@ def _shared_letters(phrase: Bits, packed: Span, search: Search, candidate: _Cand
     return compare_prefix(Bits(phrase.data, start, phrase.end), mirror_of(string), 2).shared >> 1
 
 
+@kernel
+def _note_place(levels: Levels, search: Search, candidate: _Candidate, places: Places) -> None:
+    """A search whose places do not fit becomes UNPARSED."""
+    dictionary, rank, offset = levels.parser.dictionary, candidate.rank, candidate.offset
+    if places.used[0] == len(places.room):
+        search.stage = UNPARSED
+        return
+    if candidate.is_mirror:
+        rank = dictionary.mirrors.get(rank)
+        offset = dictionary.codes_at(candidate.place).size() // 2 - offset - K
+    place = places.room[places.used[0]]
+    place.low, place.high = levels.phrase_rows.select_pair(rank)
+    place.shift = offset - (candidate.at - search.floor) + (rank < levels.orders.opened_by_marks)
+    if not search.count:
+        search.first_place = places.used[0]
+    places.used[0] = search.end_place = places.used[0] + 1
+
+
 @outlined_kernel
 def _check(
-    levels: Levels, packed: Span, searches: Records[Search], candidates: Records[_Candidate]
+    levels: Levels,
+    packed: Span,
+    searches: Records[Search],
+    candidates: Records[_Candidate],
+    places: Places,
 ) -> None:
     dictionary = levels.parser.dictionary
     for candidate in candidates:
@@ -72,12 +106,16 @@ def _check(
     for candidate in candidates:
         search = searches[candidate.owner]
         if SPAN <= candidate.shared == search.end - search.at:
+            if len(places.room) and search.at == search.floor:
+                _note_place(levels, search, candidate, places)
             low, high = levels.phrase_rows.select_pair(candidate.rank)
             search.count += high - low
 
 
 @outlined_kernel
-def match_inside_phrases(levels: Levels, packed: Span, searches: Records[Search]) -> int:
+def match_inside_phrases(
+    levels: Levels, packed: Span, searches: Records[Search], places: Places
+) -> int:
     """For each search that is IN_PHRASES: its longest match, if that has SPAN letters, or else a
     `count` of 0. One that the table cannot decide becomes UNPARSED. Returns the number of probes.
     """
@@ -110,7 +148,7 @@ def match_inside_phrases(levels: Levels, packed: Span, searches: Records[Search]
             else:
                 waiting += has_tag
         if waiting >= _CHECKED_AT_ONCE or number == size - 1:
-            _check(levels, packed, searches, candidates[:waiting])
+            _check(levels, packed, searches, candidates[:waiting], places)
             probes += waiting
             waiting = 0
     return probes

@@ -11,7 +11,7 @@ PARSE_ROWS = 1
 TOEHOLD = 2
 # It starts at `shift` in the row below the last of its rows that are yet to be listed.
 RESUMED = 3
-# A scan has found its phrases. The fields of its `former_form` still hold.
+# It lies inside phrases, at its places [first_place, end_place).
 PLACED = 4
 
 # As a `high_colex`: every row counts.
@@ -33,6 +33,16 @@ class Match(Record):
     # Of a pattern that is a short tandem repeat, if all its TEXT_ROWS are wanted; or 0.
     period: int
     unit: int  # The symbols of its first period, the first lowest.
-    first_place: int  # If it is PLACED.
+    first_place: int
     end_place: int
-    former_form: int
+
+
+class Place(Record):
+    """A pattern starts `shift` letters after rows [low, high) of the parse: whole phrases."""
+
+    low: int
+    high: int
+    shift: int
+
+
+NO_PLACES = Place.array(0)

@@ -15,11 +15,11 @@ AT_PREFIX = 3  # As before, but only those rows count whose phrase has a colex r
 BY_LETTERS = 4  # It has rows of the text.
 FAILED = 5
 TOO_SHORT = 6  # Not worth parsing.
-IN_PHRASES = 7  # Its match lies inside long phrases. It has a count, and no rows.
+IN_PHRASES = 7  # Its match lies inside long phrases. It has a count and places, and no rows.
 
 # What a search is for. One for the longest match stops before the step that would empty it, and
-# one for a toehold in the text notes its updates. One for the count alone need not end with rows.
-COUNTING, LONGEST_MATCH, TEXT_TOEHOLD, COUNT_ALONE = range(4)
+# one for a toehold in the text notes its updates.
+COUNTING, LONGEST_MATCH, TEXT_TOEHOLD = range(3)
 NO_UPDATE = -1
 
 
@@ -44,6 +44,8 @@ class Search(Record):
     last_run: int
     low_colex: int  # The phrases that end in the prefix.
     high_colex: int
+    first_place: int
+    end_place: int
 
 
 class StepCounts(Record):

@@ -10,12 +10,11 @@ from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.queries.align.paths import MILLION, SHORTEST_ALIGNMENT, Thresholds
 from twolevel.queries.locate.occurrences import Occurrences
-from twolevel.queries.locate.scanning import NO_PLACES
 from twolevel.runtime.ranges import spread
 from twolevel.search.backward import count_patterns, find_matches
-from twolevel.search.matches import Match
+from twolevel.search.matches import NO_PLACES, Match
 from twolevel.search.plans import plan_for
-from twolevel.search.state import COUNTING, Route
+from twolevel.search.state import Route
 
 # From the cheapest shape to the most sensitive.
 _LENGTHS = np.array([20, 20, 18, 16, 14, 13, 12, 11, 10, 9, 8])
@@ -79,8 +78,8 @@ class Seeds:
 
     def _rows(self, patterns: Patterns) -> tuple[Span, Span]:
         """Where each one's rows of the text start, and how many they are. An empty one has none."""
-        levels, found = self.data.forward, Match.array(patterns.size)
-        find_matches(levels, plan_for(levels, Route.TEXT), patterns, 1, COUNTING, found)
+        levels = self.data.forward
+        found, _ = find_matches(levels, plan_for(levels, Route.TEXT), patterns)
         return found["low"], found["count"] * (np.diff(patterns.bounds) > 0)
 
     def settled_rows(self, which: Span, is_settled: Span) -> tuple[Span, Span]:

@@ -18,10 +18,10 @@ from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.queries.locate.genome_map import GenomeMap, genome_map
 from twolevel.queries.locate.occurrences import Occurrences
-from twolevel.queries.locate.scanning import Place, expected_places
+from twolevel.queries.locate.scanning import expected_places
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.threads import map_in_threads
-from twolevel.search.matches import ANY_COLEX, PARSE_ROWS, PLACED, Match
+from twolevel.search.matches import ANY_COLEX, PARSE_ROWS, PLACED, Match, Place
 
 _BLOCK_HITS = 1 << 17
 _HIT_COST = 6  # Of listing one and finding its genome, in probes of the dictionary.

@@ -14,7 +14,7 @@ from twolevel.model.patterns import Patterns
 from twolevel.queries.locate.hits import QUERY_HIT, Hits
 from twolevel.queries.locate.lf_walks import LfWalk, list_text_rows
 from twolevel.queries.locate.phi_walks import list_parse_rows, list_toeholds
-from twolevel.queries.locate.scanning import NO_PLACES, list_places, place_matches
+from twolevel.queries.locate.scanning import list_places, place_matches
 from twolevel.search.backward import find_matches
 from twolevel.search.matches import PARSE_ROWS, PLACED, RESUMED, TEXT_ROWS, TOEHOLD, Match
 from twolevel.search.plans import plan_for
@@ -68,15 +68,17 @@ class Occurrences(Hits):
         data: IndexData, patterns: Patterns, limit: int | None, threads: int, saving: int = 0
     ) -> "Occurrences":
         """The caller gains `saving` probes of the dictionary from each hit that is PLACED."""
-        levels, matches = data.forward, np.empty(patterns.size, Match.dtype)
+        levels = data.forward
         assert data.samples
         plan = plan_for(levels, locating=True)
         purpose = TEXT_TOEHOLD if data.locator else COUNTING
-        find_matches(levels, plan, patterns, threads, purpose, matches)
-        places, bounds = NO_PLACES, np.empty_like(patterns.bounds)
+        matches, places = find_matches(levels, plan, patterns, threads, purpose)
+        bounds = np.empty_like(patterns.bounds)
         if limit is None or limit >= matches["count"].max(initial=0):
             saving += _PHI_STEP * (data.samples.positions.count > 0)
-            places = place_matches(levels, patterns, matches, threads, saving, not data.locator)
+            places = place_matches(
+                levels, patterns, matches, places, threads, saving, not data.locator
+            )
         rows, lengths = levels.text.rows, patterns.bounds[1:] - patterns.bounds[:-1]
         _apply_limit(matches, rows if limit is None else min(limit, rows), bounds)
         return Occurrences(data, matches, lengths, bounds, places)
@@ -128,8 +130,6 @@ class Occurrences(Hits):
     def _keys_in_blocks(self, pattern: int, block: int) -> Iterator[Span]:
         """Of one pattern, a range of its rows at a time."""
         rest = self.matches[pattern]
-        if rest["form"] == PLACED:
-            rest["form"] = rest["former_form"]
         while rest["count"]:
             part, wanted = np.array([rest]), min(int(rest["count"]), block)
             part["count"], part["period"] = wanted, 0
@@ -138,6 +138,7 @@ class Occurrences(Hits):
             keys = self._positions(part, np.array([0, wanted]))[: wanted - part["count"][0]]
             if rest["form"] in (TOEHOLD, RESUMED):
                 rest["form"], rest["shift"] = RESUMED, keys[-1]
+            rest["first_place"] = part["first_place"][0]
             rest["count"] -= len(keys)
             bounds = np.array([0, len(keys)])
             _make_keys(self.data.records.text_end, self.lengths[pattern:][:1], bounds, keys)

@@ -21,7 +21,7 @@ from twolevel.model.patterns import Patterns
 from twolevel.model.samples import ParseSamples
 from twolevel.queries.locate.phi_walks import list_parse_rows
 from twolevel.runtime.threads import map_in_threads
-from twolevel.search.matches import ANY_COLEX, PARSE_ROWS, PLACED, Match
+from twolevel.search.matches import ANY_COLEX, PARSE_ROWS, PLACED, Match, Place
 
 _MIXER = 0x2545_F491_4F6C_DD1D
 _LONGEST_STRIDE = 16
@@ -45,16 +45,8 @@ _LF_STEP = 4
 _PLACE = 12
 
 
-class Place(Record):
-    """A pattern starts `shift` letters after rows [low, high) of the parse: whole phrases."""
-
+class _Found(Place):
     pattern: int
-    low: int
-    high: int
-    shift: int
-
-
-NO_PLACES = Place.array(0)
 
 
 @kernel
@@ -102,7 +94,7 @@ class _Progress(Record):
 
 class _Finds(NamedTuple):
     scan: _Scan
-    found: Records[Place]
+    found: Records[_Found]
     latest: Span  # One more than each string's last place, which the next phrase may extend.
     progress: _Progress
 
@@ -143,7 +135,7 @@ class _Finds(NamedTuple):
 
 
 @kernel
-def _probe(scan: _Scan, start: int, end: int, latest: Span, found: Records[Place]) -> int:
+def _probe(scan: _Scan, start: int, end: int, latest: Span, found: Records[_Found]) -> int:
     """From bit `start` to `end`. Returns the number of places, which may pass the room."""
     dictionary, bits = scan.levels.parser.dictionary, scan.levels.parser.alphabet.code_bits
     progress, starts = stack_records(_Progress, 1)[0], dictionary.starts
@@ -174,25 +166,25 @@ def _hits_of_text_rows(matches: Records[Match]) -> tuple[int, int]:
     """How many hits and matches are at the text level."""
     hits = count = 0
     for match in matches:
-        if match.form != PARSE_ROWS and match.count:
+        if match.form != PARSE_ROWS and match.form != PLACED and match.count:
             hits, count = hits + match.count, count + 1
     return hits, count
 
 
 @kernel
-def _count(found: Records[Place], places: Span, rows: Span) -> None:
+def _count(found: Records[_Found], places: Span, rows: Span) -> None:
     for place in found:
         places[place.pattern] += 1
         rows[place.pattern] += place.high - place.low
 
 
 @kernel
-def _deal(found: Records[Place], is_whole: Span, cursors: Span, places: Records[Place]) -> None:
-    for number in range(len(found)):
-        pattern = found[number].pattern
-        if is_whole[pattern]:
-            places[cursors[pattern]] = found[number]
-            cursors[pattern] += 1
+def _deal(found: Records[_Found], is_whole: Span, cursors: Span, places: Records[Place]) -> None:
+    for each in found:
+        if is_whole[each.pattern]:
+            place = places[cursors[each.pattern]]
+            place.low, place.high, place.shift = each.low, each.high, each.shift
+            cursors[each.pattern] += 1
 
 
 def _strands(levels: Levels) -> int:
@@ -271,7 +263,7 @@ def _worth_scanning_for(
     if not levels.spells_phrases or most_saved < _cost(levels, _LONGEST_STRIDE):
         return nothing
     lengths = np.diff(patterns.bounds)
-    sought = (matches["form"] != PARSE_ROWS) & (matches["count"] > 0)
+    sought = ~np.isin(matches["form"], (PARSE_ROWS, PLACED)) & (matches["count"] > 0)
     sought &= matches["period"] == 0  # LF walks pass a tandem repeat at once.
     sought &= lengths > levels.parser.triggers.window  # A lone trigger lies in two phrases.
     hits = matches["count"][sought]
@@ -294,7 +286,7 @@ def _found_by(scan: _Scan, threads: int) -> list[Span]:
     def run(start: int) -> None:
         room = _FIRST_ROOM
         while room + sum(map(len, parts)) <= 2 * MOST_PLACES:
-            found = np.empty(room, Place.dtype)
+            found = np.empty(room, _Found.dtype)
             latest = np.zeros(len(scan.links), np.int32)
             filled = _probe(scan, start, min(start + span, end), latest, found)
             if filled <= room:
@@ -307,26 +299,31 @@ def _found_by(scan: _Scan, threads: int) -> list[Span]:
 
 
 def place_matches(
-    levels: Levels, patterns: Patterns, matches: Span, threads: int, hit_cost: int, walks: bool
+    levels: Levels,
+    patterns: Patterns,
+    matches: Span,
+    places: Span,
+    threads: int,
+    hit_cost: int,
+    walks: bool,
 ) -> Span:
-    """Make PLACED those of the matches that a scan finds sooner, and return their places.
+    """Make PLACED those of the matches that a scan finds sooner. Returns `places` with theirs.
 
     Otherwise each hit costs `hit_cost` probes more, and with `walks` each place an LF walk.
     """
     sought = _worth_scanning_for(levels, patterns, matches, hit_cost, walks)
     if not len(sought):
-        return NO_PLACES
+        return places
     parts = _found_by(_scan_for(levels, patterns, sought), threads)
     counts, found_rows = np.zeros((2, patterns.size), np.int64)
     for found in parts:
         _count(found, counts, found_rows)
     # A pattern with a trigger has occurrences that no one phrase holds. This tells them apart.
     is_whole = (found_rows > 0) & (found_rows == matches["count"])
-    bounds = prefix_sums(counts * is_whole)
-    places, cursors = np.empty(bounds[-1], Place.dtype), bounds.copy()
+    bounds = len(places) + prefix_sums(counts * is_whole)
+    places, cursors = np.append(places, Place.array(bounds[-1] - len(places))), bounds.copy()
     for found in parts:
         _deal(found, is_whole.view(np.uint8), cursors, places)
-    matches["former_form"] = matches["form"]
     matches["form"][is_whole] = PLACED
     matches["first_place"][is_whole] = bounds[:-1][is_whole]
     matches["end_place"][is_whole] = bounds[1:][is_whole]
@@ -341,17 +338,18 @@ def list_places(
     matches: Records[Match],
     positions: Span,
 ) -> None:
-    """Write the positions of the matches that are PLACED."""
+    """Write the positions of the matches that are PLACED. What is written leaves their places."""
     ranges, filled = stack_records(Match, _LISTED_AT_ONCE), 0
     for match in matches:
-        if match.form != PLACED:
-            continue
-        for place in places[match.first_place : match.end_place]:
-            rows, filled = ranges[filled], filled + 1
-            rows.form, rows.low, rows.high = PARSE_ROWS, place.low, place.high
-            rows.high_colex, rows.shift = ANY_COLEX, place.shift
-            rows.out, rows.count = match.out, place.high - place.low
+        while match.form == PLACED and match.count:
+            place, rows = places[match.first_place], ranges[filled]
+            rows.form, rows.high_colex, rows.shift = PARSE_ROWS, ANY_COLEX, place.shift
+            rows.out, rows.count = match.out, min(place.high - place.low, match.count)
+            rows.low, rows.high = place.low, place.low + rows.count
+            place.low = rows.high
+            match.first_place += place.low == place.high
             match.out, match.count = match.out + rows.count, match.count - rows.count
+            filled += 1
             if filled == len(ranges):
                 list_parse_rows(samples, runs, ranges, positions)
                 filled = 0
