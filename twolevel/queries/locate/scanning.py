@@ -13,7 +13,7 @@ import numpy as np
 from indexes.bwt.colex_runs import ColexRuns
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, Structure, kernel, stack_array, stack_records
-from indexes.jit.intrinsics import bit_length, choose, multiply_low, shift_right
+from indexes.jit.intrinsics import bit_length, choose, multiply_low, shift_right, trailing_zeros
 from indexes.succinct.bits import read_bits
 from parsing.bit_strings import PIECE_BITS, Bits, equal, mirror_of
 from twolevel.model.levels import Levels
@@ -107,7 +107,7 @@ class _Finds(NamedTuple):
         if is_mirror and dictionary.mirrors.get(rank) == rank:
             return  # The pattern itself is found there.
         low, high = levels.phrase_rows.select_pair(rank)
-        shift = choose(is_mirror, after, before) // levels.parser.alphabet.code_bits
+        shift = choose(is_mirror, after, before) >> trailing_zeros(levels.parser.alphabet.code_bits)
         shift += rank < levels.orders.opened_by_marks
         place = self.found[max(self.latest[string] - 1, 0)]
         if not self.latest[string] or place.high != low or place.shift != shift:
@@ -263,7 +263,7 @@ def _worth_scanning_for(
     if not levels.spells_phrases or most_saved < _cost(levels, _LONGEST_STRIDE):
         return nothing
     lengths = np.diff(patterns.bounds)
-    sought = ~np.isin(matches["form"], (PARSE_ROWS, PLACED)) & (matches["count"] > 0)
+    sought = (matches["form"] != PARSE_ROWS) & (matches["form"] != PLACED) & (matches["count"] > 0)
     sought &= matches["period"] == 0  # LF walks pass a tandem repeat at once.
     sought &= lengths > levels.parser.triggers.window  # A lone trigger lies in two phrases.
     hits = matches["count"][sought]
