@@ -1,8 +1,6 @@
 """New indexes from old ones: merged, grown or shrunk."""
 
-import difflib
-import operator
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -118,42 +116,11 @@ def joined(plans: Sequence[MergePlan], existing: str | None, options: BuildOptio
     return whole
 
 
-def _genome_numbers(catalog: Catalog, genomes: Iterable[str | int]) -> Iterable[int]:
-    names = catalog.genomes
-    copies, numbers = Counter(names), {name: number for number, name in enumerate(names)}
-    for genome in genomes:
-        if not isinstance(genome, str):
-            if isinstance(genome, bool | np.bool_) or not hasattr(genome, "__index__"):
-                raise OptionError(f"a genome is given by its name or number, not as {genome!r:.40}")
-            if not 0 <= operator.index(genome) < len(names):
-                raise RecordError(
-                    f"there is no genome {genome}: they run from 0 to {len(names) - 1}"
-                )
-            yield operator.index(genome)
-        elif copies[genome] == 1:
-            yield numbers[genome]
-        elif copies[genome]:
-            shared = [str(number) for number, name in enumerate(names) if name == genome]
-            raise RecordError(
-                f"the name {genome!r} is ambiguous: genomes"
-                f" {', '.join(shared[:5] + ['...'] * (len(shared) > 5))} have it; give a number"
-                " (--by-number)"
-            )
-        else:
-            near = difflib.get_close_matches(genome, names[:10_000], n=1)
-            hint = f"; the nearest is {near[0]!r}" if near else ""
-            if genome in catalog.numbers:
-                records = catalog.names if genome in catalog.names else catalog.labels
-                owner = names[catalog.genome_of[records.index(genome)]]
-                hint = f"; that is a record of {owner!r}"
-            raise RecordError(f"no genome is named {genome!r}{hint}")
-
-
 def merge_plan_without(engine: Engine, genomes: Iterable[str | int]) -> MergePlan:
     if isinstance(genomes, str | bytes) or not isinstance(genomes, Iterable):
         raise OptionError("genomes must be a collection of names: put a single one in a list")
     catalog = engine.catalog
-    kept = ~np.isin(catalog.genome_of, list(_genome_numbers(catalog, genomes)))
+    kept = ~np.isin(catalog.genome_of, list(map(catalog.number_of_genome, genomes)))
     if not catalog.lengths[kept].any():
         raise RecordError("that would remove everything, and an index cannot be empty")
     return merge_plan_of(engine).only(kept)

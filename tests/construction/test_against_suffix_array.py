@@ -78,7 +78,7 @@ def check(records, alphabet, **options):
     assert_steps_to_the_row_above(data.samples.phi, parse_suffixes)
     if data.samples.positions.count:
         assert np.array_equal(data.samples.positions.to_array(), parse_suffixes)
-    run_ends = parse_suffixes[data.forward.runs.starts()[1:] - 1]
+    run_ends = parse_suffixes[data.forward.runs.starts.to_array()[1:] - 1]
     assert np.array_equal(data.samples.run_ends.to_array(), run_ends)
     for start, end, row, distance in zip(
         exits.starts, exits.ends, exits.parse_rows, exits.distances, strict=True

@@ -8,7 +8,7 @@ import threading
 import pytest
 
 from twolevel import Index, InputError, OptionError, ResourceError
-from twolevel.construction import ingest
+from twolevel.construction import reading
 from twolevel.runtime import resources
 
 
@@ -31,7 +31,7 @@ def test_auto_alphabet(tmp_path, sequence, from_file, from_memory):
 
 
 def test_auto_goes_by_the_whole_collection(tmp_path, monkeypatch):
-    monkeypatch.setattr(ingest, "GUESS_LETTERS", 8)
+    monkeypatch.setattr(reading, "GUESS_LETTERS", 8)
     sequences = ["ACGTACGTAC", "MKLVMKLVMK"]
     assert Index.from_files(fasta(tmp_path, *sequences)).count("klvm") == 2
     assert Index.from_sequences(["RRRRRRRR", "acgt" * 50]).count("ACGTA") == 2 * 49

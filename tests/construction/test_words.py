@@ -5,7 +5,7 @@ import pytest
 
 from twolevel import Index, InputError
 from twolevel.cli import run
-from twolevel.construction.encoding import WordFinder
+from twolevel.construction.census import WordFinder
 
 
 def fasta(tmp_path, *sequences):

@@ -55,19 +55,7 @@ from twolevel.cli.queries import Queries, query_parameters
 )
 @metadata_options
 @no_header_option
-def align(
-    min_identity: float,
-    min_coverage: float,
-    best: bool,
-    to: str,
-    by_genome: bool,
-    summary: bool,
-    matrix: bool,
-    metadata: str | None,
-    group_by: str | None,
-    header: bool,
-    **parameters: Any,
-) -> None:
+def align(queries: Queries, to: str, header: bool, **options: Any) -> None:
     """Print every local, gapped alignment of each query, on both strands.
 
     Columns on unknown symbols, such as a run of N inside a gene, count neither for nor against
@@ -75,29 +63,19 @@ def align(
 
     FILE is FASTA, FASTQ, a table or one query a line, compressed or not; - is standard input.
     """
-    if by_genome + summary + matrix + (to != "table") > 1:
+    if options["by_genome"] + options["summary"] + options["matrix"] + (to != "table") > 1:
         raise click.UsageError("give only one of --to, --by-genome, --summary and --matrix")
-    if to != "table" and (metadata or group_by):
+    if to != "table" and (options["metadata"] or options["group_by"]):
         raise click.UsageError("groups of genomes are for --summary")
-    question = Queries(**parameters).open(with_qualities=to == "sam")
+    question = queries.open(with_qualities=to == "sam")
     from twolevel.output import sam
     from twolevel.queries.align import asking
 
     engine, printer = question.engine, Printer(question.engine)
     if to == "table":
-        answer = asking.align(
-            question,
-            min_identity=min_identity,
-            min_coverage=min_coverage,
-            best=best,
-            by_genome=by_genome,
-            summary=summary,
-            matrix=matrix,
-            metadata=metadata,
-            group_by=group_by,
-        )
-        return printer.answer(answer, header)
-    found = asking.alignments(question, min_identity, min_coverage, best)
+        return printer.answer(asking.align(question, **options), header)
+    least = options["min_identity"], options["min_coverage"]
+    found = asking.alignments(question, *least, options["best"])
     if to == "fasta":
         return sam.write_fasta(asking.copies(engine, found), printer.write)
     write = sam.write_sam if to == "sam" else sam.write_paf

@@ -1,7 +1,7 @@
 """`twolevel classify`, and `twolevel filter`, which chooses reads by their calls."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import click
@@ -14,6 +14,7 @@ from twolevel.cli.common import (
     quiet_option,
     scheduler_option,
     threads_option,
+    with_parameters,
 )
 from twolevel.cli.console import Printer, say
 from twolevel.cli.outputs import Holds, check_outputs, write_file, writing
@@ -52,13 +53,6 @@ _PARAMETERS = [
     scheduler_option,
 ]
 _CHOICES, _OUTPUTS = ("--drop", "--keep"), ("-o", "--output", "--rest")
-
-
-def read_parameters(command: Callable[..., None]) -> Any:
-    """Give a command the parameters that make a `ReadJob`."""
-    for parameter in reversed(_PARAMETERS):
-        command = parameter(command)
-    return command
 
 
 class ReadJob:
@@ -107,7 +101,7 @@ class ReadJob:
 
 
 @click.command(short_help="Say which genome, group or taxon each read comes from.")
-@read_parameters
+@with_parameters(_PARAMETERS)
 def classify(**parameters: Any) -> None:
     """Print a line for each read or pair, as Kraken 2 does: C or U, name, label, length, matches.
 
@@ -153,7 +147,7 @@ class _WithLists(click.Command):
 
 
 @click.command("filter", cls=_WithLists, short_help="Drop or keep the reads of genomes or taxa.")
-@read_parameters
+@with_parameters(_PARAMETERS)
 @click.option("--drop", is_flag=True, help="Leave out all that may be from the labels that follow.")
 @click.option("--keep", is_flag=True, help="Write only the reads that are called to those labels.")
 @click.option("--label", "labels", multiple=True, hidden=True)

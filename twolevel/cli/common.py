@@ -4,7 +4,7 @@ import contextlib
 import functools
 import os
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -111,19 +111,25 @@ degenerate_option = click.option(
 )
 
 
-def metadata_options(command: Callable[..., None]) -> Any:
-    """Adds the parameters `metadata` and `group_by`, which `read_groups` takes."""
-    command = click.option(
-        "--group-by",
-        metavar="COLUMN[,COLUMN...]",
-        help="Group the genomes by these columns of --metadata. COLUMN:year, :month or :week cuts"
-        " a date.",
-    )(command)
-    return click.option(
-        "--metadata",
-        metavar="FILE",
-        help="A table with a row for each genome, such as its lineage and date.",
-    )(command)
+def with_parameters(parameters: Sequence[Callable[[Any], Any]]) -> Callable[[Any], Any]:
+    """One decorator for all of these, in their order."""
+    return functools.partial(
+        functools.reduce, lambda command, each: each(command), parameters[::-1]
+    )
+
+
+_metadata_option = click.option(
+    "--metadata",
+    metavar="FILE",
+    help="A table with a row for each genome, such as its lineage and date.",
+)
+_group_by_option = click.option(
+    "--group-by",
+    metavar="COLUMN[,COLUMN...]",
+    help="Group the genomes by these columns of --metadata. COLUMN:year, :month or :week cuts"
+    " a date.",
+)
+metadata_options = with_parameters([_metadata_option, _group_by_option])
 
 
 def is_index(path: str) -> bool:

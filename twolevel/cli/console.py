@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from twolevel.queries.engine import Engine
 
 STDOUT = 1
-_JOINED_BYTES = 1 << 16
 _ERASE_LINE = "\r\x1b[K"
 _QUIET_SECONDS = 1.0
 
@@ -43,17 +42,6 @@ def write(data: bytes | memoryview) -> None:
             raise OutputClosed from None
         except OSError as error:
             raise TwoLevelError(f"standard output: cannot write: {error.strerror}") from None
-
-
-def write_pieces(pieces: Iterable[bytes]) -> None:
-    """Small pieces are joined, to save system calls."""
-    held = bytearray()
-    for piece in pieces:
-        held += piece
-        if len(held) >= _JOINED_BYTES:
-            write(bytes(held))
-            held.clear()
-    write(bytes(held))
 
 
 def on_terminal() -> bool:

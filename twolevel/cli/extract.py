@@ -1,12 +1,13 @@
 """`twolevel extract`, with the regions and the output of `samtools faidx`."""
 
+import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import click
 
 from twolevel.cli.common import Between, index_argument, no_verify_option, open_engine
-from twolevel.cli.console import write_pieces
+from twolevel.cli.console import write
 from twolevel.errors import OptionError
 from twolevel.runtime.messages import printable
 
@@ -92,6 +93,7 @@ def extract(
     engine = open_engine(index_path, no_verify, texts)
     from twolevel.cli.regions import parse_region, regions_in, whole_records
     from twolevel.index import index_of
+    from twolevel.output.sam import write_pieces
 
     index = index_of(engine)
     regions = [parse_region(index, text, by_number) for text in texts]
@@ -100,8 +102,5 @@ def extract(
     regions = [region.turned() for region in regions] if reverse_complement else regions
     if (alphabet := engine.description["alphabet"]) != "dna" and any(e.reversed for e in regions):
         raise OptionError(f"only dna has another strand, and this index is of {alphabet}")
-    write_pieces(
-        piece
-        for region in regions
-        for piece in (_pieces(index, region) if raw else _fasta(index, region, width))
-    )
+    texts_of = (_pieces(index, each) if raw else _fasta(index, each, width) for each in regions)
+    write_pieces(itertools.chain.from_iterable(texts_of), write)

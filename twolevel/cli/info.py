@@ -25,10 +25,10 @@ def _list_genomes(catalog: "Catalog") -> None:
     from twolevel.output.columns import texts
     from twolevel.output.table import Table
 
-    lengths = np.zeros(len(catalog.genomes), np.int64)
-    np.add.at(lengths, catalog.genome_of, catalog.lengths)
     with Table(["genome", "records", "length"], True, write) as table:
-        table.write(texts(catalog.genomes), np.bincount(catalog.genome_of), lengths)
+        table.write(
+            texts(catalog.genomes), np.bincount(catalog.genome_of), catalog.genome_lengths()
+        )
 
 
 @click.command(short_help="Describe an index.")

@@ -1,6 +1,7 @@
 """`twolevel mutations`: how each genome differs from a reference."""
 
 import os
+from typing import Any
 
 import click
 
@@ -55,19 +56,13 @@ from twolevel.cli.queries import Queries
 def mutations(
     index_path: str,
     arguments: tuple[str, ...],
-    annotation: str | None,
-    min_identity: float,
     only: tuple[str, ...],
-    summary: bool,
-    by_genome: bool,
-    nearest: int | None,
     to: str,
-    metadata: str | None,
-    group_by: str | None,
     header: bool,
     threads: int,
     no_verify: bool,
     scheduler: str | None,
+    **options: Any,
 ) -> None:
     """Print each genome's substitutions and indels, their effects on proteins, and the ranges that
     are unread or missing. Positions count from 1.
@@ -75,40 +70,22 @@ def mutations(
     REFERENCE is FASTA with genes or a whole genome, which need not be in the index. Without
     --annotation, one that is a whole reading frame is translated under its own name.
     """
-    if summary + by_genome + (nearest is not None) + (to != "table") > 1:
+    tables = options["summary"] + options["by_genome"] + (options["nearest"] is not None)
+    if tables + (to != "table") > 1:
         raise click.UsageError("give only one of --summary, --by-genome, --nearest and --to")
-    if to != "table" and (only or metadata or group_by):
+    if to != "table" and (only or options["metadata"] or options["group_by"]):
         raise click.UsageError("--only and groups of genomes are for tables, not for --to fasta")
     # The names after the first of --only arrive among the arguments.
     paths = tuple(each for each in arguments if not only or each == "-" or os.path.exists(each))
     paths = paths or arguments[:1]
     words = [*only, *(each for each in arguments if each not in paths)]
-    question = Queries(
-        index_path,
-        paths,
-        patterns=(),
-        format="auto",
-        columns=None,
-        reference=None,
-        threads=threads,
-        no_verify=no_verify,
-        scheduler=scheduler,
-    ).open()
+    question = Queries(index_path, paths, threads, no_verify, scheduler).open()
     from twolevel.output.sam import write_fasta
     from twolevel.queries.mutations import asking
 
     printer = Printer(question.engine, "references")
     if to == "fasta":
-        return write_fasta(asking.spelled(question, annotation, min_identity), printer.write)
-    answer = asking.mutations(
-        question,
-        annotation=annotation,
-        min_identity=min_identity,
-        only=" ".join(words).replace(",", " ").split() if only else None,
-        summary=summary,
-        by_genome=by_genome,
-        nearest=nearest,
-        metadata=metadata,
-        group_by=group_by,
-    )
-    printer.answer(answer, header)
+        records = asking.spelled(question, options["annotation"], options["min_identity"])
+        return write_fasta(records, printer.write)
+    names = " ".join(words).replace(",", " ").split() if only else None
+    printer.answer(asking.mutations(question, only=names, **options), header)

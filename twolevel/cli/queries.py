@@ -1,9 +1,10 @@
 """A command's queries: files, or patterns on the command line."""
 
+import functools
 import os
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -14,6 +15,7 @@ from twolevel.cli.common import (
     open_engine,
     scheduler_option,
     threads_option,
+    with_parameters,
 )
 from twolevel.errors import InputError
 from twolevel.runtime.messages import printable, quoted
@@ -69,23 +71,27 @@ _QUERY_PARAMETERS = [
 
 
 def query_parameters(command: Callable[..., None]) -> Any:
-    """Give a command the parameters that make a `Queries`."""
-    for parameter in reversed(_QUERY_PARAMETERS):
-        command = parameter(command)
-    return command
+    """Give a command the parameters that make a `Queries`, which is its first argument."""
+
+    @functools.wraps(command)
+    def with_queries(**given: Any) -> None:
+        queries = Queries(**{field.name: given.pop(field.name) for field in fields(Queries)})
+        command(queries, **given)
+
+    return with_parameters(_QUERY_PARAMETERS)(with_queries)
 
 
 @dataclass(frozen=True)
 class Queries:
     index_path: str
     arguments: tuple[str, ...]  # Files, or more patterns if there are any.
-    patterns: tuple[str, ...]
-    format: str
-    columns: str | None
-    reference: str | None
     threads: int
     no_verify: bool
     scheduler: str | None
+    patterns: tuple[str, ...] = ()
+    format: str = "auto"
+    columns: str | None = None
+    reference: str | None = None
 
     @property
     def inputs(self) -> list[str | None]:

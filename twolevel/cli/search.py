@@ -29,12 +29,12 @@ _SHORT_POSITIONS = re.compile(r"-p[0-9]+")
 @mismatches_option
 @degenerate_option
 @header_option
-def count(mismatches: int, degenerate: bool, header: bool, **queries: Any) -> None:
+def count(queries: Queries, mismatches: int, degenerate: bool, header: bool) -> None:
     """Print each query's name and its number of occurrences.
 
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
     """
-    question = Queries(**queries).open()
+    question = queries.open()
     from twolevel.queries.count import query
     from twolevel.queries.tolerance import Tolerance
 
@@ -59,6 +59,7 @@ def count(mismatches: int, degenerate: bool, header: bool, **queries: Any) -> No
     "--to", type=click.Choice(["bed", "sam"]), default="bed", help="The format; BED by default."
 )
 def locate(
+    queries: Queries,
     mismatches: int,
     edits: int,
     degenerate: bool,
@@ -66,13 +67,12 @@ def locate(
     limit: int | None,
     no_sort: bool,
     to: str,
-    **queries: Any,
 ) -> None:
     """Print each occurrence as BED6: record, start, end, query, distance, strand.
 
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
     """
-    question = Queries(**queries).open(with_qualities=to == "sam")
+    question = queries.open(with_qualities=to == "sam")
     from twolevel.queries.locate import query
     from twolevel.queries.tolerance import Tolerance
 
@@ -93,14 +93,14 @@ def locate(
 @mismatches_option
 @degenerate_option
 @header_option
-def variants(mismatches: int, degenerate: bool, header: bool, **queries: Any) -> None:
+def variants(queries: Queries, mismatches: int, degenerate: bool, header: bool) -> None:
     """Print each distinct string that a query hits: query, sequence, distance, count.
 
     Sequences are spelled in the query's direction, the most frequent first.
 
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
     """
-    question = Queries(**queries).open()
+    question = queries.open()
     from twolevel.queries.approximate.variants import list_variants
     from twolevel.queries.tolerance import Tolerance
 
@@ -139,16 +139,13 @@ def _plot_format(path: str) -> str:
 @metadata_options
 @header_option
 def genomes(
+    queries: Queries,
     mismatches: int,
     edits: int,
     degenerate: bool,
-    summary: bool,
-    absent: bool,
     plot: str | None,
-    metadata: str | None,
-    group_by: str | None,
     header: bool,
-    **parameters: Any,
+    **options: Any,
 ) -> None:
     """Print each query and genome with a hit: query, genome, count, least distance.
 
@@ -157,12 +154,11 @@ def genomes(
 
     FILE is FASTA, FASTQ, a table or one pattern a line, compressed or not; - is standard input.
     """
-    if summary and absent:
+    if options["summary"] and options["absent"]:
         raise click.UsageError("give --summary or --absent, not both")
-    queries = Queries(**parameters)
     if plot is not None:
         _plot_format(plot)
-        check_outputs([*queries.inputs, metadata], (plot, Holds.REPORT))
+        check_outputs([*queries.inputs, options["metadata"]], (plot, Holds.REPORT))
     question = queries.open()
     from twolevel.queries.genomes.asking import count_by_genome
     from twolevel.queries.tolerance import Tolerance
@@ -174,16 +170,8 @@ def genomes(
 
         picture = Picture(question.engine.catalog.genomes, tolerance)
         printer.outlasts_reader = True
-    answer = count_by_genome(
-        question,
-        tolerance,
-        absent=absent,
-        summary=summary,
-        metadata=metadata,
-        group_by=group_by,
-        onlooker=picture.add if picture else None,
-    )
-    printer.answer(answer, header)
+    onlooker = picture.add if picture else None
+    printer.answer(count_by_genome(question, tolerance, onlooker=onlooker, **options), header)
     if picture and plot:
         write_file(plot, picture.drawn(_plot_format(plot)))
 
@@ -236,13 +224,13 @@ class _MemCommand(click.Command):
 )
 @header_option
 def mem(
+    queries: Queries,
     min_length: int,
     positions: int,
     gap: int,
     cov: bool,
     algorithm: str,
     header: bool,
-    **queries: Any,
 ) -> None:
     """Print each query's maximal exact matches (MEMs): name, start, end, count.
 
@@ -252,7 +240,7 @@ def mem(
     has_positions = positions and not gap and not cov
     if has_positions and header:
         raise click.UsageError("--positions gives lines of many lengths, so it has no --header")
-    question = Queries(**queries).open()
+    question = queries.open()
     from twolevel.queries.mems.asking import mems
 
     answer = mems(question, min_length, algorithm, gap or None, cov and not gap)

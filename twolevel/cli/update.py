@@ -5,7 +5,7 @@ import dataclasses
 import os
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +31,7 @@ from twolevel.cli.common import (
     shard_size_option,
     threads_option,
     waiting_for,
+    with_parameters,
 )
 from twolevel.cli.console import say, show_progress
 from twolevel.cli.outputs import Holds, check_outputs
@@ -56,10 +57,7 @@ _existing_option = click.option(
     help="For a genome whose name is taken: keep both, skip the new, or replace the old. By"
     " default it is skipped if its sequence is the same, and refused if not.",
 )
-
-
-def _update_options(command: Callable[..., None]) -> Any:
-    return force_option(threads_option(progress_option(quiet_option(command))))
+_update_options = with_parameters([force_option, threads_option, progress_option, quiet_option])
 
 
 def _is_sharded(path: str, other_arguments: Sequence[str]) -> bool:

@@ -40,13 +40,9 @@ class Naming:
         self._files: list[str | None] = []
         self._first_records: list[int] = []
 
-    def note(self, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
-        for chunk in chunks:
-            if len(chunk.starts):
-                self._add(chunk)
-            yield chunk
-
-    def _add(self, chunk: Chunk) -> None:
+    def add(self, chunk: Chunk) -> None:
+        if not len(chunk.starts):
+            return
         if not self._files or self._files[-1] is not chunk.file:
             if chunk.file is None and self._options.genomes == "files":
                 raise OptionError('genomes="files" needs files: use from_files, or PanSN names')

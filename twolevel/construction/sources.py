@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from twolevel.construction.encoding import alphabet_for, is_unlike_dna
+from twolevel.construction.census import alphabet_for, census_of, is_unlike_dna
 from twolevel.errors import InputError
 from twolevel.model.patterns import is_one_sequence
 from twolevel.readers import Chunk, SequenceFile, notation, objects
@@ -47,7 +47,7 @@ class _FileChecks:
         for chunk in file:
             records += len(chunk.starts)
             if (room := _SAMPLED_SYMBOLS - census.sum()) > 0:
-                census += np.bincount(chunk.symbols[:room], minlength=256)
+                census += census_of(chunk.symbols[:room])
             yield chunk
         self._has_records |= records > 0
         if not records:

@@ -5,9 +5,12 @@ import operator
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import SupportsIndex
+
+import numpy as np
 
 from indexes.jit import Span
-from twolevel.errors import RecordError
+from twolevel.errors import OptionError, RecordError
 
 _AMBIGUOUS = -1
 
@@ -17,6 +20,24 @@ def _numbered(names: tuple[str, ...]) -> dict[str, int]:
     for number, name in enumerate(names):
         numbers[name] = _AMBIGUOUS if name in numbers else number
     return numbers
+
+
+def _within(noun: str, number: SupportsIndex, count: int) -> int:
+    if not 0 <= operator.index(number) < count:
+        raise RecordError(f"there is no {noun} {number}: they run from 0 to {count - 1}")
+    return operator.index(number)
+
+
+def _nearest(name: str, names: tuple[str, ...]) -> str:
+    import difflib
+
+    near = difflib.get_close_matches(name, names[:10_000], n=1)
+    return f"; the nearest is {near[0]!r}" if near else ""
+
+
+def _ambiguity(noun: str, name: str, shared: list[int], hint: str) -> RecordError:
+    listed = ", ".join([*map(str, shared[:5])] + ["..."] * (len(shared) > 5))
+    return RecordError(f"the name {name!r} is ambiguous: {noun}s {listed} have it{hint}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,21 +77,38 @@ class Catalog:
 
     def number_of(self, record: str | int) -> int:
         if not isinstance(record, str):
-            number, count = operator.index(record), len(self.lengths)
-            if not 0 <= number < count:
-                raise RecordError(f"there is no record {number}: they run from 0 to {count - 1}")
-            return number
+            return _within("record", record, len(self.names))
         if record not in self.numbers:
-            import difflib
-
-            near = difflib.get_close_matches(record, self.labels[:10_000], n=1)
-            hint = f"; the nearest is {near[0]!r}" if near else ""
-            raise RecordError(f"no record is named {record!r}{hint}")
+            raise RecordError(f"no record is named {record!r}{_nearest(record, self.labels)}")
         if self.numbers[record] == _AMBIGUOUS:
             called = enumerate(zip(self.names, self.labels, strict=True))
             shared = [number for number, both in called if record in both]
-            listed = ", ".join([*map(str, shared[:5])] + ["..."] * (len(shared) > 5))
             label = self.labels[shared[0]]
             hint = f"; add the genome, as in {label!r}" * (self.numbers[label] != _AMBIGUOUS)
-            raise RecordError(f"the name {record!r} is ambiguous: records {listed} have it{hint}")
+            raise _ambiguity("record", record, shared, hint)
         return self.numbers[record]
+
+    @functools.cached_property
+    def _genome_numbers(self) -> dict[str, int]:
+        return _numbered(self.genomes)
+
+    def number_of_genome(self, genome: str | int) -> int:
+        if isinstance(genome, bool | np.bool_) or not isinstance(genome, str | SupportsIndex):
+            raise OptionError(f"a genome is given by its name or number, not as {genome!r:.40}")
+        if not isinstance(genome, str):
+            return _within("genome", genome, len(self.genomes))
+        if genome not in self._genome_numbers:
+            hint = _nearest(genome, self.genomes)
+            if genome in self.numbers:
+                record = (self.names if genome in self.names else self.labels).index(genome)
+                hint = f"; that is a record of {self.genomes[self.genome_of[record]]!r}"
+            raise RecordError(f"no genome is named {genome!r}{hint}")
+        if self._genome_numbers[genome] == _AMBIGUOUS:
+            shared = [number for number, name in enumerate(self.genomes) if name == genome]
+            raise _ambiguity("genome", genome, shared, "; give a number (--by-number)")
+        return self._genome_numbers[genome]
+
+    def genome_lengths(self) -> Span:
+        lengths = np.zeros(len(self.genomes), np.int64)
+        np.add.at(lengths, self.genome_of, self.lengths)
+        return lengths

@@ -1,7 +1,7 @@
 """Alignments as SAM, PAF and FASTA. In SAM, _ stands for what a name may not hold."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ from parsing.alphabet import COMPLEMENTS
 from twolevel import __version__
 from twolevel.errors import InputError
 from twolevel.model.catalog import Catalog
-from twolevel.model.patterns import Patterns
 from twolevel.output.columns import Column, Labels, Names, formatted, strands, texts
 from twolevel.runtime.messages import quoted
 from twolevel.runtime.rows import query_ranges
@@ -25,7 +24,7 @@ _NOT_IN_QUERY = re.compile(r"[^!-?A-~]|^\*$")
 _NOT_IN_RECORD = re.compile(r"[^0-9A-Za-z!#$%&*+./:;=?@^_|~-]|^[*=]")
 _CAPITALS = bytes(range(256)).upper().replace(b"U", b"T")
 _BASES = re.sub(b"[^ACGTRYSWKMBDHV]", b"N", _CAPITALS)  # For `bytes.translate`.
-_WRITTEN_BYTES = 1 << 20
+_WRITTEN_BYTES = 1 << 16
 
 
 def _constant(text: str, size: int) -> Labels:
@@ -37,27 +36,25 @@ def _optional(label: str, numbers: Span) -> list[Column]:
     return [Names.of([label]).at(-(numbers < 0).astype(np.int64)), numbers]
 
 
-class PafWriter:
-    def __init__(self, catalog: Catalog, write: Write) -> None:
-        self._records, self._lengths = Names.of(catalog.labels), catalog.lengths
-        self._write = write
+def _paf_lines(batch: Any, found: Span, records: Names, lengths: Span) -> Iterator[memoryview]:
+    """From rows of `Align`. As in minimap2, NM counts unknown columns, and nn those alone."""
+    query, record, size = found["query"], found["record"], len(found)
+    columns: list[Column] = [batch.names.at(query), batch.lengths[query]]
+    columns += [found["query_start"], found["query_end"], strands(found["strand"])]
+    columns += [records.at(record), lengths[record], found["start"], found["end"]]
+    columns += [found["matches"], found["matches"] + found["errors"], np.full(size, _NO_QUALITY)]
+    columns += _optional("\tNM:i:", found["errors"] + found["unknown"])
+    columns += _optional("\tnn:i:", found["unknown"]) + _optional("\tAS:i:", found["score"])
+    columns += [_constant("\tcg:Z:", size), texts(found["cigar"].tolist())]
+    return formatted(columns, [*"\t" * 11, *[""] * 8, "\n"])
 
-    def write(self, names: Names, queries: Patterns, found: Span) -> None:
-        """From rows of `Align`. As in minimap2, NM counts unknown columns, and nn those alone."""
-        query, record, size = found["query"], found["record"], len(found)
-        columns: list[Column] = [names.at(query), np.diff(queries.bounds)[query]]
-        columns += [found["query_start"], found["query_end"], strands(found["strand"])]
-        columns += [self._records.at(record), self._lengths[record], found["start"], found["end"]]
-        columns += [
-            found["matches"],
-            found["matches"] + found["errors"],
-            np.full(size, _NO_QUALITY),
-        ]
-        columns += _optional("\tNM:i:", found["errors"] + found["unknown"])
-        columns += _optional("\tnn:i:", found["unknown"]) + _optional("\tAS:i:", found["score"])
-        columns += [_constant("\tcg:Z:", size), texts(found["cigar"].tolist())]
-        for lines in formatted(columns, [*"\t" * 11, *[""] * 8, "\n"]):
-            self._write(lines)
+
+def write_paf(answer: Any, catalog: Catalog, write: Write) -> None:
+    records = Names.of(catalog.labels)
+    for batch, pieces in answer.parts:
+        for found in pieces:
+            for lines in _paf_lines(batch, found, records, catalog.lengths):
+                write(lines)
 
 
 def _record_names(labels: Sequence[str]) -> list[str]:
@@ -151,19 +148,17 @@ def write_sam(answer: Any, catalog: Catalog, write: Write) -> None:
     sam.begin()
 
 
-def write_paf(answer: Any, catalog: Catalog, write: Write) -> None:
-    paf = PafWriter(catalog, write)
-    for batch, pieces in answer.parts:
-        for found in pieces:
-            paf.write(batch.names, batch.patterns, found)
+def write_pieces(pieces: Iterable[bytes], write: Write) -> None:
+    """Small pieces are joined, to save system calls."""
+    held = bytearray()
+    for piece in pieces:
+        held += piece
+        if len(held) >= _WRITTEN_BYTES:
+            write(bytes(held))
+            held.clear()
+    write(bytes(held))
 
 
 def write_fasta(records: Iterable[tuple[str, bytes]], write: Write) -> None:
     """From headers and letters, each on one line."""
-    lines = bytearray()
-    for header, letters in records:
-        lines += b">%b\n%b\n" % (header.encode(), letters)
-        if len(lines) >= _WRITTEN_BYTES:
-            write(bytes(lines))
-            lines.clear()
-    write(bytes(lines))
+    write_pieces((b">%b\n%b\n" % (header.encode(), letters) for header, letters in records), write)

@@ -6,7 +6,6 @@ An engine is one index or a folder of shards. It knows no query by name: see int
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from indexes.jit import Span
@@ -21,10 +20,7 @@ from twolevel.storage.atomic_file import StrPath
 
 
 class Engine(ABC):
-    @property
-    @abstractmethod
-    def description(self) -> dict[str, Any]:
-        """Options and sizes, as JSON values."""
+    description: dict[str, Any]  # Options and sizes, as JSON values.
 
     @property
     @abstractmethod
@@ -71,15 +67,11 @@ class Engine(ABC):
         query.check(self.description, patterns)
 
 
-@dataclass(frozen=True, eq=False)
 class SingleEngine(Engine):
     """One index, in this process."""
 
-    data: IndexData
-
-    @property
-    def description(self) -> dict[str, Any]:
-        return self.data.description
+    def __init__(self, data: IndexData) -> None:
+        self.data, self.description = data, data.description
 
     @property
     def catalog(self) -> Catalog:

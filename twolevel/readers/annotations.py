@@ -32,9 +32,7 @@ class Annotation:
     name: str
     regions: dict[str, list[CodingRegion]] = field(default_factory=dict)
     lengths: dict[str, int] = field(default_factory=dict)
-    sequences: dict[str, list[str]] = field(
-        default_factory=dict
-    )  # The lines of a FASTA at its end.
+    sequences: dict[str, list[str]] = field(default_factory=dict)  # FASTA lines at its end.
 
 
 class _Feature(NamedTuple):

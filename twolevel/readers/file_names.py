@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 from twolevel.errors import InputError
+from twolevel.readers.source import OR_LATIN_1
 from twolevel.storage.atomic_file import StrPath
 
 COMPRESSION_SUFFIXES = r"(?:\.(?:gz|gzip|bgz|bgzf|bz2|xz|lzma|zst|zstd))*"
@@ -34,11 +35,7 @@ def name_of_file(path: StrPath) -> str:
         return path.genome
     if os.fspath(path) == "-":
         return "stdin"
-    stored = os.fsencode(os.path.basename(path))
-    try:
-        name = stored.decode()
-    except UnicodeDecodeError:
-        name = stored.decode("latin-1")
+    name = os.fsencode(os.path.basename(path)).decode(errors=OR_LATIN_1)
     return "".join(each if each.isprintable() else "_" for each in _SUFFIXES.sub("", name))
 
 

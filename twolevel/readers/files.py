@@ -8,11 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from indexes.jit import Span, kernel
 from twolevel.errors import InputError
 from twolevel.readers import bed, guess
 from twolevel.readers.chunks import BATCH_BYTES, Chunk, ReadOptions, chunks_of, whole_records
-from twolevel.readers.scanner import LONGEST_GENERATED_NAME, write_generated_name
 from twolevel.readers.source import Input, Source, split
 from twolevel.readers.tables import Table
 from twolevel.readers.text import TextReader, utf8_names
@@ -121,18 +119,10 @@ def _pizzachili_chunks(source: Source, options: ReadOptions) -> Iterator[Chunk]:
             raise InputError(f"{promise}, but more follows; for one a line, use --format lines")
         if size:
             starts = np.arange(min(-done % length, size), size, min(length, size), dtype=np.int64)
-            names = np.empty(len(starts) * LONGEST_GENERATED_NAME, np.uint8)
-            end = _write_names(names, first_number, len(starts))
-            yield Chunk(np.frombuffer(block, np.uint8, size), starts, names[:end].tobytes())
+            numbers = range(first_number, first_number + len(starts))
+            names = b"seq%d\n" * len(numbers) % tuple(numbers)
+            yield Chunk(np.frombuffer(block, np.uint8, size), starts, names)
             first_number += len(starts)
             done += size
     if done < number * length:
         raise InputError(f"{promise}, but the file ends after {done // length:,}")
-
-
-@kernel
-def _write_names(names: Span, first_number: int, count: int) -> int:
-    end = 0
-    for number in range(first_number, first_number + count):
-        end = write_generated_name(names, end, number)
-    return end

@@ -122,11 +122,11 @@ def find_separator(head: list[str]) -> str:
     return max((each for each in SEPARATORS if each not in ":="), key=merit)
 
 
-def read_rows(source: Source, separator: str | None = None) -> Iterator[Row]:
+def read_rows(source: Source) -> Iterator[Row]:
     """Titles and the header are rows like any other."""
     if source.is_binary:
         raise InputError(f"{source.name}: this is not a table in plain text; save it as CSV")
-    separator = separator or find_separator(source.head_lines)
+    separator = find_separator(source.head_lines)
     return split_rows(source.lines(), separator, source.head_lines, source.name)
 
 

@@ -142,7 +142,7 @@ def _is_remark(text: Span, at: int, byte_kinds: Span) -> bool:
 
 
 @outlined_kernel
-def write_generated_name(names: Span, at: int, number: int) -> int:
+def _write_generated_name(names: Span, at: int, number: int) -> int:
     """Write seqN and a newline, and return where they end."""
     store_word(names, at, _SEQ)
     end = at + 4
@@ -221,7 +221,7 @@ def scan(
             begins_record, place = True, IGNORED
         elif ends_line:
             if place == BEFORE_NAME:
-                name_bytes = write_generated_name(names, name_bytes, state[NUMBER])
+                name_bytes = _write_generated_name(names, name_bytes, state[NUMBER])
                 begins_record = True
             elif phase == IN_QUALITY:
                 missing = symbol_count - record_start - state[QUALITIES]
@@ -257,7 +257,7 @@ def scan(
                 phase, place = IN_SEQUENCE, BEFORE_NAME
                 at += 1
             elif place == LIST_ENTRY:
-                name_bytes = write_generated_name(names, name_bytes, state[NUMBER])
+                name_bytes = _write_generated_name(names, name_bytes, state[NUMBER])
                 begins_record, place = True, SEQUENCE
             elif place == PLUS:
                 state[QUALITIES] = 0

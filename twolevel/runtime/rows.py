@@ -33,9 +33,8 @@ def collected(pieces: Iterable[np.ndarray], dtype: np.dtype, remedy: str) -> np.
             task = f"listing more than {filled:,} rows"
             require_memory((room - len(whole)) * dtype.itemsize, task, remedy)
             whole.resize(room, refcheck=False)
-        if (
-            piece.dtype == dtype and not dtype.hasobject
-        ):  # numpy copies bytes far faster than fields.
+        # numpy copies bytes far faster than fields.
+        if piece.dtype == dtype and not dtype.hasobject:
             whole[filled:end].view(np.uint8)[:] = piece.view(np.uint8)
         else:
             whole[filled:end] = piece[list(dtype.names or ())]

@@ -49,8 +49,7 @@ def pack_genomes(sizes: Span, shard_size: int) -> Span:
 def _homes(merge_plan: MergePlan, old: dict[Shard, int], shard_size: int) -> Span:
     """Each genome's shard: the old one that holds a part of it, or else a new one."""
     catalog = merge_plan.catalog
-    sizes = np.zeros(len(catalog.genomes), np.int64)
-    np.add.at(sizes, catalog.genome_of, catalog.lengths)
+    sizes = catalog.genome_lengths()
     homes = np.full(len(sizes), _UNPLACED)
     for number, piece in enumerate(piece for piece in merge_plan.pieces if piece.origin in old):
         homes[catalog.genome_of[piece.places]] = number

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -51,15 +51,11 @@ class ShardedEngine(Engine):
         self._workers = workers or ThisProcess([shard for shard, _ in shards])
         self._numbers = [numbers for _, numbers in shards]
         described = self.each(operator.attrgetter("description"))
-        self._description = (
+        self.description = (
             described[0]
             | {key: sum(each[key] for each in described) for key in _SUMMED}
             | {"shards": len(shards), "shard_size": shard_size}
         )
-
-    @property
-    def description(self) -> dict[str, Any]:
-        return self._description
 
     @functools.cached_property
     def catalog(self) -> Catalog:

@@ -9,28 +9,20 @@ import sys
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import xxhash
 
 from indexes.jit import Span
-from twolevel.construction.encoding import (
-    NO_NUCLEOTIDES,
-    WordFinder,
-    alphabet_for,
-    take_census,
-    without_gaps,
-)
-from twolevel.construction.ingest import guess_alphabet, option_to_allow_words, require_rereadable
 from twolevel.construction.merging import MergePlan
 from twolevel.construction.merging_catalogs import catalog_of
 from twolevel.construction.merging_origins import Parsed, in_blocks, parse_symbols
-from twolevel.construction.naming import Naming
-from twolevel.construction.sources import CHUNK_BYTES, Files, Source
-from twolevel.errors import IndexFileError, InputError
+from twolevel.construction.reading import Reading, read_collection
+from twolevel.construction.sources import CHUNK_BYTES, Source
+from twolevel.errors import IndexFileError
 from twolevel.options import BuildOptions
-from twolevel.readers.file_names import check_file_names
 from twolevel.runtime import progress
 from twolevel.runtime.threads import map_in_threads
 
@@ -97,62 +89,27 @@ class Staged:
         return xxhash.xxh3_128_hexdigest(repr(cuts).encode())
 
 
-def _write_blocks(blocks: Iterator[Span], work: Path, threads: int) -> Span:
-    """Returns how often each byte occurs."""
-    census, writing = np.zeros(256, np.int64), threading.Lock()
+def _write_blocks(work: Path, reading: Reading) -> None:
+    writing = threading.Lock()
     with open(work / _SYMBOLS, "wb") as file:
 
         def write(block: Span) -> tuple[int, int, int]:
-            counts, compressed = np.zeros_like(census), zstd.compress(block.data, level=1)
-            take_census(block, counts)
+            compressed = zstd.compress(block.data, level=1)
             with writing:
-                census[:] += counts
                 return file.tell(), file.write(compressed), xxhash.xxh3_64_intdigest(compressed)
 
-        np.save(work / _BLOCKS, np.array(map_in_threads(write, blocks, threads), _BLOCK))
-    return census
+        blocks = in_blocks(chunk.symbols.data for chunk in reading)
+        written = map_in_threads(write, blocks, reading.options.threads)
+    np.save(work / _BLOCKS, np.array(written, _BLOCK))
 
 
 def stage_input(
     source: Source, options: BuildOptions, work: Path
 ) -> tuple[MergePlan, BuildOptions]:
     """The source's records, and the options with the alphabet settled."""
-    if options.genomes == "files" and isinstance(source, Files):
-        check_file_names(source.paths)
-    naming, starts, letters = Naming(options), bytearray(), 0
-    chunks, dropped = iter(source), np.zeros(256, np.int64)
-    guess = options.alphabet
-    if guess == "auto":
-        guess, chunks = guess_alphabet(chunks, source)
-    drops_gaps = options.drop_gaps or (options.drop_gaps is None and guess != "bytes")
     with progress.stage("reading", "symbols"):
-
-        def slices() -> Iterator[memoryview]:
-            nonlocal letters
-            for chunk in naming.note(without_gaps(chunks, dropped) if drops_gaps else chunks):
-                starts.extend((letters + chunk.starts).data)
-                letters += len(chunk.symbols)
-                fraction = source.fraction_read()
-                progress.reach(letters, int(letters / fraction) if fraction else None)
-                yield chunk.symbols.data
-
-        census = _write_blocks(in_blocks(slices()), work, options.threads)
-    if not letters:
-        raise InputError(f"{source.name}: the collection is empty")
-    alphabet = options.alphabet
-    if alphabet == "auto":
-        alphabet = alphabet_for(census + dropped, source.formats)
-    bounds = np.append(np.frombuffer(starts, np.int64), letters)
+        reading, _ = read_collection(source, options, partial(_write_blocks, work), "drop_gaps")
+    naming, bounds = reading.naming, reading.bounds.to_array()
     np.save(work / _BOUNDS, bounds)
-    names, allowing = tuple(naming.names()), option_to_allow_words(source, options)
-    if allowing and alphabet == "dna" and census[NO_NUCLEOTIDES].any():
-        words = WordFinder()
-        for number, block in enumerate(in_blocks(Staged(work).symbols(np.arange(len(names))))):
-            words.look_at(block, number * CHUNK_BYTES)
-        if words.place is not None:
-            raise words.refusal(source.name, names, bounds, allowing)
-    options, source.gaps = options.settled(alphabet), int(dropped.sum())
-    if options.drop_gaps != drops_gaps:
-        require_rereadable(source, guess, alphabet)
-        return stage_input(source, options, work)
-    return MergePlan.of(Staged(work), catalog_of(names, np.diff(bounds), naming.finish())), options
+    catalog = catalog_of(tuple(naming.names()), np.diff(bounds), naming.finish())
+    return MergePlan.of(Staged(work), catalog), reading.options

@@ -198,7 +198,7 @@ def shares(
     # Each group has positions of its own, after those of the groups before.
     origins = np.arange(len(sizes)) * (len(reference.bases) + 1)
     tallies, unread = [], []
-    for _, found in _with_genomes(pieces, 0):
+    for found in itertools.chain(pieces, [Difference.array(0)]):  # There is something to stack.
         genomes, numbers = names.of(found)
         tallies.append(np.unique(numbers * len(sizes) + groups[genomes], return_counts=True))
         gaps = _gaps(found)
