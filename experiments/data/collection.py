@@ -8,7 +8,7 @@ import numpy as np
 
 from experiments.config.specs import DataSpec
 from experiments.data.simulation import simulate
-from twolevel.construction.encoding import alphabet_for
+from twolevel.construction.census import alphabet_for
 from twolevel.construction.sources import CHUNK_BYTES, Files, Sequences, Source
 from twolevel.errors import InputError
 from twolevel.readers import Chunk

@@ -15,12 +15,15 @@ from indexes.bwt.colex_runs import ColexRuns
 from parsing.long_phrases import MOST_PLACES, SPAN
 from twolevel import Index
 from twolevel.index import data_of
+from twolevel.model import patterns as patterns_module
 from twolevel.model.patterns import Patterns
 from twolevel.queries.locate import scanning
 from twolevel.queries.locate.occurrences import Occurrences
 from twolevel.queries.mems.finding import find_mems
 from twolevel.queries.mems.rounds import ALGORITHMS
+from twolevel.search import backward
 from twolevel.search.backward import count_patterns
+from twolevel.search.matches import PARSE_ROWS, PLACED
 from twolevel.search.state import StepCounts
 
 pytestmark = [pytest.mark.bounds, pytest.mark.filterwarnings("ignore")]
@@ -69,6 +72,35 @@ def patterns_of(rng, records, count):
     return patterns + records
 
 
+def check_every_job(index, reference, patterns):
+    """Of those that occur and are no repeats, so that a scan says all that the jobs should."""
+    unique = [
+        each
+        for each in patterns
+        if len(set(zip(*(each[at:] for at in range(8)), strict=False))) > 0.98 * len(each) - 8
+    ]
+    places = {each: hits for each in unique if (hits := reference.locate(each))}
+    assert places
+    for pattern, hits in places.items():
+        holders = {record for record, _, _ in hits}
+        rows = index.align([pattern], min_identity=100, min_coverage=100)
+        rows = rows[rows["unknown"] == 0]
+        assert {(row["record"], row["start"]) for row in rows} == {hit[:2] for hit in hits}
+
+        by_genome = index.mutations([pattern], by_genome=True)
+        changes = sum(by_genome[kind] for kind in ("substitutions", "insertions", "deletions"))
+        is_intact = (by_genome["compared"] == len(pattern)) & (changes == 0)
+        assert set(by_genome["genome"][is_intact].tolist()) == holders
+
+        assay = {"ends": (pattern[:25], mirror(pattern[-25:]))}
+        products = index.check_assays(assay, mismatches=0, products=True)
+        assert {(row["record"], row["start"]) for row in products} >= {hit[:2] for hit in hits}
+
+        groups = {name: str(number in holders) for number, name in enumerate(index.names)}
+        labels = index.classify([pattern, mirror(pattern)], groups=groups)["label"].tolist()
+        assert labels[0] == labels[1] and labels[0] in ("True", "root")
+
+
 def check_every_query(index, records, rng, monkeypatch):
     reference, patterns = naive.Collection(records), patterns_of(rng, records, 60)
     assert data_of(index).forward.parser.dictionary.mirrors.count
@@ -83,10 +115,13 @@ def check_every_query(index, records, rng, monkeypatch):
     assert index.locate_many(patterns).tolist() == hits
     with monkeypatch.context() as patch:
         patch.setattr(scanning, "_cost", lambda *_: -(10**9))
-        assert len(Occurrences.find(data_of(index), Patterns.of(patterns), None, 1).places)
+        short = Patterns.of([each for each in patterns if len(each) < SPAN])
+        assert len(Occurrences.find(data_of(index), short, None, 1).places)
         assert index.locate_many(patterns).tolist() == hits
     by_genome = index.count_by_genome(patterns)[["query", "genome", "count"]].tolist()
     assert by_genome == [(*key, count) for key, count in Counter(hit[:2] for hit in hits).items()]
+
+    check_every_job(index, reference, [each for each in patterns if len(each) >= SPAN][:12])
 
     queries = patterns[:20] + [a + b for a, b in itertools.pairwise(patterns[20:26])]
     mems = [(query, *mem) for query, each in enumerate(queries) for mem in reference.mems(each, 12)]
@@ -149,6 +184,35 @@ def test_reads_with_no_trigger_seldom_take_text_steps(variants):
     assert mems.tolist() == [(query, 0, 120, count) for query, count in enumerate(counts)]
     if variants <= MOST_PLACES:
         assert steps["text_steps"] < 10 * len(reads)
+
+
+@pytest.mark.parametrize("samples", ["sparse", "dense"])
+@pytest.mark.parametrize("room", [0, 8])
+def test_reads_with_no_trigger_are_located_from_their_phrases(samples, room, monkeypatch):
+    rng = random.Random(4)
+    genome = bases(rng, 3000)
+    variants = [mutate(rng, genome, b"ACGT", 12) for _ in range(12)]
+    records = [mirror(each) if rng.random() < 0.5 else each for each in rng.choices(variants, k=40)]
+    index, reference = Index.from_sequences(records, samples=samples), naive.Collection(records)
+    reads = [rng.choice(records)[at : at + 120] for at in range(0, 2800, 3)]
+    hits = [(query, *hit) for query, each in enumerate(reads) for hit in reference.locate(each)]
+    monkeypatch.setattr(backward, "_PLACES_PER_PATTERN", room)
+    monkeypatch.setattr(scanning, "_cost", lambda *_: 10**15)
+    monkeypatch.setattr(patterns_module, "_MIN_SLICE_LETTERS", 50_000)
+
+    found = Occurrences.find(data_of(index), Patterns.of(reads), None, 2)
+    forms = Counter(found.matches["form"].tolist())
+    placed = forms[PLACED] / (len(reads) - forms[PARSE_ROWS])
+    assert placed > 0.9 if room else 0.1 < placed < 0.7
+    assert np.concatenate(list(found.stream(True, block=7))).tolist() == hits
+    assert index.locate_many(reads, threads=2).tolist() == hits
+    limited = index.locate_many(reads, limit=5).tolist()
+    assert set(limited) <= set(hits) and len(set(limited)) == len(limited)
+    counts = Counter(hit[0] for hit in hits)
+    assert Counter(hit[0] for hit in limited) == {key: min(n, 5) for key, n in counts.items()}
+    holders = Counter(query for query, _ in {hit[:2] for hit in hits})
+    summary = index.count_by_genome(reads, summary=True)
+    assert dict(enumerate(summary["genomes"].tolist())) == holders
 
 
 def test_genomes_of_a_phrase_and_its_mirror_share_a_set():

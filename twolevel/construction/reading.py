@@ -94,7 +94,7 @@ def _refuse_words(reading: Reading, source: Source, options: BuildOptions) -> No
     if reading.words.place is None or not (is_adding or options.alphabet == "auto"):
         return
     record = np.searchsorted(reading.bounds.to_array(), reading.words.place, side="right") - 1
-    name = next(itertools.islice(reading.naming.names(), record, None))
+    name = next(itertools.islice(reading.naming.names(), int(record), None))
     option = "--format fasta" if is_adding else "--alphabet dna (alphabet=)"
     raise InputError(
         f"{source.name}: the record {name!r} has words or amino acids among the DNA, near"

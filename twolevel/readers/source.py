@@ -30,8 +30,10 @@ _ENCODINGS = (
     " cp1256 cp1257 cp850 cp852 cp866 cp874 cp932 cp949 gb18030 big5hkscs euc_jis_2004 koi8_r"
     " mac_roman mac_cyrillic"
 )
+_WIDE_START = re.compile(rb"\xff\xfe|\xfe\xff|.{,3}\0", re.DOTALL)
 # Sequences and their primes would drown the few words that show a file's language.
 _SEQUENCE = rb"[ACGTUNacgtun]{10,}|[35][\x80-\xff]+[@-~]?"
+_WORD_PAST_ASCII = rb"[A-Za-z]{,20}+[\x80-\xff][@-\xff]*"
 
 # As `errors`, this reads each byte that fits no character as Latin-1.
 OR_LATIN_1 = "twolevel-latin-1"
@@ -184,14 +186,16 @@ class Source:
 
     @functools.cached_property
     def encoding(self) -> str:
-        if self.head.isascii() and b"\0" not in self.head:
-            return "utf-8"  # There is nothing to decode, and chardet would double a command's time.
+        """Given the whole head, chardet takes a few NULs for UTF-16, and a few accents wrongly."""
+        sample = self.head
+        if not _WIDE_START.match(sample):
+            if "\ufffd" not in sample.decode(errors="replace")[:-1]:
+                return "utf-8"  # chardet takes longer to load than most commands take to run.
+            sample = b" ".join(re.findall(_WORD_PAST_ASCII, re.sub(_SEQUENCE, b" ", sample)))
         import chardet
 
-        words = re.sub(_SEQUENCE, b" ", self.head)
-        return str(
-            chardet.detect(words, include_encodings=_ENCODINGS.split())["encoding"] or "utf-8"
-        ).lower()
+        found = chardet.detect(sample, include_encodings=_ENCODINGS.split())["encoding"]
+        return (found or "utf-8").lower()
 
     @property
     def is_binary(self) -> bool:

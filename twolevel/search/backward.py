@@ -225,15 +225,14 @@ def _count_short(levels: Levels, plan: Plan, pattern: Any) -> int:
     return searches[0].count
 
 
-def lone_counter(levels: Levels) -> Callable[[bytes], int]:
+def lone_counter(levels: Levels, plan: Plan) -> Callable[[bytes], int]:
     """Counts one pattern, with none of the checks that a kernel's call makes."""
-    plan = plan_for(levels)
     count_short = prepared(_count_short, levels, plan, b"")
 
     def count(pattern: bytes) -> int:
         if len(pattern) <= _SHORT_PATTERN:
             return count_short(levels, plan, pattern)
-        return int(count_patterns(levels, Patterns.of_one(pattern))[0])
+        return int(_search_slice(levels, plan, Patterns.of_one(pattern), StepCounts.array(1))[0])
 
     return count
 

@@ -17,10 +17,11 @@ from twolevel.queries.interface import Shards, summed
 from twolevel.queries.misses import CODE, GAP, PLAIN
 from twolevel.queries.tolerance import Tolerance, Tolerant
 from twolevel.search.backward import count_patterns, lone_counter
+from twolevel.search.plans import plan_for
 
 
 def exact_counter(data: IndexData) -> Callable[[bytes], int]:
-    return lone_counter(data.forward)
+    return lone_counter(data.forward, plan_for(data.forward))
 
 
 @dataclass(frozen=True, eq=False)
