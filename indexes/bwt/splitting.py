@@ -126,6 +126,8 @@ def cap_runs(runs: Runs, most: int = LARGEST) -> Runs:
     if longest == 2 * LONGEST_IN_BYTE:  # A few more runs cost less than a second byte for each.
         longest = LONGEST_IN_BYTE
     long = np.flatnonzero(runs.lengths > longest)
+    if not len(long):
+        return runs
     cuts = (runs.starts[long + 1] - runs.starts[long] - 1) // longest
     owners = np.repeat(long, cuts)
     numbers = 1 + np.arange(len(owners)) - np.repeat(prefix_sums(cuts)[:-1], cuts)

@@ -22,7 +22,7 @@ _RUNS_PER_ISA_SAMPLE_UNSAMPLED = 16
 _MIN_ISA_SAMPLES = 1 << 13
 _MIN_ISA_SAMPLE_SPACING = 512
 # Peak bytes beyond the suffix array.
-_BYTES_PER_RUN = 72
+_BYTES_PER_RUN = 66
 
 
 @dataclass(frozen=True, eq=False)
