@@ -9,7 +9,8 @@ from indexes.jit import Span
 from twolevel.errors import OptionError
 from twolevel.output.summaries import checked_groups, with_groups
 from twolevel.queries.asking import Answer, Batch, Question
-from twolevel.queries.genomes.query import CountByGenome, GenomeTotals
+from twolevel.queries.genomes.counting import CountByGenome
+from twolevel.queries.genomes.presence import GenomeTotals
 from twolevel.queries.tolerance import Tolerance
 from twolevel.runtime import progress, rows
 
@@ -50,23 +51,19 @@ def count_by_genome(
                 onlooker(batch, some, found)
             yield some, found
 
-    def pairs(batch: Batch) -> Iterable[Span]:
+    def pieces(batch: Batch) -> Iterable[Span]:
         if absent:
             return _absences(question, tolerance, batch, ranges(batch))
+        if summary:
+            for _ in ranges(batch) if onlooker else ():
+                pass
+            return _summaries(question, tolerance, groups, batch)
         return (found for _, found in ranges(batch)) if onlooker else question.hits(query, batch)
 
-    def shares(batch: Batch) -> Iterator[Span]:
-        for _ in ranges(batch) if onlooker else ():
-            pass
-        return _summaries(question, tolerance, groups, batch)
-
-    batches = question.whole_patterns(tolerance)
-    if summary:
-        no_totals = np.empty((0, 1, tolerance.most + 1), np.int64)
-        columns = _shares(no_totals, groups, genomes).dtype
-        return Answer(columns, ((batch, shares(batch)) for batch in batches))
     columns = _ABSENCE if absent else query.columns
-    return Answer(columns, ((batch, pairs(batch)) for batch in batches))
+    if summary:
+        columns = _shares(np.empty((0, 1, tolerance.most + 1), np.int64), groups, genomes).dtype
+    return Answer(columns, ((batch, pieces(batch)) for batch in question.whole_patterns(tolerance)))
 
 
 def distance_matrix(queries: range, found: Span, genomes: int, no_hit: int) -> np.ndarray:
@@ -94,11 +91,8 @@ def _absences(
 def _summaries(
     question: Question, tolerance: Tolerance, groups: "Groups | None", batch: Batch
 ) -> Iterator[Span]:
-    query = GenomeTotals(tolerance, threads=question.threads)
-    if groups:
-        query = GenomeTotals(
-            tolerance, len(groups.labels), groups.of_genomes, threads=query.threads
-        )
+    grouping = (len(groups.labels), groups.of_genomes) if groups else (1, None)
+    query = GenomeTotals(tolerance, *grouping, threads=question.threads)
     genomes = question.engine.description["genomes"]
     for first, some in batch.patterns.parts(max(_CELLS // query.groups, 1)):
         totals = question.totals(query, some, batch.kinds[first : first + some.size])

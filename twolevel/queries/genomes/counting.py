@@ -1,5 +1,6 @@
 """Hits added up by query and genome, in memory that follows the genomes and never the hits."""
 
+import contextlib
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -8,10 +9,17 @@ import numpy as np
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, Structure, kernel
 from indexes.jit.intrinsics import choose, trailing_zeros
-from twolevel.queries.locate.genome_map import GenomeMap
+from twolevel.errors import ResourceError
+from twolevel.model.levels import IndexData
+from twolevel.model.patterns import Patterns
+from twolevel.queries.interface import Listing, Shards
+from twolevel.queries.locate.genome_map import genome_map
 from twolevel.queries.locate.occurrences import Occurrences
+from twolevel.queries.locate.query import LocateApproximately
+from twolevel.queries.tolerance import Tolerant
 from twolevel.runtime.ranges import ranges_of
 from twolevel.runtime.resources import require_memory
+from twolevel.runtime.rows import shifted, whole_queries
 from twolevel.runtime.threads import map_in_threads
 
 # So few stay in the cache between being listed and being added up.
@@ -19,7 +27,6 @@ _BLOCK_HITS = 1 << 17
 _STRAND_BITS = 1  # Below the position, in a key.
 _PARTS_PER_THREAD = 4
 _STREAMED_ROWS = 1 << 18  # For each thread.
-FEWER_PATTERNS = "ask about fewer patterns at a time"
 
 
 class GenomeCount(Record):
@@ -38,13 +45,6 @@ class Block(NamedTuple):
     distances: Span  # Empty if all are 0.
 
 
-def exact_blocks(hits: Occurrences, genomes_at: GenomeMap) -> Iterator[Block]:
-    """Straight from positions in the text: no hit's record or start is worked out."""
-    for first, bounds, keys in hits.key_blocks(_BLOCK_HITS):
-        genomes_at.to_genomes(keys, _STRAND_BITS)
-        yield Block(first, bounds, keys, keys[:0])
-
-
 def inexact_blocks(pieces: Iterable[np.ndarray], genome_of: Span) -> Iterator[Block]:
     for hits in filter(len, pieces):
         first, last = hits["query"][[0, -1]].tolist()
@@ -59,15 +59,6 @@ class _Totals(Structure):
     distances: Span
     genomes_hit: Span  # A bit for each genome.
     words_hit: Span  # A bit for each word of `genomes_hit`.
-
-    @staticmethod
-    def empty(genomes: int) -> "_Totals":
-        return _Totals(
-            np.zeros(genomes, np.int64),
-            np.zeros(genomes, np.uint8),
-            np.zeros((genomes >> 6) + 1, np.int64),
-            np.zeros((genomes >> 12) + 1, np.int64),
-        )
 
     @kernel
     def _add(self, genomes: Span, distances: Span) -> None:
@@ -114,7 +105,9 @@ class _Totals(Structure):
 
 def add_up(blocks: Iterable[Block], genomes: int, out: Span | None = None) -> Iterator[np.ndarray]:
     """GenomeCount arrays of whole queries. With `out`, they are consecutive parts of it."""
-    so_far, query, done = _Totals.empty(genomes), 0, 0
+    bits = (np.zeros((genomes >> shift) + 1, np.int64) for shift in (6, 12))
+    so_far = _Totals(np.zeros(genomes, np.int64), np.zeros(genomes, np.uint8), *bits)
+    query = done = 0
 
     def room(hits: int) -> np.ndarray:
         return np.empty(genomes + hits, GenomeCount.dtype) if out is None else out[done:]
@@ -130,25 +123,29 @@ def add_up(blocks: Iterable[Block], genomes: int, out: Span | None = None) -> It
         yield rows[:filled]
 
 
-def _room_for(hits: Occurrences, genomes: int) -> Span:
+def _room_for(hits: Occurrences) -> Span:
     """Where each query's rows would start if it had the most that it can."""
-    return prefix_sums(np.minimum(np.diff(hits.bounds), genomes))
+    return prefix_sums(np.minimum(np.diff(hits.bounds), hits.data.genomes.count))
 
 
-def _count_in_threads(
-    hits: Occurrences, genomes_at: GenomeMap, genomes: int, threads: int
-) -> np.ndarray:
+def _count_in_threads(hits: Occurrences, threads: int) -> np.ndarray:
     """Parts fill their own room in one array, and the gaps are closed after."""
-    places, total = _room_for(hits, genomes), int(hits.bounds[-1])
+    places, total = _room_for(hits), int(hits.bounds[-1])
     rows = np.empty(places[-1], GenomeCount.dtype)
     share = max(total // (1 if threads == 1 else threads * _PARTS_PER_THREAD), _BLOCK_HITS)
     parts = ranges_of(hits.bounds, share)
+    genomes, genomes_at = hits.data.genomes.count, hits.data.derived(genome_map)
+
+    def blocks(first: int, last: int) -> Iterator[Block]:
+        """Straight from positions in the text: no hit's record or start is worked out."""
+        for query, bounds, keys in hits.part(first, last).key_blocks(_BLOCK_HITS):
+            genomes_at.to_genomes(keys, _STRAND_BITS)
+            yield Block(first + query, bounds, keys, keys[:0])
 
     def fill(part: tuple[int, int]) -> int:
         first, last = part
-        blocks = exact_blocks(hits.part(first, last), genomes_at)
-        renumbered = (block._replace(first=first + block.first) for block in blocks)
-        return sum(map(len, add_up(renumbered, genomes, rows[places[first] : places[last]])))
+        room = rows[places[first] : places[last]]
+        return sum(map(len, add_up(blocks(first, last), genomes, room)))
 
     end = 0
     for (first, _), filled in zip(parts, map_in_threads(fill, parts, threads), strict=True):
@@ -160,20 +157,34 @@ def _count_in_threads(
     return rows
 
 
-def count_at_once(
-    hits: Occurrences, genomes_at: GenomeMap, genomes: int, threads: int
-) -> np.ndarray:
-    needed = int(_room_for(hits, genomes)[-1]) * GenomeCount.dtype.itemsize
-    require_memory(needed, "counting by genome", FEWER_PATTERNS)
-    return _count_in_threads(hits, genomes_at, genomes, threads)
+class CountByGenome(Tolerant, Listing):
+    """A row for each pattern and genome with a hit. No piece of a stream splits a pattern."""
 
+    needs = ("locate",)
+    columns = GenomeCount.dtype
+    about = "genome"
 
-def count_in_parts(
-    hits: Occurrences, genomes_at: GenomeMap, genomes: int, threads: int
-) -> Iterator[np.ndarray]:
-    """GenomeCount arrays of whole queries, in bounded memory."""
-    for first, last in ranges_of(_room_for(hits, genomes), threads * _STREAMED_ROWS):
-        rows = _count_in_threads(hits.part(first, last), genomes_at, genomes, threads)
-        rows["query"] += first
-        if len(rows):
-            yield rows
+    def stream(self, data: IndexData, patterns: Patterns) -> Iterator[Span]:
+        if not self.tolerance.is_exact:
+            query = LocateApproximately(self.tolerance, sort=False, threads=self.threads)
+            blocks = inexact_blocks(query.stream(data, patterns), data.genomes.of_records)
+            return add_up(blocks, data.genomes.count)
+        hits = Occurrences.find(data, patterns, None, self.threads)
+        pieces = (
+            shifted(_count_in_threads(hits.part(first, last), self.threads), first)
+            for first, last in ranges_of(_room_for(hits), self.threads * _STREAMED_ROWS)
+        )
+        return filter(len, pieces)
+
+    def run(self, data: IndexData, patterns: Patterns) -> Span:
+        if self.tolerance.is_exact:
+            hits = Occurrences.find(data, patterns, None, self.threads)
+            # This takes room for the most rows there can be. If it lacks it, fewer may yet fit.
+            with contextlib.suppress(ResourceError):
+                needed = int(_room_for(hits)[-1]) * self.columns.itemsize
+                require_memory(needed, "counting by genome", self.remedy)
+                return _count_in_threads(hits, self.threads)
+        return super().run(data, patterns)
+
+    def combine_streams(self, shards: Shards, patterns: Patterns) -> Iterator[Span]:
+        return whole_queries(super().combine_streams(shards, patterns))

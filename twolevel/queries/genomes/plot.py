@@ -55,7 +55,6 @@ class Picture:
         self._no_hit = tolerance.most + 1
         self._names: list[str] = []  # Of the first queries only.
         self._distances: list[np.ndarray] = []
-        self._totals: list[np.ndarray] = []
         self._queries = 0
 
     def add(self, batch: Batch, queries: range, found: np.ndarray) -> None:
@@ -64,8 +63,6 @@ class Picture:
         require_memory(self._queries * genomes, task, "plot fewer queries")
         self._names += map(batch.name, queries[: _NAMED_QUERIES - len(self._names)])
         self._distances.append(distance_matrix(queries, found, genomes, self._no_hit))
-        cells = (self._distances[-1] == distance for distance in range(self._no_hit + 1))
-        self._totals.append(np.column_stack([np.count_nonzero(each, axis=1) for each in cells]))
 
     def drawn(self, format: str) -> bytes:
         if not self._queries:
@@ -103,9 +100,8 @@ class Picture:
         figure, legend = Figure((whole, height)), self._legend()
         cells = figure.add_axes((0, 0, width / whole, 1))
         shares = figure.add_axes((1 - _SHARES_WIDTH / whole, 0, _SHARES_WIDTH / whole, 1))
-        queries = _even_sample(self._queries, _DRAWN_QUERIES)
-        distances = np.concatenate(self._distances)[queries]
-        totals = np.concatenate(self._totals)[queries]
+        distances = np.concatenate(self._distances)[_even_sample(self._queries, _DRAWN_QUERIES)]
+        totals = np.column_stack([(distances == each).sum(axis=1) for each in range(len(legend))])
 
         cells.imshow(
             distances[:, self._drawn_genomes(distances, totals)],

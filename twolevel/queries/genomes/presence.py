@@ -4,7 +4,9 @@ A match is ranges of parse rows. Where it has most of the rows of a phrase with 
 set, and lists the rows that it lacks so as to take their genomes out. All else is listed.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,10 +18,14 @@ from indexes.succinct.bits import PackedInts
 from twolevel.model.genome_sets import GenomeSets
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
+from twolevel.queries.genomes.counting import CountByGenome, GenomeCount
+from twolevel.queries.interface import Listing, Shards, summed
 from twolevel.queries.locate.genome_map import GenomeMap, genome_map
 from twolevel.queries.locate.occurrences import Occurrences
 from twolevel.queries.locate.scanning import expected_places
+from twolevel.queries.tolerance import Tolerant
 from twolevel.runtime.ranges import ranges_of
+from twolevel.runtime.resources import require_memory
 from twolevel.runtime.threads import map_in_threads
 from twolevel.search.matches import ANY_COLEX, PARSE_ROWS, PLACED, Match, Place
 
@@ -41,6 +47,7 @@ class _Plan(NamedTuple):
 
     sets: GenomeSets
     runs: ColexRuns
+    phrases: int
     steps: Records[_Step]
     matches: Records[Match]
     filled: Span  # One item, which may pass the room that there is.
@@ -76,7 +83,7 @@ class _Plan(NamedTuple):
             added.low_colex, added.high_colex = low_colex, high_colex
 
     @outlined_kernel
-    def _split(self, string: int, length: int, match: Match, phrases: int) -> None:
+    def _split(self, string: int, length: int, match: Match) -> None:
         sets, done = self.sets, match.low
         number = sets.first_after(match.low) if match.count >= sets.words else sets.highs.count
         while number < sets.highs.count and sets.rows(number)[0] < match.high:
@@ -90,14 +97,12 @@ class _Plan(NamedTuple):
                 self._take_out(match, high, end, 0, ANY_COLEX)
                 if match.high_colex != ANY_COLEX:
                     self._take_out(match, low, high, 0, match.low_colex)
-                    self._take_out(match, low, high, match.high_colex, phrases)
+                    self._take_out(match, low, high, match.high_colex, self.phrases)
             number += 1
         self._add_rows(string, length, match, done, match.high)
 
     @kernel
-    def make(
-        self, matches: Records[Match], lengths: Span, places: Records[Place], phrases: int
-    ) -> None:
+    def make(self, matches: Records[Match], lengths: Span, places: Records[Place]) -> None:
         for string in range(len(matches)):
             match = matches[string]
             if match.form == PLACED:
@@ -106,9 +111,9 @@ class _Plan(NamedTuple):
                 for place in own:
                     match.low, match.high, match.shift = place.low, place.high, place.shift
                     match.count = place.high - place.low
-                    self._split(string, lengths[string], match, phrases)
+                    self._split(string, lengths[string], match)
             elif match.count and match.form == PARSE_ROWS:
-                self._split(string, lengths[string], match, phrases)
+                self._split(string, lengths[string], match)
             elif match.count:
                 self._add(string, _ADD, lengths[string], match)
 
@@ -155,19 +160,17 @@ class _Union(NamedTuple):
 
     @outlined_kernel
     def _close_set(self) -> None:
-        sets, state = self.sets, self.states[0]
+        sets, bounds, state = self.sets, self.sets.repeat_bounds, self.states[0]
         if state.set >= 0:
             for word in range(sets.words):
                 self._add(word, self.taken[word])
-            for at in range(
-                sets.repeat_bounds.get(state.set), sets.repeat_bounds.get(state.set + 1)
-            ):
+            for at in range(bounds.get(state.set), bounds.get(state.set + 1)):
                 self.spare[sets.repeats.get(at)] = 0
         state.set = -1
 
     @outlined_kernel
     def _begin(self, step: _Step) -> None:
-        sets, state = self.sets, self.states[0]
+        sets, bounds, state = self.sets, self.sets.repeat_bounds, self.states[0]
         if step.action == _TAKE_OUT:
             return
         self._close_set()
@@ -180,9 +183,7 @@ class _Union(NamedTuple):
             state.set, bitmap = step.action, sets.bitmaps[step.action * sets.words :]
             for word in range(sets.words):
                 self.taken[word] = bitmap[word]
-            for at in range(
-                sets.repeat_bounds.get(state.set), sets.repeat_bounds.get(state.set + 1)
-            ):
+            for at in range(bounds.get(state.set), bounds.get(state.set + 1)):
                 self.spare[sets.repeats.get(at)] += 1
 
     @kernel
@@ -206,14 +207,20 @@ class _Union(NamedTuple):
                     self.taken[genome >> 6] &= ~(1 << (genome & 63))
 
 
+def _no_sets(genomes: int) -> GenomeSets:
+    empty = np.zeros(0, np.int64)
+    none = PackedInts.build(empty)
+    return GenomeSets(none, none, none, -(-genomes // 64), empty, none, none)
+
+
 def _planned(sets: GenomeSets, found: Occurrences) -> tuple[Span, Occurrences]:
     levels, placed = found.data.forward, found.matches[found.matches["form"] == PLACED]
     room = int((placed["end_place"] - placed["first_place"]).sum()) + 8 * len(found.matches)
     while True:
         steps, matches = np.empty(room, _Step.dtype), np.empty(room, Match.dtype)
         filled = np.zeros(1, np.int64)
-        plan = _Plan(sets, levels.runs, steps, matches, filled)
-        plan.make(found.matches.copy(), found.lengths, found.places, levels.orders.by_suffix.count)
+        plan = _Plan(sets, levels.runs, levels.orders.by_suffix.count, steps, matches, filled)
+        plan.make(found.matches.copy(), found.lengths, found.places)
         if (room := int(filled[0])) <= len(steps):
             steps, matches = steps[:room], matches[:room]
             lengths, bounds = steps["length"].copy(), prefix_sums(matches["count"])
@@ -221,14 +228,9 @@ def _planned(sets: GenomeSets, found: Occurrences) -> tuple[Span, Occurrences]:
 
 
 def _unite(
-    sets: GenomeSets,
-    found: Occurrences,
-    queries: Span,
-    cells: Span,
-    offsets: Span,
-    totals: Span,
-    keeps_bitmaps: bool,
+    found: Occurrences, queries: Span, cells: Span, offsets: Span, totals: Span, keeps_bitmaps: bool
 ) -> None:
+    sets = found.data.genome_sets or _no_sets(found.data.genomes.count)
     steps, listed = _planned(sets, found)
     states = _State.array(1)
     states["query"] = states["set"] = -1
@@ -256,36 +258,79 @@ def _unite(
 def genome_bitmaps(data: IndexData, strings: Patterns) -> Span:
     """For each string, a row of words with a bit for each genome that holds it."""
     words = -(-data.genomes.count // 64)
-    empty = np.zeros(0, np.int64)
-    none = PackedInts.build(empty)
-    sets = data.genome_sets or GenomeSets(none, none, none, words, empty, none, none)
     found = Occurrences.find(data, strings, None, 1, _HIT_COST)
     numbers = np.arange(strings.size)
     bitmaps = np.zeros((strings.size, words), np.int64)
-    _unite(sets, found, numbers, numbers * words, empty, bitmaps, keeps_bitmaps=True)
+    _unite(found, numbers, numbers * words, numbers[:0], bitmaps, keeps_bitmaps=True)
     return bitmaps
 
 
-def add_presence(
-    data: IndexData,
-    strings: Patterns,
-    queries: Span,
-    distances: Span,
-    group_of: Span,
-    totals: Span,
-    threads: int,
+@kernel
+def _add_up(
+    found: Records[GenomeCount], group_of: Span, groups: int, distances: int, totals: Span
 ) -> None:
-    """Add to an array of queries by groups by distances. Strings are in the order of the first and
-    the last of those."""
-    sets, found = data.genome_sets, Occurrences.find(data, strings, None, threads, _HIT_COST)
-    assert sets
-    cells, offsets = queries * totals[0].size + distances, group_of * totals.shape[2]
+    for row in found:
+        group = group_of[row.genome] if len(group_of) else 0
+        totals[(row.query * groups + group) * distances + row.distance] += 1
 
-    def add(part: tuple[int, int]) -> None:
-        some = slice(*np.searchsorted(queries, part))
-        their_hits = found.part(some.start, some.stop)
-        _unite(sets, their_hits, queries[some], cells[some], offsets, totals, keeps_bitmaps=False)
 
-    weights = 1 + expected_places(data.forward, found.matches["count"])
-    bounds = prefix_sums(weights)[np.searchsorted(queries, np.arange(len(totals) + 1))]
-    map_in_threads(add, ranges_of(bounds, _PLACES_AT_ONCE), threads)
+@dataclass(frozen=True, eq=False)
+class GenomeTotals(Tolerant):
+    """An array of patterns by groups by distances: how many genomes' nearest hit is that far."""
+
+    needs = ("locate",)
+
+    groups: int = 1
+    group_of: Span | None = None  # For each genome, unless there is one group.
+
+    def run(self, data: IndexData, patterns: Patterns) -> Span:
+        shape = (patterns.size, self.groups, self.tolerance.most + 1)
+        require_memory(8 * shape[0] * shape[1] * shape[2], "this summary", Listing.remedy)
+        totals = np.zeros(shape, np.int64)
+        group_of = np.empty(0, np.int64) if self.group_of is None else self.group_of
+        if data.genome_sets and not self.tolerance.edits and patterns.size:
+            for strings, queries, distances in self._strings(data, patterns):
+                found = Occurrences.find(data, strings, None, self.threads, _HIT_COST)
+                cells = queries * totals[0].size + distances
+                self._add_from_sets(found, queries, cells, group_of * shape[2], totals)
+            return totals
+        by_genome = CountByGenome(self.tolerance, threads=self.threads)
+        for counts in by_genome.stream(data, patterns):
+            _add_up(counts, group_of, *shape[1:], totals.ravel())
+        return totals
+
+    def _strings(
+        self, data: IndexData, patterns: Patterns
+    ) -> Iterator[tuple[Patterns, Span, Span]]:
+        """What the patterns hit, a part at a time, with each string's query and distance."""
+        if self.tolerance.is_exact:
+            yield patterns, np.arange(patterns.size), np.zeros(patterns.size, np.int64)
+            return
+        from twolevel.queries.approximate.contexts import find_contexts
+
+        for found in find_contexts(data, patterns, self.tolerance, self.threads):
+            hit = found.nearest_first()
+            strings, _ = hit.spelled(data.description["alphabet"])
+            yield strings, hit.first + hit.rows["query"], hit.rows["distance"]
+
+    def _add_from_sets(
+        self, found: Occurrences, queries: Span, cells: Span, offsets: Span, totals: Span
+    ) -> None:
+        """The arrays are as in `_Union`. Strings are in the order of query and distance."""
+
+        def add(part: tuple[int, int]) -> None:
+            some = slice(*np.searchsorted(queries, part))
+            their_hits = found.part(some.start, some.stop)
+            _unite(their_hits, queries[some], cells[some], offsets, totals, keeps_bitmaps=False)
+
+        weights = 1 + expected_places(found.data.forward, found.matches["count"])
+        bounds = prefix_sums(weights)[np.searchsorted(queries, np.arange(len(totals) + 1))]
+        map_in_threads(add, ranges_of(bounds, _PLACES_AT_ONCE), self.threads)
+
+    def for_shard(self, shards: Shards, number: int) -> Self:
+        if self.group_of is None:
+            return self
+        return replace(self, group_of=self.group_of[shards.numbers("genome")[number]])
+
+    def combine(self, shards: Shards, patterns: Patterns) -> Span:
+        return summed(self, shards, patterns)
