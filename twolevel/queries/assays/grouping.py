@@ -10,9 +10,8 @@ import numpy as np
 
 from indexes.jit import Span
 from twolevel.errors import InputError
-from twolevel.queries.assays.binding import core_strings
 from twolevel.queries.assays.lookup import Lookup
-from twolevel.queries.assays.sites import CORE, USUAL_LIMIT, Rules
+from twolevel.queries.assays.sites import CORE, USUAL_LIMIT, Rules, core_strings
 from twolevel.readers.assays import FORWARD, NO_ROLE, PROBE, REVERSE, Assay, Listed, Oligo
 from twolevel.runtime.messages import counted, quoted
 

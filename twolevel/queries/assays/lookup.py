@@ -1,10 +1,8 @@
 """Exact strings in a collection, and how much of each genome is known."""
 
-import functools
 import math
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -53,11 +51,21 @@ def _on_reverse_strand(hits: Span) -> Span:
     return hits
 
 
-@dataclass(frozen=True, eq=False)
 class Lookup:
-    engine: Engine
-    threads: int
-    both_strands: bool  # Even if the index holds one.
+    def __init__(self, engine: Engine, threads: int, both_strands: bool) -> None:
+        self.engine = engine
+        self.threads = threads
+        self.both_strands = both_strands  # Even if the index holds one.
+        lengths, genome_of = engine.catalog.lengths, engine.catalog.genome_of
+        self.record_starts = prefix_sums(lengths)
+        self.genome_sizes = np.bincount(genome_of, lengths)
+        self._largest_genome = int(self.genome_sizes.max(initial=0))
+        # The known symbols in each record.
+        self.known = lengths - unknown_in(engine, np.arange(len(lengths)), 0 * lengths, lengths)
+        self.known_by_genome = np.bincount(genome_of, self.known)
+        # Of each genome. It is 1 for an empty one.
+        self.unknown_share = 1 - self.known_by_genome / np.maximum(self.genome_sizes, 1)
+        self.is_mostly_unknown = self.unknown_share >= 0.5
 
     def strands(self, patterns: Patterns) -> Iterable[tuple[int, Patterns]]:
         if self.both_strands:
@@ -134,34 +142,3 @@ class Lookup:
         letters = 4 if self.engine.description["alphabet"] == "dna" else 20
         variants = math.comb(length, min(mismatches, length // 2)) * (letters - 1) ** mismatches
         return bool(2 * self._largest_genome * variants / letters**length < _MOST_CHANCE)
-
-    @functools.cached_property
-    def record_starts(self) -> Span:
-        return prefix_sums(self.engine.catalog.lengths)
-
-    @functools.cached_property
-    def genome_sizes(self) -> Span:
-        return np.bincount(self.engine.catalog.genome_of, self.engine.catalog.lengths)
-
-    @functools.cached_property
-    def _largest_genome(self) -> int:
-        return int(self.genome_sizes.max())
-
-    @functools.cached_property
-    def known(self) -> Span:
-        """The known symbols in each record."""
-        lengths = self.engine.catalog.lengths
-        return lengths - unknown_in(self.engine, np.arange(len(lengths)), 0 * lengths, lengths)
-
-    @functools.cached_property
-    def known_by_genome(self) -> Span:
-        return np.bincount(self.engine.catalog.genome_of, self.known)
-
-    @functools.cached_property
-    def unknown_share(self) -> Span:
-        """Of each genome. It is 1 for an empty one."""
-        return 1 - self.known_by_genome / np.maximum(self.genome_sizes, 1)
-
-    @functools.cached_property
-    def is_mostly_unknown(self) -> Span:
-        return self.unknown_share >= 0.5

@@ -12,6 +12,7 @@ from twolevel.queries.assays.sites import USUAL_LIMIT, Rules, SiteTable
 from twolevel.readers.assays import FORWARD, PROBE, REVERSE
 from twolevel.runtime import rows
 from twolevel.runtime.resources import require_memory
+from twolevel.runtime.threads import map_in_threads
 
 VERDICTS = ("perfect", "mismatch", "three-prime", "mutated", "unread", "absent")
 PERFECT, MISMATCH, THREE_PRIME, MUTATED, UNREAD_VERDICT, ABSENT = range(6)
@@ -152,8 +153,7 @@ class _Pairing(NamedTuple):
         return total
 
     @kernel
-    def run(self) -> int:
-        """Returns the number of products."""
+    def run(self) -> None:
         first = total = 0
         for record in range(len(self.genome_of)):
             origin, end = self.record_starts[record], self.record_starts[record + 1]
@@ -176,39 +176,60 @@ class _Pairing(NamedTuple):
             self.counts[genome] += found - total
             total = found
             first += count
-        return total
 
 
 class Products:
     """Of one assay. The arrays are as `_Pairing` fills them."""
 
-    def __init__(self, lookup: Lookup, sites: SiteTable, max_length: int, room: int) -> None:
-        genomes = lookup.engine.description["genomes"]
+    def __init__(self, lookup: Lookup, table: SiteTable, keys: Span, limit: int, room: int) -> None:
         self.lookup = lookup
-        self.sites = sites
-        self.site_bits = len(sites.sites).bit_length()
-        self.max_length = max_length
+        self.table = table
+        self.assay = table.assay
+        self.max_length = limit
+        self._site_bits = len(table.sites).bit_length()
+        genomes = lookup.engine.description["genomes"]
         self.counts = np.zeros(genomes, np.int32)
         self.verdicts = np.full(genomes, NO_PAIR, np.int8)
-        self.best_keys = np.full((genomes, len(sites.assay.roles)), -1)
+        self._best_keys = np.full((genomes, len(self.assay.roles)), -1)
         self.listed = Product.array(room)
+        traits = _Hit.array(len(table.sites))
+        traits["end"] = [len(each.aligned) for each in table.sites]
+        traits["role"] = [each.oligo.role for each in table.sites]
+        traits["mismatches"] = [each.differences for each in table.sites]
+        traits["at_three_prime"] = [each.at_three_prime for each in table.sites]
+        _Pairing(
+            keys=keys,
+            site_bits=self._site_bits,
+            sites=traits,
+            record_starts=lookup.record_starts,
+            genome_of=lookup.engine.catalog.genome_of,
+            roles=len(self.assay.roles),
+            max_length=limit,
+            counts=self.counts,
+            verdicts=self.verdicts,
+            mismatches=np.zeros(genomes, np.int64),
+            best_keys=self._best_keys.ravel(),
+            products=self.listed,
+            hits=np.empty(2 * len(keys), _Hit.dtype),
+            ends=np.empty(2 * len(keys) + 1, np.int64),
+        ).run()
 
     def hits(self, genomes: Span, role: int | slice = slice(None)) -> Span:
         """Genomes by roles: the hits of the best pair, or else the best. None has -1 for both its
         site and its record."""
-        keys, record_starts = self.best_keys[genomes, role], self.lookup.record_starts
-        lengths = np.array([*(len(each.aligned) for each in self.sites.sites), 0])
-        hits, starts = np.empty(keys.shape, _HIT), keys >> self.site_bits + 1
+        keys, record_starts = self._best_keys[genomes, role], self.lookup.record_starts
+        lengths = np.array([*(len(each.aligned) for each in self.table.sites), 0])
+        hits, starts = np.empty(keys.shape, _HIT), keys >> self._site_bits + 1
         hits["site"] = self.site_numbers(genomes, role)
         hits["record"] = np.searchsorted(record_starts, starts, side="right") - 1
         hits["start"] = starts - record_starts[hits["record"]]
         hits["end"] = hits["start"] + lengths[hits["site"]]
-        hits["strand"] = 1 - 2 * (keys >> self.site_bits & 1)
+        hits["strand"] = 1 - 2 * (keys >> self._site_bits & 1)
         return hits
 
     def site_numbers(self, genomes: Span | slice, role: int | slice = slice(None)) -> Span:
-        keys = self.best_keys[genomes, role]
-        return np.where(keys < 0, -1, keys & (1 << self.site_bits) - 1)
+        keys = self._best_keys[genomes, role]
+        return np.where(keys < 0, -1, keys & (1 << self._site_bits) - 1)
 
     def extents(self, genomes: Span) -> Span:
         """From one primer's 5' end to the other's, in genomes where they face each other."""
@@ -226,14 +247,14 @@ class Products:
 
     def are_telling(self, sites: Span) -> Span:
         """Whether each site's hit is hardly chance."""
-        known, is_telling = self.sites.sites, self.lookup.is_telling
+        known, is_telling = self.table.sites, self.lookup.is_telling
         flags = [is_telling(len(each.aligned), each.differences) for each in known]
         return np.array([*flags, False])[sites]
 
 
 def _fitting_limit(products: Products) -> int:
     """An assay with no probe, and whose usual product is long, is meant to make long ones."""
-    assay = products.sites.assay
+    assay = products.assay
     if PROBE in assay.roles or not (products.verdicts == TOO_LONG).any():
         return USUAL_LIMIT
     if assay.place:
@@ -248,12 +269,7 @@ def _fitting_limit(products: Products) -> int:
 def _paired(
     lookup: Lookup, table: SiteTable, hits: list[Span], rules: Rules, listing: bool
 ) -> Products:
-    traits = _Hit.array(len(table.sites))
-    traits["end"] = [len(each.aligned) for each in table.sites]
-    traits["role"] = [each.oligo.role for each in table.sites]
-    traits["mismatches"] = [each.differences for each in table.sites]
-    traits["at_three_prime"] = [each.at_three_prime for each in table.sites]
-    site_bits = len(traits).bit_length()
+    site_bits = len(table.sites).bit_length()
 
     def keys_of(found: Span) -> Span:
         starts = lookup.record_starts.take(found["record"]) + found["start"]
@@ -261,40 +277,24 @@ def _paired(
 
     keys = np.concatenate(list(map(keys_of, hits)))
     keys.sort()
-
-    def pair(max_length: int, room: int) -> Products:
-        products = Products(lookup, table, max_length, room)
-        _Pairing(
-            keys=keys,
-            site_bits=site_bits,
-            sites=traits,
-            record_starts=lookup.record_starts,
-            genome_of=lookup.engine.catalog.genome_of,
-            roles=len(table.assay.roles),
-            max_length=max_length,
-            counts=products.counts,
-            verdicts=products.verdicts,
-            mismatches=np.zeros(len(products.counts), np.int64),
-            best_keys=products.best_keys.ravel(),
-            products=products.listed,
-            hits=np.empty(2 * len(keys), _Hit.dtype),
-            ends=np.empty(2 * len(keys) + 1, np.int64),
-        ).run()
-        return products
-
-    products = pair(rules.max_length or USUAL_LIMIT, 0)
+    products = Products(lookup, table, keys, rules.max_length or USUAL_LIMIT, 0)
     if rules.max_length is None and (limit := _fitting_limit(products)) > USUAL_LIMIT:
-        products = pair(limit, 0)
+        products = Products(lookup, table, keys, limit, 0)
     if not listing:
         return products
     total = int(products.counts.sum())
     needed = total * Product.dtype.itemsize
     require_memory(needed, f"listing {total:,} products", "allow fewer mismatches")
-    return pair(products.max_length, total)
+    return Products(lookup, table, keys, products.max_length, total)
 
 
 def find_products(
     lookup: Lookup, tables: Sequence[SiteTable], rules: Rules, listing: bool
 ) -> list[Products]:
-    hits = lookup.locate([[each.aligned for each in table.sites] for table in tables])
-    return [_paired(lookup, table, next(hits), rules, listing) for table in tables]
+    def find(some: Sequence[SiteTable]) -> list[Products]:
+        hits = lookup.locate([[each.aligned for each in table.sites] for table in some])
+        return [_paired(lookup, table, next(hits), rules, listing) for table in some]
+
+    share = -(-len(tables) // lookup.threads)
+    shares = [tables[at : at + share] for at in range(0, len(tables), share)]
+    return [each for found in map_in_threads(find, shares, lookup.threads) for each in found]

@@ -11,7 +11,6 @@ import numpy as np
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Record, Records, Span, kernel, stack_records
 from indexes.jit.intrinsics import load_word
-from parsing.alphabet import COMPLEMENTS
 from twolevel.model.patterns import Patterns
 from twolevel.queries.align import gapped
 from twolevel.queries.align.gapped import Path, PathEnd, Workspace, is_unknown
@@ -27,6 +26,7 @@ from twolevel.queries.assays.flanks import (
     projected,
 )
 from twolevel.queries.assays.lookup import Lookup
+from twolevel.queries.assays.sites import on_strand
 from twolevel.queries.engine import Engine
 from twolevel.queries.extract.query import letters_in, unknown_in
 
@@ -147,7 +147,7 @@ def _align(
     distinct, which = np.unique(same_as, return_inverse=True)
     places, lows, highs = places[distinct], lows[distinct], highs[distinct]
 
-    targets = Patterns.of([_on_strand(found[at], flanks["strand"][at]) for at in distinct])
+    targets = Patterns.of([on_strand(found[at], flanks["strand"][at]) for at in distinct])
     starts, lengths = places["start"], places["end"] - places["start"]
     templates = Patterns.of(letters_in(engine, places["record"], starts + lows, starts + highs))
     templates = templates._replace(letters=gapped.QUERY_LETTERS[templates.letters])
@@ -158,15 +158,11 @@ def _align(
     _read_windows(windows, templates, targets, workspace, out)
 
     read = Patterns(out, prefix_sums(windows["length"]))
-    letters = [_on_strand(read.pattern(at), sign) for at, sign in enumerate(places["strand"])]
+    letters = [on_strand(read.pattern(at), sign) for at, sign in enumerate(places["strand"])]
     is_unread = np.array([b"N" in each.upper() for each in letters])
     is_lost = (windows["changed"] > _MOST_CHANGED * lengths) | (windows["length"] == 0)
     states = np.select([is_unread, is_lost], [UNREAD, LOST], CHANGED)
     return states[which], np.array(letters, object)[which]
-
-
-def _on_strand(letters: bytes, strand: int) -> bytes:
-    return letters if strand > 0 else letters.translate(COMPLEMENTS)[::-1]
 
 
 class _Reader:
@@ -181,7 +177,7 @@ class _Reader:
         self._lengths = (places["end"] - places["start"])[site_of]
         self._is_near = flanks["distance"] <= FLANK
         self.states = np.full(len(site_of), UNPLACED, np.int8)
-        self.letters: dict[int, bytes] = {}
+        self.letters = np.empty(len(site_of), object)
 
     def accept(self, hits: Span) -> None:
         """Those that lie where a flank puts their site."""
@@ -264,14 +260,14 @@ class _Reader:
             states, letters = _align(self._engine, places, flanks, lows, highs, growth)
             is_better = states < self.states[cells]
             self.states[cells[is_better]] = states[is_better]
-            self.letters.update(zip(cells[is_better].tolist(), letters[is_better], strict=True))
+            self.letters[cells[is_better]] = letters[is_better]
 
 
 class Readings(NamedTuple):
     """A site whose letters were read is CHANGED, whatever they are."""
 
     states: Span  # Of each cell.
-    letters: dict[int, bytes]  # Of those that are CHANGED, in the site's direction.
+    letters: Span  # Of those that are CHANGED, in the site's direction, if hits were given.
     flanks: Span  # The better of each cell's two, unless hits were given.
 
 
@@ -289,12 +285,12 @@ def read_sites(
     letters are wanted. Each grid is tried where those before it did not find the site.
     """
     cells = np.arange(len(genomes))
-    found = Readings(np.full(len(cells), UNPLACED, np.int8), {}, Flank.array(len(cells)))
+    states, letters = np.full(len(cells), UNPLACED, np.int8), np.empty(len(cells), object)
+    better = Flank.array(len(cells))
     for grid in grids:
         if not len(cells):
             break
         all_flanks = find_flanks(lookup, places, site_of[cells], genomes[cells], grid)
-        doubtful = []
         for first in range(0, len(cells), _CELLS_AT_ONCE):
             part = slice(first, first + _CELLS_AT_ONCE)
             some, flanks = cells[part], all_flanks[:, part]
@@ -303,11 +299,11 @@ def read_sites(
                 reader.accept(hits.take(some))
             reader.read(needs_letters=hits is not None)
             placed = np.flatnonzero(reader.states != UNPLACED)
-            found.states[some[placed]] = reader.states[placed]
-            found.letters.update((int(some[at]), each) for at, each in reader.letters.items())
+            states[some[placed]] = reader.states[placed]
             if hits is None:
-                found.flanks[some[placed]] = flanks[flanks["rank"].argmin(axis=0)[placed], placed]
-            doubtful.append(some[reader.states >= LOST])
-        cells = np.concatenate(doubtful)
+                better[some[placed]] = flanks[flanks["rank"].argmin(axis=0)[placed], placed]
+            else:
+                letters[some] = reader.letters
+        cells = cells[states[cells] >= LOST]
         cells = cells[~lookup.is_mostly_unknown[genomes[cells]]]
-    return found
+    return Readings(states, letters, better)

@@ -62,7 +62,7 @@ def by_genome(check: Checked) -> Span:
         out[field][having] = extents[field]
 
     _, sites = check.of_all_genomes()
-    differences = np.array([*(min(each.differences, 127) for each in found.sites.sites), -1])
+    differences = np.array([*(min(each.differences, 127) for each in found.table.sites), -1])
     for role, name in enumerate(ROLES):
         out[f"{name}_mismatches"] = differences[sites[:, role]] if role in check.assay.roles else -1
 
@@ -95,7 +95,7 @@ def summary(groups: "Groups | None", check: Checked) -> Span:
 
 
 def _site_rows(check: Checked, role: int, states: Span, numbers: Span) -> Iterator[tuple]:
-    table = check.products.sites
+    table = check.products.table
     counts = np.bincount(numbers[numbers >= 0], minlength=len(table.sites))
     hit = set(np.unique(numbers[states == HIT]).tolist())
     others = np.bincount(states[numbers < 0], minlength=len(STATES))

@@ -7,11 +7,9 @@ import numpy as np
 
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span
-from parsing.alphabet import COMPLEMENTS
-from twolevel.queries.approximate.matching import IUPAC_CODES
 from twolevel.queries.assays.products import HEADROOM, Products
-from twolevel.queries.assays.reading import HIT, LOST, UNPLACED, UNREAD
-from twolevel.queries.extract.query import letters_in, unknown_in
+from twolevel.queries.assays.sites import accepted_bases, on_strand
+from twolevel.queries.extract.query import letters_in
 from twolevel.readers.assays import PROBE, Oligo
 
 ATTEMPTS = 3  # Templates that are tried for a genome.
@@ -35,7 +33,7 @@ class Template(NamedTuple):
 
 def _of_hit(products: Products, hit: np.void) -> Template:
     site, *place = hit.tolist()
-    return Template(products.sites.sites[site].oligo, *place)
+    return Template(products.table.sites[site].oligo, *place)
 
 
 def model_genome(products: Products, having: Span) -> int:
@@ -56,10 +54,10 @@ def choose(products: Products, attempt: int) -> list[Template]:
     return [_of_hit(products, hit) for hit in hits]
 
 
-def _best_primers(products: Products, genomes: Span) -> tuple[Span, Span, Span, Span]:
+def best_primers(products: Products, genomes: Span) -> tuple[Span, Span, Span, Span]:
     """Which genomes have a telling hit of a primer, the hit, and where its product could lie."""
     hits = products.hits(genomes)[:, :PROBE]
-    differences = np.array([*(each.differences for each in products.sites.sites), 0])
+    differences = np.array([*(each.differences for each in products.table.sites), 0])
     is_telling = products.are_telling(hits["site"])
     chosen = np.flatnonzero(is_telling.any(axis=1))
     ranks = np.where(is_telling, differences[hits["site"]], np.inf)
@@ -69,7 +67,7 @@ def _best_primers(products: Products, genomes: Span) -> tuple[Span, Span, Span, 
 
 def ahead_of(products: Products, hits: Span) -> tuple[Span, Span]:
     """The starts and ends of what these hits of primers could amplify."""
-    reach, place = min(products.max_length, _LONGEST_GUESS), products.sites.assay.place
+    reach, place = min(products.max_length, _LONGEST_GUESS), products.assay.place
     if place and place.start < place.end:
         reach = min(reach, int(HEADROOM * (place.end - place.start)))
     starts = np.where(hits["strand"] > 0, hits["start"], hits["end"] - reach)
@@ -78,11 +76,11 @@ def ahead_of(products: Products, hits: Span) -> tuple[Span, Span]:
 
 def _differences(text: bytes, oligo: bytes, strand: int) -> Span:
     """The oligo's bases by the places in the text: whether the letter there is not its own."""
-    codes = oligo if strand > 0 else oligo.translate(COMPLEMENTS)[::-1]
+    codes = accepted_bases(on_strand(oligo, strand))
     letters, places = np.frombuffer(text, np.uint8), max(len(text) - len(codes) + 1, 0)
     differs = np.ones((len(codes), places), bool)
-    for at, code in enumerate(codes.decode()):
-        for base in IUPAC_CODES.get(code, code).encode():
+    for at, bases in enumerate(codes):
+        for base in bases.encode():
             differs[at] &= letters[at : at + places] != base
     return differs
 
@@ -108,11 +106,11 @@ def _nearest_place(
 
 def _guessed(products: Products, attempt: int) -> list[Template]:
     """From a genome in which one primer hits, and the other oligos nearly do."""
-    _, hits, starts, ends = _best_primers(products, np.arange(len(products.counts)))
+    _, hits, starts, ends = best_primers(products, np.arange(len(products.counts)))
     if not len(hits):
         return []
     spread = np.arange(_TRIED_GENOMES) * len(hits) // _TRIED_GENOMES
-    some, assay = np.unique((spread + attempt) % len(hits)), products.sites.assay
+    some, assay = np.unique((spread + attempt) % len(hits)), products.assay
     texts = letters_in(products.lookup.engine, hits["record"][some], starts[some], ends[some])
     for hit, origin, text in zip(hits[some], starts[some].tolist(), texts, strict=True):
         one = _of_hit(products, hit)
@@ -129,24 +127,15 @@ def _guessed(products: Products, attempt: int) -> list[Template]:
     return []
 
 
-def unpaired_states(products: Products, genomes: Span) -> Span:
-    """With no flanks, a missing site may lie anywhere within reach of a primer that hits."""
-    states = np.full((len(genomes), len(products.sites.assay.roles)), UNPLACED)
-    chosen, hits, starts, ends = _best_primers(products, genomes)
-    has_unknown = unknown_in(products.lookup.engine, hits["record"], starts, ends) > 0
-    is_hit = products.are_telling(products.site_numbers(genomes[chosen]))
-    states[chosen] = np.where(is_hit, HIT, np.where(has_unknown, UNREAD, LOST)[:, None])
-    return states
-
-
 def hide_a_primer(products: Products, genomes: Span) -> Span:
-    """Whether one fits each genome but for unknown symbols, as in a consensus with IUPAC codes."""
-    lookup, is_hiding = products.lookup, np.zeros(len(genomes), bool)
-    catalog = lookup.engine.catalog
-    doubtful = np.flatnonzero(lookup.unknown_share[genomes] > 0)
+    """Whether each is mostly unknown, or a primer fits it but for unknown symbols, as in a
+    consensus with IUPAC codes."""
+    lookup, catalog = products.lookup, products.lookup.engine.catalog
+    is_hiding = lookup.is_mostly_unknown[genomes]
+    doubtful = np.flatnonzero((lookup.unknown_share[genomes] > 0) & ~is_hiding)
     if lookup.genome_sizes[genomes[doubtful]].sum() > _MOST_SCANNED:
         return is_hiding
-    primers = [each.letters for each in products.sites.assay.oligos if each.role != PROBE]
+    primers = [each.letters for each in products.assay.oligos if each.role != PROBE]
     for at in doubtful:
         records = np.flatnonzero(catalog.genome_of == genomes[at])
         lengths = catalog.lengths[records]

@@ -1,6 +1,5 @@
 """A verdict for each assay and genome: from its best product, or else from each of its sites."""
 
-import functools
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -8,18 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.jit import Span
-from twolevel.queries.assays import products, templates
-from twolevel.queries.assays.binding import site_tables
+from twolevel.queries.assays import templates
 from twolevel.queries.assays.flanks import COARSE, DENSE, FINE, PLACE
 from twolevel.queries.assays.lookup import Lookup
-from twolevel.queries.assays.products import ABSENT, MUTATED, UNREAD_VERDICT, Products
+from twolevel.queries.assays.products import (
+    ABSENT,
+    MUTATED,
+    UNREAD_VERDICT,
+    Products,
+    find_products,
+)
 from twolevel.queries.assays.reading import CHANGED, HIT, LOST, UNPLACED, UNREAD, read_sites
-from twolevel.queries.assays.sites import Rules
+from twolevel.queries.assays.sites import Rules, site_tables
 from twolevel.queries.extract.query import unknown_in
 from twolevel.readers.assays import FORWARD, REVERSE, Assay
 from twolevel.runtime import progress, rows
 from twolevel.runtime.messages import counted, quoted, warn
-from twolevel.runtime.threads import map_in_threads
 
 _CELLS = 10_000_000  # Assays times genomes whose products are held together.
 _SOUGHT_AT_ONCE = 1 << 20  # Sites times genomes.
@@ -32,8 +35,8 @@ class Checked:
 
     def __init__(self, products: Products) -> None:
         self.products = products
-        self.assay = products.sites.assay
-        self.verdicts = products.verdicts.copy()
+        self.assay = products.assay
+        self.verdicts = products.verdicts
         self.lacking = np.flatnonzero(products.counts == 0)
         # For those genomes, by roles: each site's state, and its number in the table or -1.
         self.states = np.full((len(self.lacking), len(self.assay.roles)), UNPLACED, np.int8)
@@ -56,13 +59,10 @@ class _Sought(NamedTuple):
     template: templates.Template
     which: Span  # Their numbers in `check.lacking`.
 
-    def hits(self) -> Span:
-        return self.check.products.hits(self.check.lacking[self.which], self.template.oligo.role)
-
 
 def _read(lookup: Lookup, sought: list[_Sought], attempt: int, mismatches: int) -> None:
-    genomes = [each.check.lacking[each.which] for each in sought]
-    hits = [each.hits() for each in sought]
+    genomes = [check.lacking[which] for check, _, which in sought]
+    hits = [check.products.hits(check.lacking[at], site.oligo.role) for check, site, at in sought]
     found = read_sites(
         lookup,
         places=np.array([each.template[1:] for each in sought], PLACE),
@@ -73,13 +73,12 @@ def _read(lookup: Lookup, sought: list[_Sought], attempt: int, mismatches: int) 
     )
     first = 0
     for (check, template, which), own_hits in zip(sought, hits, strict=True):
-        cells, table = slice(first, first + len(which)), check.products.sites
+        cells, table = slice(first, first + len(which)), check.products.table
         first = cells.stop
         states = found.states[cells]
         sites = np.where(states == HIT, own_hits["site"], -1)
         changed = np.flatnonzero(states == CHANGED)
-        letters = [found.letters[cells.start + at] for at in changed.tolist()]
-        readings, reading_of = np.unique(np.array(letters, object), return_inverse=True)
+        readings, reading_of = np.unique(found.letters[cells][changed], return_inverse=True)
         numbers = [table.nearest(template.oligo, each.decode()) for each in readings]
         sites[changed] = np.array(numbers, int)[reading_of]
         is_hit = np.array([table.sites[each].hits(mismatches) for each in numbers], bool)
@@ -106,18 +105,22 @@ def _place(lookup: Lookup, checks: list[Checked], attempt: int, mismatches: int)
 
 
 def _guess_unplaced(check: Checked) -> None:
-    """Where another site was placed, or no genome has a product to take flanks from."""
+    """Where another site was placed, or no genome has a product to take flanks from, a missing
+    site may lie anywhere within reach of a primer that hits."""
     is_unplaced = check.states == UNPLACED
     is_asked = is_unplaced.any(axis=1)
     if len(check.lacking) < len(check.verdicts):
         is_asked &= ~is_unplaced.all(axis=1)
     if not is_asked.any():
         return
-    genomes, was_unplaced = check.lacking[is_asked], is_unplaced[is_asked]
-    guesses = templates.unpaired_states(check.products, genomes)
-    check.states[is_asked] = np.where(was_unplaced, guesses, check.states[is_asked])
-    hit_sites = np.where(guesses == HIT, check.products.site_numbers(genomes), -1)
-    check.sites[is_asked] = np.where(was_unplaced, hit_sites, check.sites[is_asked])
+    chosen, hits, starts, ends = templates.best_primers(check.products, check.lacking[is_asked])
+    which = np.flatnonzero(is_asked)[chosen]
+    has_unknown = unknown_in(check.products.lookup.engine, hits["record"], starts, ends) > 0
+    sites = check.products.site_numbers(check.lacking[which])
+    is_hit = check.products.are_telling(sites)
+    guesses = np.where(is_hit, HIT, np.where(has_unknown, UNREAD, LOST)[:, None])
+    check.states[which] = np.where(is_unplaced[which], guesses, check.states[which])
+    check.sites[which] = np.where(is_unplaced[which] & is_hit, sites, check.sites[which])
 
 
 def _fault(check: Checked, hits: Span, unknown: int, may_be_cut: bool) -> tuple[int, str]:
@@ -155,12 +158,8 @@ def _fault(check: Checked, hits: Span, unknown: int, may_be_cut: bool) -> tuple[
 def _decide(lookup: Lookup, check: Checked) -> None:
     _guess_unplaced(check)
     unplaced = np.flatnonzero((check.states == UNPLACED).all(axis=1))
-    is_blank = lookup.is_mostly_unknown[check.lacking[unplaced]]
-    check.states[unplaced[is_blank]] = UNREAD
-    unplaced = unplaced[~is_blank]
-    check.states[unplaced[templates.hide_a_primer(check.products, check.lacking[unplaced])]] = (
-        UNREAD
-    )
+    is_hiding = templates.hide_a_primer(check.products, check.lacking[unplaced])
+    check.states[unplaced[is_hiding]] = UNREAD
     is_changed = ((check.states == CHANGED) | (check.states == LOST)).any(axis=1)
     is_unread = (check.states == UNREAD).any(axis=1)
     verdicts = np.select([is_changed, is_unread], [MUTATED, UNREAD_VERDICT], ABSENT)
@@ -182,7 +181,7 @@ def _decide(lookup: Lookup, check: Checked) -> None:
 
 
 def _why_no_product(check: Checked) -> str:
-    sites = check.products.sites.sites
+    sites = check.products.table.sites
     hit = {sites[at].oligo for at in np.unique(check.sites[check.states == HIT])}
     names = ", ".join(quoted(each.name) for each in check.assay.oligos if each in hit)
     cause = f"of its oligos only {names} hit" if hit else "none of its oligos hits"
@@ -198,15 +197,11 @@ def check_all(
 ) -> Iterator[Checked]:
     """With `listing`, each keeps all its products, and not only each genome's best."""
     at_once = max(_CELLS // lookup.engine.description["genomes"], 1)
-    find = functools.partial(products.find_products, lookup, rules=rules, listing=listing)
     failures = []
     for first in range(0, len(assays), at_once):
         with progress.reported_to(None):
             tables = site_tables(lookup, assays[first : first + at_once], rules)
-            share = -(-len(tables) // lookup.threads)
-            shares = [tables[at : at + share] for at in range(0, len(tables), share)]
-            found = map_in_threads(find, shares, lookup.threads)
-            checks = [Checked(each) for some in found for each in some]
+            checks = list(map(Checked, find_products(lookup, tables, rules, listing)))
             for attempt in range(templates.ATTEMPTS):
                 _place(lookup, checks, attempt, rules.mismatches)
         for check in checks:
