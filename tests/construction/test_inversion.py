@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 from pydivsufsort import divsufsort
 
+from indexes.bwt.colex_runs import ColexRuns
 from indexes.bwt.runs import Runs
+from indexes.bwt.unpacked_lf import UnpackedLf
+from indexes.succinct.bits import PackedInts
 from twolevel.construction import inversion
 
 pytestmark = pytest.mark.bounds
@@ -17,5 +20,9 @@ def test_the_sequence_comes_back(length, size):
     body = np.resize(rng.integers(1, size, rng.integers(1, 3000)), length - 1)
     sequence = np.append(body, 0).astype(np.uint8)
     runs = Runs.from_bwt(sequence[divsufsort(sequence) - 1], size)
-    lf = inversion._Lf.build(runs.symbols.astype(np.int64), runs.starts, size)
+    labelled, by_colex = (
+        ColexRuns.build(runs.starts, runs.symbols),
+        PackedInts.build(np.arange(size)),
+    )
+    lf = UnpackedLf.build(labelled, by_colex, runs.block_starts[runs.symbol_starts])
     assert np.array_equal(inversion._sequence(lf, length), sequence)

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import xxhash
 
-from indexes.bwt.colex_runs import ColexRuns
 from indexes.bwt.runs import prefix_sums
+from indexes.bwt.unpacked_lf import UnpackedLf
 from indexes.jit import Record, Records, Span, kernel, stack_records
-from indexes.jit.intrinsics import prefetch
+from indexes.jit.intrinsics import copy_record
 from indexes.lanes import LANES, interleave
 from indexes.succinct.bits import PackedInts
 from twolevel.model.levels import IndexData, Levels
@@ -43,40 +43,31 @@ class Parses(NamedTuple):
 
 
 class _Steps(NamedTuple):
-    """LF in the parse, unpacked: it is several times as fast as a step of the backend."""
+    """The parse, unpacked: a step is several times as fast as one of the backend."""
 
-    runs: ColexRuns
-    by_run: Span  # For each run, its phrase's rank and then what LF adds to its rows.
+    lf: UnpackedLf
     lengths: Span  # By rank.
     opened_by_marks: int
     sample_positions: Span
     sample_rows: Span
 
-    @kernel
-    def fill(self, levels: Levels, next_rows: Span) -> None:
-        orders, row = levels.orders, 0
-        for colex in range(len(self.lengths)):
-            rank = orders.by_suffix.get(colex)
-            overlap = levels.parser.triggers.window * (colex >= orders.closed_by_marks)
-            self.lengths[rank] = (
-                levels.parser.dictionary.spelling(rank).size() // _BASE_BITS - overlap
-            )
-        for run in range(len(self.by_run) >> 1):
-            rank = orders.by_suffix.get(self.runs.colex(run))
-            self.by_run[2 * run] = rank
-            self.by_run[2 * run + 1] = next_rows[rank] - row
-            next_rows[rank] += self.runs.starts.length(run)
-            row += self.runs.starts.length(run)
+
+@kernel
+def _fill_lengths(levels: Levels, lengths: Span) -> None:
+    orders, parser = levels.orders, levels.parser
+    for colex in range(len(lengths)):
+        rank = orders.by_suffix.get(colex)
+        overlap = parser.triggers.window * (colex >= orders.closed_by_marks)
+        lengths[rank] = parser.dictionary.spelling(rank).size() // _BASE_BITS - overlap
 
 
 def _steps(data: IndexData) -> _Steps:
-    levels = data.forward
-    by_run = np.empty(2 * levels.runs.count, np.int32)
-    lengths = np.empty(levels.orders.by_suffix.count, np.int32)
+    levels, orders = data.forward, data.forward.orders
+    lf = UnpackedLf.build(levels.runs, orders.by_suffix, levels.phrase_rows.to_array())
+    lengths = np.empty(orders.by_suffix.count, np.int32)
+    _fill_lengths(levels, lengths)
     samples = data.anchors.positions.to_array(), data.anchors.rows.to_array()
-    steps = _Steps(levels.runs, by_run, lengths, levels.orders.opened_by_marks, *samples)
-    steps.fill(levels, levels.phrase_rows.to_array())
-    return steps
+    return _Steps(lf, lengths, orders.opened_by_marks, *samples)
 
 
 class _Lane(Record):
@@ -106,27 +97,20 @@ class _PhraseWalk(NamedTuple):
 
     @kernel
     def begin(self, lane: _Lane, number: int) -> bool:
-        walk = self.walks[number]
+        copy_record(self.walks[number], lane)
         lane.number = number
-        lane.row, lane.position = walk.row, walk.position
-        lane.start, lane.end = walk.start, walk.end
-        lane.segment = walk.segment
-        lane.first_slot, lane.slot = walk.first_slot, self.out.ends[number]
+        lane.slot = self.out.ends[number]
         return True
 
     @kernel
     def advance(self, lanes: Records[_Lane]) -> None:
-        runs = self.steps.runs
         for lane in lanes:
-            runs.starts.prefetch_lows(lane.row)
-        for lane in lanes:
-            lane.run = runs.starts.run_at(lane.row)
-            prefetch(self.steps.by_run, 2 * lane.run)
+            lane.run = self.steps.lf.run_of(lane.row)
 
     @kernel
     def goes_on(self, lane: _Lane) -> bool:
         steps, segments = self.steps, self.segments
-        rank = steps.by_run[2 * lane.run]
+        rank, row = steps.lf.step(lane.row, lane.run)
         start = lane.position - steps.lengths[rank]
         if start < min(lane.end, lane.position):
             while segments.text_starts[lane.segment] > start:
@@ -137,8 +121,7 @@ class _PhraseWalk(NamedTuple):
             phrase.end, phrase.row = lane.position, lane.row
             offset = start - segments.text_starts[lane.segment]
             phrase.start = segments.input_starts[lane.segment] + offset
-        lane.row += steps.by_run[2 * lane.run + 1]
-        steps.runs.starts.prefetch_bucket(lane.row)
+        lane.row = row
         lane.position = start - (rank < steps.opened_by_marks)
         if lane.position > lane.start and lane.slot > lane.first_slot:
             return True
