@@ -9,40 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_records
+from indexes.jit.intrinsics import bit_length
 from indexes.sorting.integers import sort_keys
 from indexes.succinct.bits import low_mask
 from twolevel.model.patterns import Patterns
-from twolevel.queries.align.anchors import (
-    Anchor,
-    KmerTable,
-    Sequence,
-    Sequences,
-    equal_before,
-    kmer_length,
-    overlap_of,
-)
-from twolevel.queries.align.gapped import (
-    Path,
-    PathEnd,
-    Workspace,
-    can_bridge,
-    equal_after,
-    has_letter,
-    is_in_target,
-    is_unknown,
-    kind_and_length,
-    matches_in,
-)
-from twolevel.queries.align.paths import (
-    MILLION,
-    SHORTEST_ALIGNMENT,
-    Alignment,
-    Paths,
-    Thresholds,
-    measure,
-)
+from twolevel.queries.align import gapped
+from twolevel.queries.align.anchors import Anchor, KmerTable, Sequence, Sequences, overlap_of
+from twolevel.queries.align.gapped import Path, PathEnd, Workspace, equal_after, equal_before
+from twolevel.queries.align.paths import MILLION, Alignment, Paths, Thresholds, is_long, measure
 from twolevel.queries.align.stretches import CONTEXT, LONGEST_SHIFT, OPEN, Stretch
 
+_SHORTEST_KMER, _LONGEST_KMER = 10, 15
 _PIN_BONUS = 1 << 26  # More than any chain scores.
 _SCORE_BITS, _NUMBER_BITS = 28, 31
 _USED = -2
@@ -61,11 +38,18 @@ class Seen(Record):
 
 
 @kernel
+def _kmer_length(query: Span, seed_length: int) -> int:
+    """So that there are few anchors by chance."""
+    by_length = max((bit_length(len(query)) >> 1) + 6, _SHORTEST_KMER)
+    return min(by_length, _LONGEST_KMER, seed_length)
+
+
+@kernel
 def _look_alike(path: Path, query: int, target: int, length: int) -> bool:
     """Whether most of so many letters from these places on match, with no gap."""
     if min(query, target, len(path.query) - query - length, len(path.target) - target - length) < 0:
         return False
-    matches = matches_in(path.query[query : query + length], path.target[target:])
+    matches = gapped.matches_in(path.query[query : query + length], path.target[target:])
     return 100 * matches >= _ALIKE_PERCENT * length
 
 
@@ -105,9 +89,8 @@ class _Aligner(NamedTuple):
             pin = anchors[0]
             pin.query = stretch.query_start
             pin.target = pin.unknown = 0
-            pin.length = equal_after(
-                letters[pin.query : limit], target[: end - CONTEXT * has_right]
-            )
+            reachable = target[: end - CONTEXT * has_right]
+            pin.length = equal_after(letters[pin.query : limit], reachable)
             start = pin.length - k + 1
             count = 1
         right = 0
@@ -123,7 +106,7 @@ class _Aligner(NamedTuple):
             pin.length = right
             pin.unknown = 0
             for at in range(start, end):
-                pin.unknown += is_unknown(target[at])
+                pin.unknown += gapped.is_unknown(target[at])
             count += 1
         for number in range(count):
             anchor = anchors[number]
@@ -235,7 +218,7 @@ class _Aligner(NamedTuple):
             later = anchors[chain[place]]
             if place > last and not later.is_firm:
                 beyond = anchors[chain[place - 1]]
-                if can_bridge(beyond.query - anchor.query, beyond.target - anchor.target):
+                if gapped.can_bridge(beyond.query - anchor.query, beyond.target - anchor.target):
                     continue
             path.add_matches(anchor.length - overlap_of(anchor, later))
             path.bridge(later.query, later.target)
@@ -267,19 +250,18 @@ class _Aligner(NamedTuple):
         side = chain[:0] if is_pinned or least.is_alike(found, length) else self._longer_side(chain)
         if len(side):
             self._follow(path, side, found)
-            if not (
-                least.is_alike(found, length) and least.covers(found, length, least.copy_coverage)
-            ):
+            is_copy = least.covers(found, length, least.copy_coverage)
+            if not (is_copy and least.is_alike(found, length)):
                 self._follow(path, chain, found)
         operations, target = self.workspace.operations[: path.end.size], found.start
-        is_long = found.query_end - found.query_start >= min(SHORTEST_ALIGNMENT, length)
-        if is_pinned or (is_long and not self._is_taken(found.start, found.end)):
+        is_enough = is_long(found.query_end - found.query_start, length)
+        if is_pinned or (is_enough and not self._is_taken(found.start, found.end)):
             self.paths.add(found, operations)
             stretch.paths += 1
             for at in range(len(operations)):
-                kind, columns = kind_and_length(operations[at])
-                taken = self.taken[target : target + columns * is_in_target(kind)]
-                for place in range(0 if has_letter(kind) else len(taken)):
+                kind, columns = gapped.kind_and_length(operations[at])
+                taken = self.taken[target : target + columns * gapped.is_in_target(kind)]
+                for place in range(0 if gapped.has_letter(kind) else len(taken)):
                     taken[place] = 1
                 target += len(taken)
 
@@ -322,7 +304,7 @@ class _Aligner(NamedTuple):
             stretch = stretches[number]
             query = self.queries.get(stretch.query)
             target = letters[bounds[number] : bounds[number + 1]]
-            k = kmer_length(query.letters, self.seed_lengths[stretch.query])
+            k = _kmer_length(query.letters, self.seed_lengths[stretch.query])
             if not number or stretch.query != stretches[number - 1].query:
                 self.table.fill(query.letters, k)
             count = self._find_anchors(stretch, query, target, k)

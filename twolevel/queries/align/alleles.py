@@ -126,20 +126,17 @@ def matrix(
         "unread": found["unknown"] + found["unknown_beside"] > 0,
         "broken": _broken(engine, found, queries),
     }
-    bits = sum(is_marked << bit for bit, is_marked in enumerate(marked.values()))
-    # A call is one place, or all the pieces of a split gene. It holds the marks of its alleles.
-    calls = defaultdict[tuple[str, int], dict[int, dict[int, int]]](dict)
-    columns = found["query"], found["genome"], np.where(marked["split"], -1, places), bits
-    genes = list(map(gene_of, names))
-    for query, genome, place, marks in np.column_stack(columns).tolist():
-        call = calls[genes[query], genome].setdefault(place, {})
-        call[query] = call.get(query, 0) | marks
+    # A call is the rows of one place, or of all the pieces of a split gene.
+    calls = defaultdict[tuple[str, int], dict[int, list[int]]](dict)
+    genes, numbers = list(map(gene_of, names)), found["query"].tolist()
+    sites = np.c_[found["genome"], np.where(marked["split"], -1, places)]
+    for row, (genome, place) in enumerate(sites.tolist()):
+        calls[genes[numbers[row]], genome].setdefault(place, []).append(row)
+    marked_rows = {mark: set(np.flatnonzero(each).tolist()) for mark, each in marked.items()}
 
-    def written(call: dict[int, int]) -> str:
-        alleles = "/".join(allele_of(names[query]) for query in sorted(call))
-        marks = [
-            mark for bit, mark in enumerate(marked) if any(m >> bit & 1 for m in call.values())
-        ]
+    def written(call: list[int]) -> str:
+        alleles = "/".join(allele_of(names[at]) for at in sorted({numbers[row] for row in call}))
+        marks = [mark for mark, some in marked_rows.items() if not some.isdisjoint(call)]
         return f"{alleles} ({', '.join(marks)})" if marks else alleles
 
     genomes = len(engine.catalog.genomes)

@@ -12,20 +12,12 @@ from indexes.jit import Record, Records, Span, kernel, outlined_kernel
 from indexes.jit.intrinsics import bit_length, multiply_low, shift_right
 from indexes.succinct.bits import low_mask
 from twolevel.model.patterns import Patterns
-from twolevel.queries.align.gapped import (
-    GAP_EXTEND,
-    GAP_OPEN,
-    MATCH_SCORE,
-    can_bridge,
-    equal_after,
-    is_base,
-    is_unknown,
-)
+from twolevel.queries.align import gapped
+from twolevel.queries.align.gapped import MATCH_SCORE, equal_after, equal_before, is_unknown
 
 _MIXER = 0x2545_F491_4F6C_DD1D
 _TAG_BITS = 5
 _LINK_BITS = 32
-_SHORTEST_KMER, _LONGEST_KMER = 10, 15
 _MOST_OCCURRENCES = 256  # Of a k-mer in the query, that are tried.
 _LOOKBACK, _FIRM_LOOKBACK = 256, 48
 _LONGEST_GAP = 2000  # Between the anchors of a chain, in known letters outside repeats.
@@ -47,23 +39,8 @@ class Anchor(Record):
 
 
 @kernel
-def equal_before(query: Span, target: Span) -> int:
-    length, most = 0, min(len(query), len(target))
-    while length < most and query[len(query) - 1 - length] == target[len(target) - 1 - length]:
-        length += 1
-    return length
-
-
-@kernel
 def overlap_of(anchor: Anchor, later: Anchor) -> int:
     return max(anchor.length - min(later.query - anchor.query, later.target - anchor.target), 0)
-
-
-@kernel
-def kmer_length(query: Span, seed_length: int) -> int:
-    """So that there are few anchors by chance."""
-    by_length = max((bit_length(len(query)) >> 1) + 6, _SHORTEST_KMER)
-    return min(by_length, _LONGEST_KMER, seed_length)
 
 
 class Sequence(NamedTuple):
@@ -107,10 +84,10 @@ class Sequence(NamedTuple):
         known_rows = rows - self.unknown[later.query] + self.unknown[anchor.query]
         known_columns = columns - later.unknown + anchor.unknown
         between = min(self.unique[later.query] - self.unique[later.query - rows], known_columns)
-        if between > _LONGEST_GAP or not can_bridge(rows, columns):
+        if between > _LONGEST_GAP or not gapped.can_bridge(rows, columns):
             return anchor.score
         gap = max(known_rows - columns, known_columns - rows, 0)
-        cost = GAP_OPEN * (rows != columns) + GAP_EXTEND * gap
+        cost = gapped.GAP_OPEN * (rows != columns) + gapped.GAP_EXTEND * gap
         return cost + MATCH_SCORE * overlap + between // _LETTERS_PER_POINT
 
 
@@ -171,7 +148,7 @@ class KmerTable(NamedTuple):
         kmer = known = 0
         for at in range(len(query) - 1, -1, -1):
             kmer = kmer >> 2 | (query[at] >> 1 & 3) << 2 * k - 2
-            known = known + 1 if is_base(query[at]) else 0
+            known = known + 1 if gapped.is_base(query[at]) else 0
             self.links[at] = 0
             if known >= k:
                 slot, tag = self._slot(query, kmer)

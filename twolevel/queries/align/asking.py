@@ -58,10 +58,8 @@ def _found(question: Question, least: Thresholds, batch: Batch) -> Iterator[Span
 
 def _judged(question: Question, least: Thresholds, best: bool) -> Answer:
     def pieces(batch: Batch) -> Iterable[Span]:
-        judged = (
-            summaries.judged(question.engine, found, batch.lengths, least)
-            for found in _found(question, least, batch)
-        )
+        found = _found(question, least, batch)
+        judged = (summaries.judged(question.engine, some, batch.lengths, least) for some in found)
         return [alleles.best_of(judged)] if best else judged
 
     # With `best`, any query may beat any other.

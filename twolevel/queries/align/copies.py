@@ -9,16 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel, stack_records
-from twolevel.queries.align.gapped import (
-    DELETION,
-    KIND_BITS,
-    MATCH,
-    NEAR_END,
-    UNKNOWN,
-    is_in_query,
-    is_in_target,
-    kind_and_length,
-)
+from twolevel.queries.align import gapped
+from twolevel.queries.align.gapped import MATCH, NEAR_END, UNKNOWN, is_in_query, is_in_target
 from twolevel.queries.align.paths import Alignment, Paths, Thresholds, measure, score_of
 from twolevel.queries.align.stretches import Stretch, Window
 
@@ -42,13 +34,13 @@ def _best_part(operations: Span, part: _Part) -> tuple[int, int]:
     best = score = first = end = 0
     start = previous = -1
     for at in range(part.first, part.end):
-        kind, length = kind_and_length(operations[at])
+        kind, length = gapped.kind_and_length(operations[at])
         if kind == MATCH and (start < 0 or score < 0):
             start = at
             score = 0
         is_strict = part.is_strict and MATCH < kind < UNKNOWN
         score += -_STRICT_COST * length if is_strict else score_of(kind, length, previous)
-        score -= _SKIPPING_COST * (kind == DELETION + UNKNOWN)
+        score -= _SKIPPING_COST * (kind == gapped.DELETION + UNKNOWN)
         previous = kind
         if kind == MATCH and score >= best:
             best = score
@@ -130,7 +122,7 @@ class _Joiner(NamedTuple):
         """After so many operations and the matches of a block. Returns the new size."""
         operations = self.paths.operations_of(path)
         # Paths meet in matches, so those three operations become one.
-        joined = self.operations[size - 1] + (block << KIND_BITS) if size else 0
+        joined = self.operations[size - 1] + (block << gapped.KIND_BITS) if size else 0
         out = self.operations[max(size - 1, 0) :]
         for at in range(len(operations)):
             out[at] = operations[at]
@@ -200,7 +192,7 @@ def _write_cigars(paths: Paths, text: Span) -> int:
         letter, total = _M, 0
         for step in range(len(operations)):
             place = len(operations) - 1 - step if found.is_reverse else step
-            kind, length = kind_and_length(operations[place])
+            kind, length = gapped.kind_and_length(operations[place])
             following = _D if not is_in_query(kind) else _M if is_in_target(kind) else _I
             if following != letter:
                 at = _put_operation(total, letter, text, at)

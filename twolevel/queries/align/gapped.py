@@ -92,6 +92,14 @@ def equal_after(query: Span, target: Span) -> int:
 
 
 @kernel
+def equal_before(query: Span, target: Span) -> int:
+    length, most = 0, min(len(query), len(target))
+    while length < most and query[len(query) - 1 - length] == target[len(target) - 1 - length]:
+        length += 1
+    return length
+
+
+@kernel
 def _mismatches(query: Span, target: Span) -> int:
     count = 0
     for at in range(len(query)):
@@ -170,11 +178,8 @@ class Path(NamedTuple):
     def _append(self, kind: int, number: int, first: int) -> None:
         """A length joins the last operation, unless that comes before number `first`."""
         operations, size = self.workspace.operations, self.end.size
-        if (
-            size > first
-            and not has_letter(kind)
-            and kind_and_length(operations[size - 1])[0] == kind
-        ):
+        may_join = size > first and not has_letter(kind)
+        if may_join and kind_and_length(operations[size - 1])[0] == kind:
             operations[size - 1] += number << KIND_BITS
         else:
             operations[size] = number << KIND_BITS | kind

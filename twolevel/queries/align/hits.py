@@ -28,19 +28,16 @@ def _aligned(pattern: str, text: str, band: int, wildcards: str) -> tuple[str, i
     bases = {code: IUPAC_CODES[code] for code in wildcards}
     best = {(0, 0): (0, "")}
     for row in range(len(pattern) + 1):
+        allowed = bases.get(pattern[row - 1], pattern[row - 1]) if row else ""
         for column in range(max(row - band, row == 0), min(row + band, len(text)) + 1):
-            matches = (
-                row and column and text[column - 1] in bases.get(pattern[row - 1], pattern[row - 1])
-            )
+            matches = column and text[column - 1] in allowed
             steps = [
                 (row - 1, column - 1, not matches, "M"),
                 (row - 1, column, 1, "I"),
                 (row, column - 1, 1, "D"),
             ]
-            best[row, column] = min(
-                ((best[i, j][0] + cost, kind) for i, j, cost, kind in steps if (i, j) in best),
-                key=operator.itemgetter(0),
-            )
+            ways = ((best[i, j][0] + cost, kind) for i, j, cost, kind in steps if (i, j) in best)
+            best[row, column] = min(ways, key=operator.itemgetter(0))
     row, column, kinds, differences = len(pattern), len(text), [], 0
     while row or column:
         kinds.append(best[row, column][1])
@@ -68,11 +65,8 @@ def _alignments(engine: Engine, patterns: Patterns, hits: Span, tolerance: Toler
     lengths, errors = np.diff(patterns.bounds), distances.copy()
     cigars = np.array([f"{length}M" for length in lengths.tolist()], object)[hits["query"]]
     unsure = np.flatnonzero(bool(tolerance.wildcards) | (tolerance.edits * distances > 0))
-    texts = (
-        letters_in(engine, hits["record"][unsure], hits["start"][unsure], ends[unsure])
-        if len(unsure)
-        else []
-    )
+    ranges = hits["record"][unsure], hits["start"][unsure], ends[unsure]
+    texts = letters_in(engine, *ranges) if len(unsure) else []
     for at, text in zip(unsure.tolist(), texts, strict=True):
         pattern = patterns.pattern(hits["query"][at]).upper().replace(b"U", b"T")
         pattern = pattern if hits["strand"][at] > 0 else pattern.translate(COMPLEMENTS)[::-1]

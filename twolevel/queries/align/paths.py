@@ -7,18 +7,8 @@ import numpy as np
 
 from indexes.jit import Record, Records, Span, kernel, outlined_kernel
 from twolevel.errors import OptionError
-from twolevel.queries.align.gapped import (
-    GAP_EXTEND,
-    GAP_OPEN,
-    MATCH,
-    MATCH_SCORE,
-    MISMATCH,
-    MISMATCH_COST,
-    UNKNOWN,
-    is_in_query,
-    is_in_target,
-    kind_and_length,
-)
+from twolevel.queries.align import gapped
+from twolevel.queries.align.gapped import MATCH, MATCH_SCORE, MISMATCH, UNKNOWN, is_in_query
 from twolevel.runtime import rows
 
 SHORTEST_ALIGNMENT = 30  # In known letters of the query, unless it is shorter.
@@ -55,11 +45,16 @@ class Alignment(Place):
 
 
 @kernel
+def is_long(held: int, query_length: int) -> bool:
+    return held >= min(SHORTEST_ALIGNMENT, query_length)
+
+
+@kernel
 def score_of(kind: int, length: int, previous_kind: int) -> int:
     if kind == MATCH or kind >= UNKNOWN:
         return MATCH_SCORE * length * (kind == MATCH)
-    gap = GAP_OPEN * (kind != previous_kind) + GAP_EXTEND * length
-    return -MISMATCH_COST if kind == MISMATCH else -gap
+    gap = gapped.GAP_OPEN * (kind != previous_kind) + gapped.GAP_EXTEND * length
+    return -gapped.MISMATCH_COST if kind == MISMATCH else -gap
 
 
 @outlined_kernel
@@ -68,9 +63,9 @@ def measure(operations: Span, query: int, target: int, found: Alignment) -> None
     rows = columns = matches = errors = events = unknown = unknown_rows = score = 0
     previous = MATCH
     for at in range(len(operations)):
-        kind, length = kind_and_length(operations[at])
+        kind, length = gapped.kind_and_length(operations[at])
         rows += length * is_in_query(kind)
-        columns += length * is_in_target(kind)
+        columns += length * gapped.is_in_target(kind)
         matches += length * (kind == MATCH)
         errors += length * (MATCH < kind < UNKNOWN)
         events += (MATCH < kind < UNKNOWN) & ((kind == MISMATCH) | (kind != previous))
@@ -162,15 +157,14 @@ class Thresholds(NamedTuple):
         coverage = _in_millionths("min_coverage", min_coverage)
         share = min(max(identity / MILLION, _LEAST_IDENTITY), _MOST_IDENTITY)
         reach = round(_ANCHORS_IN_REACH / (1 - share) / share**_USUAL_ANCHOR)
-        return Thresholds(
-            identity, 0 if with_pieces else coverage, coverage, reach, is_for_mutations
-        )
+        lowest = 0 if with_pieces else coverage
+        return Thresholds(identity, lowest, coverage, reach, is_for_mutations)
 
     @kernel
     def covers(self, found: Alignment, length: int, coverage: int) -> bool:
         known = found.query_end - found.query_start - found.unknown_in_query
-        is_long = known >= min(SHORTEST_ALIGNMENT, length)
-        return is_long and MILLION * known >= coverage * (length - found.unknown_in_query)
+        is_covered = MILLION * known >= coverage * (length - found.unknown_in_query)
+        return is_covered and is_long(known, length)
 
     @kernel
     def is_alike(self, found: Alignment, length: int) -> bool:

@@ -108,11 +108,8 @@ class Align(Aligning):
         search = self.search(seeds, threads)
         records = search.windows["query"] * seeds.data.records.count + search.windows["record"]
         pieces = search.stretches.copies(search.windows, records)
-        out = rows.collected(
-            (self._listed(seeds, each) for each in pieces), self.columns, self.remedy
-        )
-        out["query"] = numbers[out["query"]]
-        return out
+        listed = (self._listed(seeds, each) for each in pieces)
+        return rows.renumbered("query", numbers, rows.collected(listed, self.columns, self.remedy))
 
     def _listed(self, seeds: Seeds, copies: Paths) -> Span:
         found = copies.alignments

@@ -15,8 +15,7 @@ from twolevel.queries.align.paths import Thresholds
 from twolevel.queries.asking import Answer, Batch, Question
 from twolevel.queries.mutations import tables
 from twolevel.queries.mutations.differences import Differences
-from twolevel.queries.mutations.proteins import Mutation
-from twolevel.queries.mutations.reference import Impossible, Reference, references_of
+from twolevel.queries.mutations.reference import Impossible, Mutation, Reference, references_of
 from twolevel.readers.annotations import read_annotation
 from twolevel.runtime import rows
 from twolevel.runtime.messages import quoted

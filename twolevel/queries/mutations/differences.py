@@ -10,14 +10,8 @@ from indexes.jit import Record, Records, Span, kernel, outlined_kernel
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
 from twolevel.model.records import Segments
-from twolevel.queries.align.gapped import (
-    KIND_BITS,
-    MATCH,
-    MISMATCH,
-    UNKNOWN,
-    is_in_query,
-    kind_and_length,
-)
+from twolevel.queries.align import gapped
+from twolevel.queries.align.gapped import MATCH, MISMATCH, UNKNOWN, is_in_query, kind_and_length
 from twolevel.queries.align.paths import Alignment, Paths
 from twolevel.queries.align.query import Aligning
 from twolevel.runtime import progress
@@ -119,7 +113,7 @@ class _Reader(NamedTuple):
         inserted = 0
         for at in range(len(operations)):
             kind, length = kind_and_length(operations[at])
-            letter = _N if kind >= UNKNOWN else operations[at] >> KIND_BITS
+            letter = _N if kind >= UNKNOWN else operations[at] >> gapped.KIND_BITS
             if not is_in_query(kind):
                 for _ in range(length):
                     self.inserted[inserted] = letter

@@ -19,12 +19,12 @@ from twolevel.queries.mutations.differences import (
     UNREAD,
     Difference,
 )
-from twolevel.queries.mutations.proteins import Change, Mutation
-from twolevel.queries.mutations.reference import Reference, range_name
+from twolevel.queries.mutations.reference import Change, Mutation, Reference, range_name
 from twolevel.runtime import rows
 from twolevel.runtime.ranges import spread
 
 _NAMED = [("position", "<i8"), ("kind", "O"), ("name", "O")]
+_MUTATION = np.dtype([("position", "<i8"), ("is_codon", "?"), ("kind", "O"), ("name", "O")])
 LISTED = np.dtype([*rows.integer_fields("query", "genome").descr, *_NAMED])
 SHARES = np.dtype(
     [("query", "<i8"), *_NAMED, ("genomes", "<i8"), ("read", "<i8"), ("share", "<f8")]
@@ -88,7 +88,7 @@ class _Names:
 
     def __init__(self, reference: Reference, wanted: set[Mutation] | None = None) -> None:
         self.numbers = {each: number for number, each in enumerate(wanted or ())}
-        self.mutations = np.empty(0, _NAMED)
+        self.mutations = np.empty(0, _MUTATION)
         self._reference = reference
         self._wanted = wanted
         self._clusters = Numbering(_Cluster)
@@ -107,8 +107,7 @@ class _Names:
             members += [numbers.setdefault(each, len(numbers)) for each in named]
             sizes.append(len(named))
         fresh = itertools.islice(reversed(numbers), len(numbers) - len(self.mutations))
-        added = np.array([(each.position, each.kind, each.name) for each in fresh], _NAMED)
-        self.mutations = np.append(self.mutations, added[::-1])
+        self.mutations = np.append(self.mutations, np.array(list(fresh), _MUTATION)[::-1])
         self._members = np.append(self._members, np.array(members, np.int64))
         self._sizes = np.append(self._sizes, np.array(sizes, np.int64))
         counts = self._sizes[which]
@@ -162,9 +161,8 @@ def by_genome(reference: Reference, pieces: Iterable[Span], count: int) -> Itera
         kinds = names.mutations["kind"]
         breaks = ((kinds == "stop") | (kinds == "frameshift"))[numbers]
         broken: dict[int, dict[str, None]] = {}
-        for genome, name in zip(
-            owners[breaks], names.mutations["name"][numbers[breaks]], strict=True
-        ):
+        named = names.mutations["name"][numbers[breaks]]
+        for genome, name in zip(owners[breaks], named, strict=True):
             broken.setdefault(genome, {})[name.rpartition(":")[0]] = None
         out["broken"] = [",".join(broken.get(genome, ())) for genome in genomes]
         yield out
@@ -207,17 +205,16 @@ def shares(
         edges = [gaps["start"], np.maximum(gaps["start"] - 2, floors), gaps["end"]]
         unread.append(origins[groups[gaps["genome"]]] + edges)
     starts, codon_starts, ends = np.sort(np.hstack(unread))
-    mutations = sorted(names.numbers)
-    order = np.array([names.numbers[each] for each in mutations], np.int64)
+    order = np.array([names.numbers[each] for each in sorted(names.numbers)], np.int64)
     cells, counts = np.hstack(tallies)
     cells = np.argsort(order)[cells // len(sizes)] * len(sizes) + cells % len(sizes)
     step = _CELLS // len(sizes) + 1
-    for first in range(0, len(mutations), step):
+    for first in range(0, len(order), step):
         named = names.mutations[order[first : first + step]]
         out = np.zeros((len(named), len(sizes)), SHARES)
         for field, _ in _NAMED:
             out[field] = named[field][:, None]
-        is_codon = np.c_[[each.is_codon for each in mutations[first : first + step]]]
+        is_codon = named["is_codon"][:, None]
         places = origins + out["position"]
         begun = np.where(is_codon, codon_starts.searchsorted(places), starts.searchsorted(places))
         out["read"] = sizes - begun + ends.searchsorted(places)
