@@ -17,7 +17,6 @@ from indexes.jit.intrinsics import choose, decode_bases, trailing_zeros
 from indexes.lanes import LANES, interleave
 from indexes.sorting.strings import copy_symbols
 from indexes.succinct.bits import read_bits, write_bits, zero_bits
-from indexes.text.rlfm_index import TextLane
 from parsing.alphabet import FIRST_LETTER, Alphabet
 from parsing.bit_strings import PIECE_BITS
 from twolevel.model.levels import IndexData, Levels
@@ -38,6 +37,7 @@ class _Range(Record):
     end: int
     shift: int
     segment: int  # The first that it may touch.
+    letter_shift: int  # From an input coordinate to its place among the letters.
 
 
 class _Place(Record):
@@ -48,14 +48,27 @@ class _Place(Record):
     stop: int
 
 
-class _Wanted(NamedTuple):
+class _Lane(RowsLane):
+    position: int
+    stop: int
+    range: int
+    # Of the phrase before the lane's row.
+    run: int
+    colex: int
+    stored_at: int  # Its place in the dictionary.
+
+
+class _Reading(NamedTuple):
+    levels: Levels
+    by_phrases: bool
     anchors: IsaSamples
     ranges: Records[_Range]
-    place: _Place
     packed: Span
+    place: _Place
+    cursors: Span
 
     @kernel
-    def has_task(self) -> bool:
+    def has_task(self, part: int) -> bool:
         place, positions = self.place, self.anchors.positions
         while place.range < 0 or place.stop >= self.ranges[place.range].end:
             if place.range + 1 == len(self.ranges):
@@ -66,46 +79,19 @@ class _Wanted(NamedTuple):
         return True
 
     @kernel
-    def begin(self, lane: "_PhraseLane | _LetterLane") -> None:
+    def begin(self, lane: _Lane, part: int) -> bool:
         place, anchors = self.place, self.anchors
         lane.position = anchors.positions.get(place.sample)
-        lane.low = anchors.rows.get(place.sample)
+        lane.low, lane.place = anchors.rows.get(place.sample), UNPLACED
         lane.high, lane.range, lane.stop = lane.low + 1, place.range, place.stop
         place.sample, place.stop = place.sample + 1, lane.position
-
-
-@kernel
-def _wanted(anchors: IsaSamples, ranges: Records[_Range], place: _Place, packed: Span) -> _Wanted:
-    place.range = -1
-    return _Wanted(anchors, ranges, place, packed)
-
-
-class _PhraseLane(RowsLane):
-    position: int
-    stop: int
-    range: int
-    run: int
-    colex: int
-    stored_at: int  # The phrase's place in the dictionary.
-
-
-class _ByPhrases(NamedTuple):
-    levels: Levels
-    wanted: _Wanted
-    cursors: Span
-
-    @kernel
-    def has_task(self, part: int) -> bool:
-        return self.wanted.has_task()
-
-    @kernel
-    def begin(self, lane: _PhraseLane, part: int) -> bool:
-        self.wanted.begin(lane)
-        lane.place = UNPLACED
         return True
 
     @kernel
-    def advance(self, lanes: Records[_PhraseLane]) -> None:
+    def advance(self, lanes: Records[_Lane]) -> None:
+        if not self.by_phrases:
+            self.levels.text.step_lanes_by_first_row(lanes)
+            return
         runs, by_suffix = self.levels.runs, self.levels.orders.by_suffix
         dictionary = self.levels.parser.dictionary
         for lane in lanes:
@@ -125,11 +111,17 @@ class _ByPhrases(NamedTuple):
         step_lanes(self.levels.parse, lanes, self.cursors)
 
     @kernel
-    def goes_on(self, lane: _PhraseLane) -> bool:
+    def goes_on(self, lane: _Lane) -> bool:
+        if self.by_phrases:
+            self._take_phrase(lane, self.ranges[lane.range])
+        else:
+            self._take_letter(lane, self.ranges[lane.range])
+        return lane.position > lane.stop
+
+    @kernel
+    def _take_phrase(self, lane: _Lane, wanted: _Range) -> None:
         """Spell the phrase that ends where the lane stood, less its overlap with the next."""
-        parser = self.levels.parser
-        orders = self.levels.orders
-        wanted = self.wanted.ranges[lane.range]
+        parser, orders = self.levels.parser, self.levels.orders
         self.levels.runs.starts.prefetch_bucket(lane.low)
         bits, codes = parser.alphabet.code_bits, parser.dictionary.codes_at(lane.stored_at)
         overlap = parser.triggers.window if lane.colex >= orders.closed_by_marks else 0
@@ -138,62 +130,26 @@ class _ByPhrases(NamedTuple):
         size = (min(lane.position, wanted.end) - start) * bits - skipped
         is_mirror = lane.stored_at & 1
         source = choose(is_mirror, codes.end - skipped - size, codes.start + skipped)
-        packed, at = self.wanted.packed, (start + wanted.shift) * bits + skipped
+        packed, at = self.packed, (start + wanted.shift) * bits + skipped
         copy_symbols(codes.data, source, source + size, packed, at, bits, is_mirror > 0, -is_mirror)
         lane.position = start - (lane.symbol < orders.opened_by_marks)
-        return lane.position > lane.stop
-
-
-@kernel
-def _read_phrases(
-    levels: Levels, anchors: IsaSamples, ranges: Records[_Range], packed: Span
-) -> None:
-    cursors = stack_cursors(levels.parse, MAX_CURSORS)
-    walk = _ByPhrases(
-        levels, _wanted(anchors, ranges, stack_records(_Place, 1)[0], packed), cursors
-    )
-    interleave(walk, stack_records(_PhraseLane, LANES))
-
-
-class _LetterLane(TextLane):
-    position: int
-    stop: int
-    range: int
-
-
-class _ByLetters(NamedTuple):
-    levels: Levels
-    wanted: _Wanted
 
     @kernel
-    def has_task(self, part: int) -> bool:
-        return self.wanted.has_task()
-
-    @kernel
-    def begin(self, lane: _LetterLane, part: int) -> bool:
-        self.wanted.begin(lane)
-        return True
-
-    @kernel
-    def advance(self, lanes: Records[_LetterLane]) -> None:
-        self.levels.text.step_lanes_by_first_row(lanes)
-
-    @kernel
-    def goes_on(self, lane: _LetterLane) -> bool:
+    def _take_letter(self, lane: _Lane, wanted: _Range) -> None:
         lane.position -= 1
-        wanted = self.wanted.ranges[lane.range]
         if lane.position < wanted.end and lane.symbol >= FIRST_LETTER:
             at = (lane.position + wanted.shift) * self.levels.parser.alphabet.code_bits
-            write_bits(self.wanted.packed, at, lane.symbol - FIRST_LETTER)
-        return lane.position > lane.stop
+            write_bits(self.packed, at, lane.symbol - FIRST_LETTER)
 
 
 @kernel
-def _read_letters(
-    levels: Levels, anchors: IsaSamples, ranges: Records[_Range], packed: Span
+def _read(
+    levels: Levels, by_phrases: bool, anchors: IsaSamples, ranges: Records[_Range], packed: Span
 ) -> None:
-    walk = _ByLetters(levels, _wanted(anchors, ranges, stack_records(_Place, 1)[0], packed))
-    interleave(walk, stack_records(_LetterLane, LANES))
+    place, cursors = stack_records(_Place, 1)[0], stack_cursors(levels.parse, MAX_CURSORS)
+    place.range = -1
+    reading = _Reading(levels, by_phrases, anchors, ranges, packed, place, cursors)
+    interleave(reading, stack_records(_Lane, LANES))
 
 
 @kernel
@@ -217,6 +173,7 @@ def _plan(
         wanted.end = _text_position(segments, last, end)
         # In the text a range may be longer by the separator before its record.
         wanted.shift = bounds[number] + number - wanted.start
+        wanted.letter_shift = bounds[number] - starts[number]
 
 
 @kernel
@@ -232,22 +189,16 @@ def _decode(alphabet: Alphabet, packed: Span, first: int, letters: Span) -> None
 
 @kernel
 def _spell(
-    alphabet: Alphabet,
-    segments: Segments,
-    ranges: Records[_Range],
-    packed: Span,
-    starts: Span,
-    bounds: Span,
-    letters: Span,
+    alphabet: Alphabet, segments: Segments, ranges: Records[_Range], packed: Span, letters: Span
 ) -> None:
-    for number in range(len(ranges)):
-        wanted, segment = ranges[number], ranges[number].segment
+    for wanted in ranges:
+        segment = wanted.segment
         while segments.text_starts[segment] < wanted.end:
             start = max(segments.text_starts[segment], wanted.start)
             size = min(segments.text_starts[segment + 1] - 1, wanted.end) - start
             if size > 0:
                 at = segments.input_starts[segment] + start - segments.text_starts[segment]
-                at += bounds[number] - starts[number]
+                at += wanted.letter_shift
                 _decode(alphabet, packed, start + wanted.shift, letters[at : at + size])
             segment += 1
 
@@ -261,9 +212,8 @@ def extract_ranges(data: IndexData, starts: Span, ends: Span) -> Patterns:
         ranges, later = _Range.array(len(starts)), segments.input_starts.searchsorted(starts + 1)
         _plan(segments, starts, later, bounds, ranges)
         packed = zero_bits((len(letters) + len(starts)) * alphabet.code_bits)
-        read = _read_phrases if levels.spells_phrases else _read_letters
-        read(levels, data.anchors, ranges, packed)
-        _spell(alphabet, segments, ranges, packed, starts, bounds, letters)
+        _read(levels, levels.spells_phrases, data.anchors, ranges, packed)
+        _spell(alphabet, segments, ranges, packed, letters)
     return Patterns(letters, bounds)
 
 
