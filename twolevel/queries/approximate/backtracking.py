@@ -8,7 +8,7 @@ A backtracker pauses after so many steps, or when its output is full, and goes o
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from indexes.succinct.bits import low_mask
 from twolevel.model.levels import Levels
 from twolevel.queries.approximate.matching import ANY_LETTER, ANY_SYMBOL, complement
 from twolevel.queries.approximate.phrase_steps import PhraseSteps
-from twolevel.queries.approximate.scheme import Branch, Scheme
+from twolevel.queries.approximate.scheme import Branch, Branches, Scheme
 from twolevel.queries.approximate.trie import Node, Trie, place_child
 
 _STEPS_IN_CALL = 1 << 18
@@ -27,11 +27,6 @@ _BRANCHES_IN_CALL = 1 << 13
 _SYMBOLS_IN_CALL = 1 << 20
 # Very long patterns get fewer lanes, so that all lanes' paths have about this many symbols.
 _PATH_SYMBOLS = 1 << 22
-
-
-class Branches(NamedTuple):
-    rows: Any
-    symbols: Span  # In the pattern's direction. Empty if they are not wanted.
 
 
 class Lane(Node):
@@ -62,7 +57,6 @@ class _State(Record):
     parked_slots: int
     found: int
     found_symbols: int
-    symbols_left: int  # Room for one more string is kept beyond these.
 
 
 class Backtracker(Structure):
@@ -74,9 +68,9 @@ class Backtracker(Structure):
     task_symbols: Span
     found: Any
     found_symbols: Span
+    most_symbols: int  # Room for one more string is kept beyond these.
     state: Any
     parked: Any  # A lane for each slot.
-    stack_size: int
     stacks: Any
     path_size: int
     paths: Span  # The symbols from the task's string to the lane's node.
@@ -105,9 +99,9 @@ class Backtracker(Structure):
             *tasks,
             np.empty(_BRANCHES_IN_CALL, Branch.dtype),
             np.empty((_SYMBOLS_IN_CALL + path_size) * spell, np.int16),
+            _SYMBOLS_IN_CALL,
             _State.array(1),
             np.empty(slots, Lane.dtype),
-            trie.most_pending,
             np.empty(slots * trie.most_pending, Node.dtype),
             path_size,
             np.empty(slots * path_size, np.int16),
@@ -119,7 +113,7 @@ class Backtracker(Structure):
         """What the first `tasks` tasks lead to, in parts. Each overwrites the one before."""
         self.state[0] = 0
         state = self.state[0]
-        state["tasks"], state["symbols_left"] = tasks, _SYMBOLS_IN_CALL
+        state["tasks"] = tasks
         while state["begun"] < tasks or state["parked_slots"]:
             state["steps_left"] = _STEPS_IN_CALL
             on_steps(self._resume())
@@ -128,7 +122,6 @@ class Backtracker(Structure):
                     self.found[: state["found"]], self.found_symbols[: state["found_symbols"]]
                 )
                 state["found"] = state["found_symbols"] = 0
-                state["symbols_left"] = _SYMBOLS_IN_CALL
 
     @kernel
     def _resume(self) -> int:
@@ -144,7 +137,8 @@ class Backtracker(Structure):
     @kernel
     def _must_pause(self) -> bool:
         state = self.state[0]
-        return (state.found == len(self.found)) | (state.symbols_left < 0) | (state.steps_left < 0)
+        is_full = (state.found == len(self.found)) | (state.found_symbols > self.most_symbols)
+        return is_full | (state.steps_left < 0)
 
     @kernel
     def has_task(self, _: int) -> bool:
@@ -162,12 +156,14 @@ class Backtracker(Structure):
             lane.task, lane.slot, lane.pending = state.begun, trailing_zeros(~state.taken_slots), 1
             state.begun += 1
             state.taken_slots |= 1 << lane.slot
-            task, root = self.tasks[lane.task], self.stacks[lane.slot * self.stack_size]
-            root.low, root.high, root.errors = task.low, task.high, task.errors
+            task, root = self.tasks[lane.task], self._stack(lane.slot)[0]
+            root.low, root.high, root.errors = task.low, task.low + task.count, task.distance
             root.symbol = root.mirror_low = root.depth = root.note = 0
         lane.query, lane.seed = self.tasks[lane.task].query, self.tasks[lane.task].seed
         lane.mirrors = self.direction > 0 and (lane.seed > 0 or len(self.found_symbols) > 0)
-        cut = self.scheme.turning_point(lane.query, lane.seed)
+        # Where the two sides meet. With no end to find, the last search has only a left side.
+        only_left = lane.seed == self.scheme.most and self.scheme.two_way and not self.scheme.edits
+        cut = self.scheme.cut(lane.query, lane.seed + only_left)
         if self.direction > 0:
             lane.origin, lane.length = cut, self.scheme.cut(lane.query + 1, 0) - cut
         else:
@@ -193,7 +189,7 @@ class Backtracker(Structure):
 
     @kernel
     def _push_children(self, lane: Lane) -> None:
-        children = self.stacks[lane.slot * self.stack_size + lane.pending :]
+        children = self._stack(lane.slot)[lane.pending :]
         anything = ANY_SYMBOL if self.scheme.edits else ANY_LETTER
         letter = anything if lane.may_differ else self.scheme.letters[lane.at]
         size = lane.high - lane.low
@@ -218,10 +214,14 @@ class Backtracker(Structure):
             helper = self.parked[slot]
             helper.task, helper.slot, helper.pending = lane.task, slot, 1
             lane.pending -= 1
-            node = self.stacks[lane.slot * self.stack_size + lane.pending]
-            self.stacks[slot * self.stack_size] = node
+            node = self._stack(lane.slot)[lane.pending]
+            self._stack(slot)[0] = node
             copy_items(self._path(lane.slot)[: node.depth], self._path(slot))
             copy_items(self.column(lane.slot, node.note), self.column(slot, node.note))
+
+    @kernel
+    def _stack(self, slot: int) -> Records[Node]:
+        return self.stacks[slot * self.trie.most_pending :]
 
     @kernel
     def _path(self, slot: int) -> Span:
@@ -238,7 +238,7 @@ class Backtracker(Structure):
         state = self.state[0]
         while lane.pending and not self._must_pause():
             lane.pending -= 1
-            node = self.stacks[lane.slot * self.stack_size + lane.pending]
+            node = self._stack(lane.slot)[lane.pending]
             lane.symbol, lane.low, lane.high = node.symbol, node.low, node.high
             lane.mirror_low, lane.depth = node.mirror_low, node.depth
             lane.errors, lane.note = node.errors, node.note
@@ -298,7 +298,7 @@ class Backtracker(Structure):
         for step in range(length):
             path[step] = self._expected(lane.at + self.direction * step)
         lane.depth += length - 1
-        child = self.stacks[lane.slot * self.stack_size + lane.pending]
+        child = self._stack(lane.slot)[lane.pending]
         place_child(child, lane, path[length - 1], low, high, lane.mirror_low)
         lane.pending += 1
 
@@ -333,23 +333,22 @@ class Backtracker(Structure):
         if self.direction > 0 or not matched or not self.scheme.two_way:
             return False
         owed = lane.seed - self.scheme.piece_at[lane.origin + 1 - matched]
-        spent = errors - self.tasks[lane.task].errors
+        spent = errors - self.tasks[lane.task].distance
         return spent < owed and self.piece_end(lane, matched - 1) == matched
 
     @kernel
     def report(self, lane: Lane, errors: int) -> None:
         state = self.state[0]
         branch, task = self.found[state.found], self.tasks[lane.task]
-        branch.query, branch.seed, branch.errors = lane.query, lane.seed, errors
-        branch.low = lane.mirror_low if self.direction > 0 else lane.low
-        branch.high = branch.low + lane.size
+        branch.query, branch.seed, branch.distance = lane.query, lane.seed, errors
+        branch.low, branch.count = lane.mirror_low if self.direction > 0 else lane.low, lane.size
         branch.start = state.found_symbols
         if len(self.found_symbols):
             path = self._path(lane.slot)[1 : lane.depth + 1]
             self._spell(path, self.task_symbols[task.start : task.end], branch.start)
             state.found_symbols += lane.depth + task.end - task.start
         branch.end = state.found_symbols
-        state.symbols_left -= branch.end - branch.start
+        branch.lead, branch.length = 0, branch.end - branch.start
         state.found += 1
 
     @kernel

@@ -1,6 +1,5 @@
 """From patterns to the distinct strings that hold their hits, a slice of the patterns at a time."""
 
-import itertools
 import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
@@ -13,21 +12,22 @@ from parsing.alphabet import FIRST_LETTER, SEPARATOR, alphabet_named
 from twolevel.errors import ResourceError
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate.backtracking import Branches
 from twolevel.queries.approximate.edits import EditBacktracker
-from twolevel.queries.approximate.minima import Context, Minima
+from twolevel.queries.approximate.minima import Minima
 from twolevel.queries.approximate.mismatches import MismatchBacktracker
-from twolevel.queries.approximate.scheme import Branch, Scheme
+from twolevel.queries.approximate.scheme import Branch, Branches, Scheme
 from twolevel.queries.approximate.trie import Trie
 from twolevel.queries.tolerance import Tolerance
 from twolevel.runtime import progress
+from twolevel.runtime.ranges import ranges_of
+from twolevel.runtime.rows import joined
 from twolevel.runtime.threads import Result, map_in_threads
 
 _SECONDS_BETWEEN_REPORTS = 0.1
 MAX_HELD_BYTES = 512 * 10**6
 
-_SLICE_PATTERNS = 1 << 11
 _SLICE_LETTERS = 1 << 18
+_LEAST_LETTERS = 1 << 7  # A shorter pattern weighs as so many.
 _SLICES_PER_THREAD = 4
 _PARTS_OF_SLICE = 16
 
@@ -59,7 +59,7 @@ class Monitor:
                 self._failure = self._failure or error
                 raise
 
-        return list(guarded(map_in_threads, lambda item: guarded(work, item), items, self.threads))
+        return guarded(map_in_threads, lambda item: guarded(work, item), items, self.threads)
 
 
 class Slice(NamedTuple):
@@ -67,48 +67,41 @@ class Slice(NamedTuple):
     patterns: Patterns
 
     def parts(self, count: int) -> "list[Slice]":
-        """At most this many, of about as many letters each."""
+        """About this many, or more if they would be large."""
         letters, bounds = self.patterns
-        marks = np.searchsorted(bounds, np.linspace(bounds[0], bounds[-1], count + 1)[1:-1])
-        marks = marks.clip(min(1, len(bounds) - 2), len(bounds) - 2)
-        cuts = sorted({0, *marks.tolist(), self.patterns.size})
+        weights = prefix_sums(np.maximum(bounds[1:] - bounds[:-1], _LEAST_LETTERS))
+        share = min(weights[-1] // count + 1, _SLICE_LETTERS)
+        if 0 < weights[-1] < share:
+            return [self]
         return [
             Slice(self.first + first, Patterns(letters, bounds[first : last + 1]))
-            for first, last in itertools.pairwise(cuts)
+            for first, last in ranges_of(weights, share, share)
         ]
 
 
 def slices_of(patterns: Patterns, threads: int) -> list[Slice]:
-    letters = int(patterns.bounds[-1] - patterns.bounds[0])
-    count = max(patterns.size // _SLICE_PATTERNS, letters // _SLICE_LETTERS) + 1
-    shared = min(threads * _SLICES_PER_THREAD, patterns.size) if threads > 1 else 1
-    whole, count = Slice(0, patterns), max(count, shared)
-    return whole.parts(count) if count > 1 else [whole] * (patterns.size > 0)
+    return Slice(0, patterns).parts(threads * _SLICES_PER_THREAD if threads > 1 else 1)
 
 
 def backtrack_both_ways(
     data: IndexData, scheme: Scheme, tolerance: Tolerance, spell: bool, monitor: Monitor
 ) -> Iterator[Branches]:
     """What the scheme's searches find, in parts. Each overwrites the one before."""
-    searches = scheme.searches(data)
     alphabet, wildcards = data.description["alphabet"], tolerance.wildcards
-    complemented = scheme.two_way and data.reverse is None
     mirror = (scheme.two_way and data.reverse) or data.forward
+    trie = Trie.of(data.forward, alphabet, wildcards)
+    mirror_trie = Trie.of(mirror, alphabet, wildcards, scheme.two_way and data.reverse is None)
+    searches = scheme.searches(data, trie.matching)
     kind = EditBacktracker if tolerance.edits else MismatchBacktracker
-    tasks = Branches(searches, np.empty(0, np.int16))
-    right = kind.of(
-        mirror, Trie.of(mirror, alphabet, wildcards, complemented), scheme, 1, tasks, spell
-    )
+    right = kind.of(mirror, mirror_trie, scheme, 1, searches, spell)
     tasks = Branches(right.found, right.found_symbols)
-    left = kind.of(
-        data.forward, Trie.of(data.forward, alphabet, wildcards), scheme, -1, tasks, spell
-    )
-    for halves in right.run(len(searches), monitor.add):
+    left = kind.of(data.forward, trie, scheme, -1, tasks, spell)
+    for halves in right.run(len(searches.rows), monitor.add):
         yield from left.run(len(halves.rows), monitor.add)
 
 
 class Contexts(NamedTuple):
-    """Those of a slice. Their queries count from its first."""
+    """The branches whose every occurrence holds one hit. Queries count from a slice's first."""
 
     first: int
     lengths: Span  # Of the slice's patterns.
@@ -133,7 +126,7 @@ class Contexts(NamedTuple):
 
 
 @kernel
-def _spell(contexts: Records[Context], symbols: Span, letter_of: Span, letters: Span) -> None:
+def _spell(contexts: Records[Branch], symbols: Span, letter_of: Span, letters: Span) -> None:
     filled = 0
     for context in contexts:
         start = context.start + (symbols[context.start] == SEPARATOR)
@@ -147,9 +140,9 @@ class _TooManyError(Exception):
     pass
 
 
-def _joined(parts: Iterable[tuple[Any, Span]], kind: Any) -> tuple[Any, Span]:
-    """Copies of rows that have a `start` and an `end` in symbols of their own, as one such pair."""
-    all_rows, all_symbols = [kind.array(0)], [np.empty(0, np.int16)]
+def _joined(parts: Iterable[Branches]) -> Branches:
+    """It copies each part before it asks for the next."""
+    all_rows, all_symbols = [Branch.array(0)], [np.empty(0, np.int16)]
     held = offset = 0
     for rows, symbols in parts:
         held += rows.nbytes + symbols.nbytes
@@ -160,40 +153,23 @@ def _joined(parts: Iterable[tuple[Any, Span]], kind: Any) -> tuple[Any, Span]:
         all_rows[-1]["end"] += offset
         all_symbols.append(symbols.copy())
         offset += len(symbols)
-    return np.concatenate(all_rows), np.concatenate(all_symbols)
-
-
-def _exact_contexts(scheme: Scheme, alphabet: str) -> tuple[Any, Span]:
-    queries = np.flatnonzero(scheme.exact_counts)
-    rows = Context.array(len(queries))
-    rows["query"], rows["count"] = queries, scheme.exact_counts[queries]
-    rows["start"], rows["end"] = scheme.bounds[queries], scheme.bounds[queries + 1]
-    rows["length"] = rows["end"] - rows["start"]
-    return rows, alphabet_named(alphabet).codes[scheme.letters] + FIRST_LETTER
-
-
-def _as_contexts(branches: Any) -> Any:
-    rows = Context.array(len(branches))
-    for name in ("query", "low", "start", "end"):
-        rows[name] = branches[name]
-    rows["distance"], rows["count"] = branches["errors"], branches["high"] - branches["low"]
-    rows["length"] = rows["end"] - rows["start"]
-    return rows
+    return Branches(joined(all_rows), joined(all_symbols))
 
 
 def _context_parts(
     data: IndexData, scheme: Scheme, tolerance: Tolerance, monitor: Monitor
-) -> Iterator[tuple[Any, Span]]:
-    alphabet = data.description["alphabet"]
-    yield _exact_contexts(scheme, alphabet)
+) -> Iterator[Branches]:
+    alphabet, queries = data.description["alphabet"], np.flatnonzero(scheme.exact_counts)
+    exact = Branch.array(len(queries))
+    exact["query"], exact["count"] = queries, scheme.exact_counts[queries]
+    exact["start"], exact["end"] = scheme.bounds[queries], scheme.bounds[queries + 1]
+    exact["length"] = exact["end"] - exact["start"]
+    yield Branches(exact, alphabet_named(alphabet).codes[scheme.letters] + FIRST_LETTER)
     found = backtrack_both_ways(data, scheme, tolerance, True, monitor)
-    if not tolerance.edits:
-        yield from ((_as_contexts(rows), symbols) for rows, symbols in found)
-        return
-    rows, symbols = _joined(found, Branch)
-    rows = rows[(rows["errors"] > 0) | (scheme.exact_counts[rows["query"]] == 0)]
-    trie = Trie.of(data.forward, alphabet, tolerance.wildcards)
-    for part in Minima.among(trie, scheme, Branches(rows, symbols)):
+    if tolerance.edits:
+        trie = Trie.of(data.forward, alphabet, tolerance.wildcards)
+        found = Minima.among(trie, scheme, _joined(found))
+    for part in found:
         monitor.add(0)
         yield part
 
@@ -207,7 +183,7 @@ def find_contexts(
     def attempt(some: Slice) -> Contexts | None:
         scheme = Scheme.of(data, some.patterns, tolerance)
         try:
-            found = _joined(_context_parts(data, scheme, tolerance, monitor), Context)
+            found = _joined(_context_parts(data, scheme, tolerance, monitor))
         except _TooManyError:
             if some.patterns.size > 1:
                 return None

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from indexes.jit import (
-    Record,
     Records,
     Span,
     Structure,
@@ -23,9 +22,9 @@ from indexes.jit import (
     stack_records,
 )
 from parsing.alphabet import SEPARATOR
-from twolevel.queries.approximate.backtracking import Branches, copy_items
+from twolevel.queries.approximate.backtracking import copy_items
 from twolevel.queries.approximate.matching import ANY_SYMBOL
-from twolevel.queries.approximate.scheme import Branch, Scheme
+from twolevel.queries.approximate.scheme import Branch, Branches, Scheme
 from twolevel.queries.approximate.trie import Node, Trie
 from twolevel.queries.tolerance import MAX_DIFFERENCES
 
@@ -34,19 +33,6 @@ _DIAGONALS = 2 * MAX_DIFFERENCES + 2
 _UNREACHED = -2 * _DIAGONALS
 _CANDIDATES_IN_CALL = 1 << 13
 _FIRST_ROOM = 1 << 18
-
-
-class Context(Record):
-    """A string with `count` occurrences, each with a hit of `length` symbols after `lead`."""
-
-    query: int
-    distance: int
-    count: int
-    low: int
-    start: int  # As in a Branch. The first and last symbols may be separators.
-    end: int
-    lead: int
-    length: int
 
 
 class Minima(Structure):
@@ -58,24 +44,23 @@ class Minima(Structure):
     found_symbols: Span
 
     @staticmethod
-    def among(trie: Trie, scheme: Scheme, candidates: Branches) -> Iterator[tuple[Any, Span]]:
-        """Contexts and their symbols, in parts. Each overwrites the one before."""
-        rows = candidates.rows
-        keys = [rows["errors"], rows["end"] - rows["start"], rows["low"], rows["query"]]
+    def among(trie: Trie, scheme: Scheme, candidates: Branches) -> Iterator[Branches]:
+        """The contexts, in parts. Each overwrites the one before."""
+        rows, symbols = candidates
+        rows = rows[(rows["distance"] > 0) | (scheme.exact_counts[rows["query"]] == 0)]
+        keys = [rows["distance"], rows["length"], rows["low"], rows["query"]]
         order = np.lexsort(keys)
         repeated = np.logical_and.reduce([np.diff(key[order], prepend=-1) == 0 for key in keys])
         rows, room = rows[order[~repeated]], _FIRST_ROOM
         while len(rows):
             stack = np.empty(trie.most_pending, Node.dtype)
-            found = np.empty(room >> 4, Context.dtype)
+            found = np.empty(room >> 4, Branch.dtype)
             string, found_symbols = np.empty((2, room), np.int16)
             minima, done = Minima(trie, scheme, stack, string, found, found_symbols), 1
             while len(rows) and done:
-                done, contexts, symbols = minima._settle(
-                    rows[:_CANDIDATES_IN_CALL], candidates.symbols
-                )
+                done, contexts, spelled = minima._settle(rows[:_CANDIDATES_IN_CALL], symbols)
                 # Room that one candidate outgrew counts as held, so that the caller can refuse.
-                yield found[:contexts], found_symbols[: symbols if done else room]
+                yield Branches(found[:contexts], found_symbols[: spelled if done else room])
                 rows = rows[done:]
             room *= 2
 
@@ -87,35 +72,36 @@ class Minima(Structure):
         for number in range(len(candidates)):
             candidate, before = candidates[number], (number, found, spelled)
             root, pending = self.stack[0], 1
-            root.symbol, root.depth = symbols[candidate.start], candidate.end - candidate.start
-            root.low, root.high, root.mirror_low = candidate.low, candidate.high, 0
-            root.errors, root.note = candidate.errors, 0
+            root.symbol, root.depth = symbols[candidate.start], candidate.length
+            root.low, root.high = candidate.low, candidate.low + candidate.count
+            root.errors, root.note, root.mirror_low = candidate.distance, 0, 0
             if root.depth > len(self.string):
                 return before
-            copy_items(
-                symbols[candidate.start : candidate.end],
-                self.string[len(self.string) - root.depth :],
-            )
+            copy_items(symbols[candidate.start : candidate.end], self._string_of(root))
             pattern, length = self.scheme.pattern(candidate.query), root.depth - 2
             while pending:
                 pending -= 1
                 node[0] = self.stack[pending]
                 if spelled + node[0].depth > len(self.string) or found == len(self.found):
                     return before
-                string = self.string[len(self.string) - node[0].depth :]
+                string = self._string_of(node[0])
                 string[0] = node[0].symbol
                 verdict = self._judge(pattern, string, length, node[0])
                 if verdict == _OPEN:
                     pending += self.trie.list_children(node[0], ANY_SYMBOL, self.stack[pending:])
                 elif verdict == _HIT:
                     context = self.found[found]
-                    context.query, context.distance = candidate.query, candidate.errors
+                    context.query, context.distance = candidate.query, candidate.distance
                     context.low, context.count = node[0].low, node[0].high - node[0].low
                     context.start, context.end = spelled, spelled + len(string)
                     context.lead, context.length = len(string) - 1 - length, length
                     copy_items(string, self.found_symbols[spelled:])
                     found, spelled = found + 1, spelled + len(string)
         return len(candidates), found, spelled
+
+    @kernel
+    def _string_of(self, node: Node) -> Span:
+        return self.string[len(self.string) - node.depth :]
 
     @kernel
     def _judge(self, pattern: Span, string: Span, length: int, node: Node) -> int:

@@ -6,12 +6,14 @@ are Kärkkäinen and Na's suffix filter). So search i matches its *seed*, piece 
 backtracks to the right with one more error allowed in each piece, and then to the left.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from indexes.jit import Record, Records, Span, Structure, kernel
+from indexes.jit import Record, Span, Structure, kernel
 from twolevel.model.levels import IndexData
 from twolevel.model.patterns import Patterns
-from twolevel.queries.approximate.matching import IUPAC_CODES, Matching, matching_for
+from twolevel.queries.approximate.matching import Matching, matching_for
 from twolevel.queries.tolerance import Tolerance
 from twolevel.search.backward import count_patterns
 
@@ -23,15 +25,22 @@ _LONG_PIECE = 100
 
 
 class Branch(Record):
-    """A string that matches part of a pattern: what a backtracker starts from, or finds."""
+    """A string that matches a pattern or part of one: what a backtracker starts from, or finds."""
 
     query: int
     seed: int
-    low: int
-    high: int
-    errors: int
-    start: int  # Its symbols are [start, end) of an array that goes with it.
+    distance: int
+    low: int  # The first of its rows, and how many there are.
+    count: int
+    start: int  # Its symbols are [start, end). The first and last may be separators.
     end: int
+    lead: int  # Once it is a context, each occurrence has a hit of `length` symbols after these.
+    length: int
+
+
+class Branches(NamedTuple):
+    rows: Any
+    symbols: Span  # In the pattern's direction. Empty if they are not wanted.
 
 
 class Scheme(Structure):
@@ -93,36 +102,25 @@ class Scheme(Structure):
             if self.edits and _repeats_one_letter(matching, self.letters[start : start + length]):
                 self.exact_counts[query] = 0
 
-    def searches(self, data: IndexData) -> Records[Branch]:
+    def searches(self, data: IndexData, matching: Matching) -> Branches:
         """Each starts from the empty string. One whose long seed leads nowhere is left out."""
-        queries = len(self.exact_counts)
-        searches = Branch.array(queries * self.pieces)
-        searches["query"], searches["seed"] = np.divmod(np.arange(len(searches)), self.pieces)
-        searches["seed"] += not self.two_way
-        searches["high"] = data.forward.text.rows
         promising = np.diff(self.cuts) > 0
-        if self.two_way and len(self.letters) >= _LONG_PIECE * len(searches):
-            promising = self._promising_seeds(data)
+        if self.two_way and len(self.letters) >= _LONG_PIECE * len(promising):
+            counts = count_patterns(data.forward, Patterns(self.letters, self.cuts), 1)
+            promising = counts > np.repeat(self.exact_counts, self.pieces)
+            if self.degenerate:
+                ambiguous = matching.ambiguous[self.letters]
+                promising |= np.maximum.reduceat(ambiguous, self.cuts[:-1]) > 0
         # All first searches come first, so that the others can use what they find.
-        order = np.arange(len(searches)).reshape(queries, self.pieces).T.ravel()
-        return searches[order[promising[order]]]
-
-    def _promising_seeds(self, data: IndexData) -> Span:
-        counts = count_patterns(data.forward, Patterns(self.letters, self.cuts), 1)
-        promising = counts > np.repeat(self.exact_counts, self.pieces)
-        if self.degenerate:
-            ambiguous = matching_for("dna", "".join(IUPAC_CODES), False).ambiguous[self.letters]
-            promising |= np.maximum.reduceat(ambiguous, self.cuts[:-1]) > 0
-        return promising
+        seeds, queries = np.nonzero(promising.reshape(-1, self.pieces).T)
+        rows = Branch.array(len(seeds))
+        rows["query"], rows["seed"] = queries, seeds + (not self.two_way)
+        rows["count"] = data.forward.text.rows
+        return Branches(rows, np.empty(0, np.int16))
 
     @kernel
     def cut(self, query: int, piece: int) -> int:
         return self.cuts[query * self.pieces + piece]
-
-    @kernel
-    def turning_point(self, query: int, seed: int) -> int:
-        """Where a search's two sides meet. With no end to find, the last has only a left side."""
-        return self.cut(query, seed + (seed == self.most and self.two_way and not self.edits))
 
     @kernel
     def pattern(self, query: int) -> Span:

@@ -33,18 +33,16 @@ class Trie(Structure):
     symbols: Span  # Those of the text's letters, in descending order of their rows in the mirror.
     matching: Matching
     complemented: bool
+    # The largest child comes last, so siblings wait only on one with half the rows or less.
+    most_pending: int
 
     @staticmethod
     def of(levels: Levels, alphabet: str, wildcards: str, complemented: bool = False) -> "Trie":
         symbols = np.flatnonzero(np.bincount(levels.symbols)[:NO_SYMBOL])
         symbols = symbols if complemented else symbols[::-1].copy()
         matching = matching_for(alphabet, wildcards, complemented)
-        return Trie(levels.text, alphabet == "dna", symbols, matching, complemented)
-
-    @property
-    def most_pending(self) -> int:
-        """The largest child comes last, so siblings wait only on one with half the rows or less."""
-        return (len(self.symbols) + 1) * (int(self.text.rows).bit_length() + 1)
+        most_pending = (len(symbols) + 1) * (int(levels.text.rows).bit_length() + 1)
+        return Trie(levels.text, alphabet == "dna", symbols, matching, complemented, most_pending)
 
     @kernel
     def list_children(self, parent: Any, letter: int, children: Records[Node]) -> int:

@@ -49,7 +49,7 @@ def count_inexact(
         scheme = Scheme.of(data, some.patterns, tolerance)
         counts[some.first :][: some.patterns.size] = scheme.exact_counts
         for found, _ in backtrack_both_ways(data, scheme, tolerance, False, monitor):
-            np.add.at(counts, some.first + found["query"], found["high"] - found["low"])
+            np.add.at(counts, some.first + found["query"], found["count"])
         monitor.add(0, some.patterns.size)
 
     if tolerance.edits:
