@@ -24,12 +24,6 @@ def _shown(value: Any) -> str:
     return text if len(text) <= 40 else f"a {type(value).__name__}"
 
 
-def _of_array(tokens: np.ndarray) -> tuple[Span, Span]:
-    values = np.ascontiguousarray(tokens, np.int64)
-    wrapped = tokens.dtype.kind == "u" and values.min(initial=0) < 0
-    return values, (values < 0).view(np.uint8) if wrapped else _NONE_LARGE
-
-
 def _flat(sequence: Any, what: str) -> tuple[Span, Span]:
     """`values` and `large` of one sequence."""
     if hasattr(sequence, "__array__"):
@@ -37,8 +31,12 @@ def _flat(sequence: Any, what: str) -> tuple[Span, Span]:
         if tokens.ndim != 1 or np.ma.is_masked(sequence):
             shape = "masked" if tokens.ndim == 1 else f"of shape {tokens.shape}"
             raise InputError(f"{what} must be a flat sequence of integers, not one {shape}")
-        if tokens.dtype.kind in "iu" or not len(tokens):
-            return _of_array(tokens if len(tokens) else np.zeros(0, np.int64))
+        if not len(tokens):
+            return np.zeros(0, np.int64), _NONE_LARGE
+        if tokens.dtype.kind in "iu":
+            values = np.ascontiguousarray(tokens, np.int64)
+            is_wrapped = tokens.dtype.kind == "u" and values.min() < 0
+            return values, (values < 0).view(np.uint8) if is_wrapped else _NONE_LARGE
         if tokens.dtype.kind != "O":
             raise InputError(f"{what} must hold integers, not {tokens.dtype}")
     if isinstance(sequence, _MISLEADING) or not isinstance(sequence, Iterable):

@@ -1,12 +1,12 @@
 """The public face of an index of integer sequences."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Self, TypeVar
+from collections.abc import Iterable, Sequence
+from typing import Any, Self
 
 import numpy as np
 
-from indexes.backends.searching import Intervals, find_intervals
+from indexes.backends.searching import find_intervals
 from indexes.bwt.runs import prefix_sums
 from indexes.jit import Span, kernel
 from indexes.sorting.integers import sort_ranges
@@ -25,21 +25,12 @@ from twolevel.tokens.batches import Tokens
 from twolevel.tokens.data import SMALLER, TokenData, TokenSamples, TokenText, draft_tokens
 
 Integers = Sequence[int] | np.ndarray
-Result = TypeVar("Result")
 
 HIT = np.dtype([("record", "<i8"), ("start", "<i8")])
 QUERY_HIT = np.dtype([("query", "<i8"), *HIT.descr])
 
 # A kernel gets about this many tokens or hits at once, so that they stay in the cache.
 _SLICE = 1 << 17
-
-
-def map_tokens(work: Callable[[Tokens], Result], batch: Tokens, threads: int) -> list[Result]:
-    """`work` of one or more consecutive slices of a batch."""
-    if len(batch.values) <= _SLICE:
-        return [work(batch)]
-    ranges = ranges_of(batch.bounds, _SLICE)
-    return map_in_threads(lambda some: work(batch.part(*some)), ranges, threads)
 
 
 @kernel
@@ -138,16 +129,17 @@ class TokenIndex:
         """Each pattern's first row and count."""
         text = self._data.text
 
-        def search(some: Tokens) -> Intervals:
+        def search(some: Tokens) -> tuple[Span, Span]:
             symbols = text.vocabulary.symbols_of(some)
-            return find_intervals(text.backend, text.rows, symbols, some.bounds)
+            return find_intervals(text.backend, text.rows, symbols, some.bounds)[:2]
 
         if empty := np.count_nonzero(batch.bounds[1:] == batch.bounds[:-1]):
             warn(f"{counted(int(empty), 'empty pattern')} will match nothing")
-        found = map_tokens(search, batch, checked_integer("threads", threads, 1))
-        if len(found) == 1:
-            return found[0][:2]
-        lows, counts, _ = zip(*found, strict=True)
+        threads = checked_integer("threads", threads, 1)
+        if len(batch.values) <= _SLICE:
+            return search(batch)
+        parts = (batch.part(*some) for some in ranges_of(batch.bounds, _SLICE))
+        lows, counts = zip(*map_in_threads(search, parts, threads), strict=True)
         return np.concatenate(lows), np.concatenate(counts)
 
     def count(self, pattern: Integers) -> int:

@@ -42,8 +42,9 @@ def _code(base: int) -> int:
 
 
 @kernel
-def _has_words(bases: Span, wanted: int, seen: Span) -> bool:
-    """Whether they hold so many different words of four. `seen` is room for four integers."""
+def _has_words(bases: Span, wanted: int) -> bool:
+    """Whether they hold so many different words of four."""
+    seen = stack_array(4)  # A bit for each word.
     for at in range(len(seen)):
         seen[at] = 0
     word = found = 0
@@ -60,13 +61,12 @@ def _has_words(bases: Span, wanted: int, seen: Span) -> bool:
 @kernel
 def _describe(letters: Span, starts: Span, ends: Span, words: int, strong: Span) -> None:
     """Count each match's Cs and Gs. It gets -1 if it has too few words."""
-    seen = stack_array(4)
     for number in range(len(starts)):
         bases = letters[starts[number] : ends[number]]
         count = 0
         for at in range(len(bases)):
             count += _code(bases[at]) & 1
-        strong[number] = count if _has_words(bases, words, seen) else -1
+        strong[number] = count if _has_words(bases, words) else -1
 
 
 def bits_of(letters: Span, starts: Span, ends: Span, min_length: int) -> Span:
@@ -84,7 +84,6 @@ def bits_of(letters: Span, starts: Span, ends: Span, min_length: int) -> Span:
 
 @kernel
 def _cut(letters: Span, matches: Records[Piece], length: int, pieces: Records[Piece]) -> int:
-    seen = stack_array(4)
     filled = reached = last_end = 0
     for match in matches:
         reached = max(reached, match.start)
@@ -95,7 +94,7 @@ def _cut(letters: Span, matches: Records[Piece], length: int, pieces: Records[Pi
             for at in range(length):
                 forward = forward << 2 | _code(bases[at])
                 reverse |= (_code(bases[at]) ^ 2) << 2 * at
-            if _has_words(bases, length // 2, seen):
+            if _has_words(bases, length // 2):
                 piece = pieces[filled]
                 piece.read = match.read
                 piece.start, piece.end = reached - length, reached
