@@ -49,6 +49,8 @@ class _Place(Record):
 
 
 class _Lane(RowsLane):
+    """It has the fields of a TextLane too."""
+
     position: int
     stop: int
     range: int
@@ -90,7 +92,7 @@ class _Reading(NamedTuple):
     @kernel
     def advance(self, lanes: Records[_Lane]) -> None:
         if not self.by_phrases:
-            self.levels.text.step_lanes_by_first_row(lanes)
+            self.levels.text.step_lanes_by_first_row(lanes)  # type: ignore[arg-type]
             return
         runs, by_suffix = self.levels.runs, self.levels.orders.by_suffix
         dictionary = self.levels.parser.dictionary
