@@ -17,7 +17,7 @@ import xxhash
 
 from experiments.config.specs import Comparison
 from twolevel.errors import InputError, TwoLevelError
-from twolevel.output.cells import without_formula
+from twolevel.output.columns import without_formula
 from twolevel.storage.atomic_file import locked, replacing
 
 RESULTS_FORMAT = 1

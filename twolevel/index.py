@@ -21,8 +21,7 @@ from twolevel.queries.engine import Engine, SingleEngine
 from twolevel.queries.extract.spelling import extract_range
 from twolevel.queries.genomes.asking import count_by_genome
 from twolevel.queries.locate.query import HitListing, Locate, LocateApproximately, locate
-from twolevel.queries.mems.asking import matching_statistics, mems
-from twolevel.queries.mems.query import FindMems
+from twolevel.queries.mems.query import FindMems, matching_statistics, mems
 from twolevel.queries.misses import Symbols
 from twolevel.queries.tolerance import EXACT, Tolerance
 from twolevel.runtime.progress import shown

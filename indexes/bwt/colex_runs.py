@@ -107,11 +107,6 @@ class ColexRuns(Structure):
         return self.starts.lows.count - 1
 
     @kernel
-    def fill_colex_ranks(self, ranks: Span) -> None:
-        for run in range(len(ranks)):
-            ranks[run] = self.colex(run)
-
-    @kernel
     def _wide_runs(self) -> int:
         return max(len(self.wide_labels) - SCANNED, 0)
 

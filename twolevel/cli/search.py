@@ -241,7 +241,7 @@ def mem(
     if has_positions and header:
         raise click.UsageError("--positions gives lines of many lengths, so it has no --header")
     question = queries.open()
-    from twolevel.queries.mems.asking import mems
+    from twolevel.queries.mems.query import mems
 
     answer = mems(question, min_length, algorithm, gap or None, cov and not gap)
     printer = Printer(question.engine)

@@ -12,15 +12,27 @@ import numpy as np
 
 from indexes.jit import Span, Structure, kernel, outlined_kernel
 from indexes.jit.intrinsics import load_word, multiply_high, store_word
-from twolevel.output.cells import as_cell
 from twolevel.runtime.ranges import ranges_of
 
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _BLOCK_ROWS = 1 << 13  # Their lines stay in the cache until the last column is written.
 _BLOCK_BYTES = 1 << 22
 _WORD_BYTES = 8
 _NEWLINE, _POINT, _ZERO = b"\n.0"
 _FOUR_TENTHS = 2**66 // 10 + 1  # In units of 2^-64: `//` would also allow for negative numbers.
 _MAY_NEED_CARE = re.compile(rb'["\t\r]|^ *[-=+@]', re.MULTILINE)
+
+
+def without_formula(text: str) -> str:
+    """A sign by itself, as for a strand, is no formula."""
+    is_formula = text.lstrip(" ").startswith(_FORMULA_STARTS) and text not in ("+", "-")
+    return f"'{text}" if is_formula else text
+
+
+def as_cell(text: str) -> str:
+    """For a tab-separated table."""
+    text = without_formula(text)
+    return '"' + text.replace('"', '""') + '"' if any(each in text for each in '"\t\r') else text
 
 
 class Names(Structure):

@@ -7,8 +7,16 @@ from typing import Any, Self
 import numpy as np
 
 from twolevel.model.catalog import Catalog
-from twolevel.output.cells import as_cell
-from twolevel.output.columns import Column, Labels, Names, decimals, formatted, strands, texts
+from twolevel.output.columns import (
+    Column,
+    Labels,
+    Names,
+    as_cell,
+    decimals,
+    formatted,
+    strands,
+    texts,
+)
 from twolevel.runtime.messages import printable, quoted, warn
 
 _NOT_FEATURES = ("#", "track", "browser")
