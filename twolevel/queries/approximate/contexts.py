@@ -24,7 +24,7 @@ from twolevel.runtime.rows import joined
 from twolevel.runtime.threads import Result, map_in_threads
 
 _SECONDS_BETWEEN_REPORTS = 0.1
-MAX_HELD_BYTES = 512 * 10**6
+MAX_HELD_BYTES = 576 * 10**6
 
 _SLICE_LETTERS = 1 << 18
 _LEAST_LETTERS = 1 << 7  # A shorter pattern weighs as so many.
