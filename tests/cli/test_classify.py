@@ -205,6 +205,15 @@ def test_dropping_a_label_drops_what_it_shares(command):
             "accession\taccession.version\ttaxid\tgi\nNC_000009\tNC_000009.1\t5\t9\n"
             "NC_000001\tNC_000001.1\t7000\t5\nNC_000002\tNC_000002.1\t71\t9",
         ),
+        (
+            "reordered.accession2taxid",
+            "gi\ttaxid\taccession.version\n71\t7000\tNC_000001.1\n7000\t71\tNC_000002.1\n",
+        ),
+        (
+            "gi_is_no_taxid.accession2taxid",
+            "accession\ttaxid\tgi\nNC_000001\t7000\t5\nNC_000002\t71\t9\nNC_000003\t\t71\n",
+        ),
+        ("seqid2taxid.map", "TaxID,name\n7000,NC_000001.1\n71,NC_000002.1\n"),
     ],
 )
 def test_maps_of_taxids(command, name, text):

@@ -192,7 +192,8 @@ def test_old_schemes_are_cut_from_their_reference(index, tmp_path, columns, star
 def test_whole_numbers_as_spreadsheets_save_them():
     for cell in ["11320", "11320.0", "11,320", "11 320", "1.1320E+04", "1,132000e+04"]:
         assert whole_number(cell) == 11320
-    for cell in ["", "11320.5", "1.13E+04", "1.13205E+04", "-3"]:
+    assert [whole_number(cell) for cell in ["5E+00", "3e+05"]] == [5, 300_000]
+    for cell in ["", "11320.5", "1E+04", "1.13E+04", "1.13205E+04", "-3"]:
         assert whole_number(cell) is None
 
 

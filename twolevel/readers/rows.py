@@ -25,7 +25,8 @@ _EMPTY_OR_RULE = re.compile(r"[-=:+]*|```\w*")
 _QUOTED_CELL = re.compile(r'(?<![^\t\n])"(?:[^"]|"")*+" *(?![^\t\n])')
 _OPENING_QUOTE = re.compile(r'(?<![^\t\n])"')
 _WHOLE_NUMBER = re.compile(r"(\d{1,18}|\d{1,3}(?:[,. '’]\d{3}){1,5}?)(?:[.,]0{1,2})?")
-_SCIENTIFIC = re.compile(r"(\d)[.,](\d{1,17})[Ee]\+(\d\d?)")
+_SCIENTIFIC = re.compile(r"(\d)(?:[.,](\d{1,17}))?[Ee]\+(\d\d?)")
+_ROUND_IN_R = re.compile(r"\de\+(0\d|1[0-7])")  # R writes 100000 as 1e+05.
 _CONTROLS = re.compile(r"\x1b\[[0-9;]*[mK]|[\0-\x08\x0e-\x1f\x7f]")
 
 
@@ -52,8 +53,10 @@ def whole_number(cell: str) -> int | None:
     """Also as spreadsheets save one: 11320.0, 11,320 or 1.1320E+04, but not rounded to 1.13E+04."""
     if plain := _WHOLE_NUMBER.fullmatch(cell):
         return int(re.sub(r"\D", "", plain[1]))
+    if _ROUND_IN_R.fullmatch(cell):
+        return int(float(cell))
     if scientific := _SCIENTIFIC.fullmatch(cell):
-        digits, length = scientific[1] + scientific[2], int(scientific[3]) + 1
+        digits, length = scientific[1] + (scientific[2] or ""), int(scientific[3]) + 1
         if len(digits.rstrip("0")) <= length <= len(digits):
             return int(digits[:length])
     return None

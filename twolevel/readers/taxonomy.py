@@ -14,7 +14,7 @@ import numpy as np
 from twolevel.errors import InputError
 from twolevel.model.catalog import Catalog
 from twolevel.readers.names import Names
-from twolevel.readers.rows import find_separator, split_rows, whole_number
+from twolevel.readers.rows import Row, find_separator, split_rows, whole_number
 from twolevel.readers.source import Source
 from twolevel.runtime.messages import counted, quoted, warn
 
@@ -81,18 +81,32 @@ def _accession_lines(source: Source, names: Iterable[str]) -> Iterator[str]:
                 yield line.decode(errors="replace")
 
 
+def _names_with_taxids(row: Row, headings: list[str]) -> Iterable[tuple[str, str]]:
+    """The pairs of cells that may be those. Without a header, the taxid follows the name."""
+    if "taxid" in headings and len(row.cells) == len(headings):
+        cells = list(row.cells)
+        taxid = cells.pop(headings.index("taxid"))
+        return [(cell, taxid) for cell in cells]
+    # Maps that were joined may each have their own separator.
+    cells = row.cells if row.filled > 1 else re.split(r'["\s,;]+', row.cell(0))
+    return itertools.pairwise(filter(None, cells))
+
+
 def _mapped(path: Path, names: Names) -> dict[str, set[int]]:
     """A name as it stands overrules other spellings of it."""
     exact: dict[str, set[int]] = {}
     respelled: dict[str, set[int]] = {}
     with Source(path) as source:
-        is_ncbis, head = "accession2taxid" in path.name, source.head_lines
+        head = source.head_lines
+        separator = find_separator(head)
+        header = next(split_rows(head, separator, head), Row(0, []))
+        headings = [cell.lower() for cell in header.cells]
+        is_reordered = "taxid" in headings and not headings[0].startswith("accession")
+        is_ncbis = "accession2taxid" in path.name and not is_reordered
         lines = _accession_lines(source, names.exact) if is_ncbis else source.lines()
-        for row in split_rows(lines, find_separator(head), head, source.name):
-            # Maps that were joined may each have their own separator.
-            cells = row.cells if row.filled > 1 else re.split(r'["\s,;]+', row.cell(0))
-            for cell, following in itertools.pairwise(filter(None, cells)):
-                if (taxid := whole_number(following)) is not None and (name := names.find(cell)):
+        for row in split_rows(lines, separator, head, source.name):
+            for cell, number in _names_with_taxids(row, headings):
+                if (taxid := whole_number(number)) is not None and (name := names.find(cell)):
                     taxids = (exact if name == cell else respelled).setdefault(name, set())
                     taxids.add(taxid)
                     break
