@@ -215,6 +215,25 @@ def test_reads_with_no_trigger_are_located_from_their_phrases(samples, room, mon
     assert dict(enumerate(summary["genomes"].tolist())) == holders
 
 
+def test_a_scan_joins_neighbouring_phrases_of_either_strand(monkeypatch):
+    rng = random.Random(5)
+    genome = bases(rng, 2000)
+    records = [mutate(rng, genome, b"ACGT", 20) for _ in range(60)]
+    index, reference = Index.from_sequences(records), naive.Collection(records)
+    patterns = [genome[at : at + 24] for at in range(0, 1900, 25)]
+    monkeypatch.setattr(scanning, "_cost", lambda *_: -(10**9))
+
+    found = Occurrences.find(data_of(index), Patterns.of(patterns), None, 1)
+    placed = found.matches[found.matches["form"] == PLACED]
+    assert len(placed) > len(patterns) // 2
+    for match in placed:
+        places = found.places[match["first_place"] : match["end_place"]].tolist()
+        ends = {(high, shift) for _, high, shift in places}
+        assert not ends & {(low, shift) for low, _, shift in places}
+    hits = [(query, *hit) for query, each in enumerate(patterns) for hit in reference.locate(each)]
+    assert index.locate_many(patterns).tolist() == hits
+
+
 def test_genomes_of_a_phrase_and_its_mirror_share_a_set():
     rng = random.Random(1)
     genome = bases(rng, 1500)

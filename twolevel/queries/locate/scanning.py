@@ -20,6 +20,7 @@ from twolevel.model.levels import Levels
 from twolevel.model.patterns import Patterns
 from twolevel.model.samples import ParseSamples
 from twolevel.queries.locate.phi_walks import list_parse_rows
+from twolevel.runtime.rows import joined
 from twolevel.runtime.threads import map_in_threads
 from twolevel.search.matches import ANY_COLEX, PARSE_ROWS, PLACED, Match, Place
 
@@ -45,8 +46,13 @@ _LF_STEP = 4
 _PLACE = 12
 
 
-class _Found(Place):
+class _Found(Record):
+    """A pattern starts `shift` letters after the rows of the phrases with ranks [first, end)."""
+
     pattern: int
+    first: int
+    end: int
+    shift: int
 
 
 @kernel
@@ -106,16 +112,15 @@ class _Finds(NamedTuple):
         rank = dictionary.rank_at(2 * progress.phrase + is_mirror)
         if is_mirror and dictionary.mirrors.get(rank) == rank:
             return  # The pattern itself is found there.
-        low, high = levels.phrase_rows.select_pair(rank)
         shift = choose(is_mirror, after, before) >> trailing_zeros(levels.parser.alphabet.code_bits)
         shift += rank < levels.orders.opened_by_marks
         place = self.found[max(self.latest[string] - 1, 0)]
-        if not self.latest[string] or place.high != low or place.shift != shift:
+        if not self.latest[string] or place.end != rank or place.shift != shift:
             self.latest[string] = min(progress.places + 1, len(self.found))
             progress.places += 1
             place = self.found[self.latest[string] - 1]
-            place.pattern, place.low, place.shift = string >> 1, low, shift
-        place.high = high
+            place.pattern, place.first, place.shift = string >> 1, rank, shift
+        place.end = rank + 1
 
     @kernel
     def _try_at(self, at: int) -> None:
@@ -172,19 +177,35 @@ def _hits_of_text_rows(matches: Records[Match]) -> tuple[int, int]:
 
 
 @kernel
-def _count(found: Records[_Found], places: Span, rows: Span) -> None:
-    for place in found:
-        places[place.pattern] += 1
-        rows[place.pattern] += place.high - place.low
+def _deal(
+    found: Records[_Found], order: Span, starts: Span, ends: Span, places: Records[Place]
+) -> None:
+    """To each pattern's room, still as ranks. Neighbours are joined, as those are listed faster."""
+    for number in range(len(order)):
+        each = found[order[number]]
+        end = ends[each.pattern]
+        place = places[max(end - 1, 0)]
+        if end == starts[each.pattern] or place.high != each.first or place.shift != each.shift:
+            place = places[end]
+            place.low, place.shift = each.first, each.shift
+            ends[each.pattern] = end + 1
+        place.high = each.end
 
 
 @kernel
-def _deal(found: Records[_Found], is_whole: Span, cursors: Span, places: Records[Place]) -> None:
-    for each in found:
-        if is_whole[each.pattern]:
-            place = places[cursors[each.pattern]]
-            place.low, place.high, place.shift = each.low, each.high, each.shift
-            cursors[each.pattern] += 1
+def _take_places(
+    levels: Levels, starts: Span, ends: Span, places: Records[Place], matches: Records[Match]
+) -> None:
+    """Turn the ranks into rows, and make PLACED each match that has just those."""
+    for pattern in range(len(matches)):
+        match, rows = matches[pattern], 0
+        for place in places[starts[pattern] : ends[pattern]]:
+            place.low = levels.phrase_rows.select(place.low)
+            place.high = levels.phrase_rows.select(place.high)
+            rows += place.high - place.low
+        # A pattern with a trigger has occurrences that no one phrase holds.
+        if 0 < rows == match.count:
+            match.form, match.first_place, match.end_place = PLACED, starts[pattern], ends[pattern]
 
 
 def _strands(levels: Levels) -> int:
@@ -276,12 +297,12 @@ def _worth_scanning_for(
     return np.flatnonzero(sought & (lengths >= shortest)) if shortest else nothing
 
 
-def _found_by(scan: _Scan, threads: int) -> list[Span]:
-    """The places, in parts. Some are missing if there are too many."""
+def _found_by(scan: _Scan, threads: int) -> Span:
+    """The places. Some are missing if there are too many."""
     starts = scan.levels.parser.dictionary.starts
     end = int(starts.get(starts.count - 1))
     span = _PROBES_IN_TASK * scan.stride
-    parts: list[Span] = []
+    parts = [_Found.array(0)]
 
     def run(start: int) -> None:
         room = _FIRST_ROOM
@@ -295,7 +316,7 @@ def _found_by(scan: _Scan, threads: int) -> list[Span]:
             room *= _GROWTH
 
     map_in_threads(run, range(0, end, span), threads)
-    return parts
+    return joined(parts)
 
 
 def place_matches(
@@ -314,19 +335,14 @@ def place_matches(
     sought = _worth_scanning_for(levels, patterns, matches, hit_cost, walks)
     if not len(sought):
         return places
-    parts = _found_by(_scan_for(levels, patterns, sought), threads)
-    counts, found_rows = np.zeros((2, patterns.size), np.int64)
-    for found in parts:
-        _count(found, counts, found_rows)
-    # A pattern with a trigger has occurrences that no one phrase holds. This tells them apart.
-    is_whole = (found_rows > 0) & (found_rows == matches["count"])
-    bounds = len(places) + prefix_sums(counts * is_whole)
-    places, cursors = np.append(places, Place.array(bounds[-1] - len(places))), bounds.copy()
-    for found in parts:
-        _deal(found, is_whole.view(np.uint8), cursors, places)
-    matches["form"][is_whole] = PLACED
-    matches["first_place"][is_whole] = bounds[:-1][is_whole]
-    matches["end_place"][is_whole] = bounds[1:][is_whole]
+    found = _found_by(_scan_for(levels, patterns, sought), threads)
+    # Mirrors are met in no order of their ranks. Sorting values is far quicker than argsort.
+    number_bits = len(found).bit_length()
+    order = np.sort(found["first"] << number_bits | np.arange(len(found))) & (1 << number_bits) - 1
+    starts = len(places) + prefix_sums(np.bincount(found["pattern"], minlength=patterns.size))
+    places, ends = joined([places, np.empty(len(found), Place.dtype)]), starts.copy()
+    _deal(found, order, starts, ends, places)
+    _take_places(levels, starts, ends, places, matches)
     return places
 
 
