@@ -13,7 +13,7 @@ import numpy as np
 
 from experiments.config.reading import find_file
 from experiments.measuring.processes import Finished, run_program
-from twolevel.readers import read_queries
+from twolevel.readers.files import read_queries
 
 TWOLEVEL = [sys.executable, "-m", "twolevel"]
 Command = list[str | Path]

@@ -15,7 +15,7 @@ _READS = 1_000_000
 # The best of three readings, in processor seconds.
 _PROGRAM = """
 import sys, time, timeit
-from twolevel.readers import read_queries
+from twolevel.readers.files import read_queries
 def read(): return sum(len(batch.starts) for batch in read_queries([sys.argv[1]]))
 print(read(), min(timeit.repeat(read, timer=time.process_time, number=1, repeat=3)))
 """

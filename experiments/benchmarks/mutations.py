@@ -12,7 +12,7 @@ import numpy as np
 
 from experiments.benchmarks import _commands as commands
 from experiments.measuring.processes import run_program
-from twolevel.readers import read_queries
+from twolevel.readers.files import read_queries
 
 _COLLECTIONS = {"sars2-5k": 5000, "sars2-90k": 90_000}
 _SAMPLE = 5000

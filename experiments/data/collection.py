@@ -11,7 +11,7 @@ from experiments.data.simulation import simulate
 from twolevel.construction.census import alphabet_for
 from twolevel.construction.sources import CHUNK_BYTES, Files, Sequences, Source
 from twolevel.errors import InputError
-from twolevel.readers import Chunk
+from twolevel.readers.chunks import Chunk
 
 UNKNOWN_BASE = ord("N")
 _EVERY_BYTE = bytes(range(256))

@@ -9,7 +9,7 @@ import numpy as np
 from experiments.config.specs import WorkloadSpec
 from experiments.data.collection import FOLDING, Collection
 from indexes.bwt.runs import prefix_sums
-from twolevel.readers import read_queries
+from twolevel.readers.files import read_queries
 
 _LETTER_SAMPLE = 1 << 16
 

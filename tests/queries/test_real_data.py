@@ -10,7 +10,7 @@ from cases import mutate
 from pydivsufsort import divsufsort
 
 from twolevel import Index
-from twolevel.readers import read_queries
+from twolevel.readers.files import read_queries
 
 
 @pytest.mark.filterwarnings("ignore:.*looks like an alignment")

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from twolevel.readers import SequenceFile
+from twolevel.readers.files import SequenceFile
 
 
 def _records(chunks):

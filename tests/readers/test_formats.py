@@ -5,8 +5,8 @@ import tarfile
 import pytest
 
 from twolevel.errors import InputError
-from twolevel.readers import read_queries
 from twolevel.readers.chunks import MOST_RECORDS
+from twolevel.readers.files import read_queries
 from twolevel.readers.source import HEAD_BYTES
 
 

@@ -7,7 +7,8 @@ import re
 import pytest
 
 from twolevel.errors import InputError
-from twolevel.readers import FORMATS, read_queries
+from twolevel.readers.chunks import FORMATS
+from twolevel.readers.files import read_queries
 from twolevel.readers.notation import LONG_WORD
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")

@@ -6,7 +6,7 @@ import pytest
 from Bio import SeqIO
 
 from twolevel.errors import InputError
-from twolevel.readers import SequenceFile
+from twolevel.readers.files import SequenceFile
 
 if sys.version_info >= (3, 14):
     from compression import zstd

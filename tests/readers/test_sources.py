@@ -11,7 +11,7 @@ import pytest
 from Bio import bgzf
 
 from twolevel.errors import InputError, OptionError
-from twolevel.readers import SequenceFile
+from twolevel.readers.files import SequenceFile
 
 if sys.version_info >= (3, 14):
     from compression import zstd

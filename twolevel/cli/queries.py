@@ -158,8 +158,8 @@ class Queries:
 
         from twolevel.model.patterns import Patterns
         from twolevel.output.columns import Names
-        from twolevel.readers import read_queries
         from twolevel.readers.chunks import BATCH_BYTES
+        from twolevel.readers.files import read_queries
 
         for chunk in read_queries(
             self.arguments,

@@ -9,7 +9,7 @@ from indexes.jit.intrinsics import BLOCK, trailing_zeros
 from parsing.alphabet import UNKNOWN, Alphabet, alphabet_named
 from twolevel.construction.buffers import Positions
 from twolevel.model.records import Records, packed_positions
-from twolevel.readers import Chunk
+from twolevel.readers.chunks import Chunk
 
 
 @kernel

@@ -17,7 +17,7 @@ from twolevel.model.levels import IndexData, Levels
 from twolevel.model.records import Records
 from twolevel.options import BuildOptions
 from twolevel.queries.extract.spelling import extract_range
-from twolevel.readers import Chunk
+from twolevel.readers.chunks import Chunk
 from twolevel.runtime.progress import stage
 from twolevel.runtime.resources import budgeted, interruptibly
 

@@ -11,7 +11,7 @@ from twolevel.construction.buffers import CompressedBuffer
 from twolevel.errors import InputError, OptionError
 from twolevel.model.genomes import Grouping, grouping_by_name, pansn_genome
 from twolevel.options import BuildOptions
-from twolevel.readers import Chunk
+from twolevel.readers.chunks import Chunk
 from twolevel.readers.file_names import name_of_file
 from twolevel.runtime.messages import counted, warn
 

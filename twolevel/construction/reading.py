@@ -15,7 +15,7 @@ from twolevel.construction.naming import Naming
 from twolevel.construction.sources import Files, Source
 from twolevel.errors import InputError
 from twolevel.options import BuildOptions
-from twolevel.readers import Chunk
+from twolevel.readers.chunks import Chunk
 from twolevel.readers.file_names import check_file_names
 from twolevel.runtime import progress
 from twolevel.runtime.messages import quoted

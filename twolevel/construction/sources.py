@@ -12,8 +12,9 @@ import numpy as np
 from twolevel.construction.census import alphabet_for, census_of, is_unlike_dna
 from twolevel.errors import InputError
 from twolevel.model.patterns import is_one_sequence
-from twolevel.readers import Chunk, SequenceFile, notation, objects
-from twolevel.readers.chunks import Columns, chunks_of
+from twolevel.readers import notation, objects
+from twolevel.readers.chunks import Chunk, Columns, chunks_of
+from twolevel.readers.files import SequenceFile
 from twolevel.readers.guess import names_a_file
 from twolevel.readers.paths import with_folders_opened
 from twolevel.readers.source import Input, is_open_file, path_of

@@ -20,7 +20,6 @@ from twolevel.queries.engine import Engine
 from twolevel.queries.interface import Listing
 from twolevel.queries.misses import CODE, FOREIGN, GAP, UNREAD, Misses, Symbols
 from twolevel.queries.tolerance import Tolerance, Tolerant
-from twolevel.readers import objects
 from twolevel.runtime import progress, rows
 
 _LONGEST_NAME = 200  # Of a query that is named by its own symbols.
@@ -104,7 +103,10 @@ class Question:
     @staticmethod
     def of(engine: Engine, queries: Any, threads: int = 1) -> "Question":
         """For any of Python's usual holders of sequences."""
-        given, names = objects.queries_of(queries, engine.description["alphabet"])
+        # A command with only `-p` starts sooner without the readers.
+        from twolevel.readers.objects import queries_of
+
+        given, names = queries_of(queries, engine.description["alphabet"])
         return Question(engine, [Batch(Symbols.of(engine.description), given, names)], threads)
 
     def in_one_batch(self) -> "Question":

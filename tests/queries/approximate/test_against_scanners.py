@@ -15,7 +15,7 @@ from twolevel.index import data_of
 from twolevel.model.patterns import Patterns
 from twolevel.queries.locate.query import LocateApproximately
 from twolevel.queries.tolerance import Tolerance
-from twolevel.readers import read_queries
+from twolevel.readers.files import read_queries
 
 GENOMES = 60
 
