@@ -221,7 +221,8 @@ def test_prose_takes_its_figures_from_the_results(timed_rows, capsys):
     assert "no result fits one of its values" in capsys.readouterr().err
 
 
-def test_one_command_measures_a_page_again(write_config, capsys):
+def test_one_command_measures_a_page_again(write_config, capsys, monkeypatch):
+    monkeypatch.setattr("experiments.peers.stpd.Stpd.programs", ("no-such-program",))
     write_config("workload = {length = 20, symbols = 400}").rename("tiny")
     write_config("peers = 'stpd'\nworkload = {query = 'locate', length = 20}").rename("rival")
     blocks = [
