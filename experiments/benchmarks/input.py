@@ -12,10 +12,12 @@ import click
 from experiments.config.reading import find_file
 
 _READS = 1_000_000
-# The best of three readings, in processor seconds.
+# The best of three readings, in processor seconds. Versions keep the reader in two places.
 _PROGRAM = """
 import sys, time, timeit
-from twolevel.readers.files import read_queries
+from twolevel import readers
+from twolevel.readers import files
+read_queries = getattr(files, "read_queries", None) or readers.read_queries
 def read(): return sum(len(batch.starts) for batch in read_queries([sys.argv[1]]))
 print(read(), min(timeit.repeat(read, timer=time.process_time, number=1, repeat=3)))
 """
